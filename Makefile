@@ -7,6 +7,9 @@ READY := $(VENV)/ready
 # The CAD kernel's wheel links to these, even though nothing here opens a window.
 LIBRARIES := libGL.so.1 libX11.so.6 libexpat.so.1
 PACKAGES := libgl1 libx11-6 libexpat1
+# FreeCAD, and a screen and a mouse for the workbench's tests. Debian 12 and 13 use the same names.
+FREECAD_PACKAGES := freecad freecad-python3 python3-pivy python3-numpy \
+	xvfb xauth xdotool libgl1-mesa-dri libglx-mesa0 fonts-dejavu-core
 
 # $(call apt_install,PACKAGES) installs them, or says what to install.
 define apt_install
@@ -16,7 +19,7 @@ $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-re
 { echo "Install these Debian packages, or their like on your system, and run make again: $(1)" >&2; exit 1; }
 endef
 
-.PHONY: demo test lint setup libraries
+.PHONY: demo test lint setup libraries freecad
 
 demo: setup
 	$(BIN)/xvoxel optimize samples/connecting_rod.py --out out --minimize mass \
@@ -37,6 +40,11 @@ setup: libraries $(READY)
 libraries:
 	@[ "$$(uname)" != Linux ] || [ -z "$$(for name in $(LIBRARIES); do \
 		PATH="$$PATH:/sbin" ldconfig -p | grep -qF $$name || echo $$name; done)" ] || { $(call apt_install,$(PACKAGES)); }
+
+# Only on request, as it is large. Without it, `make test` skips the workbench's tests and says so.
+freecad:
+	@dpkg-query --show --showformat='$${db:Status-Status}\n' $(FREECAD_PACKAGES) 2>/dev/null | grep -cx installed | \
+		grep -qx $(words $(FREECAD_PACKAGES)) || { $(call apt_install,$(FREECAD_PACKAGES)); }
 
 $(BIN)/pip: | libraries
 	@$(PYTHON) -c "import ensurepip" 2>/dev/null || { $(call apt_install,python3 python3-venv); }

@@ -1,0 +1,223 @@
+"""The study as a document saves it: material, supports, loads and the set-up of an optimisation.
+
+It is JSON in a property of an object with no Python behind it. So FreeCAD undoes and saves it like any other property,
+and opens the document without this add-on.
+"""
+
+from __future__ import annotations
+
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from . import anchors, dimensions, units
+from .errors import XVoxelError
+
+FORMAT = 1
+DATA = "XVoxelStudy"
+# The keyword of each load, and its kind of quantity.
+LOADS = {
+    "force": "force",
+    "pressure": "stress",
+    "bearing": "force",
+    "moment": "moment",
+    "traction": "stress",
+    "acceleration": "acceleration",
+}
+MATERIAL = {"youngs_modulus": "modulus", "poisson_ratio": "number", "density": "density", "yield_strength": "stress"}
+_EMPTY = {"material": "steel", "simulation": {}, "supports": [], "loads": [], "parameters": {}, "optimize": {}}
+_HIDDEN, _OUTPUT = 4, 8  # a change of an output does not call for a recompute
+
+
+@contextmanager
+def transaction(document: Any, label: str) -> Iterator[None]:
+    """Make the block one undo step, and take it back after an error. Inside an open step it joins that."""
+    if document.HasPendingTransaction:
+        yield
+        return
+    document.UndoMode = 1  # off by default without a GUI
+    document.openTransaction(label)
+    try:
+        yield
+    except BaseException:
+        document.abortTransaction()
+        raise
+    document.commitTransaction()
+
+
+def is_study(obj: Any) -> bool:
+    return obj.TypeId == "App::FeaturePython" and hasattr(obj, DATA)
+
+
+def studies(document: Any) -> list[Study]:
+    return [Study(obj) for obj in document.Objects if is_study(obj)]
+
+
+class Study:
+    """A view of a study object. All of its state is in the document."""
+
+    def __init__(self, obj: Any) -> None:
+        self.object = obj
+        self.document = obj.Document
+
+    @classmethod
+    def create(cls, part: Any, material: str | dict[str, Any] = "steel") -> Study:
+        if not hasattr(part, "Shape") or not part.Shape.Solids:
+            raise XVoxelError(f"{part.Label} is not a solid. Choose a Body, or another object with a volume.")
+        data = {"format": FORMAT, **_EMPTY, "material": _material(material)}
+        with transaction(part.Document, "New study"):
+            obj = part.Document.addObject("App::FeaturePython", DATA)
+            obj.Label = f"Study of {part.Label}"
+            obj.addProperty("App::PropertyLinkHidden", "Part", "XVoxel", "The solid that is simulated", _OUTPUT)
+            obj.addProperty("App::PropertyString", DATA, "XVoxel", "The study, as JSON", _OUTPUT | _HIDDEN)
+            obj.Part = part
+            setattr(obj, DATA, json.dumps(data))
+            obj.purgeTouched()
+        return cls(obj)
+
+    @property
+    def part(self) -> Any:
+        part = self.object.Part
+        if part is None or part.Name is None:
+            raise XVoxelError(f"The part of {self.object.Label} was deleted. Undo that, or set its Part property.")
+        return part
+
+    def read(self) -> dict[str, Any]:
+        """A copy of what is stored."""
+        damaged = XVoxelError(f"{self.object.Label} is damaged. Undo the last change to it, or make a new study.")
+        try:
+            stored = json.loads(getattr(self.object, DATA))
+            newer = stored["format"] > FORMAT
+        except (ValueError, KeyError, TypeError):
+            raise damaged from None
+        if newer:
+            raise XVoxelError(
+                f"{self.object.Label} was saved in format {stored['format']}, and this workbench reads up to {FORMAT}. "
+                "Update xvoxel-occ and run `xvoxel freecad install` again. The study is left as it is."
+            )
+        data = {**json.loads(json.dumps(_EMPTY)), **stored}
+        if any(not isinstance(data[key], type(empty)) for key, empty in _EMPTY.items() if key != "material"):
+            raise damaged
+        return data
+
+    @contextmanager
+    def editing(self, label: str | None) -> Iterator[dict[str, Any]]:
+        """Store what the block makes of the data, as an undo step of this name, if it has one."""
+        data = self.read()
+        yield data
+        text = json.dumps(data, allow_nan=False)
+        if json.loads(text) != self.read():
+            with nullcontext() if label is None else transaction(self.document, label):
+                setattr(self.object, DATA, text)
+
+    def set_material(self, material: str | dict[str, Any]) -> None:
+        with self.editing("Change material") as data:
+            data["material"] = _material(material)
+
+    def set_accuracy(self, accuracy: float) -> None:
+        with self.editing("Change accuracy") as data:
+            data["simulation"]["accuracy"] = units.plain(accuracy, "number")
+
+    def support(self, faces: Any, fix: str = "xyz", displacement: Any = None, name: str | None = None) -> str:
+        """Hold faces, given by names such as "Face3". Returns the support's name."""
+        return self._add("supports", "Support", name, {"faces": faces, "fix": fix, "displacement": displacement})
+
+    def load(self, faces: Any = (), name: str | None = None, **keys: Any) -> str:
+        """Load faces by one of `LOADS`, with `at` and `case` if wanted. Returns the load's name."""
+        return self._add("loads", "Load", name, {"faces": faces, **keys})
+
+    def change(self, name: str, /, **keys: Any) -> None:
+        """Set keys of a support or a load. None takes a key away."""
+        with self.editing(f"Change {name}") as data:
+            group, index = _place(data, name)
+            old = data[group].pop(index)
+            if any(keys.get(kind) is not None for kind in LOADS):
+                old = {key: value for key, value in old.items() if key not in LOADS}
+            data[group].insert(index, self._checked(data, group, {**old, **keys}))
+
+    def remove(self, name: str) -> None:
+        with self.editing(f"Remove {name}") as data:
+            group, index = _place(data, name)
+            del data[group][index]
+
+    def vary(self, dimension: str, min: Any, max: Any) -> str:
+        """Let an optimisation choose this dimension between bounds. Returns its key."""
+        found = dimensions.find(self.document, dimension)
+        low, high = units.plain(min, found.kind), units.plain(max, found.kind)
+        if low >= high:
+            raise XVoxelError(f"The lower bound of {found.label} is not below its upper bound. Change one of them.")
+        with self.editing(f"Vary {found.label}") as data:
+            data["parameters"][found.key] = {"min": low, "max": high}
+        return found.key
+
+    def hold(self, dimension: str) -> None:
+        """Stop varying a dimension, which may be one that no longer exists."""
+        with self.editing("Hold a dimension") as data:
+            varied = data["parameters"]
+            varied.pop(dimension if dimension in varied else dimensions.find(self.document, dimension).key, None)
+
+    def set_goal(
+        self, minimize: str | None = None, maximize: str | None = None, subject_to: Iterable[str] = ()
+    ) -> None:
+        if (minimize is None) == (maximize is None):
+            raise XVoxelError('Give exactly one of minimize and maximize, such as minimize="mass".')
+        with self.editing("Change the optimisation") as data:
+            kept = {key: value for key, value in data["optimize"].items() if key not in ("minimize", "maximize")}
+            objective = {"maximize": maximize} if minimize is None else {"minimize": minimize}
+            limits = [subject_to] if isinstance(subject_to, str) else list(subject_to)
+            data["optimize"] = {**kept, **objective, "subject_to": limits}
+
+    def _add(self, group: str, word: str, name: str | None, keys: dict[str, Any]) -> str:
+        with self.editing(f"Add a {word.lower()}") as data:
+            name = name or next(free for n in itertools.count(1) if (free := f"{word} {n}") not in _names(data))
+            data[group].append(self._checked(data, group, {"name": name, **keys}))
+        return name
+
+    def _checked(self, data: dict[str, Any], group: str, keys: dict[str, Any]) -> dict[str, Any]:
+        """An entry as it is stored: faces as anchors, and quantities as plain numbers."""
+        entry = {key: value for key, value in keys.items() if value is not None}
+        name, faces = entry["name"], entry.get("faces", [])
+        if name in _names(data):
+            raise XVoxelError(f"There is already a support or a load named {name}. Choose another name.")
+        known = ["name", "faces", *(["fix", "displacement"] if group == "supports" else [*LOADS, "at", "case"])]
+        for key in entry.keys() - set(known):
+            raise XVoxelError(f"{name} cannot have {key}. It takes: {', '.join(known)}.")
+        if group == "loads" and len(entry.keys() & LOADS.keys()) != 1:
+            raise XVoxelError(f"Give {name} exactly one of: {', '.join(LOADS)}.")
+        if bool(faces) == ("acceleration" in entry):
+            raise XVoxelError(f"{name} acts on the whole part. Give no faces." if faces else f"Pick faces for {name}.")
+        faces = [faces] if isinstance(faces, (str, dict)) else faces
+        entry["faces"] = [anchors.anchor(self.part, face) if isinstance(face, str) else face for face in faces]
+        for key, kind in {**LOADS, "at": "length", "displacement": "length"}.items():
+            if key in entry:
+                value = entry[key]
+                one = key == "pressure" or (key == "displacement" and not _is_sequence(value))
+                entry[key] = units.plain(value, kind) if one else units.vector(value, kind)
+        return entry
+
+
+def _is_sequence(value: Any) -> bool:
+    return hasattr(value, "__len__") and not isinstance(value, str)
+
+
+def _names(data: dict[str, Any]) -> list[str]:
+    return [entry["name"] for entry in data["supports"] + data["loads"]]
+
+
+def _place(data: dict[str, Any], name: str) -> tuple[str, int]:
+    for group in ("supports", "loads"):
+        for index, entry in enumerate(data[group]):
+            if entry["name"] == name:
+                return group, index
+    raise XVoxelError(f"There is no support or load named {name}. There are: {', '.join(_names(data)) or 'none'}.")
+
+
+def _material(given: str | dict[str, Any]) -> str | dict[str, float]:
+    """The engine knows the names, and judges the values."""
+    if isinstance(given, str):
+        return given
+    for key in given.keys() - MATERIAL.keys():
+        raise XVoxelError(f"A material has no property {key}. It has: {', '.join(MATERIAL)}.")
+    return {key: units.plain(value, MATERIAL[key]) for key, value in given.items() if value is not None}
