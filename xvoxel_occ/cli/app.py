@@ -6,6 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from .exits import leave, status_of
+from .freecad import freecad
 from .inspect import inspect
 from .optimize import optimize
 from .solve import solve
@@ -21,6 +22,7 @@ app = typer.Typer(
 )
 for command in (solve, optimize, sweep, watch, inspect):
     app.command()(command)
+app.add_typer(freecad, name="freecad")
 
 
 def _print_version(wanted: bool) -> None:
