@@ -95,6 +95,7 @@ class Tessellator:
         exact, offsets = tool.solid.mesh(*setting), np.zeros(len(tool.face_ids))
         offsets[list(growth)] = list(growth.values())
         lengths = np.where(np.isin(tool.face_ids, list(self.smooth)), 0.0, self._length * self._frame.size)
+        lengths[tool.solid.planar] = np.inf  # their triangles are exact
         mesh, origins = subdivided(exact, tool.solid.planar, 0.3 * self._angle, lengths)
         mesh = faceting.balanced(mesh, tool.solid.planar, -offsets if tool.nature == "intersect" else offsets)
         placed = mesh._replace(points=self._frame.to_grid(mesh.points), faces=tool.face_ids[mesh.faces])

@@ -17,7 +17,7 @@ from .polygons import WIDTH
 from .pool import Pool
 from .tree import tree_of
 
-_SAME = 1e-12  # moments that differ by less are round-off apart
+_SAME = 1e-9  # moments that differ by less are round-off apart, as those of a STEP file written twice are
 
 
 class Grid:
