@@ -1,0 +1,63 @@
+"""What the engine is asked to do, one thing at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from .child import Child
+from .results import Reply
+from .snapshot import Snapshot
+
+
+class Job:
+    """A request whose answer goes into a reply. The engine's last word on it is "done", "failed" or "cancelled"."""
+
+    state = "solving"  # of the session meanwhile
+
+    def __init__(self, request: dict[str, Any]) -> None:
+        self._request, self.reply = request, Reply()
+        self.crashes = 0
+
+    def request(self) -> dict[str, Any]:
+        """Asked for again after a crash of the engine."""
+        return self._request
+
+    def poll(self, engine: Child) -> None:
+        """Called often while the engine works on this."""
+
+    def hear(self, message: dict[str, Any]) -> None:
+        """Any message before the last."""
+
+    def finish(self, message: dict[str, Any]) -> None:
+        cancelled = "It was cancelled." if message["event"] == "cancelled" else None
+        self.reply.value, self.reply.error = message.get("value"), message.get("message", cancelled)
+        self.reply.done = True
+
+
+class Solve(Job):
+    """A request about one snapshot. Only the shapes that the engine does not hold go with it."""
+
+    def __init__(
+        self,
+        request: dict[str, Any],
+        snapshot: Snapshot,
+        whole: bool,
+        held: set[str],
+        then: Callable[[Solve, dict[str, Any]], None] | None = None,
+    ) -> None:
+        super().__init__(request)
+        self.snapshot, self.whole, self._held, self._then = snapshot, whole, held, then
+        self.sent: list[str] = []
+
+    def request(self) -> dict[str, Any]:
+        message = self.snapshot.message(self.whole, self._held)
+        self.sent = [tool["name"] for tool in message["tools"] if tool["shape"] in message["blocks"]]
+        self._held.clear()
+        self._held.update(message["keys"])
+        return {**self._request, **message, "key": self.snapshot.key}
+
+    def finish(self, message: dict[str, Any]) -> None:
+        super().finish(message)
+        if self._then is not None:
+            self._then(self, message)

@@ -1,0 +1,87 @@
+"""Sensitivities and optimisation over a document's dimensions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from . import dimensions
+from .errors import XVoxelError
+from .link import Link
+from .results import Result
+from .stages import stages_of
+from .study import Study, transaction
+from .trials import Trials
+
+
+class Sensitivities(Trials):
+    def __init__(self, study: Study, responses: Sequence[str] | None) -> None:
+        names = [responses] if isinstance(responses, str) else list(responses or ())
+        super().__init__(study, {"request": "sensitivities", "responses": names})
+
+
+class Optimization(Trials):
+    """One run. The document is left as it is until `apply`."""
+
+    state = "optimizing"
+
+    def __init__(self, study: Study, link: Link) -> None:
+        goal = study.read()["optimize"]
+        if not goal.get("minimize") and not goal.get("maximize"):
+            raise XVoxelError("The study has no objective. Choose something to minimise or to maximise.")
+        super().__init__(study, {"request": "optimize", "goal": goal})
+        self._study, self._link, self._sign = study, link, 1 if goal.get("minimize") else -1
+        self.history: list[dict[str, Any]] = []
+        self.parameters: dict[str, float] | None = None  # of the best design
+        self.result: Result | None = None  # of that design, if the run came to its end
+        self.initial: dict[str, Any] | None = None  # the first design's summary
+        self.done = self.stopped = self.feasible = self.converged = False
+        self._discarded = False
+        self.error: str | None = None
+        self.warnings: list[str] = []
+
+    def stop(self) -> None:
+        """End the run early. The best feasible design so far can still be applied."""
+        self._link.cancel(self)
+
+    def discard(self) -> None:
+        self.stop()
+        self.parameters, self.result, self._discarded = None, None, True
+
+    def apply(self) -> None:
+        """Write the best design's dimensions and recompute, as one undo step."""
+        if self.parameters is None:
+            raise XVoxelError("There is no design to apply. Run the optimisation until it finds a feasible one.")
+        self.stop()
+        document = self._study.document
+        with transaction(document, "Apply the optimum"):
+            for key, value in self.parameters.items():
+                if value != dimensions.read(document, key):
+                    dimensions.write(document, key, value)
+            document.recompute()
+            stages_of(self._study.part)  # raises if a feature has failed, which takes the step back
+
+    def request(self) -> dict[str, Any]:
+        """After a crash the engine goes on from its journal."""
+        return {**super().request(), "journal": self._folder, "resume": bool(self.history)}
+
+    def hear(self, message: dict[str, Any]) -> None:
+        if message["event"] != "history":
+            super().hear(message)
+        elif not self._discarded:
+            if len(message["rows"]) > len(self.history):
+                self.crashes = 0
+            self.history = message["rows"]
+            feasible = [row for row in self.history if row["feasible"]]
+            best = min(feasible, key=lambda row: self._sign * row["objective"], default={})
+            self.parameters, self.feasible = best.get("parameters"), bool(best)
+
+    def finish(self, message: dict[str, Any]) -> None:
+        super().finish(message)
+        self.done, self.stopped, self.error = True, message["event"] == "cancelled", message.get("message")
+        if message["event"] == "done" and not self._discarded:
+            self.result, self.initial, self.warnings = Result(message), message["initial"], message["warnings"]
+            self.parameters, self.feasible = message["parameters"], message["feasible"]
+            self.converged = message["converged"]
+        elif self.parameters is not None:
+            self.warnings = ["The run did not finish, so this design has not been checked on a fresh grid."]

@@ -1,0 +1,42 @@
+"""What the engine answers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+_FORMATS = {"triangles": "i", "palette": "B"}  # all other arrays are of single-precision floats
+
+
+class Result:
+    """One solve. The keys of `summary`, the JSON of `xvoxel solve`, are attributes too.
+
+    So are flat arrays in global axes: `points`, `normals`, `triangles`, `displacement`, `von_mises` and `stress` (xx,
+    yy, zz, xy, yz, zx) on the surface; `voxels`, the low and the high corner of each active voxel; and `palette`.
+    """
+
+    def __init__(self, message: dict[str, Any], elapsed: float = 0.0, sent: list[str] | None = None) -> None:
+        self.summary: dict[str, Any] = message["summary"]
+        self.scale_top: float = message["scale_top"]  # the stress at the end of the colour scale
+        self.elapsed = elapsed  # seconds since the end of FreeCAD's recompute
+        self.sent = sent or []  # the features whose solids the engine did not have
+        for name, block in message["blocks"].items():
+            setattr(self, name, memoryview(block).cast(_FORMATS.get(name, "f")))  # type: ignore[call-overload]
+
+    def __getattr__(self, name: str) -> Any:
+        summary = self.__dict__.get("summary", {})
+        if name not in summary:
+            raise AttributeError(f"A result has no {name!r}. It has: {', '.join(summary)}.")
+        return summary[name]
+
+    def __repr__(self) -> str:
+        return f"<Result: max_displacement {self.max_displacement:.4g} mm, max_von_mises {self.max_von_mises:.4g} MPa>"
+
+
+@dataclass(eq=False)
+class Reply:
+    """An answer that is yet to come. The session's `poll` fills it in."""
+
+    done: bool = False
+    value: Any = None
+    error: str | None = None

@@ -1,0 +1,83 @@
+"""The part and its study at one moment, as the engine is told of them."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from functools import cached_property
+from typing import Any
+
+import Part
+
+from . import shapes
+from .anchors import Follower
+from .errors import XVoxelError
+from .mapping import Mapping
+from .stages import Tool
+
+
+class Snapshot:
+    def __init__(self, mapping: Mapping, data: dict[str, Any], follower: Follower) -> None:
+        """`data` is the study's. Only its own keys and copies of shapes are kept, so later edits leave this as it is."""
+        self.mapping, self.data = mapping, data
+        self.lost: list[str] = []
+        self._picked: dict[str, list[int]] = {}
+        for entry in data["supports"] + data["loads"]:
+            found = [follower.faces(mapping, anchor) for anchor in entry["faces"]]
+            self._picked[entry["name"]] = sorted({index for indices in found for index in indices})
+            if not all(found):
+                self.lost.append(entry["name"])
+        self.faces = {name: [mapping.faces[n].shape for n in indices] for name, indices in self._picked.items()}
+        self.layout = shapes.digest([tool.name for tool in mapping.tools], [*self._picked.items()])
+
+    def check(self) -> None:
+        if self.lost:
+            raise XVoxelError(
+                f"A face of {' and of '.join(self.lost)} is gone. Undo the edit that removed it, or pick another."
+            )
+
+    def tools(self, whole: bool) -> list[Tool]:
+        return [self.mapping.top.whole] if whole else self.mapping.tools
+
+    def message(self, whole: bool, held: Container[str] = ()) -> dict[str, Any]:
+        """With the BREP text of the shapes that the engine does not hold already."""
+        tools = self.tools(whole)
+        needed = {**{tool.key: tool.shape for tool in tools}, **self._conditions[1]}
+        return {
+            "tools": [{"name": tool.name, "nature": tool.nature, "shape": tool.key} for tool in tools],
+            "volume": self.mapping.top.volume,
+            "keys": list(needed),
+            **self._conditions[0],
+            "blocks": {key: shape.exportBrepToString().encode() for key, shape in needed.items() if key not in held},
+        }
+
+    @cached_property
+    def key(self) -> str:
+        """Equal for snapshots that have the same result."""
+        tools = [(tool.nature, tool.key) for tool in self.mapping.tools]
+        return shapes.digest(tools, self._conditions[0], self.lost)
+
+    @cached_property
+    def _conditions(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The study with today's faces in place of anchors, and those faces by their keys."""
+        study, compounds = {key: self.data[key] for key in ("material", "simulation")}, {}
+        for group in ("supports", "loads"):
+            study[group] = []
+            for entry in self.data[group]:
+                place = None
+                if indices := self._picked[entry["name"]]:
+                    compound = Part.makeCompound(self.faces[entry["name"]])
+                    place = self._place(indices, compound)
+                    compounds[place["shape"]] = compound
+                study[group].append({**entry, "faces": place})
+        return study, compounds
+
+    def _place(self, indices: list[int], compound: Any) -> dict[str, Any]:
+        """Where other faces share a surface with the picked ones, a point on each of those tells them apart."""
+        picked = [self.mapping.faces[index] for index in indices]
+        others = [face for index, face in enumerate(self.mapping.faces) if index not in indices]
+        shared = any(mine.kind == other.kind and mine.continues(other) for mine in picked for other in others)
+        return {
+            "shape": shapes.digest(shapes.fingerprint(compound), [shapes.rounded(face.middle[1]) for face in picked]),
+            "label": ", ".join(f"Face{index + 1}" for index in indices),
+            "points": [shapes.rounded(face.samples[0][0]) for face in picked] if shared else [],
+        }

@@ -1,0 +1,1 @@
+"""The process behind the FreeCAD workbench: `python -m xvoxel_occ.worker`, spoken to over pipes."""

@@ -1,0 +1,114 @@
+"""A model of the solids and the faces that FreeCAD sends."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..cad.ancestry import parents_of
+from ..cad.breps import shape_from
+from ..cad.solid import Solid
+from ..cad.topology import area_of
+from ..errors import XVoxelError
+from ..model.conditions import Condition
+from ..model.model import Model
+from ..model.parameters import Formula
+from ..model.selection import Mark, Selection
+from ..model.tree import Recipe, Tree, sources_of
+from ..simulation.simulation import Simulation
+from .wire import Message, Wire
+
+
+class Unfit(XVoxelError):
+    """The features do not give the part or its faces as FreeCAD has them. The part as one solid may."""
+
+
+@dataclass(eq=False)
+class Received:
+    """One shape, read when it is first needed."""
+
+    text: bytes
+
+    @cached_property
+    def solid(self) -> Solid:
+        return Solid.of(shape_from(self.text))
+
+    @cached_property
+    def faces(self) -> "Picked":
+        return Picked(Solid(shape_from(self.text)))
+
+
+class Picked:
+    """Faces of the part, and the faces of the tools that they are left of."""
+
+    def __init__(self, faces: Solid) -> None:
+        self._faces, self.area = faces, area_of(faces.shape)
+        self._parents: dict[tuple[tuple[Solid, int], ...], list[set[tuple[int, int]]]] = {}
+
+    def selection(self, model: Model, tree: Tree, place: Message) -> Selection:
+        sources = tuple(sources_of(tree.tools))
+        if sources not in self._parents:
+            self._parents = {sources: parents_of(self._faces, sources)}
+        parents = [[(tree.tools[tool], face) for tool, face in each] for each in self._parents[sources]]
+        if not all(parents):
+            raise Unfit(f"{place['label']} cannot be traced to the features' faces. Pick another face.")
+        homes = {int(tool.face_ids[face]): tool.name for each in parents for tool, face in each}
+        groups = tuple(frozenset(int(tool.face_ids[face]) for tool, face in each) for each in parents)
+        marks: tuple[Mark, ...] = ()
+        if len(tree.tools) > 1:
+            marks = tuple(Mark(np.array(at), (each[0],)) for at, each in zip(place["points"], parents, strict=False))
+        # With no rivals but themselves, the marks keep just the portions that they are on.
+        return Selection(model, place["label"], homes, groups, marks, marks)
+
+
+def recipe(name: str, nature: Any, build: Callable[..., Solid], parameters: Sequence[str] = ()) -> Recipe:
+    return Recipe(name, nature, Formula(build, {each: each for each in parameters}, name, is_ours=True))
+
+
+def attach(model: Model, study: Message, select: Callable[[Message], Selection]) -> list[Condition]:
+    """Make the study's supports and loads the model's only ones. `select` gets the entry."""
+    model._conditions, model._snapshot = (), None
+    return [
+        add(**{**entry, "faces": entry["faces"] and select(entry)})
+        for add, entries in ((model.support, study["supports"]), (model.load, study["loads"]))
+        for entry in entries
+    ]
+
+
+def simulation_of(model: Model, study: Message, wire: Wire) -> Simulation:
+    sim = Simulation(model, **study["simulation"])
+    sim._progress = wire.tell
+    return sim
+
+
+class Replica:
+    """One model for all edits, so that a feature that has not changed keeps its solid and its faces' ids."""
+
+    def __init__(self) -> None:
+        self.model = Model()
+        self.shapes: dict[str, Received] = {}
+        self._recipes: dict[tuple[str, str, str], Recipe] = {}
+
+    def receive(self, request: Message) -> None:
+        """Keep the shapes that the request names, as the workbench expects even if it then fails."""
+        self.shapes = {key: self.shapes.get(key) or Received(request["blocks"][key]) for key in request["keys"]}
+
+    def update(self, request: Message) -> None:
+        model, keys = self.model, [(tool["name"], tool["nature"], tool["shape"]) for tool in request["tools"]]
+        self._recipes = {key: self._recipes.get(key) or self._recipe(*key) for key in keys}
+        model.material = request["material"]
+        try:
+            model._adopt(model._tree.rebuilt(recipes=tuple(self._recipes.values())))
+        except XVoxelError as error:
+            raise Unfit(error) from error
+
+        def select(entry: Message) -> Selection:
+            return self.shapes[entry["faces"]["shape"]].faces.selection(model, model._tree, entry["faces"])
+
+        attach(model, request, select)
+
+    def _recipe(self, name: str, nature: str, key: str) -> Recipe:
+        shape = self.shapes[key]
+        return recipe(name, nature, lambda: shape.solid)
