@@ -18,6 +18,7 @@ from OCP.TopLoc import TopLoc_Location
 
 from ..arrays import Bools, Floats
 from ..errors import XVoxelError
+from .faceted import Faceted
 from .solid import Solid
 from .surfaces import CYLINDER, coincidence, evaluate, parameter_box, project, unit
 from .topology import (
@@ -147,6 +148,8 @@ def lies_on(face: Shape, point: Floats) -> bool:
 
 
 def contains(solid: Solid, points: Floats) -> Bools:
+    if isinstance(solid, Faceted):
+        return solid.contains(points)
     inside = np.zeros(len(points), bool)
     for body in solids_of(solid.shape):
         near = np.flatnonzero(overlapping(np.stack([points, points], axis=1), quick_box(body)[None], 0.0))

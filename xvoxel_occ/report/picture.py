@@ -1,4 +1,4 @@
-"""A PNG of the stressed part."""
+"""A PNG of the part, with its stress or without."""
 
 import io
 from functools import cache
@@ -19,9 +19,13 @@ from .view import best_view
 _FINE = 2  # everything is drawn this many times too large, then averaged
 _WIDTH, _HEIGHT = 1400, 900
 _FRAME = (70, 150, 1180, 780)  # left, top, right and bottom of the part
+_WIDE_FRAME = (110, 140, 1290, 820)  # where there is no legend
 _BAR = (1250, 220, 1272, 740)
 _LAMPS = [((-0.4, 0.3, 0.87), 0.36), ((0.7, 0.1, 0.7), 0.16)]  # direction in the view, strength
 _AMBIENT = 0.62
+_PLAIN, _MARKED = (205, 208, 212), (96, 150, 230)
+
+Figures = list[tuple[str, str, str]]  # each label, value and unit
 
 
 class _Pen:
@@ -56,48 +60,71 @@ def _font(size: int) -> ImageFont.FreeTypeFont:
 def png(surface: Surface, summary: dict[str, Any]) -> bytes:
     """Draw the von Mises stress on the undeformed part, with its legend, its peak and the summary's main figures."""
     top, peak = scale_top(summary), np.array(summary["peak"]["at"], float)
-    frame = np.reshape(_FRAME, (2, 2)) * _FINE
+    axes, screen = _projected(surface, top, peak, _FRAME)
+    image, depth = _part(surface, screen, axes, top, palette(256))
+
+    pen = _Pen(image)
+    figures = [
+        (label, number(value), unit)
+        for label, (value,), unit in headlines(summary)
+        if label != "Volume" or summary["mass"] is None
+    ]
+    _captions(pen, figures, quality(summary), len(summary["warnings"]))
+    _legend(image, pen, top, summary["max_von_mises"] > top)
+    _triad(pen, axes)
+    _peak(pen, screen[-1], depth, summary)
+    return _encoded(image)
+
+
+def shape_png(surface: Surface, marks: Floats, figures: Figures, note: str, warnings: int) -> bytes:
+    """Draw the part in grey, and in blue where the `marks` (V,) rise from 0 to 1."""
+    even = surface._replace(von_mises=np.ones(len(marks)))
+    axes, screen = _projected(even, 1.0, surface.points[0], _WIDE_FRAME)
+    image = _part(surface._replace(von_mises=marks), screen, axes, 1.0, np.linspace(_PLAIN, _MARKED, 256))[0]
+    pen = _Pen(image)
+    _captions(pen, figures, note, warnings)
+    _triad(pen, axes)
+    return _encoded(image)
+
+
+def _projected(surface: Surface, top: float, peak: Floats, box: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """The view's axes, and the places on the screen of the surface's points and then of the peak."""
+    frame = np.reshape(box, (2, 2)) * _FINE
     room = frame[1] - frame[0]
     axes = best_view(surface, top, peak, room[0] / room[1])
     seen = np.vstack([surface.points, peak]) @ (axes.T * [1, -1, -1])
     low, high = seen.min(axis=0), seen.max(axis=0)
-    screen = (seen - (low + high) / 2) * np.min(room / (high - low)[:2]) + [*frame.mean(axis=0), 0]
-    image, depth = _part(surface, screen, axes, top)
+    return axes, (seen - (low + high) / 2) * np.min(room / (high - low)[:2]) + [*frame.mean(axis=0), 0]
 
-    pen = _Pen(image)
-    _headlines(pen, summary)
-    _legend(image, pen, top, summary["max_von_mises"] > top)
-    _triad(pen, axes)
-    _peak(pen, screen[-1], depth, summary)
+
+def _encoded(image: Image.Image) -> bytes:
     stream = io.BytesIO()
     image.reduce(_FINE).save(stream, "png", compress_level=3)
     return stream.getvalue()
 
 
-def _part(surface: Surface, screen: Floats, axes: Floats, top: float) -> tuple[Image.Image, Floats]:
+def _part(surface: Surface, screen: Floats, axes: Floats, top: float, colours: Floats) -> tuple[Image.Image, Floats]:
     shape = (_HEIGHT * _FINE, _WIDTH * _FINE)
     depth, owner, pixels = np.full(shape, np.inf), np.full(shape, -1), np.full((*shape, 3), 255, np.uint8)
     triangles, faces = (np.ascontiguousarray(array, np.int64) for array in (surface.triangles, surface.faces))
     light = _AMBIENT + sum(power * np.maximum(surface.normals @ (lamp @ axes), 0) for lamp, power in _LAMPS)
     tones = np.column_stack([np.nan_to_num(surface.von_mises / top), np.nan_to_num(light)])
     raster.rasterize(screen, triangles, depth, owner)
-    raster.shade(screen, triangles, owner, tones, palette(256), pixels)
+    raster.shade(screen, triangles, owner, tones, colours, pixels)
     raster.outline(depth, owner, faces, np.asarray(surface.normals[triangles[:, 0]], float), 12.0 * _FINE, pixels)
     return Image.fromarray(pixels), depth
 
 
-def _headlines(pen: _Pen, summary: dict[str, Any]) -> None:
+def _captions(pen: _Pen, figures: Figures, note: str, warnings: int) -> None:
     x = 50.0
-    for label, (value,), unit in headlines(summary):
-        if label == "Volume" and summary["mass"] is not None:
-            continue
-        width = pen.text(x, 84, number(value), 27)
+    for label, value, unit in figures:
+        width = pen.text(x, 84, value, 27)
         width += 6 + pen.text(x + width + 6, 84, unit, 15, GREY)
         x += max(width, pen.text(x, 48, label, 14, GREY)) + 48
     pen.line((50, 108, _WIDTH - 50, 108), RULE)
-    pen.text(_WIDTH - 50, _HEIGHT - 30, quality(summary), 14, GREY, "rs")
-    if count := len(summary["warnings"]):
-        pen.text(_WIDTH - 50, _HEIGHT - 52, f"{count} warning{'s' * (count > 1)} in the result", 14, ALERT, "rs")
+    pen.text(_WIDTH - 50, _HEIGHT - 30, note, 14, GREY, "rs")
+    if warnings:
+        pen.text(_WIDTH - 50, _HEIGHT - 52, f"{warnings} warning{'s' * (warnings > 1)} in the result", 14, ALERT, "rs")
 
 
 def _legend(image: Image.Image, pen: _Pen, top: float, clipped: bool) -> None:

@@ -1,0 +1,1 @@
+"""Topology optimisation: densities on the voxel grid, and the surface that they give."""

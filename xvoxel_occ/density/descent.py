@@ -1,0 +1,99 @@
+"""Moving material to where it stiffens the part most.
+
+The variables are filtered, and then projected towards 0 and 1 ever more sharply. The stiffness that is optimised is
+that of the design with a thin layer eroded from it. A member that is thinner than the filter is then worth nothing,
+so none forms, and no voxel is left to join what the surface would not.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from .analysis import Analysis
+from .lattice import Filter
+
+NOMINAL = 0.5  # the filtered value on the design's surface
+_ERODED, _DILATED = 0.6, 0.4
+_STAGES = (1.0, 10), (2.0, 8), (4.0, 8), (8.0, 8), (16.0, 6), (32.0, 6)  # the sharpness, and a share of the iterations
+_CRISP = 8.0
+SHARPEST = _STAGES[-1][0]
+_SETTLED = 2e-3  # the change in compliance of one iteration
+_MOVE, _SHRINK, _GROW = 0.2, 0.6, 1.15
+_OFFSET = 0.05  # a step is a multiple of the variable plus this, so that void can fill again
+
+
+class Step(NamedTuple):
+    compliance: float  # of the eroded design, N mm
+    volume_fraction: float
+    grey: float
+
+
+def projected(means: Floats, kept: Bools, sharpness: float, threshold: float) -> tuple[Floats, Floats]:
+    """The densities, and their derivatives by the means."""
+    low, steps = np.tanh(sharpness * threshold), np.tanh(sharpness * (means - threshold))
+    span = low + np.tanh(sharpness * (1 - threshold))
+    return np.where(kept, 1.0, (low + steps) / span), np.where(kept, 0.0, sharpness * (1 - steps**2) / span)
+
+
+def grey_of(densities: Floats) -> float:
+    """The share of the cells that are neither solid nor void."""
+    return float(np.mean((densities > 0.1) & (densities < 0.9)))
+
+
+def descend(
+    analyses: tuple[Analysis, Analysis],
+    smoothing: Filter,
+    kept: Bools,
+    fraction: float,
+    most: int,
+    tell: Callable[[Step], None],
+) -> tuple[Floats, bool]:
+    """The variables after at most `most` iterations, and whether they have settled.
+
+    The first of the analyses serves while the design is blurred, and the second, finer one after that.
+    """
+    lattice = smoothing.lattice
+    values = np.where(kept, 1.0, (fraction - lattice.share(kept)) / lattice.share(~kept))
+    moves, last, left, settled = np.full(len(values), _MOVE), np.zeros(len(values)), most, False
+    for stage, (sharpness, share) in enumerate(_STAGES):
+        compliances: list[float] = []
+        is_last = stage == len(_STAGES) - 1
+        allowed = min(left * share // sum(later for _, later in _STAGES[stage:]), left if is_last else 2 * share)
+        for _ in range(allowed):
+            means = smoothing.apply(values)
+            (eroded, rises), (nominal, _), (dilated, costs) = (
+                projected(means, kept, sharpness, threshold) for threshold in (_ERODED, NOMINAL, _DILATED)
+            )
+            found, share_now = analyses[sharpness >= _CRISP].evaluate(eroded), lattice.share(nominal)
+            compliances.append(found.compliance)
+            left -= 1
+            tell(Step(found.compliance, share_now, grey_of(nominal)))
+            gains = smoothing.pull_back(-found.slopes * rises)
+            # The dilated design has the volume to pay for: it sees material that has yet to reach the surface.
+            costs = smoothing.pull_back(lattice.volumes * costs)
+            budget = (fraction / share_now - 1) * float(lattice.volumes @ dilated)
+            step = _step(values, np.where(kept, 0.0, moves), gains, costs, lattice.volumes, budget)
+            moves = np.clip(moves * np.where(step * last < 0, _SHRINK, _GROW), 1e-3, _MOVE)
+            values, last = values + step, step
+            recent = np.array(compliances[-4:])
+            is_steady = len(recent) == 4 and np.ptp(recent) <= 3 * _SETTLED * abs(recent[-1])
+            if settled := bool(is_steady and abs(share_now / fraction - 1) < 0.01):
+                break
+    return values, settled
+
+
+def _step(values: Floats, moves: Floats, gains: Floats, costs: Floats, volumes: Floats, budget: float) -> Floats:
+    """The optimality criterion, at the price of material that makes the step cost the `budget`."""
+    low, high = np.maximum(values - moves, 0.0), np.minimum(values + moves, 1.0)
+    # The small terms decide far from the surface, where the projection leaves no slope: there nothing changes much.
+    floor = 1e-9 * costs.max()
+    typical = max(float(np.maximum(gains, 0.0) @ volumes), 1e-200) / (costs @ volumes)
+    wishes = (values + _OFFSET) * np.sqrt((np.maximum(gains, 0.0) / typical + floor) / (costs + floor))
+    prices, least, most = costs * volumes, -20.0, 20.0
+    for _ in range(32):
+        middle = (least + most) / 2
+        step = np.clip(wishes * np.exp(middle) - _OFFSET, low, high) - values
+        least, most = (least, middle) if prices @ step > budget else (middle, most)
+    return step

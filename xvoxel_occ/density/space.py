@@ -1,0 +1,71 @@
+"""The design space: the part on voxels that are each divided into 4 x 4 x 4 design cells."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats
+from ..model.design import Design
+from ..simulation.engine import Engine, solid_part
+from ..simulation.frame import Frame
+from ..simulation.regions import Site
+from ..voxels import cells as cell_table
+from ..voxels import keys, moments
+from ..voxels.tree import Tree
+from .lattice import Lattice
+
+_LEVEL = 2
+_BATCH = 4096  # cells at a time, so that their moments stay in the cache
+
+
+def centred_frame(bounds: Floats, cell_size: float) -> Frame:
+    """The voxels lie evenly about the middle of the box, so that a symmetric problem has a symmetric answer."""
+    size = cell_size * 2**_LEVEL
+    return Frame(bounds.mean(axis=0) - size * np.ceil(np.ptp(bounds, axis=0) / size - 1e-6) / 2, size)
+
+
+class DesignSpace:
+    """A voxel's moments are linear in the densities of its cells. Each cell, cut or whole, gives its exact share."""
+
+    def __init__(self, engine: Engine, design: Design) -> None:
+        tooling, grid = engine.voxelise(design), engine.grid
+        for _ in range(_LEVEL):
+            divided = keys.distinct(grid.tree.keys)
+            grid.divide(divided)
+        tree = solid_part(grid.tree, divided)
+        self.design, self.basis = design, engine.basis
+        self.site = Site(engine.frame, tooling, tree.take(tree.parents < 0), engine.options.degree)
+
+        # A box that a slit divides holds several lumps, which belong to different voxels' cells but share a density.
+        lumps = np.flatnonzero(tree.levels == _LEVEL)
+        lump_keys, self._voxels = tree.keys[lumps], tree.roots[lumps]
+        cells, self._cells = np.unique(lump_keys, return_inverse=True)
+        self.lattice = Lattice.of(engine.frame, cells, np.bincount(self._cells, tree.cells["volume"][lumps]))
+
+        # Whole cells in the same place of their voxels share a row of the table.
+        places = 8 * keys.octant_of(keys.ancestor(lump_keys, 1)) + keys.octant_of(lump_keys)
+        kinds, self._rows = np.unique(64 * tree.cells["moments"][lumps] + places, return_inverse=True)
+        halvings, self._table = moments.halvings(self.basis.exponents), tree.moments[kinds // 64]
+        for place in range(64):
+            chosen = kinds % 64 == place
+            self._table[chosen] = self._table[chosen] @ (halvings[place // 8] @ halvings[place % 8]).T / 64
+
+    def weighted(self, densities: Floats) -> Tree:
+        """The voxels, with moments that count each design cell by its density."""
+        tree, materials = self.site.tree, self._table.shape[1]
+        shares = sparse.csr_array(
+            (densities[self._cells], (self._voxels, self._rows)), (len(tree.cells), len(self._table))
+        )
+        sums = (shares @ self._table.reshape(len(self._table), -1)).reshape(len(tree.cells), materials, -1)
+        cells = cell_table.concatenate([tree.cells])
+        cells["moments"] = materials + np.arange(len(cells))  # the first rows stand for full cells
+        return replace(tree, cells=cells, moments=np.concatenate([tree.moments[:materials], sums]))
+
+    def pull_back(self, slopes: Floats) -> Floats:
+        """From derivatives by the voxels' moments (voxels, materials, M), those by the densities."""
+        parts = [
+            np.einsum("cmk,cmk->c", slopes[self._voxels[at : at + _BATCH]], self._table[self._rows[at : at + _BATCH]])
+            for at in range(0, len(self._rows), _BATCH)
+        ]
+        return np.bincount(self._cells, np.concatenate(parts)).astype(np.float64)

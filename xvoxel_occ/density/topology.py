@@ -1,0 +1,104 @@
+"""What a topology optimisation found, and its files."""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..errors import XVoxelError
+from ..model.model import Model
+from ..report.saving import save, write
+from ..report.style import number
+from ..report.surface import Surface
+from ..report.text import csv_text, json_text
+from ..simulation.result import Result
+from .carved import mesh_of, write_stl
+from .extraction import Extract
+from .keeping import Reserve
+from .lattice import Lattice
+from .settings import Settings
+
+_OWN, _SOLVED = ("topology.stl", "topology.png", "topology.json"), ("result.png", "result.html", "result.vtu")
+FILES = (*_OWN, "history.csv", *_SOLVED)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Topology:
+    """An optimised shape. Size a part by `result`, which solves the surface itself."""
+
+    model: Model  # a copy of the model, cut down to the shape
+    result: Result | None  # None if the shape cannot be solved; `warnings` then says why
+    compliance: float  # of the densities, N mm
+    volume_fraction: float  # of the surface
+    grey: float  # the share of the design cells with a density between 0.1 and 0.9
+    bodies: int
+    converged: bool
+    history: tuple[dict[str, float], ...]
+    warnings: tuple[str, ...]
+    _settings: Settings
+    _extract: Extract
+    _lattice: Lattice
+    _reserve: Reserve
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def cells(self) -> int:
+        return len(self._lattice.places)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the surface as .stl, its picture as .png, or the figures as .json."""
+        match Path(path).suffix.lower():
+            case ".stl":
+                write_stl(self._extract.body, path)
+            case ".png":
+                write(path, self._png())
+            case ".json":
+                write(path, json_text(self._summary()) + "\n")
+            case _:
+                raise XVoxelError(f"Cannot save a topology as {path}. End the name with .stl, .png or .json.")
+
+    def __repr__(self) -> str:
+        return f"<Topology: {', '.join(f'{label} {value} {unit}'.strip() for label, value, unit in self._figures())}>"
+
+    def _write(self, folder: Path) -> None:
+        for name in _OWN:
+            self.save(folder / name)
+        write(folder / "history.csv", csv_text(self.history))
+        if self.result is not None:
+            surface, summary = self.result._surface(), self.result._summary()
+            for name in _SOLVED:
+                save(folder / name, lambda: surface, summary)
+
+    def _summary(self) -> dict[str, Any]:
+        """The JSON of `xvoxel topology`."""
+        names = ("compliance", "volume_fraction", "grey", "bodies", "cells", "converged", "iterations", "warnings")
+        result = None if self.result is None else self.result._summary()
+        figures = {name: getattr(self, name) for name in names}
+        return {"format": 1} | figures | {"settings": asdict(self._settings), "result": result}
+
+    def _figures(self) -> list[tuple[str, str, str]]:
+        """Each label, value and unit."""
+        figures = [("Volume fraction", number(100 * self.volume_fraction, 3), "%")]
+        if self.result is not None:
+            figures += [("Mass", number(self.result.mass), "kg")] * (self.result.mass is not None)
+            figures += [("Compliance of the surface", number(self.result.compliance), "N·mm")]
+        figures += [("Compliance of the densities", number(self.compliance), "N·mm")]
+        return [*figures, ("Grey cells", number(100 * self.grey, 2), "%"), ("Bodies", str(self.bodies), "")]
+
+    def _png(self) -> bytes:
+        from ..report.picture import shape_png
+
+        frame = self._lattice.frame
+        mesh = mesh_of(self._extract.body.refine_to_length(frame.size))
+        points = mesh.points[mesh.triangles].reshape(-1, 3)
+        heights = ndimage.map_coordinates(self._reserve.heights, frame.to_grid(points).T, order=1)
+        triangles, none = np.arange(len(points)).reshape(-1, 3), np.empty(0)
+        surface = Surface(points, triangles, mesh.normals.reshape(-1, 3), mesh.faces, none, none, none)
+        note = f"Blue stays solid. {self.cells:,} design cells of {frame.size:g} mm, {self.iterations} iterations"
+        return shape_png(surface, np.clip(1.0 + heights, 0.0, 1.0), self._figures(), note, len(self.warnings))
