@@ -22,12 +22,14 @@ if TYPE_CHECKING:
 
 Noun = Literal["faces", "edges"]
 
-_TOP = ("part", "material", "materials", "feature", "simulation", "support", "load", "probe", "parameters", "optimize")
+_TABLES = ("materials", "feature", "simulation", "support", "load", "probe", "parameters", "optimize", "topology")
+_TOP = ("part", "material", *_TABLES)
 _MATERIAL = ("youngs_modulus", "poisson_ratio", "density", "yield_strength")
 _SIMULATION = ("accuracy", "cell_size", "order", "method", "integration", "memory_limit")
 _SUPPORT = ("faces", "edges", "fix", "displacement", "name")
 _LOAD = ("faces", "edges", "force", "traction", "pressure", "bearing", "moment", "acceleration", "at", "case", "name")
 _OPTIMIZE = ("minimize", "maximize", "subject_to", "variables", "max_iterations", "out")
+_TOPOLOGY = ("volume_fraction", "keep", "cell_size", "wall", "member_size", "max_iterations")
 _PARAMETER = ("value", "min", "max")
 
 
@@ -40,6 +42,7 @@ class Study:
     _options: dict[str, Any] = field(default_factory=dict)
     _probes: list[Vector] = field(default_factory=list)
     _optimize: dict[str, Any] = field(default_factory=dict)
+    _topology: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def simulation(self) -> "Simulation":
@@ -69,6 +72,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     # Everything that can be checked without the part is, since reading that takes a while.
     options = table(document.get("simulation", {}), _SIMULATION, "[simulation]")
     optimize = _optimize(table(document.get("optimize", {}), _OPTIMIZE, "[optimize]"), file.parent)
+    topology = table(document.get("topology", {}), _TOPOLOGY, "[topology]")
     supports = tables(document.get("support", []), _SUPPORT, "support")
     loads = tables(document.get("load", []), _LOAD, "load")
     probes = [
@@ -103,7 +107,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
         apply(place or None, **item)
     # After the selections, whose points lie on the part as it is in its file.
     _set_parameters(model, document.get("parameters", {}))
-    return Study(model, [file, part], options, probes, optimize)
+    return Study(model, [file, part], options, probes, optimize, topology)
 
 
 def _optimize(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
