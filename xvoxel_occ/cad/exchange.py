@@ -14,7 +14,7 @@ from OCP.BinTools import BinTools
 from OCP.BRep import BRep_Builder, BRep_Tool
 from OCP.BRepTools import BRepTools
 from OCP.IFSelect import IFSelect_RetDone
-from OCP.IGESControl import IGESControl_Reader
+from OCP.IGESControl import IGESControl_Controller, IGESControl_Reader, IGESControl_Writer
 from OCP.Interface import Interface_Static
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Reader, STEPControl_Writer
 from OCP.TopAbs import TopAbs_SHELL, TopAbs_SOLID
@@ -149,32 +149,57 @@ def _bodies(shape: Shape) -> Shape:
     return compound(solids)
 
 
+def _write_step(shape: Shape, path: str) -> bool:
+    writer = STEPControl_Writer()
+    Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
+    Interface_Static.SetCVal_s("write.step.unit", "MM")
+    writer.Transfer(copied(shape), STEPControl_AsIs)
+    return bool(writer.Write(path) == IFSelect_RetDone)
+
+
+def _write_iges(shape: Shape, path: str, as_solids: bool) -> bool:
+    IGESControl_Controller.Init_s()
+    Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
+    writer = IGESControl_Writer("MM", int(as_solids))
+    return bool(writer.AddShape(copied(shape)) and writer.Write(path))
+
+
+# In the order of trial. In IGES solids the kernel turns some full circles round; trimmed faces are then written.
+_WRITERS: dict[str, list[Callable[[Shape, str], bool]]] = {
+    "STEP": [_write_step],
+    "IGES": [partial(_write_iges, as_solids=True), partial(_write_iges, as_solids=False)],
+    "BREP": [BRepTools.Write_s],
+}
+
+
 def write_solid(solid: Solid, path: Path) -> None:
-    """Write STEP, BREP or STL. An existing file is replaced only by one that has been checked."""
+    """Write STEP, IGES, BREP or STL. An existing file is replaced only by one that has been checked."""
     kind = "STL" if path.suffix.lower() == ".stl" else FORMATS.get(path.suffix.lower())
-    if kind not in ("STEP", "BREP", "STL"):
-        raise XVoxelError(f"Cannot export {path}: its name must end in .step, .stp, .brep or .stl.")
+    if kind is None:
+        raise XVoxelError(f"Cannot export {path}: its name must end in {', '.join(FORMATS)} or .stl.")
     with replacing(path) as scratch:
         if kind == "STL":
             scratch.write_bytes(_stl(solid))
             return
-        with _quiet():
-            if kind == "STEP":
-                writer = STEPControl_Writer()
-                Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
-                Interface_Static.SetCVal_s("write.step.unit", "MM")
-                writer.Transfer(copied(solid.shape), STEPControl_AsIs)
-                written = writer.Write(str(scratch)) == IFSelect_RetDone
-            else:
-                written = BRepTools.Write_s(solid.shape, str(scratch))
-            if not written:
-                raise OSError("the CAD kernel could not write there")
-            back = _READERS[kind](str(scratch))
-        if back.IsNull() or not is_valid(back) or not is_same_volume(solid.shape, back, 1e-3):
-            raise XVoxelError(
-                f"Did not export {path}: read back, the file is not the same valid solid. "
-                "Move nearly tangent faces a little apart, or export .brep or .stl."
-            )
+        for write in _WRITERS[kind]:
+            with _quiet():
+                if not write(solid.shape, str(scratch)):
+                    raise OSError("the CAD kernel could not write there")
+                if _holds(scratch, kind, solid):
+                    return
+        raise XVoxelError(
+            f"Did not export {path}: read back, the file is not the same valid solid. "
+            "Move nearly tangent faces a little apart, or export another format, such as .brep."
+        )
+
+
+def _holds(path: Path, kind: str, solid: Solid) -> bool:
+    try:
+        back = _READERS[kind](str(path))
+        back = _bodies(back) if kind == "IGES" else back
+    except XVoxelError:
+        return False
+    return not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, 1e-3)
 
 
 def _stl(solid: Solid) -> bytes:

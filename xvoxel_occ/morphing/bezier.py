@@ -1,0 +1,75 @@
+"""One trivariate Bézier map: a polynomial of degrees (p, q, r) along the sides of a box.
+
+It is held in Chebyshev's basis. That spans the same maps as Bernstein's, whose normal equations lose a factor of
+four in accuracy with each degree along each side.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..arrays import Floats
+
+_BATCH = 20_000  # points at a time
+
+
+class Box(NamedTuple):
+    centre: Floats
+    axes: Floats  # (3, 3): unit rows
+    halves: Floats  # of the sides
+
+    @classmethod
+    def around(cls, points: Floats, axes: Floats) -> "Box":
+        along = points @ axes.T
+        low, high = along.min(axis=0), along.max(axis=0)
+        return cls(0.5 * (low + high) @ axes, axes, 0.5 * (high - low))
+
+    def local(self, points: Floats) -> Floats:
+        """From -1 to 1 within the box."""
+        return (points - self.centre) @ self.axes.T / self.halves
+
+
+def axes_of(points: Floats) -> Floats:
+    """x, y and z; or the principal axes if their box is much smaller, as round a tilted plate."""
+    principal = np.linalg.eigh(np.cov(points.T))[1].T[::-1]
+    is_tilted = Box.around(points, principal).halves.prod() < 0.6 * Box.around(points, np.eye(3)).halves.prod()
+    return principal if is_tilted else np.eye(3)
+
+
+def bases(local: Floats, degrees: tuple[int, ...]) -> list[Floats]:
+    """Along each side, the polynomials at the points: (N, degree + 1)."""
+    return [chebyshev.chebvander(column, degree) for column, degree in zip(local.T, degrees, strict=True)]
+
+
+def summed(coefficients: Floats, along: list[Floats]) -> Floats:
+    """The values (N, 3) of a series (p + 1, q + 1, r + 1, 3), from bases of at least its degrees."""
+    p, q, r, _ = coefficients.shape
+    rest = (along[0][:, :p] @ coefficients.reshape(p, -1)).reshape(-1, q, 3 * r)
+    rest = (along[1][:, None, :q] @ rest).reshape(-1, r, 3)
+    return np.asarray((along[2][:, None, :r] @ rest)[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class BezierMap:
+    box: Box
+    coefficients: Floats  # (p + 1, q + 1, r + 1, 3): of the displacement
+
+    @property
+    def degrees(self) -> tuple[int, ...]:
+        return tuple(count - 1 for count in self.coefficients.shape[:3])
+
+    def __call__(self, points: Floats) -> Floats:
+        """Where points (N, 3) go."""
+        return points + self._series(self.coefficients, points)
+
+    def jacobians(self, points: Floats) -> Floats:
+        """(N, 3, 3): the derivatives of the image, row by row, by x, y and z."""
+        series = [np.asarray(chebyshev.chebder(self.coefficients, axis=axis), float) for axis in range(3)]
+        slopes = [self._series(each, points) for each in series]
+        return np.eye(3) + np.stack(slopes, axis=2) / self.box.halves @ self.box.axes
+
+    def _series(self, coefficients: Floats, points: Floats) -> Floats:
+        batches = np.array_split(self.box.local(points), len(points) // _BATCH + 1)
+        return np.concatenate([summed(coefficients, bases(batch, self.degrees)) for batch in batches])

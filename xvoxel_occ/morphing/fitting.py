@@ -1,0 +1,148 @@
+"""The Bézier map that takes points to others, by least squares, with degrees that rise until it is close enough.
+
+It minimises the sum of squared misses plus a small multiple of its bending energy, the integral over the box of its
+squared second derivatives. The energy settles the map where there are no points: in holes, and in features that a
+mesh left out. Its multiple falls with the misses, so a deformation that is a polynomial comes back exactly.
+"""
+
+from collections.abc import Iterator
+from functools import cache, reduce
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from scipy.linalg import LinAlgError, cho_factor, cho_solve
+
+from ..arrays import Floats
+from .bezier import BezierMap, Box, bases, summed
+
+Degrees = tuple[int, ...]
+
+_HIGHEST = 20  # degree along a side
+_MOST_TERMS = 1400
+_POINTS_PER_TERM = 3  # with fewer, the map would wave between the points and still meet them
+_MOST_POINTS = 20_000  # that are fitted; all are measured
+_SMOOTHING = 0.03  # the energy's term over that of the misses
+_PATIENCE = 3  # rises that may gain nothing
+
+
+class _Trial(NamedTuple):
+    degrees: Degrees
+    coefficients: Floats
+    squares: float  # the sum of the squared misses
+    worst: float
+    energy: float
+
+
+def fitted(before: Floats, after: Floats, box: Box, tolerance: float) -> BezierMap:
+    """The first map that misses no point by more than `tolerance`; failing that, the best that was found."""
+    chosen = np.random.default_rng(0).permutation(len(before))[:_MOST_POINTS]
+    problem = _Problem(before[chosen], (after - before)[chosen], box)
+    best = last = problem.solve((1, 1, 1), 0.0)
+    idle = 0
+    while idle < _PATIENCE:
+        if last.worst <= tolerance:
+            found = BezierMap(box, last.coefficients)
+            if np.linalg.norm(found(before) - after, axis=1).max() <= tolerance:
+                return found
+        weight = problem.weight(last)
+        trials = [problem.solve(each, weight) for each in _raised(last.degrees) if problem.allows(each)]
+        if not trials:
+            break
+        last = problem.settled(max(trials, key=lambda trial: _gain(last, trial)), weight)
+        idle = 0 if problem.expected(last) < 0.95 * problem.expected(best) else idle + 1
+        best = min(best, last, key=problem.expected)
+    return BezierMap(box, best.coefficients)
+
+
+def _raised(degrees: Degrees) -> Iterator[Degrees]:
+    """By two as well, since an odd or an even deformation gains nothing from every other degree."""
+    for rise in (*np.eye(3, dtype=int), *2 * np.eye(3, dtype=int), 1):
+        yield tuple(np.add(degrees, rise).tolist())
+
+
+def _gain(old: _Trial, new: _Trial) -> float:
+    """The power of the number of terms with which the misses fall."""
+    return float(np.log(old.squares / new.squares) / np.log(new.coefficients.size / old.coefficients.size))
+
+
+class _Problem:
+    """The normal equations of any degrees. They all follow from one table of the points' moments."""
+
+    def __init__(self, points: Floats, moves: Floats, box: Box) -> None:
+        self.moves, self.halves = moves, box.halves
+        self.along = bases(box.local(points), (2 * _HIGHEST,) * 3)
+        x, y, z = self.along
+        self.moments = np.array([(column[:, None] * y).T @ z for column in x.T])
+        x, y, z = (each[:, : _HIGHEST + 1] for each in self.along)
+        weighted = (z[:, :, None] * moves[:, None]).reshape(len(z), -1)
+        self.loads = np.array([(column[:, None] * y).T @ weighted for column in x.T]).reshape(*[_HIGHEST + 1] * 3, 3)
+        self.noise = 1e-24 * float((moves**2).sum()) + 1e-300
+
+    def allows(self, degrees: Degrees) -> bool:
+        most = min(_MOST_TERMS, len(self.moves) / _POINTS_PER_TERM)
+        return max(degrees) <= _HIGHEST and np.add(degrees, 1).prod() <= most
+
+    def expected(self, trial: _Trial) -> float:
+        """The squared misses that other points would show: generalised cross-validation."""
+        return trial.squares / max(1 - trial.coefficients.size / self.moves.size, 0.1) ** 2
+
+    def weight(self, trial: _Trial) -> float:
+        """Of the energy. Misses are taken as a sign of as much bending as would cause them."""
+        least = trial.squares / len(self.moves) / self.halves.max() ** 4
+        return _SMOOTHING * trial.squares / (trial.energy + least)
+
+    def settled(self, trial: _Trial, weight: float) -> _Trial:
+        """With the weight that suits its own misses."""
+        while (suited := self.weight(trial)) < 0.3 * weight:
+            trial, weight = self.solve(trial.degrees, suited), suited
+        return trial
+
+    def solve(self, degrees: Degrees, weight: float) -> _Trial:
+        loads = self.loads[tuple(slice(degree + 1) for degree in degrees)]
+        bending = _bending(degrees, self.halves)
+        solution = _solution(self._gram(degrees) + weight * bending, loads.reshape(-1, 3))
+        coefficients = solution.reshape(loads.shape)
+        squares = ((summed(coefficients, self.along) - self.moves) ** 2).sum(axis=1)
+        energy = max(float((solution * (bending @ solution)).sum()), 0.0)
+        return _Trial(degrees, coefficients, float(squares.sum()) + self.noise, float(squares.max()) ** 0.5, energy)
+
+    def _gram(self, degrees: Degrees) -> Floats:
+        """From T_i T_j = (T_{i+j} + T_{|i-j|}) / 2, along each side."""
+        table = self.moments[tuple(slice(2 * degree + 1) for degree in degrees)]
+        for axis in (2, 1, 0):
+            i, j = np.indices((degrees[axis] + 1,) * 2)
+            table = 0.5 * (table.take(i + j, axis) + table.take(abs(i - j), axis))
+        return table.transpose(0, 2, 4, 1, 3, 5).reshape(np.add(degrees, 1).prod(), -1)
+
+
+def _solution(matrix: Floats, loads: Floats) -> Floats:
+    """The diagonal is raised by as little as makes up for round-off."""
+    diagonal, shift = matrix.diagonal().copy(), 1e-14
+    while True:
+        np.fill_diagonal(matrix, diagonal * (1 + shift) + shift)
+        try:
+            return np.asarray(cho_solve(cho_factor(matrix, check_finite=False), loads))
+        except LinAlgError:
+            shift *= 100
+
+
+def _bending(degrees: Degrees, halves: Floats) -> Floats:
+    """The matrix of the mean, over the box, of the squared second derivatives in mm."""
+    terms = []
+    for pair in combinations_with_replacement(range(3), 2):
+        orders = np.bincount(pair, minlength=3).tolist()
+        x, y, z = (
+            _products(*each) / half ** (2 * each[1]) for *each, half in zip(degrees, orders, halves, strict=True)
+        )
+        terms.append(np.kron(len(set(pair)) * x, np.kron(y, z)))
+    return np.asarray(reduce(np.add, terms))
+
+
+@cache
+def _products(degree: int, order: int) -> Floats:
+    """The means over [-1, 1] of the products of the polynomials' derivatives of this order."""
+    nodes, weights = legendre.leggauss(degree + 1)
+    values = chebyshev.chebval(nodes, chebyshev.chebder(np.eye(degree + 1), order))
+    return np.asarray(0.5 * (values * weights) @ values.T)

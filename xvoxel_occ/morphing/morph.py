@@ -1,0 +1,144 @@
+"""Morphing a CAD part."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cad.composing import composed
+from ..cad.exchange import write_solid
+from ..cad.interop import shape_of, to_cadquery
+from ..cad.solid import Solid
+from ..errors import XVoxelError
+from ..model.model import Model
+from ..model.reading import read_model
+from ..model.units import quantity
+from ..report.style import place
+from ..threads import one_blas_thread
+from .bezier import Box, axes_of
+from .checks import check_unfolded, coverage, skin_of
+from .fitting import fitted
+from .motion import Motion, motion_of
+
+if TYPE_CHECKING:
+    from ..simulation.result import Result
+
+_FORMAT = 1
+_OF_SIZE, _OF_MOTION = 2e-4, 0.02  # the default tolerance is the lesser of these shares
+_SPLINES = 0.05  # of the tolerance
+_TIGHT = 1e-6  # of the size: the splines stray no farther, since that opens gaps between the faces
+_FINEST = 1e-6  # mm
+_NOISE = 0.3  # of the motion: misses this large show that there is no smooth deformation
+
+
+@dataclass(frozen=True, eq=False)
+class Morphed:
+    """A morphed part. Its errors are the distances, in mm, between where it puts the points and where they went."""
+
+    mean_error: float
+    max_error: float
+    tolerance: float
+    max_displacement: float
+    map_degrees: tuple[int, ...]  # of the Bézier map
+    degree: int  # the highest of any surface or curve
+    warnings: tuple[str, ...]
+    _solid: Solid = field(repr=False)
+
+    def shape(self) -> Any:
+        """The part as a CadQuery shape."""
+        return to_cadquery(self._solid)
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write STEP, IGES, BREP or STL, by the file's extension."""
+        write_solid(self._solid, Path(path))
+
+    def _summary(self) -> dict[str, Any]:
+        """The JSON of `xvoxel morph`."""
+        return {"format": _FORMAT} | {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+
+def morph(
+    part: Any,
+    result: "Result | str | os.PathLike[str] | None" = None,
+    *,
+    before: Any = None,
+    after: Any = None,
+    scale: float = 1.0,
+    unit: str = "mm",
+    tolerance: float | str | None = None,
+    degree: int = 4,
+) -> Morphed:
+    """Deform a part's own surfaces, and keep its faces and edges. `part` is a Model, a CAD file or a CadQuery shape.
+
+    The deformation is that of a `result`, ours or a file of displacements; or it takes the points `before` to those
+    `after`, which are arrays (N, 3) or mesh files in this `unit`. It is multiplied by `scale`: -1 gives the part that
+    the load bends into the original. No surface exceeds `degree`. A `tolerance` that is given is met at every point,
+    or the call is refused; missing the default one gives a warning.
+    """
+    wanted = check_settings(scale, tolerance, degree)
+    motion = motion_of(part, result, before, after, unit).scaled(quantity(scale, "number", "scale"))
+    solid = _solid_of(part)
+    with one_blas_thread():
+        return _morphed(solid, motion, wanted, degree)
+
+
+def check_settings(scale: object, tolerance: object, degree: object) -> float | None:
+    """Returns the tolerance in mm."""
+    if quantity(scale, "number", "scale") == 0:
+        raise XVoxelError("scale is 0, which moves nothing. Give 1 for the deformed part, or -1 for the opposite.")
+    if not isinstance(degree, int | np.integer) or not 3 <= degree <= 9:
+        raise XVoxelError(f"degree is {degree!r}. Give a whole number from 3 to 9.")
+    wanted = None if tolerance is None else quantity(tolerance, "length", "tolerance")
+    if wanted is not None and wanted < 10 * _FINEST:
+        raise XVoxelError(f"tolerance is {tolerance!r}. Give at least {10 * _FINEST:g} mm.")
+    return wanted
+
+
+def _solid_of(part: Any) -> Solid:
+    if isinstance(part, str | os.PathLike):
+        part = read_model(part)
+    if isinstance(part, Model):
+        return part._part().solid
+    try:
+        return Solid.of(shape_of(part))
+    except XVoxelError as error:
+        raise XVoxelError(f"Cannot morph the part, which must be a Model, a CAD file or a shape: {error}.") from error
+
+
+def _morphed(solid: Solid, motion: Motion, wanted: float | None, degree: int) -> Morphed:
+    (before, after), skin = motion, skin_of(solid)
+    warnings, moves = coverage(skin, before), np.linalg.norm(after - before, axis=1)
+    size = float(np.linalg.norm(np.ptp(skin, axis=0)))
+    if moves.max() < _FINEST:
+        raise XVoxelError(f"No point moves by as much as {_FINEST:g} mm. Check the input, or give a larger scale.")
+    tolerance = wanted or max(min(_OF_SIZE * size, _OF_MOTION * float(moves.max())), 10 * _FINEST)
+    slack = max(min(_SPLINES * tolerance, _TIGHT * size), _FINEST)
+    # The map has to stay calm where surfaces run on beyond their faces.
+    box = Box.around(np.concatenate([before, skin, solid.surfaces.samples.reshape(-1, 3)]), axes_of(skin))
+    mapping = fitted(before, after, box, tolerance - 2 * slack)
+    misses = np.linalg.norm(mapping(before) - after, axis=1)
+    if misses.max() > tolerance - slack:
+        warnings.append(_shortfall(motion, misses + slack, tolerance, is_binding=wanted is not None))
+    jacobians = mapping.jacobians(skin)
+    check_unfolded(mapping, solid, skin, jacobians)
+    made = composed(solid, mapping, float(np.linalg.norm(jacobians, 2, axis=(1, 2)).max()), degree, slack)
+    errors = float(misses.mean()) + made.error, float(misses.max()) + made.error
+    return Morphed(*errors, tolerance, float(moves.max()), mapping.degrees, made.degree, tuple(warnings), made.solid)
+
+
+def _shortfall(motion: Motion, misses: Floats, tolerance: float, is_binding: bool) -> str:
+    if misses.mean() > _NOISE * np.linalg.norm(motion.after - motion.before, axis=1).mean():
+        raise XVoxelError(
+            f"No smooth deformation takes the points to their new places: the best misses by {misses.mean():.3g} mm "
+            "on average. Check that both sets hold the same nodes in the same order, with enough digits."
+        )
+    text = (
+        f"The tolerance of {tolerance:.3g} mm is not met: the best smooth map misses by {misses.max():.3g} mm at "
+        f"{place(motion.before[misses.argmax()])}, and by {misses.mean():.3g} mm on average."
+    )
+    if is_binding:
+        raise XVoxelError(f"{text} Allow a larger tolerance; or, if the mesh is coarse, give a finer one.")
+    return text

@@ -1,0 +1,65 @@
+"""Points and displacements in the files that VTK reads."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import XVoxelError
+
+READERS = {
+    ".vtu": ("vtkIOXML", "vtkXMLUnstructuredGridReader"),
+    ".vtp": ("vtkIOXML", "vtkXMLPolyDataReader"),
+    ".vtk": ("vtkIOLegacy", "vtkDataSetReader"),
+    ".stl": ("vtkIOGeometry", "vtkSTLReader"),
+    ".ply": ("vtkIOPLY", "vtkPLYReader"),
+}
+_DISPLACEMENT = re.compile(r"u|d|.*(disp|deform).*", re.IGNORECASE)
+
+
+def points_of(path: Path) -> Floats:
+    return _floats(_data(path).GetPoints().GetData())
+
+
+def displaced(path: Path) -> tuple[Floats, Floats]:
+    """The points, and their displacements."""
+    data = _data(path)
+    arrays = map(data.GetPointData().GetArray, range(data.GetPointData().GetNumberOfArrays()))
+    vectors = {each.GetName() or "": each for each in arrays if each is not None and each.GetNumberOfComponents() == 3}
+    names = [name for name in vectors if _DISPLACEMENT.fullmatch(name)]
+    if len(names) != 1:
+        raise XVoxelError(
+            "it must have one field of vectors at its points that is named U or displacement, and has: "
+            f"{', '.join(vectors) or 'none'}. Save it with only that one"
+        )
+    return _floats(data.GetPoints().GetData()), _floats(vectors[names[0]])
+
+
+def _floats(array: Any) -> Floats:
+    return np.array(memoryview(array), float).reshape(-1, 3)
+
+
+def _data(path: Path) -> Any:
+    module, name = READERS[path.suffix.lower()]
+    reader, core = getattr(import_module(f"vtkmodules.{module}"), name)(), import_module("vtkmodules.vtkCommonCore")
+    reader.SetFileName(str(path))
+    if name == "vtkSTLReader":
+        reader.MergingOff()  # which corners coincide may differ between the two shapes
+    if name == "vtkDataSetReader":
+        reader.ReadAllVectorsOn()
+        reader.ReadAllScalarsOn()
+    # VTK reports a damaged file only in words, and goes on with what it has.
+    log, window = core.vtkStringOutputWindow(), core.vtkOutputWindow.GetInstance()
+    core.vtkOutputWindow.SetInstance(log)
+    core.vtkLogger.SetStderrVerbosity(core.vtkLogger.VERBOSITY_OFF)
+    try:
+        reader.Update()
+    finally:
+        core.vtkOutputWindow.SetInstance(window)
+    data = reader.GetOutput()
+    if log.GetOutput() or data is None or not hasattr(data, "GetPoints") or data.GetPoints() is None:
+        raise XVoxelError("it is damaged, or holds no points. Export it again")
+    return data
