@@ -12,6 +12,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
+import FreeCAD
+
 from . import anchors, dimensions, units
 from .errors import XVoxelError
 
@@ -34,7 +36,7 @@ _HIDDEN, _OUTPUT = 4, 8  # a change of an output does not call for a recompute
 @contextmanager
 def transaction(document: Any, label: str) -> Iterator[None]:
     """Make the block one undo step, and take it back after an error. Inside an open step it joins that."""
-    if document.HasPendingTransaction:
+    if document.HasPendingTransaction or FreeCAD.getActiveTransaction():
         yield
         return
     document.UndoMode = 1  # off by default without a GUI

@@ -1,0 +1,73 @@
+"""A result in words and numbers, in the user's units."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from . import units
+from .study import LOADS
+
+# The responses that the panel names: their labels and kinds of quantity.
+RESPONSES = {
+    "mass": ("Mass", "mass"),
+    "volume": ("Volume", "volume"),
+    "max_displacement": ("Deflection", "length"),
+    "max_von_mises": ("Peak stress", "stress"),
+    "regular_von_mises": ("Regular stress", "stress"),
+    "safety_factor": ("Safety factor", "number"),
+    "compliance": ("Compliance", "work"),
+}
+
+
+class Figure(NamedTuple):
+    key: str
+    label: str
+    now: str
+    before: str
+    change: str
+
+
+def figures(summary: dict[str, Any], previous: dict[str, Any] | None) -> list[Figure]:
+    singular = summary["peak"]["singular"]
+    keys = ["volume" if summary["mass"] is None else "mass", "max_displacement", "max_von_mises"]
+    keys += ["regular_von_mises"] * singular + ["safety_factor", "estimated_error"]
+    rows = []
+    for key in keys:
+        label, kind = RESPONSES.get(key, ("Estimated error", "percent"))
+        now, before = summary.get(key), (previous or {}).get(key)
+        count = {"percent": 2, "number": 3}.get(kind, 4)
+        rows.append(
+            Figure(
+                key,
+                f"{label} (singular)" if singular and key == "max_von_mises" else label,
+                units.shown(now, kind, count),
+                "" if previous is None else units.shown(before, kind, count),
+                "" if kind == "percent" else change(before, now),
+            )
+        )
+    return rows
+
+
+def change(before: float | None, now: float | None) -> str:
+    if not before or now is None:
+        return ""
+    percent = round(100 * (now / before - 1), 1)
+    return f"{percent:+.{0 if abs(percent) >= 100 else 1}f} %" if percent else "0 %"
+
+
+def components(values: list[float], kind: str) -> str:
+    """A vector, without the rounding noise in components that are next to nothing."""
+    noise = 1e-5 * max(map(abs, values))
+    numbers = (units.digits(value / units.scale(kind) if abs(value) > noise else 0.0) for value in values)
+    return f"({', '.join(numbers)}) {units.unit(kind)}"
+
+
+def load_kind(entry: dict[str, Any]) -> str | None:
+    """None for a support."""
+    return next((kind for kind in LOADS if kind in entry), None)
+
+
+def magnitude(load: dict[str, Any]) -> str:
+    kind = load_kind(load) or ""
+    return units.shown(load[kind] if kind == "pressure" else math.hypot(*load[kind]), LOADS[kind])

@@ -1,0 +1,204 @@
+"""The docked panel. It is a dock, since FreeCAD allows one task dialog and a feature's needs that place."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import FreeCAD as App
+import FreeCADGui as Gui
+
+from .. import engine, fem
+from ..errors import XVoxelError
+from ..study import Study, is_study, studies
+from .engine_help import EngineHelp
+from .qt import Qt, QtCore, QtWidgets
+from .study_view import StudyView
+from .widgets import AMBER, Banner, Choice, boxed, button, column, label, row
+
+_KEPT = 2  # studies whose engines stay alive; each holds hundreds of megabytes
+_panel: Panel | None = None
+
+
+def show_panel() -> Panel:
+    global _panel
+    if _panel is None:
+        window = Gui.getMainWindow()
+        _panel = Panel()
+        window.addDockWidget(Qt.RightDockWidgetArea, _panel)
+        window.resizeDocks([_panel], [_panel.fontMetrics().horizontalAdvance("0" * 54)], Qt.Horizontal)
+    _panel.show()
+    _panel.raise_()
+    _panel.tick()
+    return _panel
+
+
+class Panel(QtWidgets.QDockWidget):
+    def __init__(self) -> None:
+        super().__init__("XVoxel")
+        self.setObjectName("XVoxelPanel")
+        self.view: StudyView | None = None
+        self._views: dict[tuple[str, str], StudyView] = {}  # by document and object, the latest last
+        self._offered: dict[str, str] = {}
+        self._chosen: dict[str, str] = {}  # the study of each document
+        self._ticking = False
+        self.choice = Choice({}, lambda: self.choose(App.ActiveDocument.getObject(self.choice.key)))
+        self.refusal, self.notice = Banner(), Banner()
+        self.engine_help = EngineHelp(self._retry)
+        self.dismiss = button("Dismiss", lambda: self.tell(""))
+        self._notice = boxed(column(self.notice, row(None, self.dismiss)))
+        self._notice.hide()
+        self.new = button("New study", self.new_study, "study")
+        self.fem = button("Import FEM analysis", self.import_analysis, "import")
+        self._hint = label(wrap=True)
+        title = label("See the stress follow your edits", bold=True)
+        self._welcome = boxed(column(8, title, self._hint, 4, row(self.new, self.fem, None), None))
+        self._body = QtWidgets.QWidget()
+        self._body.setLayout(column(self.engine_help, self.choice, self._notice, self.refusal, self._welcome))
+        self.setWidget(self._body)
+        self._has_engine = engine.python() is not None
+        self._timer = QtCore.QTimer(self)
+        self._timer.timeout.connect(self.tick)
+        self._timer.start(20)
+        App.addDocumentObserver(self)
+        QtWidgets.QApplication.instance().aboutToQuit.connect(self._drop_all)
+
+    def tell(self, text: str, colour: str = AMBER) -> None:
+        self.notice.say(text, colour)
+        self._notice.setVisible(bool(text))
+
+    def choose(self, obj: Any) -> None:
+        self._chosen[obj.Document.Name] = obj.Name
+        self.tick()
+
+    def new_study(self) -> None:
+        try:
+            self.tell("")
+            self.choose(Study.create(_meant_part()).object)
+            Gui.Selection.clearSelection()
+        except XVoxelError as error:
+            self.tell(str(error))
+
+    def import_analysis(self) -> None:
+        try:
+            found = fem.analyses(App.ActiveDocument)
+            found = [obj for obj in found if obj in Gui.Selection.getSelection()] or found
+            if len(found) != 1:
+                raise XVoxelError("Select the analysis to import in the tree.")
+            study, warnings = fem.import_analysis(found[0])
+            self.tell("\n\n".join(warnings))
+            self.choose(study.object)
+        except XVoxelError as error:
+            self.tell(str(error))
+
+    def tick(self) -> None:
+        # FreeCAD runs timers from inside a recompute or a load, to move its progress bar.
+        document = App.ActiveDocument
+        if self._ticking or App.isRestoring() or (document is not None and document.Recomputing):
+            return
+        self._ticking = True
+        try:
+            self._follow(None if self.isHidden() else document)
+        finally:
+            self._ticking = False
+
+    def _follow(self, document: Any) -> None:
+        found = {} if document is None else {study.object.Name: study.object.Label for study in studies(document)}
+        if found != self._offered:
+            self._offered = found
+            self.choice.offer(found)
+        view, refusal = None, ""
+        try:
+            if found:
+                name = self._chosen.get(document.Name, "")
+                name = name if name in found else next(iter(found))
+                self.choice.choose(name)
+                view = self._view_of(document.getObject(name))
+            self._put(view)
+            if view is not None:
+                view.tick()
+        except XVoxelError as error:
+            self._put(None)
+            refusal = str(error)
+        for other in self._views.values():
+            if other is not self.view:
+                other.session.poll()
+        self.refusal.say(refusal)
+        self.choice.setVisible(len(found) > 1)
+        self.setWindowTitle(f"XVoxel: {self.choice.currentText()}" if found else "XVoxel")
+        self.engine_help.setVisible(not self._has_engine if self.view is None else view.session.state == "no engine")
+        self._welcome.setVisible(self.view is None)
+        if self.view is None:
+            self.new.setEnabled(document is not None)
+            self.fem.setVisible(document is not None and bool(fem.analyses(document)))
+            start = "Open a document with a solid part" if document is None else "Select a Body or another solid"
+            self._hint.setText(f"{start}, and start a study. It holds the material, the supports and the loads.")
+
+    def _view_of(self, obj: Any) -> StudyView:
+        key = (obj.Document.Name, obj.Name)
+        if self.view is None or self._views.get(key) is not self.view:
+            study = Study(obj)
+            study.read(), study.part
+            self._views[key] = self._views.pop(key, None) or StudyView(study)
+            for old in list(self._views)[:-_KEPT]:
+                if self._views[old].optimize.optimization is None:
+                    self._drop(old)
+        return self._views[key]
+
+    def _put(self, view: StudyView | None) -> None:
+        if view is not self.view:
+            if self.view is not None:
+                self.view.rest()
+                self.view.hide()
+            self.view = view
+            if view is not None:
+                self._body.layout().addWidget(view, 1)
+                view.show()
+
+    def _drop(self, key: tuple[str, str]) -> None:
+        view = self._views.pop(key)
+        if view is self.view:
+            self._put(None)
+        view.finish()
+        view.deleteLater()
+
+    def _drop_all(self) -> None:
+        for key in list(self._views):
+            self._drop(key)
+
+    def _retry(self) -> None:
+        self._has_engine = engine.python() is not None
+        for view in self._views.values():
+            view.session.restart()
+
+    def slotDeletedObject(self, obj: Any) -> None:
+        if is_study(obj) and (obj.Document.Name, obj.Name) in self._views:
+            self._drop((obj.Document.Name, obj.Name))
+
+    def slotDeletedDocument(self, document: Any) -> None:
+        self.tell("")
+        for key in [key for key in self._views if key[0] == document.Name]:
+            self._drop(key)
+
+    def showEvent(self, _: Any) -> None:
+        self._timer.start()
+
+    def closeEvent(self, event: Any) -> None:
+        self._timer.stop()
+        self._drop_all()
+        super().closeEvent(event)
+
+
+def _meant_part() -> Any:
+    """The selected solid, or else the document's only one. A feature stands for its Body."""
+    parts = [_whole(obj) for obj in Gui.Selection.getSelection() if hasattr(obj, "Shape")]
+    if not parts:
+        solids = [obj for obj in App.ActiveDocument.Objects if obj.isDerivedFrom("Part::Feature") and obj.Visibility]
+        parts = [_whole(obj) for obj in solids if obj.Shape.Solids]
+    if len({part.Name for part in parts}) != 1:
+        raise XVoxelError("Select the one Body or solid to study, in the tree or in the 3-D view.")
+    return parts[0]
+
+
+def _whole(obj: Any) -> Any:
+    parent = obj.getParentGeoFeatureGroup()
+    return parent if parent is not None and parent.isDerivedFrom("PartDesign::Body") else obj

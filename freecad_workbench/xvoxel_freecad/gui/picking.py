@@ -1,0 +1,77 @@
+"""What the user clicks in the 3-D view."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import FreeCADGui as Gui
+import numpy as np
+
+from ..errors import XVoxelError
+from .qt import QtCore
+
+
+def face_name(part: Any, obj: Any, element: str) -> str:
+    """The part's name for a selected face. A Body is clicked through its last feature, which has the same faces."""
+    if obj not in (part, getattr(part, "Tip", None)):
+        raise XVoxelError(f"That is {obj.Label}, not the finished {part.Label}. Show {part.Label}, and click on it.")
+    match = re.search(r"Face\d+$", element)
+    if not match:
+        raise XVoxelError("That is not a face. Click away from edges and corners.")
+    return match[0]
+
+
+def selected() -> list[tuple[Any, str]]:
+    return [(item.Object, element) for item in Gui.Selection.getSelectionEx() for element in item.SubElementNames]
+
+
+class FacePicker:
+    """Until it is closed, hands over each selected element, and keeps the selection empty."""
+
+    def __init__(self, action: Callable[[Any, str], None]) -> None:
+        self._action = action
+        self._open = True
+        Gui.Selection.addObserver(self)
+        self._take()
+
+    def addSelection(self, *_: Any) -> None:
+        QtCore.QTimer.singleShot(0, self._take)  # the selection cannot be changed from inside its own notice
+
+    def _take(self) -> None:
+        elements = selected() if self._open else []
+        if elements:
+            Gui.Selection.clearSelection()
+        for obj, element in elements:
+            self._action(obj, element)
+
+    def close(self) -> None:
+        self._open = False
+        Gui.Selection.removeObserver(self)
+
+
+class RayPicker:
+    """Until it is closed, hands over the line of sight, as a point and a direction, of each click that is no drag."""
+
+    def __init__(self, view: Any, action: Callable[[np.ndarray, np.ndarray], None]) -> None:
+        self._view, self._action, self._down = view, action, (0, 0)
+        self._callback = view.addEventCallback("SoMouseButtonEvent", self._pressed)
+
+    def _pressed(self, event: dict[str, Any]) -> None:
+        if event["Button"] != "BUTTON1":
+            return
+        if event["State"] == "DOWN":
+            self._down = event["Position"]
+        elif np.abs(np.subtract(event["Position"], self._down)).max() < 5:
+            point = np.array(tuple(self._view.getPoint(*event["Position"])))
+            direction = np.array(tuple(self._view.getViewDirection()))
+            if self._view.getCameraType() == "Perspective":
+                direction = point - self._view.getCameraNode().position.getValue().getValue()
+            QtCore.QTimer.singleShot(0, Gui.Selection.clearSelection)
+            self._action(point, direction)
+
+    def close(self) -> None:
+        with suppress(RuntimeError, ReferenceError):  # the view may be gone
+            self._view.removeEventCallback("SoMouseButtonEvent", self._callback)

@@ -1,0 +1,111 @@
+"""All that a study adds to the 3-D view. None of it is in the document, so none of it is saved or undone."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import FreeCADGui as Gui
+import numpy as np
+from pivy import coin
+
+from .. import fields
+from .captions import caption
+from .nodes import group, indexed, node, packed, replace
+from .surface import Surface
+
+_CORNERS = np.array([[corner >> axis & 1 for axis in range(3)] for corner in range(8)], bool)
+_EDGES = np.array([(a, a | 1 << axis) for a in range(8) for axis in range(3) if not a >> axis & 1])
+_INK = (0.11, 0.14, 0.19)
+
+
+class Scene:
+    def __init__(self, document: Any) -> None:
+        self.surface = Surface()
+        self.glyphs, self.picked, self._voxels = group(), group(), group()
+        self._markers = {"peak": group(), "probe": group()}
+        self._result = group(self.surface.root, self._voxels, *self._markers.values(), kind="Switch")
+        self._all = group(self._result, self.glyphs, self.picked, kind="Switch")
+        # Clicks reach the part itself, so that it can be edited through its colours.
+        self._root = group(node("PickStyle", style=coin.SoPickStyle.UNPICKABLE), self._all)
+        self._document = Gui.getDocument(document.Name)
+        self._veil = node("DrawStyle", style=coin.SoDrawStyle.INVISIBLE)
+        self._veiled: list[Any] = []
+        self._graphs: list[Any] = []
+
+    def views(self) -> list[Any]:
+        return self._document.mdiViewsOfType("Gui::View3DInventor")
+
+    def active_view(self) -> Any:
+        view = self._document.ActiveView
+        return view if hasattr(view, "getSceneGraph") else self.views()[0]
+
+    def attach(self) -> None:
+        """Enter each view of the document, also those opened since the last call."""
+        for graph in (view.getSceneGraph() for view in self.views()):
+            if graph.findChild(self._root) < 0:
+                graph.addChild(self._root)
+                self._graphs.append(graph)
+
+    def detach(self) -> None:
+        self._unveil()
+        while self._graphs:
+            self._graphs.pop().removeChild(self._root)
+
+    def editing_sketch(self) -> bool:
+        edited = self._document.getInEdit()
+        return edited is not None and edited.isDerivedFrom("SketcherGui::ViewProviderSketch")
+
+    def show(self, part: Any | None, coloured: bool) -> None:
+        """Draw nothing without a part. With colours, they take the place of its faces; its edges stay."""
+        self._all.whichChild = coin.SO_SWITCH_NONE if part is None else coin.SO_SWITCH_ALL
+        self._result.whichChild = coin.SO_SWITCH_ALL if coloured else coin.SO_SWITCH_NONE
+        self._unveil()
+        if part is not None and coloured:
+            search = coin.SoSearchAction()
+            search.setType(coin.SoType.fromName("SoBrepFaceSet"))
+            search.setInterest(coin.SoSearchAction.ALL)
+            search.setSearchingAll(True)
+            search.apply(part.ViewObject.RootNode)
+            paths = search.getPaths()
+            for parent in [paths[index].getNodeFromTail(1) for index in range(paths.getLength())]:
+                if parent.findChild(self._veil) < 0:
+                    parent.ref()  # outlives a feature that is deleted meanwhile
+                    parent.insertChild(self._veil, parent.getNumChildren() - 1)
+                    self._veiled.append(parent)
+
+    def _unveil(self) -> None:
+        while self._veiled:
+            parent = self._veiled.pop()
+            parent.removeChild(self._veil)
+            parent.unref()
+
+    def mark(self, which: str, text: str = "", at: Any = None) -> None:
+        """Set the marker of the "peak" or of the "probe", or take it away."""
+        replace(self._markers[which])
+        if at is not None:
+            dot = packed("Coordinate3", point=np.array([at], float))
+            ring = node("MarkerSet", markerIndex=coin.SoMarkerSet.CIRCLE_FILLED_7_7)
+            spot = group(node("BaseColor", rgb=_INK), dot, ring, kind="Annotation")
+            replace(self._markers[which], caption(text, at, _INK), spot)
+
+    def outline_voxels(self, result: Any | None) -> None:
+        replace(self._voxels)
+        if result is not None and len(result.voxels):
+            boxes = fields.rows(result.voxels, 6)
+            corners = np.where(_CORNERS, boxes[:, None, 3:], boxes[:, None, :3]).reshape(-1, 3)
+            edges = (_EDGES + 8 * np.arange(len(boxes))[:, None, None]).reshape(-1, 2)
+            replace(
+                self._voxels,
+                node("LightModel", model=coin.SoLightModel.BASE_COLOR),
+                node("Material", diffuseColor=_INK, transparency=0.45),
+                node("DrawStyle", lineWidth=1.0),
+                packed("Coordinate3", point=corners),
+                indexed("IndexedLineSet", edges),
+            )
+
+
+def is_visible(part: Any) -> bool:
+    """A Body is drawn by one of its features."""
+    if part.isDerivedFrom("PartDesign::Body") and part.ViewObject.DisplayModeBody != "Tip":
+        return part.Visibility and any(obj.Visibility for obj in part.Group if obj.isDerivedFrom("PartDesign::Feature"))
+    return part.Visibility

@@ -1,0 +1,230 @@
+"""Checks of the study, its dimensions, its units and the FEM import. They share one start of FreeCAD."""
+
+import json
+import math
+import traceback
+from types import SimpleNamespace
+
+import FreeCAD as App
+import freecad_bracket
+import numpy as np
+import ObjectsFem
+from xvoxel_freecad import anchors, dimensions, fem, fields, limits, units
+from xvoxel_freecad.errors import XVoxelError
+from xvoxel_freecad.study import DATA, Study, studies
+
+LBF, INCH = 4.4482216, 25.4
+
+
+def refused(words, action, *values, **keys):
+    try:
+        action(*values, **keys)
+    except XVoxelError as error:
+        assert words in str(error), error
+    else:
+        raise AssertionError(f"{values} {keys} was not refused")
+
+
+def close(found, expected):
+    assert np.allclose(found, expected, rtol=1e-5, atol=0), (found, expected)
+
+
+def block():
+    document = App.newDocument()
+    box = document.addObject("Part::Box", "Box")
+    box.Length, box.Width, box.Height = 100, 20, 10
+    document.recompute()
+    return document, box
+
+
+def check_undo():
+    document, box = block()
+    study = Study.create(box)
+    study.support("Face1")
+    name = study.load(["Face2"], force=(0, "1 lbf", "-2 kN"))
+    close(study.read()["loads"][0]["force"], [0, LBF, -2000])
+    study.change(name, pressure="2 bar")
+    assert study.read()["loads"][0].keys() == {"name", "faces", "pressure"}
+    assert document.UndoNames == ["Change Load 1", "Add a load", "Add a support", "New study"]
+    assert "Touched" not in study.object.State
+    document.undo()
+    assert "force" in study.read()["loads"][0]
+    for _ in range(3):
+        document.undo()
+    assert studies(document) == []
+    document.redo()
+    document.redo()
+    assert [entry["name"] for entry in studies(document)[0].read()["supports"]] == ["Support 1"]
+
+
+def check_refusals():
+    document, box = block()
+    study = Study.create(box)
+    study.support("Face1", name="Wall")
+    before = study.read(), document.UndoCount
+    refused("not a value of force", study.load, "Face2", force=(0, 0, "2 kg"))
+    refused("not a vector", study.load, "Face2", force=5)
+    refused("exactly one", study.load, "Face2", force=(1, 0, 0), pressure=1)
+    refused("cannot have torque", study.load, "Face2", torque=(1, 0, 0))
+    refused("Pick faces", study.load, force=(1, 0, 0))
+    refused("no face", study.support, "Face7")
+    refused("already", study.support, "Face2", name="Wall")
+    refused("not below", study.vary, "Box.Height", 5, 4)
+    refused("no support or load named", study.remove, "Floor")
+    assert (study.read(), document.UndoCount) == before
+    for text, words in ((json.dumps({"format": 2, "loads": "new"}), "format 2"), ("{", "damaged"), ("[]", "damaged")):
+        setattr(study.object, DATA, text)
+        refused(words, study.set_material, "pla")
+        assert getattr(study.object, DATA) == text
+    document.removeObject("Box")
+    refused("was deleted", lambda: study.part)
+
+
+def check_units():
+    for scheme in range(len(App.Units.listSchemas())):
+        App.Units.setSchema(scheme)
+        for kind in ("length", "force", "moment", "stress", "modulus", "density", "acceleration", "mass", "angle"):
+            for value in (1.2345e-7, -0.5, 7850.0):
+                close(units.typed(units.shown(value, kind, 6), kind), value)
+    App.Units.setSchema(3)
+    assert [units.shown(0.0254, "length"), units.shown(6.894757, "stress")] == ["0.001 in", "1000 psi"]
+    close([units.typed("2", "length"), units.typed("2 mm", "length")], [2 * INCH, 2])
+    assert limits.row("max_displacement <= 0.254 mm") == ("max_displacement", "0.01 in")
+    assert limits.expression("max_displacement", "0.01") == "max_displacement <= 0.254"
+    App.Units.setSchema(0)
+    close([units.typed(text, "moment") for text in ("5", "5 N m", "5Nm", "1 lbf·in")], [5e3, 5e3, 5e3, LBF * INCH])
+    close([units.typed("1,5", "length"), units.typed("1/2 in", "length")], [1.5, INCH / 2])
+    for text in ("1,000", "1 000 N", "2 lb", "N", "1e999", "1.2.3", ""):
+        refused("", units.typed, text, "force")
+    assert limits.row(limits.expression("mass", "90 %")) == ("mass", "90 %")
+    assert limits.row("mass <= 2 * initial.volume") == (None, "mass <= 2 * initial.volume")
+
+
+def check_dimensions():
+    document = freecad_bracket.build(study=False)
+    listed = {found.key: found.value for found in dimensions.dimensions(document.Body)}
+    assert (listed["Dimensions.width"], listed["Slot.Constraints.radius"], listed["Pocket.Length"]) == (40, 10, 4)
+    assert not listed.keys() & {"Pad.Length", "Profile.Constraints.wall", "Pad.Length2", "Hole.Depth"}
+    assert dimensions.find(document, "Pad.Length").key == "Dimensions.width"
+    assert dimensions.find(document, "thickness").key == "Dimensions.thickness"
+    refused("Change its source", dimensions.write, document, "Pad.Length", 5)
+    refused("no longer exists", dimensions.read, document, "Slot.Constraints.depth")
+    for key, value in {"Dimensions.thickness": 12, "Slot.Constraints.radius": 8, "Pocket.Length": 3}.items():
+        dimensions.write(document, key, value)
+        assert dimensions.read(document, key) == value
+    document.recompute()
+    section = 90 * 12 + 8 * 40 + 36 * (1 - math.pi / 4)
+    close(document.Body.Shape.Volume, 40 * section - math.pi * (2 * 16 * 8 + 25 * 12) - 3 * (20 * 16 + math.pi * 64))
+
+
+def check_expressions():
+    document, box = block()
+    sheet = document.addObject("Spreadsheet::Sheet", "Sheet")
+    sheet.Label = "My sizes"
+    for cell, text in {"A1": "=2 in", "A2": "=A1 * 2 + gap", "A3": "3", "A4": "=7 mm", "A5": "=1 mm"}.items():
+        sheet.set(cell, text)
+    sheet.setAlias("A3", "ratio")
+    sheet.setAlias("A5", "gap")
+    kind = "App::VarSet" if "App::VarSet" in document.supportedTypes() else "App::FeaturePython"
+    variables = document.addObject(kind, "VarSet")
+    variables.addProperty("App::PropertyLength", "Breite")
+    variables.Breite = 5
+    document.recompute()
+    box.setExpression("Length", "<<My sizes>>.A2")
+    box.setExpression("Width", "VarSet.Breite * <<My sizes>>.ratio")
+    document.recompute()
+    listed = {found.key: (found.value, found.unit) for found in dimensions.dimensions(box)}
+    assert listed == {
+        "Sheet.A1": (50.8, "mm"),
+        "Sheet.gap": (1, "mm"),
+        "Sheet.ratio": (3, ""),
+        "VarSet.Breite": (5, "mm"),
+        "Box.Height": (10, "mm"),
+    }, listed
+    refused("several dimensions", dimensions.find, document, "Box.Width")
+    for key, value in {"Sheet.A1": 30, "Sheet.ratio": 2.5, "VarSet.Breite": 4, "Box.Placement.Base.z": 1}.items():
+        dimensions.write(document, key, value)
+    document.recompute()
+    close([box.Shape.Volume, box.Shape.BoundBox.ZMin], [61 * 10 * 10, 1])
+
+
+def analysis_of(document, box):
+    analysis = ObjectsFem.makeAnalysis(document)
+    material = ObjectsFem.makeMaterialSolid(document)
+    material.Material = {"YoungsModulus": "70 GPa", "PoissonRatio": "0.33", "Density": "2700 kg/m^3"}
+    analysis.addObject(material)
+
+    def add(kind, *elements, **properties):
+        obj = getattr(ObjectsFem, f"makeConstraint{kind}")(document)
+        analysis.addObject(obj)
+        obj.References = [(box, element) for element in elements]
+        for name, value in properties.items():
+            is_text = isinstance(value, tuple) and isinstance(getattr(obj, name), App.Units.Quantity)
+            setattr(obj, name, f"{value[0]} {value[1]}" if is_text else value[0] if isinstance(value, tuple) else value)
+        document.recompute()
+        return obj
+
+    return analysis, add
+
+
+def check_import():
+    document, box = block()
+    analysis, add = analysis_of(document, box)
+    add("Fixed", "Face1")
+    add("Displacement", "Face3", yFree=False, yDisplacement=(0.1, "mm"))
+    add("Force", "Face2", Force=(500, "N"), Reversed=True)
+    add("Pressure", "Face6", Pressure=(2, "MPa"), Reversed=True)
+    add("SelfWeight")
+    study, warnings = fem.import_analysis(analysis)
+    data = study.read()
+    assert (study.part, warnings, document.UndoNames) == (box, [], ["Import Analysis"])
+    close(list(data["material"].values()), [70e3, 0.33, 2.7e-9])
+    faces = [[anchors.resolve(box, face) for face in entry["faces"]] for entry in data["supports"] + data["loads"]]
+    assert faces == [[["Face1"]], [["Face3"]], [["Face2"]], [["Face6"]], []]
+    assert [(entry["fix"], entry.get("displacement")) for entry in data["supports"]] == [
+        ("xyz", None),
+        ("y", [0, 0.1, 0]),
+    ]
+    force, pressure, weight = data["loads"]
+    close([*force["force"], pressure["pressure"], round(weight["acceleration"][2], -1)], [-500, 0, 0, -2, -9810])
+
+
+def check_import_refusals():
+    document, box = block()
+    analysis, add = analysis_of(document, box)
+    add("Fixed", "Edge1")
+    add("Temperature", "Face2")
+    refused("only faces carry over", fem.import_analysis, analysis)
+    refused("ConstraintTemperature, which has no counterpart", fem.import_analysis, analysis)
+    assert studies(document) == []
+
+
+def check_import_from_an_earlier_feature():
+    document = freecad_bracket.build(study=False)
+    analysis, add = analysis_of(document, document.Pad)
+    mesh = analysis.addObject(ObjectsFem.makeMeshGmsh(document))[0]
+    setattr(mesh, "Part" if hasattr(mesh, "Part") else "Shape", document.Body)
+    add("Fixed", next(f"Face{n}" for n, face in enumerate(document.Pad.Shape.Faces, 1) if face.BoundBox.XMax < 1e-6))
+    study, _ = fem.import_analysis(analysis)
+    ((name,),) = [anchors.resolve(study.part, face) for face in study.read()["supports"][0]["faces"]]
+    close(document.Body.Shape.getElement(name).Area, 40 * 50 - 2 * math.pi * 16)
+
+
+def check_fields():
+    points = np.array([[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 1], [4, 0, 1], [0, 4, 1]], float)
+    moved, shear = np.tile([1.0, 0, 0], 6), np.tile([0, 0, 0, 0, 5.0, 0], 6)
+    result = SimpleNamespace(points=points, triangles=np.arange(6), displacement=moved, stress=shear)
+    down = np.array([0, 0, -1.0])
+    close(fields.hit(result, 0, np.array([1, 2, 0.0]), down), [1, 2, 1])
+    close(fields.hit(result, 2, np.array([3, 2, 0.0]), down), [1, 2, 1])
+    assert fields.hit(result, 0, np.array([3, 2, 0.0]), down) is None
+    close([fields.field(result, name).high for name in ("principal.max", "principal.min", "stress.yz")], [5, -5, 5])
+
+
+result = {}
+for name, check in list(globals().items()):
+    if name.startswith("check_"):
+        try:
+            result[name[len("check_") :]] = check()
+        except Exception:
+            result[name[len("check_") :]] = traceback.format_exc()

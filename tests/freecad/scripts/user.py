@@ -1,0 +1,152 @@
+"""A user at FreeCAD's window: real clicks and keys through the X server, and waiting on what is seen."""
+
+import subprocess
+import sys
+import time
+import traceback
+
+import FreeCAD as App
+import FreeCADGui as Gui
+from xvoxel_freecad.gui.qt import QtCore, QtWidgets
+
+APP = QtWidgets.QApplication.instance()
+ERRORS = []  # raised in slots, which Qt only prints
+
+
+def _hook(*error):
+    ERRORS.append("".join(traceback.format_exception(*error)))
+
+
+def turn(milliseconds=30):
+    loop = QtCore.QEventLoop()
+    QtCore.QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec_() if hasattr(loop, "exec_") else loop.exec()
+    assert not ERRORS, ERRORS[0]
+
+
+def until(condition, what, timeout=120):
+    end = time.monotonic() + timeout
+    while True:
+        turn()
+        value = condition()
+        if value:
+            return value
+        assert time.monotonic() < end, f"Waited in vain for {what}. The panel says: {texts()}"
+
+
+def texts():
+    panel = Gui.getMainWindow().findChild(QtWidgets.QDockWidget, "XVoxelPanel")
+    return [label.text() for label in panel.findChildren(QtWidgets.QLabel) if label.isVisible() and label.text()]
+
+
+class _Releases(QtCore.QObject):
+    """Counts the releases of buttons and keys that have reached the program."""
+
+    count = 0
+
+    def eventFilter(self, _, event):
+        self.count += event.type() in (QtCore.QEvent.MouseButtonRelease, QtCore.QEvent.KeyRelease)
+        return False
+
+
+def _send(*words):
+    window, releases = Gui.getMainWindow().windowHandle(), _Releases()
+    window.installEventFilter(releases)
+    subprocess.run(["xdotool", *map(str, words)], check=True)
+    until(lambda: releases.count, f"the input {words}")
+    window.removeEventFilter(releases)
+    turn()
+
+
+def start():
+    """Fill the screen, and choose the workbench. Returns its panel."""
+    sys.excepthook = _hook
+    App.ParamGet("User parameter:BaseApp/Preferences/View").SetBool("UseAutoRotation", False)
+    window = Gui.getMainWindow()
+    window.showNormal()
+    window.setGeometry(APP.primaryScreen().geometry())
+    Gui.activateWorkbench("XVoxelWorkbench")
+    for name in ("Report view", "Python console"):
+        window.findChild(QtWidgets.QDockWidget, name).hide()
+    subprocess.run(["xdotool", "windowfocus", str(int(window.winId()))], check=True)
+    until(window.isActiveWindow, "the window's focus")
+    return window.findChild(QtWidgets.QDockWidget, "XVoxelPanel")
+
+
+def click(widget, at=None):
+    until(lambda: widget.isVisible() and widget.isEnabled(), f"{widget} to be usable")
+    places = [None]
+
+    def settled():
+        places.append(widget.mapToGlobal(at or widget.rect().center()))
+        return places[-1] == places[-2]
+
+    until(settled, "the layout")
+    under = APP.widgetAt(places[-1])
+    assert under is widget or widget.isAncestorOf(under), f"{widget} is out of sight, behind {under}"
+    _send("mousemove", places[-1].x(), places[-1].y(), "click", 1)
+
+
+def tick(box):
+    click(box, QtCore.QPoint(8, box.height() // 2))
+
+
+def press(*keys):
+    _send("key", *keys)
+
+
+def write(text, then="Tab"):
+    """Replace the text of the field that has the focus."""
+    field = APP.focusWidget()
+    press("ctrl+a")
+    _send("type", "--", text)
+    until(lambda: field.text() == text, f"the text {text}")
+    press(then)
+
+
+def fill(field, text, then="Tab"):
+    click(field)
+    until(field.hasFocus, "the field's focus")
+    write(text, then)
+
+
+def open_tab(view, title):
+    bar = view.tabs.tabBar()
+    click(bar, bar.tabRect([bar.tabText(index) for index in range(bar.count())].index(title)).center())
+
+
+def look(direction):
+    """Turn the camera to look along a direction, with z up, and fit the part."""
+    view, back = Gui.ActiveDocument.ActiveView, App.Vector(*direction) * -1
+    view.setAnimationEnabled(False)
+    view.setCameraOrientation(App.Rotation(App.Vector(), App.Vector(0, 0, 1), back, "ZYX").Q)
+    view.fitAll()
+    turn()
+
+
+def click_part(point):
+    """Click where a point of the part is drawn."""
+    view = Gui.ActiveDocument.ActiveView
+    canvas = Gui.getMainWindow().findChild(QtWidgets.QMdiArea).currentSubWindow().findChild(QtWidgets.QGraphicsView)
+    x, y = view.getPointOnScreen(App.Vector(*point))
+    click(canvas, QtCore.QPoint(x, canvas.height() - 1 - y))
+
+
+def solved(view, after=None):
+    """Wait until the panel shows a result of the part as it is, other than `after`."""
+
+    def shown():
+        assert view.session.state not in ("failed", "no engine"), view.session.message
+        result = view.display.result
+        return result is not None and result is not after and not view.session.stale and result
+
+    return until(shown, "a result", timeout=900)
+
+
+def screen(widget=None):
+    """What the X server shows of a widget, or of the whole window."""
+    Gui.updateGui()
+    turn(200)
+    widget = widget or Gui.getMainWindow()
+    corner = widget.mapToGlobal(QtCore.QPoint())
+    return APP.primaryScreen().grabWindow(0, corner.x(), corner.y(), widget.width(), widget.height())
