@@ -1,4 +1,4 @@
-"""Two changes to how numba compiles and stores kernels."""
+"""Changes to how numba compiles and stores kernels."""
 
 import hashlib
 import re
@@ -10,6 +10,7 @@ from typing import Any
 import numba
 from numba.core import types
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 
 @cache
@@ -34,6 +35,12 @@ class _Store(FunctionCache):
 
     def _index_key(self, signature: Any, codegen: Any) -> tuple:
         return (*super()._index_key(signature, codegen), _digest(self._py_func.__code__.co_filename))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Stored code needs numba's runtime, but not its compiler, which takes longer to import than a small solve."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def compiled(function: Callable[..., Any], stored: bool, **options: Any) -> Any:

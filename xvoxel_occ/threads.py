@@ -5,10 +5,12 @@ compiles in half the time, and leaves no spinning OpenMP threads to fight with M
 """
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -21,7 +23,7 @@ _BATCHES_PER_CORE = 4
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(CORES, thread_name_prefix="xvoxel")
+    return ThreadPoolExecutor(CORES - 1, thread_name_prefix="xvoxel")
 
 
 if hasattr(os, "register_at_fork"):
@@ -30,7 +32,9 @@ if hasattr(os, "register_at_fork"):
 
 @cache
 def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(internal_api="openblas")
+    import_module("scipy.linalg")  # it brings a BLAS of its own, and only those that are loaded are found
+    found = ThreadpoolController()
+    return found.select(internal_api=["openblas", "blis", "flexiblas"])
 
 
 def one_blas_thread() -> AbstractContextManager:
@@ -44,7 +48,28 @@ def spread(work: Callable[..., _T], count: int, *arguments: Any, grain: int = 1)
     `grain` is the least number of items that is worth a thread. There is always at least one batch.
     """
     batches = min(count // grain, CORES * _BATCHES_PER_CORE)
-    if batches < 2:
+    if batches < 2 or CORES == 1:
         return [work(0, count, *arguments)]
-    cuts = [count * batch // batches for batch in range(batches + 1)]
-    return list(_pool().map(lambda batch: work(cuts[batch], cuts[batch + 1], *arguments), range(batches)))
+    waiting, results = deque(range(batches)), dict[int, _T]()
+
+    def drain() -> None:
+        try:
+            while (batch := _next(waiting)) is not None:
+                results[batch] = work(count * batch // batches, count * (batch + 1) // batches, *arguments)
+        finally:
+            waiting.clear()  # after an error, the others stop too
+
+    # The caller works as well, so it never waits for a thread that the system has not got round to.
+    helpers = [_pool().submit(drain) for _ in range(min(batches, CORES) - 1)]
+    drain()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[batch] for batch in range(batches)]
+
+
+def _next(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

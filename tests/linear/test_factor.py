@@ -48,6 +48,7 @@ def test_without_pardiso_the_portable_back_end_is_chosen(monkeypatch):
         raise ImportError("no pypardiso")
 
     monkeypatch.setattr(pardiso, "library", missing)
+    monkeypatch.setattr("xvoxel_occ.linear.factor.is_amd", lambda: False)
     monkeypatch.delenv("XVOXEL_SOLVER", raising=False)
     assert back_end() is PortableFactor
     monkeypatch.setenv("XVOXEL_SOLVER", "pardiso")

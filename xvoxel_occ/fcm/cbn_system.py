@@ -65,8 +65,8 @@ class Bridged(Discretisation):
         columns = work.reshape(-1, 3).T
         return np.stack([np.bincount(self.space.nodes, column, self.nodes) for column in columns], axis=1)
 
-    def matrix(self, change: Change | None = None, old: BlockMatrix | None = None) -> BlockMatrix:
-        matrix, wanted = system.cleared(self.voxels, self.space, change, old)
+    def matrix(self, old: system.Predecessor | None = None) -> BlockMatrix:
+        matrix, wanted = system.cleared(self.voxels, self.space, old)
         for voxel in np.flatnonzero(wanted[self.around].any(axis=1)):
             _add_element(self.elements[voxel].stiffness, self.around[voxel], wanted, *matrix)
         return matrix

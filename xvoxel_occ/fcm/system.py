@@ -1,14 +1,15 @@
 """The stiffness matrix, of which an edit computes only the rows that it touched."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, kernel, ranges
+from ..arrays import Bools, Floats, Ints, ranges
+from ..linear import rows
 from ..linear.layout import Layout
 from ..linear.matrix import BlockMatrix
 from ..linear.solver import Solver
-from ..threads import spread
 from ..voxels import keys
 from ..voxels.tree import Tree
 from . import fields, nitsche, stiffness
@@ -54,8 +55,8 @@ class Discretisation:
         """The work (nodes, 3) of a load, which is used up."""
         return fields.collect(self.tree, self.basis, self.space, load)
 
-    def matrix(self, change: "Change | None" = None, old: BlockMatrix | None = None) -> BlockMatrix:
-        return assemble(self, change, old)
+    def matrix(self, old: "Predecessor | None" = None) -> BlockMatrix:
+        return assemble(self, old)
 
     def solve(self, solver: Solver, loads: Floats, guess: Floats | None, tolerance: float) -> Floats:
         """The unknowns of each load case, by a solver that holds this matrix."""
@@ -114,44 +115,27 @@ def change_of(tree: Tree, space: Space, twins: Ints, same: Bools, old_tree: Tree
     return Change(previous, nodes_on(space, keys.among(tree.voxels, voxels)) | were_there)
 
 
-def cleared(tree: Tree, space: Space, change: Change | None, old: BlockMatrix | None) -> tuple[BlockMatrix, Bools]:
+class Predecessor(NamedTuple):
+    """The matrix before an edit."""
+
+    matrix: BlockMatrix
+    change: Change
+    is_spent: bool  # nothing else needs it, so it may be overwritten
+
+
+def cleared(tree: Tree, space: Space, old: Predecessor | None) -> tuple[BlockMatrix, Bools]:
     """The matrix with the old rows that still hold, and which rows are left zero."""
-    wanted = np.ones(len(space.kinds), np.bool_) if change is None else change.changed
-    counts, columns = stiffness.pattern(tree, space, wanted)
-    if change is None or old is None:
-        matrix = BlockMatrix(np.concatenate([[0], np.cumsum(counts)]), columns, np.zeros((len(columns), 3, 3)))
-    else:
-        sizes = np.where(wanted, counts, np.diff(old.indptr)[change.previous])
-        indptr, numbers = np.concatenate([[0], np.cumsum(sizes)]), np.full(len(old.indptr), -1)
-        numbers[change.previous] = np.arange(len(wanted))
-        matrix = BlockMatrix(indptr, np.empty(indptr[-1], np.int32), np.empty((indptr[-1], 3, 3)))
-        matrix.indices[ranges(indptr[:-1], counts)] = columns
-        spread(_carry_over, len(wanted), old, np.where(wanted, -1, change.previous), numbers, matrix, grain=1000)
-    return matrix, wanted
+    wanted = np.ones(len(space.kinds), np.bool_) if old is None else old.change.changed
+    pattern = stiffness.pattern(tree, space, wanted)
+    if old is None:
+        return rows.blank(*pattern), wanted
+    return rows.reopened(old.matrix, old.change.previous, *pattern, old.is_spent), wanted
 
 
-def assemble(made: Discretisation, change: Change | None = None, old: BlockMatrix | None = None) -> BlockMatrix:
+def assemble(made: Discretisation, old: Predecessor | None) -> BlockMatrix:
     tree, basis, space = made.tree, made.basis, made.space
-    matrix, wanted = cleared(tree, space, change, old)
+    matrix, wanted = cleared(tree, space, old)
     around = stiffness.voxels_with(tree, space, wanted)
     supports = nitsche.rows_of(tree, basis, space, made.held, made.penalties, made.lame, around)
     stiffness.add_rows(matrix, tree, basis, space, made.lame, supports, wanted)
     return matrix
-
-
-@kernel
-def _carry_over(start: int, stop: int, old: BlockMatrix, sources: Ints, numbers: Ints, new: BlockMatrix) -> None:
-    """Copy the rows that have a source, with their columns numbered anew, and clear the others."""
-    old_values, values = old.blocks.reshape(-1), new.blocks.reshape(-1)
-    for row in range(start, stop):
-        first, last = new.indptr[row], new.indptr[row + 1]
-        target = values[9 * first : 9 * last]
-        if sources[row] < 0:
-            target.fill(0.0)
-            continue
-        shift = old.indptr[sources[row]] - first
-        for place in range(first, last):
-            new.indices[place] = numbers[old.indices[place + shift]]
-        source = old_values[9 * (first + shift) : 9 * (last + shift)]
-        for place in range(len(target)):
-            target[place] = source[place]

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .matrix import BlockMatrix, product
+from .matrix import BlockMatrix, diagonal_of, product
 from .pending import Pending, dot
 
 # The least eigenvalue to assume before any step has shown it. It keeps a guess from passing too easily.
 _UNEXPLORED = 1e-4
+_SOFTEST = 1e-14  # of the diagonal: a lesser stiffness is round-off
+_NOISE = 0.1  # of the error allowed: the most that a residual's dropped entries may stand for
 
 
 class Run(NamedTuple):
@@ -37,16 +39,16 @@ def conjugate_gradients(
     Each step multiplies the solution along with the direction, in the same pass over the matrix. So the residual
     is the true one, with no drift from a recurrence, and checking it takes only a forward substitution.
     """
-    active = np.arange(len(rhs))
+    active, floor = np.arange(len(rhs)), _SOFTEST * diagonal_of(matrix)
     residual = rhs - product(matrix, x) if x.any() else rhs
     direction, image, curvature = np.zeros_like(x), np.zeros_like(x), np.ones(len(rhs))
     measures, lengths = np.empty((2, limit + 1, len(rhs)))
     for step in range(limit + 1):
-        pending = precondition(residual)
+        allowed = tolerance**2 * dot(x[active], rhs[active] - residual)
+        pending = precondition(_without_noise(residual, floor, allowed))
         measures[step, active] = measure = np.abs(pending.measures)
         if not np.isfinite(measure).all():
             return Run(step, False, least)
-        allowed = tolerance**2 * dot(x[active], rhs[active] - residual)
         done = measure <= allowed
         for place in np.flatnonzero(done):
             case = active[place]
@@ -78,6 +80,18 @@ def is_settled(matrix: BlockMatrix, shift: Floats, rhs: Floats, x: Floats, toler
     forces = product(matrix, x)
     residual = rhs - forces
     return bool(np.all(dot(residual, residual / shift) <= tolerance**2 * dot(x, forces)))
+
+
+def _without_noise(residual: Floats, floor: Floats, allowed: Floats) -> Floats:
+    """Zero the nodes that could not matter even with no more stiffness than `floor` (nodes, 3).
+
+    After an edit that leaves only those near it, and a forward substitution passes the others by.
+    """
+    energies = np.einsum("cni,cni->cn", residual, residual / floor)
+    ordered = np.sort(energies, axis=1)
+    dropped = (np.cumsum(ordered, axis=1) <= _NOISE * allowed[:, None]).sum(axis=1, keepdims=True)
+    least_kept = np.take_along_axis(ordered, np.minimum(dropped, ordered.shape[1] - 1), axis=1)
+    return np.where((energies < least_kept)[..., None], 0.0, residual)
 
 
 def _best_scale(x: Floats, rhs: Floats, residual: Floats) -> Floats:

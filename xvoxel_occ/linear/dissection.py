@@ -6,7 +6,7 @@ A separator is found on a coarsened graph, and improved on each finer one by mov
 import numpy as np
 
 from ..arrays import Ints, kernel
-from .graph import Graph, contract, pair_up, twins
+from .graph import Graph, contract, pair_up, without_twins
 
 _SEPARATOR = 2  # the two sides are 0 and 1
 _LEAF = 32  # vertices
@@ -17,8 +17,7 @@ _PATIENCE = 30  # moves without a gain, to climb out of a local minimum
 
 def nested_dissection(graph: Graph) -> Ints:
     """The vertices in the order in which to eliminate them."""
-    groups = twins(graph)
-    merged, random = contract(graph, groups), np.random.default_rng(0)
+    (merged, groups), random = without_twins(graph), np.random.default_rng(0)
     pending, backwards = [(merged, np.arange(len(merged.weights)))], []
     while pending:
         part, vertices = pending.pop()

@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Callable
+from functools import cache
 from typing import Protocol
 
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 
 from ..arrays import Floats
 from ..errors import XVoxelError
 from . import pardiso
-from .matrix import BlockMatrix
+from .matrix import BlockMatrix, diagonal_of
 from .pending import Pending
 
 # Relative to the diagonal. Even the first try is shifted, by little more than round-off: dependent functions are
@@ -50,12 +52,18 @@ class Factor(Protocol):
         """Start to solve for `rhs` (cases, nodes, 3)."""
 
 
+@cache
+def is_amd() -> bool:
+    """There the portable back end is the faster one, by measurement."""
+    return bool(get_host_cpu_name().startswith("znver"))
+
+
 def back_end() -> Callable[[BlockMatrix], Factor]:
-    """PARDISO where it loads, unless the environment variable XVOXEL_SOLVER says otherwise."""
+    """PARDISO where it loads, but not on AMD processors. The environment variable XVOXEL_SOLVER overrules that."""
     name = os.environ.get("XVOXEL_SOLVER", "")
     if name not in ("", "pardiso", "portable"):
         raise XVoxelError(f"XVOXEL_SOLVER is {name!r}. Set it to 'pardiso' or 'portable', or leave it unset.")
-    if name != "portable":
+    if name == "pardiso" or not (name or is_amd()):
         try:
             pardiso.library()
         except (ImportError, OSError) as error:
@@ -78,7 +86,7 @@ def factorize(factor: Factor, matrix: BlockMatrix) -> Floats:
 
     Conjugate gradients take the shift out again.
     """
-    diagonal = matrix.blocks[matrix.indptr[:-1]].diagonal(axis1=1, axis2=2)
+    diagonal = diagonal_of(matrix)
     if not np.all(np.isfinite(diagonal) & (diagonal > 0)):
         raise XVoxelError(SINGULAR)
     for shift in _SHIFTS:

@@ -39,7 +39,10 @@ def _mirror(matrix: BlockMatrix, ends: Ints, neighbours: NDArray[np.int32]) -> N
 
 def contract(graph: Graph, groups: Ints) -> Graph:
     """Merge the vertices of each group (numbered from zero), and drop those of group -1."""
-    members = np.argsort(groups, kind="stable")[np.count_nonzero(groups < 0) :]
+    return _contracted(graph, groups, np.argsort(groups, kind="stable")[np.count_nonzero(groups < 0) :])
+
+
+def _contracted(graph: Graph, groups: Ints, members: Ints) -> Graph:
     count, edges = groups[members[-1]] + 1, len(graph.neighbours)
     indptr, weights = np.zeros(count + 1, np.int64), np.zeros(count, np.int64)
     neighbours, strengths = np.empty((2, edges), np.int32)
@@ -66,16 +69,27 @@ def _merge(graph: Graph, groups: Ints, members: Ints, slots: Ints, merged: Graph
         merged.indptr[group + 1] = end
 
 
-def twins(graph: Graph) -> Ints:
-    """Group the vertices that have the same neighbours, as the modes of one edge or face have.
+def without_twins(graph: Graph) -> tuple[Graph, Ints]:
+    """Merge the vertices that have the same neighbours, as the modes of one edge or face have. Also returns the groups.
 
     They are found by a hash. A collision could cost some fill, but never a wrong answer.
     """
     labels = np.random.default_rng(0).integers(1 << 40, size=len(graph.weights))
-    sums = np.concatenate([[0], np.cumsum(labels[graph.neighbours])])
-    _, firsts, groups = np.unique(labels + np.diff(sums[graph.indptr]), return_index=True, return_inverse=True)
+    _, firsts, groups = np.unique(_hashes(graph, labels), return_index=True, return_inverse=True)
     # Numbering the groups as their members come keeps neighbours close in memory.
-    return np.argsort(np.argsort(firsts))[groups]
+    groups, weights = np.argsort(np.argsort(firsts))[groups], np.bincount(groups)[np.argsort(firsts)]
+    merged = _contracted(graph, groups, np.sort(firsts))  # one member shows all of a group's edges
+    strengths = merged.strengths * np.repeat(weights.astype(np.int32), np.diff(merged.indptr))
+    return merged._replace(strengths=strengths, weights=weights), groups
+
+
+@kernel
+def _hashes(graph: Graph, labels: Ints) -> Ints:
+    sums = labels.copy()
+    for vertex in range(len(sums)):
+        for edge in range(graph.indptr[vertex], graph.indptr[vertex + 1]):
+            sums[vertex] += labels[np.uint64(graph.neighbours[np.uint64(edge)])]
+    return sums
 
 
 @kernel

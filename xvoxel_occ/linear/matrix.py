@@ -27,6 +27,11 @@ class Coupling(NamedTuple):
     blocks: Floats  # (blocks, 3, 3), with the inner node's unknowns as rows
 
 
+def diagonal_of(matrix: BlockMatrix) -> Floats:
+    """(nodes, 3)."""
+    return matrix.blocks[matrix.indptr[:-1]].diagonal(axis1=1, axis2=2)
+
+
 def product(matrix: BlockMatrix, vectors: Floats) -> Floats:
     """The matrix times each of `vectors` (cases, nodes, 3), in one pass over the matrix."""
     vectors = np.ascontiguousarray(vectors, np.float64)

@@ -100,7 +100,11 @@ def substitute_forward(members: Ints, panels: Panels, values: Floats, x: Floats,
     for panel in members:
         first, width = 3 * panels.columns[panel], 3 * (panels.columns[panel + 1] - panels.columns[panel])
         for case in range(len(x)):
-            y, at = work[case], panels.offsets[panel]
+            y, at, reached = work[case], panels.offsets[panel], False
+            for i in range(first, first + width):
+                reached |= x[case, i] != 0 or change[case, i] != 0
+            if not reached:  # a local load reaches only the panels on its way to the root
+                continue
             for i in range(width):
                 total = x[case, first + i] + change[case, first + i]
                 for j in range(i):

@@ -5,14 +5,12 @@ its own threads spin while they wait, which is ruinous on a busy machine.
 """
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from ..arrays import Floats
-from ..threads import CORES, spread
+from ..threads import CORES, one_blas_thread, spread
 from .blas import cholesky, divide
 from .dissection import nested_dissection
 from .graph import graph_of
@@ -23,11 +21,6 @@ from .symbolic import find_panels, find_updates, share_out
 
 _NONZEROS_PER_THREAD = 200_000
 _ROWS_PER_THREAD = 24
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
 
 
 def _on_cores(work: Callable[[int], Any], cores: int) -> list[Any]:
@@ -62,7 +55,7 @@ class PortableFactor:
             Scratch(np.empty(len(self._order), np.int64), np.empty(self._largest), np.empty(3, np.int32))
             for _ in range(self._cores)
         ]
-        with _blas().limit(limits=1):
+        with one_blas_thread():
             finished = _on_cores(lambda core: finish(shares[core], panels, updates, values, scratch[core]), len(shares))
             return all(finished) and all(self._finish_together(panel, scratch) for panel in self._trunk)
 

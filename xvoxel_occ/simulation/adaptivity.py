@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Adapter:
 
     def solve(self, design: Design, tooling: Tooling, tell: Callable[[str], None]) -> Outcome:
         if self._nodes > _OVERGROWN * self._first_nodes:
-            self._engine.grid.prune(np.empty(0, np.int64))
+            self._engine.grid.coarsen()
             self.refinement, self._tally, self._nodes, self._first_nodes = self._engine.unrefined(), None, 0, 0
             self._spent = 0.0
         self._spent *= 0.9  # a spot that edits move has to be followed
@@ -128,14 +129,18 @@ class Adapter:
         if alone and not any(len(hot_spots.unresolved(peaks, options, decisive=True)) for peaks in cases):
             return refinement
         wanted = [hot_spots.unresolved(peaks, options) for peaks in cases]
-        for most in _HOT_CELLS:
+
+        @cache
+        def resolving(most: int) -> Refinement:
             cells = np.concatenate([each[:most] for each in wanted])
-            finer = self._resolving(refinement, [cells, hot_spots.surroundings(outcome.skin, cells, options)])
-            if self._spent + finer.burden - refinement.burden <= budget:
-                break
-        else:
-            finer = refinement
-        is_cut_short = most < _HOT_CELLS[0]
+            return self._resolving(refinement, [cells, hot_spots.surroundings(outcome.skin, cells, options)])
+
+        def fits(most: int) -> bool:
+            return self._spent + resolving(most).burden - refinement.burden <= budget
+
+        # After an edit there is seldom room even for the fewest, so they are tried first.
+        most = next(filter(fits, _HOT_CELLS)) if fits(_HOT_CELLS[-1]) else 0
+        finer, is_cut_short = resolving(most) if most else refinement, most < _HOT_CELLS[0]
         self._spent = budget if is_cut_short else self._spent + finer.burden - refinement.burden + alone * budget / 10
         return finer
 

@@ -113,7 +113,8 @@ class Engine:
             return
         old, unknowns = self._matrix, self._unknowns
         self._made, self._matrix, self._unknowns = None, None, {}
-        matrix = made.matrix(change, old)
+        is_spent = not self._solver.multilevel  # that preconditioner goes on sweeping through the old matrix
+        matrix = made.matrix(None if change is None or old is None else system.Predecessor(old, change, is_spent))
         if change is None or change.changed.mean() > _LOCAL:
             self._solver.update(matrix, layout=made.layout)
         else:

@@ -56,31 +56,36 @@ class Grid:
 
     def divide(self, wanted: Ints) -> None:
         """Make the children of the cells with these sorted keys, which include their own ancestors."""
+        if not keys.among(self.tree.keys[self.tree.cells["divided"] == 0], wanted).any():
+            return
+        generations, sampled = [cell_table.concatenate([self.tree.cells])], []
         while True:
-            tree = self.tree
-            which = np.flatnonzero((tree.cells["divided"] == 0) & keys.among(tree.keys, wanted))
+            cells = generations[-1]
+            which = np.flatnonzero((cells["divided"] == 0) & keys.among(cells["key"], wanted))
             if len(which) == 0:
-                return
-            parents = cell_table.take(tree.cells, which)
-            boxes = join(*cell_table.children_of(parents, tree.moments[parents["moments"], :, 0], tree.rows))
-            unclosed = np.flatnonzero(np.repeat(parents["defect"] > UNCLOSED, 8))
-            if len(unclosed):
-                boxes.anchors[unclosed] = _anchors(*self._lists_for(boxes.keys[unclosed], self.history))
-            children, sources = self._cells_in(boxes, self.history)
-            children["lump"] = (which - np.searchsorted(tree.keys, parents["key"]))[sources // 8]
-            cells = cell_table.concatenate([tree.cells])
-            cells["divided"][which] = 1
-            self._set([cells, children])
-            if self._sampled or len(unclosed):
-                self._sum_children(parents["serial"][self._sampled | (parents["defect"] > UNCLOSED)])
+                break
+            parents, cells["divided"][which] = cell_table.take(cells, which), 1
+            generations.append(self._children(parents, which - np.searchsorted(cells["key"], parents["key"])))
+            sampled.append(parents["serial"][self._sampled | (parents["defect"] > UNCLOSED)])
+        self._set(generations)
+        if len(serials := np.concatenate(sampled)):
+            self._sum_children(serials)
 
-    def prune(self, wanted: Ints) -> None:
-        """Forget the children of all cells but those with these sorted keys."""
-        stays = keys.among(self.tree.keys, wanted)
-        keep = (self.tree.parents < 0) | stays[self.tree.parents]
-        cells = cell_table.take(self.tree.cells, keep)
-        cells["divided"] &= stays[keep]
+    def coarsen(self) -> None:
+        """Forget the children of all voxels."""
+        cells = cell_table.concatenate([self.tree.cells[: self.tree.root_count]])
+        cells["divided"] = 0
         self._set([cells])
+
+    def _children(self, parents: np.ndarray, lumps: Ints) -> np.ndarray:
+        """Sorted by key. `lumps` has each parent's place among the cells of its key."""
+        boxes = join(*cell_table.children_of(parents, self._moments.rows[parents["moments"], :, 0], self._rows.rows))
+        unclosed = np.flatnonzero(np.repeat(parents["defect"] > UNCLOSED, 8))
+        if len(unclosed):
+            boxes.anchors[unclosed] = _anchors(*self._lists_for(boxes.keys[unclosed], self.history))
+        children, sources = self._cells_in(boxes, self.history)
+        children["lump"] = lumps[sources // 8]
+        return cell_table.take(children, np.argsort(children["key"], kind="stable"))
 
     def _set(self, parts: list[np.ndarray]) -> None:
         cells = cell_table.concatenate(parts)
