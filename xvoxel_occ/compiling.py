@@ -3,13 +3,14 @@
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from numba.core import types
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
 
@@ -30,11 +31,36 @@ def _digest(path: str) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(_imported(Path(path))))).hexdigest()
 
 
-class _Store(FunctionCache):
-    """Numba looks only at a kernel's own file, and would go on using old code from the others that it calls."""
+class _Files(IndexDataCacheFile):
+    """Each version of a kernel has a file that is named for all that it was made from.
 
-    def _index_key(self, signature: Any, codegen: Any) -> tuple:
-        return (*super()._index_key(signature, codegen), _digest(self._py_func.__code__.co_filename))
+    Numba's own index goes by the date of a kernel's file alone, and would go on using old code from the others that it
+    calls. And processes that compile at once can enter each other's code in it.
+    """
+
+    def __init__(self, folder: str, stem: str, source: str) -> None:
+        super().__init__(folder, stem, None)
+        self._stem, self._sources = stem, _digest(source)[:16]
+
+    def _name(self, key: tuple) -> str:
+        made_by = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return f"{self._stem}.{self._sources}.{made_by[:16]}.nbc"
+
+    def load(self, key: tuple) -> Any:
+        with suppress(OSError):
+            return self._load_data(self._name(key))
+
+    def save(self, key: tuple, data: Any) -> None:
+        for file in Path(self._cache_path).glob(f"{self._stem}.*.nbc"):
+            if self._sources not in file.name:
+                file.unlink(missing_ok=True)
+        self._save_data(self._name(key), data)
+
+
+class _Store(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = _Files(self._cache_path, self._impl.filename_base, function.__code__.co_filename)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Stored code needs numba's runtime, but not its compiler, which takes longer to import than a small solve."""

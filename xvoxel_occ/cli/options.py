@@ -1,7 +1,10 @@
 """The arguments that the commands share, and the study that they describe."""
 
+import gc
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -46,6 +49,7 @@ class Setup:
 
     def read(self) -> "Study":
         values = dict(assignment(text, "--set") for text in self.assignments or ())
+        _load_engine()
         from ..study.study import read_study
 
         study = read_study(self.path)
@@ -74,6 +78,17 @@ class Goal:
         stated = arguments.get("subject_to", [])
         arguments["subject_to"] = [*(stated if isinstance(stated, list) else [stated]), *(self.subject_to or ())]
         return arguments | given(variables=self.variables or None, max_iterations=self.max_iterations)
+
+
+@cache
+def _load_engine() -> None:
+    """The libraries make a million objects that last. Searching them for garbage takes longer than a small solve."""
+    gc.disable()
+    try:
+        import_module("...simulation.simulation", __name__)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def given(**options: Any) -> dict[str, Any]:
