@@ -10,23 +10,39 @@ from typing import TYPE_CHECKING, Any
 from .errors import XVoxelError
 
 if TYPE_CHECKING:
+    from .density.optimize import optimize_topology
     from .design.optimize import optimize
     from .design.sweep import sweep
     from .model.material import Material
     from .model.model import Model
     from .model.reading import read_model
+    from .morphing.morph import morph
     from .simulation.result import Result
     from .simulation.simulation import Simulation
     from .study.study import read_study
 
-__all__ = ["Material", "Model", "Result", "Simulation", "XVoxelError", "optimize", "read_model", "read_study", "sweep"]
+__all__ = [
+    "Material",
+    "Model",
+    "Result",
+    "Simulation",
+    "XVoxelError",
+    "morph",
+    "optimize",
+    "optimize_topology",
+    "read_model",
+    "read_study",
+    "sweep",
+]
 
 _HOMES = {
     "Material": "model.material",
     "Model": "model.model",
     "Result": "simulation.result",
     "Simulation": "simulation.simulation",
+    "morph": "morphing.morph",
     "optimize": "design.optimize",
+    "optimize_topology": "density.optimize",
     "read_model": "model.reading",
     "read_study": "study.study",
     "sweep": "design.sweep",

@@ -8,9 +8,11 @@ import typer
 from .exits import leave, status_of
 from .freecad import freecad
 from .inspect import inspect
+from .morph import morph
 from .optimize import optimize
 from .solve import solve
 from .sweep import sweep
+from .topology import topology
 from .watch import watch
 
 app = typer.Typer(
@@ -20,7 +22,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, optimize, sweep, watch, inspect):
+for command in (solve, optimize, sweep, watch, inspect, topology, morph):
     app.command()(command)
 app.add_typer(freecad, name="freecad")
 
