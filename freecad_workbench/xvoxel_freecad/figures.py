@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any, NamedTuple
 
 from . import units
@@ -61,6 +62,20 @@ def components(values: list[float], kind: str) -> str:
     noise = 1e-5 * max(map(abs, values))
     numbers = (units.digits(value / units.scale(kind) if abs(value) > noise else 0.0) for value in values)
     return f"({', '.join(numbers)}) {units.unit(kind)}"
+
+
+def converted(text: str) -> str:
+    """A sentence of the engine's, with its stresses, lengths and places in the user's units."""
+
+    def quantity(match: re.Match[str]) -> str:
+        return units.shown(float(match[1].replace(",", "")), "stress" if match[2] == "MPa" else "length")
+
+    def place(match: re.Match[str]) -> str:
+        return f"at {components([float(number) for number in match.groups()], 'length')}"
+
+    number = r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
+    text = re.sub(r"(?<![\w.])(\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?) (MPa|mm)(?![\w/^])", quantity, text)
+    return re.sub(rf"at \({number}, {number}, {number}\)(?: mm)?", place, text)
 
 
 def load_kind(entry: dict[str, Any]) -> str | None:

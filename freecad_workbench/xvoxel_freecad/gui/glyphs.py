@@ -28,9 +28,9 @@ def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
         spots = [(offset.multVec(box.Center) - _unit(value) * box.DiagonalLength / 3, _unit(value) * -1)]
     if not spots:
         return group()
-    tag_at = sum((point for point, _ in spots), Vector()) / len(spots)
+    tag_at = faces[0].CenterOfMass if faces else spots[0][0]
     if not kind:
-        shapes = [_prop(point, normal, length / 4, entry.get("fix", "xyz")) for point, normal in spots]
+        shapes = [_prop(point, normal, length / 5, entry.get("fix", "xyz")) for point, normal in spots]
     elif not np.any(value):
         shapes = []
     elif "at" in entry:
@@ -39,7 +39,10 @@ def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
         spokes = packed("Coordinate3", point=ends), indexed("IndexedLineSet", np.arange(len(ends)).reshape(-1, 2))
         shapes = [group(*spokes), _arrow(tag_at + _unit(value) * length, _unit(value), length)]
     elif kind == "moment":
-        shapes = [_arrow(tag_at + _unit(value) * length * tip, _unit(value), length * tip) for tip in (1.3, 1.6)]
+        # Two heads, by the right-hand rule, on the side of the face where they can be seen.
+        along, inward = _unit(value), sum(normal.dot(_unit(value)) for _, normal in spots) < -0.1 * len(spots)
+        tip = tag_at if inward else tag_at + along * 1.8 * length
+        shapes = [_arrow(tip - along * back * length, along, 1.4 * length) for back in (0, 0.4)]
     else:
         shapes = []
         for point, normal in spots:

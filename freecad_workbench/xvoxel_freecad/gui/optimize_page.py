@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import units
 from ..errors import XVoxelError
-from ..figures import RESPONSES, change
+from ..figures import RESPONSES, change, converted
 from ..study import Study
 from .dimension_table import DimensionTable
 from .goal_form import GoalForm
@@ -110,7 +110,9 @@ class OptimizePage(QtWidgets.QWidget):
         self.table.show_notes("Found" if run.done else "Trying", notes)
         if run.done:
             settled = run.feasible and not run.error
-            self.outcome.say("\n".join([_verdict(run), *_gains(run), *run.warnings]), GREEN if settled else AMBER)
+            self.outcome.say(
+                "\n".join([_verdict(run), *_gains(run), *map(converted, run.warnings)]), GREEN if settled else AMBER
+            )
 
     def _draw_sensitivities(self) -> None:
         reply, response = self._reply, self.response.key

@@ -53,25 +53,22 @@ class FacePicker:
 
 
 class RayPicker:
-    """Until it is closed, hands over the line of sight, as a point and a direction, of each click that is no drag."""
+    """Until it is closed, hands over each click's line of sight, as a point and a direction, and selects nothing."""
 
     def __init__(self, view: Any, action: Callable[[np.ndarray, np.ndarray], None]) -> None:
-        self._view, self._action, self._down = view, action, (0, 0)
+        self._view, self._action = view, action
         self._callback = view.addEventCallback("SoMouseButtonEvent", self._pressed)
+        self._selection = FacePicker(lambda *_: None)
 
     def _pressed(self, event: dict[str, Any]) -> None:
-        if event["Button"] != "BUTTON1":
-            return
-        if event["State"] == "DOWN":
-            self._down = event["Position"]
-        elif np.abs(np.subtract(event["Position"], self._down)).max() < 5:
+        if (event["Button"], event["State"]) == ("BUTTON1", "DOWN"):  # FreeCAD keeps the release for selecting
             point = np.array(tuple(self._view.getPoint(*event["Position"])))
             direction = np.array(tuple(self._view.getViewDirection()))
             if self._view.getCameraType() == "Perspective":
                 direction = point - self._view.getCameraNode().position.getValue().getValue()
-            QtCore.QTimer.singleShot(0, Gui.Selection.clearSelection)
             self._action(point, direction)
 
     def close(self) -> None:
+        self._selection.close()
         with suppress(RuntimeError, ReferenceError):  # the view may be gone
             self._view.removeEventCallback("SoMouseButtonEvent", self._callback)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .. import fields, units
-from ..figures import components, figures
+from ..figures import components, converted, figures
 from .display import Display
 from .picking import RayPicker
 from .qt import Qt, QtWidgets
@@ -60,7 +60,7 @@ class ResultsPage(QtWidgets.QWidget):
             now.setStyleSheet("font-weight: 600")
             for other in others:
                 other.setVisible(bool(previous))
-        self.warnings.say("\n\n".join(result.warnings), AMBER)
+        self.warnings.say("\n\n".join(map(converted, result.warnings)), AMBER)
         _fill(self._reactions, [(name, components(r["force"], "force")) for name, r in result.reactions.items()])
 
     def set_state(self, stale: bool, can_probe: bool) -> None:

@@ -15,7 +15,7 @@ from .qt import QtWidgets
 from .results_page import ResultsPage
 from .scene import Scene, is_visible
 from .setup_page import SetupPage
-from .widgets import AMBER, BLUE, GREEN, RED, Banner, button, check, column, row
+from .widgets import AMBER, BLUE, GREEN, RED, Banner, button, check, column, icon, row
 
 _BUSY = ("starting", "solving", "optimizing")
 
@@ -30,8 +30,8 @@ class StudyView(QtWidgets.QWidget):
         self._asked = False  # opening a document solves nothing
         self._waiting = False
 
-        self.solve_button = button("Solve", self.solve, "solve")
-        self.cancel = button("Cancel", self._cancel, "stop")
+        self.solve_button = button("Solve", lambda: self._cancel() if self._waiting else self.solve())
+        self.solve_button.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 12))
         self.live = check("Live", lambda: None, "After the first solve, solve again after every edit.", checked=True)
         self.status, self.progress = Banner(), QtWidgets.QProgressBar()
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 12)
@@ -46,7 +46,7 @@ class StudyView(QtWidgets.QWidget):
         for page, title in ((self.setup, "Set-up"), (self.results, "Results"), (self.optimize, "Optimise")):
             self.tabs.addTab(_scrolled(page), title)
         self.tabs.currentChanged.connect(lambda *_: self.results.stop_probing())
-        actions = row(self.solve_button, self.cancel, self.live, None, self.progress)
+        actions = row(self.solve_button, self.live, None, self.progress)
         self.setLayout(column(actions, self.status, self.tabs, self.display))
         self.layout().setContentsMargins(0, 0, 0, 0)
 
@@ -140,8 +140,9 @@ class StudyView(QtWidgets.QWidget):
     def _report(self, result: Any, stale: bool) -> None:
         session, deciding = self.session, self.optimize.optimization is not None
         self._waiting = session.state == "solving" or (self._waiting and session.state == "starting")
-        self.cancel.setVisible(self._waiting)
-        self.solve_button.setVisible(not self._waiting)
+        if self._is_new("button", self._waiting):
+            self.solve_button.setText("Cancel" if self._waiting else "Solve")
+            self.solve_button.setIcon(icon("stop" if self._waiting else "solve"))
         self.solve_button.setEnabled(not self._missing() and not deciding and session.state != "no engine")
         self.progress.setVisible(session.state in _BUSY)
         if session.lost:

@@ -23,7 +23,7 @@ class Surface:
     """Values are texture coordinates: so the bands are sharp, and fading them touches no vertex."""
 
     def __init__(self) -> None:
-        self._material = node("Material", diffuseColor=(0.62, 0.62, 0.62), emissiveColor=(0.4, 0.4, 0.4))
+        self._material = node("Material", diffuseColor=(0.6, 0.6, 0.6), emissiveColor=(0.46, 0.46, 0.46))
         self._texture = node("Texture2", wrapS=coin.SoTexture2.CLAMP)
         self._mesh = group()
         self._result: Any = None

@@ -9,7 +9,7 @@ import FreeCAD as App
 import freecad_bracket
 import numpy as np
 import ObjectsFem
-from xvoxel_freecad import anchors, dimensions, fem, fields, limits, units
+from xvoxel_freecad import anchors, dimensions, fem, fields, figures, limits, units
 from xvoxel_freecad.errors import XVoxelError
 from xvoxel_freecad.study import DATA, Study, studies
 
@@ -91,6 +91,8 @@ def check_units():
     close([units.typed("2", "length"), units.typed("2 mm", "length")], [2 * INCH, 2])
     assert limits.row("max_displacement <= 0.254 mm") == ("max_displacement", "0.01 in")
     assert limits.expression("max_displacement", "0.01") == "max_displacement <= 0.254"
+    said = figures.converted("1,379 MPa at (25.4, 0, -50.8) moves 2.54 mm in 3 mm³.")
+    assert said == "200007 psi at (1, 0, -2) in moves 0.1 in in 3 mm³.", said
     App.Units.setSchema(0)
     close([units.typed(text, "moment") for text in ("5", "5 N m", "5Nm", "1 lbf·in")], [5e3, 5e3, 5e3, LBF * INCH])
     close([units.typed("1,5", "length"), units.typed("1/2 in", "length")], [1.5, INCH / 2])

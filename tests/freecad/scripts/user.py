@@ -68,6 +68,9 @@ def start():
     Gui.activateWorkbench("XVoxelWorkbench")
     for name in ("Report view", "Python console"):
         window.findChild(QtWidgets.QDockWidget, name).hide()
+    for name in ("Combo View", "Model", "Tasks"):  # FreeCAD 1.0 has split the first in two
+        for dock in window.findChildren(QtWidgets.QDockWidget, name):
+            dock.show()
     subprocess.run(["xdotool", "windowfocus", str(int(window.winId()))], check=True)
     until(window.isActiveWindow, "the window's focus")
     return window.findChild(QtWidgets.QDockWidget, "XVoxelPanel")
@@ -89,6 +92,20 @@ def click(widget, at=None):
 
 def tick(box):
     click(box, QtCore.QPoint(8, box.height() // 2))
+
+
+def choose(choice, key):
+    """Step through a drop-down list with the arrow keys."""
+    choice.setFocus()
+    while choice.key != key:
+        press("Down" if choice.findData(key) > choice.currentIndex() else "Up")
+
+
+def click_cell(table, row, column):
+    """Near the left end, where its tick box is."""
+    table.scrollToItem(table.item(row, column))
+    cell = table.visualItemRect(table.item(row, column))
+    click(table.viewport(), QtCore.QPoint(cell.left() + 10, cell.center().y()))
 
 
 def press(*keys):
@@ -124,12 +141,21 @@ def look(direction):
     turn()
 
 
-def click_part(point):
-    """Click where a point of the part is drawn."""
+def _drawn(point):
     view = Gui.ActiveDocument.ActiveView
     canvas = Gui.getMainWindow().findChild(QtWidgets.QMdiArea).currentSubWindow().findChild(QtWidgets.QGraphicsView)
     x, y = view.getPointOnScreen(App.Vector(*point))
-    click(canvas, QtCore.QPoint(x, canvas.height() - 1 - y))
+    return canvas, QtCore.QPoint(x, canvas.height() - 1 - y)
+
+
+def click_part(point):
+    click(*_drawn(point))
+
+
+def colour_at(point):
+    """The hue in degrees and the saturation, to 255, on the screen at a point of the part."""
+    canvas, at = _drawn(point)
+    return screen(canvas).toImage().pixelColor(at).getHsv()[:2]
 
 
 def solved(view, after=None):

@@ -1,0 +1,176 @@
+"""A first visit to the workbench. With the argument `pictures`, a folder, it takes the manual's screenshots."""
+
+import os
+
+import FreeCAD as App
+import freecad_bracket
+import FreeCADGui as Gui
+import user
+from user import QtWidgets, click, click_part, colour_at, fill, solved, tick, until
+from xvoxel_freecad import dimensions
+from xvoxel_freecad.gui.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
+
+FRONT, BEHIND = (-1, 1, -0.9), (1, 1, -0.6)
+FILLET, TIP = (12, -6, 0.35), (86, 15, 0)  # where the stress is high, and where it is nil
+settings = globals()["arguments"]
+result = {}
+
+
+def picture(name, widget=None):
+    if "pictures" in settings:
+        user.screen(widget).save(os.path.join(settings["pictures"], f"freecad_{name}.png"))
+
+
+def figures():
+    return {key: label.text() for key, label in panel.view.results.values.items()}
+
+
+def says(words):
+    until(lambda: any(words in text for text in user.texts()), f"the words {words!r}")
+
+
+def thickness():
+    return dimensions.read(document, "Dimensions.thickness")
+
+
+def start_a_study():
+    os.environ["XVOXEL_PYTHON"] = os.path.abspath("no such python")
+    click(panel.new)
+    says("xvoxel freecad install")
+    picture("no_engine", panel)
+    del os.environ["XVOXEL_PYTHON"]
+    click(panel.engine_help.again)
+    until(panel.engine_help.isHidden, "the engine")
+    return panel.view
+
+
+def set_up():
+    user.choose(view.setup.material.name, "aluminium")
+    user.look(BEHIND)
+    click(view.setup.add_support)
+    click_part((0, 0, 10))
+    says("1 face picked")
+    click(view.setup.form.ok)
+    user.look(FRONT)
+    click(view.setup.add_load)
+    for point, words in (((90, 10, -5), "1 face picked"), ((90, -10, -5), "Click faces"), ((74.5, 3.5, -3), "1 face")):
+        click_part(point)
+        says(words)
+    fill(view.setup.form.vector.edits[2], "-60 kg", then="Return")
+    says("not a value of force")
+    fill(view.setup.form.vector.edits[2], "-0.6 kN")
+    picture("load")
+    click(view.setup.form.ok)
+
+
+def solve():
+    result["plain"] = colour_at(FILLET)
+    click(view.solve_button)
+    solved(view)
+    result["metric"], result["hot"], result["cold"] = figures(), colour_at(FILLET), colour_at(TIP)
+
+
+def edit_the_pocket():
+    before = view.display.result
+    Gui.ActiveDocument.setEdit(document.Pocket)
+    dialog = Gui.getMainWindow()
+    fill(until(lambda: dialog.findChild(QtWidgets.QAbstractSpinBox, "lengthEdit"), "the Pocket dialog"), "7")
+    until(lambda: document.Pocket.Length.Value == 7, "the new depth")
+    solved(view, after=before)
+    result["in_dialog"] = figures()
+    picture("live")
+    (buttons,) = [box for box in dialog.findChildren(QtWidgets.QDialogButtonBox) if box.isVisible()]
+    click(buttons.button(buttons.Ok))
+    until(lambda: Gui.ActiveDocument.getInEdit() is None, "the dialog to close")
+    solved(view)
+
+
+def probe():
+    tick(view.display.deformed)
+    tick(view.display.voxels)
+    click(view.results.probe)
+    click_part((20, 15, 0))
+    result["probe"] = until(lambda: view.results.values.get("probe"), "the probe", 600).text()
+    picture("probe")
+    click(view.results.probe)
+    tick(view.display.deformed)
+    tick(view.display.voxels)
+
+
+def optimise():
+    page, table = view.optimize, view.optimize.table
+    user.open_tab(view, "Optimise")
+    keys = [dimension.key for dimension in until(lambda: table.listed, "the dimensions")]
+    row = keys.index("Dimensions.thickness")
+    user.click_cell(table, row, NAME)
+    for column, text in ((LOW, "9"), (HIGH, "0.6 in")):
+        user.click_cell(table, row, column)
+        user.write(text, then="Return")
+    if "pictures" in settings:
+        for key in ("Dimensions.width", "Slot.Constraints.radius"):
+            user.click_cell(table, keys.index(key), NAME)
+    click(page.goal.add)
+    user.write("0.4 mm")
+    click(page.sense)
+    result["sensitivity"] = until(lambda: table.item(row, NOTE).text(), "the sensitivity", 600)
+    picture("sensitivity", panel)
+    click(page.run)
+    until(lambda: page.apply.isVisible() or page.problem.isVisible(), "the optimum", 900)
+    says("meets all limits")
+    picture("optimum")
+    result["iterations"], result["before_apply"], steps = len(page.plot.history), thickness(), document.UndoCount
+    before = view.session.result
+    click(page.apply)
+    until(lambda: view.session.result is not before, "the applied design", 600)
+    solved(view)
+    result["applied"] = {"thickness": thickness(), "steps": document.UndoCount - steps, **figures()}
+    result["cell"] = table.item(row, VALUE).text()
+
+
+def undo():
+    tick(view.live)
+    user.press("ctrl+z")
+    says("Out of date")
+    result["undone"], result["stale"] = thickness(), colour_at(FILLET)
+    picture("stale")
+    document.Pocket.Length = 4
+    document.recompute()
+
+
+def reopen_in_inches():
+    path, stored = os.path.abspath("bracket.FCStd"), view.study.read()
+    document.saveAs(path)
+    App.closeDocument(document.Name)
+    until(lambda: panel.view is None, "the panel to let go")
+    App.Units.setSchema(3)
+    reopened = App.openDocument(path)
+    new = until(lambda: panel.view, "the study")
+    result["kept"] = [new.study.read()[key] == stored[key] for key in ("material", "parameters", "optimize")]
+    until(lambda: new.setup.list.topLevelItemCount() == 2, "the load")
+    click(new.setup.list.viewport(), new.setup.list.visualItemRect(new.setup.list.topLevelItem(1)).center())
+    click(new.setup.edit)
+    result["in_pounds"] = new.setup.form.vector.edits[2].text()
+    fill(new.setup.form.vector.edits[2], "-200", then="Return")
+    click(new.solve_button)
+    solved(new)
+    result["imperial"] = figures()
+    return reopened, new
+
+
+def lose_the_loaded_face():
+    document.Body.removeObject(document.Eye)
+    document.removeObject("Eye")
+    document.recompute()
+    says("A face of Load 1 is gone")
+    user.open_tab(view, "Set-up")
+    result["flag"] = view.setup.list.topLevelItem(1).text(1)
+    picture("gone", panel)
+
+
+panel = user.start()
+document = freecad_bracket.build(study=False)
+view = start_a_study()
+for step in (set_up, solve, edit_the_pocket, probe, optimise, undo):
+    step()
+document, view = reopen_in_inches()
+lose_the_loaded_face()
