@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
@@ -184,7 +185,7 @@ class Model:
         return to_cadquery(self._part().solid)
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write the part as STEP, BREP or STL, by the file's extension."""
+        """Write the part as STEP, IGES, BREP or STL, by the file's extension."""
         write_solid(self._part().solid, Path(path))
 
     def _design(self) -> Design:
@@ -192,6 +193,10 @@ class Model:
         if self._snapshot is None:
             self._snapshot = Design.of(self._tree, self._conditions, self._is_count)
         return self._snapshot
+
+    def _copy(self) -> "Model":
+        """A model that can be edited on its own. All that a model holds is immutable, so nothing is rebuilt."""
+        return copy(self)
 
     def _adopt(self, tree: Tree) -> None:
         if tree.recipes != self._tree.recipes:
@@ -301,8 +306,12 @@ class Model:
             tool = self._tree.built[feature].tool
             view = View(tool.solid, (tool,))
         selection = choose(self, self._tree, view, noun, label, selector, point)
-        self._tree = replace(self._tree, watched=self._tree.watched.union(selection.homes))
+        self._watch(selection)
         return selection
+
+    def _watch(self, selection: Selection) -> None:
+        """From now on, edits take care over its faces."""
+        self._tree = replace(self._tree, watched=self._tree.watched.union(selection.homes))
 
     def _selection(self, given: Any) -> Selection:
         if isinstance(given, list | tuple) and given:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
@@ -16,6 +17,7 @@ COLOURS = {"hole": "#3b82e0", "pocket": "#f0a030", "slot": "#e2603f", "boss": "#
 COLOURS["chamfer"] = "#e070b0"
 PLAIN = "#c9ced6"
 VIEW = np.array([[0.848, 0.530, 0.0], [-0.265, 0.424, 0.866], [0.459, -0.734, 0.5]])  # right, up, towards the eye
+BEHIND = VIEW * [[-1], [1], [-1]]
 
 _PIXELS = 1400  # each way, of one view
 
@@ -25,8 +27,8 @@ class Sheet(NamedTuple):
 
     feature: str  # empty if it belongs to none
     kind: str  # of the feature, or else of the surface
-    selector: str
-    parameters: Mapping[str, float]
+    selector: str = ""
+    parameters: Mapping[str, float] = {}
 
 
 class Drawing(NamedTuple):
@@ -51,34 +53,41 @@ def png(title: str, drawing: Drawing, summary: dict[str, Any]) -> bytes:
     figure.text(0.03, 0.915, headline(summary), size=11, color=GREY)
     for place, kind in enumerate(kind for kind in COLOURS if any(each.kind == kind for each in drawing.sheets)):
         figure.text(0.03 + 0.07 * place, 0.02, f"■ {kind}", size=11, color=COLOURS[kind])
-    for left, view in ((0.02, VIEW), (0.51, VIEW * [[-1], [1], [-1]])):
-        axes = figure.add_axes((left, 0.06, 0.47, 0.83))
-        pixels, seen = _render(drawing, view)
-        axes.imshow(pixels)
-        axes.set_axis_off()
-        for name, (x, y) in _labels(drawing, seen).items():
-            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-            arrow = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
-            axes.annotate(name, (x, y), (x + 22, y - 30), size=8, color=INK, bbox=box, arrowprops=arrow)
-        for name, (right, up, _) in zip("xyz", view.T, strict=True):
-            axes.plot([90, 90 + 55 * right], [_PIXELS - 90, _PIXELS - 90 - 55 * up], color=GREY, linewidth=1)
-            axes.text(90 + 78 * right, _PIXELS - 90 - 78 * up, name, color=GREY, ha="center", va="center")
+    for left, view in ((0.02, VIEW), (0.51, BEHIND)):
+        draw(figure.add_axes((left, 0.06, 0.47, 0.83)), drawing, COLOURS, view)
     stream = io.BytesIO()
     figure.savefig(stream, format="png")
     return stream.getvalue()
 
 
-def _render(drawing: Drawing, view: Floats) -> tuple[np.ndarray, Ints]:
+def draw(axes: Axes, drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None = None) -> None:
+    """One view, with the sheets in the colours of their kinds. It has room for the points `frame`, if any."""
+    pixels, seen = _render(drawing, colours, view, frame)
+    axes.imshow(pixels)
+    axes.set_axis_off()
+    for name, (x, y) in _labels(drawing, seen).items():
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+        arrow = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate(name, (x, y), (x + 22, y - 30), size=8, color=INK, bbox=box, arrowprops=arrow)
+    for name, (right, up, _) in zip("xyz", view.T, strict=True):
+        axes.plot([90, 90 + 55 * right], [_PIXELS - 90, _PIXELS - 90 - 55 * up], color=GREY, linewidth=1)
+        axes.text(90 + 78 * right, _PIXELS - 90 - 78 * up, name, color=GREY, ha="center", va="center")
+
+
+def _render(
+    drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None
+) -> tuple[np.ndarray, Ints]:
     """The pixels, and the sheet in each: -1 for none."""
     points = drawing.corners.reshape(-1, 3) @ (view.T * [1, -1, -1])
-    low, high = points.min(axis=0), points.max(axis=0)
+    shown = points if frame is None else frame @ (view.T * [1, -1, -1])
+    low, high = shown.min(axis=0), shown.max(axis=0)
     screen = (points - (low + high) / 2) * 0.9 * _PIXELS / (high - low)[:2].max() + [_PIXELS / 2, _PIXELS / 2, 0]
     triangles, shape = np.arange(len(points)).reshape(-1, 3), (_PIXELS, _PIXELS)
     depth, owner, pixels = np.full(shape, np.inf), np.full(shape, -1), np.full((*shape, 3), 255, np.uint8)
     # The half keeps each sheet's level clear of the steps of the palette.
     levels = np.repeat(drawing.owners + 0.5, 3) / len(drawing.sheets)
     light = 0.62 + 0.42 * np.maximum(drawing.normals.reshape(-1, 3) @ (np.array([-0.3, 0.45, 0.84]) @ view), 0)
-    palette = 255 * np.array([to_rgb(COLOURS.get(each.kind, PLAIN)) for each in (*drawing.sheets, drawing.sheets[0])])
+    palette = 255 * np.array([to_rgb(colours.get(each.kind, PLAIN)) for each in (*drawing.sheets, drawing.sheets[0])])
     raster.rasterize(screen, triangles, depth, owner)
     raster.shade(screen, triangles, owner, np.column_stack([levels, light]), palette, pixels)
     raster.outline(depth, owner, drawing.owners.astype(np.int64), drawing.normals[:, 0].copy(), 20.0, pixels)

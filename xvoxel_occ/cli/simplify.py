@@ -1,0 +1,112 @@
+"""xvoxel simplify."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from ..errors import XVoxelError
+from .options import Json, Out, Set, Setup
+from .output import reserved_stdout, table
+
+if TYPE_CHECKING:
+    from ..model.model import Model
+    from ..simulation.simulation import Simulation
+
+_FORMAT = 1
+
+
+def simplify(
+    study: Annotated[Path, Argument(metavar="STUDY", help="A study or a script; with --level, also a CAD file.")],
+    within: Annotated[
+        str | None, Option(metavar="W", help='The change to allow: 0.01, or "1 %", which is the default.')
+    ] = None,
+    response: Annotated[
+        list[str] | None, Option(metavar="R", help="The response to keep. May be repeated. Default: compliance.")
+    ] = None,
+    level: Annotated[
+        int | None,
+        Option(metavar="N", help="Instead keep the N details that rank first: by volume, or by one --response."),
+    ] = None,
+    assignments: Set = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Suppress the features that do not matter.
+
+    With --out, writes simplified.step, simplified.png and simplified.json.
+    """
+    if level is not None and (within is not None or len(response or ()) > 1):
+        raise XVoxelError("--level ranks by volume or by one response, and makes no promise. Give it, or --within.")
+    with reserved_stdout() as stdout:
+        from ..report.saving import write
+        from ..report.text import json_text
+
+        whole, sim = _read(study, assignments, level is not None and not response)
+        if level is None:
+            model, summary = _within(sim or whole, within or "1 %", response or ["compliance"])
+        else:
+            model, summary = _at_level(sim or whole, level, response[0] if response else "volume")
+        summary = {"format": _FORMAT} | summary
+        if out is not None:
+            from ..detail.picture import png
+
+            model.export(out / "simplified.step")
+            write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary)))
+            write(out / "simplified.json", json_text(summary) + "\n")
+        print(json_text(summary) if as_json else _text(summary), file=stdout)
+
+
+def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple["Model", "Simulation | None"]:
+    from ..cad.exchange import FORMATS
+    from ..model.reading import read_model
+
+    if may_be_part and not assignments and path.suffix.lower() in FORMATS:
+        return read_model(path), None
+    study = Setup(path, assignments, None, None, None, None).read()
+    return study.model, study.simulation
+
+
+def _within(given: "Model | Simulation", within: str, responses: list[str]) -> tuple["Model", dict[str, Any]]:
+    from ..detail.simplify import simplify
+
+    found = simplify(given, within, responses)
+    summary = {"suppressed": found.suppressed, "features": [*map(asdict, found.features)], "changes": found.changes}
+    return found.model, summary | {"initial": found.initial._summary(), "result": found.result._summary()}
+
+
+def _at_level(given: "Model | Simulation", level: int, by: str) -> tuple["Model", dict[str, Any]]:
+    from ..detail.levels import levels_of_detail
+
+    levels = levels_of_detail(given, by)
+    model, level = levels[level], level % len(levels)
+    suppressed = [each.name for each in levels.features if each.level > level]
+    return model, {"suppressed": suppressed, "features": [*map(asdict, levels.features)], "level": level}
+
+
+def _percent(share: float, sign: str = "") -> str:
+    return f"{round(100 * share, 3) + 0.0:{sign}.3f} %"
+
+
+def _verdict(summary: dict[str, Any]) -> tuple[str, str]:
+    count = f"{len(summary['suppressed'])} of {len(summary['features'])} features suppressed"
+    if "level" in summary:
+        return count, f"Level {summary['level']} of {summary['features'][-1]['level']}; not checked by solving."
+    changes = ", ".join(f"{name} {_percent(change, '+')}" for name, change in summary["changes"].items())
+    error = max(summary[key]["estimated_error"] for key in ("initial", "result"))
+    return count, f"Solved with and without them: {changes}. The solves' estimated error is {100 * error:.2f} %."
+
+
+def _text(summary: dict[str, Any]) -> str:
+    from ..report.style import number
+
+    rows = [("Level", "Feature", "Volume, mm³", "Estimated effect", "")]
+    for each in summary["features"]:
+        kept = f"kept: carries {', '.join(each['carries'])}" if each["carries"] else "kept"
+        effect = "" if each["effect"] is None else _percent(each["effect"])
+        fate = "suppressed" if each["name"] in summary["suppressed"] else kept
+        rows.append((str(each["level"]), each["name"], number(each["volume"]), effect, fate))
+    columns = [0, 1, 2, 3, 4] if any(row[3] for row in rows[1:]) else [0, 1, 2, 4]
+    listing = table([[row[column] for column in columns] for row in rows], "".join("><>><"[n] for n in columns))
+    return f"{listing}\n\n{'. '.join(_verdict(summary))}"

@@ -1,0 +1,1 @@
+"""Levels of detail: features ranked, and left out where they do not matter."""

@@ -1,0 +1,27 @@
+"""The whole part, with the features that were suppressed marked, beside the simplified one."""
+
+from collections.abc import Collection
+
+from ..cad.recognition.part import Part
+from ..model.model import Model
+from ..report import pairs
+from ..report.inspection import PLAIN, Drawing, Sheet
+from .features import own_faces
+
+_COLOURS = {"kept": PLAIN, "suppressed": "#e0442f"}
+
+
+def png(whole: Model, simple: Model, suppressed: Collection[str], title: str, remark: str) -> bytes:
+    return pairs.png(
+        title, remark, {"Whole": _drawing(whole, suppressed), "Simplified": _drawing(simple, ())}, _COLOURS
+    )
+
+
+def _drawing(model: Model, marked: Collection[str]) -> Drawing:
+    view, names = model._part(), {each: name for name in marked for each in own_faces(model._tree, name)}
+    part, mesh = Part(view.solid), view.solid.mesh(0.2)
+    sheets = []
+    for faces in part.sheets:
+        ids = frozenset().union(*(view.ids[face] for face in faces)) if names else frozenset()
+        sheets.append(Sheet(names[min(ids)], "suppressed") if ids and ids <= names.keys() else Sheet("", "kept"))
+    return Drawing(mesh.points[mesh.triangles], mesh.normals, part.sheet_of[mesh.faces], sheets)
