@@ -1,6 +1,6 @@
 """Choosing faces and edges. A choice is made once, and from then on is held by the ids of the features' faces."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -97,6 +97,11 @@ class View:
         parents = parents_of(self.solid, sources_of(self.tools))
         return [frozenset(int(self.tools[tool].face_ids[face]) for tool, face in each) for each in parents]
 
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """Those that can be picked: no seams, and no poles."""
+        return [(edge, sides) for edge, sides in self.solid.edges if len(sides) == 2 and has_length(edge)]
+
     def marks(self, tree: Tree, faces: Iterable[int], rivals: Iterable[int] = ()) -> tuple[Mark, ...]:
         """One on each face, as far as can be from the rivals, so that an edit does not soon leave it on one of them."""
         shapes, marks = self.solid.surfaces.faces, []
@@ -123,21 +128,27 @@ def choose(
     model: object, tree: Tree, view: View, noun: Literal["faces", "edges"], label: str, selector: Any, at: Floats | None
 ) -> Selection:
     solid = view.solid
-    edges = [(edge, sides) for edge, sides in solid.edges if len(sides) == 2 and has_length(edge)]
-    items = solid.surfaces.faces if noun == "faces" else [edge for edge, _ in edges]
+    items = solid.surfaces.faces if noun == "faces" else [edge for edge, _ in view.edges]
     if at is not None and items:
         picked = faces_at(solid, at) if noun == "faces" else edges_at(solid, items, at)
     else:
         picked = list(range(len(items))) if selector is None else select(items, selector)
     if not picked:
         raise XVoxelError(f"{label} matches no {noun[:-1]}. Try another selector, or a point on it: at=(x, y, z).")
-    faces = picked if noun == "faces" else [side for edge in picked for side in edges[edge][1]]
+    return selection_of(model, tree, view, noun, label, picked)
+
+
+def selection_of(
+    model: object, tree: Tree, view: View, noun: Literal["faces", "edges"], label: str, picked: list[int]
+) -> Selection:
+    """Of the view's faces or edges with these numbers."""
+    faces = picked if noun == "faces" else [side for edge in picked for side in view.edges[edge][1]]
     if not all(view.ids[face] for face in faces):
         raise XVoxelError(f"{label} cannot be traced to a feature's faces. Select on the feature itself.")
     ids = frozenset().union(*(view.ids[face] for face in faces))
     homes = {each: tool.name for tool in tree.active[::-1] for each in ids.intersection(tool.face_ids.tolist())}
     if noun == "edges":
-        return Selection(model, label, homes, seams=_seams(tree, view, edges, picked))
+        return Selection(model, label, homes, seams=_seams(tree, view, picked))
     others = [face for face, each in enumerate(view.ids) if face not in picked and not ids.isdisjoint(each)]
     keep = view.marks(tree, picked, others) if others else ()
     drop = view.marks(tree, others, picked) if others else ()
@@ -156,8 +167,8 @@ def _groups(view: View, picked: list[int]) -> tuple[Ids, ...]:
     return tuple(dict.fromkeys(groups.values()))
 
 
-def _seams(tree: Tree, view: View, edges: Sequence[Edge], picked: list[int]) -> tuple[Seam, ...]:
-    between: dict[frozenset[Ids], list[int]] = {}
+def _seams(tree: Tree, view: View, picked: list[int]) -> tuple[Seam, ...]:
+    edges, between = view.edges, dict[frozenset[Ids], list[int]]()
     for number, (_, sides) in enumerate(edges):
         between.setdefault(frozenset(view.ids[side] for side in sides), []).append(number)
     seams = []

@@ -1,0 +1,42 @@
+"""A revised solid that keeps the very faces of the old one where nothing changed.
+
+Another export divides a bore or starts a spline elsewhere, and then gets other facets. The engine would take every
+voxel on such a face for an edited one.
+"""
+
+from collections.abc import Collection
+
+from OCP.BRep import BRep_Tool
+from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeSolid, BRepBuilderAPI_Sewing
+from OCP.ShapeFix import ShapeFix_Solid
+
+from .booleans import is_valid
+from .solid import Solid
+from .topology import area_of, compound, copied, faces_of, is_same_volume, shells_of
+
+
+def grafted(old: Solid, kept: Collection[int], new: Solid, replaced: Collection[int], tolerance: float) -> Solid:
+    """`new` with the `kept` faces of `old` for its `replaced` ones; or as it is, if they do not join into its shape."""
+    if len(replaced) == len(new.surfaces.faces):
+        return old
+    if not kept:
+        return new
+    mine, theirs = faces_of(copied(old.shape)), faces_of(copied(new.shape))
+    faces = [mine[face] for face in kept] + [face for number, face in enumerate(theirs) if number not in replaced]
+    try:
+        sewing = BRepBuilderAPI_Sewing(tolerance)
+        sewing.Load(compound(faces))
+        sewing.Perform()
+        shells = shells_of(sewing.SewedShape())
+        if len(shells) != len(shells_of(new.shape)) or not all(map(BRep_Tool.IsClosed_s, shells)):
+            return new
+        maker = BRepBuilderAPI_MakeSolid()
+        for shell in shells:
+            maker.Add(shell)
+        fixer = ShapeFix_Solid(maker.Solid())
+        fixer.Perform()
+        shape = fixer.Shape()
+        is_alike = abs(area_of(shape) / area_of(new.shape) - 1) < 1e-4 and is_same_volume(new.shape, shape, 1e-4)
+        return Solid(shape) if is_alike and is_valid(shape) else new
+    except Exception:  # the kernel's exceptions share no base class
+        return new

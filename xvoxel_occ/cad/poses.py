@@ -1,0 +1,39 @@
+"""Where faces lie, and moving a solid rigidly."""
+
+import numpy as np
+from OCP.BRepAdaptor import BRepAdaptor_Surface
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Transform
+from OCP.BRepGProp import BRepGProp
+from OCP.gp import gp_Quaternion, gp_Trsf, gp_Vec
+from OCP.GProp import GProp_GProps
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Floats
+from .solid import Solid
+from .surfaces import FREE_FORM, Surfaces
+
+_GETTERS = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")  # by kind
+
+
+def areas_and_centres(surfaces: Surfaces) -> tuple[Floats, Floats]:
+    rows = []
+    for face in surfaces.faces:
+        BRepGProp.SurfaceProperties_s(face, properties := GProp_GProps())
+        rows.append((abs(properties.Mass()), *properties.CentreOfMass().Coord()))
+    return np.array(rows)[:, 0], np.array(rows)[:, 1:]
+
+
+def starts_of(surfaces: Surfaces) -> Floats:
+    """(F, 3): the direction from which each analytic surface counts its parameters; zero for the others."""
+    starts = np.zeros((len(surfaces.faces), 3))
+    for face in np.flatnonzero(surfaces.kind != FREE_FORM):
+        surface = getattr(BRepAdaptor_Surface(surfaces.faces[face], False), _GETTERS[surfaces.kind[face]])()
+        starts[face] = surface.Position().XDirection().Coord()
+    return starts
+
+
+def moved(solid: Solid, motion: Floats) -> Solid:
+    """By a rigid motion (4, 4). The faces keep their numbers."""
+    placement = gp_Trsf()
+    placement.SetTransformation(gp_Quaternion(*Rotation.from_matrix(motion[:3, :3]).as_quat()), gp_Vec(*motion[:3, 3]))
+    return Solid(BRepBuilderAPI_Transform(solid.shape, placement, True).Shape())

@@ -1,0 +1,75 @@
+"""xvoxel compare."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument
+
+from ..errors import XVoxelError
+from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup
+from .output import reserved_stdout, table
+from .solve import solved
+
+if TYPE_CHECKING:
+    from ..revisions.compare import Comparison
+
+
+def compare(
+    old: Annotated[Path, Argument(metavar="OLD", help="A CAD file or a script; or a study, to solve both versions.")],
+    new: Annotated[Path, Argument(metavar="NEW", help="The other version: a CAD file or a script.")],
+    assignments: Set = None,
+    accuracy: Accuracy = None,
+    cell_size: CellSize = None,
+    order: Order = None,
+    method: Method = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Tell what differs between two versions of a part.
+
+    If the old one has loads and supports, they are carried over and both are solved. With --out, writes comparison.png
+    and comparison.json, and the new version's result files.
+    """
+    with reserved_stdout() as stdout:
+        from ..report.saving import write
+        from ..report.text import json_text
+        from ..revisions.compare import compare
+
+        setup = Setup(old, assignments, accuracy, cell_size, order, method)
+        study = setup.read() if old.suffix.lower() in (".toml", ".txt", ".py") else None
+        if study is None and any(value is not None for value in (assignments, accuracy, cell_size, order, method)):
+            raise XVoxelError(f"{old} has no loads, so nothing is solved. Give a study, or leave out the settings.")
+        comparison = compare(study or old, new)
+        summary = reported(comparison, out)
+        if not as_json:
+            print(comparison, file=stdout)
+        if study is not None and study.model._conditions:
+            model, sim = comparison.model, study.simulation
+            summary["initial"] = solved(sim, study, None)
+            sim._use(model)
+            summary["result"] = solved(sim, study, out)
+            if out is not None:
+                write(out / "comparison.json", json_text(summary) + "\n")
+            if not as_json:
+                print(f"\n{_both(summary['initial'], summary['result'])}", file=stdout)
+        if as_json:
+            print(json_text(summary), file=stdout)
+
+
+def reported(comparison: "Comparison", out: Path | None) -> dict[str, Any]:
+    """Write the files, and return the JSON."""
+    if out is not None:
+        comparison.save(out / "comparison.png")
+        comparison.save(out / "comparison.json")
+    return comparison._summary()
+
+
+def _both(old: dict[str, Any], new: dict[str, Any]) -> str:
+    from ..report.style import change, headlines, number, quality
+
+    rows = [(label, number(a), number(b), unit, change(a, b)) for label, (a, b), unit in headlines(old, new)]
+    work = (
+        f"{quality(new)}; {new['active_voxels']:,} of {old['active_voxels']:,} voxels redone in {new['seconds']:.2f} s"
+    )
+    lines = [table([("", "Old", "New", "", ""), *rows], "<>><>"), "", work]
+    return "\n".join([*lines, *(f"Warning: {text}" for text in new["warnings"])])

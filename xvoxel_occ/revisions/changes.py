@@ -1,0 +1,168 @@
+"""The differences between two versions, in a designer's words."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Floats
+from ..cad.recognition.found import Found
+from ..cad.surfaces import CYLINDER, PLANE, unit
+from ..report.style import number, place
+from ..voxels import distance, faceting
+from .matching import Match
+from .version import Version
+
+_KINDS = ("added", "removed", "moved", "resized", "changed")
+
+Sheets = tuple[Collection[int], Collection[int]]  # in the old version, and in the new
+
+
+@dataclass(frozen=True)
+class Change:
+    """One thing that a designer did."""
+
+    feature: str  # a kind of recognised feature; or "cut", "protrusion" or "face"
+    kind: str  # "added", "removed", "moved", "resized" or "changed"
+    at: tuple[float, ...]  # where it was, or has been added, in the old version's coordinates
+    text: str
+    _sheets: Sheets = field(repr=False, compare=False)
+
+
+def changes_of(match: Match) -> list[Change]:
+    """Faces that only follow their neighbours are not told."""
+    olds, news = (set(sheets) for sheets in match.sheets("moved", "added", "removed"))
+    found = [*_of_features(match, olds, news), *_of_faces(match, olds, news)] if olds or news else []
+    if not found and (trimmed := match.sheets("trimmed")[0]):
+        found = [
+            _change("face", "changed", (each, ()), match.old.point_on(each)) for each in match.old.clusters(trimmed)
+        ]
+    return sorted(found, key=lambda change: (_KINDS.index(change.kind), change.feature, change.at))
+
+
+def headline(changes: Sequence[Change]) -> str:
+    counts = Counter((change.feature, change.kind) for change in changes)
+    clauses = [f"{_counted(count, feature)} {kind}" for (feature, kind), count in counts.items()]
+    return " and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]])) or "No change of shape"
+
+
+def motion_text(motion: Floats) -> str:
+    turn, shift = Rotation.from_matrix(motion[:3, :3]).as_rotvec(degrees=True), motion[:3, 3]
+    steps = []
+    if (angle := float(np.linalg.norm(turn))) > 1e-4:
+        axis = ", ".join(f"{round(value, 3) + 0.0:g}" for value in (turn / angle).tolist())
+        steps.append(f"turned by {number(angle)}° about the axis ({axis}) through the origin")
+    if np.abs(shift).max() >= 0.005 or not steps:
+        steps.append(f"shifted by {place(shift.tolist())} mm")
+    return ", then ".join(steps)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def _change(feature: str, kind: str, sheets: Sheets, at: Floats, how: str = "") -> Change:
+    where = f"{kind} at {place(at.tolist())}" if kind == "added" else f"at {place(at.tolist())} {kind}"
+    return Change(feature, kind, tuple((at.round(6) + 0.0).tolist()), f"{feature} {where}{how}", sheets)
+
+
+def _on_one_side(sheets: Collection[int], kind: str) -> Sheets:
+    return ((), sheets) if kind == "added" else (sheets, ())
+
+
+def _sizes(feature: Found) -> dict[str, float]:
+    return {key.replace("_", " "): value for key, value in feature.values.items() if len(key) > 1}
+
+
+def _by(shift: Floats) -> str:
+    return f" by {number(float(np.linalg.norm(shift)))} mm"
+
+
+def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Change]:
+    """Takes the sheets that it tells of out of `olds` and `news`."""
+    old, new, pairing = match.old, match.new, match.pairing
+    before, after = (
+        [(each, version.sheets_of(each.faces)) for each in version.catalog.features.values() if each.kind != "face"]
+        for version in (old, new)
+    )
+    for feature, mine in before:
+        links = {*pairing.olds[list(mine)].tolist()} - {-1}
+        for other, theirs in after:
+            is_heir = other.kind == feature.kind and 2 * len(links & {*pairing.news[list(theirs)]}) > len(links)
+            if is_heir and (mine & olds or theirs & news):
+                yield from _of_pair(old, feature, other, (mine, theirs))
+                olds -= mine
+                news -= theirs
+    for features, numbers, left, kind in (
+        (before, pairing.olds, olds, "removed"),
+        (after, pairing.news, news, "added"),
+    ):
+        for feature, sheets in features:
+            # The floor of a new pocket may happen to lie on that of an old one.
+            if 2 * (numbers[list(sheets & left)] < 0).sum() > len(sheets):
+                sizes = ", ".join(f"{key} {number(value)}" for key, value in _sizes(feature).items())
+                yield _change(
+                    feature.kind, kind, _on_one_side(sheets, kind), feature.place, f": {sizes} mm" if sizes else ""
+                )
+                left -= sheets
+
+
+def _of_pair(old: Version, before: Found, after: Found, both: Sheets) -> Iterator[Change]:
+    first, second, sheets = _sizes(before), _sizes(after), both[0]
+    sizes = [
+        f"{key} {_size(first.get(key))} to {_size(second.get(key))}"
+        for key in first | second
+        if not abs(first.get(key, np.nan) - second.get(key, np.nan)) <= old.tolerance
+    ]
+    bores = [sheet for sheet in sheets if old.kinds[sheet] == CYLINDER]
+    seats = np.setdiff1d(np.flatnonzero(old.touching[list(sheets)].any(axis=0)), list(sheets))
+    axis, shift = old.axes[bores[0] if before.kind == "hole" and bores else seats[0]], after.place - before.place
+    # Along its axis a feature only follows the faces at its ends, and a blend follows its edge.
+    shift, is_blend = shift - (shift @ axis) * axis, before.kind in ("fillet", "chamfer")
+    if has_moved := np.linalg.norm(shift) > old.tolerance and not is_blend:
+        yield _change(before.kind, "moved", both, before.place, f"{_by(shift)}, to {place(after.place.tolist())}")
+    if sizes:
+        yield _change(before.kind, "resized", both, before.place, f": {', '.join(sizes)}")
+    elif not has_moved and not is_blend:
+        yield _change(before.kind, "changed", both, before.place)
+
+
+def _size(value: float | None) -> str:
+    return "none" if value is None else f"{number(value)} mm"
+
+
+def _of_faces(match: Match, olds: set[int], news: set[int]) -> Iterator[Change]:
+    old, new, pairing = match.old, match.new, match.pairing
+    for version, other, numbers, left, kind in (
+        (old, new, pairing.olds, olds, "removed"),
+        (new, old, pairing.news, news, "added"),
+    ):
+        for sheets in version.clusters([sheet for sheet in left if numbers[sheet] < 0]):
+            noun = "cut" if _is_within(version, sheets, other) else "protrusion"
+            yield _change(
+                noun, kind, _on_one_side(sheets, kind), version.point_on(sheets), f": {_counted(len(sheets), 'face')}"
+            )
+    for number_ in sorted({int(pairing.olds[sheet]) for sheet in olds} - {-1}):
+        link = match.links[number_]
+        mine, theirs, at = link.old[0], link.new[0], old.point_on(link.old)
+        shift, radii = new.centres[theirs] - old.centres[mine], (old.radii[mine], new.radii[theirs])
+        if old.kinds[mine] == PLANE and np.linalg.norm(old.axes[mine] - new.axes[theirs]) < 1e-5:
+            height = shift @ old.axes[mine]
+            yield _change("face", "moved", link[1:], at, f"{_by(height)} {'outward' if height > 0 else 'inward'}")
+        elif (growth := np.abs(radii[0] - radii[1])).max() > old.tolerance:
+            sizes = (_size(float(each[growth.argmax()])) for each in radii)
+            yield _change("face", "resized", link[1:], at, f": radius {' to '.join(sizes)}")
+        elif pairing.twins[mine, theirs] and np.linalg.norm(old.facings[mine] - new.facings[theirs]) < 0.01:
+            yield _change("face", "moved", link[1:], at, _by(shift))
+        else:
+            yield _change("face", "changed", link[1:], at)
+
+
+def _is_within(version: Version, sheets: list[int], other: Version) -> bool:
+    """Whether the other version has material in front of most of these sheets."""
+    corners = version.corners[np.isin(version.sheet_of[version.mesh.faces], sheets)]
+    areas = faceting.area_vectors(corners)
+    inside = distance.are_inside(other.field[0], corners.mean(axis=1) + 10 * version.tolerance * unit(areas))
+    return bool(np.average(inside, weights=np.linalg.norm(areas, axis=1)) > 0.5)

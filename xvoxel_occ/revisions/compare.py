@@ -1,0 +1,227 @@
+"""Comparing two versions of a part."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cad.poses import moved
+from ..errors import XVoxelError
+from ..model.material import Material
+from ..model.model import Model
+from ..model.reading import read_model
+from ..model.selection import View
+from ..report.saving import write
+from ..report.text import json_text
+from ..simulation.result import Result
+from ..simulation.simulation import Simulation
+from ..study.study import Study, read_study
+from .carrying import carry, view_of
+from .changes import Change, changes_of, headline, motion_text
+from .matching import Match, State
+from .motion import Alignment, alignment_of
+from .studies import edit_as, file_of, is_of_file, materials_of
+from .succession import successor
+from .version import Version
+
+_FORMAT = 1
+_SURFACES = ("plane", "cylinder", "cone", "sphere", "torus", "free-form")
+_STATES: dict[str, tuple[State, ...]] = {
+    "same": ("same",),
+    "changed": ("trimmed", "moved"),
+    "added": ("added",),
+    "removed": ("removed",),
+}
+
+Part = Model | Study | str | os.PathLike[str]
+Point = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Face:
+    """The connected faces on one surface, with a point on them in each version's own coordinates."""
+
+    surface: str
+    old: Point | None
+    new: Point | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """What differs between two versions of a part. Its values are worked out when first read."""
+
+    _old: Model
+    _new: Model
+    _view: View  # of the old
+    _alignment: Alignment
+    _match: Match  # with the new version laid on the old
+    _captions: tuple[str, str]
+    _study: Study | None = None  # of the old version; then `_old` is its file alone
+
+    @property
+    def motion(self) -> Floats | None:
+        """The rigid motion (4, 4) that takes the old version to the new; None if it has not moved."""
+        return None if self._alignment.back is None else np.asarray(np.linalg.inv(self._alignment.back), float)
+
+    @cached_property
+    def changes(self) -> tuple[Change, ...]:
+        return tuple(changes_of(self._match))
+
+    @cached_property
+    def same(self) -> tuple[Face, ...]:
+        return self._faces("same")
+
+    @cached_property
+    def changed(self) -> tuple[Face, ...]:
+        """Those that moved or were resized, and those that have only another outline."""
+        return self._faces("changed")
+
+    @cached_property
+    def added(self) -> tuple[Face, ...]:
+        return self._faces("added")
+
+    @cached_property
+    def removed(self) -> tuple[Face, ...]:
+        return self._faces("removed")
+
+    @cached_property
+    def model(self) -> Model:
+        """The new version, moved to where the old one lies, with the old one's loads, supports and material.
+
+        A new version that has loads or supports of its own stays as it is.
+        """
+        if self._new._conditions:
+            return self._new._copy()
+        old = self._old if self._study is None else self._study.model
+        if any(condition._selection for condition in old._conditions):
+            self._require_clarity()
+        before, (model, after, match) = (
+            self._view,
+            successor(self._old, self._view, self._new, self._alignment.back, self._match),
+        )
+        if self._study is not None and edit_as(self._study, model, match):
+            before, after = view_of(old), view_of(model)
+            match = Match.of(Version(before.solid), Version(after.solid))
+        carry(old, before, model, after, match)
+        return model
+
+    def solve(self, sim: Simulation) -> Result:
+        """Go on to the new version in a simulation of the old one, which redoes only the voxels that differ."""
+        if not isinstance(sim, Simulation):
+            raise XVoxelError(f"solve needs the xv.Simulation of the old version, not a {type(sim).__name__}.")
+        before = sim.model
+        sim._use(self.model)
+        try:
+            return sim.solve()
+        except XVoxelError:
+            sim._use(before)
+            raise
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .png or a .json file."""
+        if (suffix := Path(path).suffix.lower()) == ".json":
+            write(path, json_text(self._summary()) + "\n")
+        elif suffix == ".png":
+            from .picture import png  # the drawing library takes long to import
+
+            write(path, png(self._match, self.changes, self._headline(), "\n".join(self._remarks()), self._captions))
+        else:
+            raise XVoxelError(f"Cannot save a comparison as {path}. End the name with .png or .json.")
+
+    def __str__(self) -> str:
+        lines = [f"  {number}. {change.text}" for number, change in enumerate(self.changes, 1)]
+        return "\n".join([f"{self._headline()}{':' if lines else '.'}", *lines, *self._remarks()])
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self._headline()}>"
+
+    def _require_clarity(self) -> None:
+        if not self._match.is_one_part:
+            raise XVoxelError(
+                "Cannot carry the loads and supports over: the two versions have too little in common. "
+                "Select their faces on the new version."
+            )
+        if not self._alignment.is_sure:
+            raise XVoxelError(
+                "Cannot carry the loads and supports over: the part is symmetric and was moved, so it is not clear on "
+                "which side the changes are. Export it where the old version lies, or select their faces on it."
+            )
+
+    def _headline(self) -> str:
+        return headline(self.changes)
+
+    def _remarks(self) -> list[str]:
+        counts = {name: sum(link.state in states for link in self._match.links) for name, states in _STATES.items()}
+        remarks = [f"Faces: {', '.join(f'{count} {name}' for name, count in counts.items())}."]
+        if (motion := self.motion) is not None:
+            remarks.append(f"The new version is {motion_text(motion)}. Places are in the old one's coordinates.")
+        if not self._alignment.is_sure:
+            remarks.append("The part is symmetric: another motion fits as well, and puts the changes elsewhere.")
+        return remarks
+
+    def _faces(self, name: str) -> tuple[Face, ...]:
+        old, new, motion = self._match.old, self._match.new, np.eye(4) if self.motion is None else self.motion
+        return tuple(
+            Face(
+                _SURFACES[old.kinds[link.old[0]] if link.old else new.kinds[link.new[0]]],
+                _point(old.point_on(link.old)) if link.old else None,
+                _point(motion[:3] @ [*new.point_on(link.new), 1]) if link.new else None,
+            )
+            for link in self._match.links
+            if link.state in _STATES[name]
+        )
+
+    def _summary(self) -> dict[str, Any]:
+        """The JSON of `xvoxel compare`."""
+        changes = [{key: getattr(each, key) for key in ("feature", "kind", "at", "text")} for each in self.changes]
+        faces = {name: [vars(face).copy() for face in getattr(self, name)] for name in _STATES}
+        return {"format": _FORMAT, "summary": self._headline(), "changes": changes, "motion": self.motion} | faces
+
+
+def compare(old: Part, new: Part) -> Comparison:
+    """Compare two versions of a part, each a model, a study or a file, by their shapes alone. Either may be moved.
+
+    If the old one is a study of a CAD file, that file is compared, and the study's features and values apply to the new
+    one too. Later edits of the models leave the comparison as it is.
+    """
+    source = _read(old)
+    study = source if isinstance(source, Study) and is_of_file(source) else None
+    first = file_of(study) if study else _model(source)
+    second = _model(_read(new, materials_of(first) if study else None))
+    view = view_of(first)
+    before, after = Version(view.solid), Version(second._part().solid)
+    alignment = alignment_of(before, after)
+    if alignment.back is not None:
+        after = Version(moved(after.solid, alignment.back))
+    return Comparison(
+        first, second, view, alignment, Match.of(before, after), (_caption("Old", old), _caption("New", new)), study
+    )
+
+
+def _read(part: Part, materials: Mapping[str, Material] | None = None) -> Model | Study:
+    if isinstance(part, Model):
+        return part._copy()
+    if isinstance(part, Study):
+        return replace(part, model=part.model._copy())
+    if not isinstance(part, str | os.PathLike):
+        raise XVoxelError(f"compare needs two models, studies or files, not a {type(part).__name__}.")
+    return read_study(part) if Path(part).suffix.lower() == ".toml" else read_model(part, materials=materials)
+
+
+def _model(part: Model | Study) -> Model:
+    return part.model if isinstance(part, Study) else part
+
+
+def _caption(word: str, part: Part) -> str:
+    if isinstance(part, Model):
+        return word
+    return f"{word}: {(part._files[-1] if isinstance(part, Study) else Path(part)).name}"
+
+
+def _point(point: Floats) -> Point:
+    return tuple((point.round(6) + 0.0).tolist())

@@ -1,0 +1,84 @@
+"""Following a study while its CAD file is overwritten, again and again."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..cad.picking import middle_of
+from ..errors import XVoxelError
+from ..model.model import Model
+from ..report.style import place
+from ..study.study import Study
+from .carrying import picked_by, view_of
+from .compare import Comparison, compare
+from .studies import file_of, is_of_file
+from .version import Version
+
+
+class Follower:
+    """The loads and supports go with their faces from each version to the next, whatever the study's points now hit."""
+
+    def __init__(self, path: Path, read: Callable[[], Study]) -> None:
+        self._path, self._read, self._was_refused = path, read, False
+        self._study: Study | None = None  # on the last version that it could be carried to
+        self._text: bytes | None = None  # of the study file that `_study` began with
+        self.stale: dict[str, str] = {}  # by a load's or a support's label: what is wrong with it in the study file
+
+    def next(self, is_study_saved: bool) -> tuple[Study, Comparison | None]:
+        """The study as the files are now; and what changed, if the part's file is all that did."""
+        text = self._path.read_bytes() if self._path.is_file() else None
+        is_rewritten = text != self._text or (is_study_saved and self._was_refused)
+        if self._study is None or is_rewritten or not is_of_file(self._study):
+            study = self._read()
+            for condition in study.model._conditions:
+                if condition._label in self.stale:
+                    raise XVoxelError(f"{self.stale[condition._label]} To take it as it is, start again.")
+            self._study, self._text, self._was_refused, self.stale = study, text, False, {}
+            return study, None
+        try:
+            literal = self._read()
+        except XVoxelError:  # a point of the study is no longer near a face; or comparing will find the fault too
+            literal = None
+        comparison = compare(self._study, self._study._files[-1] if literal is None else file_of(literal))
+        try:
+            self._study = replace(self._study, model=comparison.model)
+        except XVoxelError as error:
+            self._was_refused, self.stale = True, {}
+            raise XVoxelError(f"{comparison}\n{error} Then save the study, to go on from this version.") from error
+        self._was_refused = False
+        self.stale = _stale(self._study.model, None if literal is None else literal.model, comparison)
+        return self._study, comparison
+
+
+def _stale(carried: Model, literal: Model | None, comparison: Comparison) -> dict[str, str]:
+    """The loads and supports that the study, read afresh, would put elsewhere."""
+    motion, found = comparison.motion, {}
+    mine, theirs = _places(carried), _places(literal) if literal is not None and motion is None else {}
+    for label, (summary, points) in mine.items():
+        if label not in theirs or np.abs(summary - theirs[label][0]).max() > 1e-3 * summary[0]:
+            if motion is not None:
+                points = points @ motion[:3, :3].T + motion[:3, 3]
+            cure = f"It is at {', '.join(place(point) for point in points.tolist())} there."
+            cure += "" if motion is None else " Directions have to be turned with the part too."
+            found[label] = f"In the study, {label} no longer means the same in the part's file. {cure}"
+    return found
+
+
+def _places(model: Model) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """For each load and support: the size and the centre of what it is on, and a point on each face or edge of that."""
+    view, found = view_of(model), {}
+    version = Version(view.solid)
+    for condition in model._conditions:
+        if (selection := condition._selection) is not None:
+            picked = picked_by(condition, selection, model, view)
+            faces = [face for edge in picked for face in view.edges[edge][1]] if selection.seams else picked
+            sheets = version.sheets_of(faces)
+            if selection.seams:
+                points = [middle_of(view.edges[edge][0])[0] for edge in picked]
+            else:
+                points = [version.point_on([sheet]) for sheet in sheets]
+            size = np.sqrt(version.areas[list(sheets)].sum())
+            found[condition._label] = np.array([size, *version.centre_of(sheets)]), np.array(points)
+    return found

@@ -1,0 +1,136 @@
+"""What became of each face, between two versions that lie in one place."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Ints
+from ..errors import XVoxelError
+from .overlaps import Overlaps, overlaps_of
+from .pairing import Pairing
+from .version import Version
+
+State = Literal["same", "trimmed", "moved", "added", "removed"]
+
+_SHRUNK = 0.6  # a face with less than this share of its area may have passed the rest on to another
+
+
+class Link(NamedTuple):
+    """Old sheets, and the new ones that they became. A trimmed one has its old surface, but another outline."""
+
+    state: State
+    old: tuple[int, ...]
+    new: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    old: Version
+    new: Version
+    overlaps: Overlaps
+    pairing: Pairing
+
+    @classmethod
+    def of(cls, old: Version, new: Version) -> "Match":
+        overlaps = overlaps_of(old, new)
+        pairing = Pairing(old, new, *_on_one_surface(old, new, overlaps))
+        pairing.run()
+        return cls(old, new, overlaps, pairing)
+
+    @cached_property
+    def links(self) -> list[Link]:
+        """First those with two sides, by their numbers in the pairing."""
+        olds, news = self.pairing.olds, self.pairing.news
+        pairs = [(_where(olds == link), _where(news == link)) for link in range(olds.max() + 1)]
+        return [
+            *(Link(self._state(link, *pair), *pair) for link, pair in enumerate(pairs)),
+            *(Link("added", (), (sheet,)) for sheet in _where(news < 0)),
+            *(Link("removed", (sheet,), ()) for sheet in _where(olds < 0)),
+        ]
+
+    def _state(self, link: int, mine: tuple[int, ...], theirs: tuple[int, ...]) -> State:
+        """Edges are where surfaces meet. So a face between the same surfaces is the same, however they are stored."""
+        old, new, pairing = self.old, self.new, self.pairing
+        if link >= pairing.first_moved:
+            return "moved"
+        before = {*pairing.olds[old.touching[list(mine)].any(axis=0)], link}
+        after = {*pairing.news[new.touching[list(theirs)].any(axis=0)], link}
+        is_between = before == after and min(before) >= 0 and max(before) < pairing.first_moved
+        is_alike = abs(new.areas[list(theirs)].sum() / old.areas[list(mine)].sum() - 1) < 0.01
+        is_there = np.linalg.norm(old.centre_of(mine) - new.centre_of(theirs)) < 1e-3 * old.size
+        return "same" if is_between and is_alike and is_there else "trimmed"
+
+    def sheets(self, *states: State) -> tuple[list[int], list[int]]:
+        """The old ones and the new ones in these states."""
+        links = [link for link in self.links if link.state in states]
+        return [sheet for link in links for sheet in link.old], [sheet for link in links for sheet in link.new]
+
+    @property
+    def is_one_part(self) -> bool:
+        """Whether most of the surface of either version has a counterpart."""
+        sides = (self.old, self.pairing.olds), (self.new, self.pairing.news)
+        return any(version.areas[numbers >= 0].sum() > 0.6 * version.areas.sum() for version, numbers in sides)
+
+    def heirs(self, faces: Collection[int]) -> list[int]:
+        """The new faces that stand for just these old ones. An error is a clause, for the caller to place."""
+        links = {int(self.pairing.olds[sheet]) for sheet in self.old.sheets_of(faces)}
+        if -1 in links:
+            raise XVoxelError("its face is no longer there")
+        whole = {link for link in links if {*self.old.part.faces(self.links[link].old)} <= {*faces}}
+        if any(not rivals <= whole for link in links for rivals in self._rivals(link)):
+            raise XVoxelError("its face is one of several alike, and it is not clear which went where")
+        if any(map(self._is_shared_out, links)):
+            raise XVoxelError("much of its face has passed to another, or has come from one")
+        found = [face for link in whole for face in self.new.part.faces(self.links[link].new)]
+        return sorted([*found, *(face for link in links - whole for face in self._portion(link, faces))])
+
+    @cached_property
+    def _doubts(self) -> list[set[int]]:
+        """Sets of links that may be mixed up among themselves."""
+        moved = (link for link, each in enumerate(self.links) if each.state == "moved")
+        return [{link, *rivals} for link in moved if (rivals := self.pairing.rivals(link))]
+
+    def _rivals(self, link: int) -> Iterator[set[int]]:
+        return (doubt for doubt in self._doubts if link in doubt)
+
+    def _is_shared_out(self, number: int) -> bool:
+        """As when a face is lowered but for a rim: what is left on its surface is not what was meant."""
+        link, pairing = self.links[number], self.pairing
+        sides = [(self.old, list(link.old), pairing.olds), (self.new, list(link.new), pairing.news)]
+        (small, sheets, numbers), (large, others, _) = sorted(sides, key=lambda side: side[0].areas[side[1]].sum())
+        if small.areas[sheets].sum() > _SHRUNK * large.areas[others].sum():
+            return False
+        near = small.touching[sheets].any(axis=0)
+        near |= small.touching[near].any(axis=0)
+        alike = np.linalg.norm(small.facings - large.facings[others[0]], axis=1) < 0.3
+        return bool((near & alike & (numbers < 0) & (small.kinds == large.kinds[others[0]])).any())
+
+    def _portion(self, link: int, faces: Collection[int]) -> list[int]:
+        """Where only some faces of a link are asked for, the new faces must be divided along the same lines."""
+        within, beside = np.zeros((2, len(self.new.face_areas)))
+        for (mine, theirs), area in self.overlaps.items():
+            if self.pairing.olds[self.old.sheet_of[mine]] == link:
+                (within if mine in faces else beside)[theirs] += area
+        found = np.flatnonzero(within > 0.02 * (within + beside))
+        if not len(found) or (beside[found] > 0.02 * within[found]).any():
+            raise XVoxelError("its face has become one with another")
+        return list(found.tolist())
+
+
+def _where(chosen: np.ndarray) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(chosen).tolist())
+
+
+def _on_one_surface(old: Version, new: Version, overlaps: Overlaps) -> tuple[Ints, Ints]:
+    """For the sheets of each version, the number of the set that overlaps make of them, or -1."""
+    faces, count = np.array(list(overlaps), np.int64).reshape(-1, 2), len(old) + len(new)
+    ends = old.sheet_of[faces[:, 0]], len(old) + new.sheet_of[faces[:, 1]]
+    labels = connected_components(coo_matrix((np.ones(len(faces)), ends), shape=(count, count)), directed=False)[1]
+    numbers, linked = np.full(count, -1), np.bincount(labels)[labels] > 1
+    numbers[linked] = np.unique(labels[linked], return_inverse=True)[1]
+    return numbers[: len(old)], numbers[len(old) :]

@@ -1,0 +1,167 @@
+"""Which old sheet a new one on another surface has come from.
+
+A pair is made only on good evidence: a missed one ends in a refusal, but a wrong one would move a load.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..arrays import Bools, Floats, Ints
+from ..cad.surfaces import CYLINDER, FREE_FORM, PLANE, dot
+from ..cad.topology import diagonal
+from .version import Version, are_alike
+
+_CLOSE = 0.25  # of a sheet's size: nearer than this, it needs only one neighbour to speak for it
+_CLEAR = 1.5  # a rival is this many times as far, at least
+
+
+class Pairing:
+    """`olds` and `news` give each sheet the number of its link, or -1. They are filled in."""
+
+    def __init__(self, old: Version, new: Version, olds: Ints, news: Ints) -> None:
+        self.old, self.new, self.olds, self.news = old, new, olds, news
+        self.first_moved = int(olds.max()) + 1
+
+    def run(self) -> None:
+        while (self.olds < 0).any() and (self.news < 0).any() and (self._by_shape() or self._by_neighbours()):
+            pass
+        for mine, theirs in ((self.old, self.new), (self.new, self.old)):
+            self._join_fragments(mine, theirs)
+
+    def _link(self, mine: int, theirs: int) -> None:
+        self.olds[mine] = self.news[theirs] = self.olds.max() + 1
+
+    def _stretched(self, points: Floats) -> Floats:
+        """Old points, where they would be if the whole part had been stretched to its new box."""
+        before, after = self.old.solid.bounds, self.new.solid.bounds
+        factors = np.ptp(after, axis=0) / np.ptp(before, axis=0)
+        return np.where(np.abs(np.log2(factors)) <= 1, after[0] + (points - before[0]) * factors, points)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """(S, T): between centres, as they lie or after the stretch."""
+        starts = self.old.centres, self._stretched(self.old.centres)
+        return np.minimum(*(np.linalg.norm(each[:, None] - self.new.centres, axis=2) for each in starts))
+
+    @cached_property
+    def parallel(self) -> Bools:
+        """(S, T): sheets of one kind that face about the same way."""
+        old, new = self.old, self.new
+        aligned = (np.abs(old.axes @ new.axes.T) > 0.9) | ~old.axes.any(axis=1)[:, None]
+        facing = np.linalg.norm(old.facings[:, None] - new.facings, axis=2) < 0.45
+        return np.asarray((old.kinds[:, None] == new.kinds) & (old.senses[:, None] == new.senses) & aligned & facing)
+
+    @cached_property
+    def twins(self) -> Bools:
+        """(S, T): sheets that could be taken for each other. A bore is as long as the part is thick there."""
+        ratios = np.abs(np.log(self.old.areas[:, None] / self.new.areas))
+        fits = ratios < np.where(self.old.kinds == CYLINDER, 0.7, 0.05)[:, None]
+        return np.asarray(self.parallel & are_alike(self.old, self.new, self.old.tolerance) & fits)
+
+    def _by_shape(self) -> bool:
+        """Whole clusters, such as a hole or a pocket, that slid over the faces round them by any distance."""
+        olds = self.old.clusters(np.flatnonzero(self.olds < 0).tolist())
+        news = self.new.clusters(np.flatnonzero(self.news < 0).tolist())
+        far, pairs = 1e3 * self.old.size**2, {}
+        costs = np.full((len(olds), len(news)), far)
+        for row, mine in enumerate(olds):
+            for column, theirs in enumerate(news):
+                if (partners := self._slid(mine, theirs)) is not None:
+                    # Squares keep a row of holes in its order.
+                    costs[row, column], pairs[row, column] = (self.gaps[mine, partners] ** 2).mean(), partners
+        found = [pair for pair in zip(*linear_sum_assignment(costs), strict=True) if pair in pairs]
+        for row, column in found:
+            for pair in zip(olds[row], pairs[row, column], strict=True):
+                self._link(*pair)
+        return bool(found)
+
+    def _slid(self, mine: list[int], theirs: list[int]) -> list[int] | None:
+        old, new = self.old, self.new
+        if len(mine) != len(theirs) or not (twins := self.twins[np.ix_(mine, theirs)]).any(axis=1).all():
+            return None
+        hosts = set(self.olds[old.touching[mine].any(axis=0)]) & set(self.news[new.touching[theirs].any(axis=0)])
+        if not hosts - {-1} or (len(mine) == 1 and old.kinds[mine[0]] == PLANE):
+            return None
+        # An old bore that a new one overlaps has been widened, and not slid to where one of its old size is.
+        if len(mine) == 1 and self._is_resized(mine[0], theirs[0]):
+            return None
+        offsets = new.centres[theirs] - old.centres[mine, None]
+        misses = np.where(twins, np.linalg.norm(offsets - offsets.mean(axis=(0, 1)), axis=2), np.inf)
+        partners = [theirs[column] for column in misses.argmin(axis=1)]
+        return partners if misses.min(axis=1).max() < 100 * old.tolerance and len({*partners}) == len(mine) else None
+
+    def _is_resized(self, mine: int, theirs: int) -> bool:
+        resized = self._overlapping & ~self.twins
+        rivals = resized[mine] & (self.news < 0), resized[:, theirs] & (self.olds < 0)
+        return not self._overlapping[mine, theirs] and any(each.any() for each in rivals)
+
+    @cached_property
+    def _overlapping(self) -> Bools:
+        """(S, T): round sheets whose circles cross, or lie one in the other."""
+        return np.asarray(self.parallel & (self.gaps < self.old.radii[:, :1] + self.new.radii[:, 0]))
+
+    @cached_property
+    def _drifts(self) -> Floats:
+        """(S, T): how far the sides of the boxes are apart, in sheet sizes."""
+        sizes = 0.5 * (diagonal(self.old.boxes)[:, None] + diagonal(self.new.boxes))
+        starts = self.old.boxes, self._stretched(self.old.boxes)
+        return np.minimum(*(np.abs(each[:, None] - self.new.boxes).max(axis=(2, 3)) for each in starts)) / sizes
+
+    def _by_neighbours(self) -> bool:
+        """Single sheets that are near their old places, or between their old neighbours, and have no close rival."""
+        old, new = self.old, self.new
+        mine, theirs, links = np.flatnonzero(self.olds < 0), np.flatnonzero(self.news < 0), self.olds.max() + 1
+        around = [
+            version.touching[sheets].astype(np.float32) @ (numbers[:, None] == np.arange(links)) > 0
+            for version, sheets, numbers in ((old, mine, self.olds), (new, theirs, self.news))
+        ]
+        common, pairs = around[0].astype(np.float32) @ around[1].T, np.ix_(mine, theirs)
+        shares = common / np.maximum(
+            old.touching[mine].sum(axis=1)[:, None] + new.touching[theirs].sum(axis=1) - common, 1
+        )
+        near = (self._drifts[pairs] < _CLOSE) | self._overlapping[pairs] | ((common >= 3) & (shares >= 0.5))
+        costs = np.where(self.parallel[pairs] & near, np.minimum(self._drifts[pairs], 1) + 0.5 * (1 - shares), np.inf)
+        taken = False
+        for row in np.flatnonzero(np.isfinite(costs).any(axis=1)):
+            column = costs[row].argmin()
+            # The pieces of a face that was divided as it moved are no rivals.
+            others = theirs[(theirs != theirs[column]) & ~self._pieces(old, mine[row], new, theirs[column])[theirs]]
+            rivals = np.concatenate([costs[row, np.isin(theirs, others)], np.delete(costs[:, column], row)])
+            if (common[row, column] or not links) and 1.2 * costs[row, column] + 0.01 < rivals.min(initial=np.inf):
+                self._link(mine[row], theirs[column])
+                taken = True
+        return taken
+
+    def _pieces(self, one: Version, whole: int, other: Version, piece: int) -> Bools:
+        """The sheets on the surface of `piece` that lie within the outline of `whole`."""
+        keys = other.keys(np.eye(4), other.centres[piece], other.size)
+        heights = (other.centres - one.centres[whole]) @ one.axes[whole] * (one.kinds[whole] == PLANE)
+        centres, (low, high) = other.centres - np.outer(heights, one.axes[whole]), one.boxes[whole]
+        within = ((centres > low - 0.01 * one.size) & (centres < high + 0.01 * one.size)).all(axis=1)
+        return np.asarray(
+            within & (np.abs(keys - keys[piece]).max(axis=1) < one.tolerance) & (other.kinds != FREE_FORM)
+        )
+
+    def _join_fragments(self, one: Version, other: Version) -> None:
+        mine, theirs = (self.olds, self.news) if one is self.old else (self.news, self.olds)
+        for link in range(self.first_moved, mine.max() + 1) if (theirs < 0).any() else ():
+            whole, piece = int(np.argmax(mine == link)), int(np.argmax(theirs == link))
+            theirs[(theirs < 0) & self._pieces(one, whole, other, piece)] = link
+
+    def rivals(self, link: int) -> set[int]:
+        """The links that a moved one may have been mixed up with; -1 stands for a sheet that has none."""
+        old, new = self.old, self.new
+        mine, theirs = int(np.argmax(self.olds == link)), int(np.argmax(self.news == link))
+        gap, shift = self.gaps[mine, theirs], new.centres[theirs] - old.centres[mine]
+        found = {*self.news[self.twins[mine] & (self.gaps[mine] < _CLEAR * gap)].tolist()}
+        found |= {*self.olds[self.twins[:, theirs] & (self.gaps[:, theirs] < _CLEAR * gap)].tolist()}
+        for other in found - {link, -1}:
+            start, end = int(np.argmax(self.olds == other)), int(np.argmax(self.news == other))
+            miss = new.centres[end] - old.centres[start] - shift
+            # One that stayed is in doubt if it was passed, as in a row that moved on by its pitch.
+            is_passed = max(self.gaps[mine, end], self.gaps[start, theirs]) < gap
+            if dot(miss, miss) < (100 * old.tolerance) ** 2 or (other < self.first_moved and not is_passed):
+                found.remove(other)
+        return found - {link}

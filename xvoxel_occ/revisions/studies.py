@@ -1,0 +1,99 @@
+"""A study of a CAD file, on another version of that file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..cad.exchange import FORMATS
+from ..cad.picking import faces_at
+from ..cad.recognition.found import Found
+from ..errors import XVoxelError
+from ..model.imported import Catalog, Imported
+from ..model.material import Material
+from ..model.model import Model
+from ..model.units import vector
+from ..study.features import add_features
+from ..study.study import Study
+from .matching import Match
+from .succession import numbered
+
+
+def is_of_file(study: Study) -> bool:
+    return study._files[-1].suffix.lower() in FORMATS
+
+
+def file_of(study: Study) -> Model:
+    """The part as its file has it, without the study's features and values."""
+    model, tree = study.model._copy(), study.model._tree
+    if isinstance(tree.latent, Imported):
+        model = numbered(tree.latent.catalog.solid, tree.latent.ids, tree.next_id)
+        model._adopt(model._tree.rebuilt(material=tree.material))
+    else:
+        for item in study._features:
+            model.remove(item["name"])
+    return model
+
+
+def materials_of(model: Model) -> dict[str, Material]:
+    """Those that solids of an assembly have of their own."""
+    return {recipe.name: recipe.material for recipe in model._tree.recipes if recipe.material is not None}
+
+
+def edit_as(study: Study, model: Model, match: Match) -> bool:
+    """Give the new file's model the study's features and values. Whether there were any; `match` is of the files."""
+    tree = study.model._tree
+    _check_solids(study.model, model)
+    for item in study._features:
+        _check_seat(item, match)
+    add_features(model, study._features)
+    values = {name: value for name, value in tree.values.items() if name in model._tree.parameters}
+    if isinstance(tree.latent, Imported) and len(tree.recipes) > 1 + len(study._features):
+        values |= _recognised_values(tree.latent.catalog, tree.values, model, match)
+    model.set(values)
+    return len(tree.recipes) > len(file_of(study)._tree.recipes)
+
+
+def _check_solids(old: Model, new: Model) -> None:
+    """Materials go by the numbers of the solids, which another export may have changed."""
+    boxes = {tool.name: tool.solid.bounds for tool in new._tree.tools}
+    for name in materials_of(old):
+        box = old._tree.built[name].tool.solid.bounds
+        own = np.abs(boxes.get(name, np.inf) - box).max()
+        if own > 0.25 * np.ptp(box, axis=0).max() or any(np.abs(other - box).max() < own for other in boxes.values()):
+            raise XVoxelError(f"Cannot carry the material of {name} over: it is another solid now. Number it again.")
+
+
+def _check_seat(item: dict[str, Any], match: Match) -> None:
+    at = np.array(vector(item["at"], "length", "at"))
+    try:
+        if not {*faces_at(match.new.solid, at)} <= {*match.heirs(faces_at(match.old.solid, at))}:
+            raise XVoxelError("another face is nearer to its point now")
+    except XVoxelError as error:
+        raise _refusal(f"the feature {item['name']!r}", error) from error
+
+
+def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model, match: Match) -> dict[str, Any]:
+    """Those that differ from the old file's, under the names that their features have in the new one."""
+    found, imported = {}, model._tree.latent
+    features = imported.catalog.features if isinstance(imported, Imported) else {}
+    for name, value in values.items():
+        owner, _, key = name.partition(".")
+        if owner in catalog.features and value != catalog.parameters[name].value:
+            try:
+                found[f"{_heir(catalog.features[owner], key, features, match)}.{key}"] = value
+            except XVoxelError as error:
+                raise _refusal(f"the value of {name!r}", error) from error
+    return found
+
+
+def _heir(feature: Found, key: str, features: Mapping[str, Found], match: Match) -> str:
+    faces = {*match.heirs(feature.faces)}
+    for name, other in features.items():
+        if other.kind == feature.kind and key in other.values and faces <= {*other.faces}:
+            return name
+    raise XVoxelError("its feature has no such dimension there")
+
+
+def _refusal(what: str, reason: XVoxelError) -> XVoxelError:
+    return XVoxelError(f"Cannot carry {what} over to the new version: {str(reason).rstrip('.')}. State it again.")

@@ -1,0 +1,95 @@
+"""The new version as a model that the engine takes for an edit of the old one."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..cad.grafting import grafted
+from ..cad.poses import moved
+from ..cad.solid import Solid
+from ..errors import XVoxelError
+from ..model.following import Numbered
+from ..model.imported import Imported
+from ..model.material import Material
+from ..model.model import Model
+from ..model.parameters import Formula
+from ..model.reading import imported
+from ..model.selection import View
+from ..model.tree import Recipe, Tree
+from .carrying import view_of
+from .matching import Match
+from .version import Version
+
+
+def successor(old: Model, before: View, new: Model, back: Floats | None, match: Match) -> tuple[Model, View, Match]:
+    """The new model where the old one lies, without loads and supports; its part; and the match with that."""
+    ours, theirs = ({tool.material for tool in model._tree.tools if tool.nature == "add"} for model in (old, new))
+    if theirs == {None} and len(ours) > 1:
+        raise XVoxelError("The old version has several materials. Read the new one with its own: give materials=.")
+    if len(theirs) > 1 or (back is None and not _is_plain_file(new)):
+        model = new._copy() if back is None else _moved(new, back)
+        view = view_of(model)
+        match = Match.of(match.old, Version(view.solid))
+    else:
+        match = _grafted(match)
+        model = numbered(match.new.solid, _ids(before, match, old._tree.next_id), old._tree.next_id)
+        view = model._part()
+    for material in (_only(theirs), new.material, _only(ours), old.material):
+        if material is not None:
+            model.material = material
+            break
+    return model, View(view.solid, model._tree.tools), match
+
+
+def _only(materials: set[Material | None]) -> Material | None:
+    return next(iter(materials)) if len(materials) == 1 else None
+
+
+def _is_plain_file(model: Model) -> bool:
+    return isinstance(model._tree.latent, Imported) and len(model._tree.recipes) == 1
+
+
+def _moved(model: Model, motion: Floats) -> Model:
+    """Each feature's solid as it is now, so that it keeps its material."""
+    recipes = []
+    for tool in model._tree.tools:
+        formula = Formula(partial(moved, tool.solid, motion), {}, f"Feature {tool.name!r}")
+        recipes.append(Recipe(tool.name, tool.nature, formula, tool.material))
+    found = Model()
+    found._adopt(Tree(model.material).rebuilt(recipes=tuple(recipes)))
+    return found
+
+
+def _grafted(match: Match) -> Match:
+    old, new = match.old, match.new
+    kept, replaced = (version.part.faces(each) for version, each in zip((old, new), match.sheets("same"), strict=True))
+    solid = grafted(old.solid, kept, new.solid, {*replaced}, 2 * old.tolerance)
+    try:
+        return match if solid is new.solid else Match.of(old, old if solid is old.solid else Version(solid))
+    except XVoxelError:  # it cannot be tessellated
+        return match
+
+
+def _ids(before: View, match: Match, first_free: int) -> Ints:
+    """The engine redoes a voxel whose faces have other ids, so each new face takes that of the old one under it."""
+    ids, taken, fresh = np.zeros(len(match.new.face_areas), np.int64), set[int](), count(first_free)
+    for mine, theirs in sorted(match.overlaps, key=match.overlaps.__getitem__, reverse=True):
+        if not ids[theirs] and (heir := max(before.ids[mine], default=0)) not in taken:
+            ids[theirs] = heir
+            taken.add(heir)
+    return np.array([each or next(fresh) for each in ids.tolist()], np.int64)
+
+
+def numbered(solid: Solid, ids: Ints, first_free: int) -> Model:
+    """As if read from a file, but with these ids for its faces."""
+    model = imported(solid)
+    tree, base = model._tree, model._tree.built["base"]
+    assert isinstance(tree.latent, Imported)
+    built = {"base": replace(base, tool=replace(base.tool, face_ids=ids), own=Numbered(solid, ids))}
+    model._adopt(
+        tree.rebuilt(built=built, latent=replace(tree.latent, ids=ids), next_id=max(first_free, ids.max() + 1))
+    )
+    return model

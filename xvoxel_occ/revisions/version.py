@@ -1,0 +1,127 @@
+"""One version of a part, as tables over its sheets: the connected faces on one surface, however a file divides them."""
+
+from collections.abc import Collection, Iterable
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Bools, Floats, Ints
+from ..cad.poses import areas_and_centres, starts_of
+from ..cad.solid import Solid
+from ..cad.surfaces import CONE, CYLINDER, FREE_FORM, PLANE, SPHERE, TORUS, dot
+from ..cad.topology import diagonal, enclosing
+from ..model.imported import Catalog
+from ..voxels import distance, faceting
+from ..voxels.mesh import Mesh
+
+_ANGLE = 0.2  # of the facets: the engine's own, by default, so that they are made once
+_SAME = 1e-5  # of the part's size: surfaces that are closer are one
+
+
+class Version:
+    def __init__(self, solid: Solid) -> None:
+        self.solid, self.catalog = solid, Catalog(solid)
+        self.part, surfaces = self.catalog.part, solid.surfaces
+        self.sheet_of: Ints = self.part.sheet_of
+        self.first = first = np.array([faces[0] for faces in self.part.sheets])
+        self.face_areas, self.face_centres = areas_and_centres(surfaces)
+        self.areas = np.maximum(np.bincount(self.sheet_of, self.face_areas), 1e-300)
+        self.centres = self._means(self.sheet_of, self.face_areas[:, None] * self.face_centres)
+        self.size = float(diagonal(solid.bounds))
+        self.tolerance = _SAME * self.size
+        # The rest describes each surface in the one way that does not depend on the file.
+        self.kinds = kinds = surfaces.kind[first]
+        self.senses = np.where((kinds == PLANE) | (kinds == FREE_FORM), 1.0, surfaces.sense[first])
+        radii, seconds, axes = surfaces.radius[first], surfaces.second[first], surfaces.axis[first]
+        self.radii = np.column_stack([radii * (kinds != CONE), seconds * (kinds == TORUS)])
+        self.slopes = np.abs(seconds) * (kinds == CONE)
+        self.axes = np.where((kinds == PLANE)[:, None], surfaces.normals[first, 0], axes * (kinds != SPHERE)[:, None])
+        to_apex = np.divide(radii, np.tan(seconds), out=np.zeros(len(first)), where=kinds == CONE)
+        origins = surfaces.origin[first] - to_apex[:, None] * axes
+        self.origins = np.where((kinds == FREE_FORM)[:, None], self.centres, origins)
+
+    def __len__(self) -> int:
+        return len(self.first)
+
+    def _means(self, sheets: Ints, weighted: Floats) -> Floats:
+        sums = np.column_stack([np.bincount(sheets, column, len(self)) for column in weighted.T])
+        return np.asarray(sums / self.areas[:, None])
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return self.solid.mesh(_ANGLE)
+
+    @cached_property
+    def corners(self) -> Floats:
+        return self.mesh.points[self.mesh.triangles]
+
+    @cached_property
+    def field(self) -> tuple[distance.Hierarchy, Ints]:
+        """The facets for searching, and the face of each."""
+        hierarchy, order = distance.build(self.corners)
+        return hierarchy, self.mesh.faces[order]
+
+    @cached_property
+    def facings(self) -> Floats:
+        """The mean outward normal of each sheet: of unit length on a plane, and zero on a whole bore."""
+        return self._means(self.sheet_of[self.mesh.faces], faceting.area_vectors(self.corners))
+
+    @cached_property
+    def boxes(self) -> Floats:
+        return np.array([enclosing(self.solid.surfaces.boxes[list(faces)]) for faces in self.part.sheets])
+
+    @cached_property
+    def frames(self) -> Floats:
+        """(S, 2, 3): the two directions that the file stores for each surface. They turn with a part that is moved."""
+        return np.stack([self.solid.surfaces.axis, starts_of(self.solid.surfaces)], axis=1)[self.first]
+
+    @cached_property
+    def touching(self) -> Bools:
+        """(S, S): which sheets share an edge."""
+        found = np.zeros((len(self), len(self)), bool)
+        for face, others in enumerate(self.solid.neighbours):
+            found[self.sheet_of[face], self.sheet_of[list(others)]] = True
+        np.fill_diagonal(found, False)
+        return found
+
+    @cached_property
+    def forms(self) -> Floats:
+        """What no motion changes of each surface, as lengths."""
+        return np.column_stack([1e6 * self.kinds, 1e6 * self.senses, self.radii, 100 * self.slopes])
+
+    def feet(self, motion: Floats, centre: Floats) -> tuple[Floats, Floats]:
+        """After a motion: the way from `centre` to the nearest point of each plane, axis or centre; and the axes."""
+        origins, axes = self.origins @ motion[:3, :3].T + motion[:3, 3] - centre, self.axes @ motion[:3, :3].T
+        along, kinds = dot(origins, axes)[:, None] * axes, self.kinds[:, None]
+        return np.where(kinds == PLANE, along, np.where(kinds == CYLINDER, origins - along, origins)), axes
+
+    def keys(self, motion: Floats, centre: Floats, reach: float) -> Floats:
+        """Rows that are equal for sheets on one surface. A turn counts by what it does at the distance `reach`."""
+        feet, axes = self.feet(motion, centre)
+        lines = (axes[:, :, None] * axes[:, None, :])[:, *np.triu_indices(3)]
+        return np.hstack([self.forms, feet, reach / 4 * lines, reach / 4 * axes * (self.kinds == PLANE)[:, None]])
+
+    def clusters(self, sheets: Collection[int]) -> list[list[int]]:
+        """These sheets, in sets that hang together."""
+        chosen = np.array(sorted(sheets), np.int64)
+        count, labels = connected_components(self.touching[np.ix_(chosen, chosen)], directed=False)
+        return [chosen[labels == label].tolist() for label in range(count)]
+
+    def sheets_of(self, faces: Iterable[int]) -> set[int]:
+        return {int(self.sheet_of[face]) for face in faces}
+
+    def centre_of(self, sheets: Iterable[int]) -> Floats:
+        chosen = list(sheets)
+        return np.asarray(np.average(self.centres[chosen], axis=0, weights=self.areas[chosen]))
+
+    def point_on(self, sheets: Iterable[int]) -> Floats:
+        return self.part.point_on(max(sheets, key=lambda sheet: self.areas[sheet]))
+
+
+def are_alike(one: Version, other: Version, tolerance: float) -> Bools:
+    """(S, T): sheets whose surfaces a motion could make one."""
+    found = np.ones((len(one), len(other)), bool)
+    for mine, theirs in zip(one.forms.T, other.forms.T, strict=True):
+        found &= np.abs(mine[:, None] - theirs) <= tolerance
+    return found
