@@ -76,12 +76,18 @@ class Follower:
             self._mapping, self._found = mapping, {}
         if text not in self._found:
             found, now = self._follow(mapping, self._latest.get(text, stored))
-            if not found and text in self._latest:
+            if not found and self._is_as_stored(mapping, stored):  # as after undoing many edits at once
                 found, now = self._follow(mapping, stored)
             if found and self._remembers:
                 self._latest[text] = now
             self._found[text] = found
         return self._found[text]
+
+    def _is_as_stored(self, mapping: Mapping, stored: dict[str, Any]) -> bool:
+        return all(
+            entry["feature"] in mapping.homes and self.home(mapping, entry["feature"]).has_all(entry)
+            for entry in stored["homes"]
+        )
 
     def _follow(self, mapping: Mapping, stored: dict[str, Any]) -> tuple[list[int], dict[str, Any]]:
         faces, homes = [], []
@@ -111,9 +117,14 @@ def _lying_on(mapping: Mapping, homes: list[Face]) -> list[int]:
 
 
 def _marks(mapping: Mapping, portions: list[Face]) -> list[list[list[float]]]:
-    """The centre of each portion and a point inside it, in the part's axes. The picked one is first."""
-    back = mapping.frame.inverse()
-    places = [(face.shape.CenterOfMass, face.samples[0][0]) for face in portions]
+    """The centre of each portion and a point inside it, in the part's axes. The picked one is first.
+
+    Its point is far from the others, so that one of those does not soon grow over it.
+    """
+    back, centers = mapping.frame.inverse(), [face.shape.CenterOfMass for face in portions]
+    samples = [point for point, _ in portions[0].samples()]
+    own = max(samples, key=lambda point: min((point - other).Length for other in centers[1:]))
+    places = zip(centers, [own, *(face.inside for face in portions[1:])])
     return [[list(shapes.rounded(back.multVec(point))) for point in pair] for pair in places]
 
 

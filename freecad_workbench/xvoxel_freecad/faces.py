@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -19,6 +20,7 @@ class Face:
 
     def __init__(self, shape: Any, side: int = 1) -> None:
         self.shape, self.side = shape, side
+        self._samples: dict[tuple[float, ...], tuple[Any, Any] | None] = {}
 
     @cached_property
     def surface(self) -> Any:
@@ -39,16 +41,30 @@ class Face:
         """A point of the surface, though perhaps not of the trimmed face, and the normal there."""
         return self._at(*self._parameters(*_SHARES[0]))
 
+    def samples(self) -> Iterator[tuple[Any, Any]]:
+        """At least one point inside the trimmed face, with normals. Each is found when it is first needed."""
+        for shares in _SHARES:
+            if shares not in self._samples:
+                uv = self._parameters(*shares)
+                self._samples[shares] = self._at(*uv) if self.shape.isPartOfDomain(*uv) else None
+            if (sample := self._samples[shares]) is not None:
+                yield sample
+        if not any(self._samples.values()):
+            yield self._in_largest_triangle
+
+    @property
+    def inside(self) -> Any:
+        return next(self.samples())[0]
+
     @cached_property
-    def samples(self) -> list[tuple[Any, Any]]:
-        """At least one point inside the trimmed face, with normals."""
-        inside = [uv for uv in (self._parameters(*shares) for shares in _SHARES) if self.shape.isPartOfDomain(*uv)]
-        if not inside:
-            points, triangles = self.shape.copy().tessellate(1e-4 * self.box.DiagonalLength)
-            corners = [[points[index] for index in triangle] for triangle in triangles]
-            a, b, c = max(corners, key=lambda each: (each[1] - each[0]).cross(each[2] - each[0]).Length)
-            inside = [self.surface.parameter((a + b + c) / 3)]
-        return [self._at(*uv) for uv in inside]
+    def _in_largest_triangle(self) -> tuple[Any, Any]:
+        """For a face so narrow that the grid of samples misses it."""
+        points, triangles = self.shape.copy().tessellate(1e-4 * self.box.DiagonalLength)
+        corners = [[points[index] for index in triangle] for triangle in triangles]
+        if not corners:
+            return self.middle
+        a, b, c = max(corners, key=lambda each: (each[1] - each[0]).cross(each[2] - each[0]).Length)
+        return self._at(*self.surface.parameter((a + b + c) / 3))
 
     def passes(self, point: Any, normal: Any, trimmed: bool = False) -> bool:
         """Whether the surface, or the face itself, goes through a point and faces that way."""
@@ -71,7 +87,7 @@ class Face:
     def overlaps(self, other: Face) -> bool:
         if not self.box.intersect(other.box) or not self.continues(other):
             return False
-        return any(one.passes(*sample, True) for one, two in ((self, other), (other, self)) for sample in two.samples)
+        return any(one.passes(*sample, True) for one, two in ((self, other), (other, self)) for sample in two.samples())
 
     def _parameters(self, along_u: float, along_v: float) -> tuple[float, float]:
         u, last_u, v, last_v = self._range

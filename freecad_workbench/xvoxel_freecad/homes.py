@@ -78,6 +78,11 @@ class Home:
                 return {**stored, "sketch": {"element": number, "kinds": kinds, "tags": tags, "rank": rank}}
         return stored
 
+    def has_all(self, stored: dict[str, Any]) -> bool:
+        """Whether a face and all its look-alikes are just as they were described."""
+        olds = map(Look.read, [stored["face"], *stored["others"]])
+        return all(any(old.equals(look) for look in self._looks) for old in olds)
+
     def find(self, stored: dict[str, Any]) -> list[int]:
         """The face that was described, or its pieces; none if it is gone or in doubt."""
         mine, others = Look.read(stored["face"]), [Look.read(each) for each in stored["others"]]
@@ -86,9 +91,12 @@ class Home:
         named, proof = self._named(stored.get("sketch"), alike)
         if named and (proof or not unchanged or named == unchanged):
             return named
-        deleted = proof and not named
+        if proof:  # its element was deleted: it may have been drawn again, but its neighbours may not take over
+            kept = [center for _, tag, center in self._elements() if tag in stored["sketch"]["tags"]]
+            taken = {index for center in kept for index in self._extruded(center, alike)}
+            return [index for index in alike if index not in taken and self._former(index, [mine])]
         as_many = len(alike) == len(others) + 1
-        if as_many and not deleted:
+        if as_many:
             # A row that has moved by its pitch looks as if all but one of its faces had stayed.
             shift = mean([looks[index].center for index in alike]) - mean([old.center for old in (mine, *others)])
             if all(any(old.equals(looks[index], shift) for index in alike) for old in (mine, *others)):
@@ -97,7 +105,7 @@ class Home:
             return [] if named else unchanged[:1]
         owners = {index: self._former(index, [mine, *others]) for index in alike}
         stayed = [index for index in alike if owners[index] is mine]
-        if stayed or deleted or not as_many:
+        if stayed or not as_many:
             return stayed
         free = [index for index in alike if owners[index] is None]
         left = [old for old in (mine, *others) if not any(old is owner for owner in owners.values())]

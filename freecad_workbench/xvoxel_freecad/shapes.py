@@ -58,7 +58,7 @@ def balances(before: Any, after: Any, plus: list[Any], minus: list[Any]) -> bool
 
 
 def _moments(shapes: list[Any], box: Any) -> list[float]:
-    """The integrals of 1, of x, y and z, and of the inertia tensor, about the box's middle and in its half diagonals."""
+    """The volume, its first moments and its inertia, about the box's middle and in its half diagonals."""
     total, reach = [0.0] * 13, box.DiagonalLength / 2
     for solid in (solid for shape in shapes for solid in shape.Solids):
         size, arm, own = solid.Volume, (solid.CenterOfMass - box.Center) / reach, solid.MatrixOfInertia.A

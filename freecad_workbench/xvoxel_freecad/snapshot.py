@@ -17,7 +17,7 @@ from .stages import Tool
 
 class Snapshot:
     def __init__(self, mapping: Mapping, data: dict[str, Any], follower: Follower) -> None:
-        """`data` is the study's. Only its own keys and copies of shapes are kept, so later edits leave this as it is."""
+        """`data` is the study's. Later edits leave a snapshot as it is, since a recompute makes new shapes."""
         self.mapping, self.data = mapping, data
         self.lost: list[str] = []
         self._picked: dict[str, list[int]] = {}
@@ -79,5 +79,5 @@ class Snapshot:
         return {
             "shape": shapes.digest(shapes.fingerprint(compound), [shapes.rounded(face.middle[1]) for face in picked]),
             "label": ", ".join(f"Face{index + 1}" for index in indices),
-            "points": [shapes.rounded(face.samples[0][0]) for face in picked] if shared else [],
+            "points": [shapes.rounded(face.inside) for face in picked] if shared else [],
         }

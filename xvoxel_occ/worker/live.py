@@ -1,6 +1,7 @@
 """Solving one part as it is edited."""
 
 from ..errors import XVoxelError
+from ..model.design import Load, Support
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
 from .packing import packed
@@ -52,7 +53,8 @@ class Live:
             raise Unfit(f"Its features give {result.volume:.6g} mm³, where FreeCAD has {request['volume']:.6g} mm³.")
         design, site = result._outcome.solution.design, result._outcome.solution.site
         places = [entry["faces"] for entry in (*request["supports"], *request["loads"])]
-        for place, condition in zip(places, (*design.supports, *design.loads), strict=True):
+        conditions: list[Support | Load] = [*design.supports, *design.loads]
+        for place, condition in zip(places, conditions, strict=True):
             if condition.region is not None:
                 area = site.points(condition.region, condition.label).weights.sum() * site.frame.size**2
                 if abs(area / self._replica.shapes[place["shape"]].faces.area - 1) > _AREA:

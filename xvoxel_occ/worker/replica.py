@@ -15,7 +15,7 @@ from ..errors import XVoxelError
 from ..model.conditions import Condition
 from ..model.model import Model
 from ..model.parameters import Formula
-from ..model.selection import Mark, Selection
+from ..model.selection import Mark, Selection, faces_with
 from ..model.tree import Recipe, Tree, sources_of
 from ..simulation.simulation import Simulation
 from .wire import Message, Wire
@@ -56,6 +56,8 @@ class Picked:
             raise Unfit(f"{place['label']} cannot be traced to the features' faces. Pick another face.")
         homes = {int(tool.face_ids[face]): tool.name for each in parents for tool, face in each}
         groups = tuple(frozenset(int(tool.face_ids[face]) for tool, face in each) for each in parents)
+        if len(faces_with(tree.tools, frozenset(homes))) > len({parent for each in parents for parent in each}):
+            raise XVoxelError(f"{place['label']} is only a piece of a face that this design divides. Pick all of it.")
         marks: tuple[Mark, ...] = ()
         if len(tree.tools) > 1:
             marks = tuple(Mark(np.array(at), (each[0],)) for at, each in zip(place["points"], parents, strict=False))
@@ -100,7 +102,11 @@ class Replica:
         self._recipes = {key: self._recipes.get(key) or self._recipe(*key) for key in keys}
         model.material = request["material"]
         try:
-            model._adopt(model._tree.rebuilt(recipes=tuple(self._recipes.values())))
+            tree = model._tree.rebuilt(recipes=tuple(self._recipes.values()))
+            # The pieces of a face that an edit has divided share its id, but FreeCAD lets them be picked one by one.
+            divided = [tool.name for tool in tree.tools if len(set(tool.face_ids)) < len(tool.face_ids)]
+            kept = {name: built for name, built in tree.built.items() if name not in divided}
+            model._adopt(tree.rebuilt(built=kept) if divided else tree)
         except XVoxelError as error:
             raise Unfit(error) from error
 
