@@ -13,10 +13,13 @@ if TYPE_CHECKING:
     from .density.optimize import optimize_topology
     from .design.optimize import optimize
     from .design.sweep import sweep
+    from .detail.levels import levels_of_detail
+    from .detail.simplify import simplify
     from .model.material import Material
     from .model.model import Model
     from .model.reading import read_model
     from .morphing.morph import morph
+    from .revisions.compare import compare
     from .simulation.result import Result
     from .simulation.simulation import Simulation
     from .study.study import read_study
@@ -27,11 +30,14 @@ __all__ = [
     "Result",
     "Simulation",
     "XVoxelError",
+    "compare",
+    "levels_of_detail",
     "morph",
     "optimize",
     "optimize_topology",
     "read_model",
     "read_study",
+    "simplify",
     "sweep",
 ]
 
@@ -40,11 +46,14 @@ _HOMES = {
     "Model": "model.model",
     "Result": "simulation.result",
     "Simulation": "simulation.simulation",
+    "compare": "revisions.compare",
+    "levels_of_detail": "detail.levels",
     "morph": "morphing.morph",
     "optimize": "design.optimize",
     "optimize_topology": "density.optimize",
     "read_model": "model.reading",
     "read_study": "study.study",
+    "simplify": "detail.simplify",
     "sweep": "design.sweep",
 }
 

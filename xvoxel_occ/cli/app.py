@@ -5,11 +5,13 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from .compare import compare
 from .exits import leave, status_of
 from .freecad import freecad
 from .inspect import inspect
 from .morph import morph
 from .optimize import optimize
+from .simplify import simplify
 from .solve import solve
 from .sweep import sweep
 from .topology import topology
@@ -22,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve, optimize, sweep, watch, inspect, topology, morph):
+for command in (solve, optimize, sweep, watch, inspect, simplify, compare, topology, morph):
     app.command()(command)
 app.add_typer(freecad, name="freecad")
 
