@@ -16,6 +16,7 @@ _PARALLEL = 0.95  # cosine between the normals of a surface and of its moved sel
 def normal_offsets(old: Surfaces, new: Surfaces, mesh: Mesh, uv: Floats | None) -> Floats:
     """Outward offsets (T, 3) at the corners of a mesh of `old`. `uv` are the corners' parameters, if known."""
     corners, size = mesh.points[mesh.triangles], float(diagonal(enclosing(old.boxes)))
+    uv = parameters_of(old, mesh) if uv is None else uv
     # Corners may miss their own surface by the part's tolerance, so both surfaces are measured from the same foot.
     heights = old.measure(np.repeat(mesh.faces, 3), corners.reshape(-1, 3))[0].reshape(-1, 3)
     offsets, kept = np.zeros(mesh.triangles.shape), _keep_their_number(old, new, size)
@@ -26,8 +27,7 @@ def normal_offsets(old: Surfaces, new: Surfaces, mesh: Mesh, uv: Floats | None) 
     for face in np.unique(mesh.faces[~direct]):
         rows = np.flatnonzero(mesh.faces == face)
         if old.kind[face] == FREE_FORM:
-            known = project(old.faces[face], corners[rows].reshape(-1, 3)) if uv is None else uv[rows].reshape(-1, 2)
-            patch: _Patch = _FreePatch(old, face, known, mesh.normals[rows])
+            patch: _Patch = _FreePatch(old, face, uv[rows].reshape(-1, 2), mesh.normals[rows])
         else:
             patch = _Patch(corners[rows] - heights[rows, :, None] * mesh.normals[rows], mesh.normals[rows])
         found = patch.offsets(new, face) if kept[face] else _search(patch, old.boxes[face], new, size)
@@ -43,6 +43,16 @@ def normal_offsets(old: Surfaces, new: Surfaces, mesh: Mesh, uv: Floats | None) 
     np.maximum.at(largest, mesh.faces, np.abs(offsets).max(axis=1))
     offsets[largest[mesh.faces] < 1e-13 * (size + np.abs(mesh.points).max())] = 0.0
     return offsets
+
+
+def parameters_of(surfaces: Surfaces, mesh: Mesh) -> Floats:
+    """The surface parameters (T, 3, 2) of the corners on free-form faces."""
+    uv = np.zeros((*mesh.triangles.shape, 2))
+    for face in np.unique(mesh.faces[surfaces.kind[mesh.faces] == FREE_FORM]):
+        rows = mesh.faces == face
+        points, slots = np.unique(mesh.points[mesh.triangles[rows]].reshape(-1, 3), axis=0, return_inverse=True)
+        uv[rows] = project(surfaces.faces[face], points)[slots.ravel()].reshape(-1, 3, 2)
+    return uv
 
 
 def _keep_their_number(old: Surfaces, new: Surfaces, size: float) -> Bools:
@@ -87,7 +97,8 @@ class _FreePatch(_Patch):
     def __init__(self, old: Surfaces, face: int, uv: Floats, normals: Floats) -> None:
         distinct, self.slot = np.unique(uv[:, 0] + 1j * uv[:, 1], return_inverse=True)
         self.uv, self.size = np.column_stack([distinct.real, distinct.imag]), diagonal(old.boxes[face])
-        super().__init__(evaluate(old.faces[face], self.uv)[0][self.slot].reshape(-1, 3, 3), normals)
+        points, exact = (each[self.slot].reshape(-1, 3, 3) for each in evaluate(old.faces[face], self.uv))
+        super().__init__(points, np.where(dot(exact, normals)[..., None] > _PARALLEL, exact, normals))
 
     def offsets(self, new: Surfaces, face: int) -> Floats:
         if new.kind[face] == FREE_FORM:

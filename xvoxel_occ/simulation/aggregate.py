@@ -1,85 +1,116 @@
 """A smooth stand-in for the peak stress.
 
-The slope of the stress at one point is mostly discretisation error. So each hot spot is read as a mean over the
-surface, weighted by a high power of the stress, and the spots are blended by a higher power of those means. A mean does
-not grow with a spot's area, so in proportion it changes as the peak does.
+The stress at one point jumps from cell to cell. So each hot spot is read as a mean over the surface, weighted by a high
+power of the stress. A mean does not grow with a spot's area, so in proportion it changes as the spot's peak does.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints, end_to_end
 from ..fcm import elasticity, fields, quadrature, samples
 from ..fcm.samples import Samples
 from ..voxels import keys
-from .solution import Case
+from ..voxels.tree import Tree
 from .stresses import Peaks
 
-_WITHIN, _BETWEEN = 20, 40  # the powers
-_WARM = 0.6  # of the peak: cells below it have no weight to speak of
+_WITHIN, _BETWEEN = 20, 40  # the powers that weigh the points of a spot, and the spots
+_WARM = 0.62  # of the peak: cells below it have no weight to speak of
+_DIP = 0.96  # of the lower of two tops: they are two spots if the stress between them falls below this
 _MOST_CELLS = 2000
+_SMALL = 0.125  # of a cell's side, in area: a smaller piece needs few points
 
 
-class Patch(NamedTuple):
-    at: Samples
-    weights: Floats  # all patches' add up to 1
+class Spots(NamedTuple):
+    """The hot spots of one load case."""
 
-
-class Aggregate(NamedTuple):
-    value: float
-    patches: dict[str, Patch]  # by load case
-
-
-class _Spots(NamedTuple):
     at: Samples
     stresses: Floats
     weights: Floats  # add up to 1 in each spot
-    means: Floats  # of the point's spot
+    owners: Ints  # each point's spot
+    means: Floats  # of each spot
+    tops: Floats
 
 
-def of(cases: dict[str, Peaks], regular: bool, scales: Floats) -> Aggregate:
+class Reading(NamedTuple):
+    """Points, and the derivatives of a weighted sum of the spots' means at each."""
+
+    at: Samples
+    on_gradient: Floats  # (K, 3, 3): by the displacement's gradient
+    on_position: Floats  # (K, 3)
+    on_motion: Floats  # (K, 3, 3): by the gradient of a motion that carries the displacement along
+
+
+def spots_of(peaks: Peaks, regular: bool, scales: Floats) -> Spots:
     """Of the von Mises stress times each material's scale; with `regular`, away from singular edges."""
-    found = {name: _spots(peaks, regular, scales) for name, peaks in cases.items()}
-    top = max(spots.means.max() for spots in found.values())
-    weights = {name: spots.weights * (spots.means / top) ** _BETWEEN for name, spots in found.items()}
-    total = sum(each.sum() for each in weights.values())
-    value = sum(weights[name] @ spots.stresses for name, spots in found.items()) / total
-    return Aggregate(float(value), {name: Patch(spots.at, weights[name] / total) for name, spots in found.items()})
-
-
-def _spots(peaks: Peaks, regular: bool, scales: Floats) -> _Spots:
-    skin, made, tree = peaks.skin, peaks.case.made, peaks.case.made.tree
-    cells = np.sort(peaks.hottest("von_mises", regular, scales, _WARM).at.cells[:_MOST_CELLS])
-    points = quadrature.points_on(tree, quadrature.pieces_in(tree, cells), skin.solution.site.degree)
+    tree, hottest = peaks.case.made.tree, peaks.hottest("von_mises", regular, scales, _WARM)
+    order = np.argsort(hottest.at.cells[:_MOST_CELLS])
+    cells, heights = hottest.at.cells[order], hottest.values[order]
+    pieces = quadrature.pieces_in(tree, cells)
+    small = quadrature.middles_of(tree.rows, pieces.rows)[1] < _SMALL * 0.25 ** tree.levels[pieces.cells]
+    rules = (small, 2), (~small, peaks.skin.solution.site.degree)
+    points = end_to_end([quadrature.points_on(tree, pieces.take(which), degree) for which, degree in rules])
+    points = points.take(np.argsort(points.cells, kind="stable"))
     if regular:
         clear = peaks.are_regular(samples.at_points(points))
         points = points.take(np.flatnonzero(clear)) if clear.any() else points
-    gradients = fields.evaluate(tree, made.basis, peaks.case.field, points.cells, points.positions)[1]
-    stresses = elasticity.von_mises_of(elasticity.stress_of(gradients, made.lame[points.materials]))
-    stresses *= scales[points.materials]
-    centers, sizes = keys.centers(tree.keys[cells]), 0.5 ** tree.levels[cells]
-    touch = np.ones((len(cells), len(cells)), np.bool_)
-    for along in centers.T:
-        touch &= abs(along[:, None] - along) <= 0.501 * (sizes[:, None] + sizes)
-    spots = connected_components(touch, directed=False)[1][np.searchsorted(cells, points.cells)]
+    at, homes = samples.at_points(points), np.searchsorted(cells, points.cells)
+    stresses = peaks.skin.read(peaks.case, at).von_mises * scales[points.materials]
+    np.maximum.at(heights, homes, stresses)
+    summits, owners = np.unique(_summits(tree, cells, heights)[homes], return_inverse=True)
     weights = points.weights * (stresses / stresses.max()) ** _WITHIN
-    weights /= np.maximum(np.bincount(spots, weights), 1e-300)[spots]
-    matter = np.flatnonzero(weights > 1e-4 / len(weights))
-    at = samples.at_points(points.take(matter))
-    return _Spots(at, stresses[matter], weights[matter], np.bincount(spots, weights * stresses)[spots[matter]])
+    weights /= np.maximum(np.bincount(owners, weights), 1e-300)[owners]
+    return Spots(at, stresses, weights, owners, np.bincount(owners, weights * stresses), heights[summits])
 
 
-def derivatives(case: Case, patch: Patch, scales: Floats) -> tuple[Floats, Floats]:
-    """Of the weighted stress at each point: by the displacement's gradient (K, 3, 3), and by the position (K, 3)."""
-    made, at, step = case.made, patch.at, 1e-6
-    materials = quadrature.materials_of(made.tree, at.pieces)
+def _summits(tree: Tree, cells: Ints, heights: Floats) -> Ints:
+    """For each cell, the highest of its spot. The spots are flooded from the top down."""
+    sizes, touch = 0.5 ** tree.levels[cells], np.ones((len(cells), len(cells)), np.bool_)
+    for along in keys.centers(tree.keys[cells]).T:
+        touch &= abs(along[:, None] - along) <= 0.501 * (sizes[:, None] + sizes)
+    summits = np.full(len(cells), -1)
+    for cell in np.argsort(-heights):
+        near = np.flatnonzero(touch[cell] & (summits >= 0))
+        summits[cell] = summits[near[heights[near].argmax()]] if len(near) else cell
+        for other in set(summits[near].tolist()) - {summits[cell]}:
+            lower, higher = sorted((other, summits[cell]), key=heights.__getitem__)
+            if heights[cell] > _DIP * heights[lower]:
+                summits[summits == lower] = higher
+    return summits
+
+
+def blended(cases: dict[str, Spots]) -> tuple[float, dict[str, Floats]]:
+    """One value for all the spots, and each one's share in it."""
+    top = max(spots.means.max() for spots in cases.values())
+    shares = {name: (spots.means / top) ** _BETWEEN for name, spots in cases.items()}
+    total = sum(each.sum() for each in shares.values())
+    shares = {name: each / total for name, each in shares.items()}
+    return float(sum(shares[name] @ spots.means for name, spots in cases.items())), shares
+
+
+def reading_of(peaks: Peaks, spots: Spots, shares: Floats, scales: Floats) -> Reading:
+    """`shares` has a factor for each spot's mean."""
+    weights = spots.weights * shares[spots.owners]
+    matter = np.flatnonzero(abs(weights) > 1e-4 * abs(weights).mean())
+    at, weights, stresses = samples.take(spots.at, matter), weights[matter], spots.stresses[matter]
+    excess = weights * (stresses - spots.means[spots.owners[matter]])  # the weights change with area and stress
+    made, readings, normals, step = peaks.case.made, peaks.skin.read(peaks.case, at), at.places[:, 3:], 1e-6
+    materials, hosts = quadrature.materials_of(made.tree, at.pieces), peaks.skin.hosts[at.cells]
     here, *beside = (
-        fields.evaluate(made.tree, made.basis, case.field, at.cells, at.places[:, :3] + shift)[1]
+        fields.evaluate(made.tree, made.basis, peaks.case.field, hosts, at.places[:, :3] + shift)[1]
         for shift in (np.zeros(3), *step * np.eye(3))
     )
-    stress = elasticity.stress_of(here, made.lame[materials])
-    factors = 1.5 * patch.weights * scales[materials] / elasticity.von_mises_of(stress)
-    tensors = elasticity.stress_of(factors[:, None, None] * elasticity.deviator_of(stress), made.lame[materials])
-    return tensors, np.stack([np.einsum("kij,kij->k", tensors, there - here) / step for there in beside], axis=1)
+    factors = 1.5 * (weights + _WITHIN * excess / stresses) * scales[materials] / readings.von_mises
+    on_stress = factors[:, None, None] * elasticity.deviator_of(readings.values[:, [[3, 6, 8], [6, 4, 7], [8, 7, 5]]])
+    # On a free face the stress is read from the strain along it, by the law of plane stress.
+    free, (first, shear) = readings.doubt > 0, made.lame[materials].T
+    tangents = np.eye(3) - normals[:, :, None] * normals[:, None]
+    seen = np.where(free[:, None, None], tangents, np.eye(3))
+    lame = np.stack([np.where(free, 2 * first * shear / (first + 2 * shear), first), shear], axis=1)
+    tensors = seen @ elasticity.stress_of(seen @ on_stress @ seen, lame) @ seen
+    turning = free[:, None] * np.einsum("kij,kjl,kl->ki", tensors, here + here.transpose(0, 2, 1), normals)
+    on_motion = normals[:, :, None] * turning[:, None] - here.transpose(0, 2, 1) @ tensors
+    on_motion += excess[:, None, None] * tangents
+    slopes = np.stack([np.einsum("kij,kij->k", tensors, there - here) / step for there in beside], axis=1)
+    return Reading(at, tensors, slopes, on_motion)

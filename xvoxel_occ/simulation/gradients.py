@@ -4,12 +4,13 @@ With u the solution, w the adjoint and s the boundary's normal speed, the deriva
 
     (density + weight . w - stress(u) : grad w) s
 
-plus the terms of `moving_faces`, plus those of the points that a maximum is read at. No parameter needs a solve.
+plus the terms of `moving_faces`, plus those of the points that a maximum is read at; for a stress, also those of
+`carrying`. No parameter needs a solve.
 """
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from ..model.design import Design, Load, Region, Support
 from ..voxels import polygons
 from ..voxels.boundary import seams
 from ..voxels.polygons import OUTSIDE
-from .motion import Motion, Variable, motion_of, stepped
+from .carrying import correction
+from .motion import CloseUp, Motion, Variable, motion_of, stepped
 from .moving_faces import Faces, Retracer
 from .pulls import sensors_of
 from .responses import Sensitivity
@@ -51,6 +53,7 @@ class _Course:
 class Differentiator:
     def __init__(self, skin: Skin, retracer: Retracer) -> None:
         self._skin, self._retracer, self._solution = skin, retracer, skin.solution
+        self.engine = retracer.engine  # a snapshot, as it was for the solution
         self._motions: dict[Variable, Motion] = {}
         self._courses: dict[Variable, _Course] = {}
         self._covered: tuple[Ints, Points, Sensors] | None = None
@@ -63,17 +66,21 @@ class Differentiator:
             if variable not in self._motions:
                 self._motions[variable] = motion_of(design, self._solution.site, variable)
         points, sensors = self._cover()
-        terms = [
-            (sensors, self._weights(sensitivity, points)),
-            *(sensors_of(pull, self._skin) for pull in sensitivity.pulls),
-        ]
+        pulled = [sensors_of(pull, self._skin) for pull in sensitivity.pulls]
+        terms = [(sensors, self._weights(sensitivity, points, self._solution.site.tree.rows)), *pulled]
+        hot = [pull.at.pieces for pull in sensitivity.pulls if pull.on_motion is not None]
+        site = self._solution.site
+        close_up = CloseUp(site, np.unique(quadrature.faces_of(site.tree, np.concatenate(hot)))) if hot else None
+        if hot:
+            terms.append(correction(sensitivity, pulled, partial(self._weights, sensitivity), self._retracer))
         tools = {tool for variable in listed for tool in self._motions[variable].speeds}
         shares = {tool: sum(sensors.shares(tool, weights) for sensors, weights in terms) for tool in tools}
         rates = {}
         for variable in listed:
-            course = self._course(variable)
+            course = self._course(variable, points, sensors)
             motion, sign = course.motion, course.sign
-            rate = sum(float(np.vdot(shares[tool], speeds)) for tool, speeds in motion.speeds.items())
+            speeds = close_up.speeds(motion) if close_up else motion.speeds
+            rate = sum(float(np.vdot(shares[tool], each)) for tool, each in speeds.items())
             rate += sum(sign * float(weights[some.flush] @ some.flush_speeds(motion, sign)) for some, weights in terms)
             for adjoint in sensitivity.adjoints:
                 rate += sum(factor * self._retracer.work(faces, adjoint) for factor, faces in course.faces)
@@ -82,8 +89,12 @@ class Differentiator:
             (name, rates[group[0]] if group[0][1] is None else tuple(rates[variable] for variable in group))
             for name, group in variables.items()
         )
-        gradient.one_sided = frozenset(name for name, component in listed if self._course((name, component)).kinked)
+        gradient.one_sided = frozenset(name for name, component in listed if self._courses[name, component].kinked)
         return gradient
+
+    def fastest(self, name: str) -> float:
+        """The greatest speed, in voxels, of a parameter whose gradient has been taken."""
+        return max(self._motions[variable].fastest for variable in _variables_of(self._solution.design, name))
 
     def _cover(self) -> tuple[Points, Sensors]:
         """Quadrature on all faces that are known to move, and on flush ones."""
@@ -98,8 +109,8 @@ class Differentiator:
             self._covered = faces, points, Sensors(site.tooling, points.positions, tree.rows[points.pieces])
         return self._covered[1:]
 
-    def _weights(self, sensitivity: Sensitivity, points: Points) -> Floats:
-        """What a unit of normal speed at each point adds to the response."""
+    def _weights(self, sensitivity: Sensitivity, points: Points, rows: Floats) -> Floats:
+        """What a unit of normal speed at each point adds to the response. `rows` holds the points' pieces."""
         made, frame = self._solution.made, self._solution.site.frame
         gains = np.zeros((len(points.cells), len(made.lame) + 1))  # of each material; the last column is VOID
         if sensitivity.density is not None:
@@ -112,29 +123,28 @@ class Differentiator:
             gains[:, :-1] -= elasticity.energy_terms(at(case.field)[1], at(field)[1]) @ made.lame.T
             if case.loading.weights.any():
                 gains[:, :-1] += at(on_loads)[0] @ case.loading.weights.T
-        every, outside = np.arange(len(gains)), made.tree.rows[points.pieces, OUTSIDE].astype(np.int64)
+        every, outside = np.arange(len(gains)), rows[points.pieces, OUTSIDE].astype(np.int64)
         weights = points.weights * np.einsum("qa,qa->q", points.normals, points.smooth)
         return weights * (gains[every, points.materials] - gains[every, outside])
 
     @cached_property
     def _seams(self) -> tuple[Sensors, Floats]:
         """Sensors on the flush faces that cancel, and their areas."""
-        history = self._retracer.engine.grid.history
+        history = self.engine.grid.history
         rows = seams(history.attributes(history.shared_voxels()))
         pieces = polygons.headers(rows, 0, len(rows))
         middles, areas = quadrature.middles_of(rows, pieces)
         return Sensors(self._solution.site.tooling, middles, rows[pieces]), areas
 
-    def _course(self, variable: Variable) -> _Course:
+    def _course(self, variable: Variable, points: Points, sensors: Sensors) -> _Course:
         if variable not in self._courses:
-            motion, (points, sensors), (hidden, areas) = self._motions[variable], self._cover(), self._seams
+            motion, (hidden, areas) = self._motions[variable], self._seams
             up, down = (sensors.flush_speeds(motion, sign) for sign in (1, -1))
             opens = {sign: abs(hidden.flush_speeds(motion, sign)) @ areas for sign in (1, -1)}
             sign = 1 if motion.step > 0 else -1
-            least = _KINK * max((abs(speeds).max() for speeds in motion.speeds.values()), default=0.0)
-            if (
-                opens[sign] > least * areas.sum() >= opens[-sign]
-            ):  # a crack or a skin would open: there is no derivative
+            least = _KINK * motion.fastest
+            # On a side where a crack or a skin would open, there is no derivative.
+            if opens[sign] > least * areas.sum() >= opens[-sign]:
                 sign = -sign
             kinked = abs(up + down) @ points.weights[sensors.flush] > least * points.weights[sensors.flush].sum()
             twins = np.isin(self._solution.site.tooling.twins, motion.faces).sum(axis=1) == 1
@@ -143,10 +153,9 @@ class Differentiator:
         return self._courses[variable]
 
     def _difference(self, motion: Motion, sign: float) -> tuple[tuple[float, Faces], ...]:
-        design, retracer = self._solution.design, self._retracer
-        loads = [applied.points for case in self._solution.cases.values() for applied in case.loading.applied]
-        on_loads = self._moves(motion, loads, design.loads, motion.moved.loads)
-        on_supports = self._moves(motion, [self._solution.made.held.points], design.supports, motion.moved.supports)
+        design, retracer, (loaded, supported) = self._solution.design, self._retracer, self._burdened
+        on_loads = _moves(motion, loaded, design.loads, motion.moved.loads)
+        on_supports = _moves(motion, supported, design.supports, motion.moved.supports)
         if not (on_loads or on_supports):
             return ()
         step = sign * abs(motion.step)
@@ -159,12 +168,11 @@ class Differentiator:
         far = retracer.faces_of(stepped(design, motion.variable, 2 * step), True)
         return (-1.5 / step, retracer.own(True)), (2 / step, near), (-0.5 / step, far)
 
-    def _moves(
-        self, motion: Motion, points: list[Points], before: Sequence[Load | Support], after: Sequence[Load | Support]
-    ) -> bool:
-        if any(_differ(one.region, other.region) for one, other in zip(before, after, strict=True)):
-            return True
-        return bool(np.isin(motion.faces, self._faces_around(points)).any())
+    @cached_property
+    def _burdened(self) -> tuple[Ints, Ints]:
+        """The faces whose motion changes the loads, and those whose motion changes the supports."""
+        loads = [applied.points for case in self._solution.cases.values() for applied in case.loading.applied]
+        return self._faces_around(loads), self._faces_around([self._solution.made.held.points])
 
     def _faces_around(self, groups: list[Points]) -> Ints:
         """The faces that the points lie on, and those that border on them."""
@@ -178,6 +186,11 @@ class Differentiator:
                 return np.concatenate([tool.face_ids for tool in self._solution.design.tools])
         faces, pairs = np.concatenate(found), quadrature.faces_of(tree, self._skin.borders.pieces)
         return np.unique(np.concatenate([faces, pairs[np.isin(pairs, faces).any(axis=1)].ravel()]))
+
+
+def _moves(motion: Motion, faces: Ints, before: Sequence[Load | Support], after: Sequence[Load | Support]) -> bool:
+    regions = (_differ(one.region, other.region) for one, other in zip(before, after, strict=True))
+    return bool(np.isin(motion.faces, faces).any()) or any(regions)
 
 
 def _differ(one: Region | None, other: Region | None) -> bool:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..cad.offsets import normal_offsets, parameters_of
 from ..errors import XVoxelError
 from ..model.design import Design
+from ..voxels.mesh import Mesh
 from .regions import Site
 
 # The largest motion of a step, in voxels: well above the tolerance of flush faces, and small enough to be linear.
@@ -23,6 +25,10 @@ class Motion:
     moved: Design
     speeds: dict[int, Floats]  # for each tool that moves: (T, 3) along its own normals, in voxels, ordered as its shape
     faces: Ints  # the ids of the faces that move
+
+    @property
+    def fastest(self) -> float:
+        return float(max((abs(speeds).max() for speeds in self.speeds.values()), default=0.0))
 
 
 def stepped(design: Design, variable: Variable, step: float) -> Design:
@@ -46,7 +52,7 @@ def motion_of(design: Design, site: Site, variable: Variable) -> Motion:
         motion = _motion(design, site, variable, step)
     except XVoxelError:
         motion = _motion(design, site, variable, -step)
-    reach = abs(motion.step) * max((abs(speeds).max() for speeds in motion.speeds.values()), default=0.0)
+    reach = abs(motion.step) * motion.fastest
     if reach == 0 or _LEAST <= reach <= _MOST:
         return motion
     return _motion(design, site, variable, float(np.sign(motion.step) * min(abs(step) * _BEST / reach, 0.01 * scale)))
@@ -63,3 +69,30 @@ def _motion(design: Design, site: Site, variable: Variable, step: float) -> Moti
     for index, values in speeds.items():
         faces.append(np.unique(site.tooling.facets[index].shape.faces[abs(values).max(axis=1) > _STILL * fastest]))
     return Motion(variable, step, moved, speeds, np.concatenate(faces))
+
+
+class CloseUp:
+    """Speeds that are exact at every vertex of some faces' subdivided facets, and not only at the coarse ones.
+
+    Stress follows curvature, which is the speed's second derivative. Interpolation gathers that at the coarse edges.
+    """
+
+    def __init__(self, site: Site, faces: Ints) -> None:
+        self._site, self._meshes = site, {}
+        for index, (tool, facets) in enumerate(zip(site.tooling.tools, site.tooling.facets, strict=True)):
+            shape, origins = facets.shape, facets.origins
+            rows = np.flatnonzero(np.isin(shape.faces, faces) & (origins.weights.max(axis=2) < 1).any(axis=1))
+            if len(rows):
+                points = site.frame.to_world(shape.field.corners[rows].reshape(-1, 3))
+                numbers = facets.exact.faces[origins.triangles[rows]]
+                mesh = Mesh(points, np.arange(len(points)).reshape(-1, 3), shape.normals[rows], numbers)
+                self._meshes[index] = rows, mesh, parameters_of(tool.solid.surfaces, mesh)
+
+    def speeds(self, motion: Motion) -> dict[int, Floats]:
+        speeds = dict(motion.speeds)
+        for index in speeds.keys() & self._meshes.keys():
+            rows, mesh, uv = self._meshes[index]
+            old, new = (tools[index].solid.surfaces for tools in (self._site.tooling.tools, motion.moved.tools))
+            speeds[index] = speeds[index].copy()
+            speeds[index][rows] = normal_offsets(old, new, mesh, uv) / (self._site.frame.size * motion.step)
+        return speeds

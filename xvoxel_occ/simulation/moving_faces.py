@@ -68,17 +68,17 @@ class Retracer:
     def work(self, faces: Faces, adjoint: Adjoint) -> float:
         """The surface terms of the adjoint's residual."""
         made, total = self.solution.made, 0.0
-
-        def at(field: Floats, points: Points) -> tuple[Floats, Floats]:
-            return fields.evaluate(made.tree, made.basis, field, points.cells, points.positions)
-
         for _, points, forces in faces.applied[adjoint.name]:
-            total += np.einsum("qa,qa->", forces, at(adjoint.on_loads, points)[0])
-        if (held := faces.held) is not None:
-            springs = made.penalties[held.points.cells] * held.stiffening
-            contact = nitsche.contact_of(made.tree, made.basis, adjoint.case.field, held, springs, made.lame)
-            values, gradients = at(adjoint.field, held.points)
-            stress = elasticity.stress_of(gradients, made.lame[held.points.materials])
-            total += np.einsum("q,qa,qa->", held.points.weights, contact.tractions, values)
-            total += np.einsum("q,qa,qab,qb->", held.points.weights, contact.gaps, stress, held.points.normals)
-        return float(total)
+            values = fields.evaluate(made.tree, made.basis, adjoint.on_loads, points.cells, points.positions)[0]
+            total += np.einsum("qa,qa->", forces, values)
+        return float(total + (0.0 if faces.held is None else support_work(faces.held, adjoint).sum()))
+
+
+def support_work(held: Held, adjoint: Adjoint) -> Floats:
+    """The supports' term of the adjoint's residual, at each of their points."""
+    made, points = adjoint.case.made, held.points
+    springs = made.penalties[points.cells] * held.stiffening
+    contact = nitsche.contact_of(made.tree, made.basis, adjoint.case.field, held, springs, made.lame)
+    values, gradients = fields.evaluate(made.tree, made.basis, adjoint.field, points.cells, points.positions)
+    tractions = np.einsum("qab,qb->qa", elasticity.stress_of(gradients, made.lame[points.materials]), points.normals)
+    return points.weights * (contact.tractions * values + contact.gaps * tractions).sum(axis=1)

@@ -17,7 +17,7 @@ def sensors_of(pull: Pull, skin: Skin) -> tuple[Sensors, Floats]:
     """Sensors, and the weights of their speeds in the response's derivative."""
     site = skin.solution.site
     positions, pieces, weights = map(
-        np.concatenate, zip(*(_on_patch if pull.spread else _at_corners)(pull, skin), strict=True)
+        np.concatenate, zip(*(_at_corners if pull.on_motion is None else _on_patch)(pull, skin), strict=True)
     )
     # Slightly into the piece, where it is clear which triangle is meant.
     positions += 0.01 * (quadrature.middles_of(site.tree.rows, pieces)[0] - positions)

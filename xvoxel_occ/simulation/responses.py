@@ -42,7 +42,9 @@ class Pull(NamedTuple):
 
     at: Samples
     gradients: Floats
-    spread: bool  # the points sample a patch of the surface; otherwise each is a corner or a top of its own
+    # For a stress, read on a patch of the surface: its derivatives (K, 3, 3) by the gradient of a motion that carries
+    # the solution along. Without these, each point is a corner or a top of its own.
+    on_motion: Floats | None = None
 
 
 class Sensitivity(NamedTuple):
@@ -53,10 +55,18 @@ class Sensitivity(NamedTuple):
     pulls: tuple[Pull, ...] = ()
 
 
+class Peak(NamedTuple):
+    """The hot spots of a stress in each load case, and the sensitivity for any shares of theirs."""
+
+    spots: Callable[[], dict[str, aggregate.Spots]]
+    sensitivity: Callable[[dict[str, Floats]], Sensitivity]
+
+
 class Response(NamedTuple):
     value: float
     smooth: Callable[[], float]  # a peak's stand-in, whose derivative is scaled by value / smooth
-    sensitivity: Callable[[], Sensitivity]
+    sensitivity: Callable[[], Sensitivity]  # of the stand-in
+    peak: Peak | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,18 +188,30 @@ class Responses:
             return _of_constant(0.0 if power > 0 else np.inf)
 
         @cache
-        def blend() -> aggregate.Aggregate:
-            return aggregate.of({name: self.peaks[name] for name in tops if tops[name] > 0.7 * top}, regular, scales)
+        def spots() -> dict[str, aggregate.Spots]:
+            warm = [name for name in tops if tops[name] > 0.7 * top]
+            return {name: aggregate.spots_of(self.peaks[name], regular, scales) for name in warm}
 
-        def sensitivity() -> Sensitivity:
-            adjoints, pulls, factor = [], [], power * top**power / blend().value
-            for name, patch in blend().patches.items():
-                at, (tensors, slopes) = patch.at, aggregate.derivatives(self.peaks[name].case, patch, scales)
-                adjoints.append(self._adjoint(name, at.cells, at.places[:, :3], 0 * slopes, factor * tensors))
-                pulls.append(Pull(at, factor * slopes, spread=True))
+        def of_shares(shares: dict[str, Floats]) -> Sensitivity:
+            """The response changes in proportion as the sum of the spots' means, each times its share."""
+            factor = power * top**power / sum(each @ spots()[name].means for name, each in shares.items())
+            adjoints, pulls = [], []
+            for name, each in shares.items():
+                if each.max() > 1e-4:
+                    at, tensors, slopes, on_motion = aggregate.reading_of(
+                        self.peaks[name], spots()[name], factor * each, scales
+                    )
+                    hosts = self.peaks[name].skin.hosts[at.cells]
+                    adjoints.append(self._adjoint(name, hosts, at.places[:, :3], 0 * slopes, tensors))
+                    pulls.append(Pull(at, slopes, on_motion))
             return Sensitivity(None, tuple(adjoints), tuple(pulls))
 
-        return Response(top**power, lambda: blend().value ** power, sensitivity)
+        return Response(
+            top**power,
+            lambda: aggregate.blended(spots())[0] ** power,
+            lambda: of_shares(aggregate.blended(spots())[1]),
+            Peak(spots, of_shares),
+        )
 
     def _max_displacement(self) -> Response:
         made, summits = self.solution.made, {name: peaks.displacement for name, peaks in self.peaks.items()}
@@ -207,7 +229,7 @@ class Responses:
                     moves, gradients = fields.evaluate(made.tree, made.basis, field, at.cells, at.places[:, :3])
                     forces = moves * (size * top * shares[near] / summit.values[near] ** 2)[:, None]
                     adjoints.append(self._adjoint(name, at.cells, at.places[:, :3], forces))
-                    pulls.append(Pull(at, np.einsum("ki,kij->kj", forces, gradients), spread=False))
+                    pulls.append(Pull(at, np.einsum("ki,kij->kj", forces, gradients)))
             return Sensitivity(None, tuple(adjoints), tuple(pulls))
 
         return _exact(size * top, sensitivity)

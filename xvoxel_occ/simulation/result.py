@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 
 from ..errors import XVoxelError
-from ..fcm import quadrature
 from ..model.units import quantity
 from ..report import saving
 from ..report.surface import Surface
+from ..threads import one_blas_thread
 from . import cautions, properties
 from .adaptivity import Outcome
+from .close_look import CloseLook
 from .gradients import Differentiator, Gradient
 from .options import Options
 from .probing import Prober
 from .properties import Integrand
 from .reactions import Reaction, Vector, reactions_of, vector
+from .removable import removable
 from .responses import Responses
 from .surface import surface_of
 
@@ -177,7 +179,12 @@ class Result:
 
     def gradient(self, response: str | Integrand, parameters: Iterable[str] | None = None) -> Gradient:
         """The derivative of a response by each parameter, or by some. It takes no solve for any parameter."""
-        return self._differentiator.gradient(self._responses.named(response).sensitivity(), parameters)
+        with one_blas_thread():
+            if self._responses.named(response).peak is None:
+                return self._smooth_gradient(response, parameters)
+            if response not in self._close_looks:
+                self._close_looks[response] = CloseLook(self._responses, self._differentiator, str(response))
+            return self._close_looks[response].gradient(parameters)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .vtu, .png, .html or .json file."""
@@ -192,17 +199,21 @@ class Result:
     def _smooth(self, name: str | Integrand) -> float:
         return float(self._responses.named(name).smooth())
 
+    def _smooth_gradient(self, name: str | Integrand, parameters: Iterable[str] | None) -> Gradient:
+        """For a peak of stress, of all the spots that are nearly as high, and on the grid as it is."""
+        with one_blas_thread():
+            return self._differentiator.gradient(self._responses.named(name).sensitivity(), parameters)
+
+    @cached_property
+    def _close_looks(self) -> dict[str | Integrand, CloseLook]:
+        return {}
+
     def _surface(self) -> Surface:
         return surface_of(self._outcome.skin, [peaks.case for peaks in self._responses.peaks.values()])
 
     @cached_property
     def _removable(self) -> tuple[str, ...]:
-        """The features that have no face on the part, and so do not shape it."""
-        site = self._outcome.solution.site
-        faces = quadrature.faces_of(site.tree, quadrature.pieces_in(site.tree, np.arange(site.tree.root_count)).rows)
-        # The stock of a face that can be offset is trimmed away whenever the offset is not positive.
-        idle = (tool.name for tool in site.tooling.tools if not np.isin(tool.face_ids, faces).any())
-        return tuple(name for name in idle if not name.startswith("stock for "))
+        return removable(self._outcome.solution, self._differentiator.engine)
 
     def _case_summary(self, probes: Iterable[Sequence[float]]) -> dict[str, Any]:
         values = {name: getattr(self, name) for name in _SCALARS}

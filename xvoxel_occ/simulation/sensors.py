@@ -30,16 +30,16 @@ class Sensors:
     """Points (Q, 3) on pieces of boundary, whose headers are `headers` (Q, WIDTH)."""
 
     def __init__(self, tooling: Tooling, positions: Floats, headers: Floats) -> None:
-        self._tooling, self._positions, self._normals = tooling, positions, headers[:, :3]
+        self._tooling, self.positions, self.normals = tooling, positions, headers[:, :3]
         self._faces, self.flush = headers[:, FACE].astype(np.int64), np.flatnonzero(headers[:, FLUSH] > 0)
         self._own: dict[int, _Contact] = {}
 
     def _contact(self, tool: int, points: Ints) -> _Contact:
         field = self._tooling.facets[tool].shape.field
-        triangles, weights = distance.nearest_triangles(field, self._positions[points], _REACH)
+        triangles, weights = distance.nearest_triangles(field, self.positions[points], _REACH)
         normals = faceting.area_vectors(field.corners)
         normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-        facing = np.einsum("qa,qa->q", normals[triangles], self._normals[points])
+        facing = np.einsum("qa,qa->q", normals[triangles], self.normals[points])
         on = np.flatnonzero((triangles >= 0) & (abs(facing) > 0.9))
         return _Contact(points[on], 3 * triangles[on, None] + np.arange(3), weights[on] * np.sign(facing[on, None]))
 
@@ -57,7 +57,7 @@ class Sensors:
     def _stack(self) -> list[tuple[_Contact, Bools]]:
         """For each tool, the flush points that lie on it, and which of them all lie in it."""
         return [
-            (self._contact(tool, self.flush), distance.are_inside(facets.shape.field, self._positions[self.flush]))
+            (self._contact(tool, self.flush), distance.are_inside(facets.shape.field, self.positions[self.flush]))
             for tool, facets in enumerate(self._tooling.facets)
         ]
 

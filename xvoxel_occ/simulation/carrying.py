@@ -1,0 +1,173 @@
+"""The part of a stress's derivative that is taken with the cells carried along by the material.
+
+When a face moves through fixed cells, the error of the stress on it rises and falls once in each cell. The error is
+small, but its slope is as large as the derivative that is sought. Cells that move with the face keep their error. So
+near a hot spot a smooth motion V is fitted to the boundary's normal speed s. Its share of the derivative is
+
+    - integral of (stress(u) : grad w I - grad u^T stress(w) - grad w^T stress(u)) : grad V
+
+over the volume, plus what it does to the reading, the loads and the supports. Only s - V . n is left to the boundary
+integral. The fit is linear in s, so all of this ends as weights on the speeds, and costs nothing for each parameter.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import Floats, Ints
+from ..fcm import fields, quadrature
+from ..fcm.basis import Basis
+from ..fcm.quadrature import Points
+from ..fcm.system import twins_of
+from ..voxels import keys
+from ..voxels.tree import Tree
+from .engine import solid_part
+from .flow import Flow, boxes_at, grown
+from .moving_faces import Retracer, support_work
+from .responses import Adjoint, Pull, Sensitivity
+from .sensors import Sensors
+
+_BOX = 1  # levels between the hot cells and the motion's boxes
+_LAYERS = 3  # of boxes around the hot ones
+_MOST_BOXES = 1200
+_SLIVER = 0.05  # of a cell's volume
+
+
+def correction(
+    sensitivity: Sensitivity,
+    pulled: list[tuple[Sensors, Floats]],
+    gains: Callable[[Points, Floats], Floats],
+    retracer: Retracer,
+) -> tuple[Sensors, Floats]:
+    """What to add to the boundary integral. `gains` is its integrand, and `pulled` its terms at the pulls' points."""
+    site, made, pulls = retracer.solution.site, retracer.solution.made, sensitivity.pulls
+    hot, level = _hot_spots(pulls, site.tree)
+    flow, region, level, tree = _flow_around(hot, level, retracer)
+    points = _surface(tree, site.tree, _leaves_in(tree, region, level), site.degree)
+    flow.add_forces(points.positions, -gains(points, tree.rows)[:, None] * points.smooth)
+    for sensors, weights in pulled:
+        flow.add_forces(sensors.positions, -weights[:, None] * sensors.normals)
+    for pull in pulls:
+        flow.add_tensors(pull.at.places[:, :3], np.asarray(pull.on_motion))
+    fine = _divided(retracer, region, level, level + 1)  # within a half of a box, grad V is nearly linear
+    leaves, sources = _leaves_in(fine, region, level), twins_of(fine, made.tree)
+    rule = _rule(fine, made.basis, leaves)
+    for adjoint in sensitivity.adjoints:
+        u, w = (_carried_down(fine, made.basis, sources, each)[leaves] for each in (adjoint.case.field, adjoint.field))
+        for positions, moments in rule:
+            flow.add_tensors(positions, _in_volume(moments, 0.5 ** fine.levels[leaves], u, w, adjoint))
+        _add_loads_and_supports(flow, adjoint)
+    distances = KDTree(hot[:: len(hot) // 500 + 1]).query(points.positions)[0] / flow.size
+    weights = flow.weights(points.positions, points.smooth, points.weights / (1 + distances**2) ** 2)
+    return Sensors(site.tooling, points.positions, tree.rows[points.pieces]), weights
+
+
+def _hot_spots(pulls: tuple[Pull, ...], tree: Tree) -> tuple[Floats, int]:
+    """The points that hold nearly all of the reading, and the level of boxes that suits their cells."""
+    weights = np.concatenate([np.linalg.norm(np.asarray(pull.on_motion), axis=(1, 2)) for pull in pulls])
+    places, cells = (np.concatenate(each) for each in zip(*((p.at.places, p.at.cells) for p in pulls), strict=True))
+    order = np.argsort(-weights)
+    order = order[: np.searchsorted(np.cumsum(weights[order]), 0.9 * weights.sum()) + 1]
+    level = round(float(np.average(tree.levels[cells[order]], weights=weights[order]))) - _BOX
+    return places[order, :3], level
+
+
+def _flow_around(hot: Floats, level: int, retracer: Retracer) -> tuple[Flow, Ints, int, Tree]:
+    """A flow, its boxes, their level, which is lower for a wide spot, and a tree with no larger leaves in them."""
+    while True:
+        region = grown(keys.distinct(boxes_at(hot, 0.5**level)), _LAYERS)
+        tree = _divided(retracer, grown(region, 1), level, level)
+        filled = keys.distinct(boxes_at(keys.centers(tree.keys[tree.is_leaf & (tree.levels >= level)]), 0.5**level))
+        if (inside := keys.among(filled, region)).sum() <= _MOST_BOXES:
+            return Flow(0.5**level, filled[inside], filled[~inside]), filled[inside], level, tree
+        level -= 1
+
+
+def _divided(retracer: Retracer, boxes: Ints, level: int, depth: int) -> Tree:
+    """The solution's tree, with the cells in these boxes of that level divided down to it, or to the next."""
+    old, grid = retracer.solution.site.tree, retracer.engine.grid.branch()
+    found, middles = [old.keys[~old.is_leaf]], keys.centers(boxes) * 0.5**level
+    for each in range(min(depth, keys.DEEPEST)):
+        found.append(keys.pack(each, *np.floor(middles.T * 2**each).astype(np.int64)))
+    divided = keys.distinct(np.concatenate(found))
+    grid.divide(divided)
+    return solid_part(grid.tree, divided)
+
+
+def _leaves_in(tree: Tree, boxes: Ints, level: int) -> Ints:
+    leaves = np.flatnonzero(tree.is_leaf & (tree.levels >= level))
+    return leaves[keys.among(boxes_at(keys.centers(tree.keys[leaves]), 0.5**level), boxes)]
+
+
+def _carried_down(tree: Tree, basis: Basis, sources: Ints, field: Floats) -> Floats:
+    """A field on a tree that is finer by any number of levels. `sources` has each cell's old place, or -1."""
+    finer, new, monomials = field[sources], np.flatnonzero(sources < 0), basis.monomials
+    halvings = np.zeros((8, *monomials.pairs.shape))
+    halvings[:, monomials.terms[:, 0], monomials.terms[:, 1]] = monomials.shares
+    groups = 8 * tree.levels[new] + keys.octant_of(tree.keys[new])
+    for group in np.unique(groups):
+        cells = new[groups == group]
+        finer[cells] = finer[tree.parents[cells]] @ halvings[group % 8]
+    return finer
+
+
+def _surface(tree: Tree, old: Tree, leaves: Ints, degree: int) -> Points:
+    """Quadrature on some leaves of a finer tree. The points name the old tree's leaves, and the finer one's pieces."""
+    homes = twins_of(tree, old)
+    while (new := homes < 0).any():
+        homes[new] = homes[tree.parents[new]]
+    points = quadrature.points_on(tree, quadrature.pieces_in(tree, leaves), degree)
+    return points._replace(cells=homes[points.cells])
+
+
+def _rule(tree: Tree, basis: Basis, leaves: Ints) -> list[tuple[Floats, Floats]]:
+    """Four points in each leaf, each with a share of its moments: exact for a polynomial times a linear function.
+
+    A few products of the highest degree have no moment. They are slight, except in slivers, which get one point.
+    """
+    moments, steps = tree.moments[tree.cells["moments"][leaves]], np.eye(3, dtype=np.int64)
+    centers, halves = keys.centers(tree.keys[leaves]), 0.499 * 0.5 ** tree.levels[leaves, None]
+    volumes = moments[:, :, 0].sum(axis=1, keepdims=True)
+    firsts = [moments @ (basis.exponents[:, None] == basis.exponents + step).all(axis=2) for step in steps]
+    middles = np.stack([first[:, :, 0].sum(axis=1) for first in firsts], axis=1) / np.maximum(volumes, 1e-300)
+    middles, rule = middles.clip(-1, 1), []
+    for step, first, middle in zip(steps, firsts, middles.T, strict=True):
+        way = np.where(middle > 0, -1.0, 1.0)[:, None]
+        share = (first - middle[:, None, None] * moments) * (way * (volumes > _SLIVER))[:, None]
+        rule.append((centers + halves * (middles + way * step), share))
+    return [(centers + halves * middles, moments - sum(share for _, share in rule)), *rule]
+
+
+def _in_volume(all_moments: Floats, sizes: Floats, u: Floats, w: Floats, adjoint: Adjoint) -> Floats:
+    """(leaves, 3, 3): what multiplies grad V, integrated over each leaf with these moments."""
+    monomials, sizes = adjoint.case.made.basis.monomials, sizes[:, None, None]
+    count = monomials.sloping
+    slopes_u, slopes_w = (
+        (field[:, :, monomials.raised[:, :count]] * monomials.factors[:, :count]).reshape(-1, 9, count) * 2 / sizes
+        for field in (u, w)
+    )
+    total = np.zeros((len(sizes), 3, 3))
+    for material, (first, shear) in enumerate(adjoint.case.made.lame):
+        moments = all_moments[:, material] * sizes[:, 0] ** 3
+        products = slopes_u @ moments[:, monomials.pairs[:count, :count]] @ slopes_w.transpose(0, 2, 1)
+        both = (products + products.transpose(0, 2, 1)).reshape(-1, 3, 3, 3, 3)
+        mixed = first * np.einsum("cjkmm->ckj", both)
+        mixed += shear * (np.einsum("cikij->ckj", both) + np.einsum("cikji->ckj", both))
+        weight = np.einsum("can,cn->ca", w, moments[:, monomials.singles]) @ adjoint.case.loading.weights[material]
+        total += mixed + (weight - np.einsum("ckk->c", mixed) / 2)[:, None, None] * np.eye(3)
+    return total
+
+
+def _add_loads_and_supports(flow: Flow, adjoint: Adjoint) -> None:
+    """They stay where they are while the cells pass under them."""
+    made, step = adjoint.case.made, 1e-6
+    for _, points, forces in adjoint.case.loading.applied:
+        gradients = fields.evaluate(made.tree, made.basis, adjoint.on_loads, points.cells, points.positions)[1]
+        flow.add_forces(points.positions, -np.einsum("qi,qik->qk", forces, gradients))
+    held, points = made.held, made.held.points
+    here, *beside = (
+        support_work(held._replace(points=points._replace(positions=points.positions + shift)), adjoint)
+        for shift in (np.zeros(3), *step * np.eye(3))
+    )
+    flow.add_forces(points.positions, (here - np.array(beside)).T / step)
