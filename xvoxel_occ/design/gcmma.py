@@ -5,6 +5,7 @@ It departs from the published method in order to need fewer solves, and to live 
 - A step is taken if it lowers an exact penalty function, even where an approximation was not conservative.
 - Each function's curvature is fitted to the last trial, and may be less than the asymptotes alone would give.
 - Equalities are straight rows of the subproblem. Their curvature goes to the objective, as in the Lagrangian.
+- A limit that is far off is approached in stages, so that the objective has a say in the way there.
 - Constraints that need no solve are met before a solve is spent.
 - A design that fails shortens the step. If that happens again, the variable to blame gets a wall, which the search
   nears by bisection while the other variables go on, and which it tries to leap.
@@ -23,6 +24,8 @@ _TRIALS = 30  # in one iteration
 _SMALLEST_STEP = 1e-6
 _LEAST_DAMPING, _FIRST_DAMPING = 1e-5, 1e-2
 _LEAST_BEND = 0.15
+_STAGE, _STAGE_SHARE = 0.12, 0.35  # a step mends this much of a violation, or this share of it if that is more
+_SURPRISE, _WARY_TRIALS = 0.5, 3  # so many trials are refused for an objective this far above its approximation
 _RESPONSE_PRICE, _RULE_PRICE = 1e4, 1e6  # no response is worth a geometry that the user has ruled out
 _WALL_GAP = 0.002  # bisection stops this near a wall
 _LEAPS = (0.02, 0.05, 0.12, 0.3, 1.0)
@@ -105,7 +108,8 @@ class Search:
             try:
                 values = self._landscape.values(plan.x)
                 beyond_straight = self._learn(here, plan, values)
-                if self._gain(here, plan, values) > 0:
+                surprised = trial < _WARY_TRIALS and values[0] - plan.model.at(plan.step)[0] > _SURPRISE
+                if self._gain(here, plan, values) > 0 and not surprised:
                     return self._moved(here)
                 # The first correction of the equalities for their curvature gets a step as long as this one.
                 reach = length * (1.0 if self._landscape.equal.any() and not trial else 0.6)
@@ -135,9 +139,12 @@ class Search:
         idle = ~slopes.any(axis=0) & (low < high)  # the barrier would push these to the middle of their range
         low, high = (np.where(idle, 0.0, (end - here.x) / spans) for end in (low, high))
         prices = np.where(landscape.rules, _RULE_PRICE, _RESPONSE_PRICE)
+        violations = self._violations(here.values)
+        left = np.maximum(violations - np.maximum(_STAGE, _STAGE_SHARE * violations), 0.0) * ~landscape.rules
+        eased = np.append(0.0, np.sign(here.values[1:]) * left)
         for attempt in range(1, 25):
             model = Approximation(here.values + shift, slopes - bent, bent, np.abs(bent) + memory.damping[:, None] / 2)
-            step, multipliers = solve(model, low, high, prices, landscape.equal)
+            step, multipliers = solve(model._replace(value=model.value - eased), low, high, prices, landscape.equal)
             x = here.x + spans * step
             x = np.where(np.abs(x - np.round(x)) < 1e-7, np.abs(np.round(x)), x)
             predicted = model.at(step)

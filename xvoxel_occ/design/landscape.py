@@ -151,7 +151,7 @@ class SolvedLandscape:
         slopes: dict[Any, Floats] = dict(variables.parameter_slopes(x, problem.parameters).items())
         one_sided: set[str] = set()
         for leaf in problem.responses:
-            gradient = Result.gradient(*problem.reader.source(result, leaf), variables.names)
+            gradient = Result._smooth_gradient(*problem.reader.source(result, leaf), variables.names)
             slopes[leaf] = variables.slopes(gradient)
             one_sided |= set(gradient.one_sided)
 
