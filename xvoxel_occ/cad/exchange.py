@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from .booleans import is_valid
 from .mending import sewn
 from .solid import Solid
 from .surfaces import unit
+from .tidying import tidied
 from .topology import Shape, compound, copied, diagonal, faces_of, is_same_volume, solids_of
 
 FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
@@ -181,9 +183,10 @@ def write_solid(solid: Solid, path: Path) -> None:
         if kind == "STL":
             scratch.write_bytes(_stl(solid))
             return
-        for write in _WRITERS[kind]:
+        whole = tidied(solid)
+        for shape, write in product([whole] if whole is solid.shape else [whole, solid.shape], _WRITERS[kind]):
             with _quiet():
-                if not write(solid.shape, str(scratch)):
+                if not write(shape, str(scratch)):
                     raise OSError("the CAD kernel could not write there")
                 if _holds(scratch, kind, solid):
                     return

@@ -1,0 +1,31 @@
+import cadquery as cq
+import pytest
+from OCP.ShapeUpgrade import ShapeUpgrade_ShapeDivideClosed
+
+import xvoxel_occ as xv
+
+
+def flange(thickness):
+    return cq.Workplane().circle(30).polarArray(20, 0, 360, 3).circle(4).extrude(thickness)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("halved", [False, True])
+def test_a_pushed_face_leaves_no_strips_along_its_walls(imported, named, tmp_path, side, halved):
+    part = flange(6).rotate((0, 0, 0), (1, 0, 0), 180).translate((0, 0, 6))
+    if halved:  # as most CAD systems store bores
+        divider = ShapeUpgrade_ShapeDivideClosed(part.val().wrapped)
+        divider.Perform()
+        part = cq.Workplane(obj=cq.Shape.cast(divider.Result()))
+    model = imported(part)
+    model.set({named(model, (1, 1, 6 * side)): 0.05})
+    model.export(tmp_path / "out.step")
+    back = cq.importers.importStep(str(tmp_path / "out.step")).val()
+    assert sorted(face.geomType() for face in back.Faces()) == ["CYLINDER"] * 4 + ["PLANE"] * 2
+    assert min(edge.Length() for edge in back.Edges()) > 1
+    assert back.Volume() == pytest.approx(flange(6.05).val().Volume(), rel=1e-6)
+
+
+def test_iges_is_exported_in_mm(imported, tmp_path):
+    imported(flange(6)).export(tmp_path / "out.IGS")
+    assert xv.read_model(tmp_path / "out.IGS").shape().Volume() == pytest.approx(flange(6).val().Volume(), rel=1e-6)

@@ -1,0 +1,90 @@
+"""Making one face of those that lie side by side on one surface, as a CAD system would have it.
+
+The kernel's own merging gives up on the whole solid at the first bore whose pieces differ in seam or in sense. That
+leaves a thin strip along every wall that an offset has lengthened. Here each face is built anew, on its own.
+"""
+
+from collections.abc import Sequence
+
+from OCP.BRep import BRep_Builder, BRep_Tool
+from OCP.ShapeBuild import ShapeBuild_ReShape
+from OCP.ShapeFix import ShapeFix_Face
+from OCP.ShapeUpgrade import ShapeUpgrade_UnifySameDomain
+from OCP.TopExp import TopExp
+from OCP.TopoDS import TopoDS, TopoDS_Wire
+
+from .booleans import is_valid
+from .recognition.part import LOOSE, Part
+from .solid import Solid
+from .topology import Shape, area_of, copied, edge_sides, faces_of, is_same_volume
+
+Sheet = tuple[int, ...]  # faces, by number
+
+_MOST_TRIALS = 24
+
+
+def tidied(solid: Solid) -> Shape:
+    """With as many of its split planes, cylinders, cones, spheres and tori made whole as leave it valid."""
+    best, done = solid.shape, list[Sheet]()
+    pending = [[sheet for sheet in Part(solid).sheets if len(sheet) > 1]]
+    for _ in range(_MOST_TRIALS):
+        if not pending or not (sheets := pending.pop()):
+            break
+        if (shape := _joined(solid.shape, done + sheets)) is not None:
+            best, done = shape, done + sheets
+        elif half := len(sheets) // 2:
+            pending += [sheets[:half], sheets[half:]]
+    return _with_whole_edges(best) if done else best
+
+
+def _joined(original: Shape, sheets: Sequence[Sheet]) -> Shape | None:
+    shape, editor = copied(original), ShapeBuild_ReShape()
+    faces = faces_of(shape)
+    try:
+        for sheet in sheets:
+            # A new seam may have split this sheet's edges already.
+            pieces = sorted((TopoDS.Face(editor.Apply(faces[face])) for face in sheet), key=area_of, reverse=True)
+            fixer = ShapeFix_Face(whole := _face_over(pieces))
+            editor.Replace(pieces[0], whole)
+            for piece in pieces[1:]:
+                editor.Remove(piece)
+            fixer.SetContext(editor)
+            fixer.SetMaxTolerance(10 * LOOSE)
+            fixer.Perform()
+        shape = editor.Apply(shape)
+    except Exception:  # the kernel's exceptions share no base class
+        return None
+    return shape if len(faces_of(shape)) < len(faces) and _is_alike(original, shape) else None
+
+
+def _face_over(pieces: list[Shape]) -> Shape:
+    """On the first one's surface, within their outer edges. It has no seam yet."""
+    rim = [
+        edge
+        for edge, sides in edge_sides(pieces)
+        if len(sides) == 1 and not BRep_Tool.IsClosed_s(edge, pieces[sides[0]]) and not BRep_Tool.Degenerated_s(edge)
+    ]
+    face, builder = TopoDS.Face(pieces[0].EmptyCopied()), BRep_Builder()
+    while rim:
+        wire, step = TopoDS_Wire(), 0
+        builder.MakeWire(wire)
+        while step >= 0:
+            builder.Add(wire, edge := rim.pop(step))
+            end = TopExp.LastVertex_s(edge, True)
+            step = next((n for n, each in enumerate(rim) if TopExp.FirstVertex_s(each, True).IsSame(end)), -1)
+        builder.Add(face, wire)
+    return face
+
+
+def _with_whole_edges(shape: Shape) -> Shape:
+    """The strips' short edges are joined to those that they continue."""
+    try:
+        merger = ShapeUpgrade_UnifySameDomain(copied(shape), True, False, False)
+        merger.Build()
+    except Exception:  # the kernel's exceptions share no base class
+        return shape
+    return merger.Shape() if _is_alike(shape, merger.Shape()) else shape
+
+
+def _is_alike(old: Shape, new: Shape) -> bool:
+    return is_valid(new) and abs(area_of(new) / area_of(old) - 1) < 1e-4 and is_same_volume(old, new, 1e-4)
