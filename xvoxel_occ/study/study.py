@@ -43,6 +43,7 @@ class Study:
     _probes: list[Vector] = field(default_factory=list)
     _optimize: dict[str, Any] = field(default_factory=dict)
     _topology: dict[str, Any] = field(default_factory=dict)
+    _features: list[dict[str, Any]] = field(default_factory=list)
 
     @cached_property
     def simulation(self) -> "Simulation":
@@ -107,7 +108,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
         apply(place or None, **item)
     # After the selections, whose points lie on the part as it is in its file.
     _set_parameters(model, document.get("parameters", {}))
-    return Study(model, [file, part], options, probes, optimize, topology)
+    return Study(model, [file, part], options, probes, optimize, topology, features)
 
 
 def _optimize(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
