@@ -64,6 +64,8 @@ def test_morph_reads_displacements(tmp_path):
     [
         ("a.csv", "", "no nodes"),
         ("a.csv", "1,2,3\n4,five,6\n", "line 2"),
+        ("a.csv", "1,#N/A,3\n4,5,6\n", "line 1"),
+        ("a.csv", "id,x,y\n1,2,3\n", "no column z"),
         ("a.csv", "1,2,3,4,5\n", "5 columns"),
         ("a.csv", "1,2,3,4\n1,5,6,7\n", "one number to several"),
         ("a.inp", "*NODE\n1, 0, 0\n", "damaged"),

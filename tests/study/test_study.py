@@ -61,6 +61,7 @@ def read(tmp_path_factory):
         ("youngs_modulus", "Youngs-Modulus", "utf-8"),
         ('"<X"', "“<x”", "utf-8"),
         ("-0.5 kN", "-0,5 KN", "utf-8"),
+        ("# Träger", "```toml", "utf-8"),
     ],
 )
 def test_a_study_as_people_save_it(read, old, new, encoding):

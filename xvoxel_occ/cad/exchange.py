@@ -1,8 +1,10 @@
 """Reading and writing CAD files."""
 
+import codecs
 import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -59,9 +61,8 @@ def read_solids(path: Path) -> tuple[Solid, list[Shape]]:
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise XVoxelError(f"it is larger than {_MOST_BYTES // 10**6} MB. Export only the bodies that carry load")
-        _check_frame(path.read_bytes(), kind)
-        with _quiet():
-            bodies = _bodies(_READERS[kind](str(path)))
+        with _checked(path, kind) as source, _quiet():
+            bodies = _bodies(_READERS[kind](str(source)))
             if (count := len(faces_of(bodies))) > _MOST_FACES:
                 raise XVoxelError(f"it has {count:,} faces, and the limit is {_MOST_FACES:,}. Simplify the part")
             return Solid.of(bodies), solids_of(bodies)
@@ -75,7 +76,7 @@ def read_solids(path: Path) -> tuple[Solid, list[Shape]]:
 
 def length_unit(path: Path) -> str | None:
     """The units of length that a file declares; None if it has none."""
-    kind, content = FORMATS[path.suffix.lower()], path.read_bytes()
+    kind, content = FORMATS[path.suffix.lower()], _unmarked(path.read_bytes())
     if kind == "IGES":
         header = b"".join(line[:72] for line in content[:20_000].splitlines() if line[72:73] == b"G")
         found = re.search(rb"\dH(MM|CM|M|INCH|IN|FT)\s*[,;]", header)
@@ -87,6 +88,26 @@ def length_unit(path: Path) -> str | None:
         if number in used and (name := re.search(rb"BASED_UNIT\s*\(\s*'(\w+)|SI_UNIT\s*\(\s*\.?(\w*)", entity)):
             names.append(_UNITS.get(word := (name[1] or name[2]).decode().lower(), word))
     return ", ".join(dict.fromkeys(names)) or None
+
+
+@contextmanager
+def _checked(path: Path, kind: str) -> Iterator[Path]:
+    """The file, or a copy of it that the readers understand."""
+    content = path.read_bytes()
+    _check_frame(plain := _unmarked(content), kind)
+    if plain is content:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder) / path.name).write_bytes(plain)
+        yield copy
+
+
+def _unmarked(content: bytes) -> bytes:
+    """Without what a text editor did in saving it: a byte-order mark, or UTF-16."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace").encode("ascii", "replace")
+    return content[3:] if content.startswith(codecs.BOM_UTF8) else content
 
 
 def _check_frame(content: bytes, kind: str) -> None:

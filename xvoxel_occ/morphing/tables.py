@@ -14,13 +14,17 @@ _ID = re.compile(r"(node|point|n)?[\W_]*(id|number|no\.?|label)?", re.IGNORECASE
 
 def table_of(text: str) -> list[list[str]]:
     """Rows of x, y and z, after the node's number if there is one. Titles, comments and other columns are dropped."""
-    lines = [(n, line) for n, line in enumerate(text.replace("−", "-").split("\n"), 1) if re.match(r"[^#]*\w", line)]
+    lines = [
+        (n, line) for n, line in enumerate(text.replace("−", "-").split("\n"), 1) if re.match(r"(?!\s*#).*\w", line)
+    ]
     last = lines[-1][1] if lines else ""
     separator = next((each for each in ";\t|" if each in last), "," if _has_commas_between(last) else " ")
-    rows = [(n, _cells(line.partition("#")[0], separator)) for n, line in lines]
+    rows = [(n, _cells(line, separator)) for n, line in lines]
     start = next((place for place, (_, row) in enumerate(rows) if sum(map(_is_number, row)) >= 3), len(rows))
     if start == len(rows):
         return []
+    if start and len(above := rows[start - 1][1]) == len(rows[start][1]) and sum(map(_is_number, above)) == 2:
+        raise XVoxelError(f"line {rows[start - 1][0]} lacks one of three coordinates. Mend it")
     columns = _columns(rows[start - 1][1] if start else [], rows[start][1])
     table = []
     for number, row in rows[start:]:
@@ -51,6 +55,8 @@ def _columns(heads: list[str], first: list[str]) -> list[int]:
     filled = [column for column, cell in enumerate(first) if cell]
     if len(heads) == len(first) and all(len(each) == 1 for each in named):
         return [column for column in filled if _ID.fullmatch(heads[column])][:1] + [each[0] for each in named]
+    if len(heads) == len(first) and sum(map(bool, named)) == 2:
+        raise XVoxelError(f"it has no column {'xyz'[named.index([])]}. Give all three coordinates")
     if len(filled) == 3 or (len(filled) == 4 and first[filled[0]].isdigit()):
         return filled
     raise XVoxelError(f"it has {len(filled)} columns. Give x, y and z, or head those three columns so")

@@ -5,12 +5,14 @@ import tomllib
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from ..errors import XVoxelError
 from ..model.text import read_text
 from ..model.wording import suggestion
 
 _PART = re.compile(r'^(\s*part\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.IGNORECASE | re.MULTILINE)
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # round text that was copied from a manual
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": None})
 _HINTS = (
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, and no separators of thousands."),
@@ -26,8 +28,9 @@ _HINTS = (
 
 
 def read_document(path: Path) -> dict[str, Any]:
+    text = _FENCE.sub("", normalize("NFC", read_text(path)))
     # In "parts\new.step" the backslash is a Windows separator, never an escape.
-    text = _PART.sub(_with_slashes, read_text(path))
+    text = _PART.sub(_with_slashes, text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
@@ -68,7 +71,7 @@ def tables(given: object, keys: Collection[str], noun: str) -> list[dict[str, An
 
 
 def find_file(folder: Path, name: object) -> Path:
-    """A file named in a study, which may have been written where letter case does not matter."""
+    """A file named in a study, which may have been written where letter case and the form of accents do not matter."""
     if not isinstance(name, str) or not name.strip():
         raise XVoxelError(f'part is {name!r}. Give the name of a file: part = "bracket.step".')
     wanted = Path(name.strip().replace("\\", "/")).expanduser()
@@ -76,7 +79,7 @@ def find_file(folder: Path, name: object) -> Path:
     for piece in wanted.parts:
         if not (path / piece).exists():
             names = [each.name for each in path.glob("*")]
-            alike = [each for each in names if each.casefold() == piece.casefold()]
+            alike = [each for each in names if normalize("NFC", each).casefold() == piece.casefold()]
             if len(alike) != 1:
                 raise XVoxelError(
                     f"The part {name!r} is not there: {path} has no {piece!r}. Paths start from the study's folder. "

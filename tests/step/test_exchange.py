@@ -29,3 +29,10 @@ def test_a_pushed_face_leaves_no_strips_along_its_walls(imported, named, tmp_pat
 def test_iges_is_exported_in_mm(imported, tmp_path):
     imported(flange(6)).export(tmp_path / "out.IGS")
     assert xv.read_model(tmp_path / "out.IGS").shape().Volume() == pytest.approx(flange(6).val().Volume(), rel=1e-6)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_step_file_that_went_through_a_text_editor(saved, encoding):
+    path = saved(cq.Workplane().box(2, 3, 4))
+    path.write_text(path.read_text(), encoding, newline="\r\n")
+    assert xv.read_model(path).shape().Volume() == pytest.approx(24)
