@@ -2,7 +2,7 @@
 
 Numbers are no help: FreeCAD renumbers even one tool's faces, as when two holes of a sketch change their order of size.
 So a face is stored with its look-alikes, in axes that move with the tool, and with the sketch element that it was
-extruded from. It is found again only on good evidence: a lost face is flagged, but a wrong one would move a load.
+made from. It is found again only on good evidence: a lost face is flagged, but a wrong one would move a load.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import Part
 from FreeCAD import Vector
 
 from . import shapes
@@ -72,7 +73,7 @@ class Home:
         is_sole_cap = len(alike) == 1 and look.kind == "Plane" and abs(look.direction.z) > _ALIGNED
         elements = [] if is_sole_cap else self._elements()
         for number, (_, _, center) in enumerate(elements):
-            if index in (group := self._extruded(center, alike)):
+            if index in (group := self._made_from(center, alike)):
                 kinds, tags, _ = map(list, zip(*elements))
                 rank = [group.index(index), len(group)]
                 return {**stored, "sketch": {"element": number, "kinds": kinds, "tags": tags, "rank": rank}}
@@ -93,7 +94,7 @@ class Home:
             return named
         if proof:  # its element was deleted: it may have been drawn again, but its neighbours may not take over
             kept = [center for _, tag, center in self._elements() if tag in stored["sketch"]["tags"]]
-            taken = {index for center in kept for index in self._extruded(center, alike)}
+            taken = {index for center in kept for index in self._made_from(center, alike)}
             return [index for index in alike if index not in taken and self._former(index, [mine])]
         as_many = len(alike) == len(others) + 1
         if as_many:
@@ -105,8 +106,11 @@ class Home:
             return [] if named else unchanged[:1]
         owners = {index: self._former(index, [mine, *others]) for index in alike}
         stayed = [index for index in alike if owners[index] is mine]
-        if stayed or not as_many:
+        if not as_many:
             return stayed
+        if stayed:  # unless it only has the size that a neighbour had, as when two steps of a shaft trade radii
+            placed = counterpart([old.center for old in (mine, *others)], [looks[index].center for index in alike])
+            return stayed if placed is None or alike[placed] in stayed else []
         free = [index for index in alike if owners[index] is None]
         left = [old for old in (mine, *others) if not any(old is owner for owner in owners.values())]
         found = counterpart([old.center for old in left], [looks[index].center for index in free])
@@ -129,13 +133,21 @@ class Home:
         if self._sketch is None:
             return []
         curves = [each for index, each in enumerate(self._sketch.Geometry) if not self._sketch.getConstruction(index)]
-        return [(type(curve).__name__, curve.Tag[:8], _center(curve.toShape())) for curve in curves]
+        return [(type(curve).__name__, curve.Tag[:8], self._center(curve.toShape())) for curve in curves]
 
-    def _extruded(self, center: Any, alike: list[int]) -> list[int]:
-        """The faces that stand on an element, in order: a counterbore has several."""
-        looks = self._looks
-        gaps = {n: Vector(looks[n].center.x - center.x, looks[n].center.y - center.y, 0).Length for n in alike}
-        group = [index for index in alike if gaps[index] < 10 * GAP]
+    def _center(self, shape: Any) -> Any:
+        if shape.ShapeType == "Vertex":
+            return shape.Point
+        return shape.CenterOfMass if self.tools[0].extruded else shape.valueAt(sum(shape.ParameterRange) / 2)
+
+    def _made_from(self, center: Any, alike: list[int]) -> list[int]:
+        """The faces that stand on an element, or are swept through it. They are in order: a counterbore has several."""
+        looks, faces, point = self._looks, self.faces, self._frame.multVec(center)
+        if self.tools[0].extruded:
+            gaps = {n: Vector(looks[n].center.x - center.x, looks[n].center.y - center.y, 0).Length for n in alike}
+        else:
+            gaps = {n: faces[n].shape.distToShape(Part.Vertex(point))[0] for n in alike if faces[n].box.isInside(point)}
+        group = [index for index, gap in gaps.items() if gap < 10 * GAP]
         return sorted(group, key=lambda index: (round(looks[index].center.z, 4), looks[index].area))
 
     def _named(self, sketch: dict[str, Any] | None, alike: list[int]) -> tuple[list[int], bool]:
@@ -151,7 +163,7 @@ class Home:
             number = tags.index(sketch["tags"][number])
         elif kinds[: len(sketch["kinds"])] != sketch["kinds"]:
             return [], False
-        group, (rank, count) = self._extruded(centers[number], alike), sketch["rank"]
+        group, (rank, count) = self._made_from(centers[number], alike), sketch["rank"]
         return ([group[rank]], proof) if len(group) == count else ([], False)
 
 
@@ -168,10 +180,6 @@ def counterpart(olds: list[Any], news: list[Any]) -> int | None:
 
 def mean(points: list[Any]) -> Any:
     return sum(points, Vector()) / len(points)
-
-
-def _center(shape: Any) -> Any:
-    return shape.Point if shape.ShapeType == "Vertex" else shape.CenterOfMass
 
 
 def _turned(matrix: Any, direction: Any) -> Any:

@@ -156,8 +156,10 @@ class Session:
                 next(self._reading)
         except StopIteration:
             self._reading = None
-        except XVoxelError as error:
-            self._reading, self._unreadable, self._asked = None, str(error), False
+        except Exception as error:  # the kernel's, or a damaged study's: a timer must not meet it again and again
+            odd = f"The part or its study cannot be read ({error!r}). Undo the last edit, or pick the faces again."
+            self._reading, self._asked = None, False
+            self._unreadable = str(error) if isinstance(error, XVoxelError) else odd
 
     def _steps(self) -> Generator[None, None, None]:
         part = self.study.part

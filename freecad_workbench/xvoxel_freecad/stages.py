@@ -28,7 +28,8 @@ class Tool:
     matrix: Any
     home: str  # what anchors call its faces by: a feature, or one copy in a pattern
     frame: Any  # axes that move with the tool
-    sketch: Any = None  # if the tool is extruded from one, which then is the frame
+    sketch: Any = None  # if the tool is made from one, which then is the frame
+    extruded: bool = False  # from that sketch, and not swept along a curve
     derived: bool = False  # worked out from the feature's result, so it has faces that are really others'
 
     @cached_property
@@ -77,8 +78,8 @@ class Stage:
         profile = _linked(getattr(self.obj, "Profile", None))
         is_sketch = profile is not None and profile.isDerivedFrom("Sketcher::SketchObject")
         frame = self.matrix.multiply((profile if is_sketch else self.obj).Placement.toMatrix())
-        sketch = profile if is_sketch and not derived and self.obj.TypeId in _EXTRUSIONS else None
-        return Tool(name, nature, source, matrix, self.obj.Name, frame, sketch, derived)
+        sketch, extruded = profile if is_sketch and not derived else None, self.obj.TypeId in _EXTRUSIONS
+        return Tool(name, nature, source, matrix, self.obj.Name, frame, sketch, extruded, derived)
 
     def claimed(self, earlier: dict[str, list[Tool]]) -> list[Tool] | None:
         """The tools that the object's properties tell of, unchecked; None if there are none to be had."""

@@ -1,0 +1,166 @@
+"""One engine, taken through the edits of a working day."""
+
+import os
+import signal
+import time
+
+import FreeCAD as App
+import xvoxel_freecad as xv
+from building import add, circle, dress, named, plate, pocket, rectangle, sketch
+
+METRIC, IMPERIAL = 0, 3
+result = {}
+body = plate()
+document = body.Document
+slot = pocket(body, rectangle(52, 10, 72, 30), 4)
+pocket(body, [circle(28, 20, 14)], 10, "Window")  # the peak stress is here, and is not singular
+pocket(body, [circle(80, 20, 5)], 10, "Bore")
+study = xv.Study.create(body, material="steel")
+study.support(named(body.Shape, "Face", 0, 20, 5), name="Wall")
+study.load(named(body.Shape, "Face", 80, 20, 5), force=(0, 0, "-1 kN"), name="Pin")
+study.set_accuracy(0.05)
+session = xv.Session(study, live=True)
+
+
+def note(name):
+    solved = session.wait()
+    result[name] = {"state": session.state, "message": session.message, "lost": session.lost, "notes": session.notes}
+    if solved is not None:
+        result[name].update(solved.summary, sent=solved.sent, boxes=len(solved.voxels) // 6)
+    return solved
+
+
+def until(condition):
+    end = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < end, f"{session.state}: {session.message}"
+        session.poll(0.002)
+
+
+def edit(obj, **values):
+    document.openTransaction("Edit")
+    for name, value in values.items():
+        setattr(obj, name, value)
+    document.recompute()
+    document.commitTransaction()
+
+
+def editing():
+    first = note("first")
+    result["surface"] = {"stress": max(first.von_mises), "points": len(first.points) // 3, "last": max(first.triangles)}
+    slot.Length = 5
+    note("not recomputed")
+    edit(slot, Length=6)
+    note("deeper")
+    document.undo()
+    slot.Length = 4
+    document.recompute()
+    note("back")
+    edit(slot, Type="ThroughAll")
+    note("through")
+    document.undo()
+    note("undone")
+    slot.Label = "Recess"
+    result["solved for a label"] = session.result is not session.wait()
+    os.kill(session._link.child.pid, signal.SIGSTOP)  # so that the edits outrun it, and no poll can wait for it
+    for depth in (1, 2, 3, 5, 6):
+        edit(slot, Length=depth)
+        until(lambda: session.poll() is False and session.state == "solving")
+    os.kill(session._link.child.pid, signal.SIGCONT)
+    note("rapid")
+    result["before the last"] = session.previous.volume
+    edit(slot, Length=4)
+    dress(body, "Fillet", "Edge", 100, 0, 5, Radius=5)
+    note("filleted")
+    document.openTransaction("Dialog")
+    slot.Length = 6
+    slot.recompute()
+    note("dialog")
+    document.abortTransaction()
+    note("dialog cancelled")
+    body.removeObject(document.Fillet)
+    document.removeObject("Fillet")
+    document.recompute()
+
+
+def units():
+    App.Units.setSchema(IMPERIAL)
+    edit(slot, Length="0.15748031496 in")
+    study.change("Pin", force=(0, 0, "-224.808943 lbf"))
+    result["shown in"] = slot.Length.UserString
+    note("imperial")
+    App.Units.setSchema(METRIC)
+
+
+def trouble():
+    study.load(named(body.Shape, "Face", 62, 20, 6), pressure=1, name="Floor")
+    edit(slot, Length=10)
+    note("face gone")
+    document.undo()
+    study.remove("Floor")
+    edit(slot, Length=0)
+    note("feature failed")
+    edit(slot, Length=5)
+    session.poll()
+    until(lambda: session.state == "solving")
+    session.cancel()
+    note("cancelled")
+    edit(slot, Length=4)
+    session.solve()
+    until(lambda: session.state == "solving")
+    os.kill(session._link.child.pid, signal.SIGTERM)
+    note("crashed")
+    reply = session.probe((28, 3, 10))
+    session.wait()
+    result["probe"] = reply.value
+
+
+def patch():
+    """An overlapping pad divides the top face, and one piece is loaded."""
+    patched = add(body, "Pad", "Patch", Profile=sketch(body, rectangle(90, 0, 110, 40)), Length=10, Refine=False)
+    study.change("Pin", faces=named(patched.Shape, "Face", 95, 20, 10), force=None, pressure=1)
+    note("patch")
+
+
+def optimizing():
+    """A bar in tension: its least thickness is F L / (E b δ)."""
+    bar = plate()
+    tension = xv.Study.create(bar, material={"youngs_modulus": "200 GPa", "poisson_ratio": 0, "density": 8e-9})
+    tension.support(named(bar.Shape, "Face", 0, 20, 5))
+    tension.load(named(bar.Shape, "Face", 100, 20, 5), force=(8000, 0, 0))
+    tension.vary("Pad.Length", min=2, max=12)
+    tension.set_goal(minimize="mass", subject_to=["max_displacement <= 0.02 mm"])
+    with tension.editing(None) as data:
+        data["simulation"] = {"cell_size": 21, "order": 1}
+    pad, steps = bar.Document.Pad, bar.Document.UndoCount
+    with xv.Session(tension) as other:
+        slopes, run = other.sensitivities(["mass", "compliance"]), other.optimize()
+        other.wait()
+        stopped = other.optimize()
+        while not stopped.history and not stopped.done:
+            other.poll(0.002)
+        stopped.stop()
+        other.wait()
+    result["stopped"] = [stopped.stopped, stopped.feasible, stopped.parameters]
+    assert not run.error and not slopes.error, run.error or slopes.error
+    lengths = [pad.Length.Value]
+    run.apply()
+    lengths.append(bar.Shape.Volume / 4000)
+    steps = bar.Document.UndoCount - steps
+    bar.Document.undo()
+    lengths.append(pad.Length.Value)
+    outcome = {"feasible": run.feasible, "converged": run.converged, "rows": len(run.history), "steps": steps}
+    result["optimum"] = {**outcome, "lengths": lengths, "slopes": slopes.value}
+
+
+def no_engine():
+    for name, python in (("no python", "/no/such/python"), ("no package", arguments["bare_python"])):  # noqa: F821
+        os.environ["XVOXEL_PYTHON"] = python
+        try:
+            xv.solve(study)
+        except xv.XVoxelError as error:
+            result[name] = str(error)
+
+
+for stage in (editing, units, trouble, patch, session.close, optimizing, no_engine):
+    stage()
