@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import XVoxelError
+from .compare import reported
 from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup, StudyPath
 from .output import reserved_stdout, result_text
 from .solve import solved
@@ -32,7 +33,8 @@ def watch(
 ) -> None:
     """Solve again each time a file is saved.
 
-    Only what changed is redone. With --json, prints one line for each solve. Ctrl-C stops it.
+    Only what changed is redone. When a CAD file is overwritten, the loads and supports go with their faces.
+    With --json, prints one line for each solve. Ctrl-C stops it.
     """
     if not study.is_file():
         raise XVoxelError(f"There is no file {study}. Check the path.")
@@ -41,20 +43,28 @@ def watch(
     files = [study]
     with reserved_stdout() as stdout:
         from ..report.text import json_text
+        from ..revisions.following import Follower
 
+        follower, stamps = Follower(study, setup.read), Stamps()
         while True:
             # Stamped before reading, so that a save during the solve counts. A study that cannot be read does not
             # tell which part it names, so then every part beside it is watched.
+            last = stamps.get(study)
             stamps = _stamps([*files, *(each for each in study.parent.iterdir() if each.suffix.lower() in _PARTS)])
             try:
-                read = setup.read()
+                read, comparison = follower.next(stamps[study] != last)
                 files = read._files
                 stamps = _stamps(files) | {path: stamps[path] for path in files if path in stamps}
                 if sim is None or sim._options != read.simulation._options:
                     sim = read.simulation
                 sim._use(read.model)
                 summary = solved(sim, read, out)
-                print(json_text(summary, indent=None) if as_json else f"{result_text(summary)}\n", file=stdout)
+                text = result_text(summary)
+                if comparison is not None:
+                    summary["comparison"], text = reported(comparison, out), f"{comparison}\n\n{text}"
+                for note in follower.stale.values():
+                    print(f"Note: {note}", file=sys.stderr)
+                print(json_text(summary, indent=None) if as_json else f"{text}\n", file=stdout)
             except XVoxelError as error:
                 print(f"Error: {error}", file=sys.stderr)
             if sys.stderr.isatty():

@@ -5,7 +5,7 @@ density of the shape derivative. While the hole is small, its effect grows as it
 about its volume times the mean of g on its faces: the topological derivative. The same is taken for every feature.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -31,6 +31,15 @@ def effects_of(result: Result, response: str, volumes: Mapping[str, float]) -> d
             own = points.weights > 0
         effects[name] = volume * float(np.average(gains[own], weights=points.weights[own]))
     return effects
+
+
+def beside_conditions(result: Result, names: Iterable[str]) -> set[str]:
+    """The features that border on a loaded or supported face. That face changes with them, which no estimate sees."""
+    design, tree = result._outcome.solution.design, result._outcome.solution.site.tree
+    held = [face for each in (*design.supports, *design.loads) if each.region for face in each.region.faces]
+    pairs = quadrature.faces_of(tree, result._outcome.skin.borders.pieces)
+    near = set(pairs[np.isin(pairs, held).any(axis=1)].ravel().tolist())
+    return {name for name in names if not near.isdisjoint(own_faces(design._tree, name))}
 
 
 def _gains(solution: Solution, sensitivity: Sensitivity, points: Points) -> Floats:

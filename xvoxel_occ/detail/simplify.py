@@ -11,14 +11,14 @@ from ..errors import XVoxelError
 from ..model.model import Model
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
-from .effects import effects_of
+from .effects import beside_conditions, effects_of
 from .features import model_of, separated, with_sources, without
 from .levels import Detail, Levels, falling, ranked
 from .volumes import volumes_of
 
 _TIGHTEST, _LOOSEST = 0.001, 0.5
 _ACCURACY = 0.02  # no solve is coarser
-_TRIALS = 12
+_TRIALS = 20
 _HOPE = 1.3  # features are tried while their estimated effects add up to this many times the room that is left
 
 
@@ -58,7 +58,10 @@ def simplify(
         effects = {name: max(one[name] for one in each) for name in volumes}
         levels = ranked(whole, apart, falling(effects), volumes, effects)
         search = _Search(sim, initial, responses, bound, effects, progress)
-        search.run(_candidates(levels, effects))
+        names = _candidates(levels, effects)
+        doubtful = with_sources(apart._tree, beside_conditions(initial, names), bodies=False)
+        search.run([name for name in names if name not in doubtful])
+        search.run([name for name in names if name in doubtful])
     gone = tuple(each.name for each in levels.features if each.name in search.gone)
     changes = MappingProxyType(_changes(initial, search.result, responses))
     return Simplified(search.model, gone, changes, levels.features, search.result, initial)
