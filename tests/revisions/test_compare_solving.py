@@ -195,7 +195,7 @@ def test_compare_in_watch_follows_overwritten_files(plate, saved, tmp_path, monk
     ("name", "hole", "shift", "seat", "normal", "size"),
     [
         ("onshape_link", "hole1.y", 0.3, (-1.9, 24.5, 0.74), (-1, 0, 0), 2.7),
-        ("fusion_camera_mount", "hole1.z", 0.3, (-21.83, -36.33, 17.44), (0, -1, 0), 3),
+        ("fusion_camera_mount", "hole1.v", 0.3, (-21.83, -36.33, 17.44), (0, -1, 0), 3),
         ("sw_shoulder_link", "hole1.y", 0.3, (5.17, 103.6, 12.64), (0, -1, 0), 6),
     ],
 )

@@ -1,6 +1,6 @@
 """The feature tree at one set of parameter values. Immutable: an edit makes a new one, so a failed edit is harmless."""
 
-from collections.abc import Collection, Iterator, Mapping, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
@@ -124,6 +124,24 @@ class Tree:
     def rebuilt(self, **changes: Any) -> "Tree":
         """With other fields, and every feature whose inputs differ built again."""
         return _Pass(replace(self, **changes)).run()[0]
+
+    def renumbered(self, ids: Mapping[int, int]) -> "Tree":
+        """With other ids, which are not in use, for some faces. Nothing may have been selected or modified yet."""
+
+        def each(old: Iterable[int]) -> list[int]:
+            return [ids.get(int(number), int(number)) for number in old]
+
+        built = {
+            name: replace(
+                made,
+                tool=replace(made.tool, face_ids=np.array(each(made.tool.face_ids))),
+                own=Numbered(made.own.solid, np.array(each(made.own.ids))),
+                past=(),
+            )
+            for name, made in self.built.items()
+        }
+        heirs = tuple((frozenset(each(old)), frozenset(each(new))) for old, new in self.heirs)
+        return self.rebuilt(built=built, heirs=heirs)
 
     def at(self, parameters: Mapping[str, Parameter], halvings: int = _HALVINGS) -> "Tree":
         """With these parameters. Where the fate of a selected face is in doubt, the edit is made in smaller steps."""

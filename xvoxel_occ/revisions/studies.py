@@ -1,6 +1,7 @@
 """A study of a CAD file, on another version of that file."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,12 @@ import numpy as np
 from ..cad.exchange import FORMATS
 from ..cad.picking import faces_at
 from ..cad.recognition.found import Found
+from ..cad.surfaces import shared
 from ..errors import XVoxelError
 from ..model.imported import Catalog, Imported
 from ..model.material import Material
 from ..model.model import Model
+from ..model.tree import Tree
 from ..model.units import vector
 from ..study.features import add_features
 from ..study.study import Study
@@ -48,10 +51,24 @@ def edit_as(study: Study, model: Model, match: Match) -> bool:
         _check_seat(item, match)
     add_features(model, study._features)
     values = {name: value for name, value in tree.values.items() if name in model._tree.parameters}
-    if isinstance(tree.latent, Imported) and len(tree.recipes) > 1 + len(study._features):
+    if isinstance(tree.latent, Imported):
         values |= _recognised_values(tree.latent.catalog, tree.values, model, match)
     model.set(values)
+    model._adopt(model._tree.renumbered(_old_ids(tree, model._tree)))
     return len(tree.recipes) > len(file_of(study)._tree.recipes)
+
+
+def _old_ids(old: Tree, new: Tree) -> dict[int, int]:
+    """For the faces of the features' tools that lie as they did, so that the engine sees no edit there."""
+    found, taken = dict[int, int](), {each for tool in new.tools for each in tool.face_ids.tolist()}
+    for tool in new.tools[1:]:
+        for other in (each for each in old.tools[1:] if each.nature == tool.nature):
+            mine, theirs, sides = shared(tool.solid.surfaces, other.solid.surfaces)
+            for face, heir in zip(tool.face_ids[mine[sides == 1]], other.face_ids[theirs[sides == 1]], strict=True):
+                if face >= old.next_id and face not in found and heir not in taken:
+                    found[int(face)] = int(heir)
+                    taken.add(int(heir))
+    return found
 
 
 def _check_solids(old: Model, new: Model) -> None:
@@ -74,16 +91,25 @@ def _check_seat(item: dict[str, Any], match: Match) -> None:
 
 
 def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model, match: Match) -> dict[str, Any]:
-    """Those that differ from the old file's, under the names that their features have in the new one."""
-    found, imported = {}, model._tree.latent
-    features = imported.catalog.features if isinstance(imported, Imported) else {}
+    """Those that differ from the old file's, under the names that their features have in the new one.
+
+    Features that the study only names become tools again too, if they can, since the engine has them so.
+    """
+    found, named, imported = {}, [], model._tree.latent
+    if not isinstance(imported, Imported):
+        return {}
     for name, value in values.items():
         owner, _, key = name.partition(".")
-        if owner in catalog.features and value != catalog.parameters[name].value:
+        if owner not in model._tree.built and owner in catalog.features:
+            is_set = value != catalog.parameters[name].value
             try:
-                found[f"{_heir(catalog.features[owner], key, features, match)}.{key}"] = value
+                named.append(f"{_heir(catalog.features[owner], key, imported.catalog.features, match)}.{key}")
             except XVoxelError as error:
-                raise _refusal(f"the value of {name!r}", error) from error
+                if is_set:
+                    raise _refusal(f"the value of {name!r}", error) from error
+            found |= {named[-1]: value} if is_set else {}
+    with suppress(XVoxelError):
+        model._adopt(imported.awakened(model._tree, named) if named else model._tree)
     return found
 
 
