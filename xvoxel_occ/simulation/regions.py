@@ -102,11 +102,10 @@ class Site:
             gaps = points - np.einsum("qc,qca->qa", weights, field.corners[triangles])
             return labels[owners[order[triangles]]], np.linalg.norm(gaps, axis=1)
 
-        (kept, kept_gaps), (dropped, dropped_gaps) = nearest(region.keep), nearest(region.drop)
-        # A picked portion and another can only be one if they have grown together, and then both points are on it.
-        rivals = np.where(kept[:, None] == dropped, dropped_gaps, -1.0).max(axis=1)
-        merged = np.maximum(rivals, kept_gaps) <= 2 * self.slack
-        return pieces.take(np.isin(labels, kept[(rivals < 0) | merged]))
+        (kept, kept_gaps), (dropped, _) = nearest(region.keep), nearest(region.drop)
+        # Two points lead to one portion if two have grown together, or one is gone. The picked point must be on it.
+        contested = np.isin(kept, dropped)
+        return pieces.take(np.isin(labels, kept[~contested | (kept_gaps <= 2 * self.slack)]))
 
     def on_segments(self, segments: Floats) -> Points:
         """Points along the parts of the segments (S, 2, 3) that touch material."""
