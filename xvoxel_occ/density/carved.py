@@ -86,8 +86,12 @@ def manifold_of(mesh: Mesh) -> Manifold:
 
 
 def write_stl(body: Manifold, path: str | os.PathLike[str]) -> None:
-    """Without edges so short that the file's single precision would merge their ends."""
-    write_solid(Faceted(mesh_of(body.simplify(1e-6 * float(np.abs(body.bounding_box()).max())))), Path(path))
+    """Readers join triangles by their points, so no two points may be one in the file's single precision."""
+    mesh = mesh_of(body.simplify(1e-6 * float(np.abs(body.bounding_box()).max())))
+    points = mesh.points.astype(np.float32)
+    while len(twins := np.delete(np.arange(len(points)), np.unique(points, axis=0, return_index=True)[1])):
+        points[twins] += np.spacing(np.abs(points).max())
+    write_solid(Faceted(mesh._replace(points=points.astype(np.float64))), Path(path))
 
 
 def mesh_of(body: Manifold) -> Mesh:

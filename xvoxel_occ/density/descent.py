@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from .analysis import Analysis
+from .keeping import Reserve
 from .lattice import Filter
+from .settings import Settings
 
 NOMINAL = 0.5  # the filtered value on the design's surface
 _ERODED, _DILATED = 0.6, 0.4
@@ -21,6 +23,8 @@ _CRISP = 8.0
 SHARPEST = _STAGES[-1][0]
 _SETTLED = 2e-3  # the change in compliance of one iteration
 _MOVE, _SHRINK, _GROW = 0.2, 0.6, 1.15
+_STRIDE = 1.6  # over the sharpness: the longest move for which the projection is about linear
+_ROOTS = 0.7  # the least variable in kept material: with none, members neck where they meet it; with 1, it swells
 _OFFSET = 0.05  # a step is a multiple of the variable plus this, so that void can fill again
 
 
@@ -30,37 +34,44 @@ class Step(NamedTuple):
     grey: float
 
 
-def projected(means: Floats, kept: Bools, sharpness: float, threshold: float) -> tuple[Floats, Floats]:
+def projected(means: Floats, kept: Floats, sharpness: float, threshold: float) -> tuple[Floats, Floats]:
     """The densities, and their derivatives by the means."""
     low, steps = np.tanh(sharpness * threshold), np.tanh(sharpness * (means - threshold))
     span = low + np.tanh(sharpness * (1 - threshold))
-    return np.where(kept, 1.0, (low + steps) / span), np.where(kept, 0.0, sharpness * (1 - steps**2) / span)
+    return kept + (1 - kept) * (low + steps) / span, (1 - kept) * sharpness * (1 - steps**2) / span
 
 
-def grey_of(densities: Floats) -> float:
-    """The share of the cells that are neither solid nor void."""
+def grey_of(means: Floats, kept: Floats, sharpness: float) -> float:
+    """The share of the cells that are neither solid nor void. One that the kept material cuts counts as the nearer."""
+    densities = projected(means, np.round(kept), sharpness, NOMINAL)[0]
     return float(np.mean((densities > 0.1) & (densities < 0.9)))
 
 
 def descend(
     analyses: tuple[Analysis, Analysis],
     smoothing: Filter,
-    kept: Bools,
-    fraction: float,
-    most: int,
+    kept: Floats,
+    join: Callable[[Floats], Reserve],
+    settings: Settings,
     tell: Callable[[Step], None],
 ) -> tuple[Floats, bool]:
-    """The variables after at most `most` iterations, and whether they have settled.
+    """The variables at the end, and whether they have settled.
 
-    The first of the analyses serves while the design is blurred, and the second, finer one after that.
+    The first of the analyses serves while the design is blurred, and the second, finer one after that. `join` adds to
+    the `kept` shares what a design with the given means needs to be in one piece.
     """
+    fraction, most = settings.volume_fraction, settings.max_iterations
     lattice = smoothing.lattice
-    values = np.where(kept, 1.0, (fraction - lattice.share(kept)) / lattice.share(~kept))
+    values = np.full(len(kept), (fraction - lattice.share(kept)) / lattice.share(1 - kept))
+    least = _ROOTS * kept
+    values = np.maximum(values, least)
     moves, last, left, settled = np.full(len(values), _MOVE), np.zeros(len(values)), most, False
     for stage, (sharpness, share) in enumerate(_STAGES):
         compliances: list[float] = []
         is_last = stage == len(_STAGES) - 1
         allowed = min(left * share // sum(later for _, later in _STAGES[stage:]), left if is_last else 2 * share)
+        if sharpness > _CRISP:
+            kept = join(smoothing.apply(values)).shares
         for _ in range(allowed):
             means = smoothing.apply(values)
             (eroded, rises), (nominal, _), (dilated, costs) = (
@@ -69,13 +80,15 @@ def descend(
             found, share_now = analyses[sharpness >= _CRISP].evaluate(eroded), lattice.share(nominal)
             compliances.append(found.compliance)
             left -= 1
-            tell(Step(found.compliance, share_now, grey_of(nominal)))
+            tell(Step(found.compliance, share_now, grey_of(means, kept, sharpness)))
             gains = smoothing.pull_back(-found.slopes * rises)
             # The dilated design has the volume to pay for: it sees material that has yet to reach the surface.
             costs = smoothing.pull_back(lattice.volumes * costs)
             budget = (fraction / share_now - 1) * float(lattice.volumes @ dilated)
-            step = _step(values, np.where(kept, 0.0, moves), gains, costs, lattice.volumes, budget)
-            moves = np.clip(moves * np.where(step * last < 0, _SHRINK, _GROW), 1e-3, _MOVE)
+            moves = np.minimum(moves, _STRIDE / sharpness)
+            limits = np.maximum(values - moves, least), np.minimum(values + moves, 1.0)
+            step = _step(values, limits, gains, costs, lattice.volumes, budget)
+            moves = np.clip(moves * np.where(step * last < 0, _SHRINK, _GROW), 1e-4, _MOVE)
             values, last = values + step, step
             recent = np.array(compliances[-4:])
             is_steady = len(recent) == 4 and np.ptp(recent) <= 3 * _SETTLED * abs(recent[-1])
@@ -84,9 +97,10 @@ def descend(
     return values, settled
 
 
-def _step(values: Floats, moves: Floats, gains: Floats, costs: Floats, volumes: Floats, budget: float) -> Floats:
+def _step(
+    values: Floats, limits: tuple[Floats, Floats], gains: Floats, costs: Floats, volumes: Floats, budget: float
+) -> Floats:
     """The optimality criterion, at the price of material that makes the step cost the `budget`."""
-    low, high = np.maximum(values - moves, 0.0), np.minimum(values + moves, 1.0)
     # The small terms decide far from the surface, where the projection leaves no slope: there nothing changes much.
     floor = 1e-9 * costs.max()
     typical = max(float(np.maximum(gains, 0.0) @ volumes), 1e-200) / (costs @ volumes)
@@ -94,6 +108,6 @@ def _step(values: Floats, moves: Floats, gains: Floats, costs: Floats, volumes: 
     prices, least, most = costs * volumes, -20.0, 20.0
     for _ in range(32):
         middle = (least + most) / 2
-        step = np.clip(wishes * np.exp(middle) - _OFFSET, low, high) - values
+        step = np.clip(wishes * np.exp(middle) - _OFFSET, *limits) - values
         least, most = (least, middle) if prices @ step > budget else (middle, most)
     return step

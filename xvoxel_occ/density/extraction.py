@@ -1,28 +1,28 @@
 """From the last variables to a part of the wanted volume, without loose crumbs."""
 
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from manifold3d import Manifold
-from scipy import ndimage
 from scipy.special import ndtri
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
+from ..voxels import distance
 from ..voxels.mesh import Mesh
-from .carved import manifold_of
+from .carved import manifold_of, mesh_of
 from .contour import contour
 from .keeping import FAR, Reserve
 from .lattice import MARGIN, Filter, Lattice
 
 _FILLET = 1.5  # cells: between the design and the kept material
-_ROUNDS = 6
+_ROUNDS = 4
 _CLOSE = 2e-3  # of the volume
 
 
 class Extract(NamedTuple):
     envelope: Mesh  # reaches past the design space
-    body: Manifold  # what it holds of the design space
+    part: Mesh  # what it holds of the design space
+    volume_fraction: float
     bodies: int
 
 
@@ -33,17 +33,38 @@ def extract(smoothing: Filter, values: Floats, reserve: Reserve, space: Manifold
     ceiling = 3 * (MARGIN - 0.4 - lattice.depths)  # closes the surface in the margin
     for _ in range(_ROUNDS):
         lift = _lift(lattice, free, reserve.heights, ceiling, aim)
-        envelope = contour(lattice, np.minimum(_union(free + lift, reserve.heights), ceiling))
-        body = space ^ manifold_of(envelope)
-        pieces = [piece for piece in body.decompose() if piece.volume() > 0]  # the others are cavities
-        crumbs = [places for piece in pieces if not (reserve.heights[places := _around(lattice, piece)] > 0).any()]
-        miss = fraction - body.volume() / space.volume()
-        if not crumbs and abs(miss) <= _CLOSE * fraction:
+        found = _trimmed(contour(lattice, np.minimum(_union(free + lift, reserve.heights), ceiling)), space, reserve)
+        miss = fraction - found.volume_fraction
+        if abs(miss) <= _CLOSE * fraction:
             break
-        for places in crumbs:
-            ceiling[ndimage.binary_fill_holes(places)] = -0.5
         aim += miss
-    return Extract(envelope, body, len(pieces))
+    return found
+
+
+def _trimmed(envelope: Mesh, space: Manifold, reserve: Reserve) -> Extract:
+    """Crumbs are cut from the envelope itself, with room to spare, since the engine has other facets."""
+    solid = manifold_of(envelope)
+    pieces = _pieces(body := space ^ solid)
+    crumbs = [piece for piece in pieces if not _is_anchored(piece, reserve)] if len(pieces) > 1 else []
+    if crumbs:
+        room = Manifold.cube([2 * reserve.slack] * 3, center=True)
+        for crumb in crumbs:
+            solid -= crumb.as_original().simplify(reserve.slack / 4).minkowski_sum(room)
+        envelope, pieces = mesh_of(solid), _pieces(body := space ^ solid)
+    return Extract(
+        envelope._replace(faces=0 * envelope.faces), mesh_of(body), body.volume() / space.volume(), len(pieces)
+    )
+
+
+def _pieces(body: Manifold) -> list[Manifold]:
+    return [piece for piece in body.decompose() if piece.volume() > 0]  # the others are cavities
+
+
+def _is_anchored(piece: Manifold, reserve: Reserve) -> bool:
+    mesh = mesh_of(piece)
+    field = distance.build(mesh.points[mesh.triangles])[0]
+    near = np.isfinite(distance.distances_to(field, reserve.anchors, reserve.slack))
+    return bool(near.any() or distance.are_inside(field, reserve.anchors).any())
 
 
 def _union(one: Floats, other: Floats) -> Floats:
@@ -59,12 +80,3 @@ def _lift(lattice: Lattice, free: Floats, kept: Floats, ceiling: Floats, aim: fl
         filled = np.clip(0.5 + np.minimum(_union(free + lift, kept), ceiling), 0.0, 1.0)
         low, high = (low, lift) if lattice.share(filled) > aim else (lift, high)
     return lift
-
-
-def _around(lattice: Lattice, piece: Manifold) -> Bools:
-    """A box of the places next to a piece's surface."""
-    points = np.array(piece.refine_to_length(2 * lattice.frame.size).to_mesh64().vert_properties)
-    corners, marked = np.floor(lattice.frame.to_grid(points)).astype(np.int64), np.zeros(lattice.shape, np.bool_)
-    for step in product((0, 1), repeat=3):
-        marked[tuple((corners + step).T)] = True
-    return marked

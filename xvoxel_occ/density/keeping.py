@@ -1,15 +1,17 @@
 """What stays solid: kept features, and walls behind kept, loaded and supported faces."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats, Ints
 from ..cad.recognition.removal import tools_of
 from ..cad.solid import Solid
 from ..errors import XVoxelError
+from ..model.design import Load, Support
 from ..model.imported import Imported
 from ..model.model import Feature, Model
 from ..model.regions import Region, region_of
@@ -17,10 +19,12 @@ from ..model.selection import Selection
 from ..simulation.regions import is_on_edges
 from ..study.study import _select
 from ..voxels import distance, polygons
+from .lattice import Lattice
 from .space import DesignSpace
 
 FAR = 3.0  # cells: heights are not followed further from the surface
-_SKIN = 0.9  # cells: every cell that a kept solid reaches into has its centre this near
+_LEAST_SLACK = 0.02  # cells
+_SKIN = 0.9  # cells: around a kept solid, so that the surface passes outside its corners
 
 
 class Kept(NamedTuple):
@@ -28,10 +32,18 @@ class Kept(NamedTuple):
     what: Solid | Region
 
 
-class Reserve(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Reserve:
+    lattice: Lattice
     heights: Floats  # a box of how far each place is inside the kept material, in cells
-    cells: Bools  # (N,)
-    tether: Floats  # (N,): adds up to 1 on each kept body that no load acts on
+    anchors: Floats  # (K, 3), mm: points on the faces and in the solids themselves, not just in their walls
+    seats: Ints  # the lumps that hold them
+    slack: float  # mm: how far they may miss the surface
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(N,): about how much of each cell it fills."""
+        return np.clip(0.5 + self.lattice.at_cells(self.heights), 0.0, 1.0)
 
 
 def kept_of(model: Model, keep: Any) -> list[Kept]:
@@ -63,25 +75,19 @@ def _kept(model: Model, item: Any) -> list[Kept]:
 
 def reserve_of(space: DesignSpace, kept: list[Kept], wall: float) -> Reserve:
     """`wall` is in cells."""
-    design, lattice = space.design, space.lattice
-    near = np.argwhere(lattice.depths < FAR)
-
-    def heights_of(items: Iterable[Kept]) -> Floats:
-        heights = np.full(lattice.shape, -FAR)
-        for label, what in items:
-            if isinstance(what, Solid):
-                mesh = what.mesh(0.2, lattice.frame.size / 10)
-                _raise(heights, near, lattice.frame.to_grid(mesh.points)[mesh.triangles], _SKIN, filled=True)
-            else:
-                _raise(heights, near, lattice.frame.to_grid(_corners(space, what, label)), wall, filled=False)
-        return heights
-
-    loaded = heights_of(Kept(load.label, load.region) for load in design.loads if load.region is not None)
-    heights = np.maximum(loaded, heights_of([*kept, *(Kept(each.label, each.region) for each in design.supports)]))
-    cells = lattice.at_cells(heights) > 0
-    bodies = lattice.at_cells(ndimage.label(lattice.box(cells))[0])
-    idle = cells & ~np.isin(bodies, bodies[lattice.at_cells(loaded) > 0])
-    return Reserve(heights, cells, idle / np.maximum(np.bincount(bodies, lattice.volumes)[bodies], 1.0))
+    design, lattice, site = space.design, space.lattice, space.site
+    conditions: list[Load | Support] = [*design.loads, *design.supports]
+    heights, found = np.full(lattice.shape, -FAR), []
+    for label, what in (*kept, *(Kept(each.label, each.region) for each in conditions if each.region is not None)):
+        if isinstance(what, Solid):
+            mesh = what.mesh(0.2, lattice.frame.size / 10)
+            corners, thickness, filled = mesh.points[mesh.triangles], _SKIN, True
+        else:
+            corners, thickness, filled = _corners(space, what, label), wall, False
+        inside = add_wall(lattice, heights, lattice.frame.to_grid(corners), thickness, filled)
+        found += [corners.mean(axis=1), lattice.frame.to_world(inside)]
+    anchors, slack = np.concatenate(found), 2 * site.slack * site.frame.size + _LEAST_SLACK * lattice.frame.size
+    return Reserve(lattice, heights, anchors, space.lumps_at(anchors, slack), slack)
 
 
 def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
@@ -93,13 +99,14 @@ def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
     return site.frame.to_world(site.tree.rows[polygons.fans(site.tree.rows, site.pieces(region).rows)[0], :3])
 
 
-def _raise(heights: Floats, places: np.ndarray, corners: Floats, wall: float, filled: bool) -> None:
-    """Add a wall around triangles, and if they are `filled` all that they enclose."""
+def add_wall(lattice: Lattice, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:
+    """Add to the heights a wall around triangles, and if they are `filled` all that they enclose. Return the enclosed places."""
     reach = wall + FAR
     low, high = corners.min(axis=(0, 1)) - reach, corners.max(axis=(0, 1)) + reach
-    places = places[((places > low) & (places < high)).all(axis=1)]
+    places = lattice.nearby[((lattice.nearby > low) & (lattice.nearby < high)).all(axis=1)]
     field, points, at = distance.build(corners)[0], places.astype(np.float64), tuple(places.T)
     gaps = np.minimum(distance.distances_to(field, points, reach), reach)
     if filled:
         gaps[distance.are_inside(field, points)] *= -1
     heights[at] = np.maximum(heights[at], wall - gaps)
+    return points[gaps < 0]

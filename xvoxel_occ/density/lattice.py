@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..simulation.frame import Frame
 from ..voxels import keys
 
@@ -40,7 +40,7 @@ class Lattice:
     def at_cells(self, box: np.ndarray) -> np.ndarray:
         return box.reshape(-1)[self.places]
 
-    def share(self, densities: Floats | Bools) -> float:
+    def share(self, densities: Floats) -> float:
         """Of the part's volume."""
         return float(self.volumes @ densities / self.volumes.sum())
 
@@ -48,6 +48,11 @@ class Lattice:
     def depths(self) -> Floats:
         """A box of how far, in cells, each place is from the nearest design cell."""
         return ndimage.distance_transform_edt(~self.box(np.ones(len(self.places), np.bool_)))
+
+    @cached_property
+    def nearby(self) -> Ints:
+        """(K, 3): the places that the surface can enclose."""
+        return np.argwhere(self.depths < MARGIN)
 
 
 @dataclass(frozen=True, eq=False)

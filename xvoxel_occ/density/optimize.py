@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,7 @@ from .analysis import Analysis
 from .carved import Carved, body_of
 from .descent import NOMINAL, SHARPEST, Step, descend, grey_of, projected
 from .extraction import extract
+from .joining import joined
 from .keeping import Reserve, kept_of, reserve_of
 from .lattice import Filter
 from .settings import Settings, fraction_of, settings_of
@@ -31,6 +33,7 @@ from .topology import FILES, Topology
 
 _ORDERS = 2, 3  # of the analyses: order 2 is three times as quick, but a crisp design is too stiff in it
 _MEMBER = 2.5  # the member size, in deviations of the filter
+_STRUT = 1.1  # a strut's radius, likewise
 _MOST_GREY, _MOST_DISAGREEMENT = 0.05, 0.1
 
 
@@ -77,17 +80,17 @@ def optimize_topology(
             if out is not None:
                 clear(Path(out), FILES)
             smoothing = Filter(space.lattice, settings.member_size / settings.cell_size / _MEMBER)
-            values, converged, compliance, grey = _run(space, reserve, smoothing, settings, options.memory_limit, tell)
+            values, solid, converged, compliance, grey = _run(
+                space, reserve, smoothing, settings, options.memory_limit, tell
+            )
         progress.task("Extracting the surface")
-        found = extract(smoothing, values, reserve, whole, fraction)
+        found = extract(smoothing, values, solid, whole, fraction)
         progress.task("Solving the surface")
         check._use(Carved.of(model, found.envelope))
         result, warnings = _checked(check, compliance)
         warnings = [*_doubts(found.bodies, len(np.unique(space.site.tree.bodies)), grey, converged), *warnings]
-        figures = compliance, found.body.volume() / whole.volume(), grey, found.bodies, converged
-        best = Topology(
-            check.model, result, *figures, tuple(history), tuple(warnings), settings, found, space.lattice, reserve
-        )
+        figures = compliance, found.volume_fraction, grey, found.bodies, converged
+        best = Topology(check.model, result, *figures, tuple(history), tuple(warnings), settings, found.part, reserve)
         if out is not None:
             progress.task(f"Writing to {out}")
             best._write(Path(out))
@@ -95,7 +98,7 @@ def optimize_topology(
 
 
 def _check_room(space: DesignSpace, reserve: Reserve, settings: Settings) -> None:
-    if (share := space.lattice.share(reserve.cells)) > 0.9 * settings.volume_fraction:
+    if (share := space.lattice.share(reserve.shares)) > 0.9 * settings.volume_fraction:
         raise XVoxelError(
             f"The kept features, and the {settings.wall:.3g} mm walls at loads, supports and kept faces, take "
             f"{share:.1%} of the volume. A volume_fraction of {settings.volume_fraction:g} leaves too little to join "
@@ -110,13 +113,14 @@ def _run(
     settings: Settings,
     memory_limit: float,
     tell: Callable[[Step], None],
-) -> tuple[Floats, bool, float, float]:
-    """The variables, whether they settled, and the compliance and the grey share of their design."""
-    rough, fine = (Analysis(space, reserve.cells, reserve.tether, order, memory_limit) for order in _ORDERS)
-    fraction, most = settings.volume_fraction, settings.max_iterations
-    values, converged = descend((rough, fine), smoothing, reserve.cells, fraction, most, tell)
-    densities = projected(smoothing.apply(values), reserve.cells, SHARPEST, NOMINAL)[0]
-    return values, converged, fine.evaluate(densities).compliance, grey_of(densities)
+) -> tuple[Floats, Reserve, bool, float, float]:
+    """The variables, the reserve with their struts, whether they settled, their compliance and their grey share."""
+    rough, fine = (Analysis(space, reserve.shares, order, memory_limit) for order in _ORDERS)
+    join = partial(joined, space, reserve, _STRUT * smoothing.deviation)
+    values, converged = descend((rough, fine), smoothing, reserve.shares, join, settings, tell)
+    reserve = join(means := smoothing.apply(values))
+    compliance = fine.evaluate(projected(means, reserve.shares, SHARPEST, NOMINAL)[0]).compliance
+    return values, reserve, converged, compliance, grey_of(means, reserve.shares, SHARPEST)
 
 
 def _checked(check: Simulation, compliance: float) -> tuple[Result | None, list[str]]:
@@ -133,14 +137,9 @@ def _checked(check: Simulation, compliance: float) -> tuple[Result | None, list[
 
 
 def _doubts(bodies: int, bodies_before: int, grey: float, converged: bool) -> list[str]:
-    found = []
+    found = [] if converged else ["The design was still changing at the last iteration. Raise max_iterations."]
     if bodies > bodies_before:
-        found.append(
-            f"The design falls apart into {bodies} bodies. Remove any support that it does not use; "
-            "or else raise volume_fraction, or use a smaller cell_size."
-        )
+        found.append(f"The design falls apart into {bodies} bodies. Raise volume_fraction, or use a smaller cell_size.")
     if grey > _MOST_GREY:
         found.append(f"{grey:.1%} of the cells are neither solid nor void. Use a smaller cell_size.")
-    if not converged:
-        found.append("The design was still changing at the last iteration. Raise max_iterations.")
     return found

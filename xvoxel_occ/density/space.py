@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..model.design import Design
 from ..simulation.engine import Engine, solid_part
 from ..simulation.frame import Frame
 from ..simulation.regions import Site
 from ..voxels import cells as cell_table
 from ..voxels import keys, moments
+from ..voxels.locate import locate
 from ..voxels.tree import Tree
 from .lattice import Lattice
 
@@ -37,11 +38,16 @@ class DesignSpace:
         self.design, self.basis = design, engine.basis
         self.site = Site(engine.frame, tooling, tree.take(tree.parents < 0), engine.options.degree)
 
-        # A box that a slit divides holds several lumps, which belong to different voxels' cells but share a density.
+        # A box that a slit divides holds several lumps, which share a density; `cells` gives each lump's.
         lumps = np.flatnonzero(tree.levels == _LEVEL)
         lump_keys, self._voxels = tree.keys[lumps], tree.roots[lumps]
-        cells, self._cells = np.unique(lump_keys, return_inverse=True)
-        self.lattice = Lattice.of(engine.frame, cells, np.bincount(self._cells, tree.cells["volume"][lumps]))
+        cells, self.cells = np.unique(lump_keys, return_inverse=True)
+        self.lattice = Lattice.of(engine.frame, cells, np.bincount(self.cells, tree.cells["volume"][lumps]))
+
+        self._tree, self._first = tree, lumps[0]
+        pairs = tree.links[tree.links[:, 0] >= lumps[0], :2] - lumps[0]
+        onward = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (len(lumps), len(lumps)))
+        self.links = onward + onward.T  # of the lumps that material passes between
 
         # Whole cells in the same place of their voxels share a row of the table.
         places = 8 * keys.octant_of(keys.ancestor(lump_keys, 1)) + keys.octant_of(lump_keys)
@@ -51,11 +57,17 @@ class DesignSpace:
             chosen = kinds % 64 == place
             self._table[chosen] = self._table[chosen] @ (halvings[place // 8] @ halvings[place % 8]).T / 64
 
+    def lumps_at(self, points: Floats, reach: float) -> Ints:
+        """The lumps that hold any of the points, or come within `reach` of one. Both are in mm."""
+        frame = self.site.frame
+        found = locate(self._tree, frame.to_grid(points), reach / frame.size).cells
+        return np.unique(found[found >= self._first]) - self._first
+
     def weighted(self, densities: Floats) -> Tree:
         """The voxels, with moments that count each design cell by its density."""
         tree, materials = self.site.tree, self._table.shape[1]
         shares = sparse.csr_array(
-            (densities[self._cells], (self._voxels, self._rows)), (len(tree.cells), len(self._table))
+            (densities[self.cells], (self._voxels, self._rows)), (len(tree.cells), len(self._table))
         )
         sums = (shares @ self._table.reshape(len(self._table), -1)).reshape(len(tree.cells), materials, -1)
         cells = cell_table.concatenate([tree.cells])
@@ -68,4 +80,4 @@ class DesignSpace:
             np.einsum("cmk,cmk->c", slopes[self._voxels[at : at + _BATCH]], self._table[self._rows[at : at + _BATCH]])
             for at in range(0, len(self._rows), _BATCH)
         ]
-        return np.bincount(self._cells, np.concatenate(parts)).astype(np.float64)
+        return np.bincount(self.cells, np.concatenate(parts)).astype(np.float64)

@@ -15,10 +15,9 @@ from ..report.style import number
 from ..report.surface import Surface
 from ..report.text import csv_text, json_text
 from ..simulation.result import Result
-from .carved import mesh_of, write_stl
-from .extraction import Extract
+from ..voxels.mesh import Mesh
+from .carved import manifold_of, mesh_of, write_stl
 from .keeping import Reserve
-from .lattice import Lattice
 from .settings import Settings
 
 _OWN, _SOLVED = ("topology.stl", "topology.png", "topology.json"), ("result.png", "result.html", "result.vtu")
@@ -39,8 +38,7 @@ class Topology:
     history: tuple[dict[str, float], ...]
     warnings: tuple[str, ...]
     _settings: Settings
-    _extract: Extract
-    _lattice: Lattice
+    _mesh: Mesh
     _reserve: Reserve
 
     @property
@@ -49,13 +47,13 @@ class Topology:
 
     @property
     def cells(self) -> int:
-        return len(self._lattice.places)
+        return len(self._reserve.lattice.places)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the surface as .stl, its picture as .png, or the figures as .json."""
         match Path(path).suffix.lower():
             case ".stl":
-                write_stl(self._extract.body, path)
+                write_stl(manifold_of(self._mesh), path)
             case ".png":
                 write(path, self._png())
             case ".json":
@@ -94,11 +92,11 @@ class Topology:
     def _png(self) -> bytes:
         from ..report.picture import shape_png
 
-        frame = self._lattice.frame
-        mesh = mesh_of(self._extract.body.refine_to_length(frame.size))
+        frame = self._reserve.lattice.frame
+        mesh = mesh_of(manifold_of(self._mesh).refine_to_length(frame.size))
         points = mesh.points[mesh.triangles].reshape(-1, 3)
         heights = ndimage.map_coordinates(self._reserve.heights, frame.to_grid(points).T, order=1)
         triangles, none = np.arange(len(points)).reshape(-1, 3), np.empty(0)
         surface = Surface(points, triangles, mesh.normals.reshape(-1, 3), mesh.faces, none, none, none)
-        note = f"Blue stays solid. {self.cells:,} design cells of {frame.size:g} mm, {self.iterations} iterations"
-        return shape_png(surface, np.clip(1.0 + heights, 0.0, 1.0), self._figures(), note, len(self.warnings))
+        note = f"Blue stays solid. {self.cells:,} design cells of {frame.size:g} mm"
+        return shape_png(surface, 1.0 + 3 * heights, self._figures(), note, len(self.warnings))

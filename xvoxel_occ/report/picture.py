@@ -77,7 +77,7 @@ def png(surface: Surface, summary: dict[str, Any]) -> bytes:
 
 
 def shape_png(surface: Surface, marks: Floats, figures: Figures, note: str, warnings: int) -> bytes:
-    """Draw the part in grey, and in blue where the `marks` (V,) rise from 0 to 1."""
+    """Draw the part in grey, and in blue where the `marks` (V,) rise from below 0 to above 1."""
     even = surface._replace(von_mises=np.ones(len(marks)))
     axes, screen = _projected(even, 1.0, surface.points[0], _WIDE_FRAME)
     image = _part(surface._replace(von_mises=marks), screen, axes, 1.0, np.linspace(_PLAIN, _MARKED, 256))[0]
