@@ -110,4 +110,4 @@ class FreeCAD:
                 os.killpg(process.pid, signal.SIGTERM)  # with its X server and its engine
             process.wait()
         text = (folder / "output.txt").read_text(errors="replace")
-        self.output = re.sub(r"Recompute\.+\s*|\s*\(\d+ %\)\s*", "", text)[-8000:]
+        self.output = re.sub(r"Recompute\.+\s*|\s*\(\d+ %\)\s*|\n#[3-9]\d .*|\n#\d{3} .*", "", text)[-8000:]

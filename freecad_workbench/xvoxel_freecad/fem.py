@@ -83,7 +83,7 @@ def _body_if_last(obj: Any) -> Any:
 
 
 def _faces(obj: Any, part: Any) -> list[str]:
-    names = []
+    names: list[str] = []
     for owner, elements in obj.References:
         for element in elements:
             if not element.startswith("Face"):

@@ -50,6 +50,25 @@ def figures(summary: dict[str, Any], previous: dict[str, Any] | None) -> list[Fi
     return rows
 
 
+def case_notes(summary: dict[str, Any]) -> list[str]:
+    if len(summary["cases"]) < 2:
+        return []
+    return ["Figures and colours are the worst of the load cases."] + [
+        f"{name}: {units.shown(case['max_von_mises'], 'stress')}, {units.shown(case['max_displacement'], 'length')}"
+        for name, case in summary["cases"].items()
+    ]
+
+
+def reactions(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Of each support in each load case, since cases never act together."""
+    cases = {f" ({name})": case for name, case in summary["cases"].items()}
+    return [
+        (support + suffix, components(reaction["force"], "force"))
+        for suffix, case in (cases if len(cases) > 1 else {"": summary}).items()
+        for support, reaction in case["reactions"].items()
+    ]
+
+
 def change(before: float | None, now: float | None) -> str:
     if not before or now is None:
         return ""

@@ -108,9 +108,7 @@ class ConditionForm(QtWidgets.QWidget):
             self.picks.say(f"{count} face{'s' * (count > 1)} picked. Click one again to drop it.", GREEN)
         else:
             self.picks.say("Click faces of the part in the 3-D view.", BLUE)
-        shape = part.Shape.copy(False)
-        shape.Placement = part.getGlobalPlacement()
-        replace(self._scene.picked, tint([shape.getElement(n) for n in names], LOAD if self._is_load else SUPPORT))
+        replace(self._scene.picked, tint(part, names, LOAD if self._is_load else SUPPORT))
 
     def accept(self) -> None:
         with self.problem.catching():

@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import FreeCAD as App
 
-from ..engine import PREFERENCES
+from ..engine import PREFERENCES, SET_UP
 from .qt import QtWidgets
 from .widgets import AMBER, Banner, button, column, row
 
 _HELP = (
-    "No engine was found. It runs outside FreeCAD, under Python 3.11 or later. To set it up, run this in a terminal, "
+    "The engine runs outside FreeCAD, under Python 3.11 or later. To set it up, run this in a terminal, "
     "in the folder of xvoxel-occ:\n\n    pip install .\n    xvoxel freecad install\n\n"
     "Or choose a Python that already has xvoxel-occ."
 )
@@ -22,10 +22,15 @@ class EngineHelp(QtWidgets.QWidget):
         super().__init__()
         self._retry = retry
         self.text = Banner()
-        self.text.say(_HELP, AMBER)
         self.again = button("Look again", retry)
         self.setLayout(column(self.text, row(None, button("Choose Python…", self._choose), self.again)))
         self.layout().setContentsMargins(0, 0, 0, 0)
+
+    def explain(self, cause: str | None) -> None:
+        """Say what went wrong and how to set the engine up; or, without a cause, go out of sight."""
+        self.setVisible(cause is not None)
+        if cause is not None:
+            self.text.say(f"{cause.replace(SET_UP, '').strip()}\n\n{_HELP}", AMBER)
 
     def _choose(self) -> None:
         # Unresolved: a virtual environment's Python is a link to one that lacks its packages.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
     spots = _spots(faces, length)
     kind = load_kind(entry)
     colour = LOAD if kind else SUPPORT
-    value = entry.get(kind or "")
+    value: Any = entry.get(kind or "")
     if kind == "acceleration":
         offset = part.getGlobalPlacement().multiply(part.Placement.inverse())
         spots = [(offset.multVec(box.Center) - _unit(value) * box.DiagonalLength / 3, _unit(value) * -1)]
@@ -56,10 +57,11 @@ def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
     return group(paint, *shapes, tag)
 
 
-def tint(faces: list[Any], colour: tuple[float, ...]) -> Any:
-    """Faces in a flat colour, in front of the part's own."""
-    meshes = []
-    for face in faces:
+def tint(obj: Any, names: Iterable[str], colour: tuple[float, ...]) -> Any:
+    """Faces of an object in a flat colour, seen through the part."""
+    shape, meshes = obj.Shape.copy(False), []
+    shape.Placement = obj.getGlobalPlacement()
+    for face in map(shape.getElement, names):
         points, triangles = face.copy().tessellate(face.BoundBox.DiagonalLength / 500)
         if triangles:
             coordinates = packed("Coordinate3", point=np.array([tuple(point) for point in points]))

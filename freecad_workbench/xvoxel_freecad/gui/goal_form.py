@@ -62,9 +62,13 @@ class GoalForm(QtWidgets.QWidget):
 
     def _append(self, limit: str) -> None:
         line = LimitRow(limit, self._stored)
-        line.remove.clicked.connect(lambda *_: (self._drop(line), self._stored()))
+        line.remove.clicked.connect(lambda *_: self._remove(line))
         self.rows.append(line)
         self._rows.addWidget(line)
+
+    def _remove(self, line: LimitRow) -> None:
+        self._drop(line)
+        self._stored()
 
     def _drop(self, line: LimitRow) -> None:
         self.rows.remove(line)

@@ -39,9 +39,10 @@ class MaterialForm(QtWidgets.QWidget):
         named = isinstance(material, str)
         self.name.choose(material if named else "custom")
         values = dict(zip(MATERIAL, NAMED.get(material, ())[1:])) if named else material
-        self._shown = {key: values.get(key) for key in MATERIAL}
+        before, self._shown = self._shown, {key: values.get(key) for key in MATERIAL}
         for key, edit in self.edits.items():
-            edit.put(self._shown[key])
+            if not edit.hasFocus() or before.get(key) != self._shown[key]:  # the user may be typing there by now
+                edit.put(self._shown[key])
 
     def _choose(self) -> None:
         with self._problem.catching():

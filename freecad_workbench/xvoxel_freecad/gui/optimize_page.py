@@ -7,6 +7,7 @@ from typing import Any
 from .. import units
 from ..errors import XVoxelError
 from ..figures import RESPONSES, change, converted
+from ..shapes import fingerprint
 from ..study import Study
 from .dimension_table import DimensionTable
 from .goal_form import GoalForm
@@ -23,7 +24,9 @@ class OptimizePage(QtWidgets.QWidget):
         self._study, self._session = study, session
         self.optimization: Any = None  # until it is applied or discarded
         self._reply: Any = None
-        self._sensed: Any = None  # the result that the sensitivities are of
+        self._sensed: tuple[Any, str] = (None, "")  # the result and the response that the sensitivities are of
+        self._start: Any = None  # the part and the study that the optimisation began with
+        self._outdated = False
         self._drawn: Any = None
         self.problem, self.outcome = Banner(), Banner()
         self.table, self.goal = DimensionTable(study, self.problem), GoalForm(study, self.problem)
@@ -44,18 +47,20 @@ class OptimizePage(QtWidgets.QWidget):
     @property
     def preview(self) -> Any:
         """The result of a design that is found, but not yet in the document."""
-        return self.optimization.result if self.optimization is not None and self.optimization.done else None
+        return None if self.optimization is None or self._outdated else self.optimization.result
 
     def refresh(self, data: dict[str, Any]) -> None:
         self.table.refresh(data["parameters"])
         self.goal.refresh(data["optimize"])
         self._draw()
 
-    def tick(self) -> None:
-        if self._reply is not None and (self._session.stale or self._session.result is not self._sensed):
+    def tick(self, changed: bool) -> None:
+        if self._reply is not None and (self._session.stale or self._session.result is not self._sensed[0]):
             self._reply = None
         run, reply = self.optimization, self._reply
-        state = (run and (run.done, run.history[-1:]), reply and reply.done, self._session.stale)
+        if run is not None and changed:
+            self._outdated = self._problem_now() != self._start
+        state = (run and (run.done, run.history[-1:], self._outdated), reply and reply.done)
         if state != self._drawn:
             self._drawn = state
             self._draw()
@@ -65,13 +70,22 @@ class OptimizePage(QtWidgets.QWidget):
             if self.optimization is None:
                 self.goal.store()
                 self.optimization = self._session.optimize()
+                self._start, self._outdated = self._problem_now(), False
                 self._draw()
 
+    def _problem_now(self) -> Any:
+        data = self._study.read()
+        # Saving rewrites how faces are described, so they are only counted.
+        entries = [{**entry, "faces": len(entry["faces"])} for entry in data["supports"] + data["loads"]]
+        return fingerprint(self._study.part.Shape), data["material"], entries
+
     def _sense(self) -> None:
+        self._reply = None
         with self.problem.catching():
             if self._session.result is None or self._session.stale:
                 raise XVoxelError("Sensitivities need a result of the part as it is now. Press Solve first.")
-            self._sensed, self._reply = self._session.result, self._session.sensitivities([self.response.key])
+            self._reply = self._session.sensitivities([self.response.key])
+            self._sensed = (self._session.result, self.response.key)
             self._draw()
 
     def _apply(self) -> None:
@@ -90,7 +104,7 @@ class OptimizePage(QtWidgets.QWidget):
     def _draw(self) -> None:
         run = self.optimization
         if run is not None and run.done and run.parameters is None:
-            self.problem.say(run.error or "")
+            self.problem.say(run.error or "It was stopped before any design met the limits.")
             run.discard()
             run = self.optimization = None
         for widget in (self._settings, self.run):
@@ -108,24 +122,28 @@ class OptimizePage(QtWidgets.QWidget):
         design = run.parameters if run.done else run.history[-1]["parameters"] if run.history else {}
         notes = {d.key: (units.shown(design[d.key], d.kind), -0.4) for d in self.table.listed if d.key in design}
         self.table.show_notes("Found" if run.done else "Trying", notes)
-        if run.done:
-            settled = run.feasible and not run.error
+        if self._outdated:
+            self.outcome.say("The part or the study was changed after this run began. Its limits may not hold.", AMBER)
+        elif run.done:
+            settled = run.feasible and run.converged and not run.warnings
             self.outcome.say(
                 "\n".join([_verdict(run), *_gains(run), *map(converted, run.warnings)]), GREEN if settled else AMBER
             )
 
     def _draw_sensitivities(self) -> None:
-        reply, response = self._reply, self.response.key
+        reply, (result, response) = self._reply, self._sensed
         self.sense.setEnabled(reply is None or reply.done)
         if reply is None or not reply.done or reply.error:
             self.table.show_notes("", {})
             if reply is not None and reply.error:
                 self.problem.say(reply.error)
             return
-        slopes, now = reply.value[response], self._sensed.summary[response]
-        shares = {d.key: slopes[d.key] * abs(d.value) / (now or 1.0) for d in self.table.listed if d.key in slopes}
+        slopes, now = reply.value[response], result.summary[response]
+        known = [d for d in self.table.listed if slopes.get(d.key) is not None and d.value and now]
+        shares = {d.key: slopes[d.key] * d.value / now for d in known}
         largest = max(map(abs, shares.values()), default=0.0) or 1.0
-        self.table.show_notes("Per +1 %", {key: (f"{s:+.2f} %", s / largest) for key, s in shares.items()})
+        notes = {key: (f"{share:+.2f} %", share / largest) for key, share in shares.items()}
+        self.table.show_notes("Per +1 %", {**dict.fromkeys(slopes, ("–", 0.0)), **notes})
 
 
 def _verdict(run: Any) -> str:

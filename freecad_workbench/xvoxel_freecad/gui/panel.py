@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from typing import Any
 
 import FreeCAD as App
@@ -10,12 +11,14 @@ import FreeCADGui as Gui
 from .. import engine, fem
 from ..errors import XVoxelError
 from ..study import Study, is_study, studies
+from .changes import Changes
 from .engine_help import EngineHelp
 from .qt import Qt, QtCore, QtWidgets
 from .study_view import StudyView
-from .widgets import AMBER, Banner, Choice, boxed, button, column, label, row
+from .widgets import AMBER, RED, Banner, Choice, boxed, button, column, label, row
 
 _KEPT = 2  # studies whose engines stay alive; each holds hundreds of megabytes
+_PAUSE = 0.1  # seconds
 _panel: Panel | None = None
 
 
@@ -38,9 +41,9 @@ class Panel(QtWidgets.QDockWidget):
         self.setObjectName("XVoxelPanel")
         self.view: StudyView | None = None
         self._views: dict[tuple[str, str], StudyView] = {}  # by document and object, the latest last
-        self._offered: dict[str, str] = {}
+        self._is_new = Changes()
         self._chosen: dict[str, str] = {}  # the study of each document
-        self._ticking = False
+        self._ticking, self._due = False, 0.0
         self.choice = Choice({}, lambda: self.choose(App.ActiveDocument.getObject(self.choice.key)))
         self.refusal, self.notice = Banner(), Banner()
         self.engine_help = EngineHelp(self._retry)
@@ -57,8 +60,8 @@ class Panel(QtWidgets.QDockWidget):
         self.setWidget(self._body)
         self._has_engine = engine.python() is not None
         self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.tick)
-        self._timer.start(20)
+        self._timer.timeout.connect(lambda: self.tick(at_once=False))
+        self._timer.start(15)
         App.addDocumentObserver(self)
         QtWidgets.QApplication.instance().aboutToQuit.connect(self._drop_all)
 
@@ -90,42 +93,52 @@ class Panel(QtWidgets.QDockWidget):
         except XVoxelError as error:
             self.tell(str(error))
 
-    def tick(self) -> None:
+    def tick(self, at_once: bool = True) -> None:
+        """Listen to the engines often, and look at the document when they have news or some time has passed."""
         # FreeCAD runs timers from inside a recompute or a load, to move its progress bar.
         document = App.ActiveDocument
         if self._ticking or App.isRestoring() or (document is not None and document.Recomputing):
             return
         self._ticking = True
         try:
-            self._follow(None if self.isHidden() else document)
+            news = [view for view in list(self._views.values()) if view.session.poll()]
+            if at_once or self.view in news or time.monotonic() > self._due:
+                self._due = time.monotonic() + _PAUSE
+                self._follow(None if self.isHidden() else document, news)
+        except Exception:
+            self._timer.stop()  # or the report would repeat without end
+            self.tell("The panel has met an error: see the report view. Close it, and show it again.", RED)
+            raise
         finally:
             self._ticking = False
 
-    def _follow(self, document: Any) -> None:
+    def _follow(self, document: Any, news: list[StudyView]) -> None:
         found = {} if document is None else {study.object.Name: study.object.Label for study in studies(document)}
-        if found != self._offered:
-            self._offered = found
+        if self._is_new("studies", found):
             self.choice.offer(found)
         view, refusal = None, ""
         try:
             if found:
+                clicked = [obj.Name for obj in Gui.Selection.getSelection() if is_study(obj)]
+                if self._is_new("clicked", clicked) and clicked:
+                    self._chosen[document.Name] = clicked[0]
                 name = self._chosen.get(document.Name, "")
                 name = name if name in found else next(iter(found))
                 self.choice.choose(name)
                 view = self._view_of(document.getObject(name))
             self._put(view)
             if view is not None:
-                view.tick()
+                view.tick(view in news)
         except XVoxelError as error:
             self._put(None)
             refusal = str(error)
-        for other in self._views.values():
-            if other is not self.view:
-                other.session.poll()
         self.refusal.say(refusal)
         self.choice.setVisible(len(found) > 1)
         self.setWindowTitle(f"XVoxel: {self.choice.currentText()}" if found else "XVoxel")
-        self.engine_help.setVisible(not self._has_engine if self.view is None else view.session.state == "no engine")
+        if self.view is None:
+            self.engine_help.explain(None if self._has_engine else "No engine is set up.")
+        else:
+            self.engine_help.explain(self.view.session.message if self.view.session.state == "no engine" else None)
         self._welcome.setVisible(self.view is None)
         if self.view is None:
             self.new.setEnabled(document is not None)
@@ -138,7 +151,7 @@ class Panel(QtWidgets.QDockWidget):
         if self.view is None or self._views.get(key) is not self.view:
             study = Study(obj)
             study.read(), study.part
-            self._views[key] = self._views.pop(key, None) or StudyView(study)
+            self._views[key] = self._views.pop(key) if key in self._views else StudyView(study)
             for old in list(self._views)[:-_KEPT]:
                 if self._views[old].optimize.optimization is None:
                     self._drop(old)
@@ -179,12 +192,21 @@ class Panel(QtWidgets.QDockWidget):
         for key in [key for key in self._views if key[0] == document.Name]:
             self._drop(key)
 
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Keep the focus here when its widget is hidden. In another document's view it would activate that document."""
+        widget = self.focusWidget()
+        if widget is None or (widget.isVisible() and widget.isEnabled()):
+            return super().focusNextPrevChild(forward)
+        self.setFocus()
+        return True
+
     def showEvent(self, _: Any) -> None:
         self._timer.start()
 
     def closeEvent(self, event: Any) -> None:
         self._timer.stop()
         self._drop_all()
+        self.tell("")
         super().closeEvent(event)
 
 

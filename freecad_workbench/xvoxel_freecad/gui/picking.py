@@ -9,6 +9,7 @@ from typing import Any
 
 import FreeCADGui as Gui
 import numpy as np
+from pivy import coin
 
 from ..errors import XVoxelError
 from .qt import QtCore
@@ -26,6 +27,14 @@ def face_name(part: Any, obj: Any, element: str) -> str:
 
 def selected() -> list[tuple[Any, str]]:
     return [(item.Object, element) for item in Gui.Selection.getSelectionEx() for element in item.SubElementNames]
+
+
+def view_volume(view: Any) -> Any:
+    """What the camera shows. FreeCAD's own conversions between points and pixels err in a view taller than wide."""
+    width, height = view.getSize()
+    volume = view.getCameraNode().getViewVolume(width / height)
+    volume.scale(max(1.0, height / width))
+    return volume
 
 
 class FacePicker:
@@ -62,11 +71,11 @@ class RayPicker:
 
     def _pressed(self, event: dict[str, Any]) -> None:
         if (event["Button"], event["State"]) == ("BUTTON1", "DOWN"):  # FreeCAD keeps the release for selecting
-            point = np.array(tuple(self._view.getPoint(*event["Position"])))
-            direction = np.array(tuple(self._view.getViewDirection()))
-            if self._view.getCameraType() == "Perspective":
-                direction = point - self._view.getCameraNode().position.getValue().getValue()
-            self._action(point, direction)
+            share = np.divide(event["Position"], self._view.getSize())
+            near, far = (
+                np.array(end.getValue()) for end in view_volume(self._view).projectPointToLine(coin.SbVec2f(*share))
+            )
+            self._action(near, far - near)
 
     def close(self) -> None:
         self._selection.close()

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from .. import fields, units
-from ..figures import components, converted, figures
+from ..figures import case_notes, components, converted, figures, reactions
 from .display import Display
 from .picking import RayPicker
 from .qt import Qt, QtWidgets
 from .scene import Scene
-from .widgets import AMBER, Banner, boxed, button, column, empty, label, row
+from .widgets import AMBER, BLUE, Banner, boxed, button, column, empty, label, row
 
 _TIPS = {
     "max_displacement": "The largest displacement.",
@@ -33,18 +33,20 @@ class ResultsPage(QtWidgets.QWidget):
         self._table.setHorizontalSpacing(10)
         for grid in (self._table, self._reactions, self._readings):
             grid.setColumnStretch(0, 1)
-        self.warnings, self.problem = Banner(), Banner()
+        self.warnings, self._notes, self.problem = Banner(), Banner(), Banner()
         self.probe = button("Probe", self._toggle_probe, "probe", "Read the values at a point that you click.")
         self.probe.setCheckable(True)
         self.hint = label(wrap=True)
-        self._figures = boxed(column(self._table, self.warnings, 10, label("Reactions", bold=True), self._reactions))
+        self._figures = boxed(
+            column(self._table, self.warnings, self._notes, 10, label("Reactions", bold=True), self._reactions)
+        )
         self._probing = boxed(column(10, row(self.probe, self.hint), self._readings, self.problem))
         self.hint.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Preferred)
         self._nothing = label("No result yet.")
         self.setLayout(column(self._nothing, self._figures, self._probing, None))
-        self.show_figures(None, None)
+        self.show_figures(None, None, [])
 
-    def show_figures(self, result: Any, previous: Any) -> None:
+    def show_figures(self, result: Any, previous: Any, notes: list[str]) -> None:
         self._nothing.setVisible(result is None)
         self._figures.setVisible(result is not None)
         self._probing.setVisible(result is not None)
@@ -61,7 +63,8 @@ class ResultsPage(QtWidgets.QWidget):
             for other in others:
                 other.setVisible(bool(previous))
         self.warnings.say("\n\n".join(map(converted, result.warnings)), AMBER)
-        _fill(self._reactions, [(name, components(r["force"], "force")) for name, r in result.reactions.items()])
+        self._notes.say("\n".join([*case_notes(result.summary), *notes]), BLUE)
+        _fill(self._reactions, reactions(result.summary))
 
     def set_state(self, stale: bool, can_probe: bool) -> None:
         self._figures.setEnabled(not stale)

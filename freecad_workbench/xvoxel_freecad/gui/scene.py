@@ -21,10 +21,10 @@ _INK = (0.11, 0.14, 0.19)
 class Scene:
     def __init__(self, document: Any) -> None:
         self.surface = Surface()
-        self.glyphs, self.picked, self._voxels = group(), group(), group()
+        self.glyphs, self.picked, self.selected, self._voxels = group(), group(), group(), group()
         self._markers = {"peak": group(), "probe": group()}
-        self._result = group(self.surface.root, self._voxels, *self._markers.values(), kind="Switch")
-        self._all = group(self._result, self.glyphs, self.picked, kind="Switch")
+        self._result = group(self.surface.root, self._voxels, self.selected, *self._markers.values(), kind="Switch")
+        self._all = group(self._result, self.picked, self.glyphs, kind="Switch")
         # Clicks reach the part itself, so that it can be edited through its colours.
         self._root = group(node("PickStyle", style=coin.SoPickStyle.UNPICKABLE), self._all)
         self._document = Gui.getDocument(document.Name)
@@ -51,9 +51,9 @@ class Scene:
         while self._graphs:
             self._graphs.pop().removeChild(self._root)
 
-    def editing_sketch(self) -> bool:
+    def open_sketch(self) -> Any | None:
         edited = self._document.getInEdit()
-        return edited is not None and edited.isDerivedFrom("SketcherGui::ViewProviderSketch")
+        return edited.Object if edited is not None and edited.isDerivedFrom("SketcherGui::ViewProviderSketch") else None
 
     def show(self, part: Any | None, coloured: bool) -> None:
         """Draw nothing without a part. With colours, they take the place of its faces; its edges stay."""
@@ -94,18 +94,12 @@ class Scene:
             boxes = fields.rows(result.voxels, 6)
             corners = np.where(_CORNERS, boxes[:, None, 3:], boxes[:, None, :3]).reshape(-1, 3)
             edges = (_EDGES + 8 * np.arange(len(boxes))[:, None, None]).reshape(-1, 2)
-            replace(
-                self._voxels,
+            lines = group(
                 node("LightModel", model=coin.SoLightModel.BASE_COLOR),
                 node("Material", diffuseColor=_INK, transparency=0.45),
                 node("DrawStyle", lineWidth=1.0),
                 packed("Coordinate3", point=corners),
                 indexed("IndexedLineSet", edges),
+                kind="Annotation",
             )
-
-
-def is_visible(part: Any) -> bool:
-    """A Body is drawn by one of its features."""
-    if part.isDerivedFrom("PartDesign::Body") and part.ViewObject.DisplayModeBody != "Tip":
-        return part.Visibility and any(obj.Visibility for obj in part.Group if obj.isDerivedFrom("PartDesign::Feature"))
-    return part.Visibility
+            replace(self._voxels, lines)

@@ -103,7 +103,8 @@ class Choice(QtWidgets.QComboBox):
     def choose(self, key: str) -> None:
         if self.findData(key) < 0:
             self.addItem(key, key)
-        self.setCurrentIndex(self.findData(key))
+        if not self.view().isVisible():  # while its list is open, the user is choosing
+            self.setCurrentIndex(self.findData(key))
 
     def wheelEvent(self, event: Any) -> None:
         event.ignore()  # scrolling the page must not change a study

@@ -11,13 +11,18 @@ from xvoxel_freecad import dimensions
 from xvoxel_freecad.gui.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
 
 FRONT, BEHIND = (-1, 1, -0.9), (1, 1, -0.6)
-FILLET, TIP = (12, -6, 0.35), (86, 15, 0)  # where the stress is high, and where it is nil
+FILLET, TOP = (12, -6, 0.35), (4, -10, 40)  # where the stress is high, and where it is nil
+FINE = "0.005"
 settings = globals()["arguments"]
 result = {}
 
 
 def picture(name, widget=None):
     if "pictures" in settings:
+        if not Gui.Control.activeDialog():
+            Gui.getMainWindow().findChild(QtWidgets.QTabWidget, "combiTab").setCurrentIndex(0)
+            Gui.ActiveDocument.toggleTreeItem(document.Body, 2)
+        Gui.getMainWindow().statusBar().clearMessage()
         user.screen(widget).save(os.path.join(settings["pictures"], f"freecad_{name}.png"))
 
 
@@ -37,7 +42,6 @@ def start_a_study():
     os.environ["XVOXEL_PYTHON"] = os.path.abspath("no such python")
     click(panel.new)
     says("xvoxel freecad install")
-    picture("no_engine", panel)
     del os.environ["XVOXEL_PYTHON"]
     click(panel.engine_help.again)
     until(panel.engine_help.isHidden, "the engine")
@@ -65,9 +69,13 @@ def set_up():
 
 def solve():
     result["plain"] = colour_at(FILLET)
+    user.choose(view.setup.accuracy, FINE)
     click(view.solve_button)
     solved(view)
-    result["metric"], result["hot"], result["cold"] = figures(), colour_at(FILLET), colour_at(TIP)
+    result["metric"], result["hot"], result["cold"] = figures(), colour_at(FILLET), colour_at(TOP)
+    fine = view.display.result
+    view.study.set_accuracy(0.02)
+    solved(view, after=fine)
 
 
 def edit_the_pocket():
@@ -82,6 +90,20 @@ def edit_the_pocket():
     (buttons,) = [box for box in dialog.findChildren(QtWidgets.QDialogButtonBox) if box.isVisible()]
     click(buttons.button(buttons.Ok))
     until(lambda: Gui.ActiveDocument.getInEdit() is None, "the dialog to close")
+    solved(view)
+
+
+def edit_the_sketch():
+    before = view.display.result
+    Gui.ActiveDocument.setEdit(document.Slot)
+    until(lambda: view.scene.glyphs.getNumChildren() == 0, "the glyphs to make way for the sketch")
+    document.Slot.setDatum("start", App.Units.Quantity("36 mm"))
+    result["in_sketch"] = solved(view, after=before).center_of_mass[0] - before.center_of_mass[0]
+    document.Slot.setDatum("start", App.Units.Quantity("34 mm"))
+    Gui.ActiveDocument.resetEdit()
+    document.recompute()
+    Gui.Selection.clearSelection()
+    user.look(FRONT)
     solved(view)
 
 
@@ -107,13 +129,18 @@ def optimise():
         user.click_cell(table, row, column)
         user.write(text, then="Return")
     if "pictures" in settings:
-        for key in ("Dimensions.width", "Slot.Constraints.radius"):
+        for key in ("Pocket.Length", "Slot.Constraints.radius"):
             user.click_cell(table, keys.index(key), NAME)
     click(page.goal.add)
-    user.write("0.4 mm")
+    user.write("0.5 mm" if "pictures" in settings else "0.4 mm")
     click(page.sense)
     result["sensitivity"] = until(lambda: table.item(row, NOTE).text(), "the sensitivity", 600)
     picture("sensitivity", panel)
+    click(page.run)
+    click(page.stop)
+    until(lambda: page.run.isVisible() or page.discard.isVisible(), "the stop", 600)
+    if page.discard.isVisible():
+        click(page.discard)
     click(page.run)
     until(lambda: page.apply.isVisible() or page.problem.isVisible(), "the optimum", 900)
     says("meets all limits")
@@ -132,7 +159,6 @@ def undo():
     user.press("ctrl+z")
     says("Out of date")
     result["undone"], result["stale"] = thickness(), colour_at(FILLET)
-    picture("stale")
     document.Pocket.Length = 4
     document.recompute()
 
@@ -151,6 +177,7 @@ def reopen_in_inches():
     click(new.setup.edit)
     result["in_pounds"] = new.setup.form.vector.edits[2].text()
     fill(new.setup.form.vector.edits[2], "-200", then="Return")
+    user.choose(new.setup.accuracy, FINE)
     click(new.solve_button)
     solved(new)
     result["imperial"] = figures()
@@ -164,13 +191,13 @@ def lose_the_loaded_face():
     says("A face of Load 1 is gone")
     user.open_tab(view, "Set-up")
     result["flag"] = view.setup.list.topLevelItem(1).text(1)
-    picture("gone", panel)
 
 
 panel = user.start()
+App.newDocument("other")  # which the panel must never turn to by itself
 document = freecad_bracket.build(study=False)
 view = start_a_study()
-for step in (set_up, solve, edit_the_pocket, probe, optimise, undo):
+for step in (set_up, solve, edit_the_pocket, probe, edit_the_sketch, optimise, undo):
     step()
 document, view = reopen_in_inches()
 lose_the_loaded_face()

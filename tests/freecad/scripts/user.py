@@ -7,6 +7,8 @@ import traceback
 
 import FreeCAD as App
 import FreeCADGui as Gui
+from pivy import coin
+from xvoxel_freecad.gui.picking import view_volume
 from xvoxel_freecad.gui.qt import QtCore, QtWidgets
 
 APP = QtWidgets.QApplication.instance()
@@ -17,7 +19,7 @@ def _hook(*error):
     ERRORS.append("".join(traceback.format_exception(*error)))
 
 
-def turn(milliseconds=30):
+def turn(milliseconds=50):
     loop = QtCore.QEventLoop()
     QtCore.QTimer.singleShot(milliseconds, loop.quit)
     loop.exec_() if hasattr(loop, "exec_") else loop.exec()
@@ -61,7 +63,10 @@ def _send(*words):
 def start():
     """Fill the screen, and choose the workbench. Returns its panel."""
     sys.excepthook = _hook
-    App.ParamGet("User parameter:BaseApp/Preferences/View").SetBool("UseAutoRotation", False)
+    APP.setCursorFlashTime(0)  # each blink redraws the window, in software
+    looks = App.ParamGet("User parameter:BaseApp/Preferences/View")
+    looks.SetBool("Gradient", False)
+    looks.SetUnsigned("BackgroundColor", 0xFFFFFFFF)
     window = Gui.getMainWindow()
     window.showNormal()
     window.setGeometry(APP.primaryScreen().geometry())
@@ -71,6 +76,7 @@ def start():
     for name in ("Combo View", "Model", "Tasks"):  # FreeCAD 1.0 has split the first in two
         for dock in window.findChildren(QtWidgets.QDockWidget, name):
             dock.show()
+            window.resizeDocks([dock], [320], QtCore.Qt.Horizontal)
     subprocess.run(["xdotool", "windowfocus", str(int(window.winId()))], check=True)
     until(window.isActiveWindow, "the window's focus")
     return window.findChild(QtWidgets.QDockWidget, "XVoxelPanel")
@@ -144,8 +150,8 @@ def look(direction):
 def _drawn(point):
     view = Gui.ActiveDocument.ActiveView
     canvas = Gui.getMainWindow().findChild(QtWidgets.QMdiArea).currentSubWindow().findChild(QtWidgets.QGraphicsView)
-    x, y = view.getPointOnScreen(App.Vector(*point))
-    return canvas, QtCore.QPoint(x, canvas.height() - 1 - y)
+    x, y, _ = view_volume(view).projectToScreen(coin.SbVec3f(*point)).getValue()
+    return canvas, QtCore.QPoint(round(x * canvas.width()), round((1 - y) * canvas.height()))
 
 
 def click_part(point):

@@ -1,0 +1,106 @@
+"""One visit to the real window, with real clicks (scripts/new_user.py), and what it must have shown."""
+
+import cadquery as cq
+import pytest
+from real_freecad import SCRIPTS
+
+import xvoxel_occ as xv
+
+LBF = 4.4482216152605
+UNITS = {"": 1, "kg": 1, "mm": 1, "MPa": 1, "%": 0.01, "lb": 0.45359237, "in": 25.4, "psi": LBF / 25.4**2, "lbf": LBF}
+
+
+def value(text):
+    number, _, unit = text.partition(" ")
+    return float(number) * UNITS[unit]
+
+
+@pytest.fixture(scope="module")
+def seen(freecad):
+    shown = freecad.run(SCRIPTS / "new_user.py", gui=True, timeout=2400)
+    assert "Traceback" not in freecad.output, freecad.output
+    return shown
+
+
+@pytest.fixture(scope="module")
+def in_cadquery(seen):
+    """The sample bracket under 600 N, at fine accuracy: on coarser grids two builds' peaks differ by 1 %."""
+    model = xv.Model(material="aluminium")
+
+    @model.add
+    def angle():
+        corners = [(0, -10), (90, -10), (90, 0), (8, 0), (8, 40), (0, 40)]
+        solid = cq.Workplane("XZ").polyline(corners).close().extrude(20, both=True)
+        return solid.edges(cq.selectors.NearestToPointSelector((8, 0, 0))).fillet(6)
+
+    @model.cut
+    def bolts():
+        return cq.Workplane("YZ").pushPoints([(11, 28), (-11, 28)]).circle(4).extrude(9)
+
+    @model.cut
+    def eye():
+        return cq.Workplane().center(78, 0).circle(5).extrude(-11)
+
+    @model.cut
+    def pocket():
+        return cq.Workplane().center(44, 0).slot2D(40, 20).extrude(-4)
+
+    model.support(angle.faces("<X"))
+    model.load(eye.faces("%CYLINDER"), force=(0, 0, -600))
+    return xv.Simulation(model, accuracy=0.005).solve()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "force", "units"), [("metric", 600, ["kg", "mm", "MPa"]), ("imperial", 200 * LBF, ["lb", "in", "psi"])]
+)
+def test_the_freecad_panel_agrees_with_cadquery(seen, in_cadquery, scheme, force, units):
+    shown, scale = seen[scheme], force / 600
+    expected = {
+        "mass": in_cadquery.mass,
+        "max_displacement": in_cadquery.max_displacement * scale,
+        "max_von_mises": in_cadquery.max_von_mises * scale,
+        "safety_factor": in_cadquery.safety_factor / scale,
+    }
+    assert {key: value(shown[key]) for key in expected} == pytest.approx(expected, rel=0.005)
+    assert [shown[key].split()[1] for key in list(expected)[:3]] == units
+
+
+def test_freecad_colours_the_part_and_fades_a_stale_result(seen):
+    (_, plain), (hot, strong), (cold, _), (_, faded) = (seen[key] for key in ("plain", "hot", "cold", "stale"))
+    assert plain < 40 and strong > 150 and faded < strong / 2
+    assert hot < 70 and 200 < cold < 260  # red to yellow, and blue
+
+
+def test_the_result_follows_freecads_open_pocket_dialog(seen):
+    before, after = seen["metric"], seen["in_dialog"]
+    removed = 3 * (20 * 20 + 3.14159 * 10**2) * 2.7e-6
+    assert value(before["mass"]) - value(after["mass"]) == pytest.approx(removed, abs=1.5e-4)
+    assert value(after["max_displacement"]) > value(before["max_displacement"])
+
+
+def test_the_result_follows_an_open_freecad_sketch(seen):
+    pocket, mass = 7 * (20 * 20 + 3.14159 * 10**2) * 2.7e-6, value(seen["in_dialog"]["mass"])
+    assert seen["in_sketch"] == pytest.approx(-2 * pocket / mass, rel=0.01)  # the centre of mass, as the slot moves
+
+
+def test_a_click_in_freecad_probes_the_stress(seen):
+    nominal = 600 * (78 - 20) / (40 * 10**2 / 6)  # of a beam; the pocket pushes the stress out to this side
+    assert nominal < value(seen["probe"]) < 1.35 * nominal
+
+
+def test_an_optimum_is_applied_and_undone_in_freecad(seen):
+    applied = seen["applied"]
+    assert value(seen["sensitivity"]) == pytest.approx(-0.03, rel=0.1)  # a beam deflects as thickness ** -3
+    assert seen["iterations"] > 1
+    assert value(applied["max_displacement"]) == pytest.approx(0.4, rel=0.01)
+    assert applied["thickness"] == pytest.approx(
+        10 * (value(seen["in_dialog"]["max_displacement"]) / 0.4) ** (1 / 3), rel=0.02
+    )
+    assert value(seen["cell"]) == pytest.approx(applied["thickness"], rel=1e-3)
+    assert (seen["before_apply"], applied["steps"], seen["undone"]) == (10, 1, 10)
+
+
+def test_a_study_is_reopened_in_freecad_and_a_lost_face_is_flagged(seen):
+    assert seen["kept"] == [True] * 3
+    assert value(seen["in_pounds"]) == pytest.approx(-600, rel=1e-5)
+    assert seen["flag"] == "Its face is gone"
