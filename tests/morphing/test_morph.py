@@ -157,6 +157,13 @@ def test_morph_warns_where_it_guesses():
         assert warning in xv.morph(BAR, before=points[kept], after=1.1 * points[kept]).warnings[0]
 
 
+def test_morph_warns_when_the_points_are_too_few_for_its_degrees():
+    points = lattice(BAR, 5) * [0, 1, 1] + np.random.default_rng(0).choice([0, 3, 6, 9, 18, 60], (125, 1)) * [1, 0, 0]
+    points[:3, 0] = 33, 40, 47
+    wavy = points + np.sin(points[:, :1] / 8) * [0, 0, 1] * (1 + points[:, 1:2] / 10)
+    assert "too few" in xv.morph(BAR, before=points, after=wavy).warnings[-1]
+
+
 def test_morph_refuses_to_push_a_part_through_itself():
     fork = cq.Workplane().box(60, 10, 12, centered=(False, True, True)).cut(BAR.translate((10, 0, 0)))
     points = lattice(fork, 13)

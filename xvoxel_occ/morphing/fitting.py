@@ -6,7 +6,7 @@ mesh left out. Its multiple falls with the misses, so a deformation that is a po
 """
 
 from collections.abc import Iterator
-from functools import cache, reduce
+from functools import cache
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .bezier import BezierMap, Box, bases, summed
 
 Degrees = tuple[int, ...]
@@ -24,6 +24,7 @@ _MOST_TERMS = 1400
 _POINTS_PER_TERM = 3  # with fewer, the map would wave between the points and still meet them
 _MOST_POINTS = 20_000  # that are fitted; all are measured
 _SMOOTHING = 0.03  # the energy's term over that of the misses
+_FOLDS = 4
 _PATIENCE = 3  # rises that may gain nothing
 
 
@@ -37,7 +38,7 @@ class _Trial(NamedTuple):
 
 def fitted(before: Floats, after: Floats, box: Box, tolerance: float) -> BezierMap:
     """The first map that misses no point by more than `tolerance`; failing that, the best that was found."""
-    chosen = np.random.default_rng(0).permutation(len(before))[:_MOST_POINTS]
+    chosen = _spread(before)
     problem = _Problem(before[chosen], (after - before)[chosen], box)
     best = last = problem.solve((1, 1, 1), 0.0)
     idle = 0
@@ -54,6 +55,29 @@ def fitted(before: Floats, after: Floats, box: Box, tolerance: float) -> BezierM
         idle = 0 if problem.expected(last) < 0.95 * problem.expected(best) else idle + 1
         best = min(best, last, key=problem.expected)
     return BezierMap(box, best.coefficients)
+
+
+def doubts(mapping: BezierMap, before: Floats, after: Floats, places: Floats) -> Floats:
+    """How far the images of these places shift, as a rule, when the map is fitted without a share of the points."""
+    chosen, shifts = np.random.default_rng(0).permutation(_spread(before)), []
+    for fold in range(_FOLDS):
+        kept = np.delete(chosen, slice(fold, None, _FOLDS))
+        problem = _Problem(before[kept], (after - before)[kept], mapping.box)
+        again = problem.solve(mapping.degrees, problem.weight(problem.tried(mapping.coefficients)))
+        shifts.append(np.linalg.norm(BezierMap(mapping.box, again.coefficients)(places) - mapping(places), axis=1))
+    return np.asarray(np.median(shifts, axis=0))
+
+
+def _spread(points: Floats) -> Ints:
+    """Which points to fit: one in each cell of a grid. A random choice would crowd where the mesh is fine."""
+    offsets = points - points.min(axis=0)
+    # The point farthest from the middle stands for its cell, so that corners and edges are held.
+    chosen = np.argsort(-np.linalg.norm(offsets - offsets.max(axis=0) / 2, axis=1), kind="stable")
+    width = offsets.max() / 2048
+    while len(chosen) > _MOST_POINTS:
+        keys = (offsets[chosen] / width).astype(np.int64) @ [1, 2**12, 2**24]
+        chosen, width = chosen[np.sort(np.unique(keys, return_index=True)[1])], 1.15 * width
+    return chosen
 
 
 def _raised(degrees: Degrees) -> Iterator[Degrees]:
@@ -101,12 +125,17 @@ class _Problem:
 
     def solve(self, degrees: Degrees, weight: float) -> _Trial:
         loads = self.loads[tuple(slice(degree + 1) for degree in degrees)]
-        bending = _bending(degrees, self.halves)
-        solution = _solution(self._gram(degrees) + weight * bending, loads.reshape(-1, 3))
-        coefficients = solution.reshape(loads.shape)
+        solution = _solution(self._gram(degrees) + weight * _bending(degrees, self.halves), loads.reshape(-1, 3))
+        return self.tried(solution.reshape(loads.shape))
+
+    def tried(self, coefficients: Floats) -> _Trial:
+        degrees = tuple(count - 1 for count in coefficients.shape[:3])
         squares = ((summed(coefficients, self.along) - self.moves) ** 2).sum(axis=1)
-        energy = max(float((solution * (bending @ solution)).sum()), 0.0)
-        return _Trial(degrees, coefficients, float(squares.sum()) + self.noise, float(squares.max()) ** 0.5, energy)
+        energy = sum(
+            np.vdot(coefficients, np.einsum("ai,bj,ck,ijkd->abcd", *factors, coefficients, optimize=True))
+            for factors in _bending_factors(degrees, self.halves)
+        )
+        return _Trial(degrees, coefficients, squares.sum() + self.noise, squares.max() ** 0.5, max(float(energy), 0.0))
 
     def _gram(self, degrees: Degrees) -> Floats:
         """From T_i T_j = (T_{i+j} + T_{|i-j|}) / 2, along each side."""
@@ -130,14 +159,15 @@ def _solution(matrix: Floats, loads: Floats) -> Floats:
 
 def _bending(degrees: Degrees, halves: Floats) -> Floats:
     """The matrix of the mean, over the box, of the squared second derivatives in mm."""
-    terms = []
+    return np.asarray(sum(np.kron(x, np.kron(y, z)) for x, y, z in _bending_factors(degrees, halves)))
+
+
+def _bending_factors(degrees: Degrees, halves: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """For each second derivative, its matrices along the three sides. A mixed one counts twice."""
     for pair in combinations_with_replacement(range(3), 2):
-        orders = np.bincount(pair, minlength=3).tolist()
-        x, y, z = (
-            _products(*each) / half ** (2 * each[1]) for *each, half in zip(degrees, orders, halves, strict=True)
-        )
-        terms.append(np.kron(len(set(pair)) * x, np.kron(y, z)))
-    return np.asarray(reduce(np.add, terms))
+        sides = zip(degrees, np.bincount(pair, minlength=3).tolist(), halves, strict=True)
+        x, y, z = (_products(degree, order) / half ** (2 * order) for degree, order, half in sides)
+        yield len(set(pair)) * x, y, z
 
 
 @cache

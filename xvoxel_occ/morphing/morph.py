@@ -20,7 +20,7 @@ from ..report.style import place
 from ..threads import one_blas_thread
 from .bezier import Box, axes_of
 from .checks import check_unfolded, coverage, skin_of
-from .fitting import fitted
+from .fitting import doubts, fitted
 from .motion import Motion, motion_of
 
 if TYPE_CHECKING:
@@ -31,6 +31,7 @@ _OF_SIZE, _OF_MOTION = 2e-4, 0.02  # the default tolerance is the lesser of thes
 _SPLINES = 0.05  # of the tolerance
 _TIGHT = 1e-6  # of the size: the splines stray no farther, since that opens gaps between the faces
 _FINEST = 1e-6  # mm
+_DOUBT = 3  # errors between the points, over the shifts from leaving some out, as measured on solved parts
 _NOISE = 0.3  # of the motion: misses this large show that there is no smooth deformation
 
 
@@ -122,6 +123,11 @@ def _morphed(solid: Solid, motion: Motion, wanted: float | None, degree: int) ->
     misses = np.linalg.norm(mapping(before) - after, axis=1)
     if misses.max() > tolerance - slack:
         warnings.append(_shortfall(motion, misses + slack, tolerance, is_binding=wanted is not None))
+    if (unsure := _DOUBT * doubts(mapping, before, after, skin)).max() > 2 * max(tolerance, misses.max()):
+        warnings.append(
+            f"The points are too few to fix the shape between them: it may be off by about {unsure.max():.2g} mm at "
+            f"{place(skin[unsure.argmax()])}. Give a finer mesh."
+        )
     jacobians = mapping.jacobians(skin)
     check_unfolded(mapping, solid, skin, jacobians)
     made = composed(solid, mapping, float(np.linalg.norm(jacobians, 2, axis=(1, 2)).max()), degree, slack)
