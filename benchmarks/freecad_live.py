@@ -18,7 +18,7 @@ HERE = Path(__file__).resolve().parent
 sys.path.append(str(HERE.parent / "tests"))
 from real_freecad import FreeCAD  # noqa: E402
 
-SIZES = (0, 8, 6, 4.5, 3.5, 2.7, 2)  # of Gmsh's elements, in mm
+SIZES = (0, 6, 4.5, 3.5, 2.7)  # of Gmsh's elements, in mm
 
 
 def edit(freecad: FreeCAD) -> None:
@@ -40,6 +40,8 @@ def edit(freecad: FreeCAD) -> None:
         f"\nOf our {ours['seconds']:.3f} s (the median; at most {ours['slowest']:.3f} s), the solve takes "
         f"{ours['solve']:.3f} s and the colours {ours['colours']:.3f} s. Errors are from our solve to 0.2 %."
     )
+    if failed := sorted(set(SIZES) - {run["size"] for run in theirs}):
+        print(f"FreeCAD FEM failed with elements of {', '.join(map(str, failed))} mm.")
     if equal := [run for run in theirs if error(run) <= error(ours)]:
         best = min(equal, key=lambda run: run["seconds"])
         print(

@@ -94,9 +94,10 @@ def theirs(sizes: list[float]) -> Iterator[dict[str, float]]:
             tools.purge_results()
             tools.run()
             times.append(time.perf_counter() - start)
-        (found,) = [obj for obj in analysis.Group if obj.isDerivedFrom("Fem::FemResultObject")]
-        deflection = max(found.DisplacementLengths)
-        yield {"size": size, "unknowns": 3 * mesh.FemMesh.NodeCount, "seconds": min(times), "deflection": deflection}
+        # There is none where Gmsh has made an element inside out.
+        for found in (obj for obj in analysis.Group if obj.isDerivedFrom("Fem::FemResultObject")):
+            deflection, unknowns = max(found.DisplacementLengths), 3 * mesh.FemMesh.NodeCount
+            yield {"size": size, "unknowns": unknowns, "seconds": min(times), "deflection": deflection}
 
 
 result = {"ours": ours(), "theirs": list(theirs(arguments["sizes"]))}  # noqa: F821
