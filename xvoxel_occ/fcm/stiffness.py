@@ -12,12 +12,14 @@ from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel, summing_kernel
 from ..linear.matrix import BlockMatrix
 from ..threads import spread
 from ..voxels import keys
+from ..voxels.cells import UNCLOSED
 from ..voxels.tree import Tree
 from .basis import Basis, gather_mass, to_octant
 from .nitsche import Rows
 from .space import Space
 
 FICTITIOUS = 1e-10  # the stiffness of the void, as a share of the material's
+_SAMPLED = 1e-3  # and in cells whose surface does not close
 
 
 class _Job(NamedTuple):
@@ -119,7 +121,7 @@ def _add_rows(
         if not needed:
             continue
         # A voxel's void is soft material, which keeps rigid motions free. Finer functions get springs instead.
-        void, main = max(FICTITIOUS, 10 * min(record.defect, 1e-4)), 0
+        void, main = _void_share(record.defect, level), 0
         for material in range(len(job.lame)):
             if job.moments[record.moments, material, 0] > job.moments[record.moments, main, 0]:
                 main = material
@@ -143,6 +145,17 @@ def _add_rows(
                 _scatter(row, node, alive[level], nodes[: counts[level + 1]], matrix)
                 for axis in range(3 if level else 0):
                     matrix.blocks[matrix.indptr[node], axis, axis] += void * length * job.lame[main, 1]
+
+
+@leaf_kernel
+def _void_share(defect: float, level: int) -> float:
+    """Where the surface has a crack, the moments count a thread of material as negative. The void must outweigh it.
+
+    A polynomial's square can be a hundred times its mean along such a thread. Sampled cells have no threads.
+    """
+    if defect > UNCLOSED:
+        return _SAMPLED
+    return max(FICTITIOUS, 400 * defect if level else min(100 * defect, 3 * _SAMPLED))
 
 
 @leaf_kernel

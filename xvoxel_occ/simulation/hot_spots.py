@@ -70,8 +70,8 @@ def surroundings(skin: Skin, cells: Ints, options: Options) -> Ints:
         middles = distance.build(np.repeat(keys.centers(cells[keys.level_of(cells) == level])[:, None], 3, axis=1))[0]
         reach, places = _NOTCH * 0.5**level, skin.samples.places
         voxels = keys.centers(made.tree.keys[: made.tree.root_count])
-        close = (distance.nearest_triangles(middles, voxels, reach + np.sqrt(0.75))[0] >= 0)[made.tree.roots]
-        close = np.flatnonzero(close[skin.samples.cells])
+        within = distance.nearest_triangles(middles, voxels, reach + np.sqrt(0.75))[0] >= 0
+        close = np.flatnonzero(within[made.tree.roots[skin.samples.cells]])
         at = samples.take(skin.samples, close[distance.nearest_triangles(middles, places[close, :3], reach)[0] >= 0])
         at = samples.take(
             at, np.flatnonzero(wanted_levels(made, at, np.zeros(len(at.cells), np.bool_), options) >= level)
