@@ -17,6 +17,11 @@ CASES = {
     "round-off from grid planes": ([("add", box((1e-9, -1e-9, 0), (4 + 1e-8, 3, 1 - 1e-12)))], 12, 38),
     "sliver": ([("add", box((0, 0, 0), (4, 3, 1.0001)))], 12.0012, 38.0014),
     "flush hole": ([("add", PLATE), ("cut", column(2, 1.5, 0.8, 0, 1))], 12 - DISC, 38 - 2 * DISC + RIM),
+    "finely faceted hole within a voxel": (
+        [("add", PLATE), ("cut", column(1.25, 2.3, 0.15, -1, 2, 300))],
+        12 - polygon_area(0.15, 300),
+        38 - 2 * polygon_area(0.15, 300) + 90 * np.sin(np.pi / 300),
+    ),
     "boss on a grid plane": ([("add", PLATE), ("add", column(2, 1.5, 0.8, 1, 2.5))], 12 + 1.5 * DISC, 38 + 1.5 * RIM),
     "the same box twice": ([("add", PLATE), ("add", PLATE)], 12, 38),
     "end to end": ([("add", box((0, 0, 0), (1.3, 3, 1))), ("add", box((1.3, 0, 0), (4, 3, 1)))], 12, 38),

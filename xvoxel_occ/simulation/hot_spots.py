@@ -60,7 +60,12 @@ def unresolved(peaks: Peaks, options: Options, decisive: bool = False) -> Ints:
     chosen = chosen[peaks.are_regular(samples.take(at, chosen))]
     chosen = chosen[np.argsort(-heights[chosen])]
     cells, firsts = np.unique(cells_at(made, samples.take(at, chosen), levels[chosen]), return_index=True)
-    return cells[np.argsort(firsts)]
+    cells = cells[np.argsort(firsts)]
+    if peaks.is_undecided:
+        at = samples.take(peaks.stress.at, np.array([0]))
+        if (level := resolved_levels(made, at.cells) + 1)[0] < keys.DEEPEST:
+            return np.append(cells_at(made, at, level), cells)
+    return cells
 
 
 def surroundings(skin: Skin, cells: Ints, options: Options) -> Ints:

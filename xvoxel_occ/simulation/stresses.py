@@ -11,13 +11,13 @@ from ..fcm.samples import Readings, Samples, take
 from ..voxels import distance
 from ..voxels.borders import Borders, borders_of
 from ..voxels.polygons import OUTSIDE, VOID
+from .singularities import singular_edges
 from .solution import Case, Solution
 
 _COARSE, _FINE = 3, 9  # sample bins along a cell: everywhere, and in the cells nearest to a peak
 _CLOSER_LOOKS, _CLOSE = 12, 0.9  # how many cells, and the share of the peak that they must reach
 _SLIVER = 0.02  # of a cell's volume
 _HUGGING = 0.85  # the sliver's centre, from the cell's middle (0) to the side (1)
-_SHARP = 0.35  # radians; a shallower valley raises the stress too slowly to matter
 _ZONE = 0.35  # of the wall thickness: the reach of a singular edge
 _SHAKY = 0.07  # traction over stress, both as root mean squares
 _POLLUTED = 0.5  # of a cell: how far its polynomial spreads the singularity
@@ -79,24 +79,7 @@ class Skin:
 
     @cached_property
     def singular_edges(self) -> Floats:
-        """(N, 2, 3): sharp valleys, rims of supports, borders between materials, and edges that are held or loaded."""
-        tree, held, borders = self.solution.site.tree, self.solution.made.held, self.borders
-        singular = (borders.bends > _SHARP) | (tree.rows[borders.pieces, OUTSIDE] != VOID).any(axis=1)
-        faces, firsts = (
-            quadrature.faces_of(tree, borders.pieces),
-            np.flatnonzero(np.diff(held.points.pieces, prepend=-1)),
-        )
-        firsts = firsts[held.points.pieces[firsts] >= 0]
-        for support in range(len(self.solution.design.supports)):
-            mine = firsts[held.supports[firsts] == support]
-            rim = np.isin(faces, quadrature.faces_of(tree, held.points.pieces[mine])).sum(axis=1) == 1
-            normals = held.points.smooth[mine]
-            if np.allclose(held.projectors[mine], normals[:, :, None] * normals[:, None], atol=0.05):
-                rim &= borders.bends > _SHARP - np.pi / 2  # a sliding face is a mirror; a square edge on it is none
-            singular |= rim
-        lines = [held.points, *(p for case in self.solution.cases.values() for _, p, _ in case.loading.applied)]
-        spots = np.concatenate([points.positions[points.pieces < 0] for points in lines])
-        return np.concatenate([borders.segments[singular], np.stack([spots, spots], axis=1)])
+        return singular_edges(self.solution, self.borders)
 
     @cached_property
     def _singular_field(self) -> distance.Hierarchy:
@@ -164,6 +147,13 @@ class Peaks:
     @cached_property
     def is_singular(self) -> bool:
         return self.stress.top > 0 and not self.are_regular(take(self.stress.at, np.array([0])))[0]
+
+    @cached_property
+    def is_undecided(self) -> bool:
+        """Whether the peak counts as singular only because its cell is too coarse to tell it from an edge nearby."""
+        at = take(self.stress.at, np.array([0]))
+        reach = np.minimum(self.skin.zone, samples.hollow_radii(self.case.made.tree.rows, at.pieces))
+        return self.is_singular and bool(self.skin.are_clear(at.places[:, :3], reach)[0])
 
     def summits(self, quantity: str, regular: bool = False, scales: Floats | None = None) -> Summits:
         """`scales` has a factor for each material."""

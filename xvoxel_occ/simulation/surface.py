@@ -1,10 +1,11 @@
 """The part's surface with a solution on it, for pictures and files."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from ..fcm import quadrature
 from ..fcm.samples import Readings, Samples
 from ..report.surface import Surface
@@ -21,13 +22,14 @@ def surface_of(skin: Skin, cases: Sequence[Case]) -> Surface:
     pieces = quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf))
     pieces = pieces.take(tree.rows[pieces.rows, polygons.OUTSIDE] == polygons.VOID)
     corners, owners = polygons.fans(tree.rows, pieces.rows)
-    vertices = tree.rows[corners, :6]
-    spans = np.ptp(vertices[..., :3], axis=1).max(axis=1) * 2.0 ** tree.levels[pieces.cells[owners]]
+    sides = abs(tree.rows[corners[:, [1, 2, 0]], :3] - tree.rows[corners[:, [2, 0, 1]], :3]).max(axis=2)
+    sides *= 2.0 ** tree.levels[pieces.cells[owners], None]
+    corners = np.take_along_axis(corners, (sides.argmin(axis=1)[:, None] + np.arange(3)) % 3, axis=1)
     for finest in range(_STEPS, 0, -1):
-        steps = np.clip(np.ceil(finest * spans - 0.2), 1, finest).astype(np.int64)
-        if (steps**2).sum() <= _MOST_TRIANGLES:
+        across, along = np.clip(np.ceil(finest * np.sort(sides)[:, [0, 2]].T - 0.2), 1, finest).astype(np.int64)
+        if np.where(across == 1, 2 * along - 1, along**2).sum() <= _MOST_TRIANGLES:
             break
-    places, triangles, sources, point_sources = _subdivide(vertices, steps)
+    places, triangles, sources, point_sources = _subdivide(tree.rows[corners, :6], along, across == 1)
     cells, rows = pieces.cells[owners[point_sources]], pieces.rows[owners[point_sources]]
     moves, stresses, von_mises = worst_of([skin.read(case, Samples(cells, rows, places)) for case in cases])
     return Surface(
@@ -48,17 +50,28 @@ def worst_of(readings: Sequence[Readings]) -> tuple[Floats, Floats, Floats]:
     return values[lengths.argmax(axis=0), every, :3], values[von_mises.argmax(axis=0), every, 3:], von_mises.max(axis=0)
 
 
-def _subdivide(vertices: Floats, steps: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Cut each triangle (T, 3, 6) into `steps` squared: points, triangles, and the sources of both."""
-    parts, count = [], 0
-    for step in np.unique(steps):
-        chosen, lattice = np.flatnonzero(steps == step), [(i, j) for i in range(step + 1) for j in range(step + 1 - i)]
-        small = [((i, j), (i + 1, j), (i, j + 1)) for i, j in lattice if i + j < step]
-        small += [((i + 1, j), (i + 1, j + 1), (i, j + 1)) for i, j in lattice if i + j < step - 1]
-        pattern = np.array([[lattice.index(corner) for corner in triangle] for triangle in small])
-        weights = np.array([(step - i - j, i, j) for i, j in lattice]) / step
-        triangles = count + len(lattice) * np.arange(len(chosen))[:, None, None] + pattern
+def _subdivide(vertices: Floats, steps: Ints, narrow: Bools) -> tuple[np.ndarray, ...]:
+    """Cut each triangle (T, 3, 6) in `steps` along its sides: points, triangles, and the sources of both."""
+    parts, count, kinds = [], 0, 2 * steps + narrow
+    for kind in np.unique(kinds).tolist():
+        chosen, (weights, pattern) = np.flatnonzero(kinds == kind), _pattern(*divmod(kind, 2))
+        triangles = count + len(weights) * np.arange(len(chosen))[:, None, None] + pattern
         points = (weights @ vertices[chosen]).reshape(-1, 6)
-        parts.append((points, triangles.reshape(-1, 3), np.repeat(chosen, len(small)), np.repeat(chosen, len(lattice))))
+        parts.append(
+            (points, triangles.reshape(-1, 3), np.repeat(chosen, len(pattern)), np.repeat(chosen, len(weights)))
+        )
         count += len(points)
     return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
+
+@cache
+def _pattern(steps: int, narrow: int) -> tuple[Floats, Ints]:
+    """The corners' weights at each point, and the triangles. A `narrow` one is cut only across, from its first corner."""
+    if narrow:
+        small = [((i - 1, 0), (i, 0), (0, i)) for i in range(1, steps + 1)]
+        small += [((i, 0), (0, i + 1), (0, i)) for i in range(1, steps)]
+    else:
+        small = [((i, j), (i + 1, j), (i, j + 1)) for i in range(steps) for j in range(steps - i)]
+        small += [((i + 1, j), (i + 1, j + 1), (i, j + 1)) for i in range(steps) for j in range(steps - i - 1)]
+    lattice, numbers = np.unique(np.reshape(small, (-1, 2)), axis=0, return_inverse=True)
+    return np.column_stack([steps - lattice.sum(axis=1), lattice]) / steps, numbers.reshape(-1, 3)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints, appended, kernel, leaf_kernel
 from .distance import Point, dot, minus, point_at
 from .patches import NEAR, coincide, vertices_of
-from .polygons import FACE, after
+from .polygons import FACE, after, area
 
 
 class Borders(NamedTuple):
@@ -45,6 +45,12 @@ def _same_way(a: Point, b: Point) -> bool:
     return shorter > 100 * NEAR**2 and product > 0 and product**2 > (1 - 1e-6) * dot(a, a) * dot(b, b)
 
 
+@leaf_kernel
+def _is_wide(rows: Floats, at: int, edge: Point) -> bool:
+    """A hair's two long edges are one, so it would make a ridge look like a valley."""
+    return area(rows, at) ** 2 > NEAR**2 * dot(edge, edge)
+
+
 @kernel
 def _meetings(rows: Floats, vertices: Ints, pieces: Ints, heights: Floats) -> Ints:
     """(N, 5): an edge's two vertices, the other piece's vertex at the first of them, and the two pieces."""
@@ -58,6 +64,7 @@ def _meetings(rows: Floats, vertices: Ints, pieces: Ints, heights: Floats) -> In
             here = point_at(rows, vertices[a])
             for step in (-1, 1):
                 mine, theirs = _beside(rows, pieces[a], vertices[a], step), _beside(rows, pieces[b], vertices[b], -step)
-                if _same_way(minus(point_at(rows, mine), here), minus(point_at(rows, theirs), here)):
+                edge, twin = minus(point_at(rows, mine), here), minus(point_at(rows, theirs), here)
+                if _same_way(edge, twin) and _is_wide(rows, pieces[a], edge) and _is_wide(rows, pieces[b], twin):
                     found, count = appended(found, count, (vertices[a], mine, vertices[b], pieces[a], pieces[b]))
     return found[:count]

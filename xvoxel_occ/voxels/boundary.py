@@ -14,11 +14,12 @@ from . import distance, keys, polygons
 from .attributes import Attributes, apply, material_at
 from .distance import Point
 from .flux import ANCHOR
-from .polygons import FLUSH, INSIDE, MOST_ROWS, OUTSIDE, TOLERANCE, VOID, WIDTH, after
+from .polygons import COUNT, FLUSH, INSIDE, MOST_ROWS, OUTSIDE, TOLERANCE, VOID, WIDTH, after
 
 _HAIR = 1e-10  # a plane that cuts off less than this does not split
 _NOTHING, _BOUNDARY, _SEAM = range(3)
 _MARGIN = 1e-3
+_MOST_VERTICES = MOST_ROWS // 2  # the sides of finer cells add more
 _SMALLEST = 1e-13  # pieces with less than this share of a cell's face are round-off
 
 
@@ -73,10 +74,15 @@ def _trace(start: int, stop: int, lists: Attributes, want_seams: bool) -> tuple[
             if not _clip_to_voxel(stack, 0, lists.voxels[voxel], 0.0):
                 continue
             crossings, flushes = _neighbours(sheets, sheet, crossing, flush)
-            stack = polygons.with_room(stack, (crossings + 4) * MOST_ROWS)
             pending = [(0, 0)]  # each fragment's place on the stack, and the next plane to try on it
             while pending:
                 at, tried = pending.pop()
+                stack = polygons.with_room(stack, at + 3 * MOST_ROWS)
+                if stack[at, COUNT] > _MOST_VERTICES:  # as within a small bore, whose every facet cuts a corner off
+                    _bisect(stack, at)
+                    pending.append((at, tried))
+                    pending.append((at + MOST_ROWS, tried))
+                    continue
                 while tried < crossings and not _split(stack, at, sheets.rows, sheets.starts[crossing[tried]]):
                     tried += 1
                 if tried < crossings:
@@ -173,6 +179,15 @@ def _split(stack: Floats, at: int, rows: Floats, blade: int) -> bool:
     polygons.clip(stack, whole, (x, y, z, offset), stack, at)
     polygons.clip(stack, whole, (-x, -y, -z, -offset), stack, at + MOST_ROWS)
     return True
+
+
+@leaf_kernel
+def _bisect(stack: Floats, at: int) -> None:
+    """Cut a fragment along a chord, and leave the two halves at `at` and `at + MOST_ROWS`."""
+    middle, second = at + 1 + int(stack[at, COUNT]) // 2, at + MOST_ROWS
+    polygons.copy_rows(stack, at, at + 2, stack, second)
+    end = polygons.copy_rows(stack, middle, after(stack, at), stack, second + 2)
+    stack[at, COUNT], stack[second, COUNT] = middle - at, end - second - 1
 
 
 @leaf_kernel
