@@ -93,7 +93,7 @@ def test_detail_command_works_on_recognised_features(tmp_path, monkeypatch, capf
 
 
 @pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="XVOXEL_PARTS names no folder of real parts")
-@pytest.mark.parametrize("name", ["onshape_link", "sw_tube_flange", "sw_shoulder_link"])
+@pytest.mark.parametrize("name", ["sw_shoulder_link", "freecad_motor_holder", "fusion_camera_mount"])
 def test_detail_promise_holds_on_real_parts(name, tmp_path):
     study = Path(os.environ["XVOXEL_PARTS"], "step", f"{name}.toml")
     found = simplify(xv.read_study(study).model, "1 %")

@@ -83,7 +83,7 @@ def test_compare_words_each_change(plate, saved, new, words):
     [
         ((53, -5, 16, 10), "1 pocket moved"),
         ((25, 8, 16, 10), "1 pocket moved"),
-        ((50, -5, 18, 10), "1 pocket resized"),
+        ((51, -5, 18, 10), "1 pocket resized"),
         ((80, -5, 12, 10), "1 pocket added and 1 pocket removed"),
     ],
 )

@@ -124,6 +124,13 @@ def test_compare_follows_a_row_that_moved_together(plate, saved):
     assert loaded_box(model) == pytest.approx([64.5, -2.5, 0, 69.5, 2.5, 6], abs=1e-5)
 
 
+def test_compare_keeps_a_widened_row_in_place_on_a_longer_part(plate, saved):
+    """Stretched with the part, each old hole would lie near the next new one."""
+    new = plate([(x, 0, 6) for x, *_ in ROW], length=118)
+    model = compare(loaded(saved(plate(ROW)), (62.5, 0, 3)), saved(new)).model
+    assert loaded_box(model) == pytest.approx([57, -3, 0, 63, 3, 6], abs=1e-5)
+
+
 def test_compare_refuses_a_rim_and_another_part(plate, saved):
     old = loaded(saved(plate()), (50, 0, 6))
     with pytest.raises(xv.XVoxelError, match="much of its face has passed to another"):
@@ -155,6 +162,7 @@ def test_compare_command_applies_a_studys_features_and_values_again(plate, saved
     assert (found["format"], found["summary"]) == (1, "1 hole added and 1 hole moved")
     expected = loaded(saved(plate([*HOLES[:2], (84, 7, 12), (35, 0, 8), (60, 10, 4)])), (90, 7, 3))
     assert found["result"]["compliance"] == pytest.approx(compliance(expected), rel=1e-3)
+    assert found["result"]["active_voxels"] < found["initial"]["active_voxels"] / 4
     assert Path("out/comparison.png").read_bytes().startswith(b"\x89PNG")
 
 

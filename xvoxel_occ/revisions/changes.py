@@ -92,7 +92,7 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Chang
         for other, theirs in after:
             is_heir = other.kind == feature.kind and 2 * len(links & {*pairing.news[list(theirs)]}) > len(links)
             if is_heir and (mine & olds or theirs & news):
-                yield from _of_pair(old, feature, other, (mine, theirs))
+                yield from _of_pair(match, feature, other, (mine, theirs), olds)
                 olds -= mine
                 news -= theirs
     for features, numbers, left, kind in (
@@ -109,7 +109,8 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Chang
                 left -= sheets
 
 
-def _of_pair(old: Version, before: Found, after: Found, both: Sheets) -> Iterator[Change]:
+def _of_pair(match: Match, before: Found, after: Found, both: Sheets, olds: set[int]) -> Iterator[Change]:
+    old, new = match.old, match.new
     first, second, sheets = _sizes(before), _sizes(after), both[0]
     sizes = [
         f"{key} {_size(first.get(key))} to {_size(second.get(key))}"
@@ -121,11 +122,19 @@ def _of_pair(old: Version, before: Found, after: Found, both: Sheets) -> Iterato
     axis, shift = old.axes[bores[0] if before.kind == "hole" and bores else seats[0]], after.place - before.place
     # Along its axis a feature only follows the faces at its ends, and a blend follows its edge.
     shift, is_blend = shift - (shift @ axis) * axis, before.kind in ("fillet", "chamfer")
-    if has_moved := np.linalg.norm(shift) > old.tolerance and not is_blend:
+    ends = [sheet for sheet in sheets if abs(old.facings[sheet] @ axis) > 0.01]
+    only_follows = len(both[0]) == len(both[1]) and olds.intersection(sheets).issubset(ends)
+    areas = [np.sort(version.areas[list(each)]) for version, each in zip((old, new), both, strict=True)]
+    # An outline that was drawn has no sizes to show that it is another. One that grew on one side has not moved.
+    is_redrawn = not {"diameter", "length"} & first.keys() and not (
+        len(areas[0]) == len(areas[1]) and np.allclose(*areas, 1e-3)
+    )
+    growth = np.hypot(*(second.get(key, 0) - first.get(key, 0) for key in ("length", "width"))) / 2
+    if has_moved := np.linalg.norm(shift) > growth + old.tolerance and not is_blend and not is_redrawn:
         yield _change(before.kind, "moved", both, before.place, f"{_by(shift)}, to {place(after.place.tolist())}")
     if sizes:
         yield _change(before.kind, "resized", both, before.place, f": {', '.join(sizes)}")
-    elif not has_moved and not is_blend:
+    elif not (has_moved or is_blend or only_follows):
         yield _change(before.kind, "changed", both, before.place)
 
 

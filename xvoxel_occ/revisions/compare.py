@@ -1,8 +1,7 @@
 """Comparing two versions of a part."""
 
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,43 +11,24 @@ import numpy as np
 from ..arrays import Floats
 from ..cad.poses import moved
 from ..errors import XVoxelError
-from ..model.material import Material
 from ..model.model import Model
-from ..model.reading import read_model
 from ..model.selection import View
 from ..report.saving import write
 from ..report.text import json_text
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
-from ..study.study import Study, read_study
+from ..study.study import Study
 from .carrying import carry, view_of
 from .changes import Change, changes_of, headline, motion_text
-from .matching import Match, State
+from .faces import STATES, Face, faces_of
+from .matching import Match
 from .motion import Alignment, alignment_of
+from .sources import Source, caption, model_in, read
 from .studies import edit_as, file_of, is_of_file, materials_of
 from .succession import successor
 from .version import Version
 
 _FORMAT = 1
-_SURFACES = ("plane", "cylinder", "cone", "sphere", "torus", "free-form")
-_STATES: dict[str, tuple[State, ...]] = {
-    "same": ("same",),
-    "changed": ("trimmed", "moved"),
-    "added": ("added",),
-    "removed": ("removed",),
-}
-
-Part = Model | Study | str | os.PathLike[str]
-Point = tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Face:
-    """The connected faces on one surface, with a point on them in each version's own coordinates."""
-
-    surface: str
-    old: Point | None
-    new: Point | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,20 +54,20 @@ class Comparison:
 
     @cached_property
     def same(self) -> tuple[Face, ...]:
-        return self._faces("same")
+        return faces_of(self._match, self.motion, "same")
 
     @cached_property
     def changed(self) -> tuple[Face, ...]:
         """Those that moved or were resized, and those that have only another outline."""
-        return self._faces("changed")
+        return faces_of(self._match, self.motion, "changed")
 
     @cached_property
     def added(self) -> tuple[Face, ...]:
-        return self._faces("added")
+        return faces_of(self._match, self.motion, "added")
 
     @cached_property
     def removed(self) -> tuple[Face, ...]:
-        return self._faces("removed")
+        return faces_of(self._match, self.motion, "removed")
 
     @cached_property
     def model(self) -> Model:
@@ -156,7 +136,7 @@ class Comparison:
         return headline(self.changes)
 
     def _remarks(self) -> list[str]:
-        counts = {name: sum(link.state in states for link in self._match.links) for name, states in _STATES.items()}
+        counts = {name: sum(link.state in states for link in self._match.links) for name, states in STATES.items()}
         remarks = [f"Faces: {', '.join(f'{count} {name}' for name, count in counts.items())}."]
         if (motion := self.motion) is not None:
             remarks.append(f"The new version is {motion_text(motion)}. Places are in the old one's coordinates.")
@@ -164,64 +144,28 @@ class Comparison:
             remarks.append("The part is symmetric: another motion fits as well, and puts the changes elsewhere.")
         return remarks
 
-    def _faces(self, name: str) -> tuple[Face, ...]:
-        old, new, motion = self._match.old, self._match.new, np.eye(4) if self.motion is None else self.motion
-        return tuple(
-            Face(
-                _SURFACES[old.kinds[link.old[0]] if link.old else new.kinds[link.new[0]]],
-                _point(old.point_on(link.old)) if link.old else None,
-                _point(motion[:3] @ [*new.point_on(link.new), 1]) if link.new else None,
-            )
-            for link in self._match.links
-            if link.state in _STATES[name]
-        )
-
     def _summary(self) -> dict[str, Any]:
         """The JSON of `xvoxel compare`."""
         changes = [{key: getattr(each, key) for key in ("feature", "kind", "at", "text")} for each in self.changes]
-        faces = {name: [vars(face).copy() for face in getattr(self, name)] for name in _STATES}
+        faces = {name: [vars(face).copy() for face in getattr(self, name)] for name in STATES}
         return {"format": _FORMAT, "summary": self._headline(), "changes": changes, "motion": self.motion} | faces
 
 
-def compare(old: Part, new: Part) -> Comparison:
+def compare(old: Source, new: Source) -> Comparison:
     """Compare two versions of a part, each a model, a study or a file, by their shapes alone. Either may be moved.
 
     If the old one is a study of a CAD file, that file is compared, and the study's features and values apply to the new
     one too. Later edits of the models leave the comparison as it is.
     """
-    source = _read(old)
+    source = read(old)
     study = source if isinstance(source, Study) and is_of_file(source) else None
-    first = file_of(study) if study else _model(source)
-    second = _model(_read(new, materials_of(first) if study else None))
+    first = file_of(study) if study else model_in(source)
+    second = model_in(read(new, materials_of(first) if study else None))
     view = view_of(first)
     before, after = Version(view.solid), Version(second._part().solid)
     alignment = alignment_of(before, after)
     if alignment.back is not None:
         after = Version(moved(after.solid, alignment.back))
     return Comparison(
-        first, second, view, alignment, Match.of(before, after), (_caption("Old", old), _caption("New", new)), study
+        first, second, view, alignment, Match.of(before, after), (caption("Old", old), caption("New", new)), study
     )
-
-
-def _read(part: Part, materials: Mapping[str, Material] | None = None) -> Model | Study:
-    if isinstance(part, Model):
-        return part._copy()
-    if isinstance(part, Study):
-        return replace(part, model=part.model._copy())
-    if not isinstance(part, str | os.PathLike):
-        raise XVoxelError(f"compare needs two models, studies or files, not a {type(part).__name__}.")
-    return read_study(part) if Path(part).suffix.lower() == ".toml" else read_model(part, materials=materials)
-
-
-def _model(part: Model | Study) -> Model:
-    return part.model if isinstance(part, Study) else part
-
-
-def _caption(word: str, part: Part) -> str:
-    if isinstance(part, Model):
-        return word
-    return f"{word}: {(part._files[-1] if isinstance(part, Study) else Path(part)).name}"
-
-
-def _point(point: Floats) -> Point:
-    return tuple((point.round(6) + 0.0).tolist())

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Floats
 from ..cad.picking import middle_of
 from ..errors import XVoxelError
 from ..model.model import Model
@@ -54,19 +55,19 @@ class Follower:
 
 def _stale(carried: Model, literal: Model | None, comparison: Comparison) -> dict[str, str]:
     """The loads and supports that the study, read afresh, would put elsewhere."""
-    motion, found = comparison.motion, {}
-    mine, theirs = _places(carried), _places(literal) if literal is not None and motion is None else {}
-    for label, (summary, points) in mine.items():
-        if label not in theirs or np.abs(summary - theirs[label][0]).max() > 1e-3 * summary[0]:
-            if motion is not None:
-                points = points @ motion[:3, :3].T + motion[:3, 3]
-            cure = f"It is at {', '.join(place(point) for point in points.tolist())} there."
-            cure += "" if motion is None else " Directions have to be turned with the part too."
+    motion, found = np.eye(4) if comparison.motion is None else comparison.motion, {}
+    is_turned = not np.allclose(motion[:3, :3], np.eye(3), atol=1e-6)
+    theirs = {} if literal is None or is_turned else _places(literal)
+    for label, (summary, points) in _places(carried).items():
+        shifted = summary + np.append(0, motion[:3, 3])
+        if label not in theirs or np.abs(shifted - theirs[label][0]).max() > 1e-3 * summary[0]:
+            cure = f"It is at {', '.join(map(place, (points @ motion[:3, :3].T + motion[:3, 3]).tolist()))} there."
+            cure += " Directions have to be turned with the part too." * is_turned
             found[label] = f"In the study, {label} no longer means the same in the part's file. {cure}"
     return found
 
 
-def _places(model: Model) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def _places(model: Model) -> dict[str, tuple[Floats, Floats]]:
     """For each load and support: the size and the centre of what it is on, and a point on each face or edge of that."""
     view, found = view_of(model), {}
     version = Version(view.solid)

@@ -108,7 +108,8 @@ class Match:
         near = small.touching[sheets].any(axis=0)
         near |= small.touching[near].any(axis=0)
         alike = np.linalg.norm(small.facings - large.facings[others[0]], axis=1) < 0.3
-        return bool((near & alike & (numbers < 0) & (small.kinds == large.kinds[others[0]])).any())
+        alike &= (small.kinds == large.kinds[others[0]]) & (small.senses == large.senses[others[0]])
+        return bool((near & alike & (numbers < 0)).any())
 
     def _portion(self, link: int, faces: Collection[int]) -> list[int]:
         """Where only some faces of a link are asked for, the new faces must be divided along the same lines."""

@@ -91,8 +91,11 @@ def _chosen(old: Version, new: Version, fits: list[_Fit]) -> tuple[_Fit, bool]:
     fits = [fit for fit in fits if fit.turn < 1e-6] or fits
     fits = _least(fits, lambda fit: _travel(old, new, fit), old.tolerance)
     best = min(fits, key=lambda fit: (round(fit.turn, 6), np.linalg.norm(fit.back[:3, 3])))
-    laid = KDTree(_laid(new, best))
-    return best, all(laid.query(_laid(new, fit))[0].max() < 100 * old.tolerance for fit in fits)
+    # A part that grew fits at either side. That only shifts it; a turn would put the loads on other faces.
+    alike = [fit for fit in fits if np.allclose(fit.back[:3, :3], best.back[:3, :3], atol=1e-4)]
+    best = min(alike, key=lambda fit: _travel(old, new, fit))
+    laid = KDTree(_turned(new, best))
+    return best, all(laid.query(_turned(new, fit))[0].max() < 100 * old.tolerance for fit in fits)
 
 
 def _least(fits: Sequence[_Fit], cost: Callable[[_Fit], float], noise: float) -> list[_Fit]:
@@ -100,14 +103,15 @@ def _least(fits: Sequence[_Fit], cost: Callable[[_Fit], float], noise: float) ->
     return [fit for fit, each in zip(fits, costs, strict=True) if each <= 2.5 * min(costs) + noise]
 
 
-def _laid(new: Version, fit: _Fit) -> Floats:
-    return np.column_stack([new.centres @ fit.back[:3, :3].T + fit.back[:3, 3], np.sqrt(new.areas)])
+def _turned(new: Version, fit: _Fit) -> Floats:
+    """The sheets' places about their common centre, and their sizes."""
+    return np.column_stack([(new.centres - new.centre_of(range(len(new)))) @ fit.back[:3, :3].T, np.sqrt(new.areas)])
 
 
 def _travel(old: Version, new: Version, fit: _Fit) -> float:
     """How far the old sheets that lost their surfaces are from new ones of their form."""
     lost, loose = np.setdiff1d(np.arange(len(old)), fit.partners), np.flatnonzero(~fit.found)
-    gaps = np.linalg.norm(old.centres[lost, None] - _laid(new, fit)[loose, :3], axis=2)
+    gaps = np.linalg.norm(old.centres[lost, None] - (new.centres[loose] @ fit.back[:3, :3].T + fit.back[:3, 3]), axis=2)
     fits = are_alike(old, new, old.tolerance)[np.ix_(lost, loose)]
     fits &= np.abs(old.areas[lost, None] - new.areas[loose]) < 1e-3 * new.areas[loose]
     nearest = np.where(fits, gaps, np.inf).min(axis=1, initial=np.inf)

@@ -7,13 +7,15 @@ from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from ..arrays import Bools, Floats, Ints
-from ..cad.surfaces import CYLINDER, FREE_FORM, PLANE, dot
+from ..cad.surfaces import FREE_FORM, PLANE, dot
 from ..cad.topology import diagonal
-from .version import Version, are_alike
+from .version import Version, are_parallel, are_twins
 
 _CLOSE = 0.25  # of a sheet's size: nearer than this, it needs only one neighbour to speak for it
+_STRETCH = 0.2  # of the way that a stretch of the whole part takes a sheet, this share counts as its own
 _CLEAR = 1.5  # a rival is this many times as far, at least
 
 
@@ -42,23 +44,22 @@ class Pairing:
     @cached_property
     def gaps(self) -> Floats:
         """(S, T): between centres, as they lie or after the stretch."""
-        starts = self.old.centres, self._stretched(self.old.centres)
-        return np.minimum(*(np.linalg.norm(each[:, None] - self.new.centres, axis=2) for each in starts))
+        plain, stretched = self.old.centres, self._stretched(self.old.centres)
+        first, second = (cdist(each, self.new.centres) for each in (plain, stretched))
+        return np.asarray(np.minimum(first, second + _STRETCH * np.linalg.norm(stretched - plain, axis=1)[:, None]))
 
     @cached_property
     def parallel(self) -> Bools:
-        """(S, T): sheets of one kind that face about the same way."""
-        old, new = self.old, self.new
-        aligned = (np.abs(old.axes @ new.axes.T) > 0.9) | ~old.axes.any(axis=1)[:, None]
-        facing = np.linalg.norm(old.facings[:, None] - new.facings, axis=2) < 0.45
-        return np.asarray((old.kinds[:, None] == new.kinds) & (old.senses[:, None] == new.senses) & aligned & facing)
+        return are_parallel(self.old, self.new)
 
     @cached_property
     def twins(self) -> Bools:
-        """(S, T): sheets that could be taken for each other. A bore is as long as the part is thick there."""
-        ratios = np.abs(np.log(self.old.areas[:, None] / self.new.areas))
-        fits = ratios < np.where(self.old.kinds == CYLINDER, 0.7, 0.05)[:, None]
-        return np.asarray(self.parallel & are_alike(self.old, self.new, self.old.tolerance) & fits)
+        return are_twins(self.old, self.new)
+
+    @cached_property
+    def _look_alikes(self) -> tuple[Bools, Bools]:
+        """Within each version."""
+        return are_twins(self.old, self.old), are_twins(self.new, self.new)
 
     def _by_shape(self) -> bool:
         """Whole clusters, such as a hole or a pocket, that slid over the faces round them by any distance."""
@@ -106,8 +107,11 @@ class Pairing:
     def _drifts(self) -> Floats:
         """(S, T): how far the sides of the boxes are apart, in sheet sizes."""
         sizes = 0.5 * (diagonal(self.old.boxes)[:, None] + diagonal(self.new.boxes))
-        starts = self.old.boxes, self._stretched(self.old.boxes)
-        return np.minimum(*(np.abs(each[:, None] - self.new.boxes).max(axis=(2, 3)) for each in starts)) / sizes
+        plain, stretched = self.old.boxes, self._stretched(self.old.boxes)
+        first, second = (
+            cdist(each.reshape(-1, 6), self.new.boxes.reshape(-1, 6), "chebyshev") for each in (plain, stretched)
+        )
+        return np.minimum(first, second + _STRETCH * np.abs(stretched - plain).max(axis=(1, 2))[:, None]) / sizes
 
     def _by_neighbours(self) -> bool:
         """Single sheets that are near their old places, or between their old neighbours, and have no close rival."""
@@ -122,6 +126,7 @@ class Pairing:
             old.touching[mine].sum(axis=1)[:, None] + new.touching[theirs].sum(axis=1) - common, 1
         )
         near = (self._drifts[pairs] < _CLOSE) | self._overlapping[pairs] | ((common >= 3) & (shares >= 0.5))
+        near |= (old.kinds[mine] == PLANE)[:, None] & (shares > 0.99)  # such as the top of a boss
         costs = np.where(self.parallel[pairs] & near, np.minimum(self._drifts[pairs], 1) + 0.5 * (1 - shares), np.inf)
         taken = False
         for row in np.flatnonzero(np.isfinite(costs).any(axis=1)):
@@ -155,8 +160,9 @@ class Pairing:
         old, new = self.old, self.new
         mine, theirs = int(np.argmax(self.olds == link)), int(np.argmax(self.news == link))
         gap, shift = self.gaps[mine, theirs], new.centres[theirs] - old.centres[mine]
-        found = {*self.news[self.twins[mine] & (self.gaps[mine] < _CLEAR * gap)].tolist()}
-        found |= {*self.olds[self.twins[:, theirs] & (self.gaps[:, theirs] < _CLEAR * gap)].tolist()}
+        olds, news = self._look_alikes
+        found = {*self.news[(self.twins[mine] | news[theirs]) & (self.gaps[mine] < _CLEAR * gap)].tolist()}
+        found |= {*self.olds[(self.twins[:, theirs] | olds[mine]) & (self.gaps[:, theirs] < _CLEAR * gap)].tolist()}
         for other in found - {link, -1}:
             start, end = int(np.argmax(self.olds == other)), int(np.argmax(self.news == other))
             miss = new.centres[end] - old.centres[start] - shift

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 
 from ..arrays import Bools, Floats, Ints
 from ..cad.poses import areas_and_centres, starts_of
@@ -125,3 +126,16 @@ def are_alike(one: Version, other: Version, tolerance: float) -> Bools:
     for mine, theirs in zip(one.forms.T, other.forms.T, strict=True):
         found &= np.abs(mine[:, None] - theirs) <= tolerance
     return found
+
+
+def are_parallel(one: Version, other: Version) -> Bools:
+    """(S, T): sheets of one kind that face about the same way."""
+    aligned = (np.abs(one.axes @ other.axes.T) > 0.9) | ~one.axes.any(axis=1)[:, None]
+    facing = cdist(one.facings, other.facings) < 0.45
+    return np.asarray((one.kinds[:, None] == other.kinds) & (one.senses[:, None] == other.senses) & aligned & facing)
+
+
+def are_twins(one: Version, other: Version) -> Bools:
+    """(S, T): sheets that could be taken for each other. A bore is as long as the part is thick there."""
+    fits = np.abs(np.log(one.areas[:, None] / other.areas)) < np.where(one.kinds == CYLINDER, 0.7, 0.05)[:, None]
+    return np.asarray(are_parallel(one, other) & are_alike(one, other, one.tolerance) & fits)

@@ -1,0 +1,44 @@
+"""The faces of a comparison, as users get them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .matching import Match, State
+
+_SURFACES = ("plane", "cylinder", "cone", "sphere", "torus", "free-form")
+STATES: dict[str, tuple[State, ...]] = {
+    "same": ("same",),
+    "changed": ("trimmed", "moved"),
+    "added": ("added",),
+    "removed": ("removed",),
+}
+
+Point = tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Face:
+    """The connected faces on one surface, with a point on them in each version's own coordinates."""
+
+    surface: str
+    old: Point | None
+    new: Point | None
+
+
+def faces_of(match: Match, motion: Floats | None, name: str) -> tuple[Face, ...]:
+    old, new, motion = match.old, match.new, np.eye(4) if motion is None else motion
+    return tuple(
+        Face(
+            _SURFACES[old.kinds[link.old[0]] if link.old else new.kinds[link.new[0]]],
+            _point(old.point_on(link.old)) if link.old else None,
+            _point(motion[:3] @ [*new.point_on(link.new), 1]) if link.new else None,
+        )
+        for link in match.links
+        if link.state in STATES[name]
+    )
+
+
+def _point(point: Floats) -> Point:
+    return tuple((point.round(6) + 0.0).tolist())

@@ -1,0 +1,34 @@
+"""What can be compared: a model, a study, or the file of either."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from ..errors import XVoxelError
+from ..model.material import Material
+from ..model.model import Model
+from ..model.reading import read_model
+from ..study.study import Study, read_study
+
+Source = Model | Study | str | os.PathLike[str]
+
+
+def read(part: Source, materials: Mapping[str, Material] | None = None) -> Model | Study:
+    if isinstance(part, Model):
+        return part._copy()
+    if isinstance(part, Study):
+        return replace(part, model=part.model._copy())
+    if not isinstance(part, str | os.PathLike):
+        raise XVoxelError(f"compare needs two models, studies or files, not a {type(part).__name__}.")
+    return read_study(part) if Path(part).suffix.lower() == ".toml" else read_model(part, materials=materials)
+
+
+def model_in(part: Model | Study) -> Model:
+    return part.model if isinstance(part, Study) else part
+
+
+def caption(word: str, part: Source) -> str:
+    if isinstance(part, Model):
+        return word
+    return f"{word}: {(part._files[-1] if isinstance(part, Study) else Path(part)).name}"
