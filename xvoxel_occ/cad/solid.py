@@ -80,8 +80,8 @@ class Solid:
         return list(zip(mine.tolist(), theirs.tolist(), strict=True))
 
     def normal_offsets(self, moved: "Solid", mesh: Mesh) -> Floats:
-        """How far outward the surface of a slightly different solid lies from each corner of a mesh: (T, 3)."""
+        """How far outward a slightly different solid's surface lies from a mesh's corners and edge middles: (T, 6)."""
         if moved is self:
-            return np.zeros(mesh.triangles.shape)
+            return np.zeros((len(mesh.triangles), 6))
         uv = next((each.uv for each in self._tessellations.values() if each.mesh.triangles is mesh.triangles), None)
         return normal_offsets(self.surfaces, moved.surfaces, mesh, uv)
