@@ -61,7 +61,7 @@ def topology(
 def _text(best: "Topology", folder: Path) -> str:
     from ..density.topology import FILES
 
-    verdict = f"{'Converged in' if best.converged else 'Stopped after'} {best.iterations} iteration{'s' * (best.iterations != 1)}"
+    verdict = f"{'Converged at' if best.converged else 'Stopped after'} iteration {best.iterations}"
     lines = [f"{verdict}, on {best.cells:,} design cells of {best._settings.cell_size:g} mm.", ""]
     warnings = (*best.warnings, *(() if best.result is None else best.result.warnings))
     lines += [table(best._figures(), "<><"), "", *(f"Warning: {text}" for text in warnings)]

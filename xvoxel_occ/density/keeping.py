@@ -100,7 +100,7 @@ def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
 
 
 def add_wall(lattice: Lattice, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:
-    """Add to the heights a wall around triangles, and if they are `filled` all that they enclose. Return the enclosed places."""
+    """Raise the heights around triangles, and if they are `filled` within them. Return the places within."""
     reach = wall + FAR
     low, high = corners.min(axis=(0, 1)) - reach, corners.max(axis=(0, 1)) + reach
     places = lattice.nearby[((lattice.nearby > low) & (lattice.nearby < high)).all(axis=1)]

@@ -42,7 +42,8 @@ class DesignSpace:
         lumps = np.flatnonzero(tree.levels == _LEVEL)
         lump_keys, self._voxels = tree.keys[lumps], tree.roots[lumps]
         cells, self.cells = np.unique(lump_keys, return_inverse=True)
-        self.lattice = Lattice.of(engine.frame, cells, np.bincount(self.cells, tree.cells["volume"][lumps]))
+        volumes = np.bincount(self.cells, tree.cells["volume"][lumps]).astype(np.float64)
+        self.lattice = Lattice.of(engine.frame, cells, volumes)
 
         self._tree, self._first = tree, lumps[0]
         pairs = tree.links[tree.links[:, 0] >= lumps[0], :2] - lumps[0]

@@ -1,0 +1,77 @@
+"""Topology optimisation: the time of an iteration at 100,000 design cells, and two parts at a fifth of their volume.
+
+python benchmarks/topology.py [speed] [parts]
+"""
+
+import runpy
+import sys
+import time
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from statistics import median
+from unittest.mock import patch
+
+import cadquery as cq
+from timing import percent, table, timed
+
+import xvoxel_occ as xv
+from xvoxel_occ.density.descent import grey_of
+
+_ITERATIONS = 40  # enough to pass through every stage, down to a crisp design
+
+
+def cantilever() -> xv.Model:
+    model = xv.Model("steel")
+    block = model.add(lambda: cq.Workplane().box(80, 32, 40), name="block")
+    model.support(block.faces("<X"))
+    model.load(block.edges(">X and <Z"), force=(0, 0, -1000))
+    return model
+
+
+def bracket() -> xv.Model:
+    return runpy.run_path(str(Path(__file__).parents[1] / "samples/topology_bracket.py"))["model"]
+
+
+def speed() -> Iterator[list[object]]:
+    """Each iteration measures its grey share once, so the times between those calls are whole iterations."""
+    clocks: list[tuple[float, float]] = []
+
+    def clocked(*arguments: object) -> float:
+        clocks.append((time.perf_counter(), time.process_time()))
+        return grey_of(*arguments)
+
+    with patch("xvoxel_occ.density.descent.grey_of", clocked):
+        best = xv.optimize_topology(cantilever(), 0.2, cell_size=1, max_iterations=_ITERATIONS, accuracy=0.1)
+    spans = [(late[0] - early[0], late[1] - early[1]) for early, late in pairwise(clocks)]
+    for name, chosen in (("first five", slice(5)), ("last five", slice(-5, None)), ("all", slice(None))):
+        elapsed, busy = zip(*spans[chosen], strict=True)
+        yield [
+            best.cells,
+            name,
+            percent(best.history[1:][chosen][-1]["grey"]),
+            median(elapsed),
+            max(elapsed),
+            max(busy),
+        ]
+
+
+def parts() -> Iterator[list[object]]:
+    for name, model, keep in (("cantilever", cantilever(), []), ("bracket", bracket(), ["cable"])):
+        seconds, best = timed(lambda model, keep: xv.optimize_topology(model, 0.2, keep=keep), model, keep)
+        assert best.result is not None, best.warnings
+        surface, shares = best.result.compliance, map(percent, (best.volume_fraction, best.grey))
+        figures = [best.compliance, surface, percent(surface / best.compliance - 1)]
+        yield [name, best.cells, best.iterations, *shares, best.bodies, *figures, seconds]
+
+
+if __name__ == "__main__":
+    wanted = sys.argv[1:] or ["speed", "parts"]
+    if "speed" in wanted:
+        table("Design cells | Iterations | Grey at their end | Median, s | Slowest, s | Slowest, CPU s", speed())
+    if "parts" in wanted:
+        table(
+            "Part | Design cells | Iterations | Volume | Grey | Bodies | Compliance of the densities, N·mm "
+            "| Of the surface | Difference | Seconds",
+            parts(),
+        )
