@@ -23,7 +23,7 @@ def rates(before, after):
     """Normal velocities at the corners, with the corners and their normals."""
     old = solid(before)
     mesh = old.mesh(0.2)
-    return old.normal_offsets(solid(after), mesh) / STEP, mesh.points[mesh.triangles], mesh.normals
+    return old.normal_offsets(solid(after), mesh)[:, :3] / STEP, mesh.points[mesh.triangles], mesh.normals
 
 
 SHAPES = {

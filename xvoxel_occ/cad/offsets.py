@@ -2,57 +2,72 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..errors import XVoxelError
 from ..voxels.faceting import area_vectors
 from ..voxels.mesh import Mesh
-from .surfaces import FREE_FORM, Surfaces, dot, evaluate, project, unit
+from .surfaces import FREE_FORM, PLANE, Surfaces, dot, evaluate, project, unit
 from .topology import diagonal, distance_to, enclosing, overlapping
 
 _REACH = 0.02  # of the solid's size: a surface that is farther away is not the same one, moved
+_NEXT = [1, 2, 0]
 _PARALLEL = 0.95  # cosine between the normals of a surface and of its moved self
 
 
 def normal_offsets(old: Surfaces, new: Surfaces, mesh: Mesh, uv: Floats | None) -> Floats:
-    """Outward offsets (T, 3) at the corners of a mesh of `old`. `uv` are the corners' parameters, if known."""
-    corners, size = mesh.points[mesh.triangles], float(diagonal(enclosing(old.boxes)))
-    uv = parameters_of(old, mesh) if uv is None else uv
+    """Outward offsets (T, 6) on a mesh of `old`: at the corners, and at the middle of the edge that follows each.
+
+    `uv` are the corners' parameters, if known.
+    """
+    corners, curved = mesh.points[mesh.triangles], np.flatnonzero(old.kind[mesh.faces] != PLANE)
+
+    def with_middles(values: Floats) -> Floats:
+        return np.concatenate([values, (values[curved] + values[curved][:, _NEXT]) / 2])
+
+    faces, normals = np.concatenate([mesh.faces, mesh.faces[curved]]), unit(with_middles(mesh.normals))
+    found, feet = _offsets(old, new, with_middles(corners), normals, faces, uv if uv is None else with_middles(uv))
+    (ends, between), starts = np.split(found, [len(corners)]), feet[curved]
+    # On a spline, the middle of the parameters is not quite that of the edge.
+    chords, rises = starts[:, _NEXT] - starts, ends[curved][:, _NEXT] - ends[curved]
+    shares = (dot(feet[len(corners) :] - starts, chords) / np.maximum(dot(chords, chords), 1e-300)).clip(0.2, 0.8)
+    middles = (ends + ends[:, _NEXT]) / 2
+    middles[curved] += (between - ends[curved] - shares * rises) / (4 * shares * (1 - shares))
+    return np.hstack([ends, middles])
+
+
+def _offsets(
+    old: Surfaces, new: Surfaces, corners: Floats, normals: Floats, faces: Ints, uv: Floats | None
+) -> tuple[Floats, Floats]:
+    """The offsets (T, 3) at some triangles' corners, and the points (T, 3, 3) where they were taken."""
+    size, feet = float(diagonal(enclosing(old.boxes))), corners.copy()
     # Corners may miss their own surface by the part's tolerance, so both surfaces are measured from the same foot.
-    heights = old.measure(np.repeat(mesh.faces, 3), corners.reshape(-1, 3))[0].reshape(-1, 3)
-    offsets, kept = np.zeros(mesh.triangles.shape), _keep_their_number(old, new, size)
-    direct = (kept & (old.kind != FREE_FORM))[mesh.faces]
+    heights = old.measure(np.repeat(faces, 3), corners.reshape(-1, 3))[0].reshape(-1, 3)
+    offsets, kept = np.zeros(heights.shape), _keep_their_number(old, new, size)
+    direct = (kept & (old.kind != FREE_FORM))[faces]
     if direct.any():
-        after = new.measure(np.repeat(mesh.faces[direct], 3), corners[direct].reshape(-1, 3))[0]
+        after = new.measure(np.repeat(faces[direct], 3), corners[direct].reshape(-1, 3))[0]
         offsets[direct] = heights[direct] - after.reshape(-1, 3)
-    for face in np.unique(mesh.faces[~direct]):
-        rows = np.flatnonzero(mesh.faces == face)
+    for face in np.unique(faces[~direct]):
+        rows = np.flatnonzero(faces == face)
         if old.kind[face] == FREE_FORM:
-            patch: _Patch = _FreePatch(old, face, uv[rows].reshape(-1, 2), mesh.normals[rows])
+            known = project(old.faces[face], corners[rows].reshape(-1, 3)) if uv is None else uv[rows].reshape(-1, 2)
+            patch: _Patch = _FreePatch(old, face, known, normals[rows])
         else:
-            patch = _Patch(corners[rows] - heights[rows, :, None] * mesh.normals[rows], mesh.normals[rows])
+            patch = _Patch(corners[rows] - heights[rows, :, None] * normals[rows], normals[rows])
+        feet[rows] = patch.points
         found = patch.offsets(new, face) if kept[face] else _search(patch, old.boxes[face], new, size)
         if not np.isfinite(found).all():
             lost = ~np.isfinite(found).all(axis=1)
-            if np.linalg.norm(area_vectors(mesh.points[mesh.triangles[rows[lost]]]), axis=1).sum() > 1e-4 * size**2:
+            if np.linalg.norm(area_vectors(corners[rows[lost]]), axis=1).sum() > 1e-4 * size**2:
                 raise XVoxelError(
                     "A feature's shape jumps when a parameter changes slightly, so there is no derivative here. "
                     "Start from another value, or leave that parameter out."
                 )
         offsets[rows] = np.nan_to_num(found, posinf=0.0)
     largest = np.zeros(len(old.faces))
-    np.maximum.at(largest, mesh.faces, np.abs(offsets).max(axis=1))
-    offsets[largest[mesh.faces] < 1e-13 * (size + np.abs(mesh.points).max())] = 0.0
-    return offsets
-
-
-def parameters_of(surfaces: Surfaces, mesh: Mesh) -> Floats:
-    """The surface parameters (T, 3, 2) of the corners on free-form faces."""
-    uv = np.zeros((*mesh.triangles.shape, 2))
-    for face in np.unique(mesh.faces[surfaces.kind[mesh.faces] == FREE_FORM]):
-        rows = mesh.faces == face
-        points, slots = np.unique(mesh.points[mesh.triangles[rows]].reshape(-1, 3), axis=0, return_inverse=True)
-        uv[rows] = project(surfaces.faces[face], points)[slots.ravel()].reshape(-1, 3, 2)
-    return uv
+    np.maximum.at(largest, faces, np.abs(offsets).max(axis=1))
+    offsets[largest[faces] < 1e-13 * (size + np.abs(corners).max())] = 0.0
+    return offsets, feet
 
 
 def _keep_their_number(old: Surfaces, new: Surfaces, size: float) -> Bools:

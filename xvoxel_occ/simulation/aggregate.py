@@ -15,8 +15,8 @@ from ..voxels import keys
 from ..voxels.tree import Tree
 from .stresses import Peaks
 
-_WITHIN, _BETWEEN = 20, 40  # the powers that weigh the points of a spot, and the spots
-_WARM = 0.62  # of the peak: cells below it have no weight to speak of
+_WITHIN, _BETWEEN = 18, 40  # the powers that weigh the points of a spot, and the spots
+_WARM = 0.6  # of the peak: cells below it have no weight to speak of
 _DIP = 0.96  # of the lower of two tops: they are two spots if the stress between them falls below this
 _MOST_CELLS = 2000
 _SMALL = 0.125  # of a cell's side, in area: a smaller piece needs few points
@@ -61,7 +61,8 @@ def spots_of(peaks: Peaks, regular: bool, scales: Floats) -> Spots:
     summits, owners = np.unique(_summits(tree, cells, heights)[homes], return_inverse=True)
     weights = points.weights * (stresses / stresses.max()) ** _WITHIN
     weights /= np.maximum(np.bincount(owners, weights), 1e-300)[owners]
-    return Spots(at, stresses, weights, owners, np.bincount(owners, weights * stresses), heights[summits])
+    means = np.bincount(owners, weights * stresses).astype(np.float64)
+    return Spots(at, stresses, weights, owners, means, heights[summits])
 
 
 def _summits(tree: Tree, cells: Ints, heights: Floats) -> Ints:

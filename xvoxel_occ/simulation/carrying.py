@@ -56,7 +56,7 @@ def correction(
     for adjoint in sensitivity.adjoints:
         u, w = (_carried_down(fine, made.basis, sources, each)[leaves] for each in (adjoint.case.field, adjoint.field))
         for positions, moments in rule:
-            flow.add_tensors(positions, _in_volume(moments, 0.5 ** fine.levels[leaves], u, w, adjoint))
+            flow.add_tensors(positions, _in_volume(moments, keys.frame(fine.keys[leaves])[3], u, w, adjoint))
         _add_loads_and_supports(flow, adjoint)
     distances = KDTree(hot[:: len(hot) // 500 + 1]).query(points.positions)[0] / flow.size
     weights = flow.weights(points.positions, points.smooth, points.weights / (1 + distances**2) ** 2)

@@ -17,6 +17,7 @@ from ..voxels import keys
 from . import hot_spots
 from .adaptivity import outcome_of
 from .aggregate import Spots
+from .checking import Checker
 from .gradients import Differentiator, Gradient
 from .moving_faces import Retracer
 from .responses import Responses
@@ -29,6 +30,9 @@ _REACHES = 4.0, 3.0  # in their own sizes: how far cells of that size are to rea
 _MOST_CELLS = 600
 _KINK = 0.1  # of the derivative
 _NOISE = 0.005  # of the peak, while a face crosses a cell
+# A peak's differences need a long step, since its error comes and goes as the face moves through the cells.
+_STRIDE = 0.1  # of a notch's radius, or of a few wall thicknesses
+_SCATTER, _CHANGE = 4e-3, 0.06  # of the peak
 
 
 class CloseLook:
@@ -44,7 +48,10 @@ class CloseLook:
         rivals = {key: (each.tops > _TIE * tops.max()) - highest.get(key, 0.0) for key, each in spots.items()}
         self._highest = response.peak.sensitivity(highest)
         self._rivals = response.peak.sensitivity(rivals) if any(map(np.any, rivals.values())) else None
-        self._noise = _NOISE * response.value * 2.0 ** tree.levels[spots[case].at.cells[spots[case].stresses.argmax()]]
+        summit = samples.take(spots[case].at, np.array([spots[case].stresses.argmax()]))
+        self._noise = _NOISE * response.value * 2.0 ** tree.levels[summit.cells[0]]
+        length = min(samples.hollow_radii(tree.rows, summit.pieces)[0], 8 * responses.peaks[case].skin.zone)
+        self.checker = Checker(responses, differentiator, _STRIDE * length, _SCATTER, _CHANGE * response.value)
 
     def gradient(self, names: Iterable[str] | None) -> Gradient:
         """Where spots tie and a parameter changes them differently, the peak has a kink."""

@@ -10,8 +10,9 @@ from ..arrays import Bools, Floats, Ints
 from ..voxels import keys
 
 _CORNERS = np.array(list(product((0, 1), repeat=3)))
-_AROUND = np.array(list(product((-1, 0, 1), repeat=3))) @ keys.STEPS
-_BENDING, _STRETCHING = 2e-3, 1e-6  # the prices of second and of first differences, against the misfit on one box
+_CORNER_STEPS: Ints = _CORNERS @ np.array(keys.STEPS)
+_AROUND: Ints = np.array(list(product((-1, 0, 1), repeat=3))) @ np.array(keys.STEPS)
+_BENDING, _STRETCHING = 1e-3, 1e-6  # the prices of second and of first differences, against the misfit on one box
 
 
 def boxes_at(points: Floats, size: float) -> Ints:
@@ -90,4 +91,4 @@ class Flow:
 
 
 def _corners_of(boxes: Ints) -> Ints:
-    return boxes[:, None] + _CORNERS @ keys.STEPS
+    return boxes[:, None] + _CORNER_STEPS

@@ -23,7 +23,7 @@ from ..voxels import polygons
 from ..voxels.boundary import seams
 from ..voxels.polygons import OUTSIDE
 from .carrying import correction
-from .motion import CloseUp, Motion, Variable, motion_of, stepped
+from .motion import Motion, Variable, motion_of, stepped
 from .moving_faces import Faces, Retracer
 from .pulls import sensors_of
 from .responses import Sensitivity
@@ -62,25 +62,18 @@ class Differentiator:
         design = self._solution.design
         variables = {name: _variables_of(design, name) for name in _checked(design, names)}
         listed = [variable for group in variables.values() for variable in group]
-        for variable in listed:
-            if variable not in self._motions:
-                self._motions[variable] = motion_of(design, self._solution.site, variable)
+        tools = {tool for variable in listed for tool in self.motion(variable).speeds}
         points, sensors = self._cover()
         pulled = [sensors_of(pull, self._skin) for pull in sensitivity.pulls]
         terms = [(sensors, self._weights(sensitivity, points, self._solution.site.tree.rows)), *pulled]
-        hot = [pull.at.pieces for pull in sensitivity.pulls if pull.on_motion is not None]
-        site = self._solution.site
-        close_up = CloseUp(site, np.unique(quadrature.faces_of(site.tree, np.concatenate(hot)))) if hot else None
-        if hot:
+        if any(pull.on_motion is not None for pull in sensitivity.pulls):
             terms.append(correction(sensitivity, pulled, partial(self._weights, sensitivity), self._retracer))
-        tools = {tool for variable in listed for tool in self._motions[variable].speeds}
         shares = {tool: sum(sensors.shares(tool, weights) for sensors, weights in terms) for tool in tools}
         rates = {}
         for variable in listed:
             course = self._course(variable, points, sensors)
             motion, sign = course.motion, course.sign
-            speeds = close_up.speeds(motion) if close_up else motion.speeds
-            rate = sum(float(np.vdot(shares[tool], each)) for tool, each in speeds.items())
+            rate = sum(float(np.vdot(shares[tool], speeds)) for tool, speeds in motion.speeds.items())
             rate += sum(sign * float(weights[some.flush] @ some.flush_speeds(motion, sign)) for some, weights in terms)
             for adjoint in sensitivity.adjoints:
                 rate += sum(factor * self._retracer.work(faces, adjoint) for factor, faces in course.faces)
@@ -92,9 +85,14 @@ class Differentiator:
         gradient.one_sided = frozenset(name for name, component in listed if self._courses[name, component].kinked)
         return gradient
 
+    def motion(self, variable: Variable) -> Motion:
+        if variable not in self._motions:
+            self._motions[variable] = motion_of(self._solution.design, self._solution.site, variable)
+        return self._motions[variable]
+
     def fastest(self, name: str) -> float:
-        """The greatest speed, in voxels, of a parameter whose gradient has been taken."""
-        return max(self._motions[variable].fastest for variable in _variables_of(self._solution.design, name))
+        """The greatest speed that a parameter gives to a surface, in voxels."""
+        return max(self.motion(variable).fastest for variable in _variables_of(self._solution.design, name))
 
     def _cover(self) -> tuple[Points, Sensors]:
         """Quadrature on all faces that are known to move, and on flush ones."""

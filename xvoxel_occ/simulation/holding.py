@@ -5,6 +5,7 @@ from scipy.linalg import eigh
 
 from ..arrays import Floats, end_to_end
 from ..errors import XVoxelError
+from ..fcm import quadrature
 from ..fcm.nitsche import Held
 from ..fcm.quadrature import Points
 from ..model.design import Design, Support
@@ -54,6 +55,11 @@ def constrain(support: Support, index: int, points: Points, frame: Frame) -> Hel
     )
 
 
+class LooseBodies(XVoxelError):
+    points: Floats  # (N, 3): on the bodies that nothing holds, in mm
+    share: float  # of the part's volume
+
+
 def check_held(site: Site, held: Held) -> None:
     """Raise unless the supports stop all six rigid motions of every body."""
     tree = site.tree
@@ -68,10 +74,14 @@ def check_held(site: Site, held: Held) -> None:
             volume = tree.cells["volume"][cells].sum() * site.frame.size**3
             name = f"the body of {volume:.4g} mm^3 at {spelled(place, site.frame.size)}"
         if body not in owners:
-            raise XVoxelError(
+            error = LooseBodies(
                 f"The part is in {len(bodies)} separate bodies, and nothing holds {name}. "
                 "Join it to the rest, support it, or remove it."
             )
+            loose, volumes = np.flatnonzero(~np.isin(tree.bodies, owners)), tree.cells["volume"][: tree.root_count]
+            middles = quadrature.middles_of(tree.rows, quadrature.pieces_in(tree, loose).rows)[0]
+            error.points, error.share = site.frame.to_world(middles), volumes[loose].sum() / volumes.sum()
+            raise error
         length = float(np.ptp(centers, axis=0).max()) + 1
         stopped = [
             _stopped(held, np.flatnonzero((owners == body) & (held.supports == support)), middle, length)

@@ -4,15 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..cad.offsets import normal_offsets, parameters_of
+from ..arrays import Bools, Floats, Ints
 from ..errors import XVoxelError
 from ..model.design import Design
-from ..voxels.mesh import Mesh
+from ..voxels import distance
+from ..voxels.subdivision import Origins
 from .regions import Site
 
 # The largest motion of a step, in voxels: well above the tolerance of flush faces, and small enough to be linear.
 _LEAST, _BEST, _MOST = 4e-5, 2e-4, 1e-3
+_NEXT = [1, 2, 0]
+_NEAR = 0.05  # voxels
 _STILL = 1e-5  # of the fastest speed: less is round-off
 
 Variable = tuple[str, int | None]  # a parameter, and its component if it is a vector
@@ -62,7 +64,11 @@ def _motion(design: Design, site: Site, variable: Variable, step: float) -> Moti
     moved, speeds, faces = stepped(design, variable, step), {}, [np.empty(0, np.int64)]
     for index, (tool, other, facets) in enumerate(zip(design.tools, moved.tools, site.tooling.facets, strict=True)):
         if other.solid is not tool.solid:
-            offsets = facets.origins.interpolate(tool.solid.normal_offsets(other.solid, facets.exact)) / site.frame.size
+            try:
+                offsets = _on_facets(tool.solid.normal_offsets(other.solid, facets.exact), facets.origins)
+            except XVoxelError as error:
+                raise XVoxelError(f"Feature {tool.name!r}, parameter {variable[0]!r}: {error}") from error
+            offsets /= site.frame.size
             if abs(offsets).max() > 1e-11:
                 speeds[index] = offsets / step
     fastest = max((abs(values).max() for values in speeds.values()), default=0.0)
@@ -71,28 +77,29 @@ def _motion(design: Design, site: Site, variable: Variable, step: float) -> Moti
     return Motion(variable, step, moved, speeds, np.concatenate(faces))
 
 
-class CloseUp:
-    """Speeds that are exact at every vertex of some faces' subdivided facets, and not only at the coarse ones.
+def movers(site: Site, motions: list[Motion], steps: Floats, points: Floats) -> Bools:
+    """Which of these steps, taken together, have a part in bringing a surface to some points in mm."""
+    points, found = site.frame.to_grid(points[:: len(points) // 200 + 1]), np.zeros(len(motions), np.bool_)
+    for tool in {tool for motion in motions for tool in motion.speeds}:
+        field = site.tooling.facets[tool].shape.field
+        triangles, weights = distance.nearest_triangles(field, points, np.inf)
+        gaps = np.linalg.norm(np.einsum("kc,kca->ka", weights, field.corners[triangles]) - points, axis=1)
+        mine = [index for index, motion in enumerate(motions) if tool in motion.speeds]
+        moves = abs(np.array([steps[i] * (weights * motions[i].speeds[tool][triangles]).sum(axis=1) for i in mine]))
+        reached = gaps < 2 * moves.sum(axis=0) + _NEAR
+        found[mine] |= (moves > 0.1 * moves.sum(axis=0))[:, reached].any(axis=1)
+    return found
 
-    Stress follows curvature, which is the speed's second derivative. Interpolation gathers that at the coarse edges.
+
+def _on_facets(offsets: Floats, origins: Origins) -> Floats:
+    """Linear values (T, 3) on the facets, from quadratic ones (T, 6) on the triangles that they were cut from.
+
+    Each facet keeps the quadratic's mean, which its corners alone would miss by a share of its angle squared.
     """
-
-    def __init__(self, site: Site, faces: Ints) -> None:
-        self._site, self._meshes = site, {}
-        for index, (tool, facets) in enumerate(zip(site.tooling.tools, site.tooling.facets, strict=True)):
-            shape, origins = facets.shape, facets.origins
-            rows = np.flatnonzero(np.isin(shape.faces, faces) & (origins.weights.max(axis=2) < 1).any(axis=1))
-            if len(rows):
-                points = site.frame.to_world(shape.field.corners[rows].reshape(-1, 3))
-                numbers = facets.exact.faces[origins.triangles[rows]]
-                mesh = Mesh(points, np.arange(len(points)).reshape(-1, 3), shape.normals[rows], numbers)
-                self._meshes[index] = rows, mesh, parameters_of(tool.solid.surfaces, mesh)
-
-    def speeds(self, motion: Motion) -> dict[int, Floats]:
-        speeds = dict(motion.speeds)
-        for index in speeds.keys() & self._meshes.keys():
-            rows, mesh, uv = self._meshes[index]
-            old, new = (tools[index].solid.surfaces for tools in (self._site.tooling.tools, motion.moved.tools))
-            speeds[index] = speeds[index].copy()
-            speeds[index][rows] = normal_offsets(old, new, mesh, uv) / (self._site.frame.size * motion.step)
-        return speeds
+    ends, middles = np.split(offsets, 2, axis=1)
+    bulges = (4 * middles - 2 * (ends + ends[:, _NEXT]))[origins.triangles]
+    at_corners, at_middles = (
+        np.einsum("tab,tb->ta", weights * weights[..., _NEXT], bulges)
+        for weights in (origins.weights, (origins.weights + origins.weights[:, _NEXT]) / 2)
+    )
+    return origins.interpolate(ends) + at_corners + (at_middles - at_corners).mean(axis=1, keepdims=True)

@@ -18,13 +18,13 @@ def removable(solution: Solution, engine: Engine) -> tuple[str, ...]:
     """
     site, recipes, grid = solution.site, solution.design._tree.recipes, engine.grid.branch()
     faces = quadrature.faces_of(site.tree, quadrature.pieces_in(site.tree, np.arange(site.tree.root_count)).rows)
-    conditions = (*solution.design.loads, *solution.design.supports)
-    selected = [face for each in conditions if each.region is not None for face in each.region.faces]
+    regions = [*(each.region for each in solution.design.loads), *(each.region for each in solution.design.supports)]
+    needed_faces = np.union1d(faces, [face for region in regions if region is not None for face in region.faces])
     volumes, gone = _volumes(grid.tree), list[str]()
     for tool in reversed(site.tooling.tools):
         needed = any(tool.name in each.formula.sources.values() for each in recipes if each.name not in gone)
         # The stock of a face that can be offset is trimmed away whenever the offset is not positive.
-        if needed or tool.name.startswith("stock for ") or np.isin(tool.face_ids, [*set(faces), *selected]).any():
+        if needed or tool.name.startswith("stock for ") or np.isin(tool.face_ids, needed_faces).any():
             continue
         grid.update([feature for feature in site.tooling.features if feature.name not in (tool.name, *gone)])
         if abs(_volumes(grid.tree) - volumes).max() <= _SAME * volumes.sum():

@@ -16,6 +16,7 @@ from ..report.surface import Surface
 from ..threads import one_blas_thread
 from . import cautions, properties
 from .adaptivity import Outcome
+from .checking import Check, Checker
 from .close_look import CloseLook
 from .gradients import Differentiator, Gradient
 from .options import Options
@@ -180,11 +181,12 @@ class Result:
     def gradient(self, response: str | Integrand, parameters: Iterable[str] | None = None) -> Gradient:
         """The derivative of a response by each parameter, or by some. It takes no solve for any parameter."""
         with one_blas_thread():
-            if self._responses.named(response).peak is None:
-                return self._smooth_gradient(response, parameters)
-            if response not in self._close_looks:
-                self._close_looks[response] = CloseLook(self._responses, self._differentiator, str(response))
-            return self._close_looks[response].gradient(parameters)
+            look = self._close_look(response)
+            return look.gradient(parameters) if look else self._smooth_gradient(response, parameters)
+
+    def check_gradient(self, response: str | Integrand, parameters: Iterable[str] | None = None) -> dict[str, Check]:
+        """Each derivative beside a finite difference, which takes two solves for each number."""
+        return self._check_gradient(response, parameters, lambda name: None)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .vtu, .png, .html or .json file."""
@@ -204,8 +206,24 @@ class Result:
         with one_blas_thread():
             return self._differentiator.gradient(self._responses.named(name).sensitivity(), parameters)
 
+    def _check_gradient(
+        self, response: str | Integrand, parameters: Iterable[str] | None, tell: Callable[[str], None]
+    ) -> dict[str, Check]:
+        gradient, look = self.gradient(response, parameters), self._close_look(response)
+        checker = look.checker if look else Checker(self._responses, self._differentiator)
+        with one_blas_thread():
+            return checker.check(response, gradient, tell)
+
+    def _close_look(self, response: str | Integrand) -> CloseLook | None:
+        """Only a peak of stress has one."""
+        if not isinstance(response, str) or self._responses.named(response).peak is None:
+            return None
+        if response not in self._close_looks:
+            self._close_looks[response] = CloseLook(self._responses, self._differentiator, response)
+        return self._close_looks[response]
+
     @cached_property
-    def _close_looks(self) -> dict[str | Integrand, CloseLook]:
+    def _close_looks(self) -> dict[str, CloseLook]:
         return {}
 
     def _surface(self) -> Surface:
