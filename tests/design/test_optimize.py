@@ -217,3 +217,38 @@ def test_refusals(bar, arguments, message):
     sim.model.cut(lambda holes: cq.Workplane().center(10, 2).rarray(3, 1, holes, 1).circle(1).extrude(1), name="row")
     with pytest.raises(xv.XVoxelError, match=message):
         xv.optimize(sim, **STIFF_ENOUGH | arguments)
+
+
+def test_a_feature_that_trims_another_out_of_sight_is_not_removable(bar):
+    sim = bar()
+    sim.model.add(lambda: cq.Solid.makeBox(2, 1, 9, (5, 2, 0.2)), name="post")
+    sim.model.cut(lambda: cq.Solid.makeBox(4, 1.5, 9, (4, 1.75, 0.5)), name="trim")
+    sim.model.add(lambda r: cq.Solid.makeBox(6, 2, r, (3, 1.5, 0)), name="cap")
+    removable = xv.optimize(sim, minimize="compliance", variables=["r"], max_iterations=1).removable
+    assert removable == ("post",)  # without the trim alone, the post would stand out
+
+
+def test_a_part_that_cannot_be_exported_keeps_its_result(bar, tmp_path, monkeypatch):
+    def refuse(model, path):
+        raise xv.XVoxelError("The Boolean failed.")
+
+    monkeypatch.setattr(xv.Model, "export", refuse)
+    best = xv.optimize(bar(), minimize="mass", max_iterations=1, out=tmp_path)
+    assert best.warnings[0] == "There is no optimized.step. The Boolean failed."
+    assert len((tmp_path / "history.csv").read_text().splitlines()) == 1 + len(best.history)
+
+
+def test_cuts_that_would_leave_a_crumb_between_them_go_on_to_remove_it():
+    """Three holes at 4 mm from a point enclose a crumb for radii from 3.47 to 4 mm."""
+    model = xv.Model("steel")
+    plate = model.add(lambda: cq.Workplane().box(30, 30, 2), name="plate")
+    for number in range(3):
+        model.parameter(f"hole{number}.r", 3.4, min=3.2, max=4.2)
+        model.cut(
+            lambda r, turn=120 * number: cq.Solid.makeCylinder(r, 4, (4, 0, -2)).rotate((0, 0, 0), (0, 0, 1), turn),
+            name=f"hole{number}",
+        )
+    model.support(plate.faces("<X"))
+    best = xv.optimize(xv.Simulation(model, cell_size=8), minimize="volume")
+    assert best.converged
+    assert list(best.parameters.values()) == pytest.approx([4.2] * 3)

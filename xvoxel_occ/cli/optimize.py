@@ -25,6 +25,9 @@ def optimize(
     variable: options.Variable = None,
     max_iterations: options.MaxIterations = None,
     resume: Annotated[bool, Option("--resume", help="Go on from the last iteration in the folder.")] = False,
+    check_gradients: Annotated[
+        bool, Option("--check-gradients", help="Only compare the problem's gradients with finite differences.")
+    ] = False,
     assignments: options.Set = None,
     accuracy: options.Accuracy = None,
     cell_size: options.CellSize = None,
@@ -41,10 +44,33 @@ def optimize(
 
     setup = Setup(study, assignments, accuracy, cell_size, order, method)
     goal = Goal(minimize, maximize, subject_to, variable, max_iterations)
+    if check_gradients:
+        return _check(setup, goal, as_json)
     status = supervise(partial(_optimize, setup, goal, out, as_json), resume)
     if status == INTERRUPTED:
         print("Interrupted. To go on, run the same command with --resume.", file=sys.stderr)
     sys.exit(status)
+
+
+def _check(setup: Setup, goal: Goal, as_json: bool) -> None:
+    with reserved_stdout() as stdout:
+        study = setup.read()
+        from ..design.checking import checks_of
+        from ..design.problem import Problem
+        from ..report.style import number
+        from ..report.text import json_text
+
+        checks = checks_of(Problem(study.model, **goal.arguments(study)), study.simulation)
+        if as_json:
+            print(json_text({"format": 1, "checks": checks}), file=stdout)
+            return
+        rows = [("Response", "By", "Gradient", "Difference", "")]
+        for each in checks:
+            remark = ("agrees" if each["agrees"] else "DIFFERS") + ", on one side" * each["one_sided"]
+            rows.append(
+                (each["response"], each["parameter"], number(each["gradient"]), number(each["difference"]), remark)
+            )
+        print(table(rows, "<<>><"), file=stdout)
 
 
 def _optimize(

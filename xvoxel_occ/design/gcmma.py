@@ -7,6 +7,7 @@ It departs from the published method in order to need fewer solves, and to live 
 - Equalities are straight rows of the subproblem. Their curvature goes to the objective, as in the Lagrangian.
 - A limit that is far off is approached in stages, so that the objective has a say in the way there.
 - Constraints that need no solve are met before a solve is spent.
+- A failure in one place is left to the variables that act there: they go further, or else wait.
 - A design that fails shortens the step. If that happens again, the variable to blame gets a wall, which the search
   nears by bisection while the other variables go on, and which it tries to leap.
 """
@@ -27,6 +28,7 @@ _LEAST_BEND = 0.15
 _STAGE, _STAGE_SHARE = 0.12, 0.35  # a step mends this much of a violation, or this share of it if that is more
 _SURPRISE, _WARY_TRIALS = 0.5, 3  # so many trials are refused for an objective this far above its approximation
 _RESPONSE_PRICE, _RULE_PRICE = 1e4, 1e6  # no response is worth a geometry that the user has ruled out
+_FURTHER = 1.7  # times their step: the cuts around a crumb may take it away altogether
 _WALL_GAP = 0.002  # bisection stops this near a wall
 _LEAPS = (0.02, 0.05, 0.12, 0.3, 1.0)
 _NO_WALL = 9.0
@@ -36,6 +38,14 @@ class Point(NamedTuple):
     x: Floats  # (N,), each from 0 to 1
     values: Floats  # (1 + M,): the objective, then the constraints, all of order 1
     slopes: Floats  # (1 + M, N)
+
+
+class LocalFailure(XVoxelError):
+    """A design that fails in one place, such as where cuts that meet leave a crumb between them."""
+
+    def __init__(self, message: str, culprits: Bools) -> None:
+        super().__init__(message)
+        self.culprits = culprits  # (N,): the variables whose step moved the surface there
 
 
 class Landscape(Protocol):
@@ -100,8 +110,10 @@ class Search:
         """A better design within reach, or None if no step promises more than `least_gain` or less violation."""
         shift = np.zeros_like(here.values)
         stumbled_before, self._stumbled, self.stalled = self._stumbled, False, False
+        pins = np.full(len(here.x), np.nan)  # values that local failures have imposed on this step
         for trial in range(_TRIALS):
-            plan = self._plan(here, *self._box(here.x, reach), shift)
+            low, high = (np.where(np.isnan(pins), end, pins) for end in self._box(here.x, reach))
+            plan = self._plan(here, low, high, shift)
             if not self._is_worth_trying(here, plan, least_gain):
                 break
             length = np.abs(plan.x - here.x).max()
@@ -114,7 +126,13 @@ class Search:
                 # The first correction of the equalities for their curvature gets a step as long as this one.
                 reach = length * (1.0 if self._landscape.equal.any() and not trial else 0.6)
                 shift[1:] = np.where(self._landscape.equal, beyond_straight[1:], 0.0)
-            except XVoxelError:
+                pins = np.where(np.isnan(pins), np.nan, here.x)
+            except XVoxelError as error:
+                if isinstance(error, LocalFailure) and (error.culprits & (pins != here.x)).any():
+                    further = np.clip(here.x + _FURTHER * (plan.x - here.x), 0.0, 1.0)
+                    is_first = np.isnan(pins[error.culprits]).all()
+                    pins = np.where(error.culprits, further if is_first else here.x, pins)
+                    continue
                 if not (stumbled_before or self._stumbled):
                     reach = length / 2
                 elif there := self._wall_off(here, plan.x):
@@ -122,7 +140,9 @@ class Search:
                 self._stumbled = True
         else:
             self.stalled = True
-        return self._leap_all(here, plan)
+        there = self._leap_all(here, plan)
+        self.blocked = sorted({*self.blocked, *np.flatnonzero(pins == here.x).tolist()})
+        return there
 
     def _box(self, x: Floats, reach: float) -> tuple[Floats, Floats]:
         room = np.abs(self.memory.walls - x)

@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import XVoxelError
 from ..files import replacing
 
-FILE = "journal.json"
+FILE, HISTORY = "journal.json", "history.csv"
 _TRIAL = "trial.json"
 _FORMAT = 1
 _SAME_DESIGN = 1e-3  # of each variable's range
@@ -52,6 +52,13 @@ class Journal:
     def write(self, state: State) -> None:
         self._put(FILE, {"format": _FORMAT} | asdict(state))
 
+    def write_history(self, state: State) -> None:
+        from ..report.saving import write
+        from ..report.text import csv_text
+
+        if self._folder is not None:
+            write(self._folder / HISTORY, csv_text([_csv_row(row) for row in state.history]))
+
     def begin_trial(self, x: list[float]) -> None:
         self._put(_TRIAL, x)
 
@@ -77,3 +84,9 @@ class Journal:
 
 def is_deadly(state: State, x: list[float]) -> bool:
     return sum(max(abs(a - b) for a, b in zip(x, death, strict=True)) < _SAME_DESIGN for death in state.deaths) >= 2
+
+
+def _csv_row(row: dict[str, Any]) -> dict[str, Any]:
+    cells = {name: row[name] for name in ("iteration", "objective", "feasible")}
+    cells |= {text: entry["value"] for text, entry in row["constraints"].items()}
+    return cells | {f"parameters.{name}" if name in cells else name: value for name, value in row["parameters"].items()}

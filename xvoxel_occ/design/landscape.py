@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import XVoxelError
+from ..simulation.holding import LooseBodies
+from ..simulation.motion import movers
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
 from .expressions import Expression, Initial, Leaf, Response
-from .gcmma import Point
+from .gcmma import LocalFailure, Point
 from .problem import Problem, is_rule, is_stress
 from .variables import component
 
@@ -19,6 +21,7 @@ _TOLERANCE, _EQUALITY_TOLERANCE, _RULE_TOLERANCE = 2e-4, 1e-3, 1e-6
 _STRESS_TOLERANCE = 0.1  # of the accuracy: a peak of stress is a rougher function than the other responses
 _LEAST_GAIN = 5e-5  # of the objective
 _ROUND_OFF = 1e-6
+_CRUMB = 0.02  # of the volume: a larger body that comes loose means that the part has fallen apart
 # Of a variable's range.
 _ADAPT_AFTER, _ADAPT_TO_STRESS_AFTER = 0.25, 0.08
 _RESCALE_AFTER = 0.01
@@ -83,7 +86,15 @@ class SolvedLandscape:
             return self._scaled(self._smoothed(self._trial[1], self._ratios)) + self._aims
         except XVoxelError as error:
             self.failures.append(str(error))
+            if isinstance(error, LooseBodies) and error.share < _CRUMB:
+                raise LocalFailure(str(error), self._culprits(x, error.points)) from error
             raise
+
+    def _culprits(self, x: Floats, points: Floats) -> Bools:
+        variables = self._problem.variables
+        steps = (x - variables.point(self.result.parameters)) * (variables.high - variables.low)
+        motions = [self.result._differentiator.motion((leaf.name, leaf.component)) for leaf in variables.leaves]
+        return movers(self.result._outcome.solution.site, motions, steps, points)
 
     def accept(self) -> Point:
         x, result = self._trial
@@ -151,7 +162,8 @@ class SolvedLandscape:
         slopes: dict[Any, Floats] = dict(variables.parameter_slopes(x, problem.parameters).items())
         one_sided: set[str] = set()
         for leaf in problem.responses:
-            gradient = Result._smooth_gradient(*problem.reader.source(result, leaf), variables.names)
+            source, name = problem.reader.source(result, leaf)
+            gradient = source._smooth_gradient(name, variables.names)
             slopes[leaf] = variables.slopes(gradient)
             one_sided |= set(gradient.one_sided)
 

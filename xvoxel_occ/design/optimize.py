@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..simulation.simulation import Simulation
-from .journal import Journal
+from .journal import HISTORY, Journal
 from .outputs import FILES, clear, write_outputs
 from .problem import Problem
 from .progress import Progress
@@ -41,9 +41,9 @@ def optimize(
         run = Run(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()
         if folder is not None:
-            clear(folder, FILES)
+            clear(folder, set(FILES) - {HISTORY})
         best = run.optimum(here)
         if folder is not None:
             progress.task("Writing the report")
-            write_outputs(folder, problem, best, model)
+            best = write_outputs(folder, problem, best, model)
     return best

@@ -1,18 +1,18 @@
 """The files that an optimisation leaves."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..report.saving import write
-from ..report.text import csv_text
+from .journal import HISTORY
 from .problem import Problem
 from .run import Optimum
 from .variables import component
 
-FILES = ("optimized.step", "optimized.png", "history.csv", "report.html")
+FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
 
 
 def clear(folder: Path, names: Iterable[str]) -> None:
@@ -24,12 +24,17 @@ def clear(folder: Path, names: Iterable[str]) -> None:
             raise XVoxelError(f"Cannot write in {folder}: {error.strerror}. Choose another place.") from error
 
 
-def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> None:
+def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> Optimum:
+    """Returns the optimum, with one more warning if the CAD kernel cannot join its features into a solid."""
     from ..report.pages import Curve, Optimization, optimization_page
     from ..report.picture import png
 
     history, variables = best.history, problem.variables
-    write(folder / "history.csv", csv_text([_csv_row(row) for row in history]))
+    if best.feasible:  # a design that breaks its limits must not lie about under this name
+        try:
+            model.export(folder / "optimized.step")
+        except XVoxelError as error:
+            best = replace(best, warnings=(f"There is no optimized.step. {error}", *best.warnings))
     surfaces = best.initial._surface(), best.result._surface()
     summaries = best.initial._summary(), best.result._summary()
 
@@ -50,9 +55,9 @@ def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -
         ],
     )
     write(folder / "report.html", optimization_page(page))
-    if best.feasible:  # a design that breaks its limits must not lie about under this name
+    if best.feasible:
         write(folder / "optimized.png", png(surfaces[1], summaries[1]))
-        model.export(folder / "optimized.step")
+    return best
 
 
 def verdict(best: Optimum) -> str:
@@ -60,9 +65,3 @@ def verdict(best: Optimum) -> str:
     if not best.feasible:
         return f"No feasible design was found in {count}."
     return f"{'Converged in' if best.converged else 'Feasible, but not converged, after'} {count}."
-
-
-def _csv_row(row: dict[str, Any]) -> dict[str, Any]:
-    cells = {name: row[name] for name in ("iteration", "objective", "feasible")}
-    cells |= {text: entry["value"] for text, entry in row["constraints"].items()}
-    return cells | {f"parameters.{name}" if name in cells else name: value for name, value in row["parameters"].items()}

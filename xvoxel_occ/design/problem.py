@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from ..errors import XVoxelError
 from ..model.model import Model
 from .expressions import Constraint, Initial, Leaf, Parameter, Response
@@ -24,9 +26,9 @@ class Problem:
     ) -> None:
         if (minimize is None) == (maximize is None):
             raise XVoxelError('Give one objective: either minimize or maximize, as in minimize = "mass".')
-        if isinstance(max_iterations, bool) or not isinstance(max_iterations, int) or max_iterations < 1:
+        if isinstance(max_iterations, bool) or not isinstance(max_iterations, int | np.integer) or max_iterations < 1:
             raise XVoxelError(f"max_iterations is {max_iterations!r}. Give a whole number from 1 up.")
-        self.max_iterations = max_iterations
+        self.max_iterations = int(max_iterations)
         self.reader = Reader(model, integrals)
         self.sign = 1 if maximize is None else -1
         self.objective = parse_expression(minimize if maximize is None else maximize, self.reader.vocabulary)

@@ -23,7 +23,7 @@ class Progress:
         """Show the simulation's stages while the block runs."""
         before = sim._progress
         if self._shown:
-            sim._progress = self._stage
+            sim._progress = self.stage
             self._status.start()
         try:
             yield self
@@ -40,5 +40,5 @@ class Progress:
         if self._shown:
             self._console.print(text, style=style, no_wrap=True, overflow="ellipsis")
 
-    def _stage(self, text: str) -> None:
+    def stage(self, text: str) -> None:
         self._status.update(Text(f"{self._task}: {text}"))

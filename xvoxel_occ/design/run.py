@@ -20,7 +20,7 @@ from .problem import Problem, is_stress
 from .progress import Progress
 
 _NUDGES, _NUDGE = 4, 0.025  # the steps between one fresh solve and the next, and their length in the unit box
-_FRESH_SOLVES = 8
+_FRESH_SOLVES, _FALLBACKS = 8, 4
 _FRESH_SOLVES_FOR_GAIN = 3  # after these, the first feasible design is taken
 
 
@@ -127,7 +127,10 @@ class Run:
             here = there
         if feasible := [pair for pair in verified if pair[1]["feasible"]]:
             return *min(feasible, key=lambda pair: self._rank(pair[1])), at_rest and not self._search.blocked
-        for row in sorted((row for row in history if row["feasible"]), key=self._rank)[:_FRESH_SOLVES_FOR_GAIN]:
+        # Fall back on earlier designs, by ever longer strides from the best to the worst that seemed feasible.
+        earlier = sorted((row for row in history if row["feasible"]), key=self._rank)
+        ranks = np.unique(np.geomspace(1, len(earlier), _FALLBACKS).round().astype(int)) if earlier else ()
+        for row in (earlier[rank - 1] for rank in ranks):
             self._verify(self._problem.variables.point(row["parameters"]), anew=False)
             if history[-1]["feasible"]:
                 return landscape.result, history[-1], False
@@ -174,6 +177,7 @@ class Run:
         state.search = self._search.memory.as_json()
         self._journal.end_trial()
         self._journal.write(state)
+        self._journal.write_history(state)
         for failure in landscape.failures[self._failures_shown :][-1:]:
             self._progress.line(f"{'':>9}  Stepped back. {failure}", "yellow")
         self._failures_shown = len(landscape.failures)
@@ -196,6 +200,7 @@ class Run:
         if row is not history[-1]:
             history.append(row | {"iteration": len(history)})
             self._journal.write(self._state)
+            self._journal.write_history(self._state)
         warnings = (*violations(row), *self._remarks(result, at_rest))
         iterations = min(len(history) - 1, self._problem.max_iterations)
         return Optimum(
@@ -213,7 +218,7 @@ class Run:
     def _remarks(self, result: Result, at_rest: bool) -> list[str]:
         problem, landscape, remarks = self._problem, self._landscape, []
         if self._search.blocked:
-            names = ", ".join(str(problem.variables.leaves[index]) for index in self._search.blocked)
+            names = ", ".join(dict.fromkeys(problem.variables.leaves[index].name for index in self._search.blocked))
             cause = landscape.failures[-1] if landscape.failures else ""
             remarks.append(f"Designs that fail keep {names} from going further. {cause}".strip())
         elif len(self._state.history) > problem.max_iterations and not at_rest:
