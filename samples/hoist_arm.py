@@ -10,8 +10,8 @@ import cadquery as cq
 import xvoxel_occ as xv
 
 model = xv.Model(material="steel")
-model.parameter("root", 40.0, min=20.0, max=44.0)  # the arm's depth at the plate
-model.parameter("tip", 22.0, min=12.0, max=24.0)  # and at the eye
+model.parameter("root", 40.0, min=26.0, max=44.0)  # the arm's depth at the plate
+model.parameter("tip", 24.0, min=15.0, max=26.0)  # and at the eye
 model.parameter("fillet", 6.0, min=3.0, max=14.0)
 model.parameter("hole.x", 45.0, min=35.0, max=80.0)
 model.parameter("hole.radius", 4.0, min=2.0, max=12.0)
@@ -25,14 +25,11 @@ def flange(root, tip, hole_x, hole_radius):
 
 @model.add
 def arm(root, tip, fillet):
-    half = [(-15, 40), (0, 40), (0, root / 2), (100, tip / 2)]
-    outline = cq.Workplane().polyline([*half, *((x, -y) for x, y in reversed(half))]).close().extrude(4, both=True)
-    return outline.edges("|Z").edges(cq.selectors.BoxSelector((-1, -30, -1), (1, 30, 1))).fillet(fillet)
-
-
-@model.add
-def eye():
-    return cq.Workplane().center(100, 0).circle(13).extrude(4, both=True)
+    top = [(-15, 40), (0, 40), (0, root / 2), (100, tip / 2)]
+    outline = cq.Workplane().polyline(top).threePointArc((100 + tip / 2, 0), (100, -tip / 2))
+    outline = outline.polyline([(0, -root / 2), (0, -40), (-15, -40)], includeCurrent=True).close()
+    corners = outline.extrude(4, both=True).edges("|Z")
+    return corners.edges(cq.selectors.BoxSelector((-1, -30, -1), (1, 30, 1))).fillet(fillet)
 
 
 @model.cut
