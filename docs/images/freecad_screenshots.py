@@ -14,6 +14,4 @@ from real_freecad import SCRIPTS, FreeCAD  # noqa: E402
 with tempfile.TemporaryDirectory() as folder:
     FreeCAD(folder).run(SCRIPTS / "new_user.py", gui=True, timeout=2400, pictures=folder)
     for path in Path(folder).glob("freecad_*.png"):
-        Image.open(path).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=0).save(
-            HERE / path.name, optimize=True
-        )
+        Image.open(path).convert("RGB").save(HERE / path.name, optimize=True)

@@ -24,7 +24,7 @@ def seen(freecad):
 
 @pytest.fixture(scope="module")
 def in_cadquery(seen):
-    """The sample bracket under 600 N, at fine accuracy: on coarser grids two builds' peaks differ by 1 %."""
+    """The sample bracket under 600 N, at the finest accuracy: on coarser grids two builds' peaks differ by 1 %."""
     model = xv.Model(material="aluminium")
 
     @model.add
@@ -47,7 +47,7 @@ def in_cadquery(seen):
 
     model.support(angle.faces("<X"))
     model.load(eye.faces("%CYLINDER"), force=(0, 0, -600))
-    return xv.Simulation(model, accuracy=0.005).solve()
+    return xv.Simulation(model, accuracy=0.002).solve()
 
 
 @pytest.mark.parametrize(

@@ -69,6 +69,8 @@ class ConditionForm(QtWidgets.QWidget):
         values = (self._value_title, self.vector, self.scalar, self._remote)
         end = (8, names, self.problem, 4, row(None, self.ok, self.cancel), None)
         self.setLayout(column(title, self.picks, 4, self.type, self._meaning, 8, *values, *end))
+        for edit in self.findChildren(QtWidgets.QLineEdit):
+            edit.textEdited.connect(lambda *_: self.problem.say(""))
         self._retype(entry.get(load_kind(entry) or "displacement"))
         self._picker = FacePicker(self._toggle)
 

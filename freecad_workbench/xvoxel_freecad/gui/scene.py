@@ -67,10 +67,11 @@ class Scene:
             search.setSearchingAll(True)
             search.apply(part.ViewObject.RootNode)
             paths = search.getPaths()
-            for parent in [paths[index].getNodeFromTail(1) for index in range(paths.getLength())]:
+            places = [(paths[n].getNodeFromTail(1), paths[n].getIndexFromTail(0)) for n in range(paths.getLength())]
+            for parent, index in places:
                 if parent.findChild(self._veil) < 0:
                     parent.ref()  # outlives a feature that is deleted meanwhile
-                    parent.insertChild(self._veil, parent.getNumChildren() - 1)
+                    parent.insertChild(self._veil, index)
                     self._veiled.append(parent)
 
     def _unveil(self) -> None:

@@ -13,7 +13,7 @@ from .qt import QtCore, QtGui, QtWidgets
 from .scene import Scene
 from .widgets import RED, Banner, Choice, button, column, icon, label, row
 
-_ACCURACIES = {"0.05": "Draft: 5 %", "0.02": "Normal: 2 %", "0.005": "Fine: 0.5 %"}
+_ACCURACIES = {"0.05": "Draft: 5 %", "0.02": "Normal: 2 %", "0.005": "Fine: 0.5 %", "0.002": "Very fine: 0.2 %"}
 
 
 class SetupPage(QtWidgets.QWidget):

@@ -12,7 +12,7 @@ from xvoxel_freecad.gui.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
 
 FRONT, BEHIND = (-1, 1, -0.9), (1, 1, -0.6)
 FILLET, TOP = (12, -6, 0.35), (4, -10, 40)  # where the stress is high, and where it is nil
-FINE = "0.005"
+FINE = "0.002"
 settings = globals()["arguments"]
 result = {}
 
@@ -194,7 +194,8 @@ def lose_the_loaded_face():
 
 
 panel = user.start()
-App.newDocument("other")  # which the panel must never turn to by itself
+if "pictures" not in settings:
+    App.newDocument("other")  # which the panel must never turn to by itself
 document = freecad_bracket.build(study=False)
 view = start_a_study()
 for step in (set_up, solve, edit_the_pocket, probe, edit_the_sketch, optimise, undo):
