@@ -16,7 +16,7 @@ from pathlib import Path
 import xvoxel_occ as xv
 from xvoxel_occ.study.inspection import Inspection
 
-HEADS = ("File", "Volume error, %", "Inspect, s", "Holes", "Features", "Tried", "Resized", "Voxels redone, %")
+HEADS = ("File", "Volume error, %", "Inspect, CPU s", "Holes", "Features", "Tried", "Resized", "Voxels redone, %")
 
 
 def resized(inspection: Inspection, names: list[str], folder: Path) -> list[float]:
@@ -48,14 +48,14 @@ def resized(inspection: Inspection, names: list[str], folder: Path) -> list[floa
 
 
 def measure(path: Path, row: dict[str, str], every: int, skip: int) -> list[float]:
-    holes, start = int(row["cylindrical_holes"]), time.perf_counter()
+    holes, start = int(row["cylindrical_holes"]), time.process_time()
     try:
         inspection = Inspection.of(path)
     except xv.XVoxelError as error:
         print(f"  {error}")
-        return [float("nan"), time.perf_counter() - start, holes, 0, 0, 0, float("nan")]
+        return [float("nan"), time.process_time() - start, holes, 0, 0, 0, float("nan")]
     error = 100 * (inspection.summary["volume"] / float(row["volume_adaptive_mm3"]) - 1)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     names = [name for name in inspection.parameters if name.startswith("hole") and name.endswith("diameter")]
     tried, shares = names[-skip % every :: every], []
     with tempfile.TemporaryDirectory() as folder:

@@ -9,15 +9,25 @@ def flange(thickness):
     return cq.Workplane().circle(30).polarArray(20, 0, 360, 3).circle(4).extrude(thickness)
 
 
+def in_halves(part):
+    """As most CAD systems store bores."""
+    divider = ShapeUpgrade_ShapeDivideClosed(part.val().wrapped)
+    divider.Perform()
+    return cq.Workplane(obj=cq.Shape.cast(divider.Result()))
+
+
+def test_an_edit_of_a_chamfer_leaves_countersinks_alone(imported):
+    plate = cq.Workplane().box(40, 20, 6).edges("|Z and >X and >Y").chamfer(2)
+    model = imported(in_halves(plate.faces(">Z").workplane().cskHole(4, 8, 90)))
+    model.suppress("chamfer1")
+    assert len(model._tree.tools[0].solid.planar) == 6 + 2 + 2
+
+
 @pytest.mark.parametrize("side", [0, 1])
 @pytest.mark.parametrize("halved", [False, True])
 def test_a_pushed_face_leaves_no_strips_along_its_walls(imported, named, tmp_path, side, halved):
     part = flange(6).rotate((0, 0, 0), (1, 0, 0), 180).translate((0, 0, 6))
-    if halved:  # as most CAD systems store bores
-        divider = ShapeUpgrade_ShapeDivideClosed(part.val().wrapped)
-        divider.Perform()
-        part = cq.Workplane(obj=cq.Shape.cast(divider.Result()))
-    model = imported(part)
+    model = imported(in_halves(part) if halved else part)
     model.set({named(model, (1, 1, 6 * side)): 0.05})
     model.export(tmp_path / "out.step")
     back = cq.importers.importStep(str(tmp_path / "out.step")).val()

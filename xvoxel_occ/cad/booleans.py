@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any, Literal
 
+from OCP.BRepAdaptor import BRepAdaptor_Surface
 from OCP.BRepAlgoAPI import (
     BRepAlgoAPI_Common,
     BRepAlgoAPI_Cut,
@@ -11,11 +12,12 @@ from OCP.BRepAlgoAPI import (
     BRepAlgoAPI_Splitter,
 )
 from OCP.BRepCheck import BRepCheck_Analyzer
+from OCP.GeomAbs import GeomAbs_Cone, GeomAbs_Plane
 from OCP.ShapeUpgrade import ShapeUpgrade_UnifySameDomain
 from OCP.TopTools import TopTools_ListOfShape
 
 from ..errors import XVoxelError
-from .topology import Shape, compound, copied, is_same_volume, passes_on_volumes, solids_of
+from .topology import Shape, compound, copied, edges_of, faces_of, is_same_volume, passes_on_volumes, solids_of
 
 Nature = Literal["add", "cut", "intersect"]
 
@@ -82,18 +84,25 @@ def is_valid(shape: Shape) -> bool:
     return bool(BRepCheck_Analyzer(shape).IsValid())
 
 
-def merged(shape: Shape) -> Shape:
-    """The shape with neighbouring faces on one surface made one, unchecked."""
-    merger = ShapeUpgrade_UnifySameDomain(copied(shape), True, True, True)
+def merged(shape: Shape, only_planes: bool = False) -> Shape:
+    """The shape with neighbouring faces on one surface made one, unchecked.
+
+    Cones are left in their pieces: the kernel often cannot tessellate those that it has merged.
+    """
+    merger = ShapeUpgrade_UnifySameDomain(shape := copied(shape), True, True, True)
     merger.AllowInternalEdges(False)
+    for face in faces_of(shape):
+        kind = BRepAdaptor_Surface(face, False).GetType()
+        for edge in edges_of(face) if kind == GeomAbs_Cone or (only_planes and kind != GeomAbs_Plane) else ():
+            merger.KeepShape(edge)
     merger.Build()
     return merger.Shape()
 
 
-def unified(shape: Shape) -> Shape:
+def unified(shape: Shape, only_planes: bool = False) -> Shape:
     """The solid with neighbouring faces on one surface merged, as CadQuery leaves it; unchanged if that spoils it."""
     try:
-        result = merged(shape)
+        result = merged(shape, only_planes)
     except Exception:  # the kernel's exceptions share no base class
         return shape
     return result if is_same_volume(shape, result, 1e-4) and is_valid(result) else shape

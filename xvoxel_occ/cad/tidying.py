@@ -16,6 +16,7 @@ from OCP.TopoDS import TopoDS, TopoDS_Wire
 from .booleans import is_valid
 from .recognition.part import LOOSE, Part
 from .solid import Solid
+from .surfaces import CYLINDER, PLANE
 from .topology import Shape, area_of, copied, edge_sides, faces_of, is_same_volume
 
 Sheet = tuple[int, ...]  # faces, by number
@@ -24,9 +25,10 @@ _MOST_TRIALS = 24
 
 
 def tidied(solid: Solid) -> Shape:
-    """With as many of its split planes, cylinders, cones, spheres and tori made whole as leave it valid."""
+    """With as many of its split planes and cylinders made whole as leave it valid."""
     best, done = solid.shape, list[Sheet]()
-    pending = [[sheet for sheet in Part(solid).sheets if len(sheet) > 1]]
+    kinds = solid.surfaces.kind
+    pending = [[sheet for sheet in Part(solid).sheets if len(sheet) > 1 and kinds[sheet[0]] in (PLANE, CYLINDER)]]
     for _ in range(_MOST_TRIALS):
         if not pending or not (sheets := pending.pop()):
             break
@@ -62,7 +64,7 @@ def _face_over(pieces: list[Shape]) -> Shape:
     rim = [
         edge
         for edge, sides in edge_sides(pieces)
-        if len(sides) == 1 and not BRep_Tool.IsClosed_s(edge, pieces[sides[0]]) and not BRep_Tool.Degenerated_s(edge)
+        if len(sides) == 1 and not BRep_Tool.IsClosed_s(edge, pieces[sides[0]])
     ]
     face, builder = TopoDS.Face(pieces[0].EmptyCopied()), BRep_Builder()
     while rim:

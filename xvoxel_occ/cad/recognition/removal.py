@@ -46,7 +46,7 @@ def without(part: Part, features: Sequence[Found]) -> Solid:
     if blends:
         # The kernel's own removal of faces takes ten times as long.
         undone = [("cut" if nature == "add" else "add", tool) for nature, tool in tools_of(blends)]
-        shape = unified(_after(shape, undone))  # type: ignore[arg-type]
+        shape = unified(_after(shape, undone), only_planes=True)  # type: ignore[arg-type]
     gone = {part.sheet_of[face] for each in features for face in each.faces}
     # Faces that became one could no longer carry different loads.
     if len(Part(solid := Solid(shape)).sheets) != len(part.sheets) - len(gone) or not is_valid(shape):
