@@ -1,7 +1,7 @@
 """Makes the FreeCAD sample: a wall bracket with named dimensions and a study.
 
 xvoxel freecad install
-freecadcmd samples/freecad_bracket.py    # writes freecad_bracket.FCStd in the current folder
+freecad samples/freecad_bracket.py    # or freecadcmd; writes freecad_bracket.FCStd in the current folder
 """
 
 import math
@@ -134,6 +134,10 @@ def slot(body):
     return sketch
 
 
-# freecadcmd imports the script that it is given, so __name__ does not tell.
+# FreeCAD imports the script that it is given, so __name__ does not tell.
 if os.path.basename(sys.argv[-1]) == os.path.basename(__file__):
-    build().saveAs(os.path.abspath("freecad_bracket.FCStd"))
+    sample = build()
+    if App.GuiUp:
+        App.Gui.ActiveDocument.ActiveView.viewIsometric()
+        App.Gui.ActiveDocument.ActiveView.fitAll()
+    sample.saveAs(os.path.abspath("freecad_bracket.FCStd"))

@@ -77,8 +77,6 @@ class Study:
             obj.Part = part
             setattr(obj, DATA, json.dumps(data))
             obj.purgeTouched()
-            if obj.ViewObject is not None:
-                obj.ViewObject.Proxy = 0  # names no module; with none at all, the tree greys the object out
         return cls(obj)
 
     @property

@@ -18,11 +18,12 @@ class Decoration:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._is_new = scene, Changes()
         self._glyphs: dict[str, Any] = {}
+        self.visible = True
 
     def update(self, part: Any, coloured: bool, entries: list[dict[str, Any]], faces: dict[str, list[Any]]) -> None:
         scene, sketching = self._scene, self._scene.open_sketch() is not None
         scene.attach()
-        visible = sketching or _is_visible(part)
+        visible = self.visible = sketching or _is_visible(part)
         if self._is_new("shown", (part.Name, visible, coloured, len(part.Document.Objects), faces)):
             scene.show(part if visible else None, coloured)
         # The part's own faces, which would show the selection, are hidden under the colours.
@@ -41,6 +42,13 @@ class Decoration:
                 drawn[key] = self._glyphs[key] if key in self._glyphs else glyphs(entry, own, part)
             self._glyphs = drawn
             replace(scene.glyphs, *drawn.values())
+
+    def reveal(self, part: Any) -> None:
+        """FreeCAD opens a document that was saved without a window with everything hidden."""
+        for obj in filter(None, (part, getattr(part, "Tip", None))):
+            obj.ViewObject.Visibility = True
+        self._scene.active_view().viewIsometric()
+        self._scene.active_view().fitAll()
 
     def remove(self) -> None:
         self._scene.detach()

@@ -33,6 +33,7 @@ class StudyView(QtWidgets.QWidget):
         self.solve_button = button("Solve", lambda: self._cancel() if self._waiting else self.solve())
         self.solve_button.setMinimumWidth(self.fontMetrics().horizontalAdvance("0" * 12))
         self.live = check("Live", lambda: None, "After the first solve, solve again after every edit.", checked=True)
+        self.reveal = button("Show the hidden part", lambda: self._decoration.reveal(study.part))
         self.status = Banner()
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 12)
         self.display = Display(self.scene)
@@ -43,7 +44,7 @@ class StudyView(QtWidgets.QWidget):
         for page, title in ((self.setup, "Set-up"), (self.results, "Results"), (self.optimize, "Optimise")):
             self.tabs.addTab(_scrolled(page), title)
         self.tabs.currentChanged.connect(lambda *_: self.results.stop_probing())
-        actions = row(self.solve_button, self.live, None)
+        actions = row(self.solve_button, self.live, None, self.reveal)
         self.setLayout(column(actions, self.status, self.tabs, self.display))
         self.layout().setContentsMargins(0, 0, 0, 0)
 
@@ -103,6 +104,7 @@ class StudyView(QtWidgets.QWidget):
             self.optimize.refresh(self._data)
         entries = self._data["supports"] + self._data["loads"] if self.display.glyphs.isChecked() else []
         self._decoration.update(part, self.display.coloured and self.setup.form is None, entries, session.faces)
+        self.reveal.setVisible(not self._decoration.visible)
         self._report()
 
     def _follow_sketch(self, sketch: Any | None) -> None:

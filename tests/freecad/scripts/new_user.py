@@ -165,12 +165,15 @@ def undo():
 
 def reopen_in_inches():
     path, stored = os.path.abspath("bracket.FCStd"), view.study.read()
+    document.Body.Visibility = False
     document.saveAs(path)
     App.closeDocument(document.Name)
     until(lambda: panel.view is None, "the panel to let go")
     App.Units.setSchema(3)
     reopened = App.openDocument(path)
     new = until(lambda: panel.view, "the study")
+    click(new.reveal)
+    until(lambda: reopened.Body.Visibility, "the part")
     result["kept"] = [new.study.read()[key] == stored[key] for key in ("material", "parameters", "optimize")]
     until(lambda: new.setup.list.topLevelItemCount() == 2, "the load")
     click(new.setup.list.viewport(), new.setup.list.visualItemRect(new.setup.list.topLevelItem(1)).center())
