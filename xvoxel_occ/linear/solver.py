@@ -30,6 +30,7 @@ _MOST_ITERATIONS_WHEN_FRESH = 40
 _MULTILEVEL_ITERATIONS = 100, 1000  # the least and the most, before it counts as stalled
 # The multilevel preconditioner is cheap to make again, so only a small patch pays.
 _LARGEST_CHANGED_SHARE, _LARGEST_WITH_MULTILEVEL = 0.6, 0.1
+_BURDEN = 0.03  # of a whole factorisation: about what the rest of an edit costs
 
 
 class _Analysed(NamedTuple):
@@ -122,6 +123,17 @@ class Solver:
             start = solution if guess is None else np.where(np.isfinite(guess), guess, 0.0)
             solution[loaded] = self._solve(matrix, np.asarray(rhs[loaded], np.float64), start[loaded], tolerance)
         return solution
+
+    def consolidate(self) -> None:
+        """Factorise the whole now, if every later edit would otherwise have to factorise a large patch again."""
+        patch, matrix = self._patch, self._matrix
+        if (
+            patch
+            and matrix
+            and not self.multilevel
+            and costs.factorization(patch.factor) > _BURDEN * self._ledger.whole
+        ):
+            self._factorize(matrix)
 
     def _solve(self, matrix: BlockMatrix, rhs: Floats, x: Floats, tolerance: float) -> Floats:
         edited = self._edited

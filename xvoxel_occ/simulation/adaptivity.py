@@ -64,6 +64,8 @@ class Adapter:
             # The last round was given up, and gradients need the engine's facets to be the solution's.
             self._engine.tessellator.smooth = smooth
             self._engine.voxelise(design)
+        if not self._first_nodes and not outcome.obstacle:
+            self._engine.consolidate()
         self.refinement, self._nodes = outcome.solution.refinement, outcome.solution.made.nodes
         self._first_nodes = self._first_nodes or self._nodes
         return outcome

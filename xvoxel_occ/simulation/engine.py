@@ -124,6 +124,10 @@ class Engine:
             }
         self._made, self._matrix = made, matrix
 
+    def consolidate(self) -> None:
+        """After rounds of refinement: see that the edits to come do not pay for them."""
+        self._solver.consolidate()
+
     def solve_adjoint(self, made: system.Discretisation, loads: Floats) -> Floats:
         """Solve for other loads (cases, N, 3), on the present discretisation or an earlier one."""
         if self._made is not None and self._made.space is made.space:

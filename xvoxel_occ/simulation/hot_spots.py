@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, end_to_end
 from ..fcm import quadrature, samples
 from ..fcm.basis import Basis
 from ..fcm.refinement import entities_of
@@ -23,7 +23,8 @@ _RAISES = 2.5  # a notch that is not seen at all raises the stress by up to this
 _RIVAL, _DECISIVE = 0.75, 0.97  # of the peak
 _SEEN = 0.28  # of a cell: a longer facet makes the stress ripple
 _NOTCH = 5.0  # cells: about a notch's diameter
-_DOUBT = 7.0  # times the accuracy: the share of the stress that a resolved field may leave as traction
+_DOUBT = 3.0  # times the accuracy: the share of the stress that a resolved field may leave as traction
+_LESSER = 2.5  # times that, where a singular peak is higher: the next is then most often the rough flank of it
 
 
 def resolved_levels(made: Discretisation, cells: Ints) -> Ints:
@@ -39,7 +40,8 @@ def wanted_levels(made: Discretisation, at: Samples, doubtful: Bools, options: O
     """The level that each sample needs all functions of, or -1 if it has them."""
     resolved, radii = resolved_levels(made, at.cells), samples.hollow_radii(made.tree.rows, at.pieces)
     sizes = options.angle * options.highest_order * radii
-    levels = np.where(sizes < 2 * 0.5**resolved, np.ceil(-np.log2(np.minimum(sizes, 1))), resolved + doubtful)
+    notches = np.where(sizes < 2 * 0.5**resolved, np.ceil(-np.log2(np.minimum(sizes, 1))), 0)
+    levels = np.maximum(notches, resolved + doubtful)
     return np.where((levels > resolved) & (levels < keys.DEEPEST), levels, -1).astype(np.int64)
 
 
@@ -52,10 +54,12 @@ def unresolved(peaks: Peaks, options: Options, decisive: bool = False) -> Ints:
     skin, readings, made, top = peaks.skin, peaks.readings, peaks.case.made, peaks.regular_stress.top
     floor = (_DECISIVE if decisive else _RIVAL) * top
     hot = np.flatnonzero(readings.von_mises + _RAISES * readings.doubt > floor)
-    at, doubts = samples.take(skin.samples, hot), readings.doubt[hot]
+    summits = peaks.regular_stress  # a closer look has found them, between the samples
+    at = end_to_end([samples.take(skin.samples, hot), summits.at])
+    doubts = np.concatenate([readings.doubt[hot], skin.read(peaks.case, summits.at).doubt])
     unseen = 0.5 ** resolved_levels(made, at.cells) / samples.hollow_radii(made.tree.rows, at.pieces)
-    heights = readings.von_mises[hot] + doubts * np.clip(0.5 * unseen, 0.25, _RAISES)
-    levels = wanted_levels(made, at, is_doubtful(doubts, top, options), options)
+    heights = np.concatenate([readings.von_mises[hot], summits.values]) + doubts * np.clip(0.5 * unseen, 0.25, _RAISES)
+    levels = wanted_levels(made, at, is_doubtful(doubts, _LESSER * top if peaks.is_singular else top, options), options)
     chosen = np.flatnonzero((heights > floor) & (levels >= 0))
     chosen = chosen[peaks.are_regular(samples.take(at, chosen))]
     chosen = chosen[np.argsort(-heights[chosen])]

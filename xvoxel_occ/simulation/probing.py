@@ -68,7 +68,7 @@ class Prober:
         for peaks in self._outcome.peaks.values() if len(near) else ():
             doubts, stress = peaks.readings.doubt[near], peaks.readings.von_mises[near[distances[near].argmin()]]
             stress = max(stress, _FAINT * peaks.regular_stress.top)
-            levels = hot_spots.wanted_levels(made, around, hot_spots.is_doubtful(2 * doubts, stress, options), options)
+            levels = hot_spots.wanted_levels(made, around, hot_spots.is_doubtful(doubts, stress, options), options)
             matter = peaks.are_regular(around) & (doubts.max() > 2 * options.accuracy * stress)
             # A notch matters to points within a few of its own cells.
             chosen = np.flatnonzero(matter & (levels >= 0) & (distances[near] < 2.5 * 0.5**levels))

@@ -66,7 +66,7 @@ def _subdivide(vertices: Floats, steps: Ints, narrow: Bools) -> tuple[np.ndarray
 
 @cache
 def _pattern(steps: int, narrow: int) -> tuple[Floats, Ints]:
-    """The corners' weights at each point, and the triangles. A `narrow` one is cut only across, from its first corner."""
+    """The corners' weights at each point, and the triangles. A `narrow` one is cut only across its length."""
     if narrow:
         small = [((i - 1, 0), (i, 0), (0, i)) for i in range(1, steps + 1)]
         small += [((i, 0), (0, i + 1), (0, i)) for i in range(1, steps)]
