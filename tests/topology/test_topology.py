@@ -155,6 +155,9 @@ def test_topology_needs_a_support_and_a_load():
     model.support(model.faces("<X"))
     with pytest.raises(xv.XVoxelError, match="no load"):
         xv.optimize_topology(model, 0.3, cell_size=2)
+    model.load(model.faces("<X"), force=(0, 0, 1))
+    with pytest.raises(xv.XVoxelError, match="none strains the part"):
+        xv.optimize_topology(model, 0.3, cell_size=2)
 
 
 _STUDY = """\

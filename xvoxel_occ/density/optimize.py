@@ -12,6 +12,7 @@ from ..arrays import Floats
 from ..design.outputs import clear
 from ..design.progress import Progress
 from ..errors import XVoxelError
+from ..model.design import Design
 from ..model.model import Model
 from ..simulation import holding
 from ..simulation.engine import Engine
@@ -61,6 +62,7 @@ def optimize_topology(
     fraction, kept, design = fraction_of(volume_fraction), kept_of(model, keep), model._design()
     options = options_of(accuracy, None, _ORDERS[1], "fcm", "exact", memory_limit)
     holding.require_supports(design)
+    _check_loads(design)
     part = survey(design.tools, options.angle)
     settings = settings_of(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
     check, progress = Simulation(model, accuracy, memory_limit=memory_limit), Progress()
@@ -95,6 +97,13 @@ def optimize_topology(
             progress.task(f"Writing to {out}")
             best._write(Path(out))
     return best
+
+
+def _check_loads(design: Design) -> None:
+    clamps = [each.region for each in design.supports if each.fix == "xyz" and not len(each.region.drop)]
+    clamped, regions = frozenset().union(*(each.faces for each in clamps)), [load.region for load in design.loads]
+    if regions and all(each is not None and not len(each.segments) and each.faces <= clamped for each in regions):
+        raise XVoxelError("Every load acts on faces that a support fixes, so none strains the part. Move one of them.")
 
 
 def _check_room(space: DesignSpace, reserve: Reserve, settings: Settings) -> None:

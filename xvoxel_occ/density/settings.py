@@ -13,7 +13,7 @@ from ..simulation.survey import Survey
 _SOLID_CELLS = 12_000  # that the default grid leaves in the result
 _DEFAULT_CELLS = 30_000, 150_000  # the least and the most
 _FEWEST_CELLS, _MOST_CELLS, _LARGEST_BOX = 500, 1_000_000, 30_000_000
-_BYTES_PER_CELL = 6e3
+_BYTES_PER_CELL = 8e3
 _WALL, _THINNEST_WALL = 2.0, 1.0  # cells
 _MEMBER, _THINNEST_MEMBER = 4.0, 2.5  # with less than a voxel, members ripple from one voxel to the next
 
