@@ -200,17 +200,18 @@ def test_compare_in_watch_follows_overwritten_files(plate, saved, tmp_path, monk
 
 @pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="XVOXEL_PARTS names no folder of real parts")
 @pytest.mark.parametrize(
-    ("name", "hole", "shift", "seat", "normal", "size"),
+    ("name", "hole", "shift", "seat", "size"),
     [
-        ("onshape_link", "hole1.y", 0.3, (-1.9, 24.5, 0.74), (-1, 0, 0), 2.7),
-        ("fusion_camera_mount", "hole1.v", 0.3, (-21.83, -36.33, 17.44), (0, -1, 0), 3),
-        ("sw_shoulder_link", "hole1.y", 0.3, (5.17, 103.6, 12.64), (0, -1, 0), 6),
+        ("onshape_link", "hole1.y", 0.3, (-1.9, 24.5, 0.74), 2.7),
+        ("fusion_camera_mount", "hole1.v", 0.3, (-21.83, -36.33, 17.44), 3),
+        ("sw_shoulder_link", "hole1.y", 0.3, (5.17, 103.6, 12.64), 6),
     ],
 )
-def test_compare_on_real_parts(name, hole, shift, seat, normal, size, saved, tmp_path):
+def test_compare_on_real_parts(name, hole, shift, seat, size, saved, tmp_path):
     path = Path(os.environ["XVOXEL_PARTS"], "step", f"{name}.toml")
     old, edited = xv.read_study(path).model, xv.read_study(path).model
     edited.set({hole: edited.parameters[hole] + shift})
+    normal = min(edited.shape().Faces(), key=cq.Vertex.makeVertex(*seat).distance).normalAt()
     new = edited.shape().cut(cq.Workplane(cq.Plane(seat, normal=normal)).rect(2.4, 1.4).extrude(0.6, both=True).val())
     saved(new.clean(), f"{name}.step")
     (tmp_path / path.name).write_text(path.read_text())

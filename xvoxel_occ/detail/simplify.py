@@ -46,7 +46,9 @@ def simplify(
     bound, responses = _share(within), _names(response)
     whole = model_of(model, "simplify")
     memory = model._options["memory_limit"] if isinstance(model, Simulation) else None
-    sim = Simulation(whole, accuracy=min(bound / 2, _ACCURACY), memory_limit=memory)
+    sim = Simulation(
+        whole, accuracy=min(bound / 2, _ACCURACY) if _are_solved(responses) else _ACCURACY, memory_limit=memory
+    )
     with Progress().following(sim) as progress:
         progress.task("Solving the whole part")
         initial = sim.solve()
@@ -85,6 +87,11 @@ def _names(response: object) -> list[str]:
     return [str(name).strip() for name in names]
 
 
+def _are_solved(responses: Sequence[str]) -> bool:
+    """Whether any has the error of a solve. The others depend on the shape alone."""
+    return any(name.partition(".")[0] not in ("volume", "mass", "center_of_mass", "inertia") for name in responses)
+
+
 def _is_singular(result: Result, responses: Sequence[str]) -> bool:
     return not {"max_von_mises", "safety_factor"}.isdisjoint(responses) and result.peak.singular
 
@@ -101,7 +108,7 @@ def _check(initial: Result, responses: Sequence[str], bound: float) -> None:
             "The peak stress is at a sharp edge or a support's rim, where it has no finite value to keep. "
             "Use the response regular_von_mises."
         )
-    if initial.estimated_error >= bound:
+    if _are_solved(responses) and initial.estimated_error >= bound:
         raise XVoxelError(
             f"The part can be solved only to {100 * initial.estimated_error:.2g} %, which cannot show a change of "
             f"{100 * bound:g} %. Allow more, or raise memory_limit."
@@ -171,4 +178,4 @@ class _Search:
     def _doubt(self, result: Result) -> float:
         """How far the true responses may be from the whole part's."""
         change = max(map(abs, _changes(self.initial, result, self.responses).values()))
-        return change + max(self.initial.estimated_error, result.estimated_error)
+        return change + _are_solved(self.responses) * max(self.initial.estimated_error, result.estimated_error)
