@@ -144,3 +144,14 @@ def test_an_edit_of_a_scripts_last_cuts_keeps_its_body(tmp_path):
 def test_what_a_script_does_after_its_cuts_counts(tmp_path, ending):
     (tmp_path / "part.py").write_text(SCRIPT + ending)
     assert xv.read_model(tmp_path / "part.py").shape().BoundingBox().xmax == pytest.approx(21)
+
+
+def test_scripts_get_the_modules_beside_them_as_they_are_now(tmp_path):
+    def volume(folder, length):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        (tmp_path / folder / "dimensions.py").write_text(f"LENGTH = {length}")
+        script = tmp_path / folder / "part.py"
+        script.write_text("import cadquery as cq, dimensions\nresult = cq.Workplane().box(dimensions.LENGTH, 1, 1)")
+        return xv.read_model(script).shape().Volume()
+
+    assert [volume("old", 2), volume("new", 3), volume("new", 10)] == pytest.approx([2, 3, 10])

@@ -9,6 +9,7 @@ from xvoxel_occ.model.units import measured, quantity
     [
         ("length", 12.7, ["0.5 in", '0.5"', "1/2 inch", "0,5 Inches", "12.7MM", "1.27 cm", " 12.7 ", "12700 µm"]),
         ("stress", 210e3, ["210 GPa", "210gpa", "2.1e11 Pa", "210000 N/mm2", "210000 N/mm²", "210000 Mpa"]),
+        ("stress", 29e6 * 4.4482216 / 25.4**2, ["29 Mpsi", "29 MPSI", "29 Msi", "29000 ksi"]),
         ("density", 7.85e-9, ["7850 kg/m^3", "7850 KG/M3", "7,85 g/cm³", "7850 kg m^-3", "7.85e-9 tonne/mm**3"]),
         ("force", -2000, ["-2 kN", "−2 KN", "-2000\xa0newtons"]),
         ("moment", 5000, ["5 Nm", "5 N·m", "5 N-m", "5 N m", "5000 Nmm", "0.005 kNm"]),

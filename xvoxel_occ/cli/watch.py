@@ -42,6 +42,7 @@ def watch(
     sim: Simulation | None = None
     files = [study]
     with reserved_stdout() as stdout:
+        from ..model.scripts import imported_files
         from ..report.text import json_text
         from ..revisions.following import Follower
 
@@ -53,7 +54,7 @@ def watch(
             stamps = _stamps([*files, *(each for each in study.parent.iterdir() if each.suffix.lower() in _PARTS)])
             try:
                 read, comparison = follower.next(stamps[study] != last)
-                files = read._files
+                files = [*read._files, *imported_files()]
                 stamps = _stamps(files) | {path: stamps[path] for path in files if path in stamps}
                 if sim is None or sim._options != read.simulation._options:
                     sim = read.simulation

@@ -5,8 +5,9 @@ import copy
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import nullcontext, redirect_stdout
+from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,9 @@ from .text import read_text
 from .wording import failure
 
 _OUTPUT = re.compile(r"(?!show_object$)(export|save|show)($|[_A-Z])")  # calls that write files or open windows
+# The modules that the last script imported from its folder. Kept, they would stand in for another script's of their
+# names, and for their own edited files.
+_neighbours: dict[str, Path] = {}
 
 
 def read_script(path: Path) -> Model:
@@ -84,6 +88,11 @@ def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str,
     namespace |= {"show_object": lambda shape, *_, **__: displayed.append(shape), "log": print}
     namespace |= {"debug": lambda *_, **__: None}
     folder = str(path.resolve().parent)
+    for name in _neighbours:
+        sys.modules.pop(name, None)
+    _neighbours.clear()
+    invalidate_caches()
+    known = set(sys.modules)
     sys.path.insert(0, folder)
     try:
         # Standard output is kept for results.
@@ -94,7 +103,21 @@ def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str,
         raise XVoxelError(f"The script {path} stopped: {reason}{'' if reason.endswith('?') else '.'}") from error
     finally:
         sys.path.remove(folder)
+        _neighbours.update(_found_in(Path(folder), sys.modules.keys() - known))
     return namespace, displayed or ([namespace["result"]] if "result" in namespace else []), trace
+
+
+def _found_in(folder: Path, names: Set[str]) -> Iterator[tuple[str, Path]]:
+    """Of newly imported modules, those that lie beside the script; not those of an environment below its folder."""
+    for name in names:
+        top, file = name.partition(".")[0], getattr(sys.modules[name], "__file__", None)
+        if top in names and file and (Path(file).is_relative_to(folder / top) or Path(file) == folder / f"{top}.py"):
+            yield name, Path(file)
+
+
+def imported_files() -> list[Path]:
+    """Those that the last script imported from its own folder."""
+    return list(_neighbours.values())
 
 
 class _WithoutOutput(ast.NodeTransformer):
