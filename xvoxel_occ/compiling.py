@@ -1,7 +1,10 @@
 """Changes to how numba compiles and stores kernels."""
 
 import hashlib
+import os
+import pickle
 import re
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -10,8 +13,11 @@ from typing import Any
 
 import numba
 from numba.core import types
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator
 from numba.core.runtime import rtsys
+
+# Each is called when a kernel has to be compiled, for programs that show progress in their own way.
+listeners: list[Callable[[], None]] = []
 
 
 @cache
@@ -31,6 +37,16 @@ def _digest(path: str) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(_imported(Path(path))))).hexdigest()
 
 
+@cache
+def _announce(kept: bool) -> None:
+    """Say once why the work is slow. A pipe is told nothing."""
+    notice = "Compiling kernels, which can take a few minutes. " + (
+        "They are kept for later runs." if kept else "To keep them, set NUMBA_CACHE_DIR to a folder that you can write."
+    )
+    if os.isatty(2) or "ipykernel" in sys.modules:
+        print(notice, file=sys.stderr, flush=True)
+
+
 class _Files(IndexDataCacheFile):
     """Each version of a kernel has a file that is named for all that it was made from.
 
@@ -41,14 +57,19 @@ class _Files(IndexDataCacheFile):
     def __init__(self, folder: str, stem: str, source: str) -> None:
         super().__init__(folder, stem, None)
         self._stem, self._sources = stem, _digest(source)[:16]
+        # An installation that this user cannot write to may hold what its owner compiled.
+        self._folders = (Path(folder), Path(source).with_name("__pycache__"))
 
     def _name(self, key: tuple) -> str:
         made_by = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
         return f"{self._stem}.{self._sources}.{made_by[:16]}.nbc"
 
     def load(self, key: tuple) -> Any:
-        with suppress(OSError):
-            return self._load_data(self._name(key))
+        name = self._name(key)
+        for folder in self._folders:
+            with suppress(OSError, EOFError, pickle.UnpicklingError):  # missing, or cut short by a power failure
+                return pickle.loads((folder / name).read_bytes())
+        return None
 
     def save(self, key: tuple, data: Any) -> None:
         for file in Path(self._cache_path).glob(f"{self._stem}.*.nbc"):
@@ -57,7 +78,21 @@ class _Files(IndexDataCacheFile):
         self._save_data(self._name(key), data)
 
 
+class _ReadOnly(InTreeCacheLocator):
+    """The last resort, where numba would raise an error because it can write nowhere."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_ReadOnly":
+        return cls(function, source)
+
+
+class _Places(CompileResultCacheImpl):
+    _locator_classes = (*CompileResultCacheImpl._locator_classes, _ReadOnly)  # type: ignore[attr-defined]
+
+
 class _Store(FunctionCache):
+    _impl_class = _Places
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file = _Files(self._cache_path, self._impl.filename_base, function.__code__.co_filename)
@@ -65,8 +100,16 @@ class _Store(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Stored code needs numba's runtime, but not its compiler, which takes longer to import than a small solve."""
         rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+        found = self._load_overload(signature, context)
+        if found is None:
+            _announce(kept=not isinstance(self._impl.locator, _ReadOnly))
+            for listener in listeners:
+                listener()
+        return found
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError):  # a full or read-only disk costs time on the next run, and no more
+            self._save_overload(signature, result)
 
 
 def compiled(function: Callable[..., Any], stored: bool, **options: Any) -> Any:

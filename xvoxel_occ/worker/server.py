@@ -3,6 +3,7 @@
 import traceback
 from typing import NoReturn
 
+from .. import compiling
 from ..errors import XVoxelError
 from .live import Live
 from .replica import Unfit
@@ -18,6 +19,7 @@ def serve(wire: Wire) -> NoReturn:
         "sensitivities": lambda request: sensitivities(request, wire),
         "optimize": lambda request: optimize(request, wire),
     }
+    compiling.listeners.append(lambda: wire.send("progress", text="Compiling kernels, on the first run only"))
     wire.listen()
     wire.send("ready", protocol=PROTOCOL)
     while True:
