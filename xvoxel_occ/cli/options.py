@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import XVoxelError
+from .output import busy
 
 if TYPE_CHECKING:
     from ..study.study import Study
@@ -49,11 +50,12 @@ class Setup:
 
     def read(self) -> "Study":
         values = dict(assignment(text, "--set") for text in self.assignments or ())
-        _load_engine()
-        from ..study.study import read_study
+        with busy(f"Reading {self.path.name}"):
+            _load_engine()
+            from ..study.study import read_study
 
-        study = read_study(self.path)
-        study.model.set({name: value_of(text) for name, text in values.items()})
+            study = read_study(self.path)
+            study.model.set({name: value_of(text) for name, text in values.items()})
         study._options |= given(accuracy=self.accuracy, cell_size=self.cell_size, order=self.order, method=self.method)
         return study
 

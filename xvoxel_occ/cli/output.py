@@ -1,4 +1,4 @@
-"""Standard output, kept for results."""
+"""What a command shows. Standard output is kept for results."""
 
 import ctypes
 import os
@@ -22,6 +22,19 @@ def reserved_stdout() -> Iterator[TextIO]:
             if os.name == "posix":
                 ctypes.CDLL(None).fflush(None)  # native code has a buffer of its own
             os.dup2(stream.fileno(), 1)
+
+
+@contextmanager
+def busy(text: str) -> Iterator[None]:
+    """Show on a terminal what the block does. For work outside a solve, which has `Progress`."""
+    if not sys.stderr.isatty() or hasattr(sys.stderr, "rich_proxied_file"):  # an outer block is shown already
+        yield
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True, highlight=False, markup=False, emoji=False).status(Text(text)):
+        yield
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> str:
