@@ -32,17 +32,28 @@ from xvoxel_occ.model.imported import Catalog
 from xvoxel_occ.model.reading import imported
 from xvoxel_occ.morphing.checks import skin_of
 
-HEADS = ("Part", "Holes left out", "Faces", "Valid", "Moved, mm", "Map", "Degree", "Mean error, mm", "Largest, mm", "s")
-USUAL = ("sw_shoulder_link", "fusion_camera_mount", "onshape_wrist", "solidedge_base", "fusion_moving_jaw")
+HEADS = (
+    "Part",
+    "Holes left out",
+    "Faces",
+    "Valid",
+    "Moved, mm",
+    "Map",
+    "Degree",
+    "Mean error, mm",
+    "Largest, mm",
+    "CPU s",
+)
+USUAL = ("alibre_case", "creo_hinge", "gripper_arm", "camera_mount", "moving_jaw")
 NODES = 26_177  # as in the paper's second example
 
 
 def row(name: str, holes: int, solid: Solid, points: Floats, deformed: Callable[[Floats], Floats]) -> str:
     with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
+        start = time.process_time()
         morphed = xv.morph(imported(Solid(solid.shape)), before=points, after=deformed(points))
         morphed.export(Path(folder) / "part.step")
-        seconds, back = time.perf_counter() - start, read_solids(Path(folder) / "part.step")[0].shape
+        seconds, back = time.process_time() - start, read_solids(Path(folder) / "part.step")[0].shape
     gaps, faces = [], faces_of(back)
     for old, new in zip(solid.surfaces.faces, faces, strict=False):
         wanted = deformed(inner_points(old, 4)[0])
