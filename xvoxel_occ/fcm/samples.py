@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints, end_to_end, kernel, leaf_kernel, rows_
 from ..threads import spread
 from ..voxels import keys
 from ..voxels.distance import dot, minus, point_at
-from ..voxels.polygons import after
+from ..voxels.polygons import after, fan_area
 from ..voxels.tree import Tree
 from . import fields
 from .basis import Basis, Monomials, tabulate
@@ -16,6 +16,7 @@ from .elasticity import stress_polynomials
 from .quadrature import Points
 
 _NARROW = 0.4  # of a cell: its children see a wider gap
+_FLAT = 0.02  # a curvature under this share of the other one, or of a voxel's, is the facets' error
 
 
 class Samples(NamedTuple):
@@ -191,16 +192,40 @@ def hollow_radii(rows: Floats, pieces: Ints) -> Floats:
 
 @kernel
 def radii(rows: Floats, pieces: Ints) -> Floats:
-    """(N, 2): about the least radius of each piece's concave and of its convex curvature; infinity if it has none."""
+    """(N, 2): the least radius of each piece's concave and of its convex curvature; infinity if it has none."""
     least = np.full((len(pieces), 2), np.inf)
     for index, at in enumerate(pieces):
-        last = after(rows, at) - 1
-        for row in range(at + 1, after(rows, at)):
-            chord = minus(point_at(rows, row), point_at(rows, last))
-            turn = rows[row, 3] - rows[last, 3], rows[row, 4] - rows[last, 4], rows[row, 5] - rows[last, 5]
-            if dot(turn, turn) > 1e-12:
-                twisted = 0.1 * np.sqrt(dot(chord, chord) / dot(turn, turn))  # on a saddle the product may vanish
-                radius = dot(turn, chord) / dot(turn, turn)
-                least[index, int(radius > 0)] = min(least[index, int(radius > 0)], max(abs(radius), twisted))
-            last = row
+        low, high = _curvatures(rows, at + 1, _widest_fan(rows, at))
+        if low < -_FLAT * max(high, 1.0):
+            least[index, 0] = -1 / low
+        if high > _FLAT * max(-low, 1.0):
+            least[index, 1] = 1 / high
     return least
+
+
+@leaf_kernel
+def _widest_fan(rows: Floats, at: int) -> int:
+    """The second corner of the largest triangle of the piece's fan."""
+    second, largest = at + 2, 0.0
+    for row in range(at + 2, after(rows, at) - 1):
+        area = dot(fan_area(rows, at + 1, row), point_at(rows, at))
+        if area > largest:
+            second, largest = row, area
+    return second
+
+
+@leaf_kernel
+def _curvatures(rows: Floats, apex: int, second: int) -> tuple[float, float]:
+    """The principal ones, positive where convex, from how the normal turns along two sides of a triangle."""
+    a, b = minus(point_at(rows, second), point_at(rows, apex)), minus(point_at(rows, second + 1), point_at(rows, apex))
+    s, t = _turn(rows, apex, second), _turn(rows, apex, second + 1)
+    mixed = (dot(s, b) + dot(t, a)) / 2
+    metric = max(dot(a, a) * dot(b, b) - dot(a, b) ** 2, 1e-10 * dot(a, a) * dot(b, b), 1e-60)
+    mean = (dot(s, a) * dot(b, b) + dot(t, b) * dot(a, a) - 2 * mixed * dot(a, b)) / (2 * metric)
+    half = np.sqrt(max(mean**2 - (dot(s, a) * dot(t, b) - mixed**2) / metric, 0.0))
+    return mean - half, mean + half
+
+
+@leaf_kernel
+def _turn(rows: Floats, start: int, end: int) -> tuple[float, float, float]:
+    return rows[end, 3] - rows[start, 3], rows[end, 4] - rows[start, 4], rows[end, 5] - rows[start, 5]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from .bridges import bridges_of, to_part
 from .engine import Engine
 from .estimation import estimate_of
 from .limits import BYTES_PER_OVERLAID_NODE
+from .purse import Purse
 from .solution import Solution
 from .stresses import Peaks, Skin
 from .tally import Tally
@@ -24,8 +24,6 @@ from .tooling import Tooling
 _ROUNDS = 20
 _AIM = 0.5  # of the accuracy: a function gains less than its worth, and the next edit should need no refining
 _GROWTH = 0.2, 0.8  # the least and the most that a round adds, as shares of the functions in use
-_FOR_HOT_SPOTS = 1500.0  # over the root of the accuracy: the burden that they may add
-_HOT_CELLS = 200, 100, 50, 25, 12, 6  # at a time, or fewer if that is all the budget has room for
 _OVERGROWN = 1.6  # edits leave functions behind; with this many times those of a first solve, start afresh
 _HOPELESS = "Refining no longer helps. Look for bodies that meet only along an edge, or a very small loaded face."
 
@@ -51,14 +49,14 @@ class Adapter:
         self._engine, self.refinement = engine, engine.unrefined()
         self._tally: Tally | None = None
         self._nodes = self._first_nodes = 0  # of the last solve, and of the last that started unrefined
-        self._spent = 0.0  # on hot spots since then
+        self._purse = Purse(engine.options)
 
     def solve(self, design: Design, tooling: Tooling, tell: Callable[[str], None]) -> Outcome:
         if self._nodes > _OVERGROWN * self._first_nodes:
             self._engine.grid.coarsen()
             self.refinement, self._tally, self._nodes, self._first_nodes = self._engine.unrefined(), None, 0, 0
-            self._spent = 0.0
-        self._spent *= 0.9  # a spot that edits move has to be followed
+            self._purse = Purse(self._engine.options)
+        self._purse.top_up()
         outcome = self._refine(design, tooling, tell)
         if self._engine.tessellator.smooth != (smooth := outcome.solution.site.tooling.smooth):
             # The last round was given up, and gradients need the engine's facets to be the solution's.
@@ -81,7 +79,7 @@ class Adapter:
             tell(f"{3 * nodes:,} unknowns, estimated error {error:.1%}")
             faces: set[int] = set()
             if error < 2.5 * options.accuracy:  # sooner, the hot spots are not yet where they will be
-                finer = self._for_hot_spots(outcome, finer)
+                finer = self._purse.spend(list(outcome.peaks.values()), finer)
                 alone = finer is solution.refinement
                 faces = faces.union(
                     *(hot_spots.rippling_near_peak(peaks, options, alone) for peaks in outcome.peaks.values())
@@ -114,37 +112,7 @@ class Adapter:
         chosen = _best(worths, share, solution.made.nodes)
         finer = solution.refinement.plus(found.entities[chosen], found.kinds[chosen])
         cells = [to_part(solution.made, each, share) for each in bridged if each.errors.sum() > 0.15 * errors.max()]
-        return float(errors.max()), self._resolving(finer, cells)
-
-    def _resolving(self, refinement: Refinement, cells: list[Ints]) -> Refinement:
-        if not any(map(len, cells)):
-            return refinement
-        return refinement.plus(*hot_spots.functions_on(self._engine.basis, np.concatenate(cells)))
-
-    def _for_hot_spots(self, outcome: Outcome, refinement: Refinement) -> Refinement:
-        options, cases = self._engine.options, outcome.peaks.values()
-        budget = _FOR_HOT_SPOTS / np.sqrt(options.accuracy)
-        if self._spent >= budget:
-            return refinement
-        # Spots that cannot change the peak come along with a round, but are not worth one of their own.
-        alone = refinement is outcome.solution.refinement
-        if alone and not any(len(hot_spots.unresolved(peaks, options, decisive=True)) for peaks in cases):
-            return refinement
-        wanted = [hot_spots.unresolved(peaks, options) for peaks in cases]
-
-        @cache
-        def resolving(most: int) -> Refinement:
-            cells = np.concatenate([each[:most] for each in wanted])
-            return self._resolving(refinement, [cells, hot_spots.surroundings(outcome.skin, cells, options)])
-
-        def fits(most: int) -> bool:
-            return self._spent + resolving(most).burden - refinement.burden <= budget
-
-        # After an edit there is seldom room even for the fewest, so they are tried first.
-        most = next(filter(fits, _HOT_CELLS)) if fits(_HOT_CELLS[-1]) else 0
-        finer, is_cut_short = resolving(most) if most else refinement, most < _HOT_CELLS[0]
-        self._spent = budget if is_cut_short else self._spent + finer.burden - refinement.burden + alone * budget / 10
-        return finer
+        return float(errors.max()), hot_spots.resolved(finer, cells)
 
 
 def error_of(outcome: Outcome, grid: Grid) -> float:

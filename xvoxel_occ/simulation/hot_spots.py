@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, end_to_end
 from ..fcm import quadrature, samples
 from ..fcm.basis import Basis
-from ..fcm.refinement import entities_of
+from ..fcm.refinement import Refinement, entities_of
 from ..fcm.samples import Samples
 from ..fcm.system import Discretisation
 from ..voxels import distance, keys
@@ -110,6 +110,13 @@ def cells_at(made: Discretisation, at: Samples, levels: Ints) -> Ints:
     centers, halves = keys.centers(made.tree.keys[at.cells]), 0.4999 * 0.5 ** made.tree.levels[at.cells, None]
     inside = np.clip(at.places[:, :3] - 1e-7 * at.places[:, 3:], centers - halves, centers + halves)
     return keys.pack(levels, *np.floor(inside.T * 2.0**levels).astype(np.int64))
+
+
+def resolved(refinement: Refinement, cells: list[Ints]) -> Refinement:
+    """With all functions of these cells."""
+    if not any(map(len, cells)):
+        return refinement
+    return refinement.plus(*functions_on(refinement.basis, np.concatenate(cells)))
 
 
 def functions_on(basis: Basis, cells: Ints) -> tuple[Ints, Ints]:

@@ -16,7 +16,7 @@ from .solution import Case, Solution
 
 _COARSE, _FINE = 3, 9  # sample bins along a cell: everywhere, and in the cells nearest to a peak
 _CLOSER_LOOKS, _CLOSE = 12, 0.9  # how many cells, and the share of the peak that they must reach
-_SLIVER = 0.02  # of a cell's volume
+_SLIVER = 0.06  # of a cell's volume
 _HUGGING = 0.85  # the sliver's centre, from the cell's middle (0) to the side (1)
 _ZONE = 0.35  # of the wall thickness: the reach of a singular edge
 _SHAKY = 0.07  # traction over stress, both as root mean squares
