@@ -29,7 +29,8 @@ class Purse:
         """The refinement, and as much of what the hot spots want as there is room for."""
         options, skin = self._options, cases[0].skin
         unit = _BUDGET / np.sqrt(options.accuracy)
-        budget = unit * (1 if max(cases, key=lambda peaks: peaks.stress.top).is_singular else _FOR_THE_PEAK)
+        is_lesser = max(cases, key=lambda peaks: peaks.stress.top).is_singular
+        budget = unit * (1 if is_lesser else _FOR_THE_PEAK)
         # Spots that cannot change the peak come along with a round, but are not worth one of their own.
         alone = refinement is skin.solution.refinement
         if self._spent >= budget or (alone and not any(len(hot_spots.unresolved(p, options, True)) for p in cases)):
@@ -53,6 +54,8 @@ class Purse:
         for deepest in range(levels.max(initial=0), levels.max(initial=0) - 3, -1):
             if deepest > 0 and fits(finer := resolving(None, deepest)) and finer.count > refinement.count:
                 self._spent += finer.burden - refinement.burden + alone * _ROUND * unit
+                if is_lesser and deepest < levels.max():  # the little that is left is not worth another round
+                    self._spent = budget
                 return finer
         if len(levels) == 0:
             return refinement
