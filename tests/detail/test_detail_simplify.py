@@ -63,6 +63,17 @@ def test_detail_is_not_misled_by_estimates(monkeypatch):
     assert "web" not in found.suppressed or "gap" in found.suppressed
 
 
+def test_detail_keeps_a_notch_that_matters_only_to_the_stress():
+    model = xv.Model(xv.Material(youngs_modulus=2e5, poisson_ratio=0))
+    strip = model.add(lambda: cq.Workplane().box(60, 16, 2, centered=(False, True, False)), name="strip")
+    model.cut(lambda: rod(30, 0, 1.5), name="notch")
+    model.add(lambda: cq.Solid.makeBox(2, 2, 2, (58, 8, 0)), name="lug")
+    model.support(strip.faces("<X"))
+    model.load(strip.faces(">X"), force=(100, 0, 0))
+    assert set(simplify(model, 0.1).suppressed) == {"notch", "lug"}
+    assert simplify(model, 0.1, "regular_von_mises").suppressed == ("lug",)
+
+
 def test_detail_refuses_what_it_cannot_promise():
     model = bar()
     for within in (1, "0", "a bit", None):

@@ -222,3 +222,19 @@ def test_compare_on_real_parts(name, hole, shift, seat, size, saved, tmp_path):
     assert repr(found) == "<Comparison: 1 pocket added and 1 hole moved>"
     assert second.active_voxels < first.active_voxels / 4
     assert second.compliance == pytest.approx(fresh.compliance, rel=1e-4)
+
+
+def test_compare_keeps_the_materials_and_the_gravity_of_a_moved_assembly(plate, saved, tmp_path):
+    def assembly(holes):
+        return cq.Compound.makeCompound([plate(holes, length=50).val(), plate(length=40).translate((50, 0, 0)).val()])
+
+    def study(name, holes):
+        saved(assembly(holes), f"{name}.step")
+        text = f'part = "{name}.step"\nmaterial = "steel"\nmaterials = {{ solid2 = "abs" }}\n'
+        text += '[[support]]\nfaces = "<X"\n[[load]]\nacceleration = [0, 0, "-1 g"]\n'
+        (tmp_path / f"{name}.toml").write_text(text)
+        return xv.read_study(tmp_path / f"{name}.toml")
+
+    holes = [*HOLES[:2], (35, 5, 8)]
+    model = compare(study("old", HOLES[:1]), saved(elsewhere(assembly(holes)))).model
+    assert compliance(model) == pytest.approx(compliance(study("new", holes).model), rel=1e-4)

@@ -7,7 +7,7 @@ from typer import Argument
 
 from ..errors import XVoxelError
 from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup
-from .output import reserved_stdout, table
+from .output import busy, reserved_stdout, table
 from .solve import solved
 
 if TYPE_CHECKING:
@@ -39,8 +39,9 @@ def compare(
         study = setup.read() if old.suffix.lower() in (".toml", ".txt", ".py") else None
         if study is None and any(value is not None for value in (assignments, accuracy, cell_size, order, method)):
             raise XVoxelError(f"{old} has no loads, so nothing is solved. Give a study, or leave out the settings.")
-        comparison = compare(study or old, new)
-        summary = reported(comparison, out)
+        with busy(f"Comparing {old.name} with {new.name}"):
+            comparison = compare(study or old, new)
+            summary = reported(comparison, out)
         if not as_json:
             print(comparison, file=stdout)
         if study is not None and study.model._conditions:

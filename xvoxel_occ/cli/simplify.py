@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from ..errors import XVoxelError
 from .options import Json, Out, Set, Setup
-from .output import reserved_stdout, table
+from .output import busy, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -52,9 +52,10 @@ def simplify(
         if out is not None:
             from ..detail.picture import png
 
-            model.export(out / "simplified.step")
-            write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary)))
-            write(out / "simplified.json", json_text(summary) + "\n")
+            with busy(f"Writing to {out}"):
+                model.export(out / "simplified.step")
+                write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary)))
+                write(out / "simplified.json", json_text(summary) + "\n")
         print(json_text(summary) if as_json else _text(summary), file=stdout)
 
 
@@ -63,7 +64,8 @@ def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple
     from ..model.reading import read_model
 
     if may_be_part and not assignments and path.suffix.lower() in FORMATS:
-        return read_model(path), None
+        with busy(f"Reading {path.name}"):
+            return read_model(path), None
     study = Setup(path, assignments, None, None, None, None).read()
     return study.model, study.simulation
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..errors import XVoxelError
 from .compare import reported
 from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup, StudyPath
-from .output import reserved_stdout, result_text
+from .output import busy, reserved_stdout, result_text
 from .solve import solved
 
 if TYPE_CHECKING:
@@ -53,7 +53,8 @@ def watch(
             last = stamps.get(study)
             stamps = _stamps([*files, *(each for each in study.parent.iterdir() if each.suffix.lower() in _PARTS)])
             try:
-                read, comparison = follower.next(stamps[study] != last)
+                with busy(f"Reading {study.name}"):
+                    read, comparison = follower.next(stamps[study] != last)
                 files = [*read._files, *imported_files()]
                 stamps = _stamps(files) | {path: stamps[path] for path in files if path in stamps}
                 if sim is None or sim._options != read.simulation._options:

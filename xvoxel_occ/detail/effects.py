@@ -36,7 +36,8 @@ def effects_of(result: Result, response: str, volumes: Mapping[str, float]) -> d
 def beside_conditions(result: Result, names: Iterable[str]) -> set[str]:
     """The features that border on a loaded or supported face. That face changes with them, which no estimate sees."""
     design, tree = result._outcome.solution.design, result._outcome.solution.site.tree
-    held = [face for each in (*design.supports, *design.loads) if each.region for face in each.region.faces]
+    regions = [each.region for each in design.supports] + [each.region for each in design.loads if each.region]
+    held = [face for region in regions for face in region.faces]
     pairs = quadrature.faces_of(tree, result._outcome.skin.borders.pieces)
     near = set(pairs[np.isin(pairs, held).any(axis=1)].ravel().tolist())
     return {name for name in names if not near.isdisjoint(own_faces(design._tree, name))}

@@ -1,6 +1,6 @@
 """Suppressing the features that do not matter."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 
@@ -14,11 +14,11 @@ from ..simulation.simulation import Simulation
 from .effects import beside_conditions, effects_of
 from .features import model_of, separated, with_sources, without
 from .levels import Detail, Levels, falling, ranked
+from .promise import Promise
 from .volumes import volumes_of
 
-_TIGHTEST, _LOOSEST = 0.001, 0.5
-_ACCURACY = 0.02  # no solve is coarser
 _TRIALS = 20
+_FOR_STRESS = 1, 1 / 3  # of the accuracy: a smaller one gives hot spots more cells
 _HOPE = 1.3  # features are tried while their estimated effects add up to this many times the room that is left
 
 
@@ -43,80 +43,30 @@ def simplify(
     estimated error of those solves, is within the bound. No feature under a load or a support is suppressed. The
     model stays as it is: the simplified one is a copy.
     """
-    bound, responses = _share(within), _names(response)
-    whole = model_of(model, "simplify")
+    promise, whole = Promise.of(within, response), model_of(model, "simplify")
     memory = model._options["memory_limit"] if isinstance(model, Simulation) else None
-    sim = Simulation(
-        whole, accuracy=min(bound / 2, _ACCURACY) if _are_solved(responses) else _ACCURACY, memory_limit=memory
-    )
+    for share in _FOR_STRESS:
+        sim = Simulation(whole, accuracy=share * promise.accuracy, memory_limit=memory)
+        with Progress().following(sim) as progress:
+            progress.task("Solving the whole part")
+            if not promise.is_unresolved(initial := sim.solve()):
+                break
+    promise.require_sound(initial)
     with Progress().following(sim) as progress:
-        progress.task("Solving the whole part")
-        initial = sim.solve()
-        _check(initial, responses, bound)
         progress.task("Ranking the features")
         apart = separated(whole)
         volumes = volumes_of(apart._tree)
-        each = [effects_of(initial, name, volumes) for name in responses]
+        each = [effects_of(initial, name, volumes) for name in promise.responses]
         effects = {name: max(one[name] for one in each) for name in volumes}
         levels = ranked(whole, apart, falling(effects), volumes, effects)
-        search = _Search(sim, initial, responses, bound, effects, progress)
+        search = _Search(sim, initial, promise, effects, progress)
         names = _candidates(levels, effects)
         doubtful = with_sources(apart._tree, beside_conditions(initial, names), bodies=False)
         search.run([name for name in names if name not in doubtful])
         search.run([name for name in names if name in doubtful])
     gone = tuple(each.name for each in levels.features if each.name in search.gone)
-    changes = MappingProxyType(_changes(initial, search.result, responses))
+    changes = MappingProxyType(promise.changes(initial, search.result))
     return Simplified(search.model, gone, changes, levels.features, search.result, initial)
-
-
-def _share(within: object) -> float:
-    text = str(within).strip().replace(",", ".")
-    try:
-        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        share = np.nan
-    if not _TIGHTEST <= share <= _LOOSEST:
-        raise XVoxelError(f'within is {within!r}. Give a share from 0.1 % to 50 %: write 0.01 or "1 %".')
-    return share
-
-
-def _names(response: object) -> list[str]:
-    names = list(response) if isinstance(response, Iterable) and not isinstance(response, str) else [response]
-    if not names or not all(isinstance(name, str) for name in names):
-        raise XVoxelError(f'response is {response!r}. Give a name such as "compliance", or a list of them.')
-    return [str(name).strip() for name in names]
-
-
-def _are_solved(responses: Sequence[str]) -> bool:
-    """Whether any has the error of a solve. The others depend on the shape alone."""
-    return any(name.partition(".")[0] not in ("volume", "mass", "center_of_mass", "inertia") for name in responses)
-
-
-def _is_singular(result: Result, responses: Sequence[str]) -> bool:
-    return not {"max_von_mises", "safety_factor"}.isdisjoint(responses) and result.peak.singular
-
-
-def _check(initial: Result, responses: Sequence[str], bound: float) -> None:
-    """That a promise can be made at all."""
-    for name in responses:
-        if not 0 < abs(initial.response(name)) < np.inf:
-            raise XVoxelError(
-                f"{name} is {initial.response(name):g}, so it has no relative change. Load the part, or choose another."
-            )
-    if _is_singular(initial, responses):
-        raise XVoxelError(
-            "The peak stress is at a sharp edge or a support's rim, where it has no finite value to keep. "
-            "Use the response regular_von_mises."
-        )
-    if _are_solved(responses) and initial.estimated_error >= bound:
-        raise XVoxelError(
-            f"The part can be solved only to {100 * initial.estimated_error:.2g} %, which cannot show a change of "
-            f"{100 * bound:g} %. Allow more, or raise memory_limit."
-        )
-
-
-def _changes(initial: Result, result: Result, responses: Sequence[str]) -> dict[str, float]:
-    return {name: result.response(name) / initial.response(name) - 1 for name in responses}
 
 
 def _candidates(levels: Levels, effects: Mapping[str, float]) -> list[str]:
@@ -134,8 +84,7 @@ class _Search:
 
     sim: Simulation
     initial: Result
-    responses: Sequence[str]
-    bound: float
+    promise: Promise
     effects: Mapping[str, float]
     progress: Progress
 
@@ -148,7 +97,8 @@ class _Search:
         while names and self.trials < _TRIALS:
             # What is gone uses room even where its changes cancelled.
             used = sum(self.effects[name] for name in self.gone)
-            room = min(_HOPE * (self.bound - self._doubt(self.result)), 2 * self.bound - used)
+            bound, doubt = self.promise.bound, self.promise.doubt(self.initial, self.result)
+            room = min(_HOPE * (bound - doubt), 2 * bound - used)
             count = int(np.searchsorted(np.cumsum([self.effects[name] for name in names]), room, "right"))
             batch, names = names[:count], names[count:]
             if not batch:
@@ -166,16 +116,12 @@ class _Search:
         try:
             self.sim._use(without(self.model, batch))
             result = self.sim.solve()
-            doubt = np.inf if _is_singular(result, self.responses) else self._doubt(result)
+            self.promise.require_sound(result)
+            doubt = self.promise.doubt(self.initial, result)
         except XVoxelError:  # it falls apart, say, or a later feature needs one of these
             return False
-        if not doubt <= self.bound:
-            self._is_near_miss = doubt < 2 * self.bound
+        if not doubt <= self.promise.bound:
+            self._is_near_miss = doubt < 2 * self.promise.bound
             return False
         self.model, self.gone, self.result = self.sim.model, [*self.gone, *batch], result
         return True
-
-    def _doubt(self, result: Result) -> float:
-        """How far the true responses may be from the whole part's."""
-        change = max(map(abs, _changes(self.initial, result, self.responses).values()))
-        return change + _are_solved(self.responses) * max(self.initial.estimated_error, result.estimated_error)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar, overload
 
 from ..cad.body import Stages
 from ..cad.exchange import write_solid
@@ -17,13 +17,14 @@ from .conditions import Condition, Kind, make_load, make_support
 from .design import Design
 from .imported import Imported
 from .material import Material, as_material
-from .parameters import Formula, Parameter, Value
+from .parameters import Formula, Parameter
 from .regions import combined
 from .selection import Selection, View, choose, describe
 from .tree import Recipe, Tree, steps_of
 from .wording import suggestion
 
 Function = Callable[..., Any]
+_F = TypeVar("_F", bound=Function)
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class Model:
         self._adopt(self._tree.rebuilt(material=as_material(material)))
 
     @property
-    def parameters(self) -> Mapping[str, Value]:
-        """Every parameter's value, driven and recognised ones included."""
+    def parameters(self) -> Mapping[str, float | Any]:
+        """Every parameter's value, driven and recognised ones included. A vector is a tuple."""
         dormant = {name: each.value for name, each in self._tree.dormant().items()}
         return MappingProxyType(dormant | dict(self._tree.values))
 
@@ -82,6 +83,10 @@ class Model:
         self._check_new(name)
         self._define(name, Parameter.declared(name, value).between(min, max).checked())
 
+    @overload
+    def driven(self, function: _F, *, name: str | None = None) -> _F: ...
+    @overload
+    def driven(self, *, name: str | None = None) -> Callable[[_F], _F]: ...
     def driven(self, function: Function | None = None, *, name: str | None = None) -> Any:
         """Define a parameter as a function of the parameters that its arguments name."""
         if function is None:
@@ -90,20 +95,40 @@ class Model:
         self._define(name, Formula.bind(function, f"Driven parameter {name!r}", name, self._tree.parameters))
         return function
 
+    @overload
+    def add(
+        self, function: Function, *, name: str | None = None, material: Material | str | None = None
+    ) -> Feature: ...
+    @overload
+    def add(
+        self, *, name: str | None = None, material: Material | str | None = None
+    ) -> Callable[[Function], Feature]: ...
     def add(
         self, function: Function | None = None, *, name: str | None = None, material: Material | str | None = None
     ) -> Any:
         """Add the solid that the function returns. Its arguments name parameters or earlier features."""
         return self._feature("add", function, name, None if material is None else as_material(material))
 
+    @overload
+    def cut(self, function: Function, *, name: str | None = None) -> Feature: ...
+    @overload
+    def cut(self, *, name: str | None = None) -> Callable[[Function], Feature]: ...
     def cut(self, function: Function | None = None, *, name: str | None = None) -> Any:
         """Remove the solid that the function returns."""
         return self._feature("cut", function, name)
 
+    @overload
+    def intersect(self, function: Function, *, name: str | None = None) -> Feature: ...
+    @overload
+    def intersect(self, *, name: str | None = None) -> Callable[[Function], Feature]: ...
     def intersect(self, function: Function | None = None, *, name: str | None = None) -> Any:
         """Keep only what is inside the solid that the function returns."""
         return self._feature("intersect", function, name)
 
+    @overload
+    def modify(self, function: Function, *, name: str | None = None) -> Feature: ...
+    @overload
+    def modify(self, *, name: str | None = None) -> Callable[[Function], Feature]: ...
     def modify(self, function: Function | None = None, *, name: str | None = None) -> Any:
         """Replace the body so far, which is the function's first argument, with what it returns."""
         return self._feature("modify", function, name)

@@ -1,5 +1,6 @@
 """The differences between two versions, in a designer's words."""
 
+import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -127,9 +128,9 @@ def _of_pair(match: Match, before: Found, after: Found, both: Sheets, olds: set[
     areas = [np.sort(version.areas[list(each)]) for version, each in zip((old, new), both, strict=True)]
     # An outline that was drawn has no sizes to show that it is another. One that grew on one side has not moved.
     is_redrawn = not {"diameter", "length"} & first.keys() and not (
-        len(areas[0]) == len(areas[1]) and np.allclose(*areas, 1e-3)
+        len(areas[0]) == len(areas[1]) and np.allclose(areas[0], areas[1], 1e-3)
     )
-    growth = np.hypot(*(second.get(key, 0) - first.get(key, 0) for key in ("length", "width"))) / 2
+    growth = math.hypot(*(second.get(key, 0) - first.get(key, 0) for key in ("length", "width"))) / 2
     if has_moved := np.linalg.norm(shift) > growth + old.tolerance and not is_blend and not is_redrawn:
         yield _change(before.kind, "moved", both, before.place, f"{_by(shift)}, to {place(after.place.tolist())}")
     if sizes:

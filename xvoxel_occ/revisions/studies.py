@@ -95,7 +95,7 @@ def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model
 
     Features that the study only names become tools again too, if they can, since the engine has them so.
     """
-    found, named, imported = {}, [], model._tree.latent
+    found, named, imported = dict[str, Any](), [], model._tree.latent
     if not isinstance(imported, Imported):
         return {}
     for name, value in values.items():

@@ -1,0 +1,90 @@
+"""What simplifying must keep, and whether two solves show that it does."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import XVoxelError
+from ..simulation import hot_spots
+from ..simulation.result import Result
+
+_TIGHTEST, _LOOSEST = 0.001, 0.5
+_ACCURACY = 0.02  # no solve is coarser
+_OF_SHAPE = ("volume", "mass", "center_of_mass", "inertia")
+_OF_PEAK = ("max_von_mises", "safety_factor")
+
+
+@dataclass(frozen=True)
+class Promise:
+    """Each response changes by at most the share `bound`."""
+
+    bound: float
+    responses: tuple[str, ...]
+
+    @classmethod
+    def of(cls, within: object, response: object) -> "Promise":
+        return cls(_share(within), tuple(_names(response)))
+
+    @property
+    def _is_solved(self) -> bool:
+        """Whether any response has the error of a solve."""
+        return any(name.partition(".")[0] not in _OF_SHAPE for name in self.responses)
+
+    @property
+    def accuracy(self) -> float:
+        return min(self.bound / 2, _ACCURACY) if self._is_solved else _ACCURACY
+
+    def is_unresolved(self, result: Result) -> bool:
+        """Whether a stress is to be kept, and the grid may have missed its peak."""
+        if {*_OF_PEAK, "regular_von_mises"}.isdisjoint(self.responses):
+            return False
+        worst = max(result._outcome.peaks.values(), key=lambda peaks: peaks.regular_stress.top)
+        return len(hot_spots.unresolved(worst, result._options, decisive=True)) > 0
+
+    def require_sound(self, result: Result) -> None:
+        """That the solve is good enough to promise anything."""
+        for name in self.responses:
+            if not 0 < abs(value := result.response(name)) < np.inf:
+                raise XVoxelError(f"{name} is {value:g}, so it has no relative change. Load the part, or name another.")
+        if any(name in _OF_PEAK for name in self.responses) and result.peak.singular:
+            raise XVoxelError(
+                "The peak stress is at a sharp edge or a support's rim, where it has no finite value to keep. "
+                "Use the response regular_von_mises."
+            )
+        if self.is_unresolved(result):
+            raise XVoxelError(
+                "The peak stress is not resolved, so it may be off by a tenth or more. Allow a smaller change, which "
+                "refines further, or name another response."
+            )
+        if self._is_solved and result.estimated_error >= self.bound:
+            raise XVoxelError(
+                f"The part can be solved only to {100 * result.estimated_error:.2g} %, which cannot show a change of "
+                f"{100 * self.bound:g} %. Allow more, or raise memory_limit."
+            )
+
+    def changes(self, initial: Result, result: Result) -> dict[str, float]:
+        return {name: result.response(name) / initial.response(name) - 1 for name in self.responses}
+
+    def doubt(self, initial: Result, result: Result) -> float:
+        """How far the true responses may be from the whole part's."""
+        error = max(initial.estimated_error, result.estimated_error) if self._is_solved else 0.0
+        return max(map(abs, self.changes(initial, result).values())) + error
+
+
+def _share(within: object) -> float:
+    text = str(within).strip().replace(",", ".")
+    try:
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        share = np.nan
+    if not _TIGHTEST <= share <= _LOOSEST:
+        raise XVoxelError(f'within is {within!r}. Give a share from 0.1 % to 50 %: write 0.01 or "1 %".')
+    return share
+
+
+def _names(response: object) -> list[str]:
+    names = list(response) if isinstance(response, Iterable) and not isinstance(response, str) else [response]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise XVoxelError(f'response is {response!r}. Give a name such as "compliance", or a list of them.')
+    return [str(name).strip() for name in names]
