@@ -1,5 +1,6 @@
 """How much refinement the hot spots get, and which of them."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -9,11 +10,12 @@ from ..fcm.refinement import Refinement
 from ..voxels import keys
 from . import hot_spots
 from .options import Options
-from .stresses import Peaks
+from .stresses import Peaks, Skin
 
 _BUDGET = 1500.0  # over the root of the accuracy: the burden that hot spots may add
 _FOR_THE_PEAK = 4.0  # times that, if no singular peak is higher, so that the safety factor depends on them
 _CELLS = 100, 50, 25, 12, 6  # the hottest, if the budget has no room for all
+_COARSER = 2  # levels: the most by which a hot spot may get less than it wants
 _ROUND = 0.1  # of the budget: the price of a round that only hot spots ask for
 _KEPT = 0.9  # of what was spent, at each edit: a spot that edits move has to be followed
 
@@ -21,6 +23,7 @@ _KEPT = 0.9  # of what was spent, at each edit: a spot that edits move has to be
 class Purse:
     def __init__(self, options: Options) -> None:
         self._options, self._spent = options, 0.0
+        self._given_up = np.empty(0, np.int64)  # the serials of the voxels whose spots there was no room for
 
     def top_up(self) -> None:
         self._spent *= _KEPT
@@ -28,40 +31,61 @@ class Purse:
     def spend(self, cases: list[Peaks], refinement: Refinement) -> Refinement:
         """The refinement, and as much of what the hot spots want as there is room for."""
         options, skin = self._options, cases[0].skin
-        unit = _BUDGET / np.sqrt(options.accuracy)
-        is_lesser = max(cases, key=lambda peaks: peaks.stress.top).is_singular
+        unit, is_lesser = _BUDGET / np.sqrt(options.accuracy), max(cases, key=lambda each: each.stress.top).is_singular
         budget = unit * (1 if is_lesser else _FOR_THE_PEAK)
-        # Spots that cannot change the peak come along with a round, but are not worth one of their own.
         alone = refinement is skin.solution.refinement
-        if self._spent >= budget or (alone and not any(len(hot_spots.unresolved(p, options, True)) for p in cases)):
+        if self._spent >= budget or (alone and not self._are_worth_a_round(cases)):
             return refinement
         wanted = [hot_spots.unresolved(peaks, options) for peaks in cases]
+        everything = np.concatenate(wanted)
+        if len(everything) == 0:
+            return refinement
+
+        def resolving(base: Refinement, cells: Ints) -> Refinement:
+            return hot_spots.resolved(base, [cells, hot_spots.surroundings(skin, cells, options)])
 
         @cache
-        def resolving(most: int | None, deepest: int = keys.DEEPEST) -> Refinement:
-            cells = _no_deeper(np.concatenate([each[:most] for each in wanted]), deepest)
-            return hot_spots.resolved(refinement, [cells, hot_spots.surroundings(skin, cells, options)])
+        def hottest(base: Refinement, most: int) -> Refinement:
+            return resolving(base, np.concatenate([each[:most] for each in wanted]))
 
         def fits(finer: Refinement) -> bool:
             return self._spent + finer.burden - refinement.burden <= budget
 
-        # After an edit there is seldom room even for the fewest, so they are tried first.
-        if not fits(resolving(_CELLS[-1])):
-            self._spent = budget
-            return refinement
-        # Along a fillet the stress is nearly level, so all of it a little coarser is worth more than one spot of it.
-        levels = keys.level_of(np.concatenate(wanted))
-        for deepest in range(levels.max(initial=0), levels.max(initial=0) - 3, -1):
-            if deepest > 0 and fits(finer := resolving(None, deepest)) and finer.count > refinement.count:
+        finer = refinement
+        if fits(hottest(refinement, _CELLS[-1])):  # after an edit there is often no room even for those
+            finer, is_all = _evenly(refinement, everything, resolving, fits)
+            if is_all or (finer is not refinement and not is_lesser):
                 self._spent += finer.burden - refinement.burden + alone * _ROUND * unit
-                if is_lesser and deepest < levels.max():  # the little that is left is not worth another round
-                    self._spent = budget
                 return finer
-        if len(levels) == 0:
-            return refinement
-        finer, self._spent = next(filter(fits, map(resolving, _CELLS))), budget
+            finer = next(filter(fits, (hottest(finer, most) for most in _CELLS)), finer)
+        self._spent, self._given_up = budget, _serials(skin, everything)
         return finer
 
+    def _are_worth_a_round(self, cases: list[Peaks]) -> bool:
+        """Spots that cannot change the peak are not, nor those that were given up and that no edit has touched."""
+        cells = np.concatenate([hot_spots.unresolved(peaks, self._options, decisive=True) for peaks in cases])
+        return not np.isin(_serials(cases[0].skin, cells), self._given_up).all()
 
-def _no_deeper(cells: Ints, level: int) -> Ints:
-    return keys.distinct(keys.ancestor(cells, np.maximum(keys.level_of(cells) - level, 0)))
+
+def _evenly(
+    base: Refinement,
+    cells: Ints,
+    resolving: Callable[[Refinement, Ints], Refinement],
+    fits: Callable[[Refinement], bool],
+) -> tuple[Refinement, bool]:
+    """All the cells, or their ancestors if only those fit; and whether that is all they want.
+
+    Along a fillet the stress is nearly level, so all of it a little coarser is worth more than one spot of it.
+    """
+    levels = keys.level_of(cells)
+    for deepest in range(levels.max(), max(levels.max() - _COARSER - 1, 0), -1):
+        finer = resolving(base, keys.distinct(keys.ancestor(cells, np.maximum(levels - deepest, 0))))
+        if fits(finer) and finer.count > base.count:
+            return finer, deepest == levels.max()
+    return base, False
+
+
+def _serials(skin: Skin, cells: Ints) -> Ints:
+    """Of the voxels that the cells lie in. A voxel gets new ones whenever its content changes."""
+    tree, voxels = skin.solution.site.tree, keys.distinct(keys.ancestor(cells, keys.level_of(cells)))
+    return tree.cells["serial"][: tree.root_count][keys.among(tree.keys[: tree.root_count], voxels)]
