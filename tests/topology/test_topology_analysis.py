@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.density.analysis import Analysis
+from xvoxel_occ.density.analysis import Analysis, near_conditions, of_order
 from xvoxel_occ.density.keeping import kept_of, reserve_of
 from xvoxel_occ.density.lattice import Filter
 from xvoxel_occ.density.space import DesignSpace, centred_frame
@@ -36,16 +36,17 @@ def rod():
     return space_of(model, 1.0)
 
 
-@pytest.mark.parametrize("order", [2, 3])
+@pytest.mark.parametrize("order", [2, 3, "overlaid"])
 def test_topology_densities_in_series_add_their_compliances(rod, order):
     x = centres_of(rod)[:, 0]
-    found = Analysis(rod, 1.0 * (x < 2), order, 1e9).evaluate(np.where(x < 8, 1.0, 0.5))
-    assert found.compliance == pytest.approx(100**2 / (1000 * pi * 3.3**2) * (8 + 8 / 0.5**3), rel=1e-3)
+    functions = near_conditions(rod) if order == "overlaid" else of_order(rod.basis, order)
+    compliance, _ = Analysis(rod, 1.0 * (x < 2), functions, 1e9).solve(np.where(x < 8, 1.0, 0.5))
+    assert compliance == pytest.approx(100**2 / (1000 * pi * 3.3**2) * (8 + 8 / 0.5**3), rel=1e-3)
 
 
 def test_topology_cut_cells_give_their_exact_moments(rod):
     """One layer of cells, off the middle of its voxels, has the volume and the polar moment of a disc."""
-    tree, frame = rod.weighted(1.0 * (abs(centres_of(rod)[:, 0] - 4.5) < 0.1)), rod.site.frame
+    tree, frame = rod.weighted(rod.site.tree, 1.0 * (abs(centres_of(rod)[:, 0] - 4.5) < 0.1)), rod.site.frame
     moments = dict(zip(map(tuple, rod.basis.exponents.tolist()), tree.moments[tree.cells["moments"], 0].T, strict=True))
     assert moments[0, 0, 0].sum() * frame.size**3 == pytest.approx(pi * 3.3**2, rel=1e-3)
     assert moments[1, 0, 0].sum() / moments[0, 0, 0].sum() == pytest.approx(-0.75)
@@ -64,7 +65,7 @@ def test_topology_derivatives_match_differences():
     model.load(block.faces(">X"), moment=(5, 0, 0), case="twist")
     space, random = space_of(model, 1.0), np.random.default_rng(1)
     kept = reserve_of(space, [], 2.0).shares
-    analysis, smoothing = Analysis(space, kept, 3, 1e9), Filter(space.lattice, 1.2)
+    analysis, smoothing = Analysis(space, kept, of_order(space.basis, 3), 1e9), Filter(space.lattice, 1.2)
     values, direction = random.uniform(0.05, 0.6, len(kept)), random.normal(size=len(kept))
 
     def at(step):

@@ -21,7 +21,7 @@ from ..simulation.result import Result
 from ..simulation.simulation import Simulation
 from ..simulation.survey import survey
 from ..threads import one_blas_thread
-from .analysis import Analysis
+from .analysis import Analysis, near_conditions, of_order
 from .carved import Carved, body_of
 from .descent import NOMINAL, SHARPEST, Step, descend, grey_of, projected
 from .extraction import extract
@@ -124,11 +124,14 @@ def _run(
     tell: Callable[[Step], None],
 ) -> tuple[Floats, Reserve, bool, float, float]:
     """The variables, the reserve with their struts, whether they settled, their compliance and their grey share."""
-    rough, fine = (Analysis(space, reserve.shares, order, memory_limit) for order in _ORDERS)
+    rough, fine = (Analysis(space, reserve.shares, of_order(space.basis, order), memory_limit) for order in _ORDERS)
     join = partial(joined, space, reserve, _STRUT * smoothing.deviation)
     values, converged = descend((rough, fine), smoothing, reserve.shares, join, settings, tell)
+    del rough, fine  # with their factors
     reserve = join(means := smoothing.apply(values))
-    compliance = fine.evaluate(projected(means, reserve.shares, SHARPEST, NOMINAL)[0]).compliance
+    # In a crisp design a density is the share of a cell that the surface holds, so it is not penalised.
+    last = Analysis(space, reserve.shares, near_conditions(space), memory_limit)
+    compliance = last.solve(projected(means, reserve.shares, SHARPEST, NOMINAL)[0], power=1)[0]
     return values, reserve, converged, compliance, grey_of(means, reserve.shares, SHARPEST)
 
 

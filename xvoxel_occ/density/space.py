@@ -41,9 +41,9 @@ class DesignSpace:
         # A box that a slit divides holds several lumps, which share a density; `cells` gives each lump's.
         lumps = np.flatnonzero(tree.levels == _LEVEL)
         lump_keys, self._voxels = tree.keys[lumps], tree.roots[lumps]
-        cells, self.cells = np.unique(lump_keys, return_inverse=True)
+        self._keys, self.cells = np.unique(lump_keys, return_inverse=True)
         volumes = np.bincount(self.cells, tree.cells["volume"][lumps]).astype(np.float64)
-        self.lattice = Lattice.of(engine.frame, cells, volumes)
+        self.lattice = Lattice.of(engine.frame, self._keys, volumes)
 
         self._tree, self._first = tree, lumps[0]
         pairs = tree.links[tree.links[:, 0] >= lumps[0], :2] - lumps[0]
@@ -64,13 +64,23 @@ class DesignSpace:
         found = locate(self._tree, frame.to_grid(points), reach / frame.size).cells
         return np.unique(found[found >= self._first]) - self._first
 
-    def weighted(self, densities: Floats) -> Tree:
-        """The voxels, with moments that count each design cell by its density."""
-        tree, materials = self.site.tree, self._table.shape[1]
-        shares = sparse.csr_array(
-            (densities[self.cells], (self._voxels, self._rows)), (len(tree.cells), len(self._table))
+    def divided(self, parents: Ints) -> Site:
+        """The site with every voxel that is among these sorted keys divided down to its design cells."""
+        return replace(
+            self.site, tree=self._tree.take(keys.among(self._tree.voxels, parents) | (self._tree.parents < 0))
         )
-        sums = (shares @ self._table.reshape(len(self._table), -1)).reshape(len(tree.cells), materials, -1)
+
+    def weighted(self, tree: Tree, densities: Floats) -> Tree:
+        """The tree of a site, with moments that count each design cell by its density."""
+        (rows, materials, _), roots = self._table.shape, tree.root_count
+        shares = sparse.csr_array((densities[self.cells], (self._voxels, self._rows)), (len(tree.cells), rows))
+        sums = (shares @ self._table.reshape(rows, -1)).reshape(len(tree.cells), materials, -1)
+        lumps = roots + np.flatnonzero(tree.levels[roots:] == _LEVEL)
+        own = densities[np.searchsorted(self._keys, tree.keys[lumps])]
+        sums[lumps] = own[:, None, None] * tree.moments[tree.cells["moments"][lumps]]
+        for octant, halving in enumerate(moments.halvings(self.basis.exponents)):
+            some = lumps[keys.octant_of(tree.keys[lumps]) == octant]
+            np.add.at(sums, tree.parents[some], sums[some] @ halving.T / 8)
         cells = cell_table.concatenate([tree.cells])
         cells["moments"] = materials + np.arange(len(cells))  # the first rows stand for full cells
         return replace(tree, cells=cells, moments=np.concatenate([tree.moments[:materials], sums]))
