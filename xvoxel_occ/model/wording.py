@@ -8,9 +8,13 @@ from collections.abc import Iterable
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
     names = {name.lower(): name for name in known}
-    if near := difflib.get_close_matches(str(word).lower(), names, n=1):
+    owner, _, rest = str(word).lower().partition(".")
+    # By their common start, all of hole1's parameters would be near to any other.
+    own = {key.partition(".")[2]: name for key, name in names.items() if key.startswith(f"{owner}.")}
+    wanted, names = (rest, own) if own else (str(word).lower(), names)
+    if near := difflib.get_close_matches(wanted, names, n=1):
         return f"Did you mean {names[near[0]]!r}?"
-    listed = ", ".join(list(names.values())[:12]) + (", ..." if len(names) > 12 else "")
+    listed = ", ".join(list(names.values())[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
     return f"Choose from: {listed}." if names else "There are none."
 
 
