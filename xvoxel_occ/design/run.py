@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import XVoxelError
-from ..model.parameters import Value
 from ..report.style import number
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
@@ -28,7 +27,7 @@ _FRESH_SOLVES_FOR_GAIN = 3  # after these, the first feasible design is taken
 class Optimum:
     """What `optimize` found."""
 
-    parameters: dict[str, Value]
+    parameters: dict[str, float | Any]  # a vector is a tuple
     result: Result  # solved afresh
     feasible: bool
     converged: bool

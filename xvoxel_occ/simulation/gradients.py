@@ -11,6 +11,7 @@ plus the terms of `moving_faces`, plus those of the points that a maximum is rea
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -33,8 +34,8 @@ from .stresses import Skin
 _KINK = 2e-3  # of the fastest speed
 
 
-class Gradient(dict[str, float | tuple[float, ...]]):
-    """A response's derivative by each parameter."""
+class Gradient(dict[str, float | Any]):
+    """A response's derivative by each parameter. That by a vector is a tuple."""
 
     one_sided: frozenset[str] = frozenset()
     """The parameters at a kink, as where faces are flush. Their value is the derivative on one side."""

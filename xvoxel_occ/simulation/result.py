@@ -66,7 +66,7 @@ class Result:
     _options: Options
 
     @property
-    def parameters(self) -> Mapping[str, float | tuple[float, ...]]:
+    def parameters(self) -> Mapping[str, float | Any]:
         return MappingProxyType(dict(self._outcome.solution.design.parameters))
 
     @property
@@ -197,6 +197,11 @@ class Result:
             f"<Result: compliance {self.compliance:.6g} N mm, max_displacement {self.max_displacement:.4g} mm, "
             f"max_von_mises {self.max_von_mises:.4g} MPa, {self.dofs:,} unknowns>"
         )
+
+    def _repr_html_(self) -> str:
+        from ..report.notebook import result_html
+
+        return result_html(self._surface(), self._summary())
 
     def _smooth(self, name: str | Integrand) -> float:
         return float(self._responses.named(name).smooth())
