@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from .options import Json, Out
-from .output import reserved_stdout, table
+from .output import busy, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..study.inspection import Inspection
@@ -23,13 +23,16 @@ def inspect(
     With --out, writes part.json, part.png, part.html (click a face for its selector) and a starter study.toml.
     """
     with reserved_stdout() as stdout:
-        from ..report.text import json_text
-        from ..study.inspection import Inspection
+        with busy(f"Reading {part.name}, and recognising its features"):
+            from ..report.text import json_text
+            from ..study.inspection import Inspection
 
-        inspection = Inspection.of(part)
+            inspection = Inspection.of(part)
+            summary = inspection.summary
         if out is not None:
-            _write(inspection, out)
-        print(json_text(inspection.summary) if as_json else _text(inspection.summary), file=stdout)
+            with busy(f"Writing to {out}"):
+                _write(inspection, out)
+        print(json_text(summary) if as_json else _text(summary), file=stdout)
 
 
 def _write(inspection: "Inspection", out: Path) -> None:

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from ..errors import XVoxelError
 from .options import DEFAULT_OUT, Accuracy, Json, Out, Set, Setup
-from .output import reserved_stdout, table
+from .output import busy, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..model.model import Model
@@ -42,8 +42,6 @@ def morph(
     if has_files and (case or assignments or accuracy):
         raise XVoxelError("--case, --set and --accuracy are for a study's own solution. Leave them out, or the files.")
     with reserved_stdout() as stdout:
-        from rich.console import Console
-
         from ..cad.exchange import FORMATS
         from ..morphing import morph as morphing
         from ..report.text import json_text
@@ -57,7 +55,7 @@ def morph(
             source = _solved(setup, case)
         elif part.suffix.lower() == ".toml":
             source = setup.read().model, result
-        with Console(stderr=True).status("Morphing"):
+        with busy("Morphing"):
             settings: dict[str, Any] = {"scale": scale, "unit": unit, "tolerance": tolerance, "degree": degree}
             morphed = morphing.morph(*source, before=before, after=after, **settings)
             morphed.export(path)

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from ..cad.exchange import FORMATS
 from ..errors import XVoxelError
 from ..model.material import Material, as_material
 from ..model.model import Model
@@ -58,9 +59,10 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     if file.suffix.lower() == ".py":
         return Study(read_model(file), [file])
     if file.suffix.lower() not in (".toml", ".txt"):
+        start = f" `xvoxel inspect {file} --out DIR` writes one to start from." * (file.suffix.lower() in FORMATS)
         raise XVoxelError(
             f'{file} is not a study. Give a .toml file that names the part (part = "bracket.step"), its material, '
-            "supports and loads; or a .py script that defines `model`."
+            f"supports and loads; or a .py script that defines `model`.{start}"
         )
     document = read_document(file)
     try:
