@@ -3,7 +3,7 @@
 python benchmarks/optimization.py [--full] [example4] [differences] [example5]
 
 An iteration is all from one accepted design to the next: the rebuild, every trial solve, and all gradients. Without
---full only the first few are run, which take the longest steps.
+--full only the first few are run, which take the longest steps, and NGSolve gets only its coarse mesh.
 """
 
 import argparse
@@ -69,12 +69,12 @@ def iterate(example: str, full: bool, means: dict[str, np.ndarray]) -> list[obje
     ]
 
 
-def differences(ours: np.ndarray, folder: Path) -> Iterator[list[object]]:
+def differences(ours: np.ndarray, full: bool, folder: Path) -> Iterator[list[object]]:
     """Each design is rebuilt, joined, meshed and solved. Gradients are compared over the variables' ranges."""
     model = xv.read_study(SAMPLES / "grooved_bracket.toml").model
     variables, result = Variables(model, None), xv.Simulation(model, cell_size=_CELL_SIZE).solve()
     start, adjoint = variables.point(model.parameters), variables.slopes(result.gradient("compliance"))
-    for label, setting in _MESHES.items():
+    for label, setting in list(_MESHES.items())[: 1 + full]:
         solved, spent = [], []
         for step in (0 * start, *_STEP * np.eye(len(start)), *-_STEP * np.eye(len(start))):
             before = clocks()
@@ -114,7 +114,7 @@ def main() -> None:
             table(
                 "Mesh, differences | Solves | Unknowns | Compliance against ours | Gradient against ours | Seconds"
                 " | CPU s | Times ours | In CPU time",
-                differences(means["example4"], Path(folder)),
+                differences(means["example4"], arguments.full, Path(folder)),
             )
 
 

@@ -25,7 +25,7 @@ from .stresses import Skin
 
 _TIE = 0.99  # of the peak: a spot this high may be the peak of a design nearby
 _RIVAL, _CORE = 0.96, 0.9  # of the peak: the spots to resolve, and the points of theirs to resolve around
-_CELL = 0.6  # of a notch's radius
+_CELL = 0.4  # of a notch's radius: finer than the value needs, as a spline's spot is narrower than a circle's
 _REACHES = 4.0, 3.0  # in their own sizes: how far cells of that size are to reach, and cells of half of it
 _MOST_CELLS = 600
 _KINK = 0.1  # of the derivative
