@@ -80,9 +80,9 @@ def test_the_page_is_offline_and_keeps_text_as_text(tmp_path, surface, summary):
 def test_csv_keeps_text_from_being_a_formula():
     rows = [{"-x": -1.5, "at": (1, 2), "error": '=1+1, "quoted"\nline'}, {"-x": None}]
     assert list(csv.reader(io.StringIO(csv_text(rows)))) == [
-        ["'-x", "at[0]", "at[1]", "error"],
-        ["-1.5", "1", "2", '\'=1+1, "quoted"\nline'],
-        ["", "", "", ""],
+        ["'-x", "at[0]", "at[1]", "error", "xvoxel_format"],
+        ["-1.5", "1", "2", '\'=1+1, "quoted"\nline', "1"],
+        ["", "", "", "", "1"],
     ]
 
 

@@ -19,7 +19,7 @@ def save(path: str | os.PathLike[str], surface: Callable[[], Surface], summary: 
         case ".json":
             write(path, json_text(summary) + "\n")
         case ".vtu":
-            write(path, vtu(surface()))
+            write(path, vtu(surface(), len(summary["cases"])))
         case ".png":
             from .picture import png
 

@@ -7,6 +7,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..formats import CSV, MARK
+
 
 def json_text(data: Any, indent: int | None = 2) -> str:
     """Strict JSON, which has no infinity and no NaN: they become null."""
@@ -35,8 +37,9 @@ def flattened(row: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
-    flat = [flattened(row) for row in rows]
-    names = list(dict.fromkeys(name for row in flat for name in row))
+    """The last column holds the version, since a line for it would trip ordinary readers."""
+    flat = [flattened(row) | {MARK: CSV} for row in rows]
+    names = [*dict.fromkeys(name for row in flat for name in row if name != MARK), MARK]
     stream = io.StringIO()
     table: list[list[Any]] = [names, *([row.get(name) for name in names] for row in flat)]
     csv.writer(stream, lineterminator="\n").writerows([_inert(cell) for cell in line] for line in table)

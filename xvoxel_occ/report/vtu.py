@@ -4,17 +4,23 @@ import base64
 
 import numpy as np
 
+from ..formats import MARK, VTU
 from .surface import Surface
 
 _TRIANGLE = 5  # VTK's code
 _TYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
 
 
-def vtu(surface: Surface) -> str:
+def vtu(surface: Surface, load_cases: int) -> str:
     count = len(surface.triangles)
     return f"""<?xml version="1.0"?>
 <VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
-<UnstructuredGrid><Piece NumberOfPoints="{len(surface.points)}" NumberOfCells="{count}">
+<UnstructuredGrid>
+<FieldData>
+{_note(MARK, VTU)}
+{_note("load_cases", load_cases)}
+</FieldData>
+<Piece NumberOfPoints="{len(surface.points)}" NumberOfCells="{count}">
 <Points>{_array("points", surface.points, "Float64")}</Points>
 <Cells>
 {_array("connectivity", surface.triangles.ravel(), "Int64")}
@@ -30,6 +36,10 @@ def vtu(surface: Surface) -> str:
 </Piece></UnstructuredGrid>
 </VTKFile>
 """
+
+
+def _note(name: str, value: int) -> str:
+    return f'<DataArray Name="{name}" type="Int64" NumberOfTuples="1" format="ascii">{value}</DataArray>'
 
 
 def _array(name: str, values: np.ndarray, kind: str) -> str:
