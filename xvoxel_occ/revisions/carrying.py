@@ -20,8 +20,8 @@ from .matching import Match
 
 def view_of(model: Model) -> View:
     """The part, with flush faces of its features kept apart, so that a face is loaded all over or not at all."""
-    view = model._part()
-    return view if len(view.tools) == 1 else View(imprinted(view.solid, sources_of(view.tools))[0], view.tools)
+    solid, view = model._solid(), model._part()
+    return view if len(view.tools) == 1 else View(imprinted(solid, sources_of(view.tools))[0], view.tools)
 
 
 def carry(old: Model, before: View, new: Model, after: View, match: Match) -> None:

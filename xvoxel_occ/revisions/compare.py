@@ -162,7 +162,7 @@ def compare(old: Source, new: Source) -> Comparison:
     first = file_of(study) if study else model_in(source)
     second = model_in(read(new, materials_of(first) if study else None))
     view = view_of(first)
-    before, after = Version(view.solid), Version(second._part().solid)
+    before, after = Version(view.solid), Version(second._solid())
     alignment = alignment_of(before, after)
     if alignment.back is not None:
         after = Version(moved(after.solid, alignment.back))

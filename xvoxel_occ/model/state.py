@@ -1,0 +1,129 @@
+"""What a model holds, and the edits that its public methods and the upper layers are made of."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Any, Literal, Self
+
+from ..cad.body import Stages
+from ..cad.faceted import Faceted
+from ..cad.solid import Solid
+from ..errors import XVoxelError
+from .conditions import Condition
+from .design import Design
+from .imported import Imported
+from .material import Material
+from .parameters import Formula, Parameter
+from .selection import Selection, View, choose, describe
+from .tree import Recipe, Tree, steps_of
+
+
+class State:
+    """The base of `Model`. An edit makes new values first and then takes them, so one that fails changes nothing."""
+
+    def __init__(self, material: Material | None) -> None:
+        self._tree = Tree(material)
+        self._conditions: tuple[Condition, ...] = ()
+        self._snapshot: Design | None = None
+        self._is_count: dict[str, bool] = {}
+        self._stages = Stages()
+        self._view: View | None = None
+
+    def _design(self) -> Design:
+        """The same object until something changes."""
+        if self._snapshot is None:
+            self._snapshot = Design.of(self._tree, self._conditions, self._is_count)
+        return self._snapshot
+
+    def _copy(self) -> Self:
+        """A model that can be edited on its own. All that a model holds is immutable, so nothing is rebuilt."""
+        return copy(self)
+
+    def _adopt(self, tree: Tree) -> None:
+        if tree.recipes != self._tree.recipes:
+            self._is_count = {}
+        self._tree, self._snapshot = tree, None
+
+    def _change(self, parameters: Mapping[str, Parameter]) -> None:
+        old = self._tree.parameters
+        changed = {name: each.checked() for name, each in parameters.items() if each != old.get(name)}
+        if changed:
+            self._adopt(self._tree.at(changed))
+
+    def _define(self, name: str, parameter: Parameter | Formula) -> None:
+        self._adopt(self._tree.rebuilt(parameters={**self._tree.parameters, name: parameter}))
+
+    def _check_new(self, name: object) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise XVoxelError(f"{name!r} is not a name. Give a string.")
+        if name in (*self._tree.parameters, *self._tree.built, *(each.name for each in self._conditions)):
+            cure = (
+                "Change it with model.set, or choose" if name in self._tree.parameters else "Remove it first, or choose"
+            )
+            raise XVoxelError(f"The model already has {name!r}. {cure} another name.")
+
+    def _recognised(self, name: object) -> Selection | None:
+        """The faces of the recognised feature of this name, if there is one."""
+        imported = self._tree.latent
+        if not isinstance(imported, Imported) or not isinstance(name, str) or not (faces := imported.faces(name)):
+            return None
+        ids, part = imported.ids, imported.catalog.part
+        groups = {frozenset(ids[list(part.sheets[part.sheet_of[face]])].tolist()) for face in faces}
+        return Selection(self, f'model.faces("{name}")', dict.fromkeys(ids[list(faces)].tolist(), "base"), (*groups,))
+
+    def _mask(self, masked: Recipe, suppressed: bool) -> None:
+        if masked.suppressed != suppressed:
+            recipes = [replace(each, suppressed=suppressed) if each is masked else each for each in self._tree.recipes]
+            self._rearrange(recipes, f"{'suppress' if suppressed else 'restore'} {masked.name!r}")
+
+    def _rearrange(self, recipes: list[Recipe], action: str) -> None:
+        earlier: dict[str, Recipe] = {}
+        for recipe in recipes:
+            for source in recipe.formula.sources.values():
+                needed = earlier.get(source)
+                if source not in self._tree.parameters and (needed is None or needed.suppressed > recipe.suppressed):
+                    raise XVoxelError(
+                        f"Cannot {action}: {recipe.name!r} is built from {source!r}, which must be active and come "
+                        "before it. Deal with the other feature first."
+                    )
+            earlier[recipe.name] = recipe
+        self._adopt(self._tree.rebuilt(recipes=tuple(recipes)))
+
+    def _part(self) -> View:
+        tools = self._tree.tools
+        if self._view is None or self._view.tools != tools:
+            try:
+                self._stages = self._stages.redone(steps_of(tools))
+                self._view = View(self._stages.solid, tools)
+            except XVoxelError as error:
+                raise XVoxelError(f"The features do not make a solid: {error}.") from error
+        return self._view
+
+    def _solid(self) -> Solid:
+        if any(isinstance(tool.solid, Faceted) for tool in self._tree.tools):
+            raise XVoxelError("The optimised part is bounded by triangles, and has no CAD shape. Export it as .stl.")
+        return self._part().solid
+
+    def _select(self, feature: str | None, noun: Literal["faces", "edges"], selector: Any, at: Any) -> Selection:
+        label, point = describe(feature or "model", noun, selector, at)
+        if feature is None:
+            view = self._part()
+        elif self._tree.recipe(feature).suppressed:
+            raise XVoxelError(f"Feature {feature!r} is suppressed. Restore it before selecting on it.")
+        elif noun == "faces" and selector is None and at is None:
+            return Selection(self, label, features=(feature,))
+        else:
+            tool = self._tree.built[feature].tool
+            view = View(tool.solid, (tool,))
+        selection = choose(self, self._tree, view, noun, label, selector, point)
+        self._watch(selection)
+        return selection
+
+    def _watch(self, selection: Selection) -> None:
+        """From now on, edits take care over its faces."""
+        self._tree = replace(self._tree, watched=self._tree.watched.union(selection.homes))
+
+    def _attach(self, condition: Condition) -> Condition:
+        condition.placed(self._tree)
+        self._conditions, self._snapshot = (*self._conditions, condition), None
+        return condition
