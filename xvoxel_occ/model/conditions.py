@@ -12,7 +12,7 @@ from .regions import Region, region_of
 from .selection import Selection
 from .traction import traction_field
 from .tree import Tree
-from .units import Vector, components, quantity, vector
+from .units import Vector, components, measured, quantity, vector
 
 Kind = Literal["force", "traction", "pressure", "bearing", "moment", "acceleration"]
 
@@ -128,7 +128,9 @@ def _value(kind: Kind, given: Any, label: str) -> Vector | float | Callable[[Flo
     if kind == "traction" and callable(given):
         return traction_field(given, label)
     value = vector(given, _MEASURES.get(kind, kind), what)
-    is_plain = not any(isinstance(item, str) for item in components(given) or ())
-    if kind == "acceleration" and is_plain and 9.79 < math.hypot(*value) < 9.82:
-        raise XVoxelError(f'{what} is in mm/s², where gravity is 9810. Write that, or "9.81 m/s^2".')
+    if kind == "acceleration":
+        readings = [measured(item, what, kind) for item in components(given) or ()]
+        plain = [number for number, unit in readings if unit is None]
+        if 9.79 < math.hypot(*plain) < 9.82:
+            raise XVoxelError(f'{what} is in mm/s², where gravity is 9810. Write that, or "9.81 m/s^2".')
     return value
