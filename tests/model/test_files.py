@@ -155,3 +155,31 @@ def test_scripts_get_the_modules_beside_them_as_they_are_now(tmp_path):
         return xv.read_model(script).shape().Volume()
 
     assert [volume("old", 2), volume("new", 3), volume("new", 10)] == pytest.approx([2, 3, 10])
+
+
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "result = part.export('mine.step')",
+        "show_object(part.export('mine.step'))",
+        "result = part\nassert part.val().exportStl('mine.step')",
+        "result = part\nfrom cadquery.occ_impl.exporters import export\nprint(export(part, 'mine.step'))",
+    ],
+)
+def test_an_export_whose_value_is_used_writes_nothing(tmp_path, monkeypatch, ending):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "part.py").write_text(f"import cadquery as cq\npart = cq.Workplane().box(2, 3, 4)\n{ending}")
+    assert xv.read_model("part.py").shape().Volume() == pytest.approx(24)
+    assert not (tmp_path / "mine.step").exists()
+
+
+def test_a_script_with_a_dataclass(tmp_path):
+    (tmp_path / "part.py").write_text(
+        "from __future__ import annotations\n"
+        "import dataclasses, cadquery as cq\n"
+        "@dataclasses.dataclass\n"
+        "class Sizes:\n"
+        "    width: float = 3\n"
+        "result = cq.Workplane().box(2, Sizes().width, 4)\n"
+    )
+    assert xv.read_model(tmp_path / "part.py").shape().Volume() == pytest.approx(24)

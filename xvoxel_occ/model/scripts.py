@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Set
 from contextlib import nullcontext, redirect_stdout
 from importlib import invalidate_caches
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ..cad.solid import Solid
@@ -19,6 +20,8 @@ from .text import read_text
 from .wording import failure
 
 _OUTPUT = re.compile(r"(?!show_object$)(export|save|show)($|[_A-Z])")  # calls that write files or open windows
+_WRITER = re.compile(r"export(_?(step|stl|brep|bin|svg|dxf|gltf))?", re.IGNORECASE)  # the CAD libraries' own
+_NAME = "__cq_main__"  # as in CQ-editor
 # The modules that the last script imported from its folder. Kept, they would stand in for another script's of their
 # names, and for their own edited files.
 _neighbours: dict[str, Path] = {}
@@ -84,7 +87,9 @@ def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str,
     """The script's names, the shapes that it gives, and the cuts that it made."""
     trace = Trace()
     displayed: list[Any] = []
-    namespace: dict[str, Any] = {"__name__": "__cq_main__", "__file__": str(path.resolve())}
+    script = ModuleType(_NAME)
+    namespace = vars(script)
+    namespace["__file__"] = str(path.resolve())
     namespace |= {"show_object": lambda shape, *_, **__: displayed.append(shape), "log": print}
     namespace |= {"debug": lambda *_, **__: None}
     folder = str(path.resolve().parent)
@@ -92,6 +97,7 @@ def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str,
         sys.modules.pop(name, None)
     _neighbours.clear()
     invalidate_caches()
+    sys.modules[_NAME] = script  # dataclasses look their module up
     known = set(sys.modules)
     sys.path.insert(0, folder)
     try:
@@ -102,6 +108,7 @@ def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str,
         reason = failure(error, str(path)).removeprefix("XVoxelError ")
         raise XVoxelError(f"The script {path} stopped: {reason}{'' if reason.endswith('?') else '.'}") from error
     finally:
+        sys.modules.pop(_NAME, None)  # or its functions would go to a cluster's workers by name alone
         sys.path.remove(folder)
         _neighbours.update(_found_in(Path(folder), sys.modules.keys() - known))
     return namespace, displayed or ([namespace["result"]] if "result" in namespace else []), trace
@@ -126,7 +133,16 @@ class _WithoutOutput(ast.NodeTransformer):
     def visit_Expr(self, node: ast.Expr) -> ast.AST:
         called = node.value.func if isinstance(node.value, ast.Call) else None
         name = str(getattr(called, "attr", None) or getattr(called, "id", ""))
-        return ast.copy_location(ast.Pass(), node) if _OUTPUT.match(name) else node
+        return ast.copy_location(ast.Pass(), node) if _OUTPUT.match(name) else self.generic_visit(node)
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        """An export whose value is used. CadQuery's gives its shape back, and the others tell of success."""
+        self.generic_visit(node)
+        if isinstance(node.func, ast.Attribute) and _WRITER.fullmatch(node.func.attr):
+            return node.func.value
+        if isinstance(node.func, ast.Name) and _WRITER.fullmatch(node.func.id):
+            return ast.copy_location(ast.Constant(True), node)
+        return node
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         """A viewer's show_object would hide ours."""
