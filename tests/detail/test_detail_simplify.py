@@ -11,6 +11,7 @@ import pytest
 import xvoxel_occ as xv
 from xvoxel_occ.cli.app import run
 from xvoxel_occ.detail import simplify as simplifying
+from xvoxel_occ.detail.picture import png
 from xvoxel_occ.detail.simplify import simplify
 
 STUDY = """\
@@ -114,3 +115,10 @@ def test_detail_promise_holds_on_real_parts(name, tmp_path):
     print(f"{name}: {len(found.suppressed)} suppressed, change {simple.compliance / whole.compliance - 1:+.3%}")
     assert found.suppressed
     assert simple.compliance == pytest.approx(whole.compliance, rel=0.01)
+
+
+def test_a_name_with_dollar_signs_is_drawn_as_text():
+    model = xv.Model()
+    model.add(lambda: cq.Workplane().box(9, 9, 9), name="block")
+    model.cut(lambda: cq.Workplane().cylinder(20, 2), name="$5 ^^ $")
+    assert png(model, model, ["$5 ^^ $"], "Title", "").startswith(b"\x89PNG")

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.model.units import measured, quantity
+from xvoxel_occ.model.units import measured, quantity, share, whole
 
 
 @pytest.mark.parametrize(
@@ -63,3 +64,15 @@ def test_materials_are_values():
     assert len({xv.Material(youngs_modulus=modulus, poisson_ratio=0.3) for modulus in (7e4, "70 GPa")}) == 1
     with pytest.raises(xv.XVoxelError, match="Did you mean 'steel'"):
         xv.Model(material="steal")
+
+
+def test_shares():
+    assert [share(each) for each in (0.025, "0,025", "2.5%", " 2,5\xa0% ")] == pytest.approx([0.025] * 4)
+    assert np.isnan([share(bad) for bad in (True, None, "%", "inf", "2 mm", "2 %%")]).all()
+
+
+def test_whole_numbers():
+    assert whole(np.int64(3), "It", 3, 9) == 3
+    for bad in (True, 2.5, "3", 0, 10):
+        with pytest.raises(xv.XVoxelError, match="from 1 to 9"):
+            whole(bad, "It", 1, 9)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import XVoxelError
+from ..model.units import share
 from ..simulation import hot_spots
 from ..simulation.result import Result
 
@@ -24,7 +25,7 @@ class Promise:
 
     @classmethod
     def of(cls, within: object, response: object) -> "Promise":
-        return cls(_share(within), tuple(_names(response)))
+        return cls(_bound(within), tuple(_names(response)))
 
     @property
     def _is_solved(self) -> bool:
@@ -72,15 +73,10 @@ class Promise:
         return max(map(abs, self.changes(initial, result).values())) + error
 
 
-def _share(within: object) -> float:
-    text = str(within).strip().replace(",", ".")
-    try:
-        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    except ValueError:
-        share = np.nan
-    if not _TIGHTEST <= share <= _LOOSEST:
+def _bound(within: object) -> float:
+    if not _TIGHTEST <= (bound := share(within)) <= _LOOSEST:
         raise XVoxelError(f'within is {within!r}. Give a share from 0.1 % to 50 %: write 0.01 or "1 %".')
-    return share
+    return bound
 
 
 def _names(response: object) -> list[str]:

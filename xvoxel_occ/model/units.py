@@ -3,7 +3,7 @@
 import math
 import re
 from functools import cache
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from ..errors import XVoxelError
@@ -52,6 +52,24 @@ def vector(value: Any, kind: str, what: str) -> Vector:
         raise XVoxelError(f"{what} is {value!r}. Give three numbers: x, y and z.")
     x, y, z = (quantity(item, kind, f"{what} ({axis})") for item, axis in zip(items, "xyz", strict=True))
     return x, y, z
+
+
+def share(value: object) -> float:
+    """From 0.02, "0,02" or "2 %". Anything else gives NaN, which the caller's check of the range refuses."""
+    is_percentage = isinstance(value, str) and value.strip().endswith("%")
+    try:
+        return quantity(str(value).strip()[:-1] if is_percentage else value, "number", "It") / (
+            100 if is_percentage else 1
+        )
+    except XVoxelError:
+        return math.nan
+
+
+def whole(value: object, what: str, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        limit = "up" if most == math.inf else f"to {most}"
+        raise XVoxelError(f"{what} is {value!r}. Give a whole number from {least} {limit}.")
+    return int(value)
 
 
 def components(value: Any) -> list[Any] | None:

@@ -68,7 +68,7 @@ def draw(axes: Axes, drawing: Drawing, colours: Mapping[str, str], view: Floats,
     for name, (x, y) in _labels(drawing, seen).items():
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         arrow = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate(name, (x, y), (x + 22, y - 30), size=8, color=INK, bbox=box, arrowprops=arrow)
+        axes.annotate(name, (x, y), (x + 22, y - 30), size=8, color=INK, bbox=box, arrowprops=arrow, parse_math=False)
     for name, (right, up, _) in zip("xyz", view.T, strict=True):
         axes.plot([90, 90 + 55 * right], [_PIXELS - 90, _PIXELS - 90 - 55 * up], color=GREY, linewidth=1)
         axes.text(90 + 78 * right, _PIXELS - 90 - 78 * up, name, color=GREY, ha="center", va="center")
