@@ -56,4 +56,5 @@ def summary():
         "parameters": {"bore": 10.0, "centre": [0.0, 0.0]},
         "reactions": {"support 1": {"force": [0.0, 0.0, 100.0], "moment": [0.0, 0.0, 0.0]}},
         "probes": [],
+        "cases": {"default": {}},
     }
