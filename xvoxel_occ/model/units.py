@@ -56,11 +56,10 @@ def vector(value: Any, kind: str, what: str) -> Vector:
 
 def share(value: object) -> float:
     """From 0.02, "0,02" or "2 %". Anything else gives NaN, which the caller's check of the range refuses."""
-    is_percentage = isinstance(value, str) and value.strip().endswith("%")
     try:
-        return quantity(str(value).strip()[:-1] if is_percentage else value, "number", "It") / (
-            100 if is_percentage else 1
-        )
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return quantity(value.strip()[:-1], "number", "A percentage") / 100
+        return quantity(value, "number", "A share")
     except XVoxelError:
         return math.nan
 

@@ -2,11 +2,11 @@
 
 import os
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 from ..errors import XVoxelError
-from ..model.units import quantity
+from ..model.units import quantity, share, whole
 
 _DEFAULT_MEMORY = 8e9
 
@@ -52,24 +52,18 @@ class Options:
 
 
 def options_of(accuracy: Any, cell_size: Any, order: Any, method: Any, integration: Any, memory_limit: Any) -> Options:
-    if isinstance(accuracy, str) and accuracy.strip().endswith("%"):
-        accuracy = _number(accuracy.strip()[:-1], "accuracy") / 100
-    accuracy = _number(accuracy, "accuracy")
-    if not 0 < accuracy <= 0.5:
+    if not 0 < (error := share(accuracy)) <= 0.5:
         raise XVoxelError(
-            f"accuracy is {accuracy:g}. It is a relative error above 0 and up to 0.5: write 0.02 for 2 %."
+            f"accuracy is {accuracy!r}. It is a relative error above 0 and up to 0.5: write 0.02 for 2 %."
         )
     if cell_size is not None and not (cell_size := quantity(cell_size, "length", "cell_size")) > 0:
         raise XVoxelError(f"cell_size is {cell_size:g} mm. Give a positive length, or leave it out.")
-    if order is not None and (isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= int(order) <= 4):
-        raise XVoxelError(f"order is {order!r}. Give 1, 2, 3 or 4, or leave it out.")
+    order = None if order is None else whole(order, "order", 1, 4)
     method, integration = (
         _choice(method, "method", "fcm", "cbn"),
         _choice(integration, "integration", "exact", "octree"),
     )
-    return Options(
-        accuracy, cell_size, None if order is None else int(order), method, integration, _bytes(memory_limit)
-    )
+    return Options(error, cell_size, order, method, integration, _bytes(memory_limit))
 
 
 def _number(value: Any, name: str) -> float:
