@@ -31,7 +31,7 @@ def compare(
     and comparison.json, and the new version's result files.
     """
     with reserved_stdout() as stdout:
-        from ..report.saving import write
+        from ..report.saving import write_json
         from ..report.text import json_text
         from ..revisions.compare import compare
 
@@ -50,7 +50,7 @@ def compare(
             sim._use(model)
             summary["result"] = solved(sim, study, out)
             if out is not None:
-                write(out / "comparison.json", json_text(summary) + "\n")
+                write_json(out / "comparison.json", summary)
             if not as_json:
                 print(f"\n{_both(summary['initial'], summary['result'])}", file=stdout)
         if as_json:

@@ -40,7 +40,7 @@ def simplify(
     if level is not None and (within is not None or len(response or ()) > 1):
         raise XVoxelError("--level ranks by volume or by one response, and makes no promise. Give it, or --within.")
     with reserved_stdout() as stdout:
-        from ..report.saving import write
+        from ..report.saving import write, write_json
         from ..report.text import json_text
 
         whole, sim = _read(study, assignments, level is not None and not response)
@@ -55,7 +55,7 @@ def simplify(
             with busy(f"Writing to {out}"):
                 model.export(out / "simplified.step")
                 write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary)))
-                write(out / "simplified.json", json_text(summary) + "\n")
+                write_json(out / "simplified.json", summary)
         print(json_text(summary) if as_json else _text(summary), file=stdout)
 
 

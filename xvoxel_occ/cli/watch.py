@@ -16,7 +16,6 @@ if TYPE_CHECKING:
     from ..simulation.simulation import Simulation
 
 _POLL = 0.1  # seconds
-_PARTS = (".py", ".step", ".stp", ".iges", ".igs", ".brep")
 
 Stamps = dict[Path, tuple[int, int] | None]
 
@@ -42,6 +41,7 @@ def watch(
     sim: Simulation | None = None
     files = [study]
     with reserved_stdout() as stdout:
+        from ..cad.exchange import FORMATS
         from ..model.scripts import imported_files
         from ..report.text import json_text
         from ..revisions.following import Follower
@@ -51,7 +51,8 @@ def watch(
             # Stamped before reading, so that a save during the solve counts. A study that cannot be read does not
             # tell which part it names, so then every part beside it is watched.
             last = stamps.get(study)
-            stamps = _stamps([*files, *(each for each in study.parent.iterdir() if each.suffix.lower() in _PARTS)])
+            parts = [each for each in study.parent.iterdir() if each.suffix.lower() in (*FORMATS, ".py")]
+            stamps = _stamps([*files, *parts])
             try:
                 with busy(f"Reading {study.name}"):
                     read, comparison = follower.next(stamps[study] != last)

@@ -29,8 +29,8 @@ def stress_figure(surface: Surface, summary: dict[str, Any], top: float, view: F
     peak = f"{number(summary['max_von_mises'])} MPa at {place(summary['peak']['at'])}"
     traces = [
         go.Mesh3d(
-            **_columns("xyz", points),
-            **_columns("ijk", triangles.astype(np.int32)),
+            **columns("xyz", points),
+            **columns("ijk", triangles.astype(np.int32)),
             intensity=surface.von_mises[kept].astype(np.float32),
             cmin=0,
             cmax=top,
@@ -39,19 +39,17 @@ def stress_figure(surface: Surface, summary: dict[str, Any], top: float, view: F
             lighting=_LIGHTING,
             hovertemplate="%{intensity:.4g} MPa<extra></extra>",
         ),
-        go.Scatter3d(**_columns("xyz", lines.reshape(-1, 3)), mode="lines", line={"color": INK}, hoverinfo="skip"),
+        go.Scatter3d(**columns("xyz", lines.reshape(-1, 3)), mode="lines", line={"color": INK}, hoverinfo="skip"),
         go.Scatter3d(
-            **_columns("xyz", (np.array([summary["peak"]["at"]]) - centre) / size),
+            **columns("xyz", (np.array([summary["peak"]["at"]]) - centre) / size),
             mode="markers",
             marker={"color": INK, "size": 5, "line": {"color": "white", "width": 2}},
             hovertemplate=f"Peak: {peak}<extra></extra>",
         ),
     ]
     reach = 0.52 * (box[1] - box[0]) / size + 0.01
-    scene = {f"{name}axis": {"visible": False, "range": [-end, end]} for name, end in zip("xyz", reach, strict=True)}
     zoom = 0.95 / np.max(np.abs(view[:2]) @ reach / [1.3, 0.9])  # the window is 2 high, and has the legend in it
-    scene["aspectratio"] = dict(zip("xyz", 2 * zoom * reach, strict=True))
-    scene["camera"] = {"eye": dict(zip("xyz", 3 * view[2], strict=True)), "projection": {"type": "orthographic"}}
+    scene = scene_of(reach, zoom, view)
     return go.Figure(traces, _layout(scene=scene, height=420, margin={"l": 0, "r": 0, "t": 0, "b": 0}))
 
 
@@ -76,11 +74,21 @@ def history_figure(name: str, values: Sequence[float], limits: Sequence[float] |
     return go.Figure(traces, layout)
 
 
+def scene_of(reach: Floats, zoom: float, view: Floats) -> dict[str, Any]:
+    """Undistorted and without axes, as far as `reach` each way from the origin."""
+    axes = {
+        f"{name}axis": {"visible": False, "showspikes": False, "range": [-end, end]}
+        for name, end in zip("xyz", reach, strict=True)
+    }
+    camera = {"eye": dict(zip("xyz", 3 * view[2], strict=True)), "projection": {"type": "orthographic"}}
+    return axes | {"aspectratio": dict(zip("xyz", 2 * zoom * reach, strict=True)), "camera": camera}
+
+
 def _layout(**settings: Any) -> dict[str, Any]:
     return {"template": "none", "font": _FONT, "showlegend": False, **settings}
 
 
-def _columns(names: str, table: np.ndarray) -> dict[str, np.ndarray]:
+def columns(names: str, table: np.ndarray) -> dict[str, np.ndarray]:
     return {name: np.ascontiguousarray(column) for name, column in zip(names, table.T, strict=True)}
 
 

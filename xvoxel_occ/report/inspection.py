@@ -1,6 +1,5 @@
 """A picture of a part with its recognised features."""
 
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..arrays import Floats, Ints
 from . import raster
-from .style import GREY, INK, number
+from .style import GREY, INK, number, png_of
 
 COLOURS = {"hole": "#3b82e0", "pocket": "#f0a030", "slot": "#e2603f", "boss": "#43aa6b", "fillet": "#a070d8"}
 COLOURS["chamfer"] = "#e070b0"
@@ -55,9 +54,7 @@ def png(title: str, drawing: Drawing, summary: dict[str, Any]) -> bytes:
         figure.text(0.03 + 0.07 * place, 0.02, f"■ {kind}", size=11, color=COLOURS[kind])
     for left, view in ((0.02, VIEW), (0.51, BEHIND)):
         draw(figure.add_axes((left, 0.06, 0.47, 0.83)), drawing, COLOURS, view)
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png")
-    return stream.getvalue()
+    return png_of(figure)
 
 
 def draw(axes: Axes, drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None = None) -> None:

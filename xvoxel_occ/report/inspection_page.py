@@ -8,7 +8,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from ..arrays import Floats
+from .figures import columns, scene_of
 from .inspection import COLOURS, PLAIN, VIEW, Drawing, headline
 from .style import GREY, INK, RULE
 
@@ -82,8 +82,8 @@ def _figure(drawing: Drawing) -> tuple[go.Figure, list[int]]:
     colours = ["#ffe14d", PLAIN, *COLOURS.values()]
     tones = np.array([colours.index(COLOURS.get(each.kind, PLAIN)) for each in drawing.sheets], np.float32)
     mesh = go.Mesh3d(
-        **_columns(points),
-        **dict(zip("ijk", triangles.T.copy(), strict=True)),
+        **columns("xyz", points.astype(np.float32)),
+        **columns("ijk", triangles),
         intensity=tones[owners],
         cmin=0,
         cmax=len(colours) - 1,
@@ -92,17 +92,9 @@ def _figure(drawing: Drawing) -> tuple[go.Figure, list[int]]:
         lighting={"ambient": 0.7, "diffuse": 0.4, "specular": 0.05, "vertexnormalsepsilon": 0, "facenormalsepsilon": 0},
         hoverinfo="none",
     )
-    edges = go.Scatter3d(**_columns(lines), mode="lines", line={"color": INK}, hoverinfo="skip")
-    reach = 0.52 * (high - low) / size + 0.01
-    scene: dict[str, Any] = {
-        f"{name}axis": {"visible": False, "showspikes": False, "range": [-end, end]}
-        for name, end in zip("xyz", reach, strict=True)
-    }
-    scene["aspectratio"] = dict(zip("xyz", 3.2 * reach, strict=True))
-    scene["camera"] = {"eye": dict(zip("xyz", 3 * VIEW[2], strict=True)), "projection": {"type": "orthographic"}}
+    edges = go.Scatter3d(
+        **columns("xyz", lines.astype(np.float32)), mode="lines", line={"color": INK}, hoverinfo="skip"
+    )
+    scene = scene_of(0.52 * (high - low) / size + 0.01, 1.6, VIEW)
     layout = {"scene": scene, "margin": dict.fromkeys("lrtb", 0), "template": "none", "uirevision": "kept"}
     return go.Figure([mesh, edges], layout), owners.tolist()
-
-
-def _columns(points: Floats) -> dict[str, np.ndarray]:
-    return dict(zip("xyz", np.ascontiguousarray(points.T, np.float32), strict=True))

@@ -1,13 +1,12 @@
 """A picture of two versions of a part."""
 
-import io
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from .inspection import BEHIND, VIEW, Drawing, draw
-from .style import GREY, INK
+from .style import GREY, INK, png_of
 
 
 def png(title: str, remark: str, drawings: Mapping[str, Drawing], colours: Mapping[str, str]) -> bytes:
@@ -26,6 +25,4 @@ def png(title: str, remark: str, drawings: Mapping[str, Drawing], colours: Mappi
         figure.text(left + 0.235, 0.893, caption, size=13, color=INK, ha="center", parse_math=False)
         for bottom, view in ((0.465, VIEW), (0.04, BEHIND)):
             draw(figure.add_axes((left, bottom, 0.47, 0.425)), drawing, colours, view, frame)
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png")
-    return stream.getvalue()
+    return png_of(figure)

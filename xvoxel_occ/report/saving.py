@@ -17,7 +17,7 @@ def save(path: str | os.PathLike[str], surface: Callable[[], Surface], summary: 
     # The drawing libraries take long to import, and most solves draw nothing.
     match Path(path).suffix.lower():
         case ".json":
-            write(path, json_text(summary) + "\n")
+            write_json(path, summary)
         case ".vtu":
             write(path, vtu(surface(), len(summary["cases"])))
         case ".png":
@@ -34,4 +34,8 @@ def save(path: str | os.PathLike[str], surface: Callable[[], Surface], summary: 
 
 def write(path: str | os.PathLike[str], content: str | bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+        scratch.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
+
+
+def write_json(path: str | os.PathLike[str], data: Any) -> None:
+    write(path, json_text(data) + "\n")

@@ -1,13 +1,12 @@
 """A PNG of a sweep: each response over each parameter."""
 
-import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from .style import ACCENT, GREY, RULE
+from .style import ACCENT, GREY, RULE, png_of
 from .text import flattened
 
 _COLUMNS = 6  # more panels than this cannot be read; the table has every parameter
@@ -34,6 +33,4 @@ def scatter_png(rows: Sequence[Mapping[str, Any]], parameters: Sequence[str], re
             panel.tick_params(length=0, labelcolor=GREY)
     for panel, index in zip(panels[-1], varied, strict=True):
         panel.set_xlabel(list(inputs[0])[index], parse_math=False)
-    stream = io.BytesIO()
-    figure.savefig(stream, format="png")
-    return stream.getvalue()
+    return png_of(figure)

@@ -1,12 +1,16 @@
 """The colours, wording and rounding that all reports share."""
 
+import io
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 INK, GREY, RULE, ACCENT, ALERT = "#1c2430", "#667085", "#d9dee5", "#2563c9", "#b54708"
 
@@ -72,3 +76,9 @@ def palette(count: int) -> Floats:
     from matplotlib import colormaps
 
     return colormaps["turbo"](np.linspace(0.1, 0.93, count))[:, :3] * 255
+
+
+def png_of(figure: "Figure") -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png")
+    return stream.getvalue()

@@ -13,8 +13,7 @@ from ..cad.poses import moved
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.selection import View
-from ..report.saving import write
-from ..report.text import json_text
+from ..report.saving import write, write_json
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
 from ..study.study import Study
@@ -105,7 +104,7 @@ class Comparison:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .png or a .json file."""
         if (suffix := Path(path).suffix.lower()) == ".json":
-            write(path, json_text(self._summary()) + "\n")
+            write_json(path, self._summary())
         elif suffix == ".png":
             from .picture import png  # the drawing library takes long to import
 
