@@ -15,6 +15,7 @@ from ..cad.recognition.catalog import replayable
 from ..cad.recognition.found import Found
 from ..cad.recognition.part import Part
 from ..cad.topology import Shape, area_of, solids_of, tight_box, volume_of
+from ..formats import STUDY
 from ..model.imported import Catalog
 from ..model.reading import named, read_model
 from ..report.inspection import Drawing, Sheet
@@ -105,6 +106,7 @@ class Inspection:
         sizes = [(n, v) for n, v in self.parameters.items() if isinstance(v, int | float) and v > 0 and n[-2:-1] != "."]
         bounds = [f'# "{name}" = {{ min = {0.8 * value:.4g}, max = {1.2 * value:.4g} }}' for name, value in sizes[:8]]
         return _STARTER.format(
+            format=STUDY,
             part=json.dumps(place.as_posix(), ensure_ascii=False),
             held=self._selector(held),
             loaded=self._selector(loaded),
@@ -116,6 +118,7 @@ class Inspection:
 _STARTER = """\
 # The material, the support and the load are placeholders. Put in your own before you trust a result.
 # To get a face's selector, click it in part.html. Lengths are in mm, and forces in N.
+format = {format}
 part = {part}
 material = "steel"
 

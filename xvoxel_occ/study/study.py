@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..cad.exchange import FORMATS
 from ..errors import XVoxelError
+from ..formats import STUDY, check_format
 from ..model.material import Material, as_material
 from ..model.model import Model
 from ..model.reading import read_model
@@ -24,13 +25,14 @@ if TYPE_CHECKING:
 Noun = Literal["faces", "edges"]
 
 _TABLES = ("materials", "feature", "simulation", "support", "load", "probe", "parameters", "optimize", "topology")
-_TOP = ("part", "material", *_TABLES)
+_TOP = ("format", "part", "material", *_TABLES)
 _MATERIAL = ("youngs_modulus", "poisson_ratio", "density", "yield_strength")
 _SIMULATION = ("accuracy", "cell_size", "order", "method", "integration", "memory_limit")
 _SUPPORT = ("faces", "edges", "fix", "displacement", "name")
 _LOAD = ("faces", "edges", "force", "traction", "pressure", "bearing", "moment", "acceleration", "at", "case", "name")
 _OPTIMIZE = ("minimize", "maximize", "subject_to", "variables", "max_iterations", "out")
 _TOPOLOGY = ("volume_fraction", "keep", "cell_size", "wall", "member_size", "max_iterations")
+_PROBE, _FACES = ("at",), ("at", "feature")
 _PARAMETER = ("value", "min", "max")
 
 
@@ -65,6 +67,8 @@ def read_study(path: str | os.PathLike[str]) -> Study:
             f"supports and loads; or a .py script that defines `model`.{start}"
         )
     document = read_document(file)
+    # First, since a newer format may have keys that are unknown here.
+    check_format(next((value for key, value in document.items() if key.lower() == "format"), 1), STUDY, file)
     try:
         return _study(table(document, _TOP, "the study"), file)
     except XVoxelError as error:
@@ -80,7 +84,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     loads = tables(document.get("load", []), _LOAD, "load")
     probes = [
         vector(probe.get("at"), "length", f"The point of probe {number}")
-        for number, probe in enumerate(tables(document.get("probe", []), ("at",), "probe"), 1)
+        for number, probe in enumerate(tables(document.get("probe", []), _PROBE, "probe"), 1)
     ]
     features = tables(document.get("feature", []), KEYS, "feature")
     material = _material(document["material"]) if "material" in document else None
@@ -148,7 +152,7 @@ def _selected(model: Model, noun: Noun, given: object, what: str) -> Selection:
 
 def _select(model: Model, noun: Noun, given: object) -> Selection:
     if isinstance(given, dict) and given:
-        entry = table(given, ("at", "feature"), noun)
+        entry = table(given, _FACES, noun)
         return model._select(entry.get("feature") and str(entry["feature"]), noun, None, entry.get("at"))
     if not isinstance(given, str):
         raise XVoxelError(f'{noun} holds {given!r}. Give a selector such as "<X", a feature, or {{ at = [x, y, z] }}.')
