@@ -1,7 +1,7 @@
 """Morphing a CAD part."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,7 +35,7 @@ _DOUBT = 3  # errors between the points, over the shifts from leaving some out, 
 _NOISE = 0.3  # of the motion: misses this large show that there is no smooth deformation
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Morphed:
     """A morphed part. Its errors are the distances, in mm, between where it puts the points and where they went."""
 
@@ -46,7 +46,7 @@ class Morphed:
     map_degrees: tuple[int, ...]  # of the Bézier map
     degree: int  # the highest of any surface or curve
     warnings: tuple[str, ...]
-    _solid: Solid = field(repr=False)
+    _solid: Solid
 
     def shape(self) -> Any:
         """The part as a CadQuery shape."""
@@ -55,6 +55,9 @@ class Morphed:
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write STEP, IGES, BREP or STL, by the file's extension."""
         write_solid(self._solid, Path(path))
+
+    def __repr__(self) -> str:
+        return f"<Morphed: max_displacement {self.max_displacement:.4g} mm, max_error {self.max_error:.2g} mm>"
 
     def _summary(self) -> dict[str, Any]:
         """The JSON of `xvoxel morph`."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import XVoxelError
+from ..formats import MARK, VTU
 
 READERS = {
     ".vtu": ("vtkIOXML", "vtkXMLUnstructuredGridReader"),
@@ -27,6 +28,8 @@ def points_of(path: Path) -> Floats:
 def displaced(path: Path) -> tuple[Floats, Floats]:
     """The points, and their displacements."""
     data = _data(path)
+    if _note(data, MARK) and _note(data, "load_cases") > 1:
+        raise XVoxelError("it holds the worst of several load cases. Save one of them: result.cases[name].save(path)")
     arrays = map(data.GetPointData().GetArray, range(data.GetPointData().GetNumberOfArrays()))
     vectors = {each.GetName() or "": each for each in arrays if each is not None and each.GetNumberOfComponents() == 3}
     names = [name for name in vectors if _DISPLACEMENT.fullmatch(name)]
@@ -36,6 +39,12 @@ def displaced(path: Path) -> tuple[Floats, Floats]:
             f"{', '.join(vectors) or 'none'}. Save it with only that one"
         )
     return _floats(data.GetPoints().GetData()), _floats(vectors[names[0]])
+
+
+def _note(data: Any, name: str) -> float:
+    """A number that describes the whole file; 0 if there is none."""
+    array = data.GetFieldData().GetArray(name)
+    return float(array.GetComponent(0, 0)) if array is not None and array.GetNumberOfTuples() else 0.0
 
 
 def _floats(array: Any) -> Floats:
@@ -62,4 +71,6 @@ def _data(path: Path) -> Any:
     data = reader.GetOutput()
     if log.GetOutput() or data is None or not hasattr(data, "GetPoints") or data.GetPoints() is None:
         raise XVoxelError("it is damaged, or holds no points. Export it again")
+    if _note(data, MARK) > VTU:
+        raise XVoxelError(f"it is in format {_note(data, MARK):g}, from a newer xvoxel-occ. Upgrade xvoxel-occ")
     return data
