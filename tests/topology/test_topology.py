@@ -95,7 +95,7 @@ def test_topology_gives_a_model_that_can_be_edited(bracket, tmp_path):
     assert result.gradient("volume")["radius"] == pytest.approx(-2 * pi * 3.5 * 5, rel=0.01)
     model.export(tmp_path / "part.stl")
     assert volume_of(triangles_in(tmp_path / "part.stl")) == pytest.approx(result.volume, rel=0.002)
-    for refused in (model.shape, lambda: model.export(tmp_path / "part.step")):
+    for refused in (model.shape, lambda: model.export(tmp_path / "part.step"), lambda: xv.compare(model, model)):
         with pytest.raises(xv.XVoxelError, match=r"Export it as \.stl"):
             refused()
     model.suppress("topology")
@@ -158,13 +158,15 @@ def test_topology_refuses_bad_arguments(arguments, message):
         xv.optimize_topology(cantilever(), **{"volume_fraction": 0.2} | arguments)
 
 
-def test_topology_needs_a_support_and_a_load():
+def test_topology_needs_a_support_and_a_load(tmp_path):
+    (tmp_path / "topology.stl").write_text("earlier")
     model = block(40, 16, 24)
     with pytest.raises(xv.XVoxelError, match="Nothing holds"):
         xv.optimize_topology(model, 0.3, cell_size=2)
     model.support(model.faces("<X"))
     with pytest.raises(xv.XVoxelError, match="no load"):
-        xv.optimize_topology(model, 0.3, cell_size=2)
+        xv.optimize_topology(model, "0,3", cell_size=2, out=tmp_path)
+    assert (tmp_path / "topology.stl").read_text() == "earlier"
     model.load(model.faces("<X"), force=(0, 0, 1))
     with pytest.raises(xv.XVoxelError, match="none strains the part"):
         xv.optimize_topology(model, 0.3, cell_size=2)

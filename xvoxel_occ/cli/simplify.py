@@ -40,10 +40,12 @@ def simplify(
     if level is not None and (within is not None or len(response or ()) > 1):
         raise XVoxelError("--level ranks by volume or by one response, and makes no promise. Give it, or --within.")
     with reserved_stdout() as stdout:
-        from ..report.saving import write, write_json
+        from ..report.saving import make_room, write, write_json
         from ..report.text import json_text
 
         whole, sim = _read(study, assignments, level is not None and not response)
+        if out is not None:
+            make_room(out)
         if level is None:
             model, summary = _within(sim or whole, within or "1 %", response or ["compliance"])
         else:

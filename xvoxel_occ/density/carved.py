@@ -1,10 +1,8 @@
 """A model with a triangle mesh among its features, and the watertight surface of such a part."""
 
 import os
-from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from manifold3d import Error, Manifold, Mesh64
@@ -17,13 +15,11 @@ from ..cad.surfaces import unit
 from ..cad.topology import diagonal
 from ..errors import XVoxelError
 from ..model.model import Model
-from ..model.selection import View
 from ..model.tree import Tool, steps_of
 from ..voxels.faceting import area_vectors
 from ..voxels.mesh import Mesh
 
 _OPERATIONS = {"add": Manifold.__add__, "cut": Manifold.__sub__, "intersect": Manifold.__xor__}
-_NO_SHAPE = "The optimised part is bounded by triangles, and has no CAD shape. Export it as .stl."
 
 
 class Carved(Model):
@@ -39,27 +35,11 @@ class Carved(Model):
         carved.intersect(lambda: solid, name=next(name for name in names if name not in taken))
         return carved
 
-    def shape(self) -> Any:
-        if self._has_mesh():
-            raise XVoxelError(_NO_SHAPE)
-        return super().shape()
-
     def export(self, path: str | os.PathLike[str]) -> None:
-        if not self._has_mesh():
-            return super().export(path)
-        if Path(path).suffix.lower() != ".stl":
-            raise XVoxelError(_NO_SHAPE)
-        return write_stl(body_of(self._tree.tools), path)
-
-    def _has_mesh(self) -> bool:
-        return any(isinstance(tool.solid, Faceted) for tool in self._tree.tools)
-
-    def _part(self) -> View:
-        space = Model()
-        tools = tuple(tool for tool in self._tree.tools if not isinstance(tool.solid, Faceted))
-        space._tree, space._stages, space._view = replace(self._tree, tools=tools), self._stages, self._view
-        self._view, self._stages = space._part(), space._stages
-        return self._view
+        if self._has_mesh() and Path(path).suffix.lower() == ".stl":
+            write_stl(body_of(self._tree.tools), path)
+        else:
+            super().export(path)
 
 
 def body_of(tools: tuple[Tool, ...]) -> Manifold:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..design.outputs import clear
 from ..design.progress import Progress
 from ..errors import XVoxelError
 from ..model.design import Design
 from ..model.model import Model
+from ..report.saving import make_room
 from ..simulation import holding
 from ..simulation.engine import Engine
 from ..simulation.options import options_of
@@ -69,6 +69,8 @@ def optimize_topology(
     history: list[dict[str, float]] = []
 
     def tell(step: Step) -> None:
+        if out is not None and not history:
+            make_room(Path(out), FILES)
         history.append({"iteration": len(history) + 1, **step._asdict()})
         progress.task(f"Iteration {len(history)}: compliance {step.compliance:.4g} N·mm, {step.grey:.1%} grey")
 
@@ -80,7 +82,7 @@ def optimize_topology(
             reserve = reserve_of(space, kept, settings.wall / settings.cell_size)
             _check_room(space, reserve, settings)
             if out is not None:
-                clear(Path(out), FILES)
+                make_room(Path(out))
             smoothing = Filter(space.lattice, settings.member_size / settings.cell_size / _MEMBER)
             values, solid, converged, compliance, grey = _run(
                 space, reserve, smoothing, settings, options.memory_limit, tell

@@ -1,13 +1,12 @@
 """The arguments of a topology optimisation, checked, and the grid that they lead to."""
 
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from ..errors import XVoxelError
-from ..model.units import quantity
+from ..model.units import quantity, share, whole
 from ..simulation.survey import Survey
 
 _SOLID_CELLS = 12_000  # that the default grid leaves in the result
@@ -28,13 +27,7 @@ class Settings:
 
 
 def fraction_of(given: Any) -> float:
-    try:
-        if isinstance(given, bool) or not isinstance(given, str | Real):
-            raise ValueError
-        fraction = float(given.strip()[:-1]) / 100 if str(given).strip().endswith("%") else float(given)  # type: ignore[union-attr]
-    except ValueError:
-        fraction = np.nan
-    if not 0 < fraction < 1:
+    if not 0 < (fraction := share(given)) < 1:
         raise XVoxelError(f"volume_fraction is {given!r}. Give the share of the volume to keep: 0.2 for 20 %.")
     return fraction
 
@@ -42,8 +35,7 @@ def fraction_of(given: Any) -> float:
 def settings_of(
     part: Survey, fraction: float, cell_size: Any, wall: Any, member_size: Any, iterations: Any, memory_limit: float
 ) -> Settings:
-    if isinstance(iterations, bool) or not isinstance(iterations, int) or iterations < 1:
-        raise XVoxelError(f"max_iterations is {iterations!r}. Give a whole number from 1 up.")
+    iterations = whole(iterations, "max_iterations", 1)
     size, wall, member = _length(cell_size, "cell_size"), _length(wall, "wall"), _length(member_size, "member_size")
     if size is None:
         cells = min(np.clip(_SOLID_CELLS / fraction, *_DEFAULT_CELLS), 0.8 * memory_limit / _BYTES_PER_CELL)

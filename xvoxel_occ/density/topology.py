@@ -10,10 +10,10 @@ from scipy import ndimage
 
 from ..errors import XVoxelError
 from ..model.model import Model
-from ..report.saving import save, write
+from ..report.saving import save, write, write_json
 from ..report.style import number
 from ..report.surface import Surface
-from ..report.text import csv_text, json_text
+from ..report.text import csv_text
 from ..simulation.result import Result
 from ..voxels.mesh import Mesh
 from .carved import manifold_of, mesh_of, write_stl
@@ -57,7 +57,7 @@ class Topology:
             case ".png":
                 write(path, self._png())
             case ".json":
-                write(path, json_text(self._summary()) + "\n")
+                write_json(path, self._summary())
             case _:
                 raise XVoxelError(f"Cannot save a topology as {path}. End the name with .stl, .png or .json.")
 

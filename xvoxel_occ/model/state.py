@@ -90,7 +90,8 @@ class State:
         self._adopt(self._tree.rebuilt(recipes=tuple(recipes)))
 
     def _part(self) -> View:
-        tools = self._tree.tools
+        """What selections see. The CAD kernel cannot join a triangle mesh, so that is left out."""
+        tools = tuple(tool for tool in self._tree.tools if not isinstance(tool.solid, Faceted))
         if self._view is None or self._view.tools != tools:
             try:
                 self._stages = self._stages.redone(steps_of(tools))
@@ -99,8 +100,11 @@ class State:
                 raise XVoxelError(f"The features do not make a solid: {error}.") from error
         return self._view
 
+    def _has_mesh(self) -> bool:
+        return any(isinstance(tool.solid, Faceted) for tool in self._tree.tools)
+
     def _solid(self) -> Solid:
-        if any(isinstance(tool.solid, Faceted) for tool in self._tree.tools):
+        if self._has_mesh():
             raise XVoxelError("The optimised part is bounded by triangles, and has no CAD shape. Export it as .stl.")
         return self._part().solid
 

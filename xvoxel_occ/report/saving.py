@@ -1,7 +1,8 @@
 """Saving a result in the format that its file name asks for."""
 
 import os
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -39,3 +40,18 @@ def write(path: str | os.PathLike[str], content: str | bytes) -> None:
 
 def write_json(path: str | os.PathLike[str], data: Any) -> None:
     write(path, json_text(data) + "\n")
+
+
+def make_room(folder: Path, stale: Iterable[str] = ()) -> None:
+    """Refuse a folder that cannot be written in, which is best found out before long work.
+
+    `stale` files are deleted, since an earlier run's would pass for this one's, should it not finish. Name them only
+    once the input has proved good.
+    """
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        for name in stale:
+            (folder / name).unlink(missing_ok=True)
+    except OSError as error:
+        raise XVoxelError(f"Cannot write in {folder}: {error.strerror}. Choose another place.") from error
