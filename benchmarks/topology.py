@@ -49,7 +49,7 @@ def speed() -> Iterator[list[object]]:
         yield [
             best.cells,
             name,
-            percent(best.history[1:][chosen][-1]["grey"]),
+            percent(best.history[1:][chosen][-1]["gray_fraction"]),
             median(elapsed),
             max(elapsed),
             max(busy),
@@ -60,9 +60,9 @@ def parts() -> Iterator[list[object]]:
     for name, model, keep in (("cantilever", cantilever(), []), ("bracket", bracket(), ["cable"])):
         seconds, best = timed(lambda model, keep: xv.optimize_topology(model, 0.2, keep=keep), model, keep)
         assert best.result is not None, best.warnings
-        surface, shares = best.result.compliance, map(percent, (best.volume_fraction, best.grey))
+        surface, shares = best.result.compliance, map(percent, (best.volume_fraction, best.gray_fraction))
         figures = [best.compliance, surface, percent(surface / best.compliance - 1)]
-        yield [name, best.cells, best.iterations, *shares, best.bodies, *figures, seconds]
+        yield [name, best.cells, best.iterations, *shares, best.solids, *figures, seconds]
 
 
 if __name__ == "__main__":

@@ -58,7 +58,7 @@ def bracket():
 
 def test_topology_of_a_cantilever(tmp_path):
     best = xv.optimize_topology(cantilever(), "20 %", cell_size=1.2, wall=1.2, max_iterations=60, accuracy=0.05)
-    assert best.bodies == 1 and best.grey < 0.05
+    assert best.solids == 1 and best.gray_fraction < 0.05
     assert best.result.compliance == pytest.approx(best.compliance, rel=0.1)
     # It beats the evenly stressed truss of a strut and a tie, made of what the wall leaves, with axes a cell inside.
     depth, free = 24 - 2 * 1.2, (0.2 * 40 - 1.2) * 16 * 24
@@ -73,7 +73,7 @@ def test_topology_of_a_cantilever(tmp_path):
 
 def test_topology_of_a_bracket_keeps_its_bores_and_joins_an_idle_one(bracket, tmp_path):
     model, best = bracket
-    assert best.converged and best.bodies == 1 and best.grey < 0.05 and not best.warnings
+    assert best.converged and best.solids == 1 and best.gray_fraction < 0.05 and not best.warnings
     assert best.result.compliance == pytest.approx(best.compliance, rel=0.1)
     best.save(tmp_path / "part.stl")
     corners = triangles_in(tmp_path / "part.stl")
@@ -118,14 +118,14 @@ def test_topology_drops_what_a_wall_leaves_beyond_a_slit():
     model.support(model.faces("<X"))
     model.load(model.faces(at=(40, 3, 0)), force=(100, 0, 0))
     best = xv.optimize_topology(model, 0.3, cell_size=1, member_size=2.5, max_iterations=24, accuracy=0.2)
-    assert best.bodies == 1
+    assert best.solids == 1
     assert best.result.volume == pytest.approx(0.3 * (40 * 12 - 36 * 0.4) * 8, rel=0.005)
 
 
 def test_topology_warns_of_a_design_that_falls_apart(monkeypatch):
     monkeypatch.setattr("xvoxel_occ.density.optimize.joined", lambda space, reserve, radius, means: reserve)
     best = xv.optimize_topology(cantilever(), 0.2, cell_size=2, max_iterations=1)
-    assert best.result is None and best.bodies == 2 and not best.converged and best.iterations == 1
+    assert best.result is None and best.solids == 2 and not best.converged and best.iterations == 1
     for words in ("max_iterations", "falls apart", "cannot be solved"):
         assert words in " ".join(best.warnings)
 

@@ -26,7 +26,7 @@ class Carved(Model):
     """It is edited and solved like any model. Selections see the design space, and take what is left of it."""
 
     @classmethod
-    def of(cls, model: Model, mesh: Mesh) -> "Carved":
+    def _of(cls, model: Model, mesh: Mesh) -> "Carved":
         """A copy of the model, with a last feature that keeps only what is inside the mesh."""
         carved, solid = cls(), Faceted(mesh)
         vars(carved).update(vars(model))

@@ -31,7 +31,7 @@ _OFFSET = 0.05  # a step is a multiple of the variable plus this, so that void c
 class Step(NamedTuple):
     compliance: float  # of the eroded design, N mm
     volume_fraction: float
-    grey: float
+    gray_fraction: float
 
 
 def projected(means: Floats, kept: Floats, sharpness: float, threshold: float) -> tuple[Floats, Floats]:

@@ -72,7 +72,7 @@ def optimize_topology(
         if out is not None and not history:
             make_room(Path(out), FILES)
         history.append({"iteration": len(history) + 1, **step._asdict()})
-        progress.task(f"Iteration {len(history)}: compliance {step.compliance:.4g} N·mm, {step.grey:.1%} grey")
+        progress.task(f"Iteration {len(history)}: compliance {step.compliance:.4g} N·mm, {step.gray_fraction:.1%} grey")
 
     with progress.following(check):
         progress.task("Dividing the part")
@@ -90,7 +90,7 @@ def optimize_topology(
         progress.task("Extracting the surface")
         found = extract(smoothing, values, solid, whole, fraction)
         progress.task("Solving the surface")
-        check._use(Carved.of(model, found.envelope))
+        check._use(Carved._of(model, found.envelope))
         result, warnings = _checked(check, compliance)
         warnings = [*_doubts(found.bodies, len(np.unique(space.site.tree.bodies)), grey, converged), *warnings]
         figures = compliance, found.volume_fraction, grey, found.bodies, converged

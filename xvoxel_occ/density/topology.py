@@ -32,8 +32,8 @@ class Topology:
     result: Result | None  # None if the shape cannot be solved; `warnings` then says why
     compliance: float  # of the densities, N mm
     volume_fraction: float  # of the surface
-    grey: float  # the share of the design cells with a density between 0.1 and 0.9
-    bodies: int
+    gray_fraction: float  # the share of the design cells with a density between 0.1 and 0.9
+    solids: int
     converged: bool
     history: tuple[dict[str, float], ...]
     warnings: tuple[str, ...]
@@ -62,7 +62,8 @@ class Topology:
                 raise XVoxelError(f"Cannot save a topology as {path}. End the name with .stl, .png or .json.")
 
     def __repr__(self) -> str:
-        return f"<Topology: {', '.join(f'{label} {value} {unit}'.strip() for label, value, unit in self._figures())}>"
+        solved = "not solved" if self.result is None else f"compliance {self.result.compliance:.6g} N mm"
+        return f"<Topology: volume_fraction {self.volume_fraction:.3g}, {solved}>"
 
     def _write(self, folder: Path) -> None:
         for name in _OWN:
@@ -75,7 +76,16 @@ class Topology:
 
     def _summary(self) -> dict[str, Any]:
         """The JSON of `xvoxel topology`."""
-        names = ("compliance", "volume_fraction", "grey", "bodies", "cells", "converged", "iterations", "warnings")
+        names = (
+            "compliance",
+            "volume_fraction",
+            "gray_fraction",
+            "solids",
+            "cells",
+            "converged",
+            "iterations",
+            "warnings",
+        )
         result = None if self.result is None else self.result._summary()
         figures = {name: getattr(self, name) for name in names}
         return {"format": 1} | figures | {"settings": asdict(self._settings), "result": result}
@@ -87,7 +97,7 @@ class Topology:
             figures += [("Mass", number(self.result.mass), "kg")] * (self.result.mass is not None)
             figures += [("Compliance of the surface", number(self.result.compliance), "N·mm")]
         figures += [("Compliance of the densities", number(self.compliance), "N·mm")]
-        return [*figures, ("Grey cells", number(100 * self.grey, 2), "%"), ("Bodies", str(self.bodies), "")]
+        return [*figures, ("Grey cells", number(100 * self.gray_fraction, 2), "%"), ("Solids", str(self.solids), "")]
 
     def _png(self) -> bytes:
         from ..report.picture import shape_png
