@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Ints
 from ..errors import XVoxelError
 from ..model.units import quantity
 from ..report import saving
@@ -56,7 +57,7 @@ class Result:
     Over several load cases `compliance` and the reactions are sums, and the maxima are the worst.
     """
 
-    active_voxels: int
+    _active: Ints  # the keys of the voxels that this solve redid
     seconds: float
     _outcome: Outcome
     _responses: Responses
@@ -68,6 +69,10 @@ class Result:
     @property
     def parameters(self) -> Mapping[str, float | Any]:
         return MappingProxyType(dict(self._outcome.solution.design.parameters))
+
+    @property
+    def active_voxels(self) -> int:
+        return len(self._active)
 
     @property
     def dofs(self) -> int:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import XVoxelError
 from ..fcm.system import twins_of
 from ..model.design import Design
@@ -134,10 +134,10 @@ def _alike(box: Floats, other: Floats) -> bool:
     return bool(abs(np.log(sides / others)).max() < np.log(2.5) and abs(box - other).max() < 4 * others.max())
 
 
-def _active_voxels(tree: Tree, old: Tree | None) -> int:
-    """The voxels whose content differs from that of the last solve, emptied ones too."""
+def _active_voxels(tree: Tree, old: Tree | None) -> Ints:
+    """The keys of the voxels whose content differs from that of the last solve, emptied ones too."""
     new = tree.take(tree.parents < 0)
     if old is None:
-        return len(keys.distinct(new.keys))
+        return keys.distinct(new.keys)
     old = old.take(old.parents < 0)
-    return len(keys.distinct(np.concatenate([new.keys[twins_of(new, old) < 0], old.keys[twins_of(old, new) < 0]])))
+    return keys.distinct(np.concatenate([new.keys[twins_of(new, old) < 0], old.keys[twins_of(old, new) < 0]]))

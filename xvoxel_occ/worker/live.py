@@ -20,8 +20,7 @@ class Live:
         self._last: tuple[str, Result] | None = None  # with the workbench's key for it
 
     def solve(self, request: Message) -> Message:
-        before = self._last and self._last[1]
-        return packed(self._solved(request), before)
+        return packed(self._solved(request))
 
     def probe(self, request: Message) -> Message:
         """The request describes the design too, since a crash may have lost its result."""
@@ -57,5 +56,8 @@ class Live:
         for place, condition in zip(places, conditions, strict=True):
             if condition.region is not None:
                 area = site.points(condition.region, condition.label).weights.sum() * site.frame.size**2
-                if abs(area / self._replica.shapes[place["shape"]].faces.area - 1) > _AREA:
-                    raise Unfit(f"No feature has just the faces of {condition.name}.")
+                picked = self._replica.shapes[place["shape"]].faces.area
+                if abs(area / picked - 1) > _AREA:
+                    raise Unfit(
+                        f"Its features give {condition.name} {area:.4g} mm², where FreeCAD has {picked:.4g} mm²."
+                    )
