@@ -16,7 +16,7 @@ POCKET = [(50, -5, 16, 10)]
 
 
 def counts(found):
-    return [len(each) for each in (found.same, found.changed, found.added, found.removed)]
+    return [len(each) for each in (found.same_faces, found.changed_faces, found.added_faces, found.removed_faces)]
 
 
 def exported_elsewhere(part):
@@ -35,7 +35,7 @@ def test_compare_tells_of_one_pocket_added_and_one_hole_moved(plate, saved):
         "Faces: 6 same, 3 changed, 5 added, 0 removed.",
     ]
     assert found.motion is None
-    (bore,) = (face for face in found.changed if face.surface == "cylinder")
+    (bore,) = (face for face in found.changed_faces if face.surface == "cylinder")
     assert [
         np.hypot(x - a, y - b) for (x, y, _), (a, b) in ((bore.old, (80, 4)), (bore.new, (84, 7)))
     ] == pytest.approx([5, 5])

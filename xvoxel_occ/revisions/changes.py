@@ -16,7 +16,7 @@ from ..voxels import distance, faceting
 from .matching import Match
 from .version import Version
 
-_KINDS = ("added", "removed", "moved", "resized", "changed")
+_ACTIONS = ("added", "removed", "moved", "resized", "changed")
 
 Sheets = tuple[Collection[int], Collection[int]]  # in the old version, and in the new
 
@@ -25,8 +25,8 @@ Sheets = tuple[Collection[int], Collection[int]]  # in the old version, and in t
 class Change:
     """One thing that a designer did."""
 
-    feature: str  # a kind of recognised feature; or "cut", "protrusion" or "face"
-    kind: str  # "added", "removed", "moved", "resized" or "changed"
+    kind: str  # a kind of recognised feature; or "cut", "protrusion" or "face"
+    action: str  # "added", "removed", "moved", "resized" or "changed"
     at: tuple[float, ...]  # where it was, or has been added, in the old version's coordinates
     text: str
     _sheets: Sheets = field(repr=False, compare=False)
@@ -40,12 +40,12 @@ def changes_of(match: Match) -> list[Change]:
         found = [
             _change("face", "changed", (each, ()), match.old.point_on(each)) for each in match.old.clusters(trimmed)
         ]
-    return sorted(found, key=lambda change: (_KINDS.index(change.kind), change.feature, change.at))
+    return sorted(found, key=lambda change: (_ACTIONS.index(change.action), change.kind, change.at))
 
 
 def headline(changes: Sequence[Change]) -> str:
-    counts = Counter((change.feature, change.kind) for change in changes)
-    clauses = [f"{_counted(count, feature)} {kind}" for (feature, kind), count in counts.items()]
+    counts = Counter((change.kind, change.action) for change in changes)
+    clauses = [f"{_counted(count, kind)} {action}" for (kind, action), count in counts.items()]
     return " and ".join(filter(None, [", ".join(clauses[:-1]), *clauses[-1:]])) or "No change of shape"
 
 
@@ -64,13 +64,13 @@ def _counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
 
 
-def _change(feature: str, kind: str, sheets: Sheets, at: Floats, how: str = "") -> Change:
-    where = f"{kind} at {place(at.tolist())}" if kind == "added" else f"at {place(at.tolist())} {kind}"
-    return Change(feature, kind, tuple((at.round(6) + 0.0).tolist()), f"{feature} {where}{how}", sheets)
+def _change(kind: str, action: str, sheets: Sheets, at: Floats, how: str = "") -> Change:
+    where = f"{action} at {place(at.tolist())}" if action == "added" else f"at {place(at.tolist())} {action}"
+    return Change(kind, action, tuple((at.round(6) + 0.0).tolist()), f"{kind} {where}{how}", sheets)
 
 
-def _on_one_side(sheets: Collection[int], kind: str) -> Sheets:
-    return ((), sheets) if kind == "added" else (sheets, ())
+def _on_one_side(sheets: Collection[int], action: str) -> Sheets:
+    return ((), sheets) if action == "added" else (sheets, ())
 
 
 def _sizes(feature: Found) -> dict[str, float]:
@@ -96,7 +96,7 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Chang
                 yield from _of_pair(match, feature, other, (mine, theirs), olds)
                 olds -= mine
                 news -= theirs
-    for features, numbers, left, kind in (
+    for features, numbers, left, action in (
         (before, pairing.olds, olds, "removed"),
         (after, pairing.news, news, "added"),
     ):
@@ -105,7 +105,7 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Chang
             if 2 * (numbers[list(sheets & left)] < 0).sum() > len(sheets):
                 sizes = ", ".join(f"{key} {number(value)}" for key, value in _sizes(feature).items())
                 yield _change(
-                    feature.kind, kind, _on_one_side(sheets, kind), feature.place, f": {sizes} mm" if sizes else ""
+                    feature.kind, action, _on_one_side(sheets, action), feature.place, f": {sizes} mm" if sizes else ""
                 )
                 left -= sheets
 
@@ -145,14 +145,18 @@ def _size(value: float | None) -> str:
 
 def _of_faces(match: Match, olds: set[int], news: set[int]) -> Iterator[Change]:
     old, new, pairing = match.old, match.new, match.pairing
-    for version, other, numbers, left, kind in (
+    for version, other, numbers, left, action in (
         (old, new, pairing.olds, olds, "removed"),
         (new, old, pairing.news, news, "added"),
     ):
         for sheets in version.clusters([sheet for sheet in left if numbers[sheet] < 0]):
             noun = "cut" if _is_within(version, sheets, other) else "protrusion"
             yield _change(
-                noun, kind, _on_one_side(sheets, kind), version.point_on(sheets), f": {_counted(len(sheets), 'face')}"
+                noun,
+                action,
+                _on_one_side(sheets, action),
+                version.point_on(sheets),
+                f": {_counted(len(sheets), 'face')}",
             )
     for number_ in sorted({int(pairing.olds[sheet]) for sheet in olds} - {-1}):
         link = match.links[number_]

@@ -52,20 +52,20 @@ class Comparison:
         return tuple(changes_of(self._match))
 
     @cached_property
-    def same(self) -> tuple[Face, ...]:
+    def same_faces(self) -> tuple[Face, ...]:
         return faces_of(self._match, self.motion, "same")
 
     @cached_property
-    def changed(self) -> tuple[Face, ...]:
+    def changed_faces(self) -> tuple[Face, ...]:
         """Those that moved or were resized, and those that have only another outline."""
         return faces_of(self._match, self.motion, "changed")
 
     @cached_property
-    def added(self) -> tuple[Face, ...]:
+    def added_faces(self) -> tuple[Face, ...]:
         return faces_of(self._match, self.motion, "added")
 
     @cached_property
-    def removed(self) -> tuple[Face, ...]:
+    def removed_faces(self) -> tuple[Face, ...]:
         return faces_of(self._match, self.motion, "removed")
 
     @cached_property
@@ -145,8 +145,8 @@ class Comparison:
 
     def _summary(self) -> dict[str, Any]:
         """The JSON of `xvoxel compare`."""
-        changes = [{key: getattr(each, key) for key in ("feature", "kind", "at", "text")} for each in self.changes]
-        faces = {name: [vars(face).copy() for face in getattr(self, name)] for name in STATES}
+        changes = [{key: getattr(each, key) for key in ("kind", "action", "at", "text")} for each in self.changes]
+        faces = {key: [vars(face).copy() for face in getattr(self, key)] for key in map("{}_faces".format, STATES)}
         return {"format": _FORMAT, "summary": self._headline(), "changes": changes, "motion": self.motion} | faces
 
 

@@ -21,7 +21,7 @@ def png(match: Match, changes: Sequence[Change], title: str, remark: str, captio
     for side, version in enumerate((match.old, match.new)):
         states = {sheet: link.state for link in match.links for sheet in (link.old, link.new)[side]}
         names = {
-            sheet: f"{number}. {change.feature} {change.kind}"
+            sheet: f"{number}. {change.kind} {change.action}"
             for number, change in enumerate(changes, 1)
             for sheet in change._sheets[side]
         }
