@@ -49,4 +49,5 @@ if __name__ == "__main__":
     levels = xv.levels_of_detail(model, by="compliance")
     for feature, part in zip(levels.features[-len(levels) :], levels, strict=True):
         print(f"Level {feature.level}, up to {feature.name}: compliance {xv.Simulation(part).solve().compliance:.4g}")
-    print(xv.simplify(model, within="1 %"))
+    simple = xv.simplify(model, within="1 %")
+    print(simple, simple.suppressed)

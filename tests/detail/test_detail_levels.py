@@ -53,7 +53,7 @@ def test_detail_zones_are_those_of_figure_18():
         *((name, "cut" if "hole" in name else "add", box((n, 0, 0), (2, 2, 2))) for n, name in enumerate(names))
     )
     order = ["block", "cylinder", "hole", "base", "blade", "bump", "pad", "hole_pattern", "blind_hole"]
-    assert table(levels_of_detail(model, order)) == [
+    assert table(levels_of_detail(model, by=order)) == [
         *[("block",), ("cylinder",), ("hole",), ("base", "hole"), ("blade", "hole"), ("bump",), ("pad",)],
         *[("hole_pattern", "bump", "pad"), ("blind_hole", "bump", "pad")],
     ]
@@ -74,11 +74,13 @@ def test_detail_zones_give_the_same_solid_in_any_order(seed):
     whole = shapes[0]
     for nature, shape in zip(natures[1:], shapes[1:], strict=True):
         whole = operations[nature](whole, shape)
-    levels = levels_of_detail(model_of(*zip(names, natures, shapes, strict=True)), random.permutation(names).tolist())
+    levels = levels_of_detail(
+        model_of(*zip(names, natures, shapes, strict=True)), by=random.permutation(names).tolist()
+    )
     body = levels.zone(levels.features[0].name)
     for feature in levels.features[1:]:
         if (zone := levels.zone(feature.name)) is not None:
-            body = operations[feature.nature](body, zone)
+            body = operations[feature.operation](body, zone)
         if feature.level == 3:
             assert_same(levels[3].shape(), body)
     assert_same(body, whole)
@@ -104,7 +106,7 @@ def test_detail_levels_count_only_what_a_feature_changes_and_follow_dependencies
     with pytest.raises(xv.XVoxelError, match="levels are 0 to 3"):
         levels[4]
     with pytest.raises(xv.XVoxelError, match="Did you mean 'pocket'"):
-        levels_of_detail(model, ["poket"])
+        levels_of_detail(model, by=["poket"])
 
 
 def test_detail_effect_of_a_hole_is_that_of_kirsch():

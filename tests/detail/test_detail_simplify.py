@@ -44,10 +44,10 @@ def bar():
 
 def test_detail_suppresses_what_is_idle_and_leaves_the_model_alone():
     model = bar()
-    found = simplify(model, "3 %", ["compliance", "max_displacement"])
+    found = simplify(model, within="3 %", responses=["compliance", "max_displacement"])
     assert set(found.suppressed) == {"spare", "stud"}
     assert {each.name: each.carries for each in found.features}["eye"] == ("load 1",)
-    assert max(map(abs, found.changes.values())) < 0.003
+    assert max(map(abs, found.relative_changes.values())) < 0.003
     assert found.model.shape().Volume() == pytest.approx(2400 - 4 * pi * 13.25)
     assert model.shape().Volume() == pytest.approx(2400 - 4 * pi * 17.25 + 6.75 * pi)
 
@@ -58,7 +58,7 @@ def test_detail_is_not_misled_by_estimates(monkeypatch):
     model.cut(lambda: cq.Solid.makeBox(2, 10, 4, (30, -5, 0)), name="gap")
     model.add(lambda: cq.Solid.makeBox(2, 10, 4, (30, -5, 0)), name="web")
     monkeypatch.setattr(simplifying, "effects_of", lambda result, response, volumes: dict.fromkeys(volumes, 0.0))
-    found = simplify(model, 0.04)
+    found = simplify(model, within=0.04)
     assert {"spare", "stud"} <= set(found.suppressed)
     assert "window" not in found.suppressed
     assert "web" not in found.suppressed or "gap" in found.suppressed
@@ -71,20 +71,20 @@ def test_detail_keeps_a_notch_that_matters_only_to_the_stress():
     model.add(lambda: cq.Solid.makeBox(2, 2, 2, (58, 8, 0)), name="lug")
     model.support(strip.faces("<X"))
     model.load(strip.faces(">X"), force=(100, 0, 0))
-    assert set(simplify(model, 0.1).suppressed) == {"notch", "lug"}
-    assert simplify(model, 0.1, "regular_von_mises").suppressed == ("lug",)
+    assert set(simplify(model, within=0.1).suppressed) == {"notch", "lug"}
+    assert simplify(model, within=0.1, responses="regular_von_mises").suppressed == ("lug",)
 
 
 def test_detail_refuses_what_it_cannot_promise():
     model = bar()
     for within in (1, "0", "a bit", None):
         with pytest.raises(xv.XVoxelError, match=r"from 0\.1 % to 50 %"):
-            simplify(model, within)
+            simplify(model, within=within)
     with pytest.raises(xv.XVoxelError, match="Did you mean compliance"):
-        simplify(model, 0.05, "complianse")
+        simplify(model, within=0.05, responses="complianse")
     model.remove("window")
     with pytest.raises(xv.XVoxelError, match="regular_von_mises"):
-        simplify(model, 0.05, "max_von_mises")
+        simplify(model, within=0.05, responses="max_von_mises")
 
 
 def test_detail_command_works_on_recognised_features(tmp_path, monkeypatch, capfd):
@@ -108,7 +108,7 @@ def test_detail_command_works_on_recognised_features(tmp_path, monkeypatch, capf
 @pytest.mark.parametrize("name", ["sw_shoulder_link", "freecad_motor_holder", "fusion_camera_mount"])
 def test_detail_promise_holds_on_real_parts(name, tmp_path):
     study = Path(os.environ["XVOXEL_PARTS"], "step", f"{name}.toml")
-    found = simplify(xv.read_study(study).model, "1 %")
+    found = simplify(xv.read_study(study).model, within="1 %")
     found.model.export(tmp_path / f"{name}.step")
     (tmp_path / study.name).write_text(study.read_text())
     whole, simple = (xv.Simulation(xv.read_study(each).model, 0.003).solve() for each in (study, tmp_path / study.name))

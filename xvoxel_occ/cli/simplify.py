@@ -75,15 +75,16 @@ def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple
 def _within(given: "Model | Simulation", within: str, responses: list[str]) -> tuple["Model", dict[str, Any]]:
     from ..detail.simplify import simplify
 
-    found = simplify(given, within, responses)
-    summary = {"suppressed": found.suppressed, "features": [*map(asdict, found.features)], "changes": found.changes}
+    found = simplify(given, within=within, responses=responses)
+    summary: dict[str, Any] = {"suppressed": found.suppressed, "features": [*map(asdict, found.features)]}
+    summary["relative_changes"] = found.relative_changes
     return found.model, summary | {"initial": found.initial._summary(), "result": found.result._summary()}
 
 
 def _at_level(given: "Model | Simulation", level: int, by: str) -> tuple["Model", dict[str, Any]]:
     from ..detail.levels import levels_of_detail
 
-    levels = levels_of_detail(given, by)
+    levels = levels_of_detail(given, by=by)
     model, level = levels[level], level % len(levels)
     suppressed = [each.name for each in levels.features if each.level > level]
     return model, {"suppressed": suppressed, "features": [*map(asdict, levels.features)], "level": level}
@@ -97,7 +98,7 @@ def _verdict(summary: dict[str, Any]) -> tuple[str, str]:
     count = f"{len(summary['suppressed'])} of {len(summary['features'])} features suppressed"
     if "level" in summary:
         return count, f"Level {summary['level']} of {summary['features'][-1]['level']}; not checked by solving."
-    changes = ", ".join(f"{name} {_percent(change, '+')}" for name, change in summary["changes"].items())
+    changes = ", ".join(f"{name} {_percent(change, '+')}" for name, change in summary["relative_changes"].items())
     error = max(summary[key]["estimated_error"] for key in ("initial", "result"))
     return count, f"Solved with and without them: {changes}. The solves' estimated error is {100 * error:.2f} %."
 

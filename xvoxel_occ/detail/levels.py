@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, overload
 
 from ..cad.interop import to_cadquery
@@ -24,7 +24,7 @@ class Detail:
     """A feature, as it ranks."""
 
     name: str
-    nature: str  # "add", "cut", "intersect" or "modify"
+    operation: str  # "add", "cut", "intersect" or "modify"
     level: int  # the first that has it
     volume: float  # that it adds or removes, mm³
     effect: float | None  # of leaving it out, estimated, as a share of the response
@@ -32,13 +32,13 @@ class Detail:
     yields_to: tuple[str, ...]  # its effective zone is its solid, less where these act
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Levels(Sequence[Model]):
     """The part at each level, as a model of its own. Level 0 is the coarsest, and the last is the whole part."""
 
     features: tuple[Detail, ...]
-    _model: Model = field(repr=False)
-    _tree: Tree = field(repr=False)  # with a tool for every feature
+    _model: Model
+    _tree: Tree  # with a tool for every feature
 
     def __len__(self) -> int:
         return self.features[-1].level + 1
@@ -56,6 +56,9 @@ class Levels(Sequence[Model]):
             raise _NoSuchLevel(f"There is no level {level!r}. The levels are 0 to {len(self) - 1}.") from None
         return without(self._model, [each.name for each in self.features if each.level > number])
 
+    def __repr__(self) -> str:
+        return f"<Levels: 0 to {len(self) - 1}>"
+
     def zone(self, name: str) -> Any:
         """A feature's effective zone as a CadQuery shape; None if later features overrule it everywhere."""
         found = {each.name: each for each in self.features}
@@ -69,7 +72,7 @@ class _NoSuchLevel(XVoxelError, IndexError):
     pass
 
 
-def levels_of_detail(model: Model | Simulation, by: str | Iterable[str] = "volume") -> Levels:
+def levels_of_detail(model: Model | Simulation, *, by: str | Iterable[str] = "volume") -> Levels:
     """Rank the features, recognised ones too, `by` volume, by their estimated effect on a response, or as listed.
 
     Level 0 has the main body and all that carries a load or a support; each further level has one more feature.

@@ -1,7 +1,7 @@
 """Suppressing the features that do not matter."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from types import MappingProxyType
 
 import numpy as np
@@ -22,20 +22,24 @@ _FOR_STRESS = 1, 1 / 3  # of the accuracy: a smaller one gives hot spots more ce
 _HOPE = 1.3  # features are tried while their estimated effects add up to this many times the room that is left
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Simplified:
     """A part without the features that do not matter."""
 
-    model: Model = field(repr=False)
+    model: Model
     suppressed: tuple[str, ...]
-    changes: Mapping[str, float]  # of each response, relative to the whole part's, as solved
-    features: tuple[Detail, ...] = field(repr=False)
-    result: Result = field(repr=False)
-    initial: Result = field(repr=False)  # of the whole part
+    relative_changes: Mapping[str, float]  # of each response, relative to the whole part's, as solved
+    features: tuple[Detail, ...]
+    result: Result
+    initial: Result  # of the whole part
+
+    def __repr__(self) -> str:
+        changes = ", ".join(f"{name} {100 * change:+.2g} %" for name, change in self.relative_changes.items())
+        return f"<Simplified: {len(self.suppressed)} of {len(self.features)} features suppressed, {changes}>"
 
 
 def simplify(
-    model: Model | Simulation, within: float | str = 0.01, response: str | Iterable[str] = "compliance"
+    model: Model | Simulation, *, within: float | str = 0.01, responses: str | Iterable[str] = "compliance"
 ) -> Simplified:
     """Suppress the features that together change a response, or each of several, by less than the share `within`.
 
@@ -43,7 +47,7 @@ def simplify(
     estimated error of those solves, is within the bound. No feature under a load or a support is suppressed. The
     model stays as it is: the simplified one is a copy.
     """
-    promise, whole = Promise.of(within, response), model_of(model, "simplify")
+    promise, whole = Promise.of(within, responses), model_of(model, "simplify")
     memory = model._options["memory_limit"] if isinstance(model, Simulation) else None
     for share in _FOR_STRESS:
         sim = Simulation(whole, accuracy=share * promise.accuracy, memory_limit=memory)
