@@ -30,6 +30,12 @@ FILES = [
         "*Node, nset=all\n7, -1.5, 2, 3.D-3\n** a remark\n9, 4, -5.25, 6\n*NODE PRINT\nU\n*ELEMENT\n1, 7, 9, 7\n",
     ),
     ("a.frd", FRD),
+    ("a.frd", FRD.replace("\n", "  \n")),
+    (
+        "a.frd",
+        "    2C\n -1         7-1.50000E+0002.00000E+0003.00000E-003\n"
+        " -1         94.00000E+000-5.25000E+0006.00000E+000\n -3\n",
+    ),
     ("a.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n2\n7 -1.5 2 0.003\n9 4 -5.25 6\n$EndNodes\n"),
     ("a.msh", "$MeshFormat\n4.1 0 8\n$Nodes\n2 2 7 9\n0 1 0 0\n1 1 0 2\n7\n9\n-1.5 2 0.003\n4 -5.25 6\n$EndNodes\n"),
     ("a.bdf", f"GRID{7:12}{'':8}    -1.5      2.    3.-3\nGRID*{9:19}{0:16}{4.0:16}{-5.25:16}\n*{6.0:23}\n"),
@@ -52,6 +58,12 @@ def test_morph_pairs_nodes_by_number(tmp_path):
     assert before == pytest.approx(10 * np.array(POINTS)) and after[:, 0].tolist() == [20, 10]
 
 
+def test_morph_takes_no_earlier_step_for_one_that_is_cut_off(tmp_path):
+    (tmp_path / "a.frd").write_text(FRD + MOVES.format(1) + MOVES.format(2)[:-20])
+    with pytest.raises(xv.XVoxelError, match="cut off"):
+        motion_of(None, tmp_path / "a.frd", None, None, "mm")
+
+
 def test_morph_reads_displacements(tmp_path):
     (tmp_path / "a.frd").write_text(FRD + MOVES.format(1) + MOVES.format(2))
     assert motion_of(None, tmp_path / "a.frd", None, None, "mm").after.tolist() == [[6, -5.25, 6]]
@@ -71,7 +83,10 @@ def test_morph_reads_displacements(tmp_path):
         ("a.inp", "*NODE\n1, 0, 0\n", "damaged"),
         ("a.inp", "*Instance, name=A\n10., 0., 0.\n*Node\n1, 0, 0, 0\n", "local coordinates"),
         ("a.bdf", "GRID,7,2,1.,2.,3.\n", "local coordinates"),
+        ("a.bdf", "GRDSET,,2\nGRID,7,,1.,2.,3.\n", "local coordinates"),
+        ("a.bdf", f"GRDSET{2:18}\nGRID,7,,1.,2.,3.\n", "local coordinates"),
         ("a.frd", FRD[:100], "no nodes"),
+        ("a.frd", FRD.replace("2.00000E+00", "        NaN"), "three finite values"),
         ("a.msh", "$MeshFormat\n4.1 1 8\n", "as text"),
         ("a.vtk", VTK[:-8], "damaged"),
         ("a.vtu", "Dear supplier", "damaged"),

@@ -14,6 +14,7 @@ from . import vtk_files
 from .tables import table_of
 
 _MOST_BYTES = 500 * 10**6
+_FRD_ROWS = [re.compile(r"(.{5}|.{10})" + rf"( *-?\d\.\d+[Ee][-+]\d{{{digits}}})" * 3) for digits in (2, 3)]
 
 
 class Nodes(NamedTuple):
@@ -84,12 +85,19 @@ def _calculix(path: Path, wants_moves: bool = False) -> list[Nodes]:
     text = _text(path)
     blocks = re.findall(r"(?ms)^ +2C.*?^ -3", text)[:1]
     if wants_moves:
-        blocks += re.findall(r"(?ms)^ -4  DISP\b.*?^ -3", text)[-1:]
+        blocks += re.findall(r"(?ms)^ -4  DISP\b.*?(?:^ -3|\Z)", text)[-1:]
     if len(blocks) <= wants_moves:
         raise XVoxelError("it holds no nodes or no displacements as text. Ask the solver for U, with *NODE FILE")
-    return [
-        _numbered([list(row) for row in re.findall(r"(?m)^ -1(.{5}|.{10})(.{12})(.{12})(.{12})$", b)]) for b in blocks
-    ]
+    if not blocks[-1].endswith("\n -3"):
+        raise XVoxelError("its last displacements are cut off. Let the solver finish, or copy it again")
+    return [_numbered([*map(_calculix_row, re.findall(r"(?m)^ -1(.*\S)", block))]) for block in blocks]
+
+
+def _calculix_row(line: str) -> list[str]:
+    """Nothing parts the fields. Some builds for Windows write three digits in each exponent."""
+    if not (row := _FRD_ROWS[0].fullmatch(line) or _FRD_ROWS[1].fullmatch(line)):
+        raise ValueError(f"this is not a node's number and three finite values: {line.strip():.60}")
+    return list(row.groups())
 
 
 def _gmsh(path: Path) -> list[Nodes]:
@@ -109,8 +117,10 @@ def _gmsh(path: Path) -> list[Nodes]:
 
 
 def _nastran(path: Path) -> list[Nodes]:
-    rows = []
-    for first, second in re.findall(r"(?im)^(GRID\b.*)(?:\n(\*.*))?", _text(path)):
+    rows, text = [], _text(path)
+    if re.search(r"(?im)^GRDSET(?:\s*,[^,\n]*,\s*[1-9]| {10,17}[1-9])", text):
+        raise XVoxelError("it places its nodes in local coordinates. Export them in global ones")
+    for first, second in re.findall(r"(?im)^(GRID\b.*)(?:\n(\*.*))?", text):
         if "," in first:
             fields = first.split(",")[1 : 5 if second else 6] + second.split(",")[1:]
         else:

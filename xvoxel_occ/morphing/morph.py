@@ -15,7 +15,7 @@ from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.reading import read_model
-from ..model.units import quantity
+from ..model.units import quantity, whole
 from ..report.style import place
 from ..threads import one_blas_thread
 from .bezier import Box, axes_of
@@ -93,8 +93,7 @@ def check_settings(scale: object, tolerance: object, degree: object) -> float | 
     """Returns the tolerance in mm."""
     if quantity(scale, "number", "scale") == 0:
         raise XVoxelError("scale is 0, which moves nothing. Give 1 for the deformed part, or -1 for the opposite.")
-    if not isinstance(degree, int | np.integer) or not 3 <= degree <= 9:
-        raise XVoxelError(f"degree is {degree!r}. Give a whole number from 3 to 9.")
+    whole(degree, "degree", 3, 9)
     wanted = None if tolerance is None else quantity(tolerance, "length", "tolerance")
     if wanted is not None and wanted < 10 * _FINEST:
         raise XVoxelError(f"tolerance is {tolerance!r}. Give at least {10 * _FINEST:g} mm.")
@@ -105,7 +104,7 @@ def _solid_of(part: Any) -> Solid:
     if isinstance(part, str | os.PathLike):
         part = read_model(part)
     if isinstance(part, Model):
-        return part._part().solid
+        return part._solid()
     try:
         return Solid.of(shape_of(part))
     except XVoxelError as error:
