@@ -34,9 +34,10 @@ def compare(
         from ..report.saving import write_json
         from ..report.text import json_text
         from ..revisions.compare import compare
+        from ..study.study import is_study_file
 
         setup = Setup(old, assignments, accuracy, cell_size, order, method)
-        study = setup.read() if old.suffix.lower() in (".toml", ".txt", ".py") else None
+        study = setup.read() if is_study_file(old) or old.suffix.lower() == ".py" else None
         if study is None and any(value is not None for value in (assignments, accuracy, cell_size, order, method)):
             raise XVoxelError(f"{old} has no loads, so nothing is solved. Give a study, or leave out the settings.")
         with busy(f"Comparing {old.name} with {new.name}"):

@@ -45,6 +45,7 @@ def morph(
         from ..cad.exchange import FORMATS
         from ..morphing import morph as morphing
         from ..report.text import json_text
+        from ..study.study import is_study_file
 
         morphing.check_settings(scale, tolerance, degree)
         setup = Setup(part, assignments, accuracy, None, None, None)
@@ -53,7 +54,7 @@ def morph(
             raise XVoxelError(f"{part} has no loads. Give a study of it, or --result, or --before and --after.")
         if not has_files:
             source = _solved(setup, case)
-        elif part.suffix.lower() == ".toml":
+        elif is_study_file(part):
             source = setup.read().model, result
         with busy("Morphing"):
             settings: dict[str, Any] = {"scale": scale, "unit": unit, "tolerance": tolerance, "degree": degree}

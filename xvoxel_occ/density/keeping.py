@@ -17,7 +17,7 @@ from ..model.model import Feature, Model
 from ..model.regions import Region, region_of
 from ..model.selection import Selection
 from ..simulation.regions import is_on_edges
-from ..study.study import _select
+from ..study.study import selection_in
 from ..voxels import distance, polygons
 from .lattice import Lattice
 from .space import DesignSpace
@@ -57,7 +57,7 @@ def kept_of(model: Model, keep: Any) -> list[Kept]:
 
 def _kept(model: Model, item: Any) -> list[Kept]:
     if isinstance(item, str | dict):
-        selection = _select(model, "faces", item)
+        selection = selection_in(model, "faces", item)
     elif isinstance(item, Feature | Selection):
         selection = model._selection(item)
     else:

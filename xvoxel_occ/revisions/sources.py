@@ -9,7 +9,7 @@ from ..errors import XVoxelError
 from ..model.material import Material
 from ..model.model import Model
 from ..model.reading import read_model
-from ..study.study import Study, read_study
+from ..study.study import Study, is_study_file, read_study
 
 Source = Model | Study | str | os.PathLike[str]
 
@@ -21,7 +21,7 @@ def read(part: Source, materials: Mapping[str, Material] | None = None) -> Model
         return replace(part, model=part.model._copy())
     if not isinstance(part, str | os.PathLike):
         raise XVoxelError(f"compare needs two models, studies or files, not a {type(part).__name__}.")
-    return read_study(part) if Path(part).suffix.lower() == ".toml" else read_model(part, materials=materials)
+    return read_study(part) if is_study_file(Path(part)) else read_model(part, materials=materials)
 
 
 def model_in(part: Model | Study) -> Model:

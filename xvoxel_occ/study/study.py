@@ -55,12 +55,16 @@ class Study:
         return Simulation(self.model, **self._options)
 
 
+def is_study_file(path: Path) -> bool:
+    return path.suffix.lower() in (".toml", ".txt")
+
+
 def read_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, or run a script that defines `model`."""
     file = Path(path)
     if file.suffix.lower() == ".py":
         return Study(read_model(file), [file])
-    if file.suffix.lower() not in (".toml", ".txt"):
+    if not is_study_file(file):
         start = f" `xvoxel inspect {file} --out DIR` writes one to start from." * (file.suffix.lower() in FORMATS)
         raise XVoxelError(
             f'{file} is not a study. Give a .toml file that names the part (part = "bracket.step"), its material, '
@@ -145,12 +149,12 @@ def _feature_in(given: object) -> str:
 
 def _selected(model: Model, noun: Noun, given: object, what: str) -> Selection:
     try:
-        return _select(model, noun, given)
+        return selection_in(model, noun, given)
     except XVoxelError as error:
         raise XVoxelError(f"In {what}: {error}") from error
 
 
-def _select(model: Model, noun: Noun, given: object) -> Selection:
+def selection_in(model: Model, noun: Noun, given: object) -> Selection:
     if isinstance(given, dict) and given:
         entry = table(given, _FACES, noun)
         return model._select(entry.get("feature") and str(entry["feature"]), noun, None, entry.get("at"))
