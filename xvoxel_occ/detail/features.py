@@ -87,8 +87,7 @@ def file_body(tree: Tree) -> list[str]:
     """The base of a CAD file, with the tools that move its faces: one body, to a user."""
     if not isinstance(tree.latent, Imported):
         return []
-    names = {recipe.name for recipe in tree.latent._recipes()} - tree.latent.forms.keys()
-    return [recipe.name for recipe in active(tree) if recipe.name in names]
+    return [recipe.name for recipe in active(tree) if recipe.name == "base" or recipe.moves_face]
 
 
 def with_sources(tree: Tree, names: Iterable[str], bodies: bool = True) -> list[str]:

@@ -197,7 +197,7 @@ class Imported:
             sources = {each: each for each in sorted(self._needs(name))}
             for step, title in enumerate((_stock(name), _trim(name))):
                 formula = Formula(partial(self._step, name, step), sources, f"Feature {name.split('.')[0]!r}", True)
-                recipes.append(Recipe(title, _NATURES[step], formula))
+                recipes.append(Recipe(title, _NATURES[step], formula, moves_face=True))
         # Those that a study adds come last, in its order.
         order = sorted(self.forms.items(), key=lambda item: KINDS.index(item[1].kind) if item[1].faces else len(KINDS))
         return recipes + [recipe_of(name, each.form, each.values, self.moves) for name, each in order if each.form]

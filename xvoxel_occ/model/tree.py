@@ -51,6 +51,7 @@ class Recipe:
     formula: Formula
     material: Material | None = None
     suppressed: bool = False
+    moves_face: bool = False  # of a CAD file's solid; to a user, it is a part of that and no feature
 
 
 @dataclass(frozen=True, eq=False)

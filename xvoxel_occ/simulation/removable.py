@@ -23,8 +23,7 @@ def removable(solution: Solution, engine: Engine) -> tuple[str, ...]:
     volumes, gone = _volumes(grid.tree), list[str]()
     for tool in reversed(site.tooling.tools):
         needed = any(tool.name in each.formula.sources.values() for each in recipes if each.name not in gone)
-        # The stock of a face that can be offset is trimmed away whenever the offset is not positive.
-        if needed or tool.name.startswith("stock for ") or np.isin(tool.face_ids, needed_faces).any():
+        if needed or solution.design._tree.recipe(tool.name).moves_face or np.isin(tool.face_ids, needed_faces).any():
             continue
         grid.update([feature for feature in site.tooling.features if feature.name not in (tool.name, *gone)])
         if abs(_volumes(grid.tree) - volumes).max() <= _SAME * volumes.sum():
