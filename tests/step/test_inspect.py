@@ -32,6 +32,19 @@ def test_inspect_writes_a_study_that_solves(saved, tmp_path, capfd):
     assert "hole2" in capfd.readouterr().out
 
 
+def test_a_starter_study_leaves_a_script_its_own_material_and_load(tmp_path):
+    (tmp_path / "bar.py").write_text(
+        "import cadquery as cq, xvoxel_occ as xv\n"
+        "model = xv.Model('pla')\n"
+        "model.add(lambda: cq.Workplane().box(20, 5, 2), name='bar')\n"
+        "model.load(model.faces('>X'), force=(7, 0, 0))\n"
+    )
+    (tmp_path / "study.toml").write_text(Inspection.of(tmp_path / "bar.py").starter(tmp_path))
+    model = xv.read_study(tmp_path / "study.toml").model
+    assert model.material == xv.Model("pla").material
+    assert ([load.value for load in model._design().loads], len(model._design().supports)) == ([(7, 0, 0)], 1)
+
+
 def test_inspect_refuses_what_is_no_part(tmp_path, capfd):
     (tmp_path / "a.step").write_text("Dear supplier")
     assert run(["inspect", str(tmp_path / "a.step")]) == 2

@@ -36,21 +36,18 @@ def inspect(
 
 
 def _write(inspection: "Inspection", out: Path) -> None:
-    from ..files import replacing
     from ..report.inspection import png
     from ..report.inspection_page import page
-    from ..report.text import json_text
+    from ..report.saving import write, write_json
 
     drawing, summary, title = inspection.drawing(), inspection.summary, inspection.path.name
-    files = {"part.json": json_text(summary).encode(), "part.png": png(title, drawing, summary)}
-    files["part.html"] = page(title, drawing, summary).encode(errors="replace")
+    write_json(out / "part.json", summary)
+    write(out / "part.png", png(title, drawing, summary))
+    write(out / "part.html", page(title, drawing, summary))
     if (out / "study.toml").exists():
         print(f"{out / 'study.toml'} is there already, and was left as it is.", file=sys.stderr)
     else:
-        files["study.toml"] = inspection.starter(out).encode(errors="replace")
-    for name, content in files.items():
-        with replacing(out / name) as scratch:
-            scratch.write_bytes(content)
+        write(out / "study.toml", inspection.starter(out))
 
 
 def _text(summary: dict[str, Any]) -> str:

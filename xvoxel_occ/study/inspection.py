@@ -16,7 +16,9 @@ from ..cad.recognition.found import Found
 from ..cad.recognition.part import Part
 from ..cad.topology import Shape, area_of, solids_of, tight_box, volume_of
 from ..formats import STUDY
+from ..model.conditions import Load
 from ..model.imported import Catalog
+from ..model.model import Model
 from ..model.reading import named, read_model
 from ..report.inspection import Drawing, Sheet
 
@@ -31,13 +33,14 @@ class Inspection:
     features: dict[str, Found]
     patterns: dict[str, list[str]]
     parameters: dict[str, Any]
+    stated: frozenset[str] = frozenset()  # the keys of _PLACEHOLDERS for what a script has of its own
 
     @classmethod
     def of(cls, path: Path) -> "Inspection":
         """Of a CAD file, only the features that give its shape back; of a script, its own parameters."""
         if path.suffix.lower() not in FORMATS:
             model = read_model(path)
-            return cls(path, Part(model._part().solid), {}, {}, {}, dict(model.parameters))
+            return cls(path, Part(model._part().solid), {}, {}, {}, dict(model.parameters), _stated(model))
         whole, bodies = read_solids(path)
         catalog = Catalog(whole)
         sound = replayable(catalog.part, [each for each in catalog.features.values() if each.form])
@@ -105,30 +108,33 @@ class Inspection:
             place = self.path.resolve()
         sizes = [(n, v) for n, v in self.parameters.items() if isinstance(v, int | float) and v > 0 and n[-2:-1] != "."]
         bounds = [f'# "{name}" = {{ min = {0.8 * value:.4g}, max = {1.2 * value:.4g} }}' for name, value in sizes[:8]]
+        missing = "".join(text for key, text in _PLACEHOLDERS.items() if key not in self.stated)
+        placeholders = missing.format(held=self._selector(held), loaded=self._selector(loaded), force=force)
         return _STARTER.format(
             format=STUDY,
             part=json.dumps(place.as_posix(), ensure_ascii=False),
-            held=self._selector(held),
-            loaded=self._selector(loaded),
-            force=force,
+            placeholders=placeholders,
             bounds="".join(f"{line}\n" for line in bounds),
         )
 
 
+def _stated(model: Model) -> frozenset[str]:
+    placed = [condition.placed(model._tree) for condition in model._conditions]
+    has_material = all(tool.material for tool in model._tree.tools if tool.nature == "add")
+    return frozenset(["material"] * has_material + ["load" if isinstance(each, Load) else "support" for each in placed])
+
+
+_PLACEHOLDERS = {
+    "material": 'material = "steel"\n',
+    "support": "\n[[support]]\nfaces = {held}\n",
+    "load": "\n[[load]]\nfaces = {loaded}\nforce = {force}\n",
+}
 _STARTER = """\
-# The material, the support and the load are placeholders. Put in your own before you trust a result.
+# Any material, support or load below is a placeholder. Put in your own before you trust a result.
 # To get a face's selector, click it in part.html. Lengths are in mm, and forces in N.
 format = {format}
 part = {part}
-material = "steel"
-
-[[support]]
-faces = {held}
-
-[[load]]
-faces = {loaded}
-force = {force}
-
+{placeholders}
 # To optimise, give some dimensions bounds and state the goal.
 # [parameters]
 {bounds}
