@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..design.progress import Progress
 from ..errors import XVoxelError
 from ..model.design import Design
 from ..model.model import Model
+from ..paths import path_of
 from ..report.saving import make_room
 from ..simulation import holding
 from ..simulation.engine import Engine
@@ -70,7 +70,7 @@ def optimize_topology(
 
     def tell(step: Step) -> None:
         if out is not None and not history:
-            make_room(Path(out), FILES)
+            make_room(path_of(out), FILES)
         history.append({"iteration": len(history) + 1, **step._asdict()})
         progress.task(f"Iteration {len(history)}: compliance {step.compliance:.4g} N·mm, {step.gray_fraction:.1%} grey")
 
@@ -82,7 +82,7 @@ def optimize_topology(
             reserve = reserve_of(space, kept, settings.wall / settings.cell_size)
             _check_room(space, reserve, settings)
             if out is not None:
-                make_room(Path(out))
+                make_room(path_of(out))
             smoothing = Filter(space.lattice, settings.member_size / settings.cell_size / _MEMBER)
             values, solid, converged, compliance, grey = _run(
                 space, reserve, smoothing, settings, options.memory_limit, tell
@@ -97,7 +97,7 @@ def optimize_topology(
         best = Topology(check.model, result, *figures, tuple(history), tuple(warnings), settings, found.part, reserve)
         if out is not None:
             progress.task(f"Writing to {out}")
-            best._write(Path(out))
+            best._write(path_of(out))
     return best
 
 

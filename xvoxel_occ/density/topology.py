@@ -10,6 +10,7 @@ from scipy import ndimage
 
 from ..errors import XVoxelError
 from ..model.model import Model
+from ..paths import path_of
 from ..report.saving import save, write, write_json
 from ..report.style import number
 from ..report.surface import Surface
@@ -51,7 +52,7 @@ class Topology:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the surface as .stl, its picture as .png, or the figures as .json."""
-        match Path(path).suffix.lower():
+        match path_of(path).suffix.lower():
             case ".stl":
                 write_stl(manifold_of(self._mesh), path)
             case ".png":

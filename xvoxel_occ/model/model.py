@@ -4,13 +4,13 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import count
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar, overload
 
 from ..cad.exchange import write_solid
 from ..cad.interop import to_cadquery
 from ..errors import XVoxelError
+from ..paths import path_of
 from .conditions import Condition, Kind, make_load, make_support
 from .imported import Imported
 from .material import Material, as_material
@@ -204,7 +204,7 @@ class Model(State):
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the part as STEP, IGES, BREP or STL, by the file's extension."""
-        write_solid(self._solid(), Path(path))
+        write_solid(self._solid(), path_of(path))
 
     def _name_for(self, function: Function, name: str | None) -> str:
         if not callable(function):
@@ -233,6 +233,8 @@ class Model(State):
         if isinstance(feature, Feature) and feature._model is not self:
             raise XVoxelError(f"Feature {feature.name!r} belongs to another model. Give one of this model's.")
         name = feature.name if isinstance(feature, Feature) else feature
+        if not isinstance(name, str):
+            raise XVoxelError(f"{name!r:.60} is not a feature. Give one feature, or its name.")
         if not isinstance(name, str):
             raise XVoxelError(f"{name!r:.60} is not a feature. Give one feature, or its name.")
         imported = self._tree.latent

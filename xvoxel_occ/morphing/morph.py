@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.reading import read_model
 from ..model.units import quantity, whole
+from ..paths import path_of
 from ..report.style import place
 from ..threads import one_blas_thread
 from .bezier import Box, axes_of
@@ -54,7 +54,7 @@ class Morphed:
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write STEP, IGES, BREP or STL, by the file's extension."""
-        write_solid(self._solid, Path(path))
+        write_solid(self._solid, path_of(path))
 
     def __repr__(self) -> str:
         return f"<Morphed: max_displacement {self.max_displacement:.4g} mm, max_error {self.max_error:.2g} mm>"

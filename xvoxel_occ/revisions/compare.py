@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..cad.poses import moved
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.selection import View
+from ..paths import path_of
 from ..report.saving import write, write_json
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
@@ -103,7 +103,7 @@ class Comparison:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .png or a .json file."""
-        if (suffix := Path(path).suffix.lower()) == ".json":
+        if (suffix := path_of(path).suffix.lower()) == ".json":
             write_json(path, self._summary())
         elif suffix == ".png":
             from .picture import png  # the drawing library takes long to import
