@@ -89,9 +89,9 @@ def optimization_page(run: Optimization) -> str:
     plots = [_figure(history_figure(*curve[:3])) for curve in [run.objective, *run.constraints[:_PLOTS]]]
     body = [
         _columns(_views(["Before", "After"], run.surfaces, run.summaries)),
-        _columns([results, _table("Parameters", ("Name", "Range", "Before", "After", ""), variables)]),
         "<h2>Convergence</h2>",
         _columns(plots),
+        _columns([results, _table("Parameters", ("Name", "Range", "Before", "After", ""), variables)]),
     ]
     return _page(run.objective.name, run.verdict, run.notes, body)
 
