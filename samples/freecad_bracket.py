@@ -20,6 +20,7 @@ ORIGIN = (-1, 1)
 def build(study=True):
     """The wall is at x = 0 and the top of the arm at z = 0."""
     document = App.newDocument("freecad_bracket")
+    document.License, document.LicenseURL = "MIT", ""
     sheet = document.addObject("Spreadsheet::Sheet", "Dimensions")
     for row, (alias, value) in enumerate({"width": 40, "thickness": 10, "wall": 8}.items(), start=1):
         sheet.set(f"A{row}", alias)

@@ -65,9 +65,10 @@ class Follower:
             self._homes[key] = Home(mapping.homes[key])
         return self._homes[key]
 
-    def latest(self, stored: dict[str, Any]) -> dict[str, Any]:
-        """The anchor, described as its face was last seen."""
-        return self._latest.get(json.dumps(stored), stored)
+    def update(self, study: dict[str, Any]) -> None:
+        """Describe each anchor in a study's data as its face was last seen."""
+        for entry in study["supports"] + study["loads"]:
+            entry["faces"] = [self._latest.get(json.dumps(stored), stored) for stored in entry["faces"]]
 
     def faces(self, mapping: Mapping, stored: dict[str, Any]) -> list[int]:
         """Indices in `mapping.faces`."""

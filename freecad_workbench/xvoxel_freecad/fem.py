@@ -9,6 +9,7 @@ from typing import Any
 
 from . import units
 from .errors import XVoxelError
+from .stages import global_shape, outer_placement
 from .study import MATERIAL, Study, transaction
 
 _GRAVITY = 9810.0  # mm/s², as FreeCAD 0.20 hands it to CalculiX
@@ -48,7 +49,8 @@ def import_analysis(analysis: Any) -> tuple[Study, list[str]]:
     if refusals:
         cure = "Take these out of the analysis and import it again, or start a new study"
         raise XVoxelError(f"{analysis.Label} cannot be imported: {'; '.join(refusals)}. {cure}.")
-    if not part.getGlobalPlacement().Rotation.isIdentity() and part.isDerivedFrom("PartDesign::Body"):
+    turns = [outer_placement(part), *[part.Placement] * part.isDerivedFrom("PartDesign::Body")]
+    if not all(turn.Rotation.isIdentity() for turn in turns):
         warnings.append(f"{part.Label} is rotated, and a study's directions are global. Check the arrows of the loads.")
     material = _material(analysis, members, warnings)
     with transaction(analysis.Document, f"Import {analysis.Label}"):
@@ -98,9 +100,7 @@ def _faces(obj: Any, part: Any) -> list[str]:
 
 def _remains(owner: Any, element: str, part: Any) -> list[str]:
     """The faces of the part that lie within a face of another object, such as an earlier feature."""
-    theirs, ours = owner.Shape.copy(), part.Shape.copy()
-    theirs.Placement, ours.Placement = owner.getGlobalPlacement(), part.getGlobalPlacement()
-    given = theirs.getElement(element)
+    given, ours = global_shape(owner).getElement(element).copy(), global_shape(part).copy()
     near = [(number, face) for number, face in enumerate(ours.Faces, 1) if face.distToShape(given)[0] < 1e-5]
     shares = {f"Face{number}": face.common(given).Area / face.Area for number, face in near}
     if any(1e-4 < share < 0.9999 for share in shares.values()) or max(shares.values(), default=0) < 0.5:

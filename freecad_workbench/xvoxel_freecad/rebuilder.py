@@ -33,8 +33,7 @@ class Rebuilder:
                 "takes from other files."
             )
         # Trials leap about, so each is followed from the first design and not from the last.
-        for entry in entries:
-            entry["faces"] = [follower.latest(anchor) for anchor in entry["faces"]]
+        follower.update(self._study)
         self._follower, self._first = Follower(remembers=False), first
 
     def build(self, values: dict[str, float]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import Part
-from FreeCAD import Matrix
+from FreeCAD import Matrix, Placement
 
 from . import patterns, shapes
 from .errors import XVoxelError
@@ -140,9 +140,19 @@ def sources_of(part: Any) -> list[Any]:
     return [top_of(part), *top_of(part).OutListRecursive]
 
 
+def outer_placement(obj: Any) -> Any:
+    """From the axes that an object's Shape is in to the global ones. A Link has no getGlobalPlacement."""
+    parent = obj.getParentGeoFeatureGroup()
+    return Placement() if parent is None else parent.getGlobalPlacement()
+
+
 def placement_of(part: Any) -> Any:
     """From the part's own axes to the global ones."""
-    return (part.getGlobalPlacement() if hasattr(part, "getGlobalPlacement") else part.Placement).toMatrix()
+    return outer_placement(part).multiply(part.Placement).toMatrix()
+
+
+def global_shape(obj: Any) -> Any:
+    return shapes.moved(_shape(obj), outer_placement(obj).toMatrix())
 
 
 def stages_of(part: Any) -> list[Stage]:
@@ -152,7 +162,7 @@ def stages_of(part: Any) -> list[Stage]:
         first = min(failed, key=lambda obj: len(obj.OutListRecursive))
         reason = first.getStatusString().strip().rstrip(".")
         raise XVoxelError(f"FreeCAD cannot recompute {first.Label}: {reason}. Mend that feature, or undo the edit.")
-    found, obj, matrix = [], part, placement_of(part).multiply(part.Placement.inverse().toMatrix())
+    found, obj, matrix = [], part, outer_placement(part).toMatrix()
     while obj is not None:
         inner = matrix.multiply(obj.Placement.toMatrix())
         if top_of(obj) is not obj:
@@ -171,6 +181,8 @@ def stages_of(part: Any) -> list[Stage]:
             obj, matrix = next(iter(_operands(obj)), None), inner
     if not found:
         raise XVoxelError(f"{part.Label} has no solid. Add a feature that makes one, and recompute.")
+    if len(found) == 1 and found[0].volume < 0:  # inside out, as a sweep or an import can be
+        return [replace(found[0], source=found[0].source.reversed())]
     return found[::-1]
 
 

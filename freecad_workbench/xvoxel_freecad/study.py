@@ -61,8 +61,19 @@ class Study:
     """A view of a study object. All of its state is in the document."""
 
     def __init__(self, obj: Any) -> None:
-        self.object = obj
-        self.document = obj.Document
+        self._object, self._document = obj, obj.Document
+
+    @property
+    def object(self) -> Any:
+        if self.document is not None and not _is_alive(self._object):
+            raise XVoxelError("The study was deleted. Undo that, or make a new one.")
+        return self._object
+
+    @property
+    def document(self) -> Any:
+        if not _is_alive(self._document):
+            raise XVoxelError("The study's document was closed. Open it again, and take the study from it.")
+        return self._document
 
     @classmethod
     def create(cls, part: Any, material: str | dict[str, Any] = "steel") -> Study:
@@ -82,7 +93,7 @@ class Study:
     @property
     def part(self) -> Any:
         part = self.object.Part
-        if part is None or part.Name is None:
+        if part is None or not _is_alive(part):
             raise XVoxelError(f"The part of {self.object.Label} was deleted. Undo that, or set its Part property.")
         return part
 
@@ -198,6 +209,13 @@ class Study:
                 one = key == "pressure" or (key == "displacement" and not _is_sequence(value))
                 entry[key] = units.plain(value, kind) if one else units.vector(value, kind)
         return entry
+
+
+def _is_alive(owner: Any) -> bool:
+    try:
+        return owner.Name is not None
+    except (ReferenceError, RuntimeError):  # gone for good, or kept for an undo
+        return False
 
 
 def _is_sequence(value: Any) -> bool:

@@ -16,12 +16,12 @@ from typing import Any
 
 import FreeCAD
 
-from . import dimensions, shapes
+from . import dimensions
 from .anchors import follower_of
 from .child import Child
 from .errors import XVoxelError
 from .jobs import Job
-from .stages import top_of
+from .stages import stages_of
 from .study import Study
 
 _PROGRAMS = ("FreeCADCmd", "freecadcmd", "freecadcmd-python3")
@@ -41,13 +41,12 @@ class Trials(Job):
             key: {**ends, "value": dimensions.read(document, key)} for key, ends in data["parameters"].items()
         }
         super().__init__({**request, "parameters": parameters})
-        for entry in data["supports"] + data["loads"]:
-            entry["faces"] = [follower_of(part).latest(anchor) for anchor in entry["faces"]]
-        self._program = _program()
+        follower_of(part).update(data)
+        self._program, volume = _program(), stages_of(part)[-1].volume
         self._folder = tempfile.mkdtemp(prefix="xvoxel-")
         copy = os.path.join(self._folder, "copy.FCStd")
         document.saveCopy(copy)
-        self._opening = {"path": copy, "part": part.Name, "study": data, "volume": shapes.volume(top_of(part).Shape)}
+        self._opening = {"path": copy, "part": part.Name, "study": data, "volume": volume}
         self._child: Child | None = None
         self._deadline: float | None = None  # of the trial that the engine is waiting for
 

@@ -14,6 +14,8 @@ _COSMETIC = ("Visibility", "Label2", "_")
 class Watcher:
     """A document observer. Its slots run in the middle of FreeCAD's work, so they only take notes."""
 
+    _catching_up = False  # shared: two studies of one part would take each other's recomputes for edits
+
     def __init__(self, document: Any, before_save: Callable[[], None]) -> None:
         self._document, self._before_save = document, before_save
         self.changed, self.closed = True, False
@@ -21,7 +23,6 @@ class Watcher:
         self._alone: set[Any] = set()  # recomputed by themselves, as by an open dialog
         # Objects that count as touched, although their shapes are those that the user sees.
         self._excused: set[Any] = set(document.Objects)
-        self._catching_up = False
 
     def is_waiting(self, part: Any) -> bool:
         """Whether an edit has yet to be recomputed."""
@@ -33,11 +34,11 @@ class Watcher:
         behind = [obj for obj in sources_of(part) if not self._alone.isdisjoint(obj.OutListRecursive)]
         for obj in sorted(set(behind), key=lambda obj: len(obj.OutListRecursive)):
             yield
-            self._catching_up = True
+            Watcher._catching_up = True
             try:
                 obj.recompute()
             finally:
-                self._catching_up = False
+                Watcher._catching_up = False
             self._excused.add(obj)
             self.time = time.perf_counter()
             if not obj.isValid():
@@ -45,11 +46,10 @@ class Watcher:
         self._alone.clear()
 
     def _note(self) -> None:
-        if not self._catching_up:
-            self.changed, self.time = True, time.perf_counter()
+        self.changed, self.time = True, time.perf_counter()
 
     def slotChangedObject(self, obj: Any, name: str) -> None:
-        if not name.startswith(_COSMETIC):
+        if not self._catching_up and not name.startswith(_COSMETIC):
             if name != "Label":
                 self._excused.discard(obj)
             self._note()

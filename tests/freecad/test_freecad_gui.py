@@ -100,6 +100,10 @@ def test_an_optimum_is_applied_and_undone_in_freecad(seen):
     assert (seen["before_apply"], applied["steps"], seen["undone"]) == (10, 1, 10)
 
 
+def test_freecads_edges_are_hidden_while_another_design_is_shown(seen):
+    assert seen["outline"] < 80 < seen["preview"]
+
+
 def test_a_study_is_reopened_in_freecad_and_a_lost_face_is_flagged(seen):
     assert seen["kept"] == [True] * 3
     assert value(seen["in_pounds"]) == pytest.approx(-600, rel=1e-5)

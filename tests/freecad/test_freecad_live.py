@@ -88,6 +88,32 @@ def test_a_load_on_a_piece_of_a_features_face_does_not_spread(seen):
     assert seen["patch"]["reaction"] == pytest.approx([0, 0, 10 * 40], abs=1)
 
 
+DRAFT = 10 * math.tan(math.radians(10))
+ROUNDED = 2 * math.pi * (4 * 7 - math.pi * (8 - 8 / (3 * math.pi)))  # by Pappus: a square less a quarter circle
+# The reaction to 1 MPa is the face's area, projected; then the volume.
+OTHERS = {
+    "touching": ([0, 0, 40 * 40], 40_000),
+    "overlapping": ([0, 0, 60 * 40], 40_000),
+    "inside_out": ([0, 0, 4000], 40_000),
+    "drafted": ([400, 0, 40 * DRAFT], 40_000 - 200 * DRAFT),
+    "hollowed": ([0, 0, 94 * 34], 40_000 - 94 * 34 * 7),
+    "linked": ([0, -4000, 0], 40_000),
+    "rounded_rim": ([0, 0, 4000 - 64 * math.pi], 40_000 - 360 * math.pi - ROUNDED),
+    "turned by a cell": ([0, 0, 64 * math.pi - 4000], 40_000 - 360 * math.pi - ROUNDED),
+}
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_a_pressure_acts_on_just_its_face_of_other_kinds_of_part(seen, name):
+    reaction, size = OTHERS[name]
+    assert seen["others"][name] == {"reaction": pytest.approx(reaction, abs=2), "volume": pytest.approx(size, rel=1e-4)}
+
+
+def test_an_optimisation_goes_on_after_a_crash(seen):
+    run = seen["crashed run"]
+    assert not run["done"] and run["rows"][0] == run["first"] and seen["optimum"]["converged"]
+
+
 def test_an_optimum_is_applied_as_one_undo_step(seen):
     run = seen["optimum"]
     assert run["feasible"] and run["converged"] and run["rows"] > 1 and run["steps"] == 1

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..cad.ancestry import parents_of
+from ..cad.booleans import fuse
 from ..cad.breps import shape_from
+from ..cad.mending import mended
 from ..cad.solid import Solid
-from ..cad.topology import area_of
+from ..cad.topology import area_of, solids_of
 from ..errors import XVoxelError
 from ..model.conditions import Condition
 from ..model.model import Model
@@ -19,6 +21,8 @@ from ..model.selection import Mark, Selection, faces_with
 from ..model.tree import Recipe, Tree, sources_of
 from ..simulation.simulation import Simulation
 from .wire import Message, Wire
+
+_AREA = 1e-3
 
 
 class Unfit(XVoxelError):
@@ -34,6 +38,12 @@ class Received:
     @cached_property
     def solid(self) -> Solid:
         return Solid.of(shape_from(self.text))
+
+    @cached_property
+    def part(self) -> Solid:
+        """As the only tool. Its solids are joined here, since mending would merge their flush faces, and the loads."""
+        solids = solids_of(shape_from(self.text))
+        return Solid.of(fuse([mended(each) for each in solids])) if len(solids) > 1 else self.solid
 
     @cached_property
     def faces(self) -> "Picked":
@@ -61,8 +71,16 @@ class Picked:
         marks: tuple[Mark, ...] = ()
         if len(tree.tools) > 1:
             marks = tuple(Mark(np.array(at), (each[0],)) for at, each in zip(place["points"], parents, strict=False))
+        else:
+            self._check_area(tree.tools[0].solid, {face for each in parents for _, face in each}, place["label"])
         # With no rivals but themselves, the marks keep just the portions that they are on.
         return Selection(model, place["label"], homes, groups, marks, marks)
+
+    def _check_area(self, part: Solid, faces: set[int], label: str) -> None:
+        if abs(sum(area_of(part.surfaces.faces[face]) for face in faces) / self.area - 1) > _AREA:
+            raise XVoxelError(
+                f"{label} is not a whole face of the part once its solids are joined. Fuse them, and pick it again."
+            )
 
 
 def recipe(name: str, nature: Any, build: Callable[..., Solid], parameters: Sequence[str] = ()) -> Recipe:
@@ -91,14 +109,15 @@ class Replica:
     def __init__(self) -> None:
         self.model = Model()
         self.shapes: dict[str, Received] = {}
-        self._recipes: dict[tuple[str, str, str], Recipe] = {}
+        self._recipes: dict[tuple[str, str, str, bool], Recipe] = {}
 
     def receive(self, request: Message) -> None:
         """Keep the shapes that the request names, as the workbench expects even if it then fails."""
         self.shapes = {key: self.shapes.get(key) or Received(request["blocks"][key]) for key in request["keys"]}
 
     def update(self, request: Message) -> None:
-        model, keys = self.model, [(tool["name"], tool["nature"], tool["shape"]) for tool in request["tools"]]
+        model, alone = self.model, len(request["tools"]) == 1
+        keys = [(tool["name"], tool["nature"], tool["shape"], alone) for tool in request["tools"]]
         self._recipes = {key: self._recipes.get(key) or self._recipe(*key) for key in keys}
         model.material = request["material"]
         try:
@@ -115,6 +134,6 @@ class Replica:
 
         attach(model, request, select)
 
-    def _recipe(self, name: str, nature: str, key: str) -> Recipe:
+    def _recipe(self, name: str, nature: str, key: str, alone: bool) -> Recipe:
         shape = self.shapes[key]
-        return recipe(name, nature, lambda: shape.solid)
+        return recipe(name, nature, lambda: shape.part if alone else shape.solid)

@@ -4,6 +4,7 @@ An optimiser moves all the dimensions at each step, so separate features would s
 faces between tools to put kinks into the gradients.
 """
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -28,6 +29,7 @@ from .replica import Picked, Received, attach, recipe, simulation_of
 from .wire import Message, Wire
 
 _TRIALS_KEPT = 32
+_UNNAMED = re.compile(r"""\b(?!initial\b)(?<!["'])\w+\.Constraints\[\d+\]""")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +54,7 @@ class _Trials:
         if "message" in answer:
             raise XVoxelError(answer["message"])
         self.study, shapes = answer, {key: Received(text) for key, text in answer.pop("blocks").items()}
-        solid = shapes[answer["tools"][0]["shape"]].solid
+        solid = shapes[answer["tools"][0]["shape"]].part
         places = {entry["name"]: entry["faces"] for entry in answer["supports"] + answer["loads"]}
         self._places[solid] = {name: (shapes[place["shape"]].faces, place) for name, place in places.items() if place}
         return solid
@@ -112,9 +114,16 @@ class _Reporting(Journal):
         self._wire.send("history", rows=state.history)
 
 
+def _quoted(setting: Any) -> Any:
+    """A sketch's unnamed constraint, such as Sketch.Constraints[3], would read as a component of a vector."""
+    if isinstance(setting, list):
+        return [_quoted(each) for each in setting]
+    return _UNNAMED.sub(r'parameters["\g<0>"]', setting) if isinstance(setting, str) else setting
+
+
 def optimize(request: Message, wire: Wire) -> Message:
     sim = _simulation(request["parameters"], wire)
-    goal: dict[str, Any] = request["goal"]
+    goal: dict[str, Any] = {key: _quoted(value) for key, value in request["goal"].items()}
     run = Run(Problem(sim.model, **goal), sim, _Reporting(Path(request["journal"]), wire), Progress(shown=False))
     best = run.optimum(run.resume() if request["resume"] else run.begin())
     outcome = {name: getattr(best, name) for name in ("parameters", "feasible", "converged", "warnings")}

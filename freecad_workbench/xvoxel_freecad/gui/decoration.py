@@ -5,10 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from .. import units
+from ..stages import global_shape
 from .changes import Changes
 from .glyphs import glyphs, tint
 from .nodes import replace
-from .picking import selected
+from .picking import selected, stand_ins
 from .scene import Scene
 
 _SELECTED = (0.11, 0.68, 0.11)
@@ -20,14 +21,16 @@ class Decoration:
         self._glyphs: dict[str, Any] = {}
         self.visible = True
 
-    def update(self, part: Any, coloured: bool, entries: list[dict[str, Any]], faces: dict[str, list[Any]]) -> None:
+    def update(
+        self, part: Any, coloured: bool, edges: bool, entries: list[dict[str, Any]], faces: dict[str, list[Any]]
+    ) -> None:
         scene, sketching = self._scene, self._scene.open_sketch() is not None
         scene.attach()
         visible = self.visible = sketching or _is_visible(part)
-        if self._is_new("shown", (part.Name, visible, coloured, len(part.Document.Objects), faces)):
-            scene.show(part if visible else None, coloured)
+        if self._is_new("shown", (part.Name, visible, coloured, edges, len(part.Document.Objects), faces)):
+            scene.show(part if visible else None, coloured, edges)
         # The part's own faces, which would show the selection, are hidden under the colours.
-        owners = (part, getattr(part, "Tip", None))
+        owners = stand_ins(part)
         names = [name for obj, name in selected() if coloured and obj in owners and name.startswith("Face")]
         if self._is_new("selected", names):
             replace(scene.selected, *[tint(part, names, _SELECTED)] if names else [])
@@ -37,7 +40,11 @@ class Decoration:
             for entry in entries:
                 own = faces.get(entry["name"], [])
                 key = repr(
-                    (entry, scheme, [(face.BoundBox, f"{face.Area:.6g}") for face in own] or part.Shape.BoundBox)
+                    (
+                        entry,
+                        scheme,
+                        [(face.BoundBox, f"{face.Area:.6g}") for face in own] or global_shape(part).BoundBox,
+                    )
                 )
                 drawn[key] = self._glyphs[key] if key in self._glyphs else glyphs(entry, own, part)
             self._glyphs = drawn

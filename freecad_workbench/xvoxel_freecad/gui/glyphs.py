@@ -10,6 +10,7 @@ from FreeCAD import Vector
 from pivy import coin
 
 from ..figures import load_kind, magnitude
+from ..stages import global_shape
 from .captions import caption
 from .nodes import group, indexed, node, packed
 
@@ -18,15 +19,14 @@ SUPPORT, LOAD = (0.05, 0.62, 0.56), (0.84, 0.14, 0.62)
 
 def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
     """The symbols of one support or load, on faces in global coordinates."""
-    box = part.Shape.BoundBox
+    box = global_shape(part).BoundBox
     length = box.DiagonalLength / 9
     spots = _spots(faces, length)
     kind = load_kind(entry)
     colour = LOAD if kind else SUPPORT
     value: Any = entry.get(kind or "")
     if kind == "acceleration":
-        offset = part.getGlobalPlacement().multiply(part.Placement.inverse())
-        spots = [(offset.multVec(box.Center) - _unit(value) * box.DiagonalLength / 3, _unit(value) * -1)]
+        spots = [(box.Center - _unit(value) * box.DiagonalLength / 3, _unit(value) * -1)]
     if not spots:
         return group()
     tag_at = faces[0].CenterOfMass if faces else spots[0][0]
@@ -59,8 +59,7 @@ def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
 
 def tint(obj: Any, names: Iterable[str], colour: tuple[float, ...]) -> Any:
     """Faces of an object in a flat colour, seen through the part."""
-    shape, meshes = obj.Shape.copy(False), []
-    shape.Placement = obj.getGlobalPlacement()
+    shape, meshes = global_shape(obj), []
     for face in map(shape.getElement, names):
         points, triangles = face.copy().tessellate(face.BoundBox.DiagonalLength / 500)
         if triangles:

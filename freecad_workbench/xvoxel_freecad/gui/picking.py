@@ -12,12 +12,19 @@ import numpy as np
 from pivy import coin
 
 from ..errors import XVoxelError
+from ..stages import top_of
 from .qt import QtCore
 
 
+def stand_ins(part: Any) -> list[Any]:
+    """What a click on the part may select: a Link's original and a Body's last feature have the same faces."""
+    original = part.getLinkedObject()
+    return [part, original, top_of(original)]
+
+
 def face_name(part: Any, obj: Any, element: str) -> str:
-    """The part's name for a selected face. A Body is clicked through its last feature, which has the same faces."""
-    if obj not in (part, getattr(part, "Tip", None)):
+    """The part's name for a selected face."""
+    if obj not in stand_ins(part):
         raise XVoxelError(f"That is {obj.Label}, not the finished {part.Label}. Show {part.Label}, and click on it.")
     match = re.search(r"Face\d+$", element)
     if not match:

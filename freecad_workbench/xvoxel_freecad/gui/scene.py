@@ -55,24 +55,28 @@ class Scene:
         edited = self._document.getInEdit()
         return edited.Object if edited is not None and edited.isDerivedFrom("SketcherGui::ViewProviderSketch") else None
 
-    def show(self, part: Any | None, coloured: bool) -> None:
-        """Draw nothing without a part. With colours, they take the place of its faces; its edges stay."""
+    def show(self, part: Any | None, coloured: bool, edges: bool) -> None:
+        """Draw nothing without a part. Colours take the place of its faces, and without `edges` of all of it."""
         self._all.whichChild = coin.SO_SWITCH_NONE if part is None else coin.SO_SWITCH_ALL
         self._result.whichChild = coin.SO_SWITCH_ALL if coloured else coin.SO_SWITCH_NONE
         self._unveil()
         if part is not None and coloured:
-            search = coin.SoSearchAction()
-            search.setType(coin.SoType.fromName("SoBrepFaceSet"))
-            search.setInterest(coin.SoSearchAction.ALL)
-            search.setSearchingAll(True)
-            search.apply(part.ViewObject.RootNode)
-            paths = search.getPaths()
-            places = [(paths[n].getNodeFromTail(1), paths[n].getIndexFromTail(0)) for n in range(paths.getLength())]
-            for parent, index in places:
-                if parent.findChild(self._veil) < 0:
-                    parent.ref()  # outlives a feature that is deleted meanwhile
-                    parent.insertChild(self._veil, index)
-                    self._veiled.append(parent)
+            for kind in ("Face",) if edges else ("Face", "Edge", "Point"):
+                self._veil_all(part, f"SoBrep{kind}Set")
+
+    def _veil_all(self, part: Any, kind: str) -> None:
+        search = coin.SoSearchAction()
+        search.setType(coin.SoType.fromName(kind))
+        search.setInterest(coin.SoSearchAction.ALL)
+        search.setSearchingAll(True)
+        search.apply(part.ViewObject.RootNode)
+        paths = search.getPaths()
+        places = [(paths[n].getNodeFromTail(1), paths[n].getIndexFromTail(0)) for n in range(paths.getLength())]
+        for parent, index in places:
+            if parent.findChild(self._veil) < 0:
+                parent.ref()  # outlives a feature that is deleted meanwhile
+                parent.insertChild(self._veil, index)
+                self._veiled.append(parent)
 
     def _unveil(self) -> None:
         while self._veiled:

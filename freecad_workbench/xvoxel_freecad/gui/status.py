@@ -30,7 +30,9 @@ def status(session: Any, missing: str, deciding: bool, seconds: float) -> tuple[
     if session.state == "failed":
         return session.message, RED
     if session.state in _BUSY:
-        return f"{_BUSY[session.state]}{f' {seconds:.0f} s' * (seconds > 2)}\n{session.message}".strip(), BLUE
+        busy = _BUSY[session.state]
+        detail = "" if f"{session.message}…" == busy else session.message
+        return f"{busy}{f' {seconds:.0f} s' * (seconds > 2)}\n{detail}".strip(), BLUE
     if deciding:
         return "The design that was found is not in the document yet. Apply it, or discard it.", BLUE
     if result is None:

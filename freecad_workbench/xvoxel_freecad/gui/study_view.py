@@ -103,7 +103,8 @@ class StudyView(QtWidgets.QWidget):
         if self.optimize.isVisible() and not changed and self._is_new("dimensions", (text, scheme, steps)):
             self.optimize.refresh(self._data)
         entries = self._data["supports"] + self._data["loads"] if self.display.glyphs.isChecked() else []
-        self._decoration.update(part, self.display.coloured and self.setup.form is None, entries, session.faces)
+        coloured = self.display.coloured and self.setup.form is None
+        self._decoration.update(part, coloured, not preview, entries, session.faces)
         self.reveal.setVisible(not self._decoration.visible)
         self._report()
 

@@ -63,9 +63,11 @@ def holes_of_one_sketch():
     middle = pick(body, 40, 20, 5)
 
     def place(*centres):
-        body.Document.getObject(name).solve()
+        drawn = body.Document.getObject(name)
+        drawn.solve()
+        move = drawn.moveGeometry if hasattr(drawn, "moveGeometry") else drawn.movePoint  # renamed in 1.1
         for index, x in enumerate(centres):
-            body.Document.getObject(name).movePoint(index, 3, Vector(x, 20, 0))
+            move(index, 3, Vector(x, 20, 0))
 
     name = profile.Name
     place(40, 60, 80)

@@ -5,8 +5,10 @@ import signal
 import time
 
 import FreeCAD as App
+import other_parts
 import xvoxel_freecad as xv
 from building import add, circle, dress, named, plate, pocket, rectangle, sketch
+from Sketcher import Constraint
 
 METRIC, IMPERIAL = 0, 3
 result = {}
@@ -122,9 +124,18 @@ def patch():
     note("patch")
 
 
+def others():
+    result["others"] = other_parts.solve_each(session)
+
+
 def optimizing():
     """A bar in tension: its least thickness is F L / (E b δ)."""
     bar = plate()
+    bar.Document.Sketch.addConstraint(Constraint("DistanceX", 0, 1, 0, 2, 100.0))
+    for line in range(4):
+        bar.Document.Sketch.addConstraint(Constraint("Coincident", line, 2, (line + 1) % 4, 1))
+        bar.Document.Sketch.addConstraint(Constraint("Vertical" if line % 2 else "Horizontal", line))
+    bar.Document.recompute()
     tension = xv.Study.create(bar, material={"youngs_modulus": "200 GPa", "poisson_ratio": 0, "density": 8e-9})
     tension.support(named(bar.Shape, "Face", 0, 20, 5))
     tension.load(named(bar.Shape, "Face", 100, 20, 5), force=(8000, 0, 0))
@@ -132,18 +143,25 @@ def optimizing():
     tension.set_goal(minimize="mass", subject_to=["max_displacement <= 0.02 mm"])
     with tension.editing(None) as data:
         data["simulation"] = {"cell_size": 21, "order": 1}
-    pad, steps = bar.Document.Pad, bar.Document.UndoCount
+    pad = bar.Document.Pad
     with xv.Session(tension) as other:
         slopes, run = other.sensitivities(["mass", "compliance"]), other.optimize()
+        while not run.history and not run.done:
+            other.poll(0.002)
+        os.kill(other._link.child.pid, signal.SIGTERM)
+        result["crashed run"] = {"done": run.done, "first": run.history[0]}
         other.wait()
+        result["crashed run"]["rows"] = run.history
+        limit = f"{tension.vary('Sketch.Constraints[0]', min=90, max=110)} >= 100"
+        tension.set_goal(minimize="mass", subject_to=["max_displacement <= 0.02 mm", limit])
         stopped = other.optimize()
         while not stopped.history and not stopped.done:
             other.poll(0.002)
         stopped.stop()
         other.wait()
     result["stopped"] = [stopped.stopped, stopped.feasible, stopped.parameters]
-    assert not run.error and not slopes.error, run.error or slopes.error
-    lengths = [pad.Length.Value]
+    assert not any(errors := [run.error, slopes.error, stopped.error]), errors
+    lengths, steps = [pad.Length.Value], bar.Document.UndoCount
     run.apply()
     lengths.append(bar.Shape.Volume / 4000)
     steps = bar.Document.UndoCount - steps
@@ -162,5 +180,5 @@ def no_engine():
             result[name] = str(error)
 
 
-for stage in (editing, units, trouble, patch, session.close, optimizing, no_engine):
+for stage in (editing, units, trouble, patch, others, session.close, optimizing, no_engine):
     stage()

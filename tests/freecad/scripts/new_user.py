@@ -12,6 +12,7 @@ from xvoxel_freecad.gui.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
 
 FRONT, BEHIND = (-1, 1, -0.9), (1, 1, -0.6)
 FILLET, TOP = (12, -6, 0.35), (4, -10, 40)  # where the stress is high, and where it is nil
+RIM = (8, 0, 40)  # on an edge that no dimension moves
 FINE = "0.002"
 settings = globals()["arguments"]
 result = {}
@@ -88,7 +89,7 @@ def edit_the_pocket():
     result["in_dialog"] = figures()
     picture("live")
     (buttons,) = [box for box in dialog.findChildren(QtWidgets.QDialogButtonBox) if box.isVisible()]
-    click(buttons.button(buttons.Ok))
+    click(buttons.button(QtWidgets.QDialogButtonBox.Ok))
     until(lambda: Gui.ActiveDocument.getInEdit() is None, "the dialog to close")
     solved(view)
 
@@ -145,12 +146,14 @@ def optimise():
     until(lambda: page.apply.isVisible() or page.problem.isVisible(), "the optimum", 900)
     says("meets all limits")
     picture("optimum")
+    result["preview"] = user.darkest_near(RIM)
     result["iterations"], result["before_apply"], steps = len(page.plot.history), thickness(), document.UndoCount
     before = view.session.result
     click(page.apply)
     until(lambda: view.session.result is not before, "the applied design", 600)
     solved(view)
     result["applied"] = {"thickness": thickness(), "steps": document.UndoCount - steps, **figures()}
+    result["outline"] = user.darkest_near(RIM)
     result["cell"] = table.item(row, VALUE).text()
 
 
@@ -166,6 +169,8 @@ def undo():
 def reopen_in_inches():
     path, stored = os.path.abspath("bracket.FCStd"), view.study.read()
     document.Body.Visibility = False
+    if hasattr(document, "UnitSystem"):  # from FreeCAD 1.0 on, a document brings its own scheme
+        document.UnitSystem = 3
     document.saveAs(path)
     App.closeDocument(document.Name)
     until(lambda: panel.view is None, "the panel to let go")

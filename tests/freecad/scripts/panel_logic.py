@@ -2,14 +2,17 @@
 
 import json
 import math
+import os
 import traceback
 from types import SimpleNamespace
+from unittest import mock
 
 import FreeCAD as App
 import freecad_bracket
 import numpy as np
 import ObjectsFem
-from xvoxel_freecad import anchors, dimensions, fem, fields, figures, limits, units
+from building import circle, plate, pocket
+from xvoxel_freecad import Session, anchors, dimensions, fem, fields, figures, limits, units
 from xvoxel_freecad.errors import XVoxelError
 from xvoxel_freecad.study import DATA, Study, studies
 
@@ -27,6 +30,10 @@ def refused(words, action, *values, **keys):
 
 def close(found, expected):
     assert np.allclose(found, expected, rtol=1e-5, atol=0), (found, expected)
+
+
+def without_engine():
+    return mock.patch.dict(os.environ, XVOXEL_PYTHON="/no/such/python")
 
 
 def block():
@@ -78,6 +85,45 @@ def check_refusals():
         assert getattr(study.object, DATA) == text
     document.removeObject("Box")
     refused("was deleted", lambda: study.part)
+
+
+def check_a_closed_document():
+    document, box = block()
+    study = Study.create(box)
+    with without_engine(), Session(study) as session:
+        document.openTransaction("Delete")
+        document.removeObject(study.object.Name)
+        document.commitTransaction()
+        refused("study was deleted", session.solve)
+        document.undo()
+        session.solve()
+        App.closeDocument(document.Name)
+        assert session.wait() is None and session.state != "idle"
+        refused("was closed", session.solve)
+        refused("was closed", session.probe, (0, 0, 0))
+        refused("was closed", study.set_material, "pla")
+
+
+def check_a_live_session_starts_from_the_edited_part():
+    _, box = block()
+    study = Study.create(box)
+    box.Height = 20
+    with without_engine(), Session(study, live=True):
+        close(box.Shape.Volume, 40_000)
+
+
+def check_two_studies_catch_up_with_an_open_dialog():
+    """Neither may take the other's recomputes for edits, or they would keep each other busy for ever."""
+    body = plate()
+    first, *_ = [pocket(body, [circle(x, 20, 3)], 4) for x in (20, 40, 60, 80)]
+    slow = mock.patch("xvoxel_freecad.reader._SLICE", 1e-3)  # as if each feature took long
+    with slow, without_engine(), Session(Study.create(body)) as one, Session(Study.create(body)) as other:
+        first.Length = 6
+        first.recompute()
+        for session in (one, other) * 60:
+            session.poll()
+        assert len(one.features) == len(other.features) == 5
+        close(body.Tip.Shape.Volume, 40_000 - 9 * math.pi * 18)
 
 
 def check_units():
@@ -189,6 +235,16 @@ def check_import():
     ]
     force, pressure, weight = data["loads"]
     close([*force["force"], pressure["pressure"], round(weight["acceleration"][2], -1)], [-500, 0, 0, -2, -9810])
+
+
+def check_import_from_a_turned_container():
+    document, box = block()
+    container = document.addObject("App::Part", "Container")
+    container.addObject(box)
+    container.Placement.Rotation = App.Rotation(App.Vector(1, 0, 0), 90)
+    analysis, add = analysis_of(document, box)
+    add("Fixed", "Face1")
+    assert "is rotated" in "".join(fem.import_analysis(analysis)[1])
 
 
 def check_import_refusals():

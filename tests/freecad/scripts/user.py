@@ -164,6 +164,13 @@ def colour_at(point):
     return screen(canvas).toImage().pixelColor(at).getHsv()[:2]
 
 
+def darkest_near(point):
+    """The least brightness, to 255, within three pixels of a point of the part."""
+    canvas, at = _drawn(point)
+    image = screen(canvas).toImage()
+    return min(image.pixelColor(at.x() + x, at.y() + y).value() for x in range(-3, 4) for y in range(-3, 4))
+
+
 def solved(view, after=None):
     """Wait until the panel shows a result of the part as it is, other than `after`."""
 
