@@ -5,16 +5,19 @@ module imports nothing heavy, because the supervising process reads it too.
 """
 
 import json
-from dataclasses import asdict, dataclass, field
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
 from ..errors import XVoxelError
 from ..files import replacing
+from ..formats import JOURNAL, check_format
 
 FILE, HISTORY = "journal.json", "history.csv"
 _TRIAL = "trial.json"
-_FORMAT = 1
 _SAME_DESIGN = 1e-3  # of each variable's range
 
 
@@ -27,6 +30,17 @@ class State:
     history: list[dict[str, Any]] = field(default_factory=list)
     search: dict[str, Any] | None = None
     deaths: list[list[float]] = field(default_factory=list)  # points under trial when a process ended
+
+    def verify(self) -> None:
+        """Raises what reading a damaged state would raise later, in the middle of a run."""
+        variables, constraints = len(self.statement["variables"]), len(self.statement["constraints"])
+        search = self.search or {}
+        sized = [(variables, each) for each in (search["spans"], search["move"], *search["walls"], *self.deaths)]
+        sized += [(1 + constraints, search["bend"]), (1 + constraints, search["damping"]), (2, self.check)]
+        if any(len(list(map(float, values))) != size for size, values in sized):
+            raise ValueError("a list has the wrong length")
+        if not [_csv_row(row) for row in self.history] or self.history[-1]["parameters"].keys() != self.start.keys():
+            raise ValueError("the history is incomplete")
 
 
 class Journal:
@@ -41,16 +55,13 @@ class Journal:
         path = self._folder / FILE
         if not path.is_file():
             raise XVoxelError(f"There is no run to resume in {self._folder}. Name its folder, or start without resume.")
-        try:
-            stored = json.loads(path.read_text("utf-8"))
-            if stored.pop("format") != _FORMAT:
-                raise XVoxelError(f"{path} is from a newer xvoxel-occ. Upgrade, or start without resume.")
-            return State(**stored)
-        except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-            raise XVoxelError(f"{path} is damaged. Start without resume.") from error
+        with _opened(path) as stored:
+            state = State(**{each.name: stored[each.name] for each in fields(State)})
+            state.verify()
+            return state
 
     def write(self, state: State) -> None:
-        self._put(FILE, {"format": _FORMAT} | asdict(state))
+        self._put(FILE, asdict(state))
 
     def write_history(self, state: State) -> None:
         from ..report.saving import write
@@ -60,7 +71,7 @@ class Journal:
             write(self._folder / HISTORY, csv_text([_csv_row(row) for row in state.history]))
 
     def begin_trial(self, x: list[float]) -> None:
-        self._put(_TRIAL, x)
+        self._put(_TRIAL, {"point": x})
 
     def end_trial(self) -> None:
         if self._folder is not None and (self._folder / _TRIAL).exists():
@@ -71,15 +82,36 @@ class Journal:
         if self._folder is None or not (self._folder / _TRIAL).is_file():
             return False
         state = self.read()
-        state.deaths += [json.loads((self._folder / _TRIAL).read_text("utf-8"))] * (1 + crashed)
+        with _opened(self._folder / _TRIAL) as trial:
+            state.deaths += [trial["point"]] * (1 + crashed)
+            state.verify()
         self.write(state)
         self.end_trial()
         return True
 
-    def _put(self, name: str, content: Any) -> None:
+    def _put(self, name: str, content: dict[str, Any]) -> None:
         if self._folder is not None:
             with replacing(self._folder / name) as scratch:
-                scratch.write_text(json.dumps(content), "utf-8")
+                scratch.write_text(json.dumps({"format": JOURNAL} | content), "utf-8")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[dict[str, Any]]:
+    try:
+        stored = json.loads(path.read_bytes())
+        check_format(stored["format"], JOURNAL, path)
+        yield stored
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise XVoxelError(f"{path} is damaged. Start without resume.") from error
+
+
+def agrees(stored: Any, stated: Any) -> bool:
+    """Equal, but for the round-off in which machines and versions differ."""
+    if isinstance(stored, list) and isinstance(stated, list):
+        return len(stored) == len(stated) and all(map(agrees, stored, stated))
+    if isinstance(stored, int | float) and isinstance(stated, float):
+        return math.isclose(stored, stated, rel_tol=1e-9, abs_tol=1e-12)
+    return bool(stored == stated)
 
 
 def is_deadly(state: State, x: list[float]) -> bool:

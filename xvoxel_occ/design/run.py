@@ -13,7 +13,7 @@ from ..simulation.result import Result
 from ..simulation.simulation import Simulation
 from .expressions import Response
 from .gcmma import Point, Search
-from .journal import Journal, State, is_deadly
+from .journal import Journal, State, agrees, is_deadly
 from .landscape import SolvedLandscape
 from .problem import Problem, is_stress
 from .progress import Progress
@@ -70,12 +70,12 @@ class Run:
         self._journal.record_death(crashed=False)
         self._state = state = self._journal.read()
         for part, stated in problem.statement().items():
-            if state.statement[part] != stated:
+            if not agrees(state.statement.get(part), stated):
                 raise XVoxelError(
                     f"The run to resume had other {part.rstrip('s')}s. Restore them, or start without resume."
                 )
         self._progress.task("First design")
-        model.set({name: state.start[name] for name in problem.variables.names})
+        model.set(problem.variables.clipped(state.start))
         self._first = first = self._sim.solve()
         slack = [1e-3, 2 * self._sim._settings.accuracy]
         if not np.isclose([first.volume, first.compliance], state.check, slack, 0).all() or any(
@@ -150,7 +150,7 @@ class Run:
         return float(self._problem.sign * row["objective"])
 
     def _values(self, row: dict[str, Any]) -> dict[str, Any]:
-        return {name: row["parameters"][name] for name in self._problem.variables.names}
+        return self._problem.variables.clipped(row["parameters"])
 
     def _watch(self, x: Floats) -> None:
         if is_deadly(self._state, x.tolist()):

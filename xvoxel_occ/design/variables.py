@@ -52,10 +52,16 @@ class Variables:
 
     def values(self, x: Floats) -> dict[str, Value]:
         """What to set on the model."""
-        values: dict[str, Any] = {name: self._tree.values[name] for name in self.names}
         # Twelve digits undo the round-off of the way here, so that a parameter at rest rebuilds nothing.
-        rounded = [float(f"{number:.12g}") for number in (1 - x) * self.low + x * self.high]
-        for leaf, number in zip(self.leaves, np.clip(rounded, self.low, self.high).tolist(), strict=True):
+        return self._with([float(f"{number:.12g}") for number in (1 - x) * self.low + x * self.high])
+
+    def clipped(self, parameters: Mapping[str, Any]) -> dict[str, Value]:
+        """What to set on the model for a stored design, which another machine's round-off may put past a bound."""
+        return self._with([component(parameters, leaf) for leaf in self.leaves])
+
+    def _with(self, numbers: list[float]) -> dict[str, Value]:
+        values: dict[str, Any] = {name: self._tree.values[name] for name in self.names}
+        for leaf, number in zip(self.leaves, np.clip(numbers, self.low, self.high).tolist(), strict=True):
             old, index = values[leaf.name], leaf.component
             values[leaf.name] = number if index is None else (*old[:index], number, *old[index + 1 :])
         return values
