@@ -15,7 +15,7 @@ def test_it_checks_each_response_of_the_problem_and_does_not_optimise(study, cap
         ("mass", "r", True),
         ("compliance", "r", True),
     ]
-    assert [each["difference"] for each in checks] == approx([20 * 5 * 8e-6, -20 / 2**2], rel=1e-3)
+    assert [each["finite_difference"] for each in checks] == approx([20 * 5 * 8e-6, -20 / 2**2], rel=1e-3)
     assert not Path("out").exists()
 
 

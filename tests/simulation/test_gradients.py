@@ -172,7 +172,7 @@ def test_a_hole_that_leaves_through_the_edge_gives_back_its_chord():
         model.set(y=y)
         chord = 2 * np.sqrt(max(5**2 - (20 - y) ** 2, 0))
         touches = abs(20 - y) == 5  # there the chord grows as a root, and the facets' sagitta shows
-        slope = simulation.solve().gradient("volume", ["y"])["y"]
+        slope = simulation.solve().gradient("volume", parameters=["y"])["y"]
         assert slope == approx(4 * chord, rel=0.005, abs=2.0 if touches else 0.005 * 4), y
 
 
@@ -197,7 +197,7 @@ def test_the_check_compares_each_component_and_leaves_the_model_alone():
     model.load(beam.faces(">X"), force=(1000, 0, 0))
     simulation = xv.Simulation(model, cell_size=4.3)
     checks, compliance = simulation.solve().check_gradient("compliance"), 1000**2 * 50 / (E * 8 * 5)
-    assert [check.difference for check in checks.values()] == approx([-compliance / 8, -compliance / 5], 1e-3)
+    assert [check.finite_difference for check in checks.values()] == approx([-compliance / 8, -compliance / 5], 1e-3)
     assert {name: check.agrees for name, check in checks.items()} == {"size[0]": True, "size[1]": True}
     assert model.parameters["size"] == (8, 5)
     assert simulation.solve().active_voxels == 0
@@ -212,4 +212,4 @@ def test_the_check_of_a_kink_takes_one_side():
     model = blocks_of(b=12.0, tab=lambda b: ((b, 6, 1), (8, 9, 2)))
     check = xv.Simulation(model, cell_size=3).solve().check_gradient("volume")["b"]
     assert check.one_sided and check.agrees
-    assert check.difference == approx(8, 1e-3)
+    assert check.finite_difference == approx(8, 1e-3)

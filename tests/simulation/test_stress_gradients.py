@@ -104,6 +104,6 @@ def test_lames_pipe_whose_loaded_and_supported_faces_move():
 def test_the_check_takes_a_step_long_enough_for_a_peak():
     model = clamped(holed, r=6, x=40.3, y=7, w=40)
     model.load(model.faces(">X"), force=(3e3, -500, 0))
-    check = xv.Simulation(model).solve().check_gradient("regular_von_mises", ["r"])["r"]
+    check = xv.Simulation(model).solve().check_gradient("regular_von_mises", parameters=["r"])["r"]
     assert check.agrees
-    assert check.difference == approx(16.63, 0.07)  # 0.4 % of ripple in a change of 6 %
+    assert check.finite_difference == approx(16.63, 0.07)  # 0.4 % of ripple in a change of 6 %

@@ -64,11 +64,17 @@ def _check(setup: Setup, goal: Goal, as_json: bool) -> None:
         if as_json:
             print(json_text({"format": 1, "checks": checks}), file=stdout)
             return
-        rows = [("Response", "By", "Gradient", "Difference", "")]
+        rows = [("Response", "By", "Gradient", "Finite difference", "")]
         for each in checks:
             remark = ("agrees" if each["agrees"] else "DIFFERS") + ", on one side" * each["one_sided"]
             rows.append(
-                (each["response"], each["parameter"], number(each["gradient"]), number(each["difference"]), remark)
+                (
+                    each["response"],
+                    each["parameter"],
+                    number(each["gradient"]),
+                    number(each["finite_difference"]),
+                    remark,
+                )
             )
         print(table(rows, "<<>><"), file=stdout)
 

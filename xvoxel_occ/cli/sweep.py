@@ -101,5 +101,5 @@ def _text(rows: list[dict[str, Any]]) -> str:
     lines = [["", *names], *([str(count), *(cell(row[name]) for name in names)] for count, row in enumerate(rows, 1))]
     notes = [f"Design {count} failed: {row['error']}" for count, row in enumerate(rows, 1) if row["error"]]
     if warned := [row["warnings"] for row in rows if row["warnings"]]:
-        notes.append(f"Warnings for {len(warned)} of {len(rows)} designs are in sweep.csv. The first: {warned[0]}")
+        notes.append(f"Warnings for {len(warned)} of {len(rows)} designs are in sweep.csv. The first: {warned[0][0]}")
     return "\n".join([table(lines, ">" * len(lines[0])), "", *notes])

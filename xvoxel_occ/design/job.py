@@ -30,10 +30,11 @@ class Job:
     def failed(self, design: Mapping[str, Value], reason: str | None) -> Row:
         """A row with every column, and no values."""
         columns = [*(each.text for each in self.responses), *REMARKS]
+        remarks = {"warnings": (), "error": reason}
         if self.problem is None:
-            return dict.fromkeys([*design, *columns]) | {**design, "error": reason}
+            return dict.fromkeys([*design, *columns]) | {**design, **remarks}
         start = {f"start.{name}": value for name, value in design.items()}
-        return start | dict.fromkeys([*self.base, *OUTCOME, *columns]) | {"feasible": False, "error": reason}
+        return start | dict.fromkeys([*self.base, *OUTCOME, *columns]) | {"feasible": False, **remarks}
 
     def row(self, sim: Simulation, design: Mapping[str, Value]) -> Row:
         row = self.failed(design, None)
@@ -51,6 +52,6 @@ class Job:
             leaves = [leaf for each in self.responses for leaf in each.leaves if not isinstance(leaf, Initial)]
             known = self.reader.values(result, leaves) | {Initial(leaf): value for leaf, value in self.initial.items()}
             row |= {each.text: each.value(known) for each in self.responses}
-            return row | {"estimated_error": result.estimated_error, "warnings": " ".join(warnings) or None}
+            return row | {"estimated_error": result.estimated_error, "warnings": warnings}
         except XVoxelError as error:
             return self.failed(design, str(error))

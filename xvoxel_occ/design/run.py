@@ -1,7 +1,7 @@
 """One optimisation, from the first solve to the last."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ _FRESH_SOLVES, _FALLBACKS = 8, 4
 _FRESH_SOLVES_FOR_GAIN = 3  # after these, the first feasible design is taken
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Optimum:
     """What `optimize` found."""
 
@@ -34,8 +34,12 @@ class Optimum:
     iterations: int
     warnings: tuple[str, ...]
     removable: tuple[str, ...]  # the features that no longer shape the part
-    initial: Result = field(repr=False)
-    history: list[dict[str, Any]] = field(repr=False)
+    initial: Result
+    history: list[dict[str, Any]]
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "not converged" if self.feasible else "not feasible"
+        return f"<Optimum: objective {number(self.history[-1]['objective'])}, {state} at iteration {self.iterations}>"
 
 
 class Run:

@@ -106,7 +106,8 @@ def _rows(
 
     def store() -> float:
         if folder is not None:
-            write(folder / "sweep.csv", csv_text([done[number] for number in sorted(done)]))
+            rows = [row | {"warnings": " ".join(row["warnings"])} for _, row in sorted(done.items())]
+            write(folder / "sweep.csv", csv_text(rows))
         return monotonic()
 
     here = ((number, job.row(sim, design)) for number, design in enumerate(designs))

@@ -24,7 +24,7 @@ class Check:
     """One derivative, by the adjoint and by a finite difference."""
 
     gradient: float
-    difference: float  # central; or on the side that fits better, if the gradient is one-sided
+    finite_difference: float  # central; or on the side that fits better, if the gradient is one-sided
     one_sided: bool
     agrees: bool
 

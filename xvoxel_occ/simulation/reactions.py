@@ -1,6 +1,6 @@
 """What each support does on the part, and the check that this balances the loads."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,7 +14,10 @@ _UNBALANCED = 1e-3
 Vector = tuple[float, float, float]
 
 
-class Reaction(NamedTuple):
+@dataclass(frozen=True)
+class Reaction:
+    """What one support does on the part."""
+
     force: Vector  # N
     moment: Vector  # N mm, about `at`
     at: Vector  # the centre of the supported faces

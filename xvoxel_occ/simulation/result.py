@@ -142,7 +142,7 @@ class Result:
     def reactions(self) -> Mapping[str, Reaction]:
         """The force and the moment of each support on the part, by its name."""
         cases = [reactions_of(self._outcome.solution, peaks.case) for peaks in self._responses.peaks.values()]
-        totals = {name: np.sum([case[name][:2] for case in cases], axis=0) for name in cases[0]}
+        totals = {name: np.sum([(case[name].force, case[name].moment) for case in cases], axis=0) for name in cases[0]}
         return MappingProxyType(
             {
                 name: Reaction(vector(force), vector(moment), cases[0][name].at)
@@ -183,13 +183,13 @@ class Result:
         """A response by its name, or the integral over the part of a function of arrays x, y and z."""
         return float(self._responses.named(name).value)
 
-    def gradient(self, response: str | Integrand, parameters: Iterable[str] | None = None) -> Gradient:
+    def gradient(self, response: str | Integrand, *, parameters: Iterable[str] | None = None) -> Gradient:
         """The derivative of a response by each parameter, or by some. It takes no solve for any parameter."""
         with one_blas_thread():
             look = self._close_look(response)
             return look.gradient(parameters) if look else self._smooth_gradient(response, parameters)
 
-    def check_gradient(self, response: str | Integrand, parameters: Iterable[str] | None = None) -> dict[str, Check]:
+    def check_gradient(self, response: str | Integrand, *, parameters: Iterable[str] | None = None) -> dict[str, Check]:
         """Each derivative beside a finite difference, which takes two solves for each number."""
         return self._check_gradient(response, parameters, lambda name: None)
 
@@ -219,7 +219,7 @@ class Result:
     def _check_gradient(
         self, response: str | Integrand, parameters: Iterable[str] | None, tell: Callable[[str], None]
     ) -> dict[str, Check]:
-        gradient, look = self.gradient(response, parameters), self._close_look(response)
+        gradient, look = self.gradient(response, parameters=parameters), self._close_look(response)
         checker = look.checker if look else Checker(self._responses, self._differentiator)
         with one_blas_thread():
             return checker.check(response, gradient, tell)
@@ -248,7 +248,7 @@ class Result:
         return {name: None if value == np.inf else value for name, value in values.items()} | {
             "peak": vars(self.peak).copy(),
             "reaction": self.reaction,
-            "reactions": {name: reaction._asdict() for name, reaction in self.reactions.items()},
+            "reactions": {name: vars(reaction).copy() for name, reaction in self.reactions.items()},
             "probes": [vars(self.probe(at)).copy() for at in probes],
         }
 
@@ -281,6 +281,9 @@ class _Cases(Mapping[str, Result]):
 
     def __len__(self) -> int:
         return len(self._results)
+
+    def __repr__(self) -> str:
+        return repr(self._results)
 
 
 class _NoSuchCase(XVoxelError, KeyError):

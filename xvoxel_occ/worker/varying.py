@@ -93,12 +93,12 @@ def sensitivities(request: Message, wire: Wire) -> Message:
     for name in values:
         wire.tell(f"varying {name}")
         names += [name] * _has_derivative(result, name)
-    return {"value": {each: dict.fromkeys(values) | result.gradient(each, names) for each in responses}}
+    return {"value": {each: dict.fromkeys(values) | result.gradient(each, parameters=names) for each in responses}}
 
 
 def _has_derivative(result: Result, name: str) -> bool:
     try:
-        result.gradient("volume", [name])
+        result.gradient("volume", parameters=[name])
     except XVoxelError:
         return False
     return True
