@@ -2,8 +2,8 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 
+from ..paths import path_of
 from ..simulation.simulation import Simulation
 from .journal import HISTORY, Journal
 from .outputs import FILES, clear, write_outputs
@@ -36,7 +36,7 @@ def optimize(
     """
     model = model_of(sim, "optimize")
     problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
-    folder = None if out is None else Path(out)
+    folder = None if out is None else path_of(out)
     with Progress().following(sim) as progress:
         run = Run(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()

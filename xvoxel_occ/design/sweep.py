@@ -7,6 +7,7 @@ from time import monotonic
 from typing import Any
 
 from ..errors import XVoxelError
+from ..paths import path_of
 from ..report.saving import write
 from ..report.text import csv_text
 from ..simulation.simulation import Simulation
@@ -62,7 +63,7 @@ def sweep(
         initials += Problem(model, **arguments).initials
         changing += names
     base = {name: model.parameters[name] for name in changing}
-    folder = None if out is None else Path(out)
+    folder = None if out is None else path_of(out)
     if folder is not None:
         clear(folder, FILES)
     with Progress().following(sim) as progress:

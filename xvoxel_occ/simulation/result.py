@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Ints
 from ..errors import XVoxelError
 from ..model.units import quantity
+from ..paths import path_of
 from ..report import saving
 from ..report.surface import Surface
 from ..threads import one_blas_thread
@@ -20,6 +21,7 @@ from .adaptivity import Outcome
 from .checking import Check, Checker
 from .close_look import CloseLook
 from .gradients import Differentiator, Gradient
+from .named import Named
 from .options import Options
 from .probing import Prober
 from .properties import Integrand
@@ -143,11 +145,12 @@ class Result:
         """The force and the moment of each support on the part, by its name."""
         cases = [reactions_of(self._outcome.solution, peaks.case) for peaks in self._responses.peaks.values()]
         totals = {name: np.sum([(case[name].force, case[name].moment) for case in cases], axis=0) for name in cases[0]}
-        return MappingProxyType(
+        return Named(
+            "support",
             {
                 name: Reaction(vector(force), vector(moment), cases[0][name].at)
                 for name, (force, moment) in totals.items()
-            }
+            },
         )
 
     @property
@@ -169,7 +172,7 @@ class Result:
     def cases(self) -> Mapping[str, "Result"]:
         """The result of each load case alone."""
         alone = {name: replace(self._responses, peaks={name: peaks}) for name, peaks in self._responses.peaks.items()}
-        return _Cases({name: replace(self, _responses=responses) for name, responses in alone.items()})
+        return Named("load case", {name: replace(self, _responses=responses) for name, responses in alone.items()})
 
     def probe(self, at: Sequence[float | str]) -> Probe:
         """The solution at a point in the part or on it. Over several load cases, the worst of each quantity."""
@@ -195,7 +198,7 @@ class Result:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .vtu, .png, .html or .json file."""
-        saving.save(path, self._surface, self._summary())
+        saving.save(path_of(path), self._surface, self._summary())
 
     def __repr__(self) -> str:
         return (
@@ -265,26 +268,3 @@ class Result:
             | {name: getattr(self, name) for name in work}
             | rest
         )
-
-
-class _Cases(Mapping[str, Result]):
-    def __init__(self, results: dict[str, Result]) -> None:
-        self._results = results
-
-    def __getitem__(self, name: str) -> Result:
-        if name not in self._results:
-            raise _NoSuchCase(f"There is no load case {name!r}. There are: {', '.join(self._results)}.")
-        return self._results[name]
-
-    def __iter__(self) -> Any:
-        return iter(self._results)
-
-    def __len__(self) -> int:
-        return len(self._results)
-
-    def __repr__(self) -> str:
-        return repr(self._results)
-
-
-class _NoSuchCase(XVoxelError, KeyError):
-    __str__ = XVoxelError.__str__
