@@ -42,7 +42,7 @@ def test_a_loaded_end_follows_its_hole(saved, tmp_path, diameter):
     assert result.gradient("volume")["hole1.diameter"] == pytest.approx(-40 * np.pi * diameter / 2, rel=1e-2)
 
 
-@pytest.mark.parametrize("faces", ['"hole1"', "{ at = [3, 0, 2] }"])
+@pytest.mark.parametrize("faces", ['"hole1"', '{ feature = "hole1" }', "{ at = [3, 0, 2] }"])
 def test_a_load_follows_its_bore(saved, tmp_path, faces):
     text = f'[[support]]\nfaces = "<X"\n[[load]]\nfaces = {faces}\ntraction = [1, 0, 0]\n'
     read = study(tmp_path, saved(W().box(60, 30, 5).faces(">Z").hole(6)), text)
@@ -133,3 +133,8 @@ def test_a_new_rib_rides_on_a_moved_face(saved, named, tmp_path):
 def test_mistakes_in_a_new_feature(saved, tmp_path, lines, message):
     with pytest.raises(xv.XVoxelError, match=message):
         study(tmp_path, saved(W().box(60, 20, 10)), f'[[feature]]\nname = "new"\nat = [0, 0, 5]\n{lines}')
+
+
+def test_a_misspelt_feature_is_told_the_recognised_one(saved, tmp_path):
+    with pytest.raises(xv.XVoxelError, match="Did you mean 'hole1'"):
+        study(tmp_path, saved(W().box(60, 30, 5).faces(">Z").hole(6)), '[[support]]\nfaces = "hole_1"')

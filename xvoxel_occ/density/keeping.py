@@ -17,7 +17,7 @@ from ..model.model import Feature, Model
 from ..model.regions import Region, region_of
 from ..model.selection import Selection
 from ..simulation.regions import is_on_edges
-from ..study.study import selection_in
+from ..study.study import feature_in, selection_in
 from ..voxels import distance, polygons
 from .lattice import Lattice
 from .space import DesignSpace
@@ -66,7 +66,7 @@ def _kept(model: Model, item: Any) -> list[Kept]:
     if not isinstance(item, Selection) and selection.features and tree.recipe(selection.features[0]).nature == "add":
         return [Kept(label, tree.built[selection.features[0]].tool.solid)]
     found = [Kept(label, region_of(selection, tree, label, False))]
-    if isinstance(item, str) and isinstance(tree.latent, Imported) and model._recognised(name := item.strip().lower()):
+    if isinstance(tree.latent, Imported) and model._recognised(name := feature_in(item)):
         catalog = tree.latent.catalog
         members = [catalog.features[each] for each in catalog.patterns.get(name, [name])]
         found += [Kept(label, Solid.of(shape)) for nature, shape in tools_of(members) if nature == "add"]

@@ -107,7 +107,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     wanted = [_wanted(item) for _, _, item in conditions]
     # A new feature must not take the place of the face that a point or a selector meant.
     early = [
-        [None if _feature_in(given) in new else _selected(model, noun, given, what) for noun, given in each]
+        [None if feature_in(given) in new else _selected(model, noun, given, what) for noun, given in each]
         for (what, _, _), each in zip(conditions, wanted, strict=True)
     ]
     add_features(model, features)
@@ -141,7 +141,7 @@ def _wanted(item: dict[str, Any]) -> list[tuple[Noun, Any]]:
     return [(noun, each) for noun, value in given for each in (value if isinstance(value, list) else [value])]
 
 
-def _feature_in(given: object) -> str:
+def feature_in(given: object) -> str:
     if isinstance(given, dict):
         given = {key.lower(): value for key, value in given.items()}.get("feature", "")
     return str(given).strip().lower()
@@ -157,7 +157,9 @@ def _selected(model: Model, noun: Noun, given: object, what: str) -> Selection:
 def selection_in(model: Model, noun: Noun, given: object) -> Selection:
     if isinstance(given, dict) and given:
         entry = table(given, _FACES, noun)
-        return model._select(entry.get("feature") and str(entry["feature"]), noun, None, entry.get("at"))
+        if "at" not in entry:
+            return selection_in(model, noun, str(entry["feature"]))
+        return model._select(str(entry["feature"]) if "feature" in entry else None, noun, None, entry["at"])
     if not isinstance(given, str):
         raise XVoxelError(f'{noun} holds {given!r}. Give a selector such as "<X", a feature, or {{ at = [x, y, z] }}.')
     text, features = given.strip(), model._tree.built
@@ -168,7 +170,8 @@ def selection_in(model: Model, noun: Noun, given: object) -> Selection:
         return named
     if text.replace(".", "_").isidentifier() and text.upper() not in ("X", "Y", "Z"):
         # CadQuery would read "top" as >Y, which is not the top of most parts.
-        raise XVoxelError(f'{text!r} is neither a selector, such as ">Z", nor a feature. {suggestion(text, features)}')
+        known = [*features, *(name.partition(".")[0] for name in model._tree.dormant() if noun == "faces")]
+        raise XVoxelError(f'{text!r} is neither a selector, such as ">Z", nor a feature. {suggestion(text, known)}')
     words = ("and", "or", "not", "exc", "except")
     selector = " ".join(word.lower() if word.lower() in words else word.upper() for word in text.split())
     return model._select(None, noun, selector, None)
