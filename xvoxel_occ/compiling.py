@@ -87,7 +87,7 @@ class _ReadOnly(InTreeCacheLocator):
 
 
 class _Places(CompileResultCacheImpl):
-    _locator_classes = (*CompileResultCacheImpl._locator_classes, _ReadOnly)  # type: ignore[attr-defined]
+    _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]  # noqa: RUF012
 
 
 class _Store(FunctionCache):
