@@ -36,7 +36,9 @@ def files_in(folder):
 def test_the_packages_hold_all_that_is_needed_and_no_litter(tmp_path):
     tree = tmp_path / "tree"
     for name in FOLDERS:
-        shutil.copytree(ROOT / name, tree / name, ignore=shutil.ignore_patterns("__pycache__", ".*", "out", "*.FC*"))
+        shutil.copytree(ROOT / name, tree / name, ignore=shutil.ignore_patterns("__pycache__", ".*", "out"))
+    for document in (tree / "samples").glob("*.FC*"):  # what the FreeCAD sample may have saved
+        document.unlink()
     for name in FILES:
         shutil.copy(ROOT / name, tree)
     sources = files_in(tree)

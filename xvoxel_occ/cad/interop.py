@@ -9,6 +9,8 @@ from ..errors import XVoxelError
 from .solid import Solid
 from .topology import Shape, compound, copied
 
+CadShape = cq.Shape
+
 
 def shape_of(result: Any) -> Shape:
     """The kernel's shape in a Workplane, a Shape, an Assembly, anything with `.wrapped`, or a list of these."""
@@ -28,7 +30,7 @@ def shape_of(result: Any) -> Shape:
     return shape
 
 
-def to_cadquery(solid: Solid) -> Any:
+def to_cadquery(solid: Solid) -> CadShape:
     """A copy, since CadQuery moves and meshes shapes in place."""
     return cq.Shape.cast(copied(solid.shape))
 

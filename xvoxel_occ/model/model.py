@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any, Literal, TypeVar, overload
 
 from ..cad.exchange import write_solid
-from ..cad.interop import to_cadquery
+from ..cad.interop import CadShape, to_cadquery
 from ..errors import XVoxelError
 from ..paths import path_of
 from .conditions import Condition, Kind, make_load, make_support
@@ -198,7 +198,7 @@ class Model(State):
         selection = None if faces is None else self._selection(faces)
         return self._attach(make_load(self._condition_name("load", name), selection, given, at, case))
 
-    def shape(self) -> Any:
+    def shape(self) -> CadShape:
         """The part as a CadQuery shape."""
         return to_cadquery(self._solid())
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..cad.composing import composed
 from ..cad.exchange import write_solid
-from ..cad.interop import shape_of, to_cadquery
+from ..cad.interop import CadShape, shape_of, to_cadquery
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..model.model import Model
@@ -48,7 +48,7 @@ class Morphed:
     warnings: tuple[str, ...]
     _solid: Solid
 
-    def shape(self) -> Any:
+    def shape(self) -> CadShape:
         """The part as a CadQuery shape."""
         return to_cadquery(self._solid)
 
