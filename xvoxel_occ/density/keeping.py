@@ -62,9 +62,9 @@ def _kept(model: Model, item: Any) -> list[Kept]:
         selection = model._selection(item)
     else:
         raise XVoxelError(f"{item!r:.60} is neither a feature nor a selection. Give those, or features' names.")
-    tree, label = model._tree, f"the kept {selection.label}"
-    if not isinstance(item, Selection) and selection.features and tree.recipe(selection.features[0]).nature == "add":
-        return [Kept(label, tree.built[selection.features[0]].tool.solid)]
+    tree, label = model._tree, f"the kept {selection._label}"
+    if not isinstance(item, Selection) and selection._features and tree.recipe(selection._features[0]).nature == "add":
+        return [Kept(label, tree.built[selection._features[0]].tool.solid)]
     found = [Kept(label, region_of(selection, tree, label, False))]
     if isinstance(tree.latent, Imported) and model._recognised(name := feature_in(item)):
         catalog = tree.latent.catalog

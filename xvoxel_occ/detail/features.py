@@ -57,7 +57,7 @@ def _awaken(model: Model, names: Collection[str]) -> None:
 def _place(model: Model, tree: Tree) -> None:
     for condition in model._conditions:
         if condition._selection is not None:
-            condition.placed(tree)
+            condition._placed(tree)
 
 
 def active(tree: Tree) -> list[Recipe]:
@@ -76,8 +76,8 @@ def carried(model: Model) -> dict[str, list[str]]:
     tree = model._tree
     found: dict[str, list[str]] = {recipe.name: [] for recipe in active(tree)}
     for condition in model._conditions:
-        if (selection := condition._selection) is not None and (region := condition.placed(tree).region) is not None:
-            ids = tree.expanded(region.faces.union(*(seam.first | seam.second for seam in selection.seams)))
+        if (selection := condition._selection) is not None and (region := condition._placed(tree).region) is not None:
+            ids = tree.expanded(region.faces.union(*(seam.first | seam.second for seam in selection._seams)))
             for name, conditions in found.items():
                 conditions += [condition.name] * (not ids.isdisjoint(own_faces(tree, name)))
     return found

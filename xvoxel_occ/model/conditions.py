@@ -52,7 +52,7 @@ class Condition:
     def __repr__(self) -> str:
         return f"<{self._label}>"
 
-    def placed(self, tree: Tree) -> Support | Load:
+    def _placed(self, tree: Tree) -> Support | Load:
         if self._selection is None:
             check_densities(tree, self._label)
             return self._make(None)
@@ -72,13 +72,13 @@ def check_densities(tree: Tree, label: str) -> None:
 
 
 def make_support(name: str, selection: Selection, fix: object, displacement: object) -> Condition:
-    label = f"{name} on {selection.label}"
+    label = f"{name} on {selection._label}"
     held = re.sub(r"[\s,]", "", "".join(map(str, components(fix) or [fix])).lower())
     if held not in ("normal", "pin"):
         if not held or not set(held) <= set("xyz"):
             raise XVoxelError(f'fix of {label} is {fix!r}. Give some of "xyz", or "normal", or "pin".')
         held = "".join(sorted(set(held)))
-    elif selection.seams:
+    elif selection._seams:
         raise XVoxelError(f'fix="{held}" needs faces, but {label} has edges. Hold edges by some of "xyz".')
     motion = None if displacement is None else _motion(displacement, held, f"The displacement of {label}")
     bore = 'fix="pin"' if held == "pin" else None
@@ -100,7 +100,7 @@ def _motion(given: object, held: str, what: str) -> Vector | float:
 
 
 def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any], at: object, case: object) -> Condition:
-    label = name if selection is None else f"{name} on {selection.label}"
+    label = name if selection is None else f"{name} on {selection._label}"
     kinds = [kind for kind, value in given.items() if value is not None]
     if len(kinds) != 1:
         found = f"has {' and '.join(kinds)}" if kinds else "has no value"
@@ -109,7 +109,7 @@ def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any],
     if (kind == "acceleration") != (selection is None):
         cure = f"A {kind} needs faces: give them" if selection is None else "It acts on the whole part: give no faces"
         raise XVoxelError(f"{label} is given as {kind}. {cure}.")
-    if selection is not None and selection.seams and kind not in ("force", "moment"):
+    if selection is not None and selection._seams and kind not in ("force", "moment"):
         raise XVoxelError(f"{label} is a {kind}, which needs an area. On edges give a force or a moment.")
     if at is not None and kind != "force":
         raise XVoxelError(f"{label} has at=, which goes only with a force. Leave it out.")

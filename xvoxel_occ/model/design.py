@@ -35,7 +35,7 @@ class Design:
         for tool in added:
             if tool.material is None:
                 raise XVoxelError(f'Feature {tool.name!r} has no material. Give the model one, as in material="steel".')
-        placed = [condition.placed(tree) for condition in conditions]
+        placed = [condition._placed(tree) for condition in conditions]
         free = {name: each for name, each in tree.parameters.items() if isinstance(each, Parameter)}
         return cls(
             tree.tools,

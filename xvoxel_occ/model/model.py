@@ -65,7 +65,7 @@ class Model(State):
         dormant = {name: each.value for name, each in self._tree.dormant().items()}
         return MappingProxyType(dormant | dict(self._tree.values))
 
-    def parameter(self, name: str, value: Any, min: Any = None, max: Any = None) -> None:
+    def parameter(self, name: str, value: Any, *, min: Any = None, max: Any = None) -> None:
         """Define a number or a vector that features can name. With bounds, it is a variable of an optimisation.
 
         Given the name of a recognised dimension, it sets that and its bounds.
@@ -155,7 +155,7 @@ class Model(State):
         gone = self._recipe(name)
         self._rearrange([recipe for recipe in self._tree.recipes if recipe is not gone], f"remove {gone.name!r}")
 
-    def move(self, name: str | Feature, before: str | Feature | None = None) -> None:
+    def move(self, name: str | Feature, *, before: str | Feature | None = None) -> None:
         """Put a feature before another, or last."""
         moved, successor = self._recipe(name), None if before is None else self._recipe(before)
         if moved is not successor:
@@ -173,7 +173,7 @@ class Model(State):
         """Edges of the whole part, by a CadQuery selector or by a point."""
         return self._select(None, "edges", selector, at)
 
-    def support(self, faces: Any, fix: str = "xyz", displacement: Any = None, *, name: str | None = None) -> Condition:
+    def support(self, faces: Any, fix: str = "xyz", *, displacement: Any = None, name: str | None = None) -> Condition:
         """Hold faces or edges along some of "xyz", along the "normal", or as a "pin" that is free to turn."""
         name = self._condition_name("support", name)
         return self._attach(make_support(name, self._selection(faces), fix, displacement))
@@ -215,6 +215,10 @@ class Model(State):
         self._check_new(found)
         return found
 
+    def __repr__(self) -> str:
+        features, parameters = len(self._tree.recipes), len(self._tree.parameters)
+        return f"<Model: features {features}, parameters {parameters}>"
+
     def _feature(
         self,
         nature: Literal["add", "cut", "intersect", "modify"],
@@ -255,8 +259,8 @@ class Model(State):
             raise XVoxelError(
                 f'{given!r:.60} is not a selection. Give one such as model.faces(">X"), or a list of them.'
             )
-        if given.model is not self:
-            raise XVoxelError(f"{given.label} was selected on another model. Select on this one.")
+        if given._model is not self:
+            raise XVoxelError(f"{given._label} was selected on another model. Select on this one.")
         return given
 
     def _condition_name(self, noun: str, name: str | None) -> str:

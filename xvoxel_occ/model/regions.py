@@ -28,26 +28,26 @@ class Region:
 def combined(parts: Sequence[Selection], tree: Tree, part_view: Callable[[], View]) -> Selection:
     if len(parts) == 1:
         return parts[0]
-    label = f"[{', '.join(part.label for part in parts)}]"
-    if len({bool(part.seams) for part in parts}) > 1:
+    label = f"[{', '.join(part._label for part in parts)}]"
+    if len({bool(part._seams) for part in parts}) > 1:
         raise XVoxelError(f"{label} mixes faces and edges. Give each their own load or support.")
-    keep, drop = [mark for part in parts for mark in part.keep], [mark for part in parts for mark in part.drop]
+    keep, drop = [mark for part in parts for mark in part._keep], [mark for part in parts for mark in part._drop]
     if drop:
         # Once any portion is dropped, only marked ones count, so the faces that were picked whole need marks too.
         view = part_view()
-        whole = frozenset().union(*(_ids(part, tree, label) for part in parts if not part.drop))
+        whole = frozenset().union(*(_ids(part, tree, label) for part in parts if not part._drop))
         keep += view.marks(tree, [face for face, ids in enumerate(view.ids) if not whole.isdisjoint(ids)])
         kept = {_portion(view, point) for point in _points(keep, tree)}
         drop = [mark for mark in drop if any(_portion(view, point) not in kept for point in _points([mark], tree))]
     return Selection(
-        parts[0].model,
+        parts[0]._model,
         label,
-        {each: name for part in parts for each, name in part.homes.items()},
-        tuple(group for part in parts for group in part.groups),
+        {each: name for part in parts for each, name in part._homes.items()},
+        tuple(group for part in parts for group in part._groups),
         tuple(keep) if drop else (),
         tuple(drop),
-        tuple(name for part in parts for name in part.features),
-        tuple(seam for part in parts for seam in part.seams),
+        tuple(name for part in parts for name in part._features),
+        tuple(seam for part in parts for seam in part._seams),
     )
 
 
@@ -61,28 +61,28 @@ def _portion(view: View, point: Floats) -> int:
 def region_of(selection: Selection, tree: Tree, label: str, wants_axis: bool) -> Region:
     """`label` names the load or support in errors."""
     ids, none = _ids(selection, tree, label), np.zeros((0, 3))
-    if selection.seams:
-        return Region(frozenset(), none, none, _segments(selection.seams, tree, label), None)
+    if selection._seams:
+        return Region(frozenset(), none, none, _segments(selection._seams, tree, label), None)
     faces = faces_with(tree.tools, ids)
     axis = common_axis(faces)
     if axis is None and wants_axis:
         # A hole chosen by name includes the ends of its tool, which are in the air.
         steps = steps_of(tree.tools)
         axis = common_axis([(s, f) for s, f in faces if not s.planar[f] or face_survives(steps, s.surfaces.faces[f])])
-    keep, drop = _points(selection.keep, tree), _points(selection.drop, tree)
+    keep, drop = _points(selection._keep, tree), _points(selection._drop, tree)
     return Region(ids, keep if len(drop) else none, drop, np.zeros((0, 2, 3)), axis)
 
 
 def _ids(selection: Selection, tree: Tree, label: str) -> Ids:
     present = {each for tool in tree.tools for each in tool.face_ids.tolist()}
     found: set[int] = set()
-    picked = frozenset().union(*selection.groups)
+    picked = frozenset().union(*selection._groups)
     if any(picked & old and not old <= picked for old, _ in tree.heirs):
         raise XVoxelError(
             f"{label} is on only some of the faces of one surface, which an edit makes one face. "
             "Select them all, by a point: at=(x, y, z)."
         )
-    for name in selection.features:
+    for name in selection._features:
         _check_feature(tree, name, label)
         built = tree.built[name]
         made = frozenset(built.tool.face_ids[built.tool.face_ids == built.own.ids].tolist())
@@ -91,9 +91,9 @@ def _ids(selection: Selection, tree: Tree, label: str) -> Ids:
         if not (alive := tree.expanded(made) & present):
             raise _vanished(label, name)
         found |= alive
-    for group in (*selection.groups, *(side for seam in selection.seams for side in (seam.first, seam.second))):
+    for group in (*selection._groups, *(side for seam in selection._seams for side in (seam.first, seam.second))):
         if not (alive := tree.expanded(group) & present):
-            names = sorted({selection.homes[each] for each in group})
+            names = sorted({selection._homes[each] for each in group})
             for name in names:
                 _check_feature(tree, name, label)
             raise _vanished(label, names[0])

@@ -69,17 +69,17 @@ class Seam:
 class Selection:
     """Faces or edges of one model. Put several in a list to combine them."""
 
-    model: object
-    label: str
-    homes: dict[int, str] = field(default_factory=dict)  # face id: the feature that it was chosen on
-    groups: tuple[Ids, ...] = ()  # faces on one surface, of which one at least must last
-    keep: tuple[Mark, ...] = ()
-    drop: tuple[Mark, ...] = ()
-    features: tuple[str, ...] = ()  # all their faces, whichever those are at the time
-    seams: tuple[Seam, ...] = ()
+    _model: object
+    _label: str
+    _homes: dict[int, str] = field(default_factory=dict)  # face id: the feature that it was chosen on
+    _groups: tuple[Ids, ...] = ()  # faces on one surface, of which one at least must last
+    _keep: tuple[Mark, ...] = ()
+    _drop: tuple[Mark, ...] = ()
+    _features: tuple[str, ...] = ()  # all their faces, whichever those are at the time
+    _seams: tuple[Seam, ...] = ()
 
     def __repr__(self) -> str:
-        return self.label
+        return self._label
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +148,7 @@ def selection_of(
     ids = frozenset().union(*(view.ids[face] for face in faces))
     homes = {each: tool.name for tool in tree.active[::-1] for each in ids.intersection(tool.face_ids.tolist())}
     if noun == "edges":
-        return Selection(model, label, homes, seams=_seams(tree, view, picked))
+        return Selection(model, label, homes, _seams=_seams(tree, view, picked))
     others = [face for face, each in enumerate(view.ids) if face not in picked and not ids.isdisjoint(each)]
     keep = view.marks(tree, picked, others) if others else ()
     drop = view.marks(tree, others, picked) if others else ()

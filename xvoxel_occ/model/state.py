@@ -115,7 +115,7 @@ class State:
         elif self._tree.recipe(feature).suppressed:
             raise XVoxelError(f"Feature {feature!r} is suppressed. Restore it before selecting on it.")
         elif noun == "faces" and selector is None and at is None:
-            return Selection(self, label, features=(feature,))
+            return Selection(self, label, _features=(feature,))
         else:
             tool = self._tree.built[feature].tool
             view = View(tool.solid, (tool,))
@@ -125,9 +125,9 @@ class State:
 
     def _watch(self, selection: Selection) -> None:
         """From now on, edits take care over its faces."""
-        self._tree = replace(self._tree, watched=self._tree.watched.union(selection.homes))
+        self._tree = replace(self._tree, watched=self._tree.watched.union(selection._homes))
 
     def _attach(self, condition: Condition) -> Condition:
-        condition.placed(self._tree)
+        condition._placed(self._tree)
         self._conditions, self._snapshot = (*self._conditions, condition), None
         return condition

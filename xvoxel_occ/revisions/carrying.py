@@ -30,12 +30,14 @@ def carry(old: Model, before: View, new: Model, after: View, match: Match) -> No
         if (selection := condition._selection) is not None:
             picked = picked_by(condition, selection, old, before)
             try:
-                heirs = _edge_heirs(picked, before, after, match) if selection.seams else match.heirs(picked)
+                heirs = _edge_heirs(picked, before, after, match) if selection._seams else match.heirs(picked)
             except XVoxelError as error:
                 raise XVoxelError(
                     f"Cannot carry {condition._label} over to the new version: {error}. Select it on the new version."
                 ) from error
-            moved = selection_of(new, new._tree, after, "edges" if selection.seams else "faces", selection.label, heirs)
+            moved = selection_of(
+                new, new._tree, after, "edges" if selection._seams else "faces", selection._label, heirs
+            )
             new._watch(moved)
             condition = replace(condition, _selection=moved)
         new._attach(condition)
@@ -44,7 +46,7 @@ def carry(old: Model, before: View, new: Model, after: View, match: Match) -> No
 def picked_by(condition: Condition, selection: Selection, model: Model, view: View) -> list[int]:
     """The numbers of the view's faces, or edges, that a load or a support is on."""
     region = region_of(selection, model._tree, condition._label, False)
-    picked = _edges(region, view) if selection.seams else _faces(region, view)
+    picked = _edges(region, view) if selection._seams else _faces(region, view)
     if not picked:
         raise XVoxelError(f"{condition._label} is not on whole faces or edges of the part. Select it again.")
     return picked

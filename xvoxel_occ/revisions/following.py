@@ -74,9 +74,9 @@ def _places(model: Model) -> dict[str, tuple[Floats, Floats]]:
     for condition in model._conditions:
         if (selection := condition._selection) is not None:
             picked = picked_by(condition, selection, model, view)
-            faces = [face for edge in picked for face in view.edges[edge][1]] if selection.seams else picked
+            faces = [face for edge in picked for face in view.edges[edge][1]] if selection._seams else picked
             sheets = version.sheets_of(faces)
-            if selection.seams:
+            if selection._seams:
                 points = [middle_of(view.edges[edge][0])[0] for edge in picked]
             else:
                 points = [version.point_on([sheet]) for sheet in sheets]

@@ -119,7 +119,7 @@ class Inspection:
 
 
 def _stated(model: Model) -> frozenset[str]:
-    placed = [condition.placed(model._tree) for condition in model._conditions]
+    placed = [condition._placed(model._tree) for condition in model._conditions]
     has_material = all(tool.material for tool in model._tree.tools if tool.nature == "add")
     return frozenset(["material"] * has_material + ["load" if isinstance(each, Load) else "support" for each in placed])
 

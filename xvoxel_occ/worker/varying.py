@@ -38,8 +38,8 @@ class _Anchored(Condition):
 
     _select: Callable[[Tree], Selection] = field(kw_only=True)
 
-    def placed(self, tree: Tree) -> Support | Load:
-        return Condition.placed(replace(self, _selection=self._select(tree)), tree)
+    def _placed(self, tree: Tree) -> Support | Load:
+        return Condition._placed(replace(self, _selection=self._select(tree)), tree)
 
 
 class _Trials:
@@ -72,7 +72,7 @@ class _Trials:
 def _simulation(parameters: Message, wire: Wire) -> Simulation:
     model, trials = Model(), _Trials(wire)
     for name, given in parameters.items():
-        model.parameter(name, float(given["value"]), given.get("min"), given.get("max"))
+        model.parameter(name, float(given["value"]), min=given.get("min"), max=given.get("max"))
     wire.tell("opening a copy of the document")
     trials.build(**model.parameters)
     model.material = trials.study["material"]
