@@ -30,6 +30,26 @@ def test_a_grid_with_a_design_that_fails(bar, tmp_path):
     assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_sweep_that_solves_nothing_leaves_the_last_ones_files(bar, tmp_path):
+    for name in ("sweep.csv", "sweep.png"):
+        (tmp_path / name).write_text("earlier")
+    with pytest.raises(xv.XVoxelError, match="Every design"):
+        xv.sweep(bar(refuse_three), {"r": [3]}, out=tmp_path)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"] * 2
+
+
+def test_a_recognised_dimension_needs_bounds_to_be_sampled_and_none_to_be_listed(tmp_path):
+    cq.Workplane().box(20, 10, 4).faces(">Z").hole(4).export(str(tmp_path / "plate.step"))
+    model = xv.read_model(tmp_path / "plate.step", "steel")
+    model.support(model.faces("<X"))
+    model.load(model.faces(">X"), force=(1, 0, 0))
+    sim = xv.Simulation(model, cell_size=10)
+    with pytest.raises(xv.XVoxelError, match="needs both a min and a max"):
+        xv.sweep(sim, samples=2, variables="hole1.diameter")
+    (row,) = xv.sweep(sim, {"hole1.diameter": [2]}, responses="(800 - volume) / hole1.diameter^2")
+    assert row["(800 - volume) / hole1.diameter^2"] == pytest.approx(3.1416, rel=0.01)
+
+
 def test_a_latin_hypercube_fills_every_stratum_and_counts_stay_whole(bar):
     sim = bar()
     sim.model.parameter("holes", 2, min=1, max=5)
@@ -56,6 +76,7 @@ def test_several_starts_find_both_optima_of_one_problem(bar, tmp_path):
     [
         ({}, "nothing to sweep"),
         ({"values": {"r": 3}}, "Give a list"),
+        ({"values": {"r": range(10**12)}}, "more values than the limit"),
         ({"values": {"r": [9]}}, "above its max"),
         ({"values": {"r": [3]}}, "Every design of the sweep failed.*no such design"),
         ({"samples": 0}, "from 1 up"),

@@ -51,6 +51,8 @@ def sweep(
     """
     with reserved_stdout() as stdout:
         axes = dict(assignment(text, "--vary") for text in vary or ())
+        if len(axes) < len(vary or ()):
+            raise XVoxelError("--vary names a parameter twice. Give all its values at once, as in radius=4,6,8.")
         read = Setup(study, assignments, accuracy, cell_size, order, method).read()
         from ..design.sweep import FILES, sweep
         from ..report.text import json_text
@@ -80,14 +82,21 @@ def _values(name: str, text: str) -> list[Any]:
     from ..model.units import measured
 
     if ":" not in text:
-        return [value_of(item) for item in re.findall(r"\s*[\[(].*?[\])]|[^,]+", text)]
+        values = [value_of(item) for item in re.findall(r"\s*[\[(].*?[\])]|[^,]+", text)]
+        _check_alike(name, [measured(each, f"A value of {name!r}")[1] for each in values if isinstance(each, str)])
+        return values
     *ends, count = text.split(":")
     if len(ends) != 2 or not count.strip().isdecimal() or not 2 <= int(count) <= _LONGEST_RANGE:
         raise XVoxelError(f"--vary {name}={text} is not a range. Write FROM:TO:COUNT, as in {name}=4:12:5.")
     (low, kind), (high, other) = (measured(end, f"An end of the range of {name!r}") for end in ends)
-    if kind != other:
-        raise XVoxelError(f"The ends of the range of {name!r} are not alike. Give both a unit of one kind, or neither.")
+    _check_alike(name, [kind, other])
     return [float(f"{low + (high - low) * step / (int(count) - 1):.12g}") for step in range(int(count))]
+
+
+def _check_alike(name: str, kinds: list[str | None]) -> None:
+    """In "1,2,3 in" the unit is meant for all, and would go with the last alone."""
+    if len(set(kinds)) > 1:
+        raise XVoxelError(f"The values of {name!r} are not alike. Give each a unit of one kind, or none.")
 
 
 def _text(rows: list[dict[str, Any]]) -> str:

@@ -4,9 +4,10 @@ import os
 from collections.abc import Iterable
 
 from ..paths import path_of
+from ..report.saving import make_room
 from ..simulation.simulation import Simulation
 from .journal import HISTORY, Journal
-from .outputs import FILES, clear, write_outputs
+from .outputs import FILES, write_outputs
 from .problem import Problem
 from .progress import Progress
 from .reading import Integrals, model_of
@@ -41,7 +42,7 @@ def optimize(
         run = Run(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()
         if folder is not None:
-            clear(folder, set(FILES) - {HISTORY})
+            make_room(folder, set(FILES) - {HISTORY})
         best = run.optimum(here)
         if folder is not None:
             progress.task("Writing the report")

@@ -1,6 +1,5 @@
 """The files that an optimisation leaves."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,15 +12,6 @@ from .run import Optimum
 from .variables import component
 
 FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
-
-
-def clear(folder: Path, names: Iterable[str]) -> None:
-    """An earlier run's files would pass for this one's, should it not finish."""
-    for name in names:
-        try:
-            (folder / name).unlink(missing_ok=True)
-        except OSError as error:
-            raise XVoxelError(f"Cannot write in {folder}: {error.strerror}. Choose another place.") from error
 
 
 def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> Optimum:

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-
 from ..errors import XVoxelError
 from ..model.model import Model
+from ..model.units import whole
 from .expressions import Constraint, Initial, Leaf, Parameter, Response
 from .parsing import parse_constraints, parse_expression
 from .reading import Integrals, Reader
@@ -26,9 +25,7 @@ class Problem:
     ) -> None:
         if (minimize is None) == (maximize is None):
             raise XVoxelError('Give one objective: either minimize or maximize, as in minimize = "mass".')
-        if isinstance(max_iterations, bool) or not isinstance(max_iterations, int | np.integer) or max_iterations < 1:
-            raise XVoxelError(f"max_iterations is {max_iterations!r}. Give a whole number from 1 up.")
-        self.max_iterations = int(max_iterations)
+        self.max_iterations = whole(max_iterations, "max_iterations", 1)
         self.reader = Reader(model, integrals)
         self.sign = 1 if maximize is None else -1
         self.objective = parse_expression(minimize if maximize is None else maximize, self.reader.vocabulary)

@@ -1,7 +1,7 @@
 """Which designs a sweep visits."""
 
 from collections.abc import Iterable, Mapping
-from itertools import product
+from itertools import islice, product
 from math import prod
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.parameters import Value
+from ..model.units import whole
 from .variables import Variables
 
 _MOST_DESIGNS = 100_000
@@ -19,10 +20,7 @@ def designs_of(
     model: Model, values: Mapping[str, Iterable[Any]], samples: int | None, seed: int, variables: Any
 ) -> list[dict[str, Value]]:
     """Every combination of `values`, each with every point of a Latin hypercube over the other variables."""
-    if samples is not None and (isinstance(samples, bool) or not isinstance(samples, int) or samples < 1):
-        raise XVoxelError(f"samples is {samples!r}. Give a whole number from 1 up.")
-    if not isinstance(seed, int) or seed < 0:
-        raise XVoxelError(f"seed is {seed!r}. Give a whole number from 0 up.")
+    samples, seed = None if samples is None else whole(samples, "samples", 1), whole(seed, "seed", 0)
     if not values and samples is None:
         raise XVoxelError('There is nothing to sweep. Give values, as in {"radius": [4, 6, 8]}, or samples=20.')
     axes = {name: _axis(model, name, given) for name, given in values.items()}
@@ -36,7 +34,10 @@ def designs_of(
 
 def _axis(model: Model, name: str, given: Iterable[Any]) -> list[Value]:
     parameter = model._tree.parameter(name)
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str | Mapping) else []
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    items = list(islice(given, _MOST_DESIGNS + 1)) if is_list else []
+    if len(items) > _MOST_DESIGNS:
+        raise XVoxelError(f"{name!r} has more values than the limit of {_MOST_DESIGNS:,} designs. Take fewer.")
     if not items:
         raise XVoxelError(f"The values of {name!r} are {given!r}. Give a list of one or more.")
     axis = [parameter.at(item).checked().value for item in items]
@@ -52,6 +53,6 @@ def _hypercube(model: Model, variables: Variables, samples: int, seed: int) -> l
     for index, leaf in enumerate(variables.leaves):
         if leaf.name in model._design().integers:
             low, high = variables.low[index], variables.high[index]
-            whole = np.ceil(low) + np.floor(cube[:, index] * (np.floor(high) - np.ceil(low) + 1))
-            cube[:, index] = (whole - low) / (high - low)
+            counts = np.ceil(low) + np.floor(cube[:, index] * (np.floor(high) - np.ceil(low) + 1))
+            cube[:, index] = (counts - low) / (high - low)
     return [variables.values(x) for x in cube[np.argsort(cube[:, 0])]]

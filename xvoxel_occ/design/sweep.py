@@ -8,13 +8,12 @@ from typing import Any
 
 from ..errors import XVoxelError
 from ..paths import path_of
-from ..report.saving import write
+from ..report.saving import make_room, write
 from ..report.text import csv_text
 from ..simulation.simulation import Simulation
 from .cluster import rows_from
 from .expressions import Expression, Initial
 from .job import Job, Row
-from .outputs import clear
 from .parsing import parse_expression
 from .problem import Problem
 from .progress import Progress
@@ -52,7 +51,9 @@ def sweep(
         raise XVoxelError(f'values is {values!r:.60}. Map names to lists, as in {{"radius": [4, 6, 8]}}.')
     variables, subject_to = None if variables is None else _listed(variables), _listed(subject_to)
     designs = designs_of(model, values or {}, samples, seed, variables)
-    reader, changing = Reader(model, integrals), list(designs[0])
+    changing = list(designs[0])
+    model.set({name: model.parameters[name] for name in changing})  # expressions know a recognised one once it is set
+    reader = Reader(model, integrals)
     expressions = _responses(sim, reader, _listed(responses))
     initials = [leaf for each in expressions for leaf in each.leaves if isinstance(leaf, Initial)]
     arguments: dict[str, Any] | None = None
@@ -65,7 +66,7 @@ def sweep(
     base = {name: model.parameters[name] for name in changing}
     folder = None if out is None else path_of(out)
     if folder is not None:
-        clear(folder, FILES)
+        make_room(folder)
     with Progress().following(sim) as progress:
         progress.task("First design")
         initial = reader.values(sim.solve(), [leaf.of for leaf in initials]) if initials else {}
@@ -102,17 +103,21 @@ def _responses(sim: Simulation, reader: Reader, more: list[str]) -> tuple[Expres
 def _rows(
     sim: Simulation, job: Job, designs: list[Any], scheduler: str | None, folder: Path | None, progress: Progress
 ) -> list[Row]:
-    """The rows in the order of the designs. Those that are done reach the disk each second, and whatever happens."""
+    """The rows in the order of the designs. Those that are done reach the disk each second, and whatever happens.
+
+    An earlier sweep's files stay until a design has been solved.
+    """
     done: dict[int, Row] = {}
 
     def store() -> float:
-        if folder is not None:
+        if folder is not None and any(row["error"] is None for row in done.values()):
+            make_room(folder, ["sweep.png"])
             rows = [row | {"warnings": " ".join(row["warnings"])} for _, row in sorted(done.items())]
             write(folder / "sweep.csv", csv_text(rows))
         return monotonic()
 
     here = ((number, job.row(sim, design)) for number, design in enumerate(designs))
-    stored = store()  # a folder that cannot be written to is found out before the work
+    stored = monotonic()
     try:
         progress.task(f"Design 1 of {len(designs)}")
         for number, row in here if scheduler is None else rows_from(scheduler, sim, job, designs):

@@ -27,7 +27,8 @@ class Variables:
         for name in dict.fromkeys([names] if isinstance(names, str) else map(str, names)):
             if name in without:
                 continue
-            value, (low, high) = self._tree.parameter(name).value, design.limits[name]
+            parameter = self._tree.parameter(name)
+            value, low, high = parameter.value, parameter.low, parameter.high
             if low is None or high is None:
                 raise XVoxelError(
                     f"Parameter {name!r} needs both a min and a max to be varied. Give it both, or name the others as "
