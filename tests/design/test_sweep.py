@@ -40,7 +40,7 @@ def test_a_sweep_that_solves_nothing_leaves_the_last_ones_files(bar, tmp_path):
 
 def test_a_recognised_dimension_needs_bounds_to_be_sampled_and_none_to_be_listed(tmp_path):
     cq.Workplane().box(20, 10, 4).faces(">Z").hole(4).export(str(tmp_path / "plate.step"))
-    model = xv.read_model(tmp_path / "plate.step", "steel")
+    model = xv.read_model(tmp_path / "plate.step", material="steel")
     model.support(model.faces("<X"))
     model.load(model.faces(">X"), force=(1, 0, 0))
     sim = xv.Simulation(model, cell_size=10)
@@ -92,7 +92,7 @@ def test_refusals(bar, arguments, message):
 def test_a_model_with_a_fillet_and_an_imported_solid_survives_the_journey(tmp_path):
     pytest.importorskip("distributed")
     cq.exporters.export(cq.Workplane().box(20, 6, 6, centered=False), str(tmp_path / "block.step"))
-    model = xv.read_model(tmp_path / "block.step", "steel")
+    model = xv.read_model(tmp_path / "block.step", material="steel")
     model.parameter("radius", 1.0)
     model.modify(lambda body, radius: body.edges("|X").fillet(radius), name="rounds")
     model.support(model.faces(at=(0, 3, 3)))

@@ -37,7 +37,7 @@ def elsewhere(part):
 
 
 def loaded(path, at, noun="faces"):
-    model = xv.read_model(path, "steel")
+    model = xv.read_model(path, material="steel")
     model.support(model.faces("<X"))
     model.load(getattr(model, noun)(at=at), force=(0, 50, -20))
     return model

@@ -20,7 +20,7 @@ def saved(tmp_path):
 
 @pytest.fixture
 def imported(saved):
-    return lambda part: xv.read_model(saved(part), "steel")
+    return lambda part: xv.read_model(saved(part), material="steel")
 
 
 @pytest.fixture

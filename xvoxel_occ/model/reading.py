@@ -17,6 +17,7 @@ from .scripts import read_script
 
 def read_model(
     path: str | os.PathLike[str],
+    *,
     material: Material | str | None = None,
     materials: Mapping[str, Material | str] | None = None,
 ) -> Model:

@@ -36,7 +36,7 @@ _PROBE, _FACES = ("at",), ("at", "feature")
 _PARAMETER = ("value", "min", "max")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Study:
     """A model, and the simulation of it that the study describes."""
 
@@ -53,6 +53,9 @@ class Study:
         from ..simulation.simulation import Simulation
 
         return Simulation(self.model, **self._options)
+
+    def __repr__(self) -> str:
+        return f"<Study: {self._files[0]}>"
 
 
 def is_study_file(path: Path) -> bool:
@@ -97,7 +100,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     if "part" not in document:
         raise XVoxelError('It names no part. Begin it with a line such as: part = "bracket.step".')
     part = find_file(file.parent, document["part"])
-    model = read_model(part, material, materials)
+    model = read_model(part, material=material, materials=materials)
     if any(tool.nature == "add" and tool.material is None for tool in model._tree.tools):
         raise XVoxelError('It names no material. Add a line such as material = "steel", above the first [table].')
     conditions: list[tuple[str, Callable[..., object], dict[str, Any]]] = []
