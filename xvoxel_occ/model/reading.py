@@ -3,12 +3,12 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
 
 from ..cad.exchange import FORMATS, read_solids
 from ..cad.solid import Solid
 from ..cad.topology import Shape, compound
 from ..errors import XVoxelError
+from ..paths import path_of
 from .imported import Catalog, Imported
 from .material import Material, as_material
 from .model import Model
@@ -26,7 +26,7 @@ def read_model(
     A CAD file says nothing of its material: give it here, or set `model.material`. `materials` gives solids of an
     assembly their own, by the names that `xvoxel inspect` prints: `{"solid2": "aluminium"}`.
     """
-    file, chosen = Path(path), None if material is None else as_material(material)
+    file, chosen = path_of(path), None if material is None else as_material(material)
     if not isinstance(materials, Mapping | None):
         raise XVoxelError(f'materials is {materials!r}. Give a material for each solid, as in solid2 = "aluminium".')
     if file.suffix.lower() == ".py":

@@ -16,6 +16,7 @@ from ..model.reading import read_model
 from ..model.selection import Selection
 from ..model.units import Vector, vector
 from ..model.wording import suggestion
+from ..paths import path_of
 from .document import find_file, read_document, table, tables
 from .features import KEYS, add_features
 
@@ -64,7 +65,7 @@ def is_study_file(path: Path) -> bool:
 
 def read_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, or run a script that defines `model`."""
-    file = Path(path)
+    file = path_of(path)
     if file.suffix.lower() == ".py":
         return Study(read_model(file), [file])
     if not is_study_file(file):
