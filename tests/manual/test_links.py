@@ -27,6 +27,12 @@ def test_files_of_the_project_that_a_page_names_exist(page):
     assert [path for path in named if not (ROOT / path).exists()] == []
 
 
+def test_modules_that_the_architecture_page_names_exist():
+    named = re.findall(r"`(\w+/[\w/]+\.py)`", prose(ROOT / "docs/architecture.md"))
+    homes = ROOT / "xvoxel_occ", ROOT / "freecad_workbench"
+    assert named and [path for path in named if not any((home / path).exists() for home in homes)] == []
+
+
 def test_the_readme_lists_every_page():
     listed = {ROOT / link.partition("#")[0] for link in links(PAGES[0])}
     assert set(PAGES[1:]) - listed == set()
