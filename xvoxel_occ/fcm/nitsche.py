@@ -2,26 +2,24 @@
 
     - <P stress(u) n, v> - <P (u - g), stress(v) n> + penalty <P (u - g), v>
 
-over the supported boundary. On each leaf the penalty is a multiple of the least that keeps the form positive.
+over the supported boundary.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel, summing_kernel
+from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel
 from ..threads import spread
 from ..voxels import keys
 from ..voxels.tree import Tree
 from . import fields
-from .basis import Basis, Monomials, gather_mass, tabulate
+from .basis import Basis, Monomials, tabulate
 from .elasticity import stress_of
 from .quadrature import Points
 from .space import Space
 
-_SAFETY = 2.5
 _ROUND_OFF = 1e-14  # a sliver's penalty is so large that its round-off would outweigh the void's stiffness
-_CAP = 1e-11  # the share of a full cell that keeps the penalty of slivers finite
 
 
 class Held(NamedTuple):
@@ -40,94 +38,6 @@ class Held(NamedTuple):
 
 def starts_of(tree: Tree, held: Held) -> Ints:
     return np.searchsorted(held.points.cells, np.arange(len(tree.cells) + 1))
-
-
-def penalties(tree: Tree, basis: Basis, held: Held, lame: Floats, cells: Ints) -> Floats:
-    """The penalty of some supported leaves.
-
-    A traction squared is at most (lambda + 2 mu) times twice the energy density. So it is enough to bound, for scalar
-    polynomials, the integral of the square over the support by that over the cell's material.
-    """
-    ratios = np.zeros((len(cells), len(lame)))
-    arguments = cells, tree.cells, tree.moments, basis, held.points, starts_of(tree, held), ratios
-    spread(_trace_ratios, len(cells), *arguments, grain=16)
-    return _SAFETY * (ratios * np.maximum(lame[:, 0] + 2 * lame[:, 1], 2 * lame[:, 1])).max(axis=1)
-
-
-@summing_kernel
-def _trace_ratios(
-    start: int,
-    stop: int,
-    cells: Ints,
-    table: np.ndarray,
-    moments: Floats,
-    basis: Basis,
-    points: Points,
-    starts: Ints,
-    ratios: Floats,
-) -> None:
-    size = basis.monomials.sloping
-    surface, volume, values = np.empty((size, size)), np.empty((size, size)), np.empty(size)
-    padded, at = np.empty(len(basis.full)), points.positions
-    for index in range(start, stop):
-        cell = table[cells[index]]
-        for material in range(moments.shape[1]):
-            surface.fill(0.0)
-            for point in range(starts[cells[index]], starts[cells[index] + 1]):
-                if points.materials[point] == material:
-                    tabulate(basis.monomials, cell.key, at[point, 0], at[point, 1], at[point, 2], values)
-                    for a in range(size):
-                        weight = points.weights[point] * values[a]
-                        for b in range(size):
-                            surface[a, b] += weight * values[b]
-            floor = max(_CAP, cell.defect)
-            while surface[0, 0] > 0:
-                for moment in range(len(padded)):
-                    padded[moment] = moments[cell.moments, material, moment] + floor * basis.full[moment]
-                gather_mass(basis.monomials, padded, volume)
-                if _cholesky(volume):
-                    ratios[index, material] = _largest_ratio(surface, volume) / keys.frame(cell.key)[3] ** 3
-                    break
-                floor *= 100
-
-
-@summing_kernel
-def _cholesky(matrix: Floats) -> bool:
-    """Overwrite the lower triangle with the factor; tell whether the matrix is positive definite."""
-    for row in range(len(matrix)):
-        for column in range(row + 1):
-            rest = matrix[row, column]
-            for inner in range(column):
-                rest -= matrix[row, inner] * matrix[column, inner]
-            if row == column and rest <= 0:
-                return False
-            matrix[row, column] = np.sqrt(rest) if row == column else rest / matrix[column, column]
-    return True
-
-
-@summing_kernel
-def _largest_ratio(matrix: Floats, factor: Floats) -> float:
-    """A close upper bound on the greatest eigenvalue of L^-1 A L^-T: the fourth root of the sum of fourth powers."""
-    size = len(matrix)
-    for _ in range(2):
-        for row in range(size):
-            for inner in range(row):
-                weight = factor[row, inner]
-                for column in range(size):
-                    matrix[row, column] -= weight * matrix[inner, column]
-            for column in range(size):
-                matrix[row, column] /= factor[row, row]
-        for row in range(size):
-            for column in range(row):
-                matrix[row, column], matrix[column, row] = matrix[column, row], matrix[row, column]
-    total = 0.0
-    for row in range(size):
-        for column in range(size):
-            square = 0.0
-            for inner in range(size):
-                square += matrix[row, inner] * matrix[column, inner]
-            total += square * square
-    return total**0.25
 
 
 class Rows(NamedTuple):

@@ -15,6 +15,7 @@ from ..voxels.tree import Tree
 from . import fields, nitsche, stiffness
 from .basis import Basis
 from .nitsche import Held
+from .penalties import penalties_of
 from .space import Space, match, nodes_on, space_of
 
 
@@ -91,7 +92,7 @@ def discretise(
         penalties[same] = old.penalties[twins[same]]
         change = change_of(tree, space, twins, same & (masks == old.masks[twins]), old.tree, old.space)
     unknown = keys.distinct(points.cells[~same[points.cells]])
-    penalties[unknown] = nitsche.penalties(tree, basis, held, lame, unknown)
+    penalties[unknown] = penalties_of(tree, basis, held, lame, unknown)
     return Discretisation(tree, basis, masks, space, lame, held, grips, penalties), change
 
 
