@@ -140,3 +140,15 @@ def test_wrong_questions_to_a_result():
     with pytest.raises(xv.XVoxelError, match="yield strength"):
         result.response("safety_factor")
     assert result.safety_factor is None
+
+
+@pytest.mark.parametrize("fix", ["xyz", "normal"])
+def test_a_load_that_goes_wholly_into_a_support(fix):
+    model = bar()
+    model.support(model.faces(">X"))
+    model.support(model.faces("<X"), fix=fix)
+    model.load(model.faces("<X"), force=(100, 0, 0))
+    with pytest.raises(xv.XVoxelError, match="none strains the part"):
+        xv.Simulation(model).solve()
+    model.load(model.faces(">Z"), pressure=1)
+    assert xv.Simulation(model, cell_size=4).solve().reaction[0] == pytest.approx(-100)

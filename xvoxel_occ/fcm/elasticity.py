@@ -28,11 +28,6 @@ def deviator_of(stress: Floats) -> Floats:
     return stress - np.einsum("qii->q", stress)[:, None, None] / 3 * np.eye(3)
 
 
-def von_mises_of(stress: Floats) -> Floats:
-    deviator = deviator_of(stress)
-    return np.sqrt(1.5 * np.einsum("qij,qij->q", deviator, deviator))
-
-
 @leaf_kernel
 def stress_polynomials(slopes: Floats, first: float, shear: float, stress: Floats) -> None:
     """The coefficients (6, n) of the stress, from those (9, n) of the gradient."""

@@ -25,6 +25,7 @@ _ROUNDS = 20
 _AIM = 0.5  # of the accuracy: a function gains less than its worth, and the next edit should need no refining
 _GROWTH = 0.2, 0.8  # the least and the most that a round adds, as shares of the functions in use
 _OVERGROWN = 1.6  # edits leave functions behind; with this many times those of a first solve, start afresh
+_GAIN, _IN_VAIN, _WORTH_A_TRY = 0.7, 8, 20_000  # give up if so many times the nodes, and this many, bring no such fall
 _HOPELESS = "Refining no longer helps. Look for bodies that meet only along an edge, or a very small loaded face."
 
 
@@ -72,11 +73,16 @@ class Adapter:
         engine, options = self._engine, self._engine.options
         full = f"Refining stopped at the memory limit of {options.memory_limit / 1e9:.3g} GB. Raise memory_limit."
         solution = engine.solve(design, tooling, self.refinement)
+        last_gain = np.inf, 0  # the error when it last fell markedly, and the nodes then
         for _ in range(_ROUNDS):
             outcome, nodes = outcome_of(solution), solution.made.nodes
             error, finer = self._estimate(outcome)
             outcome = replace(outcome, error=error)
             tell(f"{3 * nodes:,} unknowns, estimated error {error:.1%}")
+            if error < max(_GAIN * last_gain[0], options.accuracy):
+                last_gain = error, nodes
+            elif nodes > max(_IN_VAIN * last_gain[1], _WORTH_A_TRY):
+                return replace(outcome, obstacle=_HOPELESS)
             faces: set[int] = set()
             if error < 2.5 * options.accuracy:  # sooner, the hot spots are not yet where they will be
                 finer = self._purse.spend(list(outcome.peaks.values()), finer)

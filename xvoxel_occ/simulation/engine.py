@@ -88,6 +88,8 @@ class Engine:
         tree, held = site.tree, holding.held_of(site, design)
         loadings = {case: loading.loading_of(site, design, case) for case in loading.cases_of(design)}
         holding.check_held(site, held)
+        for case, loads_of_case in loadings.items():
+            holding.check_strained(held, case, loads_of_case)
         lame = np.array([lame_of(material.youngs_modulus, material.poisson_ratio) for material in tooling.materials])
         made, change = self._discretise(tree, refinement.masks_of(tree.keys), lame, held)
         self._install(made, change)

@@ -11,6 +11,7 @@ from ..fcm.quadrature import Points
 from ..model.design import Design, Support
 from ..voxels import keys
 from .frame import Frame, spelled
+from .loading import Loading
 from .regions import Site, is_on_edges
 
 _EDGE_STIFFENING = 30.0  # edges have only their penalty to hold them
@@ -91,6 +92,27 @@ def check_held(site: Site, held: Held) -> None:
         if strengths[-1] < _LOOSE:
             motion = _describe(motions[strengths < _LOOSE], middle, length, site.frame)
             raise XVoxelError(f"Nothing stops {name} from {motion}. Add a support that does, or fix more directions.")
+
+
+def check_strained(held: Held, case: str, loading: Loading) -> None:
+    """Raise if a load case goes wholly into the supports. Its compliance would be all error, and never converge."""
+    if loading.weights.any() or held.targets.any() or not any(each.forces.any() for each in loading.applied):
+        return
+    pieces, firsts = np.unique(held.points.pieces, return_index=True)
+    for _, points, forces in loading.applied:
+        places = keys.find(pieces, points.pieces)
+        if (places < 0).any() or (points.pieces < 0).any():
+            return
+        if (
+            abs(forces - np.einsum("qab,qb->qa", held.projectors[firsts[places]], forces)).sum()
+            > 1e-6 * abs(forces).sum()
+        ):
+            return
+    labels = ", ".join(each.load.label for each in loading.applied)
+    raise XVoxelError(
+        f"Every load{'' if case == 'default' else f' of case {case!r}'} ({labels}) acts on faces that a support holds, "
+        "so none strains the part. Move the load or the support to other faces."
+    )
 
 
 def _stopped(held: Held, chosen: np.ndarray, middle: Floats, length: float) -> Floats:

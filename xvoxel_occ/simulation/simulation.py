@@ -51,6 +51,7 @@ class Simulation:
         order: int | None = None,
         method: str = "fcm",
         integration: str = "exact",
+        *,
         memory_limit: float | str | None = None,
     ) -> None:
         self._use(model)
@@ -72,6 +73,10 @@ class Simulation:
 
     def solve(self) -> Result:
         return self._solve(adapt=True)
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value!r}" for name, value in self._options.items() if value is not None)
+        return f"<Simulation: {given}>"
 
     def _use(self, model: Model) -> None:
         """Go on with another model, as if it were an edit of this one."""
