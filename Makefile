@@ -27,7 +27,7 @@ demo: setup
 		--subject-to "flange1 >= 2 mm" --subject-to "flange2 >= 2 mm" --subject-to "x1 - r1 >= 18 mm"
 
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses logical --maxprocesses 4 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
