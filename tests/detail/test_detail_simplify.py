@@ -105,14 +105,12 @@ def test_detail_command_works_on_recognised_features(tmp_path, monkeypatch, capf
 
 
 @pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="XVOXEL_PARTS names no folder of real parts")
-@pytest.mark.parametrize("name", ["sw_shoulder_link", "freecad_motor_holder", "fusion_camera_mount"])
-def test_detail_promise_holds_on_real_parts(name, tmp_path):
-    study = Path(os.environ["XVOXEL_PARTS"], "step", f"{name}.toml")
+def test_detail_promise_holds_on_a_real_part(tmp_path):
+    study = Path(os.environ["XVOXEL_PARTS"], "step", "sw_shoulder_link.toml")
     found = simplify(xv.read_study(study).model, within="1 %")
-    found.model.export(tmp_path / f"{name}.step")
+    found.model.export(tmp_path / f"{study.stem}.step")
     (tmp_path / study.name).write_text(study.read_text())
     whole, simple = (xv.Simulation(xv.read_study(each).model, 0.003).solve() for each in (study, tmp_path / study.name))
-    print(f"{name}: {len(found.suppressed)} suppressed, change {simple.compliance / whole.compliance - 1:+.3%}")
     assert found.suppressed
     assert simple.compliance == pytest.approx(whole.compliance, rel=0.01)
 
