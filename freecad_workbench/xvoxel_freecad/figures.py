@@ -90,11 +90,11 @@ def converted(text: str) -> str:
         return units.shown(float(match[1].replace(",", "")), "stress" if match[2] == "MPa" else "length")
 
     def place(match: re.Match[str]) -> str:
-        return f"at {components([float(number) for number in match.groups()], 'length')}"
+        return f"{match[1]} {components([float(number) for number in match.groups()[1:]], 'length')}"
 
     number = r"(-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
     text = re.sub(r"(?<![\w.])(\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?) (MPa|mm)(?![\w/^])", quantity, text)
-    return re.sub(rf"at \({number}, {number}, {number}\)(?: mm)?", place, text)
+    return re.sub(rf"\b(at|near) \({number}, {number}, {number}\)(?: mm)?", place, text)
 
 
 def load_kind(entry: dict[str, Any]) -> str | None:

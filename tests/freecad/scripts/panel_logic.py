@@ -139,6 +139,7 @@ def check_units():
     assert limits.expression("max_displacement", "0.01") == "max_displacement <= 0.254"
     said = figures.converted("1,379 MPa at (25.4, 0, -50.8) moves 2.54 mm in 3 mm³.")
     assert said == "200007 psi at (1, 0, -2) in moves 0.1 in in 3 mm³.", said
+    assert figures.converted("The stress near (25.4, 0, 0) is") == "The stress near (1, 0, 0) in is"
     App.Units.setSchema(0)
     close([units.typed(text, "moment") for text in ("5", "5 N m", "5Nm", "1 lbf·in")], [5e3, 5e3, 5e3, LBF * INCH])
     close([units.typed("1,5", "length"), units.typed("1/2 in", "length")], [1.5, INCH / 2])
