@@ -42,8 +42,8 @@ def named():
     """Gives the name of the offset of the face at a point."""
 
     def name(model, point):
-        wanted = model.faces(at=point).groups
+        wanted = model.faces(at=point)._groups
         faces = (name for name in model.parameters if name.endswith(".offset"))
-        return next(name for name in faces if set(model.faces(name.split(".")[0]).groups) <= set(wanted))
+        return next(name for name in faces if set(model.faces(name.split(".")[0])._groups) <= set(wanted))
 
     return name

@@ -24,7 +24,7 @@ def test_inspect_writes_a_study_that_solves(saved, tmp_path, capfd):
 
     study = tmp_path / "out" / "study.toml"
     model = xv.read_study(study).model
-    assert model.faces(at=summary["features"][0]["at"]).groups == model.faces("hole1").groups
+    assert model.faces(at=summary["features"][0]["at"])._groups == model.faces("hole1")._groups
     assert xv.Simulation(model, cell_size=10).solve().reaction == pytest.approx((0, 0, 100), abs=0.01)
     study.write_text("mine")
     assert run(["inspect", str(part), "--out", str(study.parent)]) == 0

@@ -138,3 +138,10 @@ def test_mistakes_in_a_new_feature(saved, tmp_path, lines, message):
 def test_a_misspelt_feature_is_told_the_recognised_one(saved, tmp_path):
     with pytest.raises(xv.XVoxelError, match="Did you mean 'hole1'"):
         study(tmp_path, saved(W().box(60, 30, 5).faces(">Z").hole(6)), '[[support]]\nfaces = "hole_1"')
+
+
+@pytest.mark.parametrize("offset", [-2, 2])
+def test_the_tools_of_a_moved_face_are_never_called_removable(saved, named, tmp_path, offset):
+    read = study(tmp_path, saved(W().box(20, 10, 5, centered=False)), PULLED)
+    read.model.set({named(read.model, (5, 5, 5)): offset})
+    assert not read.simulation.solve()._removable
