@@ -48,7 +48,10 @@ class Analysis:
         least = space.weighted(site.tree, _stiffness(kept, _POWER))
         made = system.discretise(least, space.basis, functions.masks_of(least.keys), lame, held, None)[0]
         self._space, self._site, self._made, self._solver = space, site, made, Solver(memory_limit)
-        cases = [loading.loading_of(site, design, case) for case in loading.cases_of(design)]
+        cases = []
+        for name in loading.cases_of(design):
+            cases.append(loading.loading_of(site, design, name))
+            holding.check_strained(held, name, cases[-1])
         self._weights = np.array([case.weights for case in cases])
         self._forces = np.array([load_vector(site, made, Loading(case.applied, 0 * case.weights)) for case in cases])
         if not self._forces.any() and not self._weights.any():

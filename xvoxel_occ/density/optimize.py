@@ -10,7 +10,6 @@ import numpy as np
 from ..arrays import Floats
 from ..design.progress import Progress
 from ..errors import XVoxelError
-from ..model.design import Design
 from ..model.model import Model
 from ..paths import path_of
 from ..report.saving import make_room
@@ -62,7 +61,6 @@ def optimize_topology(
     fraction, kept, design = fraction_of(volume_fraction), kept_of(model, keep), model._design()
     options = options_of(accuracy, None, _ORDERS[1], "fcm", "exact", memory_limit)
     holding.require_supports(design)
-    _check_loads(design)
     part = survey(design.tools, options.angle)
     settings = settings_of(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
     check, progress = Simulation(model, accuracy, memory_limit=memory_limit), Progress()
@@ -99,13 +97,6 @@ def optimize_topology(
             progress.task(f"Writing to {out}")
             best._write(path_of(out))
     return best
-
-
-def _check_loads(design: Design) -> None:
-    clamps = [each.region for each in design.supports if each.fix == "xyz" and not len(each.region.drop)]
-    clamped, regions = frozenset().union(*(each.faces for each in clamps)), [load.region for load in design.loads]
-    if regions and all(each is not None and not len(each.segments) and each.faces <= clamped for each in regions):
-        raise XVoxelError("Every load acts on faces that a support fixes, so none strains the part. Move one of them.")
 
 
 def _check_room(space: DesignSpace, reserve: Reserve, settings: Settings) -> None:
