@@ -23,3 +23,10 @@ def test_an_optimisation_does_not_delete_the_part_that_it_starts_from(study):
 def test_a_sweep_refuses_values_in_doubt(study, capfd, axes, message):
     assert run(["sweep", "bar.toml", *(f"--vary={axis}" for axis in axes)]) == 2
     assert message in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["solve", "simplify", "morph", "sweep"])
+def test_a_folder_that_cannot_be_written_in_is_refused_before_any_solve(study, capfd, monkeypatch, command):
+    monkeypatch.delattr(xv.Simulation, "solve")
+    assert run([command, "bar.toml", "--out", "bar.py/out"]) == 2
+    assert "Cannot write in" in capfd.readouterr().err

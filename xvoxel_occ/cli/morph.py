@@ -44,6 +44,7 @@ def morph(
     with reserved_stdout() as stdout:
         from ..cad.exchange import FORMATS
         from ..morphing import morph as morphing
+        from ..report.saving import make_room
         from ..report.text import json_text
         from ..study.study import is_study_file
 
@@ -52,6 +53,7 @@ def morph(
         source: tuple[Any, Any] = part, result
         if not has_files and part.suffix.lower() in FORMATS:
             raise XVoxelError(f"{part} has no loads. Give a study of it, or --result, or --before and --after.")
+        make_room(path.parent)
         if not has_files:
             source = _solved(setup, case)
         elif is_study_file(part):

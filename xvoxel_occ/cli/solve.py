@@ -36,8 +36,10 @@ def solve(
 def solved(sim: "Simulation", study: "Study", out: Path | None) -> dict[str, Any]:
     """Solve, write the files, and return the JSON."""
     from ..design.progress import Progress
-    from ..report.saving import save
+    from ..report.saving import make_room, save
 
+    if out is not None:
+        make_room(out)
     with Progress().following(sim) as progress:
         progress.task(study._files[0].name)
         result = sim.solve()
