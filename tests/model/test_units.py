@@ -49,6 +49,7 @@ def test_what_is_unclear_is_refused(text, message):
     [
         ({"youngs_modulus": 2.1e11}, r'"2.1e\+11 Pa"'),
         ({"youngs_modulus": 210, "yield_strength": 235}, '"210 GPa"'),
+        ({"youngs_modulus": 210, "density": "7850 kg/m^3"}, '"210 GPa"'),
         ({"youngs_modulus": 0}, "above zero"),
         ({"density": 7850}, r'"7850 kg/m\^3"'),
         ({"density": 7.85e-6}, r'kg/mm\^3"'),

@@ -46,7 +46,7 @@ def table(rows: Sequence[Sequence[str]], align: str) -> str:
 
 def result_text(summary: dict[str, Any]) -> str:
     """The JSON of a solve, for a person."""
-    from ..report.style import headlines, number, place, quality
+    from ..report.style import headlines, number, place, quality, resultant
 
     rows = [
         (label, number(value), f"{unit} at {place(summary['peak']['at'])}" if label.startswith("Peak") else unit)
@@ -57,6 +57,6 @@ def result_text(summary: dict[str, Any]) -> str:
     for probe in summary["probes"]:
         moved = ", ".join(number(value) for value in probe["displacement"])
         rows.append((f"Probe at {place(probe['at'])}", number(probe["von_mises"]), f"MPa, moves ({moved}) mm"))
-    lines = [table(rows, "<><"), f"Reaction {place(summary['reaction'])} N", ""]
+    lines = [table(rows, "<><"), f"Reaction {resultant(summary['reaction'])} N", ""]
     work = f"{quality(summary)}; {summary['active_voxels']:,} voxels redone in {summary['seconds']:.2f} s"
     return "\n".join([*lines, work, *(f"Warning: {text}" for text in summary["warnings"])])

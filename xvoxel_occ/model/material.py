@@ -11,6 +11,7 @@ from .wording import suggestion
 # No solid is stiffer than diamond (1.2e6 MPa) or denser than osmium (2.3e-8 t/mm³). The room above them is for
 # the stand-ins that people use for rigid parts and lumped masses; SI numbers lie far beyond it.
 _STIFFEST, _DENSEST, _STRONGEST = 2e7, 1e-6, 1e5
+_METAL, _IN_GPA = 2.5e-9, (10, 500)  # a metal's least density, and the range of metals' moduli in GPa
 
 
 @dataclass(frozen=True, init=False)
@@ -40,6 +41,11 @@ class Material:
             raise XVoxelError(
                 f"yield_strength ({strength:g} MPa) is above youngs_modulus ({modulus:g} MPa). "
                 f'Plain numbers are MPa: if the modulus is in GPa, write "{modulus:g} GPa".'
+            )
+        if (mass or 0) > _METAL and _IN_GPA[0] < modulus < _IN_GPA[1] and not isinstance(youngs_modulus, str):
+            raise XVoxelError(
+                f"youngs_modulus is {modulus:g}, and plain numbers are MPa: nothing so dense is so soft. "
+                f'Write "{modulus:g} GPa", or "{modulus:g} MPa" if you mean that.'
             )
         for field, value in zip(fields(self), (modulus, ratio, mass, strength), strict=True):
             object.__setattr__(self, field.name, value)

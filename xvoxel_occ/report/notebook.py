@@ -6,13 +6,13 @@ from html import escape
 from typing import Any
 
 from .picture import png
-from .style import ALERT, headlines, number, place, quality
+from .style import ALERT, headlines, number, quality, resultant
 from .surface import Surface
 
 
 def result_html(surface: Surface, summary: dict[str, Any]) -> str:
     figures = [(label, number(value), unit) for label, (value,), unit in headlines(summary)]
-    figures.append(("Reaction", place(summary["reaction"]), "N"))
+    figures.append(("Reaction", resultant(summary["reaction"]), "N"))
     cases = [
         (name, f"{number(case['max_von_mises'])} MPa", f"{number(case['max_displacement'])} mm")
         for name, case in summary["cases"].items()

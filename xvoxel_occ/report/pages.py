@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from .figures import history_figure, stress_figure
-from .style import ALERT, GREY, INK, RULE, change, headlines, is_singular, number, place, quality, scale_top
+from .style import ALERT, GREY, INK, RULE, change, headlines, is_singular, number, place, quality, resultant, scale_top
 from .surface import Surface
 from .view import best_view
 
@@ -59,7 +59,9 @@ def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
         (place(probe["at"]), number(probe["displacement"], 3), number(probe["von_mises"]))
         for probe in summary.get("probes", ())
     ]
-    reactions = [(name, place(one["force"]), place(one["moment"])) for name, one in summary["reactions"].items()]
+    reactions = [
+        (key, resultant(one["force"]), resultant(one["moment"])) for key, one in summary["reactions"].items()
+    ]
     tables = [
         _table("Results", ("Response", "Value"), figures),
         _table("Parameters", ("Name", "Value"), parameters),

@@ -40,6 +40,12 @@ def place(at: Sequence[float]) -> str:
     return f"({', '.join(f'{round(value, 2) + 0.0:g}' for value in at)})"
 
 
+def resultant(force: Sequence[float]) -> str:
+    """To four digits of its largest component, so that the others' round-off does not show."""
+    digits = 3 - math.floor(math.log10(max(*map(abs, force), 1e-9)))
+    return f"({', '.join(f'{round(value, digits) + 0.0:.10g}' for value in force)})"
+
+
 def change(before: float | None, after: float | None) -> str:
     return f"{100 * (after / before - 1):+.1f} %" if before and after is not None else ""
 
@@ -52,7 +58,7 @@ def headlines(*summaries: dict[str, Any]) -> list[tuple[str, list[float | None],
     """The label, the value in each summary and the unit of the figures worth showing."""
     singular = any(is_singular(summary) for summary in summaries)
     return [
-        (f"{label} (singular)" if singular and key == "max_von_mises" else label, values, unit)
+        (f"{label} (singular)" if singular and key in ("max_von_mises", "safety_factor") else label, values, unit)
         for key, label, unit in _HEADLINES
         for values in [[summary.get(key) for summary in summaries]]
         if any(value is not None for value in values) and (singular or key != "regular_von_mises")
