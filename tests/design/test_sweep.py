@@ -133,3 +133,10 @@ def test_a_cluster_outlives_a_killed_worker_and_keeps_its_state(bar, tmp_path):
     assert (tmp_path / "killed").exists()
     assert [row["compliance"] for row in rows] == pytest.approx([20 / height for height in heights], rel=1e-3)
     assert [0] in kept.values()
+
+
+def test_a_parameter_named_like_a_column_is_refused(bar):
+    sim = bar()
+    sim.model.parameter("error", 0.1)
+    with pytest.raises(xv.XVoxelError, match="column 'error'"):
+        xv.sweep(sim, {"error": [0.1, 0.2]})

@@ -13,7 +13,7 @@ from ..report.text import csv_text
 from ..simulation.simulation import Simulation
 from .cluster import rows_from
 from .expressions import Expression, Initial
-from .job import Job, Row
+from .job import OUTCOME, REMARKS, Job, Row
 from .parsing import parse_expression
 from .problem import Problem
 from .progress import Progress
@@ -63,6 +63,8 @@ def sweep(
         arguments |= {"max_iterations": max_iterations, "integrals": integrals}
         initials += Problem(model, **arguments).initials
         changing += names
+    if taken := sorted({*changing} & {*REMARKS, *(OUTCOME if arguments else ())}):
+        raise XVoxelError(f"A sweep's table has a column {taken[0]!r} of its own. Give that parameter another name.")
     base = {name: model.parameters[name] for name in changing}
     folder = None if out is None else path_of(out)
     if folder is not None:

@@ -201,7 +201,7 @@ def _differ(one: Region | None, other: Region | None) -> bool:
 def _checked(design: Design, names: Iterable[str] | None) -> list[str]:
     if names is None:
         return [name for name in design.free if name not in design.integers]
-    names = [names] if isinstance(names, str) else list(names)
+    names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     for name in names:
         if name not in design.free:
             raise XVoxelError(f"{name!r} is not a free parameter. There are: {', '.join(design.free) or 'none'}.")
