@@ -16,7 +16,7 @@ from xvoxel_occ.report.saving import write
 ROOT = Path(__file__).parents[1]
 sys.path.append(str(ROOT / "tests"))
 
-from blocks import le10  # noqa: E402
+from blocks import SHOULDER_PEAKS, le10, shouldered_shaft  # noqa: E402
 
 PAGE = """# Verification
 
@@ -32,6 +32,13 @@ Negative means too stiff or too low. The probe is the worst of a case's, as a sh
 {rows}
 
 {summary}
+
+A peak stress is less exact than the compliance. This is that of a pulled shaft which steps from 30 to 16 mm across, at
+default settings, against an axisymmetric solve of order 5 by NGSolve:
+
+| Fillet, mm | Unknowns | Expected, MPa | Difference | Warns that the peak is not resolved |
+|---|---|---|---|---|
+{peaks}
 
 The tests add closed forms for each kind of load and support, a patch test on a rotated block, the rates of convergence
 of orders 1 to 3, and Howland's peak stress at a hole. [Method and limits](method.md) says what the estimate covers.
@@ -62,6 +69,12 @@ def rows_of(answers: Path, studies: Path, accuracy: float) -> list[tuple[str, in
     return [row(name, studies / f"{name}.toml", expected, accuracy) for name, expected in cases.items()]
 
 
+def peak_row(fillet: float, expected: float) -> str:
+    result = xv.Simulation(shouldered_shaft(fillet)).solve()
+    warns = "yes" if any("not resolved" in warning for warning in result.warnings) else "no"
+    return f"| {fillet} | {result.dofs:,} | {expected} | {100 * (result.max_von_mises / expected - 1):+.1f} | {warns} |"
+
+
 def main() -> None:
     cases, summary = ROOT / "tests" / "reference", "The real parts were not at hand."
     rows = rows_of(cases / "expected.json", cases, 0.02)
@@ -73,7 +86,8 @@ def main() -> None:
     miss = 100 * (plate.probe((2000, 0, 300)).stress[1] / -5.38 - 1)
     rows.append((f"| NAFEMS LE10 | 2 | {plate.dofs:,} | | | {100 * plate.estimated_error:.2f} | | {miss:+.1f} |", 0))
     rows += rows_of(cases / "expected.json", cases, 0.005)
-    write(ROOT / "docs" / "verification.md", PAGE.format(rows="\n".join(line for line, _ in rows), summary=summary))
+    table, peaks = "\n".join(line for line, _ in rows), "\n".join(peak_row(*each) for each in SHOULDER_PEAKS.items())
+    write(ROOT / "docs" / "verification.md", PAGE.format(rows=table, summary=summary, peaks=peaks))
 
 
 if __name__ == "__main__":

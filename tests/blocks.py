@@ -67,3 +67,17 @@ def le10():
     model.support(upper.edges(at=(x, y, 0)), fix="z")
     model.load(upper.faces(">Z"), pressure=1)
     return model
+
+
+# MPa, by the fillet's radius. From NGSolve: axisymmetric, order 5, on curved triangles of a fifteenth of that radius.
+SHOULDER_PEAKS = {3: 80.4, 2: 91.4, 1: 116.3, 0.5: 151.3}
+
+
+def shouldered_shaft(fillet):
+    """A shaft that steps from 30 to 16 mm across, and is pulled with 10 kN."""
+    shaft = cq.Workplane("YZ").circle(15).extrude(20).faces(">X").workplane().circle(8).extrude(40)
+    shoulder = shaft.edges(cq.selectors.BoxSelector((19, -1, -1), (21, 1, 1))).edges(cq.selectors.RadiusNthSelector(0))
+    model = model_of(shoulder.fillet(fillet), 0.3)
+    model.support(model.faces("<X"))
+    model.load(model.faces(">X"), force=(1e4, 0, 0))
+    return model

@@ -2,6 +2,7 @@
 
 import cadquery as cq
 import numpy as np
+from blocks import SHOULDER_PEAKS, shouldered_shaft
 from pytest import approx
 
 import xvoxel_occ as xv
@@ -67,13 +68,6 @@ def test_a_peak_on_a_ridge_is_not_blamed_on_the_valley_below_it():
 
 
 def test_a_shoulder_fillet_is_resolved_all_round():
-    """80.4 MPa is from NGSolve: axisymmetric, order 5, on curved triangles of a fifteenth of the fillet's radius."""
-    shaft = cq.Workplane("YZ").circle(15).extrude(20).faces(">X").workplane().circle(8).extrude(40)
-    shoulder = shaft.edges(cq.selectors.BoxSelector((19, -1, -1), (21, 1, 1))).edges(cq.selectors.RadiusNthSelector(0))
-    model = xv.Model(xv.Material(youngs_modulus=2e5, poisson_ratio=0.3))
-    model.add(lambda: shoulder.fillet(3), name="shaft")
-    model.support(model.faces("<X"))
-    model.load(model.faces(">X"), force=(1e4, 0, 0))
-    result = xv.Simulation(model).solve()
-    assert result.max_von_mises == approx(80.4, rel=0.05)
+    result = xv.Simulation(shouldered_shaft(3)).solve()
+    assert result.max_von_mises == approx(SHOULDER_PEAKS[3], rel=0.05)
     assert result.warnings == ()
