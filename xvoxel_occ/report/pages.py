@@ -59,9 +59,7 @@ def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
         (place(probe["at"]), number(probe["displacement"], 3), number(probe["von_mises"]))
         for probe in summary.get("probes", ())
     ]
-    reactions = [
-        (key, resultant(one["force"]), resultant(one["moment"])) for key, one in summary["reactions"].items()
-    ]
+    reactions = [(key, resultant(one["force"]), resultant(one["moment"])) for key, one in summary["reactions"].items()]
     tables = [
         _table("Results", ("Response", "Value"), figures),
         _table("Parameters", ("Name", "Value"), parameters),
