@@ -21,12 +21,12 @@ def measure(path: str) -> dict[str, Any]:
     with study.editing(None) as data:  # the volume is exact on any grid
         data["simulation"] = {"cell_size": shape.BoundBox.DiagonalLength / 20, "order": 1}
     with xv.Session(study, live=True) as session:
-        solved = session.wait()
+        solved, message = session.wait(), session.message
     FreeCAD.closeDocument(document.Name)
     return {
         "faces": len(by_area),
         "tools": len(session.features),
-        "notes": session.notes if solved else [session.message],
+        "notes": session.notes if solved else [message],
         "error": solved and solved.volume / shape.Volume - 1,
         "seconds": seconds,
     }

@@ -15,12 +15,14 @@ from .link import Link
 from .optimization import Optimization, Sensitivities
 from .reader import Reader
 from .results import Reply, Result
+from .saved import would_break
 from .snapshot import Snapshot
 from .stages import sources_of
-from .study import Study
+from .study import Study, is_study
 
 _NAP = 0.005
 _CLOSED = "This session has ended, or its document was closed. Start a new one."
+_AS_SAVED = "XVoxel: this FreeCAD cannot recompute the document, so its saved shapes are solved until you edit it.\n"
 
 
 class Session:
@@ -28,7 +30,7 @@ class Session:
 
     def __init__(self, study: Study, live: bool = False) -> None:
         self.study, self.live = study, live
-        self._open, self._reader = True, Reader(study)
+        self._open, self._reader, self._as_saved = True, Reader(study), False
         if live:
             self._recompute()
         self.result: Result | None = None
@@ -149,8 +151,15 @@ class Session:
     def _recompute(self) -> None:
         """Not only for the part's own sources: an expression may place its Body, or a container around that."""
         self._require_open()
-        if any("Touched" in obj.State for obj in (*sources_of(self.study.part), *self.study.document.Objects)):
-            self.study.document.recompute()
+        document, watcher = self.study.document, self._reader.watcher
+        objects = dict.fromkeys((*sources_of(self.study.part), *document.Objects))
+        touched = [obj for obj in objects if "Touched" in obj.State and not is_study(obj)]
+        if touched and watcher.are_unedited(touched) and (self._as_saved or would_break(document, touched)):
+            if not self._as_saved:
+                FreeCAD.Console.PrintWarning(_AS_SAVED)
+            self._as_saved = True
+        elif touched:
+            document.recompute()
 
     def _read(self) -> None:
         if not self._reader.advance():

@@ -29,6 +29,9 @@ class Watcher:
         touched = [obj for obj in sources_of(part) if "Touched" in obj.State and obj not in self._excused]
         return any(obj.isValid() and self._alone.isdisjoint(obj.OutListRecursive) for obj in touched)
 
+    def are_unedited(self, objects: list[Any]) -> bool:
+        return self._excused.issuperset(objects)
+
     def catch_up(self, part: Any) -> Generator[None, None, None]:
         """A feature's dialog recomputes only that feature. Do the same for those after it, one at each step."""
         behind = [obj for obj in sources_of(part) if not self._alone.isdisjoint(obj.OutListRecursive)]

@@ -133,3 +133,10 @@ def test_sensitivities_are_those_of_a_bar(seen):
 def test_without_an_engine_the_error_says_how_to_set_one_up(seen):
     assert "cannot be run" in seen["no python"] and "xvoxel_occ" in seen["no package"]
     assert all("xvoxel freecad install" in seen[case] for case in ("no python", "no package"))
+
+
+def test_saved_shapes_are_solved_only_if_freecad_cannot_recompute_them_and_nothing_was_edited(freecad):
+    found = freecad.run(SCRIPTS / "old_file.py")
+    assert found["broken"] == pytest.approx(1000 - 10 * 2**2 * (1 - math.pi / 4), rel=1e-4)
+    assert found["sound"] == pytest.approx(1000 - 10 * 3**2 * (1 - math.pi / 4), rel=1e-4)
+    assert "cannot recompute Fillet" in found["edited"]

@@ -1,6 +1,7 @@
 """What is kept between edits: triangles, the grid, the matrix and its factor."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from copy import copy
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..fcm.elasticity import lame_of
 from ..fcm.nitsche import Held
 from ..fcm.refinement import Refinement
 from ..linear.matrix import BlockMatrix
-from ..linear.solver import Solver
+from ..linear.solver import MemoryLimit, Solver
 from ..model.design import Design
 from ..voxels import keys
 from ..voxels.grid import Grid
@@ -128,7 +129,8 @@ class Engine:
 
     def consolidate(self) -> None:
         """After rounds of refinement: see that the edits to come do not pay for them."""
-        self._solver.consolidate()
+        with suppress(MemoryLimit):  # the solution is in hand
+            self._solver.consolidate()
 
     def solve_adjoint(self, made: system.Discretisation, loads: Floats) -> Floats:
         """Solve for other loads (cases, N, 3), on the present discretisation or an earlier one."""
