@@ -252,3 +252,12 @@ def test_cuts_that_would_leave_a_crumb_between_them_go_on_to_remove_it():
     best = xv.optimize(xv.Simulation(model, cell_size=8), minimize="volume")
     assert best.converged
     assert list(best.parameters.values()) == pytest.approx([4.2] * 3)
+
+
+def test_a_run_never_deletes_the_file_that_it_optimises(tmp_path):
+    cq.Workplane().box(20, 5, 4).export(str(tmp_path / "optimized.step"))
+    model = xv.read_model(tmp_path / "optimized.step", material="steel")
+    model.parameter("face1.offset", 0, min=-1, max=1)
+    with pytest.raises(xv.XVoxelError, match="its own part"):
+        xv.optimize(xv.Simulation(model), minimize="mass", out=tmp_path)
+    assert (tmp_path / "optimized.step").exists()

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from ..errors import XVoxelError
 from . import options
 from .exits import DONE, INFEASIBLE, INTERRUPTED
 from .options import DEFAULT_OUT, Goal, Setup
@@ -86,13 +85,10 @@ def _optimize(
     with reserved_stdout() as stdout:
         study = setup.read()
         from ..design.optimize import optimize
-        from ..design.outputs import FILES
         from ..design.run import violations
         from ..report.text import json_text
 
         announce(folder := out or study._optimize.get("out", DEFAULT_OUT))
-        if (part := study._files[-1]).resolve() in [(folder / name).resolve() for name in FILES]:
-            raise XVoxelError(f"This run would delete its own part, {part}. Choose another folder, with --out.")
         arguments, sim = goal.arguments(study), study.simulation
         best = optimize(sim, **arguments, out=folder, resume=resume)
         if as_json:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 
+from ..errors import XVoxelError
 from ..paths import path_of
 from ..report.saving import make_room
 from ..simulation.simulation import Simulation
@@ -38,6 +39,8 @@ def optimize(
     model = model_of(sim, "optimize")
     problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
     folder = None if out is None else path_of(out)
+    if folder is not None and model._file in [(folder / name).resolve() for name in FILES]:
+        raise XVoxelError(f"This run would delete its own part, {model._file}. Choose another folder for its files.")
     with Progress().following(sim) as progress:
         run = Run(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()

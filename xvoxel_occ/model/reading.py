@@ -40,6 +40,7 @@ def read_model(
         raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(FORMATS)} or .py.")
     if chosen is not None:
         model.material = chosen
+    model._file = file.resolve()
     return model
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from ..cad.body import Stages
@@ -28,6 +29,7 @@ class State:
         self._is_count: dict[str, bool] = {}
         self._stages = Stages()
         self._view: View | None = None
+        self._file: Path | None = None  # that it was read from
 
     def _design(self) -> Design:
         """The same object until something changes."""
