@@ -37,10 +37,10 @@ def optimize(
     Check `feasible` of what is returned: a problem without a solution is no error.
     """
     model = model_of(sim, "optimize")
-    problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
     folder = None if out is None else path_of(out)
     if folder is not None and model._file in [(folder / name).resolve() for name in FILES]:
         raise XVoxelError(f"This run would delete its own part, {model._file}. Choose another folder for its files.")
+    problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
     with Progress().following(sim) as progress:
         run = Run(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()
