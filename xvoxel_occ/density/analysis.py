@@ -11,7 +11,7 @@ from ..errors import XVoxelError
 from ..fcm import system
 from ..fcm.basis import Basis
 from ..fcm.elasticity import lame_of
-from ..fcm.refinement import Refinement, entities_of
+from ..fcm.refinement import Refinement
 from ..linear.solver import Solver
 from ..model.design import Load, Support
 from ..simulation import holding, loading
@@ -101,9 +101,7 @@ def near_conditions(space: DesignSpace) -> Refinement:
     functions = Refinement.none(space.basis, space.basis.everything)
     for generations in (1, 0):
         for cells in found:
-            cells = keys.distinct(keys.ancestor(cells, generations))
-            entities = entities_of(space.basis, cells[:, None], np.arange(len(space.basis.shapes)))
-            finer = functions.plus(entities.ravel(), np.tile(space.basis.kinds, len(cells)))
+            finer = functions.completed(keys.distinct(keys.ancestor(cells, generations)))
             functions = finer if finer.count <= _MOST_OVERLAID else functions
     return functions
 

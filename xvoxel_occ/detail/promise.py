@@ -40,8 +40,7 @@ class Promise:
         """Whether a stress is to be kept, and the grid may have missed its peak."""
         if {*_OF_PEAK, "regular_von_mises"}.isdisjoint(self.responses):
             return False
-        worst = max(result._outcome.peaks.values(), key=lambda peaks: peaks.regular_stress.top)
-        return len(hot_spots.unresolved(worst, result._options, decisive=True)) > 0
+        return len(hot_spots.at_doubtful_peak(result._outcome.peaks.values(), result._options)) > 0
 
     def require_sound(self, result: Result) -> None:
         """That the solve is good enough to promise anything."""

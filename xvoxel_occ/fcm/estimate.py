@@ -114,8 +114,9 @@ def _add_springs(
 def carried_down(tree: Tree, basis: Basis, sources: Ints, field: Floats) -> Floats:
     """A field on a finer tree. `sources` has each cell's place in the field's own tree, or -1."""
     finer = np.take(field, sources, axis=0)
-    fresh = np.flatnonzero(sources < 0)  # their parents are all in the field's own tree
-    spread(_carry_down, len(fresh), fresh, tree.keys, tree.parents, basis.monomials, finer, grain=1000)
+    fresh = np.flatnonzero(sources < 0)
+    for cells in np.split(fresh, np.flatnonzero(np.diff(tree.levels[fresh])) + 1):  # parents before their children
+        spread(_carry_down, len(cells), cells, tree.keys, tree.parents, basis.monomials, finer, grain=1000)
     return finer
 
 

@@ -63,6 +63,11 @@ class Refinement:
         np.bitwise_or.at(union, np.searchsorted(merged, listed), np.concatenate(masks))
         return Refinement(self.basis, self.base, merged, union)
 
+    def completed(self, cells: Ints) -> "Refinement":
+        """With all functions of these cells."""
+        entities = entities_of(self.basis, cells[:, None], np.arange(len(self.basis.shapes)))
+        return self.plus(entities.ravel(), np.tile(self.basis.kinds, len(cells)))
+
 
 def entities_of(basis: Basis, cells: Ints, functions: Ints) -> Ints:
     """The key of the vertex, edge, face or inside that each cell's function belongs to."""

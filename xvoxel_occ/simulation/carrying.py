@@ -18,12 +18,13 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Ints
 from ..fcm import fields, quadrature
 from ..fcm.basis import Basis
+from ..fcm.estimate import carried_down
 from ..fcm.quadrature import Points
 from ..fcm.system import twins_of
 from ..voxels import keys
 from ..voxels.tree import Tree
 from .engine import solid_part
-from .flow import Flow, boxes_at, grown
+from .flow import Flow, boxes_at
 from .moving_faces import Retracer, support_work
 from .responses import Adjoint, Pull, Sensitivity
 from .sensors import Sensors
@@ -54,7 +55,7 @@ def correction(
     leaves, sources = _leaves_in(fine, region, level), twins_of(fine, made.tree)
     rule = _rule(fine, made.basis, leaves)
     for adjoint in sensitivity.adjoints:
-        u, w = (_carried_down(fine, made.basis, sources, each)[leaves] for each in (adjoint.case.field, adjoint.field))
+        u, w = (carried_down(fine, made.basis, sources, each)[leaves] for each in (adjoint.case.field, adjoint.field))
         for positions, moments in rule:
             flow.add_tensors(positions, _in_volume(moments, keys.frame(fine.keys[leaves])[3], u, w, adjoint))
         _add_loads_and_supports(flow, adjoint)
@@ -76,8 +77,8 @@ def _hot_spots(pulls: tuple[Pull, ...], tree: Tree) -> tuple[Floats, int]:
 def _flow_around(hot: Floats, level: int, retracer: Retracer) -> tuple[Flow, Ints, int, Tree]:
     """A flow, its boxes, their level, which is lower for a wide spot, and a tree with no larger leaves in them."""
     while True:
-        region = grown(keys.distinct(boxes_at(hot, 0.5**level)), _LAYERS)
-        tree = _divided(retracer, grown(region, 1), level, level)
+        region = keys.grown(keys.distinct(boxes_at(hot, 0.5**level)), _LAYERS)
+        tree = _divided(retracer, keys.grown(region, 1), level, level)
         filled = keys.distinct(boxes_at(keys.centers(tree.keys[tree.is_leaf & (tree.levels >= level)]), 0.5**level))
         if (inside := keys.among(filled, region)).sum() <= _MOST_BOXES:
             return Flow(0.5**level, filled[inside], filled[~inside]), filled[inside], level, tree
@@ -98,18 +99,6 @@ def _divided(retracer: Retracer, boxes: Ints, level: int, depth: int) -> Tree:
 def _leaves_in(tree: Tree, boxes: Ints, level: int) -> Ints:
     leaves = np.flatnonzero(tree.is_leaf & (tree.levels >= level))
     return leaves[keys.among(boxes_at(keys.centers(tree.keys[leaves]), 0.5**level), boxes)]
-
-
-def _carried_down(tree: Tree, basis: Basis, sources: Ints, field: Floats) -> Floats:
-    """A field on a tree that is finer by any number of levels. `sources` has each cell's old place, or -1."""
-    finer, new, monomials = field[sources], np.flatnonzero(sources < 0), basis.monomials
-    halvings = np.zeros((8, *monomials.pairs.shape))
-    halvings[:, monomials.terms[:, 0], monomials.terms[:, 1]] = monomials.shares
-    groups = 8 * tree.levels[new] + keys.octant_of(tree.keys[new])
-    for group in np.unique(groups):
-        cells = new[groups == group]
-        finer[cells] = finer[tree.parents[cells]] @ halvings[group % 8]
-    return finer
 
 
 def _surface(tree: Tree, old: Tree, leaves: Ints, degree: int) -> Points:

@@ -12,7 +12,7 @@ from .adaptivity import Outcome
 from .frame import spelled
 from .options import Options
 from .solution import Solution
-from .stresses import Peaks
+from .stresses import Peaks, most_stressed
 
 _LARGE_MOTION = 0.05  # of the part's size
 _LARGE_TURN = 0.15  # radians
@@ -23,8 +23,7 @@ def of_accuracy(outcome: Outcome, error: float, options: Options) -> list[str]:
     cure = outcome.obstacle or "Use smaller cells or a higher order, or the default method without cell_size."
     if error > options.accuracy:
         found.append(f"The estimated error is {error:.1%}, above the accuracy of {options.accuracy:.1%}. {cure}")
-    worst = max(outcome.peaks.values(), key=lambda peaks: peaks.regular_stress.top)
-    if options.method == "fcm" and len(cells := hot_spots.unresolved(worst, options, decisive=True)):
+    if options.method == "fcm" and len(cells := hot_spots.at_doubtful_peak(outcome.peaks.values(), options)):
         found.append(
             f"The stress near {spelled(frame.to_world(keys.centers(cells)[0]), frame.size)} is not resolved, so the "
             f"peak may be off by a tenth or more. {'Ask for a smaller accuracy.' if options.adaptive else cure}"
@@ -34,7 +33,7 @@ def of_accuracy(outcome: Outcome, error: float, options: Options) -> list[str]:
 
 def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
     frame, tree, design, found = solution.site.frame, solution.site.tree, solution.design, []
-    worst = max(cases.values(), key=lambda peaks: peaks.stress.top)
+    worst = most_stressed(cases.values())
     if worst.is_singular:
         found.append(
             f"The peak stress of {worst.stress.top:.4g} MPa at "

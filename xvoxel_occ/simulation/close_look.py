@@ -77,7 +77,7 @@ def _refined(responses: Responses, differentiator: Differentiator, name: str) ->
     if not any(map(len, cells)):
         return responses, differentiator
     engine = differentiator.engine.snapshot()
-    finer = solution.refinement.plus(*hot_spots.functions_on(engine.basis, keys.distinct(np.concatenate(cells))))
+    finer = hot_spots.resolved(solution.refinement, cells)
     try:
         outcome = outcome_of(engine.solve(solution.design, engine.voxelise(solution.design, faces), finer))
     except MemoryLimit:

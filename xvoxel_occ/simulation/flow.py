@@ -11,19 +11,12 @@ from ..voxels import keys
 
 _CORNERS = np.array(list(product((0, 1), repeat=3)))
 _CORNER_STEPS: Ints = _CORNERS @ np.array(keys.STEPS)
-_AROUND: Ints = np.array(list(product((-1, 0, 1), repeat=3))) @ np.array(keys.STEPS)
 _BENDING, _STRETCHING = 1e-3, 1e-6  # the prices of second and of first differences, against the misfit on one box
 
 
 def boxes_at(points: Floats, size: float) -> Ints:
     """The keys of the boxes that hold the points. Whatever their size, they are packed as voxels."""
     return keys.pack(0, *np.floor(points.T / size).astype(np.int64))
-
-
-def grown(boxes: Ints, layers: int) -> Ints:
-    for _ in range(layers):
-        boxes = keys.distinct((boxes[:, None] + _AROUND).ravel())
-    return boxes
 
 
 class Flow:

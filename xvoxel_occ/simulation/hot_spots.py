@@ -5,14 +5,13 @@ leaves on a free face is pure error, and shows every notch that the cells have n
 about 1 % once all functions of order 3 are in use on cells of 0.6 of its radius.
 """
 
-from itertools import product
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, end_to_end
 from ..fcm import quadrature, samples
-from ..fcm.basis import Basis
-from ..fcm.refinement import Refinement, entities_of
+from ..fcm.refinement import Refinement
 from ..fcm.samples import Samples
 from ..fcm.system import Discretisation
 from ..voxels import distance, keys
@@ -72,6 +71,11 @@ def unresolved(peaks: Peaks, options: Options, decisive: bool = False) -> Ints:
     return cells
 
 
+def at_doubtful_peak(cases: Iterable[Peaks], options: Options) -> Ints:
+    """The cells whose resolving could change the highest regular stress of all load cases."""
+    return unresolved(max(cases, key=lambda peaks: peaks.regular_stress.top), options, decisive=True)
+
+
 def surroundings(skin: Skin, cells: Ints, options: Options) -> Ints:
     """The rest of the notches that the cells lie on, a level coarser: the stress at one side depends on them all."""
     made, found = skin.solution.made, [np.empty(0, np.int64)]
@@ -113,17 +117,11 @@ def cells_at(made: Discretisation, at: Samples, levels: Ints) -> Ints:
 
 
 def resolved(refinement: Refinement, cells: list[Ints]) -> Refinement:
-    """With all functions of these cells."""
+    """With all functions of these cells, and of coarser ones that grade the way to them."""
     if not any(map(len, cells)):
         return refinement
-    return refinement.plus(*functions_on(refinement.basis, np.concatenate(cells)))
-
-
-def functions_on(basis: Basis, cells: Ints) -> tuple[Ints, Ints]:
-    """The entities and kinds of all functions of these cells, and of coarser ones that grade the way to them."""
-    around, generation, found = np.array(list(product((-1, 0, 1), repeat=3))) @ keys.STEPS, cells, [cells]
+    found = [generation := np.concatenate(cells)]
     while len(generation := generation[keys.level_of(generation) > 1]):
-        generation = keys.distinct(keys.ancestor(generation[:, None] + around, 1).ravel())
+        generation = keys.distinct(keys.ancestor(keys.grown(generation, 1), 1))
         found.append(generation)
-    cells = keys.distinct(np.concatenate(found))
-    return entities_of(basis, cells[:, None], np.arange(len(basis.shapes))).ravel(), np.tile(basis.kinds, len(cells))
+    return refinement.completed(keys.distinct(np.concatenate(found)))

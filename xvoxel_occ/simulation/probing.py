@@ -50,7 +50,7 @@ class Prober:
             solution, (cells, faces) = self._outcome.solution, self._unresolved(at)
             if len(cells) + len(faces) == 0:
                 break
-            finer = solution.refinement.plus(*hot_spots.functions_on(solution.made.basis, cells))
+            finer = hot_spots.resolved(solution.refinement, [cells])
             try:
                 tooling = self._engine.voxelise(solution.design, faces)
                 self._outcome = outcome_of(self._engine.solve(solution.design, tooling, finer))

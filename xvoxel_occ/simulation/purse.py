@@ -10,7 +10,7 @@ from ..fcm.refinement import Refinement
 from ..voxels import keys
 from . import hot_spots
 from .options import Options
-from .stresses import Peaks, Skin
+from .stresses import Peaks, Skin, most_stressed
 
 _BUDGET = 1500.0  # over the root of the accuracy: the burden that hot spots may add
 _FOR_THE_PEAK = 4.0  # times that, if no singular peak is higher, so that the safety factor depends on them
@@ -31,7 +31,7 @@ class Purse:
     def spend(self, cases: list[Peaks], refinement: Refinement) -> Refinement:
         """The refinement, and as much of what the hot spots want as there is room for."""
         options, skin = self._options, cases[0].skin
-        unit, is_lesser = _BUDGET / np.sqrt(options.accuracy), max(cases, key=lambda each: each.stress.top).is_singular
+        unit, is_lesser = _BUDGET / np.sqrt(options.accuracy), most_stressed(cases).is_singular
         budget = unit * (1 if is_lesser else _FOR_THE_PEAK)
         alone = refinement is skin.solution.refinement
         if self._spent >= budget or (alone and not self._are_worth_a_round(cases)):

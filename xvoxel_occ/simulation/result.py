@@ -28,6 +28,7 @@ from .properties import Integrand
 from .reactions import Reaction, Vector, reactions_of, vector
 from .removable import removable
 from .responses import Responses
+from .stresses import most_stressed
 from .surface import surface_of
 
 _FORMAT = 1
@@ -129,7 +130,7 @@ class Result:
 
     @cached_property
     def peak(self) -> Peak:
-        worst = max(self._responses.peaks.values(), key=lambda peaks: peaks.stress.top)
+        worst = most_stressed(self._responses.peaks.values())
         return Peak(
             vector(self._outcome.solution.site.frame.to_world(worst.stress.at.places[0, :3])), worst.is_singular
         )

@@ -1,5 +1,6 @@
 """Where stress and displacement peak, and whether the peak is one that converges."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -182,3 +183,7 @@ class Peaks:
         hot = hot[np.argsort(-values[hot], kind="stable")]
         hot = hot[np.sort(np.unique(at.cells[hot], return_index=True)[1])]
         return Summits(take(at, hot), values[hot])
+
+
+def most_stressed(cases: Iterable[Peaks]) -> Peaks:
+    return max(cases, key=lambda peaks: peaks.stress.top)

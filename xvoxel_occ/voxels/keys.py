@@ -5,6 +5,7 @@ three signed indices, so the grid has no extent to outgrow, and sorting keys put
 names vertices, edges and faces, by doubled indices.
 """
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _FIELD = (1 << _BITS) - 1
 REACH = _BIAS // 2 - 2  # the largest cell index on any level
 DEEPEST = 9
 STEPS = (1 << 2 * _BITS, 1 << _BITS, 1)  # what one step along each axis adds to a key
+_AROUND: Ints = np.array(list(product((-1, 0, 1), repeat=3))) @ np.array(STEPS)
 
 
 @register_jitable
@@ -84,3 +86,10 @@ def distinct(keys: Ints) -> Ints:
     """The keys, sorted and each once. `np.unique` hashes, which is several times slower."""
     ordered = np.sort(keys)
     return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])] if len(ordered) else ordered
+
+
+def grown(keys: Ints, layers: int) -> Ints:
+    """The cells with so many layers of their neighbours, sorted."""
+    for _ in range(layers):
+        keys = distinct((keys[:, None] + _AROUND).ravel())
+    return keys
