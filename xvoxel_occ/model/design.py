@@ -23,12 +23,15 @@ class Design:
     parameters: Mapping[str, Value]  # driven ones included
     free: tuple[str, ...]  # the names that are not driven
     limits: Mapping[str, tuple[Any, Any]]  # (min, max) of each free one: None, a number, or one for each component
+    notes: tuple[str, ...]  # what was left out, merged or assumed when the part was read; a result warns of each
     _tree: Tree = field(repr=False)
     _conditions: tuple[Condition, ...] = field(repr=False)
     _is_count: dict[str, bool] = field(repr=False)  # shared by designs with the same features
 
     @classmethod
-    def of(cls, tree: Tree, conditions: tuple[Condition, ...], is_count: dict[str, bool]) -> "Design":
+    def of(
+        cls, tree: Tree, conditions: tuple[Condition, ...], is_count: dict[str, bool], notes: tuple[str, ...]
+    ) -> "Design":
         added = [tool for tool in tree.tools if tool.nature == "add"]
         if not added:
             raise XVoxelError("The model has no material in it. Add a feature with model.add, or restore one.")
@@ -44,6 +47,7 @@ class Design:
             MappingProxyType({name: _each(float, value) for name, value in tree.values.items()}),
             tuple(free),
             MappingProxyType({name: (each.low, each.high) for name, each in free.items()}),
+            notes,
             tree,
             conditions,
             is_count,
@@ -52,7 +56,7 @@ class Design:
     def changed(self, values: Mapping[str, object]) -> "Design":
         """The design at other values, whatever their bounds. Only the features that depend on them are rebuilt."""
         tree = self._tree.at({name: self._tree.parameter(name).at(value) for name, value in values.items()})
-        return Design.of(tree, self._conditions, self._is_count)
+        return Design.of(tree, self._conditions, self._is_count, self.notes)
 
     @cached_property
     def integers(self) -> frozenset[str]:

@@ -30,16 +30,21 @@ class State:
         self._stages = Stages()
         self._view: View | None = None
         self._file: Path | None = None  # that it was read from
+        self._notes: tuple[str, ...] = ()
 
     def _design(self) -> Design:
         """The same object until something changes."""
         if self._snapshot is None:
-            self._snapshot = Design.of(self._tree, self._conditions, self._is_count)
+            self._snapshot = Design.of(self._tree, self._conditions, self._is_count, self._notes)
         return self._snapshot
 
     def _copy(self) -> Self:
         """A model that can be edited on its own. All that a model holds is immutable, so nothing is rebuilt."""
         return copy(self)
+
+    def _note(self, *notes: str) -> None:
+        """Record what was left out, merged or assumed for the user. Every result warns of it."""
+        self._notes, self._snapshot = (*self._notes, *notes), None
 
     def _adopt(self, tree: Tree) -> None:
         if tree.recipes != self._tree.recipes:

@@ -32,7 +32,8 @@ def of_accuracy(outcome: Outcome, error: float, options: Options) -> list[str]:
 
 
 def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
-    frame, tree, design, found = solution.site.frame, solution.site.tree, solution.design, []
+    frame, tree, design = solution.site.frame, solution.site.tree, solution.design
+    found = list(design.notes)
     worst = most_stressed(cases.values())
     if worst.is_singular:
         found.append(
