@@ -1,8 +1,7 @@
-"""Changes to how numba compiles and stores kernels."""
+"""How kernels are compiled and stored. Numba's internals make that faster, and are used only where they are present."""
 
 import hashlib
 import os
-import pickle
 import re
 import sys
 from collections.abc import Callable
@@ -12,12 +11,19 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import types
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator
-from numba.core.runtime import rtsys
+from numba.core import event
 
 # Each is called when a kernel has to be compiled, for programs that show progress in their own way.
 listeners: list[Callable[[], None]] = []
+
+# For each stored kernel, whether there is a folder to keep it in.
+_kept: dict[Callable[..., Any], bool] = {}
+
+# Options that numba does not promise to keep. They save time and change no result.
+_INTERNAL_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
+
+# What the use of an internal raises if it has gone or changed.
+_ABSENT = (ImportError, AttributeError, TypeError)
 
 
 @cache
@@ -34,7 +40,7 @@ def _imported(path: Path) -> frozenset[Path]:
 
 @cache
 def _digest(path: str) -> str:
-    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(_imported(Path(path))))).hexdigest()
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(_imported(Path(path))))).hexdigest()[:16]
 
 
 @cache
@@ -47,77 +53,61 @@ def _announce(kept: bool) -> None:
         print(notice, file=sys.stderr, flush=True)
 
 
-class _Files(IndexDataCacheFile):
-    """Each version of a kernel has a file that is named for all that it was made from.
-
-    Numba's own index goes by the date of a kernel's file alone, and would go on using old code from the others that it
-    calls. And processes that compile at once can enter each other's code in it.
-    """
-
-    def __init__(self, folder: str, stem: str, source: str) -> None:
-        super().__init__(folder, stem, None)
-        self._stem, self._sources = stem, _digest(source)[:16]
-        # An installation that this user cannot write to may hold what its owner compiled.
-        self._folders = (Path(folder), Path(source).with_name("__pycache__"))
-
-    def _name(self, key: tuple) -> str:
-        made_by = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
-        return f"{self._stem}.{self._sources}.{made_by[:16]}.nbc"
-
-    def load(self, key: tuple) -> Any:
-        name = self._name(key)
-        for folder in self._folders:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):  # missing, or cut short by a power failure
-                return pickle.loads((folder / name).read_bytes())
-        return None
-
-    def save(self, key: tuple, data: Any) -> None:
-        for file in Path(self._cache_path).glob(f"{self._stem}.*.nbc"):
-            if self._sources not in file.name:
-                file.unlink(missing_ok=True)
-        self._save_data(self._name(key), data)
-
-
-class _ReadOnly(InTreeCacheLocator):
-    """The last resort, where numba would raise an error because it can write nowhere."""
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], source: str) -> "_ReadOnly":
-        return cls(function, source)
-
-
-class _Places(CompileResultCacheImpl):
-    _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]  # noqa: RUF012
-
-
-class _Store(FunctionCache):
-    _impl_class = _Places
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _Files(self._cache_path, self._impl.filename_base, function.__code__.co_filename)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """Stored code needs numba's runtime, but not its compiler, which takes longer to import than a small solve."""
-        rtsys.initialize(context)
-        found = self._load_overload(signature, context)
-        if found is None:
-            _announce(kept=not isinstance(self._impl.locator, _ReadOnly))
+class _Compilations(event.Listener):
+    def on_start(self, started: Any) -> None:
+        kept = _kept.get(started.data["dispatcher"].py_func)
+        if kept is not None:
+            _announce(kept)
             for listener in listeners:
                 listener()
-        return found
 
-    def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(OSError):  # a full or read-only disk costs time on the next run, and no more
-            self._save_overload(signature, result)
+    def on_end(self, ended: Any) -> None:
+        """Numba asks for this method, but only the start is announced."""
+
+
+event.register("numba:compile", _Compilations())
+
+
+def _is_known(option: str) -> bool:
+    with suppress(*_ABSENT):
+        from numba.core.cpu import CPUTargetOptions
+
+        return hasattr(CPUTargetOptions, option)
+    return False
+
+
+def _stored(function: Callable[..., Any], options: dict[str, Any]) -> tuple[Any, bool]:
+    """A kernel that is loaded from disk if it was compiled before, and whether it can be written there."""
+    digest = _digest(function.__code__.co_filename)
+    uncached = numba.njit(**options)(function)
+    with suppress(*_ABSENT):
+        from .kernel_store import attach
+
+        return uncached, attach(uncached, digest)
+    # Numba's public cache notices changes to the kernel's own file alone. But its files are named for the function,
+    # so with the digest in that name a change to an imported helper is noticed too.
+    function.__qualname__ += f"_{digest}"
+    try:
+        return numba.njit(cache=True, **options)(function), True
+    except RuntimeError:  # there is no folder that it can write to
+        return uncached, False
+
+
+def _ignore_constants(dispatcher: Any) -> None:
+    """Otherwise a helper is compiled once more for every constant that it is called with."""
+    with suppress(*_ABSENT):
+        from numba.core.types import unliteral
+
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda arguments, *rest: template(tuple(map(unliteral, arguments)), *rest)
 
 
 def compiled(function: Callable[..., Any], stored: bool, **options: Any) -> Any:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    dispatcher = numba.njit(**options)(function)
+    options = {name: value for name, value in options.items() if name not in _INTERNAL_OPTIONS or _is_known(name)}
     if stored:
-        dispatcher._cache = _Store(function)
-    # Otherwise a helper is compiled once more for every constant that it is called with.
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda arguments, named: template(tuple(map(types.unliteral, arguments)), named)
+        dispatcher, _kept[function] = _stored(function, options)
+    else:
+        dispatcher = numba.njit(**options)(function)
+    _ignore_constants(dispatcher)
     return dispatcher

@@ -41,6 +41,7 @@ def test_a_read_only_installation_keeps_kernels_in_the_users_cache(compiles, tmp
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is elsewhere")
+@pytest.mark.usefixtures("either_store")
 def test_with_nowhere_to_write_it_still_runs_and_tells_a_terminal_the_cure(compiles, tmp_path, monkeypatch, capsys):
     (tmp_path / "site/__pycache__").touch()
     (tmp_path / "cache").touch()
@@ -70,3 +71,44 @@ def test_only_a_terminal_is_told_of_compiling(compiles, monkeypatch, capsys, ter
     compiles()
     output = capsys.readouterr()
     assert (output.out, output.err.count("Compiling kernels")) == ("", terminal)
+
+
+@pytest.fixture(params=["own store", "public cache"])
+def either_store(request, monkeypatch):
+    """The second stands for a numba whose internals have gone."""
+    if request.param == "public cache":
+        monkeypatch.delitem(sys.modules, "xvoxel_occ.kernel_store", raising=False)
+        monkeypatch.delattr("numba.core.caching.InTreeCacheLocator")
+    return request.param
+
+
+def test_a_kernel_is_kept_until_a_helper_in_another_file_changes(either_store, tmp_path, monkeypatch):
+    package = tmp_path / "scaling"
+    package.mkdir()
+    (package / "outer.py").write_text(
+        "from xvoxel_occ.arrays import kernel\nfrom .inner import factor\n"
+        "@kernel\ndef scaled(x):\n    return factor() * x\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def run(factor):
+        (package / "inner.py").write_text(
+            f"from xvoxel_occ.arrays import leaf_kernel\n@leaf_kernel\ndef factor():\n    return {factor}\n"
+        )
+        compiling._digest.cache_clear()
+        importlib.invalidate_caches()
+        scaled = importlib.import_module("scaling.outer").scaled
+        outcome = scaled(7), bool(scaled.stats.cache_hits)
+        for name in ("scaling", "scaling.inner", "scaling.outer"):
+            del sys.modules[name]
+        return outcome
+
+    assert [run(2), run(2), run(3)] == [(14, False), (14, True), (21, False)]
+    assert any(package.rglob("*.nbi")) == (either_store == "public cache")
+
+
+def test_an_option_that_numba_has_dropped_is_left_out(monkeypatch):
+    monkeypatch.setattr(compiling, "_INTERNAL_OPTIONS", ("_dropped",))
+    assert compiling.compiled(lambda x: 2 * x, stored=False, _dropped=True)(21) == 42

@@ -1,0 +1,105 @@
+"""A store for compiled kernels that builds on numba's internals. Importing it fails where they are not as expected."""
+
+import hashlib
+import inspect
+import pickle
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator
+from numba.core.runtime import rtsys
+
+# The methods that are called or replaced below, with their numbers of parameters.
+_METHODS = {
+    IndexDataCacheFile.__init__: 4,
+    IndexDataCacheFile.load: 2,
+    IndexDataCacheFile.save: 3,
+    IndexDataCacheFile._save_data: 3,
+    InTreeCacheLocator.from_function: 2,
+    FunctionCache.load_overload: 3,
+    FunctionCache._load_overload: 3,
+    FunctionCache.save_overload: 3,
+    FunctionCache._save_overload: 3,
+    rtsys.initialize: 1,
+}
+if any(len(inspect.signature(method).parameters) != count for method, count in _METHODS.items()):
+    raise ImportError("This numba stores kernels in another way.")
+
+
+class _Files(IndexDataCacheFile):
+    """Each version of a kernel has a file that is named for all that it was made from.
+
+    Numba's own index goes by a kernel's file alone, and would go on using old code from the others that it calls. And
+    processes that compile at once can enter each other's code in it.
+    """
+
+    def __init__(self, folder: str, stem: str, source: str, digest: str) -> None:
+        super().__init__(folder, stem, None)
+        self._stem = stem
+        self._digest = digest
+        # An installation that this user cannot write to may hold what its owner compiled.
+        self._folders = (Path(folder), Path(source).with_name("__pycache__"))
+
+    def _name(self, key: tuple) -> str:
+        made_by = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return f"{self._stem}.{self._digest}.{made_by[:16]}.nbc"
+
+    def load(self, key: tuple) -> Any:
+        name = self._name(key)
+        for folder in self._folders:
+            with suppress(OSError, EOFError, pickle.UnpicklingError):  # missing, or cut short by a power failure
+                return pickle.loads((folder / name).read_bytes())
+        return None
+
+    def save(self, key: tuple, data: Any) -> None:
+        for file in self._folders[0].glob(f"{self._stem}.*.nbc"):
+            if self._digest not in file.name:
+                file.unlink(missing_ok=True)
+        self._save_data(self._name(key), data)
+
+
+class _ReadOnly(InTreeCacheLocator):
+    """The last resort, where numba would raise an error because it can write nowhere."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_ReadOnly":
+        return cls(function, source)
+
+
+class _Places(CompileResultCacheImpl):
+    _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]  # noqa: RUF012
+
+
+class _Store(FunctionCache):
+    _impl_class = _Places
+
+    def __init__(self, function: Callable[..., Any], digest: str) -> None:
+        super().__init__(function)
+        if not isinstance(self._cache_file, IndexDataCacheFile):  # type: ignore[has-type]
+            raise TypeError("This numba keeps its index in another way.")
+        self._cache_file = _Files(self._cache_path, self._impl.filename_base, function.__code__.co_filename, digest)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Stored code needs numba's runtime, but not its compiler, which takes longer to import than a small solve."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError):  # a full or read-only disk costs time on the next run, and no more
+            self._save_overload(signature, result)
+
+
+def attach(dispatcher: Any, digest: str) -> bool:
+    """Store a kernel under the digest of its sources, and tell whether there is a folder to write it to.
+
+    Raises AttributeError or TypeError, and changes nothing, if this numba's objects lack what that takes.
+    """
+    if not hasattr(dispatcher, "_cache"):
+        raise AttributeError("This numba's kernels hold their cache in another way.")
+    store = _Store(dispatcher.py_func, digest)
+    writable = not isinstance(store._impl.locator, _ReadOnly)
+    dispatcher._cache = store
+    return writable
