@@ -1,3 +1,4 @@
+import cadquery as cq
 import numpy as np
 import pytest
 
@@ -53,6 +54,9 @@ def test_what_is_unclear_is_refused(text, message):
         ({"youngs_modulus": 0}, "above zero"),
         ({"density": 7850}, r'"7850 kg/m\^3"'),
         ({"density": 7.85e-6}, r'kg/mm\^3"'),
+        ({"density": 0.284}, r'"0.284 lb/in\^3"'),
+        ({"youngs_modulus": 10e6}, r'"1e\+07 psi"'),
+        ({"yield_strength": 36000}, '"36000 psi"'),
         ({"poisson_ratio": 0.5}, "below 0.5"),
     ],
 )
@@ -77,3 +81,60 @@ def test_whole_numbers():
     for bad in (True, 2.5, "3", 0, 10):
         with pytest.raises(xv.XVoxelError, match="from 1 to 9"):
             whole(bad, "It", 1, 9)
+
+
+def notes_on(material, **load):
+    model = xv.Model(material)
+    bar = model.add(lambda: cq.Workplane().box(10, 2, 2), name="bar")
+    if load:
+        model.load(None if "acceleration" in load else bar.faces(">X"), **load)
+    return model._design().notes
+
+
+@pytest.mark.parametrize(
+    ("properties", "unit"),
+    [
+        ({"youngs_modulus": 330e3, "density": "1060 kg/m3"}, "psi"),
+        ({"youngs_modulus": 29000, "density": "0.284 lb/in3"}, "ksi"),
+        ({"youngs_modulus": 10000, "density": "0.0975 lb/in3"}, "ksi"),
+        ({"youngs_modulus": "29000 ksi", "yield_strength": 36}, "ksi"),
+        ({"youngs_modulus": "1600 ksi", "yield_strength": 5000}, "psi"),
+        ({"youngs_modulus": "1.3 GPa", "density": 0.9e-6}, "kg/mm^3"),
+    ],
+)
+def test_an_unlikely_plain_property_is_remarked_until_it_has_a_unit(properties, unit):
+    (remark,) = notes_on(xv.Material(poisson_ratio=0.3, **properties))
+    assert f"If you mean {unit}," in remark
+    name = remark.split()[0]
+    for written in (unit, "t/mm3" if name == "density" else "MPa"):
+        assert not notes_on(xv.Material(poisson_ratio=0.3, **properties | {name: f"{properties[name]} {written}"}))
+
+
+def test_ordinary_materials_and_loads_pass_unremarked():
+    for name in ("steel", "stainless steel", "aluminium", "titanium", "abs", "pla"):
+        assert not notes_on(name)
+    for size in (981, 5000, 9810, 3 * 9810, "386.1 in/s2", "0.01 g"):
+        assert not notes_on("steel", acceleration=(0, 0, size))
+    assert xv.Material(youngs_modulus="1e7 MPa", poisson_ratio=0.3).youngs_modulus == 1e7
+
+
+@pytest.mark.parametrize(("size", "unit"), [(9.81, "m/s"), (32.2, "ft/s"), (386, "in/s"), (386.4, "in/s")])
+def test_gravity_in_other_units_is_refused(size, unit):
+    for acceleration in [(0, 0, -size), (0.3 * size, 0, -size), (0.6 * size, 0.8 * size, 0)]:
+        with pytest.raises(xv.XVoxelError, match=f'"{size} {unit}'):
+            notes_on("steel", acceleration=acceleration)
+
+
+@pytest.mark.parametrize(
+    ("load", "unit"),
+    [
+        ({"acceleration": (0, 0, -3 * 386.1)}, "in/s^2"),
+        ({"acceleration": (0, 0, -49.05)}, "m/s^2"),
+        ({"acceleration": (0, 0, -1)}, "or g"),
+        ({"pressure": 3000}, "psi"),
+        ({"traction": (0, 1e6, 0)}, "Pa"),
+    ],
+)
+def test_an_unlikely_plain_load_is_remarked(load, unit):
+    (remark,) = notes_on("steel", **load)
+    assert unit in remark

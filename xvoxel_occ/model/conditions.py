@@ -1,6 +1,5 @@
 """Supports and loads: checked when they are given, and placed on each design."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -10,9 +9,10 @@ from ..arrays import Floats
 from ..errors import XVoxelError
 from .regions import Region, region_of
 from .selection import Selection
+from .slips import check_load
 from .traction import traction_field
 from .tree import Tree
-from .units import Vector, components, measured, quantity, vector
+from .units import Vector, components, quantity, vector
 
 Kind = Literal["force", "traction", "pressure", "bearing", "moment", "acceleration"]
 
@@ -48,6 +48,7 @@ class Condition:
     _selection: Selection | None
     _make: Callable[[Any], Support | Load]  # from the region
     _needs_bore: str | None = None  # the word that does
+    _remarks: tuple[str, ...] = ()  # on the units of its value; a result warns of each
 
     def __repr__(self) -> str:
         return f"<{self._label}>"
@@ -118,7 +119,8 @@ def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any],
     point = None if at is None else vector(at, "length", f"The point of {label}")
     load = Load(name, label, None, kind, _value(kind, given[kind], label), point, case)
     bore = "A bearing load" if kind == "bearing" else None
-    return Condition(name, label, selection, lambda region: replace(load, region=region), bore)
+    remarks = check_load(kind, given[kind], label)
+    return Condition(name, label, selection, lambda region: replace(load, region=region), bore, remarks)
 
 
 def _value(kind: Kind, given: Any, label: str) -> Vector | float | Callable[[Floats], Floats]:
@@ -127,10 +129,4 @@ def _value(kind: Kind, given: Any, label: str) -> Vector | float | Callable[[Flo
         return quantity(given, "stress", what)
     if kind == "traction" and callable(given):
         return traction_field(given, label)
-    value = vector(given, _MEASURES.get(kind, kind), what)
-    if kind == "acceleration":
-        readings = [measured(item, what, kind) for item in components(given) or ()]
-        plain = [number for number, unit in readings if unit is None]
-        if 9.79 < math.hypot(*plain) < 9.82:
-            raise XVoxelError(f'{what} is in mm/s², where gravity is 9810. Write that, or "9.81 m/s^2".')
-    return value
+    return vector(given, _MEASURES.get(kind, kind), what)

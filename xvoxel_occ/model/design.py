@@ -39,6 +39,8 @@ class Design:
             if tool.material is None:
                 raise XVoxelError(f'Feature {tool.name!r} has no material. Give the model one, as in material="steel".')
         placed = [condition._placed(tree) for condition in conditions]
+        remarks = [text for tool in added if tool.material for text in tool.material._remarks]
+        remarks += [text for condition in conditions for text in condition._remarks]
         free = {name: each for name, each in tree.parameters.items() if isinstance(each, Parameter)}
         return cls(
             tree.tools,
@@ -47,7 +49,7 @@ class Design:
             MappingProxyType({name: _each(float, value) for name, value in tree.values.items()}),
             tuple(free),
             MappingProxyType({name: (each.low, each.high) for name, each in free.items()}),
-            notes,
+            tuple(dict.fromkeys([*notes, *remarks])),
             tree,
             conditions,
             is_count,

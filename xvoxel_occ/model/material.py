@@ -1,17 +1,36 @@
 """Isotropic linear-elastic materials."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 from ..errors import XVoxelError
 from .units import measured, quantity
 from .wording import suggestion
 
-# No solid is stiffer than diamond (1.2e6 MPa) or denser than osmium (2.3e-8 t/mm³). The room above them is for
-# the stand-ins that people use for rigid parts and lumped masses; SI numbers lie far beyond it.
-_STIFFEST, _DENSEST, _STRONGEST = 2e7, 1e-6, 1e5
-_METAL, _IN_GPA = 2.5e-9, (10, 500)  # a metal's least density, and the range of metals' moduli in GPa
+# By property: the most that any solid has, and the most that is taken with a unit. The room between is for the
+# stand-ins that people use for rigid parts and lumped masses.
+_LIMITS = {
+    "youngs_modulus": (1.25e6, 2e7),  # diamond
+    "yield_strength": (7e3, 1e5),  # carbon fibre; the weakest metals have more than this in psi
+    "density": (2.3e-8, 1e-6),  # osmium
+}
+# A metal's least density, and the range of metals' moduli in GPa.
+_METAL = 2.5e-9
+_IN_GPA = (10, 500)
+# Modulus over density is the square of the speed of sound, in mm²/s². Of solids that are denser than water, only
+# diamond and pitch fibre exceed the first. Of those that are as dense as titanium, only soft ones such as lead fall
+# below the second. A modulus in psi or in ksi is out by 145 or by 7.
+_FASTEST_SOUND = 2.5e14
+_SLOWEST_SOUND = 5e12
+_HEAVY_METAL = 4.4e-9
+# Magnesium has 45 GPa, and aluminium 10,000 ksi.
+_SOFTEST_LIGHT_METAL = 12e3
+# Engineering materials yield at strains between these. A strength in ksi is 7 times too small, one in psi 145 times
+# too large. Only rubbers, whose modulus is below the last, go further.
+_YIELD_STRAINS = (4e-4, 0.1)
+_RUBBER = 500
 
 
 @dataclass(frozen=True, init=False)
@@ -22,6 +41,8 @@ class Material:
     poisson_ratio: float
     density: float | None
     yield_strength: float | None
+    if TYPE_CHECKING:  # no field, so that equal values are equal materials
+        _remarks: tuple[str, ...]
 
     def __init__(
         self,
@@ -31,39 +52,85 @@ class Material:
         density: float | str | None = None,
         yield_strength: float | str | None = None,
     ) -> None:
-        modulus = _positive(youngs_modulus, "stress", "youngs_modulus", _STIFFEST)
+        modulus = _positive(youngs_modulus, "stress", "youngs_modulus")
         ratio = quantity(poisson_ratio, "number", "poisson_ratio")
         if not -1 < ratio < 0.5:
             raise XVoxelError(f"poisson_ratio is {ratio:g}. It must be above -1 and below 0.5; metals have about 0.3.")
-        mass = None if density is None else _positive(density, "density", "density", _DENSEST)
-        strength = None if yield_strength is None else _positive(yield_strength, "stress", "yield_strength", _STRONGEST)
+        mass = None if density is None else _positive(density, "density", "density")
+        strength = None if yield_strength is None else _positive(yield_strength, "stress", "yield_strength")
         if strength is not None and strength > modulus:
             raise XVoxelError(
                 f"yield_strength ({strength:g} MPa) is above youngs_modulus ({modulus:g} MPa). "
                 f'Plain numbers are MPa: if the modulus is in GPa, write "{modulus:g} GPa".'
             )
-        if (mass or 0) > _METAL and _IN_GPA[0] < modulus < _IN_GPA[1] and not isinstance(youngs_modulus, str):
+        if (mass or 0) > _METAL and _IN_GPA[0] < modulus < _IN_GPA[1] and _is_plain(youngs_modulus):
             raise XVoxelError(
                 f"youngs_modulus is {modulus:g}, and plain numbers are MPa: nothing so dense is so soft. "
                 f'Write "{modulus:g} GPa", or "{modulus:g} MPa" if you mean that.'
             )
         for field, value in zip(fields(self), (modulus, ratio, mass, strength), strict=True):
             object.__setattr__(self, field.name, value)
+        given = {"youngs_modulus": youngs_modulus, "yield_strength": yield_strength, "density": density}
+        remarks = [
+            f"{name} is {getattr(self, name):g} {_base(name)}, which is {doubt}. If you mean {unit}, write the unit."
+            for name, doubt, unit in _doubts(self)
+            if _is_plain(given[name])
+        ]
+        object.__setattr__(self, "_remarks", tuple(remarks))
 
 
-def _positive(value: object, kind: str, what: str, limit: float) -> float:
-    number, base = quantity(value, kind, what), "MPa" if kind == "stress" else "t/mm^3"
+def _doubts(material: Material) -> Iterator[tuple[str, str, str]]:
+    """Properties that are possible but unlikely: each with the reason, and the unit in which it would be usual."""
+    modulus = material.youngs_modulus
+    if density := material.density:
+        if density > _LIMITS["density"][0]:
+            yield "density", "denser than any solid", "kg/mm^3"
+        elif modulus / density > _FASTEST_SOUND:
+            yield "youngs_modulus", "very stiff for its density", "psi"
+        elif (density > _HEAVY_METAL and modulus / density < _SLOWEST_SOUND) or (
+            density > _METAL and modulus < _SOFTEST_LIGHT_METAL
+        ):
+            yield "youngs_modulus", "very soft for its density", "ksi"
+    if strength := material.yield_strength:
+        if strength < _YIELD_STRAINS[0] * modulus:
+            yield "yield_strength", "very weak for its modulus", "ksi"
+        elif strength > _YIELD_STRAINS[1] * modulus and modulus > _RUBBER:
+            yield "yield_strength", "very strong for its modulus", "psi"
+
+
+def _is_plain(value: object) -> bool:
+    return measured(value, "A material's property")[1] is None
+
+
+def _base(name: str) -> str:
+    return "t/mm^3" if name == "density" else "MPa"
+
+
+def _positive(value: object, kind: str, what: str) -> float:
+    number = quantity(value, kind, what)
     if number <= 0:
         raise XVoxelError(f"{what} is {value!r}. It must be above zero.")
-    if number <= limit:
+    real, most = _LIMITS[what]
+    # A plain density between the two may well be a lumped mass, and is only remarked.
+    if number <= (real if _is_plain(value) and kind == "stress" else most):
         return number
-    if measured(value, what, kind)[1] is not None:
+    if not _is_plain(value):
         raise XVoxelError(f"{what} is {value!r}, which is beyond any material. Check the number and its unit.")
-    likely = "Pa" if kind == "stress" else "kg/m^3" if number > 30 else "g/cm^3" if number > 1e-3 else "kg/mm^3"
+    likely = " or ".join(f'"{number:g} {unit}"' for unit in _likely_units(number, what))
     raise XVoxelError(
-        f'{what} is {number:g}, and plain numbers are {base}: no material has that. Write "{number:g} {likely}", '
+        f"{what} is {number:g}, and plain numbers are {_base(what)}: no material has that. Write {likely}, "
         "or whichever unit you mean."
     )
+
+
+def _likely_units(number: float, what: str) -> list[str]:
+    """The usual units in which some solid has this number."""
+    kind = "density" if what == "density" else "stress"
+    usual = (
+        ("kg/mm^3", "lbf*s^2/in^4", "lb/in^3", "g/cm^3", "lb/ft^3", "kg/m^3") if what == "density" else ("psi", "Pa")
+    )
+    possible = [unit for unit in usual if quantity(f"{number!r} {unit}", kind, what) <= _LIMITS[what][0]]
+    return possible[:2] or [usual[-1]]
 
 
 # Typical values at room temperature; docs/models.md gives the grades and the source.
