@@ -105,3 +105,16 @@ def load_kind(entry: dict[str, Any]) -> str | None:
 def magnitude(load: dict[str, Any]) -> str:
     kind = load_kind(load) or ""
     return units.shown(load[kind] if kind == "pressure" else math.hypot(*load[kind]), LOADS[kind])
+
+
+def cases_text(case: str | list[str]) -> str:
+    """A load's case, or its several, as the panel shows them."""
+    return case if isinstance(case, str) else ", ".join(case)
+
+
+def cases_in(text: str, before: str | list[str]) -> str | list[str] | None:
+    """What the user typed for a load's cases. A name with a comma in it stays one name while it is not edited."""
+    if text == cases_text(before):
+        return before or None
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    return names if len(names) > 1 else next(iter(names), None)

@@ -162,7 +162,7 @@ def test_loads_are_converted_and_removable(model):
     model.load(acceleration=(0, 0, "-1 g"))
     model.support(end, fix="Z", displacement="10 um")
     force, moment, gravity = model._design().loads
-    assert (force.value, force.at, force.case) == (pytest.approx((2000, 0, 4.4482216)), (1000, 0, 0), "lift")
+    assert (force.value, force.at, force.cases) == (pytest.approx((2000, 0, 4.4482216)), (1000, 0, 0), ("lift",))
     assert (moment.value, gravity.value, gravity.region) == ((0, 3000, 0), (0, 0, -9806.65), None)
     assert model._design().supports[1].displacement == (0, 0, 0.01)
     model.remove(handle)

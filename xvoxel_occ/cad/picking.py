@@ -20,9 +20,10 @@ from ..arrays import Bools, Floats
 from ..errors import XVoxelError
 from .faceted import Faceted
 from .solid import Solid
-from .surfaces import CYLINDER, coincidence, evaluate, parameter_box, project, unit
+from .surfaces import CONE, CYLINDER, PLANE, coincidence, evaluate, parameter_box, project, unit
 from .topology import (
     Shape,
+    area_of,
     compound,
     copied,
     diagonal,
@@ -37,20 +38,53 @@ from .topology import (
 
 _REACH = 0.1  # of the solid's size: a point farther than this from every face is a mistake
 _LOOSE = 1e-4  # mm: how well the halves of a bore agree in an exported file
+_LIKE_SIZE = 4  # a keyway leaves sectors of a bore that differ in area by about this factor
 
 
-def faces_at(solid: Solid, point: Floats) -> list[int]:
-    """The nearest face, with the faces that continue its surface across edges."""
-    surfaces = solid.surfaces
+def faces_at(solid: Solid, point: Floats, alone: bool = False) -> list[int]:
+    """The nearest face; and, unless it is wanted alone, the faces that continue its surface across edges."""
 
     def spread(face: int) -> list[int]:
-        found = [face]
-        for member in found:
-            others = np.array(sorted(solid.neighbours[member].difference(found)), np.int64)
-            found += others[coincidence(surfaces, np.full_like(others, member), surfaces, others, _LOOSE) == 1].tolist()
-        return found
+        return [face] if alone else continuing(solid, face)
 
-    return _pick(solid, surfaces.faces, surfaces.boxes, point, spread, "face")
+    return _pick(solid, solid.surfaces.faces, solid.surfaces.boxes, point, spread, "face")
+
+
+def continuing(solid: Solid, face: int) -> list[int]:
+    """A face, and the faces that continue its surface across edges."""
+    surfaces = solid.surfaces
+    found = [face]
+    for member in found:
+        others = np.array(sorted(solid.neighbours[member].difference(found)), np.int64)
+        found += others[coincidence(surfaces, np.full_like(others, member), surfaces, others, _LOOSE) == 1].tolist()
+    return found
+
+
+def seen_area(solid: Solid, start: int) -> float:
+    """The area of a face, with the faces that a user takes for the same one.
+
+    CAD systems divide a round face into sectors of like size, which the user sees as one. A patch that was imprinted
+    differs: it is on a plane, or has a border that runs round the axis, or is much smaller than its neighbour.
+    """
+    faces = continuing(solid, start)
+    areas = {face: area_of(solid.surfaces.faces[face]) for face in faces}
+    kind = solid.surfaces.kind[start]
+
+    def are_sectors(face: int, other: int) -> bool:
+        if kind == PLANE or areas[other] > _LIKE_SIZE * areas[start]:
+            return False
+        borders = (edge for edge, sides in solid.edges if {face, other} <= set(sides))
+        return kind not in (CYLINDER, CONE) or all(map(_is_straight, borders))
+
+    seen = [start]
+    for face in seen:
+        seen += [other for other in solid.neighbours[face].intersection(faces) - set(seen) if are_sectors(face, other)]
+    return sum(areas[face] for face in seen)
+
+
+def _is_straight(edge: Shape) -> bool:
+    path = polyline(edge)
+    return bool(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() < np.linalg.norm(path[-1] - path[0]) + _LOOSE)
 
 
 def edges_at(solid: Solid, edges: list[Shape], point: Floats) -> list[int]:

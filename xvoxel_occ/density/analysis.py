@@ -49,7 +49,7 @@ class Analysis:
         made = system.discretise(least, space.basis, functions.masks_of(least.keys), lame, held, None)[0]
         self._space, self._site, self._made, self._solver = space, site, made, Solver(memory_limit)
         cases = []
-        for name in loading.cases_of(design):
+        for name in design.cases:
             cases.append(loading.loading_of(site, design, name))
             holding.check_strained(held, name, cases[-1])
         self._weights = np.array([case.weights for case in cases])

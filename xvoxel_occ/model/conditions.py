@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from ..arrays import Floats
 from ..errors import XVoxelError
+from .cases import checked_cases
 from .regions import Region, region_of
 from .selection import Selection
 from .slips import check_load
@@ -36,7 +37,7 @@ class Load:
     kind: Kind
     value: Vector | float | Callable[[Floats], Floats]
     at: Vector | None
-    case: str
+    cases: tuple[str, ...]  # those that it acts in; a design has spelled out "*"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +49,9 @@ class Condition:
     _selection: Selection | None
     _make: Callable[[Any], Support | Load]  # from the region
     _needs_bore: str | None = None  # the word that does
-    _remarks: tuple[str, ...] = ()  # on the units of its value; a result warns of each
+    _remarks: tuple[
+        str, ...
+    ] = ()  # on the units of its value, and on how its faces were picked; a result warns of each
 
     def __repr__(self) -> str:
         return f"<{self._label}>"
@@ -83,7 +86,8 @@ def make_support(name: str, selection: Selection, fix: object, displacement: obj
         raise XVoxelError(f'fix="{held}" needs faces, but {label} has edges. Hold edges by some of "xyz".')
     motion = None if displacement is None else _motion(displacement, held, f"The displacement of {label}")
     bore = 'fix="pin"' if held == "pin" else None
-    return Condition(name, label, selection, lambda region: Support(name, label, region, held, motion), bore)
+    remarks = _pick_remarks(name, selection)
+    return Condition(name, label, selection, lambda region: Support(name, label, region, held, motion), bore, remarks)
 
 
 def _motion(given: object, held: str, what: str) -> Vector | float:
@@ -114,13 +118,21 @@ def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any],
         raise XVoxelError(f"{label} is a {kind}, which needs an area. On edges give a force or a moment.")
     if at is not None and kind != "force":
         raise XVoxelError(f"{label} has at=, which goes only with a force. Leave it out.")
-    if not isinstance(case, str) or not case.strip():
-        raise XVoxelError(f'The case of {label} is {case!r}. Give a name, such as "braking".')
+    cases = checked_cases(case, label)
     point = None if at is None else vector(at, "length", f"The point of {label}")
-    load = Load(name, label, None, kind, _value(kind, given[kind], label), point, case)
+    load = Load(name, label, None, kind, _value(kind, given[kind], label), point, cases)
     bore = "A bearing load" if kind == "bearing" else None
-    remarks = check_load(kind, given[kind], label)
+    remarks = (*check_load(kind, given[kind], label), *_pick_remarks(name, selection))
     return Condition(name, label, selection, lambda region: replace(load, region=region), bore, remarks)
+
+
+def _pick_remarks(name: str, selection: Selection | None) -> tuple[str, ...]:
+    return tuple(
+        f"{name} acts on {each.area:.5g} mm², though the face under its point has only {each.under_point:.5g} mm²: "
+        f"{each.label} also takes the faces that continue its surface. For that face only, add alone=True "
+        "(in a study, alone = true). If you mean them all, put the point on the largest, or use a selector."
+        for each in (() if selection is None else selection._widenings)
+    )
 
 
 def _value(kind: Kind, given: Any, label: str) -> Vector | float | Callable[[Floats], Floats]:

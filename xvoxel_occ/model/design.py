@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 from ..errors import XVoxelError
+from .cases import EVERY, case_names, case_warnings
 from .conditions import Condition, Load, Support
 from .parameters import Parameter, Value
 from .regions import Region
@@ -41,11 +42,15 @@ class Design:
         placed = [condition._placed(tree) for condition in conditions]
         remarks = [text for tool in added if tool.material for text in tool.material._remarks]
         remarks += [text for condition in conditions for text in condition._remarks]
+        loads = [each for each in placed if isinstance(each, Load)]
+        cases = case_names(load.cases for load in loads)
+        loads = [replace(load, cases=cases) if EVERY in load.cases else load for load in loads]
+        remarks += case_warnings({load.name: load.cases for load in loads})
         free = {name: each for name, each in tree.parameters.items() if isinstance(each, Parameter)}
         return cls(
             tree.tools,
             tuple(each for each in placed if isinstance(each, Support)),
-            tuple(each for each in placed if isinstance(each, Load)),
+            tuple(loads),
             MappingProxyType({name: _each(float, value) for name, value in tree.values.items()}),
             tuple(free),
             MappingProxyType({name: (each.low, each.high) for name, each in free.items()}),
@@ -54,6 +59,10 @@ class Design:
             conditions,
             is_count,
         )
+
+    @property
+    def cases(self) -> tuple[str, ...]:
+        return case_names(load.cases for load in self.loads)
 
     def changed(self, values: Mapping[str, object]) -> "Design":
         """The design at other values, whatever their bounds. Only the features that depend on them are rebuilt."""

@@ -1,8 +1,8 @@
 """The model that users edit."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import count
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar, overload
@@ -16,7 +16,7 @@ from .imported import Imported
 from .material import Material, as_material
 from .parameters import Formula, Parameter
 from .regions import combined
-from .selection import Selection
+from .selection import Selection, widenings_of
 from .state import State
 from .tree import Recipe
 from .wording import suggestion
@@ -32,9 +32,9 @@ class Feature:
     name: str
     _model: "Model" = field(repr=False)
 
-    def faces(self, selector: Any = None, *, at: Any = None) -> Selection:
+    def faces(self, selector: Any = None, *, at: Any = None, alone: bool = False) -> Selection:
         """What survives, on the part's surface, of these faces of the feature; of all of them if none is named."""
-        return self._model._select(self.name, "faces", selector, at)
+        return self._model._select(self.name, "faces", selector, at, alone)
 
     def edges(self, selector: Any = None, *, at: Any = None) -> Selection:
         """What survives, on the part's surface, of these edges of the feature."""
@@ -163,11 +163,14 @@ class Model(State):
             recipes.insert(len(recipes) if successor is None else recipes.index(successor), moved)
             self._rearrange(recipes, f"move {moved.name!r} there")
 
-    def faces(self, selector: Any = None, *, at: Any = None) -> Selection:
-        """Faces of the whole part, by a selector, a point or a recognised feature's name. They follow edits."""
-        if at is None and (named := self._recognised(selector)):
+    def faces(self, selector: Any = None, *, at: Any = None, alone: bool = False) -> Selection:
+        """Faces of the whole part, by a selector, a point or a recognised feature's name. They follow edits.
+
+        A point takes the nearest face with the faces that continue its surface; with `alone`, that face only.
+        """
+        if at is None and not alone and (named := self._recognised(selector)):
             return named
-        return self._select(None, "faces", selector, at)
+        return self._select(None, "faces", selector, at, alone)
 
     def edges(self, selector: Any = None, *, at: Any = None) -> Selection:
         """Edges of the whole part, by a CadQuery selector or by a point."""
@@ -189,10 +192,13 @@ class Model(State):
         moment: Any = None,
         acceleration: Any = None,
         at: Any = None,
-        case: str = "default",
+        case: str | Sequence[str] = "default",
         name: str | None = None,
     ) -> Condition:
-        """Apply one kind of load. `force`, `bearing` and `moment` are totals; a force may act from a point `at`."""
+        """Apply one kind of load. `force`, `bearing` and `moment` are totals; a force may act from a point `at`.
+
+        `case` is the name of a load case, a list of names, or "*" for every case.
+        """
         given: dict[Kind, Any] = {"force": force, "traction": traction, "pressure": pressure, "bearing": bearing}
         given |= {"moment": moment, "acceleration": acceleration}
         selection = None if faces is None else self._selection(faces)
@@ -252,7 +258,8 @@ class Model(State):
 
     def _selection(self, given: Any) -> Selection:
         if isinstance(given, list | tuple) and given:
-            return combined([self._selection(each) for each in given], self._tree, self._part)
+            parts = [self._selection(each) for each in given]
+            return replace(combined(parts, self._tree, self._part), _widenings=widenings_of(parts))
         if isinstance(given, Feature):
             given = given.faces()
         if not isinstance(given, Selection):

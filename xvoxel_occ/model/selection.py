@@ -1,7 +1,7 @@
 """Choosing faces and edges. A choice is made once, and from then on is held by the ids of the features' faces."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,10 +11,10 @@ from ..arrays import Floats
 from ..cad.ancestry import parents_of
 from ..cad.body import meeting_edges, surviving_edges
 from ..cad.interop import select
-from ..cad.picking import carried, edges_at, faces_at, has_length, inner_points, middle_of
+from ..cad.picking import carried, continuing, edges_at, faces_at, has_length, inner_points, middle_of, seen_area
 from ..cad.solid import Solid
 from ..cad.surfaces import shared
-from ..cad.topology import Shape, distance_to
+from ..cad.topology import Shape, area_of, distance_to
 from ..errors import XVoxelError
 from .tree import Tool, Tree, sources_of, steps_of
 from .units import vector
@@ -22,6 +22,10 @@ from .wording import shown
 
 Ids = frozenset[int]
 Edge = tuple[Shape, tuple[int, ...]]  # with the faces that meet there
+
+# A pick that takes this many times the face under its point is warned of. One half of a divided plane is well past it,
+# and the large face around a small patch well short of it.
+_FAR_WIDER = 1.5
 
 
 def faces_with(tools: Iterable[Tool], ids: Ids) -> list[tuple[Solid, int]]:
@@ -65,6 +69,15 @@ class Seam:
         return surviving_edges(steps_of(tree.tools), meeting_edges(*sides))
 
 
+@dataclass(frozen=True)
+class Widening:
+    """A pick by a point that took far more than the face under the point."""
+
+    label: str
+    area: float  # mm²
+    under_point: float  # mm²
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Selection:
     """Faces or edges of one model. Put several in a list to combine them."""
@@ -77,6 +90,7 @@ class Selection:
     _drop: tuple[Mark, ...] = ()
     _features: tuple[str, ...] = ()  # all their faces, whichever those are at the time
     _seams: tuple[Seam, ...] = ()
+    _widenings: tuple[Widening, ...] = ()
 
     def __repr__(self) -> str:
         return self._label
@@ -113,29 +127,68 @@ class View:
         return tuple(marks)
 
 
-def describe(owner: str, noun: str, selector: object, at: object) -> tuple[str, Floats | None]:
+def describe(owner: str, noun: str, selector: object, at: object, alone: object) -> tuple[str, Floats | None]:
     """The label of a selection, and its point."""
     if selector is not None and at is not None:
         raise XVoxelError(f"{owner}.{noun} was given both a selector and a point. Give one of them.")
+    if not isinstance(alone, bool | np.bool_):
+        raise XVoxelError(f"alone of {owner}.{noun} is {alone!r}. Give true or false, without quotes.")
+    if alone and (at is None or noun != "faces"):
+        raise XVoxelError(f"{owner}.{noun} was given alone, which goes only with a point on a face. Leave it out.")
     if at is None:
         text = "" if selector is None else f'"{selector}"' if isinstance(selector, str) else type(selector).__name__
         return f"{owner}.{noun}({text})", None
     point = vector(at, "length", f"The point of {owner}.{noun}")
-    return f"{owner}.{noun}(at={shown(point)})", np.array(point)
+    return f"{owner}.{noun}(at={shown(point)}{', alone=True' if alone else ''})", np.array(point)
 
 
 def choose(
-    model: object, tree: Tree, view: View, noun: Literal["faces", "edges"], label: str, selector: Any, at: Floats | None
+    model: object,
+    tree: Tree,
+    view: View,
+    noun: Literal["faces", "edges"],
+    label: str,
+    selector: Any,
+    at: Floats | None,
+    alone: bool,
 ) -> Selection:
     solid = view.solid
     items = solid.surfaces.faces if noun == "faces" else [edge for edge, _ in view.edges]
     if at is not None and items:
-        picked = faces_at(solid, at) if noun == "faces" else edges_at(solid, items, at)
+        picked = faces_at(solid, at, alone) if noun == "faces" else edges_at(solid, items, at)
     else:
         picked = list(range(len(items))) if selector is None else select(items, selector)
     if not picked:
         raise XVoxelError(f"{label} matches no {noun[:-1]}. Try another selector, or a point on it: at=(x, y, z).")
-    return selection_of(model, tree, view, noun, label, picked)
+    if noun == "edges" or at is None:
+        return selection_of(model, tree, view, noun, label, picked)
+    source, face = _face_under(view, picked, at)
+    if alone:
+        return selection_of(model, tree, source, noun, label, [face])
+    selection = selection_of(model, tree, view, noun, label, picked)
+    if source is not view or len(picked) > 1:
+        area = sum(area_of(items[each]) for each in picked)
+        under_point = seen_area(source.solid, face)
+        if area > _FAR_WIDER * under_point:
+            return replace(selection, _widenings=(Widening(label, area, under_point),))
+    return selection
+
+
+def _face_under(view: View, picked: list[int], at: Floats) -> tuple[View, int]:
+    """The nearest of the picked faces. Joining features merges a patch with its surround, so a feature may have it."""
+    face = min(picked, key=lambda each: distance_to(view.solid.surfaces.faces[each], at))
+    if len(view.tools) > 1 and len(ids := view.ids[face]) > 1:
+        parents = [(tool, own) for tool in view.tools for own, each in enumerate(tool.face_ids.tolist()) if each in ids]
+        tool, own = min(parents, key=lambda parent: distance_to(parent[0].solid.surfaces.faces[parent[1]], at))
+        if len(continuing(tool.solid, own)) > 1:
+            return View(tool.solid, (tool,)), own
+    return view, face
+
+
+def widenings_of(parts: Sequence[Selection]) -> tuple[Widening, ...]:
+    """Of a list of selections. A pick is not too wide if the others name all its faces anyway."""
+    meant = {each for part in parts if not part._widenings for each in part._homes}
+    return tuple(each for part in parts if not meant.issuperset(part._homes) for each in part._widenings)
 
 
 def selection_of(

@@ -115,8 +115,10 @@ class State:
             raise XVoxelError("The optimised part is bounded by triangles, and has no CAD shape. Export it as .stl.")
         return self._part().solid
 
-    def _select(self, feature: str | None, noun: Literal["faces", "edges"], selector: Any, at: Any) -> Selection:
-        label, point = describe(feature or "model", noun, selector, at)
+    def _select(
+        self, feature: str | None, noun: Literal["faces", "edges"], selector: Any, at: Any, alone: bool = False
+    ) -> Selection:
+        label, point = describe(feature or "model", noun, selector, at, alone)
         if feature is None:
             view = self._part()
         elif self._tree.recipe(feature).suppressed:
@@ -126,7 +128,7 @@ class State:
         else:
             tool = self._tree.built[feature].tool
             view = View(tool.solid, (tool,))
-        selection = choose(self, self._tree, view, noun, label, selector, point)
+        selection = choose(self, self._tree, view, noun, label, selector, point, alone)
         self._watch(selection)
         return selection
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..arrays import Floats
 from ..fcm import fields
 from ..voxels import keys
 from ..voxels.cells import UNCLOSED
@@ -12,7 +13,7 @@ from .adaptivity import Outcome
 from .frame import spelled
 from .options import Options
 from .solution import Solution
-from .stresses import Peaks, most_stressed
+from .stresses import Peaks, Summits, most_stressed
 
 _LARGE_MOTION = 0.05  # of the part's size
 _LARGE_TURN = 0.15  # radians
@@ -43,6 +44,7 @@ def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
             f"stress reaches {max(peaks.regular_stress.top for peaks in cases.values()):.4g} MPa. If the spot matters, "
             "round it."
         )
+    found += _of_yielding(solution, cases)
     if any(_moves_far(solution, peaks) for peaks in cases.values()):
         farthest = frame.size * max(peaks.displacement.top for peaks in cases.values())
         found.append(
@@ -60,6 +62,46 @@ def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
     if unclosed := int((tree.cells["defect"][: tree.root_count] > UNCLOSED).sum()):
         found.append(f"The surface does not close in {unclosed} voxels. They are integrated by sampling, less exactly.")
     return found
+
+
+def _of_yielding(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
+    """One warning for each material whose stress is above its own yield strength."""
+    frame, materials = solution.site.frame, solution.site.tooling.materials
+    found = []
+    for index, material in enumerate(materials):
+        strength = material.yield_strength or np.inf
+        only = None if len(materials) == 1 else np.eye(len(materials))[index]
+        tops = {name: _greatest(peaks, only, False) for name, peaks in cases.items() if peaks.stress.top > strength}
+        tops = {name: summits for name, summits in tops.items() if summits.top > strength}
+        if not tops:
+            continue
+        regular = {name: _greatest(cases[name], only, True) for name in tops}
+        regular = {name: summits for name, summits in regular.items() if summits.top > strength}
+        case, worst = max((regular or tops).items(), key=lambda item: item[1].top)
+        place = spelled(frame.to_world(worst.at.places[0, :3]), frame.size)
+        stress = f"{worst.top:.4g} MPa at {place}" + f" in the case {case!r}" * (len(solution.cases) > 1)
+        owners = ", ".join(repr(tool.name) for tool in solution.design.tools if tool.material == material)
+        limit = f"the yield strength of {strength:.4g} MPa" + f" of {owners}" * (len(materials) > 1)
+        if regular:
+            away = " It is away from singular spots, so a finer grid will not remove it." * cases[case].is_singular
+            found.append(
+                f"The stress of {stress} is above {limit}.{away} The real part deforms there for good or breaks, "
+                "which a linear solve does not show. Strengthen the part, or check the loads and their units."
+            )
+        else:
+            found.append(
+                f"Only at singular spots is the stress above {limit}: {stress}. A ductile material yields a little "
+                "there, which seldom matters under a steady load. A brittle one, or a load that repeats, may start "
+                "a crack."
+            )
+    return found
+
+
+def _greatest(peaks: Peaks, only: Floats | None, regular: bool) -> Summits:
+    """The von Mises stress in the material that `only` has a one for, or else in the whole part."""
+    if only is None:
+        return peaks.regular_stress if regular else peaks.stress
+    return peaks.summits("von_mises", regular, only)
 
 
 def _moves_far(solution: Solution, peaks: Peaks) -> bool:

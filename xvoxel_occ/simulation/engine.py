@@ -87,7 +87,7 @@ class Engine:
         self.grid.divide(refinement.parents)
         site = Site(self.frame, tooling, solid_part(self.grid.tree, refinement.parents), self.options.degree)
         tree, held = site.tree, holding.held_of(site, design)
-        loadings = {case: loading.loading_of(site, design, case) for case in loading.cases_of(design)}
+        loadings = {case: loading.loading_of(site, design, case) for case in design.cases}
         holding.check_held(site, held)
         for case, loads_of_case in loadings.items():
             holding.check_strained(held, case, loads_of_case)

@@ -28,14 +28,10 @@ class Loading(NamedTuple):
     weights: Floats  # (materials, 3): force per volume
 
 
-def cases_of(design: Design) -> list[str]:
-    return list(dict.fromkeys(load.case for load in design.loads)) or ["default"]
-
-
 def loading_of(site: Site, design: Design, case: str) -> Loading:
     applied = []
     for load in design.loads:
-        if load.case == case and load.region is not None:
+        if case in load.cases and load.region is not None:
             points = site.points(load.region, load.label)
             applied.append(Applied(load, points, forces_of(load, points, site.frame)))
     return Loading(tuple(applied), weights_of(design, case, site.tooling, site.frame))
@@ -44,7 +40,7 @@ def loading_of(site: Site, design: Design, case: str) -> Loading:
 def weights_of(design: Design, case: str, tooling: Tooling, frame: Frame) -> Floats:
     weights = np.zeros((len(tooling.materials), 3))
     for load in design.loads:
-        if load.case == case and load.kind == "acceleration":
+        if case in load.cases and load.kind == "acceleration":
             if any(material.density is None for material in tooling.materials):
                 raise XVoxelError(f"{load.label} needs a density. Give every material one.")
             weights += np.outer([material.density or 0.0 for material in tooling.materials], np.array(load.value))

@@ -77,7 +77,7 @@ class Tally:
 
 def _conditions(solution: Solution) -> tuple:
     design = solution.design
-    loads = [(load.label, load.kind, load.value, load.at, load.case) for load in design.loads]
+    loads = [(load.label, load.kind, load.value, load.at, load.cases) for load in design.loads]
     return loads, [(each.label, each.fix, each.displacement) for each in design.supports], solution.made.lame.tobytes()
 
 

@@ -33,7 +33,8 @@ _SUPPORT = ("faces", "edges", "fix", "displacement", "name")
 _LOAD = ("faces", "edges", "force", "traction", "pressure", "bearing", "moment", "acceleration", "at", "case", "name")
 _OPTIMIZE = ("minimize", "maximize", "subject_to", "variables", "max_iterations", "out")
 _TOPOLOGY = ("volume_fraction", "keep", "cell_size", "wall", "member_size", "max_iterations")
-_PROBE, _FACES = ("at",), ("at", "feature")
+_PROBE = ("at",)
+_FACES = ("at", "feature", "alone")
 _PARAMETER = ("value", "min", "max")
 
 
@@ -161,9 +162,12 @@ def _selected(model: Model, noun: Noun, given: object, what: str) -> Selection:
 def selection_in(model: Model, noun: Noun, given: object) -> Selection:
     if isinstance(given, dict) and given:
         entry = table(given, _FACES, noun)
-        if "at" not in entry:
-            return selection_in(model, noun, str(entry["feature"]))
-        return model._select(str(entry["feature"]) if "feature" in entry else None, noun, None, entry["at"])
+        alone = entry.get("alone", False)
+        if "at" in entry:
+            return model._select(str(entry["feature"]) if "feature" in entry else None, noun, None, entry["at"], alone)
+        if alone or "feature" not in entry:
+            raise XVoxelError("alone goes only with a point. Write { at = [x, y, z], alone = true }.")
+        return selection_in(model, noun, str(entry["feature"]))
     if not isinstance(given, str):
         raise XVoxelError(f'{noun} holds {given!r}. Give a selector such as "<X", a feature, or {{ at = [x, y, z] }}.')
     text, features = given.strip(), model._tree.built

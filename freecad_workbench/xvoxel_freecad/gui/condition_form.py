@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import anchors
 from ..errors import XVoxelError
-from ..figures import load_kind
+from ..figures import cases_in, cases_text, load_kind
 from ..study import LOADS, Study
 from .glyphs import LOAD, SUPPORT, tint
 from .nodes import replace
@@ -50,9 +50,11 @@ class ConditionForm(QtWidgets.QWidget):
 
         self.type = Choice({key: text for key, (text, _) in self._types.items()}, self._retype)
         self.type.choose((load_kind(entry) or "force") if is_load else entry.get("fix", "xyz"))
-        self.name, self.case = QtWidgets.QLineEdit(entry.get("name", "")), QtWidgets.QLineEdit(entry.get("case", ""))
+        self._case = entry.get("case", "")
+        self.name = QtWidgets.QLineEdit(entry.get("name", ""))
+        self.case = QtWidgets.QLineEdit(cases_text(self._case))
         self.name.setPlaceholderText("Automatic")
-        self.case.setPlaceholderText("Optional: loads of one case act together")
+        self.case.setPlaceholderText("Optional: a name, several with commas, or * for all")
         self.vector, self.scalar, self.at = VectorEdit("force"), QuantityEdit("stress"), VectorEdit("length")
         self.at.put(entry.get("at"))
         self._meaning, self._value_title = label(wrap=True), label(bold=True)
@@ -122,7 +124,7 @@ class ConditionForm(QtWidgets.QWidget):
                 raise XVoxelError(f"Type a value for the {self._types[key][0].lower()}.")
             else:
                 at = self.at.value() if key == "force" else None
-                keys.update({key: value}, at=at, case=self.case.text().strip() or None)
+                keys.update({key: value}, at=at, case=cases_in(self.case.text(), self._case))
             name = self.name.text().strip() or self._entry.get("name")
             if self._entry:
                 self._study.change(self._entry["name"], name=name, **keys)

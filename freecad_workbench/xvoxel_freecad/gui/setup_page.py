@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .. import units
-from ..figures import load_kind, magnitude
+from ..figures import cases_text, load_kind, magnitude
 from ..study import Study
 from .condition_form import LOAD_TYPES, SUPPORT_TYPES, ConditionForm
 from .material_form import MaterialForm
@@ -114,4 +114,4 @@ def _summary(entry: dict[str, Any]) -> str:
     kind, fix, count = load_kind(entry), entry.get("fix", "xyz"), len(entry["faces"])
     words = [f"{LOAD_TYPES[kind][0]} {magnitude(entry)}" if kind else SUPPORT_TYPES.get(fix, (fix,))[0]]
     words += ["moved"] * ("displacement" in entry) + [f"{count} face{'s' * (count > 1)}"] * bool(count)
-    return ", ".join(words + ([f"case {entry['case']}"] if "case" in entry else []))
+    return ", ".join(words + ([f"case {cases_text(entry['case'])}"] if "case" in entry else []))

@@ -1,0 +1,48 @@
+"""Load cases: which loads act together."""
+
+from collections.abc import Iterable, Sequence
+
+from ..errors import XVoxelError
+from .units import components
+
+DEFAULT = "default"  # the case of a load that names none
+EVERY = "*"
+
+
+def checked_cases(given: object, label: str) -> tuple[str, ...]:
+    """The cases of one load, from a name or a list of names."""
+    names = sorted(given, key=str) if isinstance(given, set | frozenset) else components(given) or [given]
+    if not all(isinstance(name, str) and name.strip() for name in names):
+        raise XVoxelError(
+            f'The case of {label} is {given!r}. Give a name, such as "braking", a list of names, or "*" for every case.'
+        )
+    return tuple(dict.fromkeys(EVERY if name.strip() == EVERY else name for name in names))
+
+
+def case_names(of_loads: Iterable[Sequence[str]]) -> tuple[str, ...]:
+    """All the cases that some loads name, in the order of their first mention. There is always one."""
+    return tuple(dict.fromkeys(name for names in of_loads for name in names if name != EVERY)) or (DEFAULT,)
+
+
+def case_warnings(of_loads: dict[str, tuple[str, ...]]) -> list[str]:
+    """`of_loads` has the cases of each load, by the load's name."""
+    found = []
+    names = case_names(of_loads.values())
+    named = [name for name in names if name != DEFAULT]
+    apart = [load for load, cases in of_loads.items() if cases == (DEFAULT,)]
+    if named and apart:
+        subject = (
+            f"{apart[0]} has no case, so it acts" if len(apart) == 1 else f"{', '.join(apart)} have no case, so act"
+        )
+        found.append(
+            f"{subject} only in the case {DEFAULT!r}, and not in {' or '.join(map(repr, named))}. Give "
+            'case="*" to a load that acts in every case, a list for some cases, or a name for a case of its own.'
+        )
+    spellings: dict[str, str] = {}
+    for name in names:
+        first = spellings.setdefault(name.strip().casefold(), name)
+        if first != name:
+            found.append(f"{first!r} and {name!r} are two load cases. If their loads act together, spell them alike.")
+        if "," in name and any(part.strip() in names for part in name.split(",")):
+            found.append(f"{name!r} is one load case of that name. For a load that acts in several, give a list.")
+    return found
