@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from OCP.BRepAdaptor import BRepAdaptor_Surface
 from OCP.BRepAlgoAPI import (
+    BRepAlgoAPI_BuilderAlgo,
     BRepAlgoAPI_Common,
     BRepAlgoAPI_Cut,
     BRepAlgoAPI_Fuse,
@@ -74,6 +75,19 @@ def fuse(solids: list[Shape]) -> Shape:
 def split(shapes: list[Shape], knives: list[Shape]) -> Shape:
     """The shapes, divided where they meet each other and the knives."""
     return _run(BRepAlgoAPI_Splitter(), shapes, knives) if len(shapes) + len(knives) > 1 else compound(shapes)
+
+
+def fragments(shapes: list[Shape]) -> list[list[Shape]]:
+    """For each shape, the solids into which the others divide it. Where two meet, they share faces or solids."""
+    builder = BRepAlgoAPI_BuilderAlgo()
+    builder.SetArguments(_listed(shapes))
+    builder.SetNonDestructive(True)
+    builder.Build()
+    if not builder.IsDone():
+        raise XVoxelError(_FAILED)
+    return [
+        [piece for solid in solids_of(shape) for piece in [*builder.Modified(solid)] or [solid]] for shape in shapes
+    ]
 
 
 def section(first: Shape, second: Shape) -> Shape:
