@@ -7,7 +7,16 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-_NAMED_BY_USERS = ("parameters", "cases", "reactions", "patterns", "relative_changes", "constraints")
+_NAMED_BY_USERS = (
+    "parameters",
+    "cases",
+    "reactions",
+    "supports",
+    "loads",
+    "patterns",
+    "relative_changes",
+    "constraints",
+)
 _JSON_TYPES = {bool: "boolean", int: "number", float: "number", str: "text", list: "list", type(None): "null"}
 
 

@@ -55,6 +55,8 @@ def summary():
         "warnings": [],
         "parameters": {"bore": 10.0, "centre": [0.0, 0.0]},
         "reactions": {"support 1": {"force": [0.0, 0.0, 100.0], "moment": [0.0, 0.0, 0.0]}},
+        "supports": {"support 1": {"fix": "xyz", "area": 502.7, "length": None}},
+        "loads": {},
         "probes": [],
         "cases": {"default": {}},
     }

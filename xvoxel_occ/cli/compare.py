@@ -7,11 +7,12 @@ from typer import Argument
 
 from ..errors import XVoxelError
 from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup
-from .output import busy, reserved_stdout, table
+from .output import applied_text, busy, reserved_stdout, table
 from .solve import solved
 
 if TYPE_CHECKING:
     from ..revisions.compare import Comparison
+    from ..simulation.result import Result
 
 
 def compare(
@@ -31,7 +32,7 @@ def compare(
     and comparison.json, and the new version's result files.
     """
     with reserved_stdout() as stdout:
-        from ..report.saving import write_json
+        from ..report.saving import write, write_json
         from ..report.text import json_text
         from ..revisions.compare import compare
         from ..study.study import is_study_file
@@ -47,10 +48,11 @@ def compare(
             print(comparison, file=stdout)
         if study is not None and study.model._conditions:
             model, sim = comparison.model, study.simulation
-            summary["initial"] = solved(sim, study, None)
+            before, summary["initial"] = solved(sim, study, None)
             sim._use(model)
-            summary["result"] = solved(sim, study, out)
+            after, summary["result"] = solved(sim, study, out)
             if out is not None:
+                write(out / "comparison.png", comparison._png(before, after))
                 write_json(out / "comparison.json", summary)
             if not as_json:
                 print(f"\n{_both(summary['initial'], summary['result'])}", file=stdout)
@@ -58,10 +60,12 @@ def compare(
             print(json_text(summary), file=stdout)
 
 
-def reported(comparison: "Comparison", out: Path | None) -> dict[str, Any]:
-    """Write the files, and return the JSON."""
+def reported(comparison: "Comparison", out: Path | None, *results: "Result | None") -> dict[str, Any]:
+    """Write the files, and return the JSON. `results` are those of the two versions, if they were solved."""
+    from ..report.saving import write
+
     if out is not None:
-        comparison.save(out / "comparison.png")
+        write(out / "comparison.png", comparison._png(*results))
         comparison.save(out / "comparison.json")
     return comparison._summary()
 
@@ -73,5 +77,5 @@ def _both(old: dict[str, Any], new: dict[str, Any]) -> str:
     work = (
         f"{quality(new)}; {new['active_voxels']:,} of {old['active_voxels']:,} voxels redone in {new['seconds']:.2f} s"
     )
-    lines = [table([("", "Old", "New", "", ""), *rows], "<>><>"), "", work]
+    lines = [table([("", "Old", "New", "", ""), *rows], "<>><>"), "", applied_text(new), "", work]
     return "\n".join([*lines, *(f"Warning: {text}" for text in new["warnings"])])

@@ -11,7 +11,7 @@ from typer import Option
 from . import options
 from .exits import DONE, INFEASIBLE, INTERRUPTED
 from .options import DEFAULT_OUT, Goal, Setup
-from .output import reserved_stdout, table
+from .output import applied_text, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..design.run import Optimum
@@ -118,4 +118,15 @@ def _text(best: "Optimum", folder: Path) -> str:
         rows.append((label, number(old), number(new), unit, change(old, new)))
     warnings = [f"Warning: {text}" for text in best.warnings if text not in violations(row)]
     written = ", ".join(name for name in FILES if (folder / name).exists())
-    return "\n".join([verdict(best), "", table(rows, "<>><>"), "", *warnings, f"In {folder}: {written}"])
+    return "\n".join(
+        [
+            verdict(best),
+            "",
+            table(rows, "<>><>"),
+            "",
+            applied_text(best.result._summary()),
+            "",
+            *warnings,
+            f"In {folder}: {written}",
+        ]
+    )

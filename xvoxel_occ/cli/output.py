@@ -44,6 +44,14 @@ def table(rows: Sequence[Sequence[str]], align: str) -> str:
     return "\n".join("  ".join(row).rstrip() for row in cells)
 
 
+def applied_text(summary: dict[str, Any]) -> str:
+    """The supports and the loads in the JSON of a solve, as two tables."""
+    from ..report.statements import load_rows, support_rows
+
+    tables = (support_rows(summary), load_rows(summary))
+    return "\n\n".join(table(rows, "<" * len(rows[0])) for rows in tables if len(rows) > 1)
+
+
 def result_text(summary: dict[str, Any]) -> str:
     """The JSON of a solve, for a person."""
     from ..report.style import headlines, number, place, quality, resultant
@@ -57,6 +65,6 @@ def result_text(summary: dict[str, Any]) -> str:
     for probe in summary["probes"]:
         moved = ", ".join(number(value) for value in probe["displacement"])
         rows.append((f"Probe at {place(probe['at'])}", number(probe["von_mises"]), f"MPa, moves ({moved}) mm"))
-    lines = [table(rows, "<><"), f"Reaction {resultant(summary['reaction'])} N", ""]
+    lines = [table(rows, "<><"), f"Reaction {resultant(summary['reaction'])} N", "", applied_text(summary), ""]
     work = f"{quality(summary)}; {summary['active_voxels']:,} voxels redone in {summary['seconds']:.2f} s"
     return "\n".join([*lines, work, *(f"Warning: {text}" for text in summary["warnings"])])

@@ -8,10 +8,11 @@ from typer import Argument, Option
 
 from ..errors import XVoxelError
 from .options import Json, Out, Set, Setup
-from .output import busy, reserved_stdout, table
+from .output import applied_text, busy, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..model.model import Model
+    from ..report.pairs import Markings
     from ..simulation.simulation import Simulation
 
 _FORMAT = 1
@@ -47,16 +48,17 @@ def simplify(
         if out is not None:
             make_room(out)
         if level is None:
-            model, summary = _within(sim or whole, within or "1 %", response or ["compliance"])
+            model, summary, markings = _within(sim or whole, within or "1 %", response or ["compliance"])
         else:
             model, summary = _at_level(sim or whole, level, response[0] if response else "volume")
+            markings = (), ()
         summary = {"format": _FORMAT} | summary
         if out is not None:
             from ..detail.picture import png
 
             with busy(f"Writing to {out}"):
                 model.export(out / "simplified.step")
-                write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary)))
+                write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary), markings))
                 write_json(out / "simplified.json", summary)
         print(json_text(summary) if as_json else _text(summary), file=stdout)
 
@@ -72,13 +74,16 @@ def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple
     return study.model, study.simulation
 
 
-def _within(given: "Model | Simulation", within: str, responses: list[str]) -> tuple["Model", dict[str, Any]]:
+def _within(
+    given: "Model | Simulation", within: str, responses: list[str]
+) -> tuple["Model", dict[str, Any], "Markings"]:
     from ..detail.simplify import simplify
 
     found = simplify(given, within=within, responses=responses)
     summary: dict[str, Any] = {"suppressed": found.suppressed, "features": [*map(asdict, found.features)]}
     summary["relative_changes"] = found.relative_changes
-    return found.model, summary | {"initial": found.initial._summary(), "result": found.result._summary()}
+    summary |= {"initial": found.initial._summary(), "result": found.result._summary()}
+    return found.model, summary, (found.initial._markings, found.result._markings)
 
 
 def _at_level(given: "Model | Simulation", level: int, by: str) -> tuple["Model", dict[str, Any]]:
@@ -114,4 +119,6 @@ def _text(summary: dict[str, Any]) -> str:
         rows.append((str(each["level"]), each["name"], number(each["volume"]), effect, fate))
     columns = [0, 1, 2, 3, 4] if any(row[3] for row in rows[1:]) else [0, 1, 2, 4]
     listing = table([[row[column] for column in columns] for row in rows], "".join("><>><"[n] for n in columns))
+    if "result" in summary:
+        listing += f"\n\n{applied_text(summary['result'])}"
     return f"{listing}\n\n{'. '.join(_verdict(summary))}"

@@ -7,6 +7,7 @@ from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup, S
 from .output import reserved_stdout, result_text
 
 if TYPE_CHECKING:
+    from ..simulation.result import Result
     from ..simulation.simulation import Simulation
     from ..study.study import Study
 
@@ -27,14 +28,14 @@ def solve(
     """
     with reserved_stdout() as stdout:
         read = Setup(study, assignments, accuracy, cell_size, order, method).read()
-        summary = solved(read.simulation, read, out)
+        _, summary = solved(read.simulation, read, out)
         from ..report.text import json_text
 
         print(json_text(summary) if as_json else result_text(summary), file=stdout)
 
 
-def solved(sim: "Simulation", study: "Study", out: Path | None) -> dict[str, Any]:
-    """Solve, write the files, and return the JSON."""
+def solved(sim: "Simulation", study: "Study", out: Path | None) -> tuple["Result", dict[str, Any]]:
+    """Solve, write the files, and return the result with its JSON."""
     from ..design.progress import Progress
     from ..report.saving import make_room, save
 
@@ -49,4 +50,4 @@ def solved(sim: "Simulation", study: "Study", out: Path | None) -> dict[str, Any
             surface = result._surface()
             for suffix in ("json", "vtu", "png", "html"):
                 save(out / f"result.{suffix}", lambda: surface, summary)
-    return summary
+    return result, summary

@@ -10,7 +10,7 @@ from ..errors import XVoxelError
 from . import options
 from .exits import DONE, INFEASIBLE
 from .options import DEFAULT_OUT, Setup, given
-from .output import reserved_stdout, table
+from .output import applied_text, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..density.topology import Topology
@@ -64,5 +64,7 @@ def _text(best: "Topology", folder: Path) -> str:
     verdict = f"{'Converged at' if best.converged else 'Stopped after'} iteration {best.iterations}"
     lines = [f"{verdict}, on {best.cells:,} design cells of {best._settings.cell_size:g} mm.", ""]
     warnings = (*best.warnings, *(() if best.result is None else best.result.warnings))
-    lines += [table(best._figures(), "<><"), "", *(f"Warning: {text}" for text in warnings)]
+    lines += [table(best._figures(), "<><"), ""]
+    lines += [] if best.result is None else [applied_text(best.result._summary()), ""]
+    lines += [f"Warning: {text}" for text in warnings]
     return "\n".join([*lines, f"In {folder}: {', '.join(name for name in FILES if (folder / name).exists())}"])

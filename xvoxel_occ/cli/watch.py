@@ -13,6 +13,7 @@ from .output import busy, reserved_stdout, result_text
 from .solve import solved
 
 if TYPE_CHECKING:
+    from ..simulation.result import Result
     from ..simulation.simulation import Simulation
 
 _POLL = 0.1  # seconds
@@ -39,6 +40,7 @@ def watch(
         raise XVoxelError(f"There is no file {study}. Check the path.")
     setup = Setup(study, assignments, accuracy, cell_size, order, method)
     sim: Simulation | None = None
+    result: Result | None = None
     files = [study]
     with reserved_stdout() as stdout:
         from ..cad.exchange import FORMATS
@@ -61,14 +63,16 @@ def watch(
                 if sim is None or sim._options != read.simulation._options:
                     sim = read.simulation
                 sim._use(read.model)
-                summary = solved(sim, read, out)
+                before = result
+                result, summary = solved(sim, read, out)
                 text = result_text(summary)
                 if comparison is not None:
-                    summary["comparison"], text = reported(comparison, out), f"{comparison}\n\n{text}"
+                    summary["comparison"], text = reported(comparison, out, before, result), f"{comparison}\n\n{text}"
                 for note in follower.stale.values():
                     print(f"Note: {note}", file=sys.stderr)
                 print(json_text(summary, indent=None) if as_json else f"{text}\n", file=stdout)
             except XVoxelError as error:
+                result = None  # it may not be of the version that the next one is compared with
                 print(f"Error: {error}", file=sys.stderr)
             if sys.stderr.isatty():
                 print(f"{time.strftime('%H:%M:%S')} Watching {study}. Ctrl-C stops.\n", file=sys.stderr)

@@ -109,5 +109,7 @@ class Topology:
         heights = ndimage.map_coordinates(self._reserve.heights, frame.to_grid(points).T, order=1)
         triangles, none = np.arange(len(points)).reshape(-1, 3), np.empty(0)
         surface = Surface(points, triangles, mesh.normals.reshape(-1, 3), mesh.faces, none, none, none)
+        if (result := self.result) is not None:
+            surface = surface._replace(markings=lambda: result._markings)
         note = f"Blue stays solid. {self.cells:,} design cells of {frame.size:g} mm"
         return shape_png(surface, 1.0 + 3 * heights, self._figures(), note, len(self.warnings))

@@ -11,9 +11,11 @@ from .features import own_faces
 _COLOURS = {"kept": PLAIN, "suppressed": "#e0442f"}
 
 
-def png(whole: Model, simple: Model, suppressed: Collection[str], title: str, remark: str) -> bytes:
+def png(
+    whole: Model, simple: Model, suppressed: Collection[str], title: str, remark: str, markings: pairs.Markings
+) -> bytes:
     return pairs.png(
-        title, remark, {"Whole": _drawing(whole, suppressed), "Simplified": _drawing(simple, ())}, _COLOURS
+        title, remark, {"Whole": _drawing(whole, suppressed), "Simplified": _drawing(simple, ())}, _COLOURS, markings
     )
 
 

@@ -49,9 +49,7 @@ class Condition:
     _selection: Selection | None
     _make: Callable[[Any], Support | Load]  # from the region
     _needs_bore: str | None = None  # the word that does
-    _remarks: tuple[
-        str, ...
-    ] = ()  # on the units of its value, and on how its faces were picked; a result warns of each
+    _remarks: tuple[str, ...] = ()  # on its units and on how its faces were picked; a result warns of each
 
     def __repr__(self) -> str:
         return f"<{self._label}>"

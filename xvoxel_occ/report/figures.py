@@ -2,29 +2,57 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import plotly.graph_objects as go
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
-from .style import ACCENT, ALERT, GREY, INK, RULE, number, palette, place
+from .style import ACCENT, ALERT, GREY, INK, RULE, number, palette, place, shortened
 from .surface import Surface
+from .symbols import MOST_CAPTIONS, MOST_LABELS, Symbol, reach_of
 
 _NEIGHBOURS = 16
 _FONT = {"family": "system-ui, sans-serif", "color": INK, "size": 13}
+_HEIGHT = 460  # pixels
+_WIDTH = 570  # of a figure in one of a page's two columns
+_GLASS_STEP = 0.01  # of the scene's size: the see-through part only shows where things are, so it may be rough
+_GLASS_EDGE = "#98a2b3"
+_LABEL = {"bgcolor": "rgba(255,255,255,0.9)", "borderpad": 3, "align": "left", "arrowhead": 6, "arrowwidth": 1}
 _LIGHTING = {"ambient": 0.76, "diffuse": 0.35, "specular": 0.05, "vertexnormalsepsilon": 0, "facenormalsepsilon": 0}
 
 
-def stress_figure(surface: Surface, summary: dict[str, Any], top: float, view: Floats, box: Floats) -> go.Figure:
-    """The part in 3-D, coloured from 0 to `top`, with the axes `view`, in a scene that spans `box` (2, 3)."""
-    centre, size = box.mean(axis=0), float(np.linalg.norm(box[1] - box[0]))
-    kept, triangles = _welded(surface, 1e-6 * size)
-    points = ((surface.points[kept] - centre) / size).astype(np.float32)  # single precision needs small coordinates
-    outlines = _creases(points, surface.normals[kept], triangles)
-    lifted = points + 1e-3 * surface.normals[kept].astype(np.float32)  # or the faces would hide half of each line
-    lines = np.concatenate([lifted[outlines], np.full((len(outlines), 1, 3), np.nan, np.float32)], axis=1)
+class Stage(NamedTuple):
+    """What the 3-D figures of one page share, so that they can be compared."""
+
+    view: Floats  # the rows right, up and towards the eye
+    box: Floats  # (2, 3): what the scene spans, mm
+
+    @property
+    def size(self) -> float:
+        return float(np.linalg.norm(self.box[1] - self.box[0]))
+
+    @property
+    def reach(self) -> Floats:
+        return 0.52 * (self.box[1] - self.box[0]) / self.size + 0.01
+
+    @property
+    def zoom(self) -> float:
+        """The window is 2 high, and has the legend in it."""
+        return float(1 / np.max(np.abs(self.view[:2]) @ self.reach / [_WIDTH / _HEIGHT, 0.9]))
+
+    def placed(self, points: Floats) -> np.ndarray:
+        """Single precision needs small coordinates."""
+        return ((points - self.box.mean(axis=0)) / self.size).astype(np.float32)
+
+
+def stress_figure(
+    surface: Surface, summary: dict[str, Any], symbols: Sequence[Symbol], top: float, stage: Stage
+) -> go.Figure:
+    """The part in 3-D, coloured from 0 to `top`, with its supports and loads."""
+    kept, triangles = _welded(surface, 1e-6 * stage.size)
+    points = stage.placed(surface.points[kept])
     colours = [f"rgb({red:.0f},{green:.0f},{blue:.0f})" for red, green, blue in palette(32)]
     peak = f"{number(summary['max_von_mises'])} MPa at {place(summary['peak']['at'])}"
     traces = [
@@ -39,18 +67,83 @@ def stress_figure(surface: Surface, summary: dict[str, Any], top: float, view: F
             lighting=_LIGHTING,
             hovertemplate="%{intensity:.4g} MPa<extra></extra>",
         ),
-        go.Scatter3d(**columns("xyz", lines.reshape(-1, 3)), mode="lines", line={"color": INK}, hoverinfo="skip"),
+        _edges(points, surface.normals[kept], triangles, INK),
         go.Scatter3d(
-            **columns("xyz", (np.array([summary["peak"]["at"]]) - centre) / size),
+            **columns("xyz", stage.placed(np.array([summary["peak"]["at"]]))),
             mode="markers",
             marker={"color": INK, "size": 5, "line": {"color": "white", "width": 2}},
             hovertemplate=f"Peak: {peak}<extra></extra>",
         ),
     ]
-    reach = 0.52 * (box[1] - box[0]) / size + 0.01
-    zoom = 0.95 / np.max(np.abs(view[:2]) @ reach / [1.3, 0.9])  # the window is 2 high, and has the legend in it
-    scene = scene_of(reach, zoom, view)
-    return go.Figure(traces, _layout(scene=scene, height=420, margin={"l": 0, "r": 0, "t": 0, "b": 0}))
+    return _figure(traces, surface, symbols, stage, with_captions=False)
+
+
+def applied_figure(surface: Surface, symbols: Sequence[Symbol], stage: Stage) -> go.Figure:
+    """The supports and loads on a part of glass, which shows those on the far side and in bores too."""
+    kept, triangles = _welded(surface, 1e-6 * stage.size)
+    edges = _edges(stage.placed(surface.points[kept]), surface.normals[kept], triangles, _GLASS_EDGE)
+    kept, triangles = _welded(surface, _GLASS_STEP * stage.size)
+    glass = _mesh(stage.placed(surface.points[kept]), triangles, GREY).update(opacity=0.1)
+    return _figure([glass, edges], surface, symbols, stage, with_captions=len(symbols) <= MOST_CAPTIONS)
+
+
+def _figure(
+    traces: list[Any], surface: Surface, symbols: Sequence[Symbol], stage: Stage, with_captions: bool
+) -> go.Figure:
+    for symbol in symbols:
+        points, numbers = np.unique(stage.placed(symbol.corners.reshape(-1, 3)), axis=0, return_inverse=True)
+        traces.append(_lines(stage.placed(symbol.hatching), symbol.colour, 2))
+        traces.append(_lines(stage.placed(symbol.outline), symbol.colour, 6))
+        traces.append(_mesh(points, numbers.reshape(-1, 3), symbol.colour))
+    scene = scene_of(stage.reach, stage.zoom, stage.view) | {
+        "annotations": _labels(surface, symbols, stage, with_captions)
+    }
+    return go.Figure(traces, _layout(scene=scene, height=_HEIGHT, margin={"l": 0, "r": 0, "t": 0, "b": 0}))
+
+
+def _edges(points: Floats, normals: Floats, triangles: Ints, colour: str) -> go.Scatter3d:
+    lifted = points + 1e-3 * normals  # or the faces would hide half of each line
+    return _lines(lifted[_creases(points, normals, triangles)], colour, 2)
+
+
+def _lines(segments: Floats, colour: str, width: float) -> go.Scatter3d:
+    points = np.concatenate([segments, np.full((len(segments), 1, 3), np.nan)], axis=1).astype(np.float32)
+    line = {"color": colour, "width": width}
+    return go.Scatter3d(**columns("xyz", points.reshape(-1, 3)), mode="lines", line=line, hoverinfo="skip")
+
+
+def _mesh(points: Floats, triangles: Ints, colour: str) -> go.Mesh3d:
+    corners = columns("xyz", points) | columns("ijk", triangles.astype(np.int32))
+    return go.Mesh3d(**corners, color=colour, lighting=_LIGHTING, hoverinfo="skip")
+
+
+def _labels(surface: Surface, symbols: Sequence[Symbol], stage: Stage, with_captions: bool) -> list[dict[str, Any]]:
+    """They stay in front as the part is turned. In the first view they keep off the part and each other."""
+
+    def pixels(points: Floats) -> Floats:
+        """From the figure's centre."""
+        return stage.placed(points) @ stage.view[:2].T * [1, -1] * stage.zoom * _HEIGHT / 2
+
+    found = []
+    drawn = [pixels(each[:: len(each) // 1000 + 1]) for each in (surface.points, reach_of(symbols))]
+    taken: list[tuple[Floats, Floats]] = []  # each label's centre and half size
+    grid = np.mgrid[-1:1:25j, -1:1:25j].reshape(2, -1).T
+    for symbol in symbols[:MOST_LABELS]:
+        lines = [shortened(symbol.name, 32), *[shortened(symbol.caption, 64)] * with_captions]
+        half = np.array([3.6 * max(map(len, lines)) + 8, 8 * len(lines) + 6])
+        anchor = symbol.anchors[np.argmax(symbol.anchors @ stage.view[2])]
+        spots = grid * (np.array([_WIDTH, _HEIGHT - 90]) / 2 - half) - [0, 40]  # the legend is at the bottom
+        gaps = np.linalg.norm(np.maximum(abs(spots - pixels(anchor)) - half, 0), axis=1)
+        costs = abs(gaps - 50) - 0.15 * np.linalg.norm(spots, axis=1)
+        costs += 150 * sum((abs(spots[:, None] - each) < half + 6).all(axis=2).any(axis=1) for each in drawn)
+        costs += 1000 * sum((abs(spots - center) < half + other + 4).all(axis=1) for center, other in taken)
+        taken.append((spots[costs.argmin()], half))
+        name, *caption = (escape(line, quote=False) for line in lines)
+        label = {"text": "<br>".join([f"<b>{name}</b>", *caption]), "font": {"color": symbol.colour, "size": 12}}
+        label |= dict(zip("xyz", stage.placed(anchor).tolist(), strict=True))
+        label |= dict(zip(("ax", "ay"), (taken[-1][0] - pixels(anchor)).tolist(), strict=True))
+        found.append(label | {"bordercolor": symbol.colour, "arrowcolor": symbol.colour} | _LABEL)
+    return found
 
 
 def history_figure(name: str, values: Sequence[float], limits: Sequence[float] | None = None) -> go.Figure:

@@ -7,10 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from PIL import Image
 
 from ..arrays import Floats, Ints
-from . import raster
+from . import overlay, raster
+from .overlay import Camera, Room
+from .pen import FINE
 from .style import GREY, INK, number, png_of
+from .symbols import Symbol
 
 COLOURS = {"hole": "#3b82e0", "pocket": "#f0a030", "slot": "#e2603f", "boss": "#43aa6b", "fillet": "#a070d8"}
 COLOURS["chamfer"] = "#e070b0"
@@ -35,6 +39,7 @@ class Drawing(NamedTuple):
     normals: Floats  # (T, 3, 3)
     owners: Ints  # (T,): the sheet
     sheets: Sequence[Sheet]
+    symbols: Sequence[Symbol] = ()  # of the supports and loads
 
 
 def headline(summary: dict[str, Any]) -> str:
@@ -75,10 +80,9 @@ def _render(
     drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None
 ) -> tuple[np.ndarray, Ints]:
     """The pixels, and the sheet in each: -1 for none."""
-    points = drawing.corners.reshape(-1, 3) @ (view.T * [1, -1, -1])
-    shown = points if frame is None else frame @ (view.T * [1, -1, -1])
-    low, high = shown.min(axis=0), shown.max(axis=0)
-    screen = (points - (low + high) / 2) * 0.9 * _PIXELS / (high - low)[:2].max() + [_PIXELS / 2, _PIXELS / 2, 0]
+    points = drawing.corners.reshape(-1, 3)
+    camera = Camera.framing(view, points if frame is None else frame, _PIXELS * np.array([[0.05, 0.05], [0.95, 0.95]]))
+    screen = camera.project(points)
     triangles, shape = np.arange(len(points)).reshape(-1, 3), (_PIXELS, _PIXELS)
     depth, owner, pixels = np.full(shape, np.inf), np.full(shape, -1), np.full((*shape, 3), 255, np.uint8)
     # The half keeps each sheet's level clear of the steps of the palette.
@@ -88,6 +92,12 @@ def _render(
     raster.rasterize(screen, triangles, depth, owner)
     raster.shade(screen, triangles, owner, np.column_stack([levels, light]), palette, pixels)
     raster.outline(depth, owner, drawing.owners.astype(np.int64), drawing.normals[:, 0].copy(), 20.0, pixels)
+    if drawing.symbols:
+        overlay.draw(pixels, depth, camera, drawing.symbols)
+        image = Image.fromarray(pixels)
+        room = Room(pixels, (2, 2, _PIXELS / FINE - 2, _PIXELS / FINE - 2), camera, drawing.symbols)
+        overlay.label(image, depth, camera, drawing.symbols, room)
+        pixels = np.asarray(image)
     return pixels, np.where(owner >= 0, drawing.owners[owner], -1)
 
 

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from .picture import png
+from .statements import load_rows, support_rows
 from .style import ALERT, headlines, number, quality, resultant
 from .surface import Surface
 
@@ -22,6 +23,7 @@ def result_html(surface: Surface, summary: dict[str, Any]) -> str:
         _table(("Load case", "Peak stress", "Displacement"), cases if len(cases) > 1 else []),
         _table(("Parameter", "Value"), [(name, number(value)) for name, value in summary["parameters"].items()]),
     ]
+    tables += [_table(rows[0], rows[1:]) for rows in (support_rows(summary), load_rows(summary))]
     warnings = "".join(
         f'<p style="border-left: 3px solid {ALERT}; padding-left: 10px">{escape(text)}</p>'
         for text in summary["warnings"]
@@ -29,9 +31,9 @@ def result_html(surface: Surface, summary: dict[str, Any]) -> str:
     picture = b64encode(png(surface, summary)).decode()
     # The classes keep MathJax from setting a name with two dollar signs as a formula.
     return f"""<div class="tex2jax_ignore mathjax_ignore" style="max-width: 840px">
-<div style="display: flex; flex-wrap: wrap; gap: 0 32px; align-items: flex-start">{"".join(tables)}</div>
+<div style="display: flex; flex-wrap: wrap; gap: 12px 32px; align-items: flex-start">{"".join(tables)}</div>
 <p>{quality(summary)}</p>{warnings}
-<img alt="Von Mises stress on the part" style="width: 100%" src="data:image/png;base64,{picture}">
+<img alt="Von Mises stress, supports and loads" style="width: 100%" src="data:image/png;base64,{picture}">
 </div>"""
 
 

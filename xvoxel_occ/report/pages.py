@@ -9,9 +9,11 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from .figures import history_figure, stress_figure
-from .style import ALERT, GREY, INK, RULE, change, headlines, is_singular, number, place, quality, resultant, scale_top
+from .figures import Stage, applied_figure, history_figure, stress_figure
+from .statements import load_rows, support_rows
+from .style import ALERT, GREY, INK, RULE, change, headlines, is_singular, number, place, quality, scale_top
 from .surface import Surface
+from .symbols import reach_of, symbols_of
 from .view import best_view
 
 _STYLE = f"""
@@ -59,15 +61,13 @@ def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
         (place(probe["at"]), number(probe["displacement"], 3), number(probe["von_mises"]))
         for probe in summary.get("probes", ())
     ]
-    reactions = [(key, resultant(one["force"]), resultant(one["moment"])) for key, one in summary["reactions"].items()]
     tables = [
         _table("Results", ("Response", "Value"), figures),
         _table("Parameters", ("Name", "Value"), parameters),
-        _table("Reactions", ("Support", "Force, N", "Moment, N·mm"), reactions),
         _table("Probes", ("At", "Displacement, mm", "von Mises, MPa"), probes),
     ]
     views = _views(["Von Mises stress"], [surface], [summary])
-    return _page(title, "", summary["warnings"], [*views, _columns(tables)])
+    return _page(title, "", summary["warnings"], [_columns(views), *_applied(summary), _columns(tables)])
 
 
 def optimization_page(run: Optimization) -> str:
@@ -88,26 +88,40 @@ def optimization_page(run: Optimization) -> str:
     results += _table("Constraints", ("Constraint", "Value", "Limit", ""), constraints)
     plots = [_figure(history_figure(*curve[:3])) for curve in [run.objective, *run.constraints[:_PLOTS]]]
     body = [
-        _columns(_views(["Before", "After"], run.surfaces, run.summaries)),
+        _columns([*_views(["Before", "After"], run.surfaces, run.summaries), results]),
+        *_applied(run.summaries[1], " of the final design"),
         "<h2>Convergence</h2>",
         _columns(plots),
-        _columns([results, _table("Parameters", ("Name", "Range", "Before", "After", ""), variables)]),
+        _table("Parameters", ("Name", "Range", "Before", "After", ""), variables),
     ]
     return _page(run.objective.name, run.verdict, run.notes, body)
 
 
 def _views(titles: Sequence[str], surfaces: Sequence[Surface], summaries: Sequence[dict[str, Any]]) -> list[str]:
-    """The parts from one direction, at one size and on one colour scale, so that they can be compared."""
+    """The parts from one direction, at one size and on one colour scale, so that they can be compared.
+
+    A further view has the supports and loads of the last part.
+    """
     top = max(scale_top(summary) for summary in summaries)
     view = best_view(surfaces[-1], top, np.array(summaries[-1]["peak"]["at"]), 1.4)
     points = np.vstack([surface.points for surface in surfaces])
-    box = np.array([points.min(axis=0), points.max(axis=0)])
+    symbols = [symbols_of(surface.markings(), points) for surface in surfaces]
+    points = np.vstack([points, *map(reach_of, symbols)])
+    stage = Stage(view, np.array([points.min(axis=0), points.max(axis=0)]))
     views = []
-    for title, surface, summary in zip(titles, surfaces, summaries, strict=True):
+    for title, surface, summary, own in zip(titles, surfaces, summaries, symbols, strict=True):
         peak = f"{'Singular peak' if is_singular(summary) else 'Peak'} of {number(summary['max_von_mises'])} MPa"
         caption = f"{peak} at {place(summary['peak']['at'])}<br>{quality(summary)}"
-        views.append(f"<h2>{title}</h2><p>{caption}</p>{_figure(stress_figure(surface, summary, top, view, box))}")
-    return views
+        figure = stress_figure(surface, summary, own, top, stage)
+        views.append(f"<h2>{title}</h2><p>{caption}</p>{_figure(figure)}")
+    figure = _figure(applied_figure(surfaces[-1], symbols[-1], stage))
+    caption = "The hatched faces are held or loaded.<br>Drag to turn the part."
+    return [*views, f"<h2>Supports and loads</h2><p>{caption}</p>{figure}"]
+
+
+def _applied(summary: dict[str, Any], whose: str = "") -> list[str]:
+    tables = {"Supports": support_rows(summary), "Loads": load_rows(summary)}
+    return [_table(title + whose, rows[0], rows[1:]) for title, rows in tables.items()]
 
 
 def _bound(value: float, low: float, high: float) -> str:

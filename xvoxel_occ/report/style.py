@@ -40,9 +40,15 @@ def place(at: Sequence[float]) -> str:
     return f"({', '.join(f'{round(value, 2) + 0.0:g}' for value in at)})"
 
 
-def resultant(force: Sequence[float]) -> str:
-    """To four digits of its largest component, so that the others' round-off does not show."""
-    digits = 3 - math.floor(math.log10(max(*map(abs, force), 1e-9)))
+def shortened(text: str, most: int) -> str:
+    """On one line, and of at most so many letters."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def resultant(force: Sequence[float], scale: float = 0.0) -> str:
+    """To four digits of its largest component, or of `scale` if that is larger, so that round-off does not show."""
+    digits = 3 - math.floor(math.log10(max(*map(abs, force), scale, 1e-9)))
     return f"({', '.join(f'{round(value, digits) + 0.0:.10g}' for value in force)})"
 
 

@@ -1,8 +1,10 @@
 """What reports draw."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ..arrays import Floats, Ints
+from .marking import Marking
 
 
 class Surface(NamedTuple):
@@ -15,3 +17,4 @@ class Surface(NamedTuple):
     displacement: Floats  # (V, 3), mm
     stress: Floats  # (V, 6), MPa: xx, yy, zz, xy, yz, zx
     von_mises: Floats  # (V,), MPa
+    markings: Callable[[], Sequence[Marking]] = tuple  # the supports and loads, which only a picture asks for

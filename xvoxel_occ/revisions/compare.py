@@ -106,9 +106,7 @@ class Comparison:
         if (suffix := path_of(path).suffix.lower()) == ".json":
             write_json(path, self._summary())
         elif suffix == ".png":
-            from .picture import png  # the drawing library takes long to import
-
-            write(path, png(self._match, self.changes, self._headline(), "\n".join(self._remarks()), self._captions))
+            write(path, self._png())
         else:
             raise XVoxelError(f"Cannot save a comparison as {path}. End the name with .png or .json.")
 
@@ -118,6 +116,15 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison: {self._headline()}>"
+
+    def _png(self, old: Result | None = None, new: Result | None = None) -> bytes:
+        """With the supports and loads of the versions that were solved."""
+        from .picture import png  # the drawing library takes long to import
+
+        if self._new._conditions and self.motion is not None:
+            new = None  # it was solved where it lies, and is drawn where the old one lies
+        markings = (() if old is None else old._markings, () if new is None else new._markings)
+        return png(self._match, self.changes, self._headline(), "\n".join(self._remarks()), self._captions, markings)
 
     def _require_clarity(self) -> None:
         if not self._match.is_one_part:

@@ -16,7 +16,14 @@ _LEGEND = {
 }
 
 
-def png(match: Match, changes: Sequence[Change], title: str, remark: str, captions: tuple[str, str]) -> bytes:
+def png(
+    match: Match,
+    changes: Sequence[Change],
+    title: str,
+    remark: str,
+    captions: tuple[str, str],
+    markings: pairs.Markings,
+) -> bytes:
     drawings = {}
     for side, version in enumerate((match.old, match.new)):
         states = {sheet: link.state for link in match.links for sheet in (link.old, link.new)[side]}
@@ -28,4 +35,4 @@ def png(match: Match, changes: Sequence[Change], title: str, remark: str, captio
         sheets = [Sheet(names.get(sheet, ""), _LEGEND[states[sheet]][0]) for sheet in range(len(version))]
         owners = version.sheet_of[version.mesh.faces]
         drawings[captions[side]] = Drawing(version.corners, version.mesh.normals, owners, sheets)
-    return pairs.png(title, remark, drawings, dict(_LEGEND.values()))
+    return pairs.png(title, remark, drawings, dict(_LEGEND.values()), markings)

@@ -14,9 +14,10 @@ from ..errors import XVoxelError
 from ..model.units import quantity
 from ..paths import path_of
 from ..report import saving
+from ..report.marking import Marking
 from ..report.surface import Surface
 from ..threads import one_blas_thread
-from . import cautions, properties
+from . import applied, cautions, properties
 from .adaptivity import Outcome
 from .checking import Check, Checker
 from .close_look import CloseLook
@@ -241,7 +242,12 @@ class Result:
         return {}
 
     def _surface(self) -> Surface:
-        return surface_of(self._outcome.skin, [peaks.case for peaks in self._responses.peaks.values()])
+        surface = surface_of(self._outcome.skin, [peaks.case for peaks in self._responses.peaks.values()])
+        return surface._replace(markings=lambda: self._markings)
+
+    @cached_property
+    def _markings(self) -> list[Marking]:
+        return applied.markings_of(self._outcome.solution, self._responses.bulk, self._responses.peaks)
 
     @cached_property
     def _removable(self) -> tuple[str, ...]:
@@ -266,6 +272,7 @@ class Result:
             {"format": _FORMAT}
             | shape
             | self._case_summary(probes)
+            | applied.summary_of(self._outcome.solution, self._responses.bulk, self._responses.peaks)
             | {name: getattr(self, name) for name in work}
             | rest
         )
