@@ -5,13 +5,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from ..arrays import Floats
 from ..errors import XVoxelError
 from .cases import checked_cases
 from .regions import Region, region_of
 from .selection import Selection
 from .slips import check_load
-from .traction import traction_field
+from .traction import TractionField
 from .tree import Tree
 from .units import Vector, components, quantity, vector
 
@@ -35,7 +34,7 @@ class Load:
     label: str
     region: Region | None  # None for an acceleration
     kind: Kind
-    value: Vector | float | Callable[[Floats], Floats]
+    value: Vector | float | TractionField
     at: Vector | None
     cases: tuple[str, ...]  # those that it acts in; a design has spelled out "*"
 
@@ -133,10 +132,10 @@ def _pick_remarks(name: str, selection: Selection | None) -> tuple[str, ...]:
     )
 
 
-def _value(kind: Kind, given: Any, label: str) -> Vector | float | Callable[[Floats], Floats]:
+def _value(kind: Kind, given: Any, label: str) -> Vector | float | TractionField:
     what = f"The {kind} of {label}"
     if kind == "pressure":
         return quantity(given, "stress", what)
     if kind == "traction" and callable(given):
-        return traction_field(given, label)
+        return TractionField(given, label)
     return vector(given, _MEASURES.get(kind, kind), what)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,49 +12,56 @@ from ..errors import XVoxelError
 from .wording import failure, shown
 
 
-def traction_field(function: Callable[..., Any], label: str) -> Callable[[Floats], Floats]:
-    """From `f(x, y, z)` or `f(point)`, a function from points (N, 3) to tractions (N, 3)."""
-    spread = _takes(function, 3) and not _takes(function, 1)
-    if not spread and not _takes(function, 1):
-        raise XVoxelError(f"The traction function of {label} must take x, y and z, or one point.")
+class TractionField:
+    """From `f(x, y, z)` or `f(point)`, a function from points (N, 3) to tractions (N, 3), with NaN where it fails."""
 
-    def call(point: Any) -> Any:
-        return function(*point) if spread else function(point)
+    def __init__(self, function: Callable[..., Any], label: str) -> None:
+        self._function = function
+        self._label = label
+        self._takes_coordinates = _takes(function, 3) and not _takes(function, 1)
+        if not self._takes_coordinates and not _takes(function, 1):
+            raise XVoxelError(f"The traction function of {label} must take x, y and z, or one point.")
 
-    def at_one(point: Floats) -> Floats:
-        place = shown(tuple(point.round(6).tolist()))
+    def __call__(self, points: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            values = self._all_at_once(points)
+            values = self._one_by_one(points) if values is None else values
+        return np.where(np.isfinite(values).all(axis=1, keepdims=True), values, np.nan)
+
+    def failure_at(self, point: Floats) -> XVoxelError:
+        """The error that says why the function has no value at this point."""
+        start, place = f"The traction function of {self._label}", shown(tuple(point.round(6).tolist()))
         try:
-            value = np.array(tuple(call(point.tolist() if spread else point.copy())), float)
+            with np.errstate(all="ignore"):
+                value = np.array(tuple(self._call(point.tolist() if self._takes_coordinates else point.copy())), float)
         except Exception as error:
-            reason = failure(error, getattr(getattr(function, "__code__", None), "co_filename", None))
-            raise XVoxelError(
-                f"The traction function of {label} fails at {place}: {reason}. It must return three numbers, in MPa."
-            ) from error
-        if value.shape != (3,) or not np.isfinite(value).all():
-            raise XVoxelError(
-                f"The traction function of {label} gives {value.tolist()} at {place}. Return three finite numbers."
-            )
-        return value
+            reason = failure(error, getattr(getattr(self._function, "__code__", None), "co_filename", None))
+            return XVoxelError(f"{start} fails at {place}: {reason}. It must return three numbers, in MPa.")
+        return XVoxelError(f"{start} gives {value.tolist()} at {place}. Return three finite numbers.")
 
-    def at_all(points: Floats) -> Floats | None:
-        """In one call if the function allows it. One that reduces over a point's coordinates may only seem to."""
+    def _call(self, point: Any) -> Any:
+        return self._function(*point) if self._takes_coordinates else self._function(point)
+
+    def _one_by_one(self, points: Floats) -> Floats:
+        values = np.full(points.shape, np.nan)
+        for index, point in enumerate(points.tolist() if self._takes_coordinates else points.copy()):
+            with suppress(Exception):
+                x, y, z = self._call(point)
+                values[index] = x, y, z
+        return values
+
+    def _all_at_once(self, points: Floats) -> Floats | None:
+        """None unless the function takes arrays. One that reduces over a point's coordinates may only seem to."""
         try:
-            values = np.column_stack([np.broadcast_to(each, len(points)) for each in call(points.T.copy())]).astype(
-                float
-            )
+            values = np.column_stack([np.broadcast_to(each, len(points)) for each in self._call(points.T.copy())])
+            values = values.astype(float)
         except Exception:
             return None
-        if values.shape != points.shape or not np.isfinite(values).all():
+        if values.shape != points.shape:
             return None
-        checks = {*np.linspace(0, len(points) - 1, 8).astype(int), *points.argmin(axis=0), *points.argmax(axis=0)}
-        return values if all(np.allclose(values[row], at_one(points[row]), 1e-10, 0) for row in checks) else None
-
-    def field(points: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            values = at_all(points) if len(points) > 16 else None
-            return np.array([at_one(point) for point in points]).reshape(-1, 3) if values is None else values
-
-    return field
+        extremes = [pick(each, axis=0) for each in (points, values) for pick in (np.argmin, np.argmax)]
+        rows = np.concatenate([np.linspace(0, len(points) - 1, 8).astype(int), *extremes])
+        return values if np.allclose(values[rows], self._one_by_one(points[rows]), 1e-10, 0, equal_nan=True) else None
 
 
 def _takes(function: Callable[..., Any], count: int) -> bool:

@@ -10,9 +10,11 @@ from ..fcm import fields
 from ..fcm.basis import Basis
 from ..fcm.quadrature import Points
 from ..model.design import Design, Load
+from ..model.traction import TractionField
 from .frame import Frame, spelled
 from .regions import Site, is_on_edges
 from .tooling import Tooling
+from .tractions import forces_of_function
 
 
 class Applied(NamedTuple):
@@ -26,15 +28,27 @@ class Loading(NamedTuple):
 
     applied: tuple[Applied, ...]
     weights: Floats  # (materials, 3): force per volume
+    notes: tuple[str, ...] = ()  # about loads whose total is in doubt
 
 
 def loading_of(site: Site, design: Design, case: str) -> Loading:
-    applied = []
+    applied, notes = [], []
     for load in design.loads:
         if case in load.cases and load.region is not None:
             points = site.points(load.region, load.label)
-            applied.append(Applied(load, points, forces_of(load, points, site.frame)))
-    return Loading(tuple(applied), weights_of(design, case, site.tooling, site.frame))
+            if isinstance(load.value, TractionField):
+                forces, doubts = forces_of_function(load.value, load.label, site, points)
+                forces *= _shadows(points)[:, None]
+                notes += doubts
+            else:
+                forces = forces_of(load, points, site.frame)
+            applied.append(Applied(load, points, forces))
+    return Loading(tuple(applied), weights_of(design, case, site.tooling, site.frame), tuple(notes))
+
+
+def _shadows(points: Points) -> Floats:
+    """Facets are a little larger than the surface that they straddle; their shadow on it is not."""
+    return np.einsum("qa,qa->q", points.normals, points.smooth)
 
 
 def weights_of(design: Design, case: str, tooling: Tooling, frame: Frame) -> Floats:
@@ -58,15 +72,11 @@ def work_of(site: Site, basis: Basis, loading: Loading) -> Floats:
 
 def forces_of(load: Load, points: Points, frame: Frame) -> Floats:
     on_edges = load.region is not None and is_on_edges(load.region)
-    if on_edges and load.kind in ("pressure", "bearing"):
-        raise XVoxelError(f"{load.label}: a {load.kind} needs a face. On an edge, give a force or a traction.")
     if load.kind == "pressure":
         return -np.asarray(load.value) * points.weights[:, None] * points.normals
-    # Facets are a little larger than the surface that they straddle; their shadow on it is not.
-    sizes = points.weights * (1.0 if on_edges else np.einsum("qa,qa->q", points.normals, points.smooth))
+    sizes = points.weights * (1.0 if on_edges else _shadows(points))
     if load.kind == "traction":
-        traction = load.value(frame.to_world(points.positions)) if callable(load.value) else np.array(load.value)
-        return sizes[:, None] * traction / (frame.size if on_edges else 1.0)
+        return sizes[:, None] * np.array(load.value)
     total = np.array(load.value) / frame.size**2
     if load.kind == "bearing":
         return _bearing(load, points.smooth, sizes, total)
