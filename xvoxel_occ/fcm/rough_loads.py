@@ -53,7 +53,7 @@ def lumped(traction: Callable[[Floats], Floats], corners: Floats, nodes: Floats,
         sizes = np.linalg.norm(values, axis=3)
         loads = sizes @ _BOOLE @ _BOOLE
         if halvings == 0:
-            spiky = np.bincount(tiles.owners, (sizes * _are_spikes(sizes)) @ _BOOLE @ _BOOLE, count)
+            spiky += np.bincount(tiles.owners, (sizes * _are_spikes(sizes)) @ _BOOLE @ _BOOLE, count)
             fails = np.isnan(tractions[..., 0])
             undefined = np.split(points[fails], np.searchsorted(tiles.owners[fails.nonzero()[0]], np.arange(1, count)))
         errors = np.stack([_roughness(values), _roughness(values.transpose(0, 2, 1, 3))], axis=1)
@@ -114,4 +114,4 @@ def _lagrange(nodes: Floats, places: Floats) -> Floats:
 @cache
 def _lagrange_coefficients(packed: bytes) -> Floats:
     distinct, which = np.unique(np.frombuffer(packed), return_inverse=True)
-    return np.linalg.inv(np.vander(distinct, increasing=True))[:, which]
+    return np.linalg.inv(np.vander(distinct, increasing=True))[:, which].astype(np.float64)

@@ -12,6 +12,7 @@ from . import hot_spots
 from .adaptivity import Outcome
 from .frame import spelled
 from .options import Options
+from .reactions import BALANCED
 from .solution import Solution
 from .stresses import Peaks, Summits, most_stressed
 
@@ -34,7 +35,8 @@ def of_accuracy(outcome: Outcome, error: float, options: Options) -> list[str]:
 
 def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
     frame, tree, design = solution.site.frame, solution.site.tree, solution.design
-    found = list(design.notes)
+    found = [*design.notes, *solution.site.tooling.notes]
+    found += dict.fromkeys(note for peaks in cases.values() for note in peaks.case.loading.notes)
     worst = most_stressed(cases.values())
     if worst.is_singular:
         found.append(
@@ -59,6 +61,11 @@ def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
     for label, region in regions:
         if region is not None and len(region.segments):
             found.append(f"{label} acts on an edge. Stress and displacement right at it depend on the grid.")
+    if solution.imbalance > BALANCED:
+        found.append(
+            f"The reactions miss the loads by {solution.imbalance:.2%}, through round-off. The part is very slender, "
+            "or barely held."
+        )
     if unclosed := int((tree.cells["defect"][: tree.root_count] > UNCLOSED).sum()):
         found.append(f"The surface does not close in {unclosed} voxels. They are integrated by sampling, less exactly.")
     return found

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,16 +21,18 @@ from ..voxels import keys
 from ..voxels.grid import Grid
 from ..voxels.tree import Tree
 from . import holding, loading
+from .close_faces import SAGITTAS_PER_WALL
 from .frame import Frame
 from .options import Options
+from .reactions import BALANCED, imbalance_of
 from .regions import Site
 from .solution import Case, Solution, load_vector, prescribed_vector
 from .survey import NO_MATERIAL
 from .tooling import Tessellator, Tooling, materials_of
 
 _SPECK = 1e-7  # a body with a lesser share of the volume is left by facets that cross, and is ignored
+_TIGHTEST = 1e-10  # tolerance of the linear solve; round-off allows no less
 _LOCAL = 0.35  # of the functions: after a greater change, later edits would all pay for it in their local factor
-_FACETS_PER_WALL = 30  # a wall's thickness in sagittas
 
 
 class Engine:
@@ -64,7 +67,7 @@ class Engine:
 
     def _deflection_for(self, thickness: float) -> float:
         """In steps of two, so that ordinary edits keep the other features' triangles."""
-        return float(2.0 ** np.floor(np.log2(min(thickness / _FACETS_PER_WALL, self.frame.size / 10))))
+        return float(2.0 ** np.floor(np.log2(min(thickness / SAGITTAS_PER_WALL, self.frame.size / 10))))
 
     def voxelise(self, design: Design, smooth: Iterable[int] = ()) -> Tooling:
         """Bring the grid up to date with the design's features. The `smooth` faces get finer facets from now on."""
@@ -96,13 +99,26 @@ class Engine:
         self._install(made, change)
         loads = np.array([load_vector(site, made, case) for case in loadings.values()])
         guess = np.array([self._unknowns.get(case, np.zeros_like(loads[0]))[: made.nodes] for case in loadings])
-        solved = made.solve(self._solver, loads + prescribed_vector(made), guess, self.options.tolerance)
-        self._unknowns = dict(zip(loadings, solved, strict=True))
-        cases = {
-            name: Case(made, loadings[name], unknowns, float(np.einsum("na,na->", load, unknowns)))
-            for load, (name, unknowns) in zip(loads, self._unknowns.items(), strict=True)
-        }
-        return Solution(design, site, refinement, made, cases)
+        forces = loads + prescribed_vector(made)
+
+        def solved_to(tolerance: float, start: Floats) -> tuple[Solution, Floats]:
+            solved = made.solve(self._solver, forces, start, tolerance)
+            self._unknowns = dict(zip(loadings, solved, strict=True))
+            cases = {
+                name: Case(made, loadings[name], unknowns, float(np.einsum("na,na->", load, unknowns)))
+                for load, (name, unknowns) in zip(loads, self._unknowns.items(), strict=True)
+            }
+            solution = Solution(design, site, refinement, made, cases)
+            return replace(solution, imbalance=imbalance_of(solution)), solved[:, : made.nodes]
+
+        # An error of little energy can be a large force at a stiff support, most of all on a slender part.
+        tolerance = self.options.tolerance
+        solution, guess = solved_to(tolerance, guess)
+        with suppress(XVoxelError):  # round-off has the last word, and the solution in hand stays
+            while solution.imbalance > BALANCED / 2 and tolerance > _TIGHTEST:
+                tolerance = max(tolerance * BALANCED / 20 / solution.imbalance, _TIGHTEST)
+                solution, guess = solved_to(tolerance, guess)
+        return solution
 
     def _discretise(
         self, tree: Tree, masks: Ints, lame: Floats, held: Held

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import eigh
 
-from ..arrays import Floats, end_to_end
+from ..arrays import Bools, Floats, Ints, end_to_end
 from ..errors import XVoxelError
 from ..fcm import quadrature
 from ..fcm.nitsche import Held
@@ -65,6 +65,8 @@ def check_held(site: Site, held: Held) -> None:
     """Raise unless the supports stop all six rigid motions of every body."""
     tree = site.tree
     bodies, owners = np.unique(tree.bodies), tree.bodies[tree.roots[held.points.cells]]
+    faces = np.where(held.points.pieces < 0, -1, quadrature.faces_of(tree, held.points.pieces))
+    groups = (faces + 1) * (held.supports.max() + 1) + held.supports
     for body in bodies:
         cells = np.flatnonzero(tree.bodies == body)
         centers, name = keys.centers(tree.keys[cells]), "the part"
@@ -84,13 +86,8 @@ def check_held(site: Site, held: Held) -> None:
             error.points, error.share = site.frame.to_world(middles), volumes[loose].sum() / volumes.sum()
             raise error
         length = float(np.ptp(centers, axis=0).max()) + 1
-        stopped = [
-            _stopped(held, np.flatnonzero((owners == body) & (held.supports == support)), middle, length)
-            for support in np.unique(held.supports[owners == body])
-        ]
-        _, strengths, motions = np.linalg.svd(np.vstack([*stopped, np.zeros((6, 6))]))
-        if strengths[-1] < _LOOSE:
-            motion = _describe(motions[strengths < _LOOSE], middle, length, site.frame)
+        if len(free := _free_motions(held, owners == body, groups, middle, length)):
+            motion = _describe(free, middle, length, site.frame)
             raise XVoxelError(f"Nothing stops {name} from {motion}. Add a support that does, or fix more directions.")
 
 
@@ -115,8 +112,23 @@ def check_strained(held: Held, case: str, loading: Loading) -> None:
     )
 
 
+def _free_motions(held: Held, on_body: Bools, faces: Ints, middle: Floats, length: float) -> Floats:
+    """The rigid motions (N, 6) that nothing stops. `faces` labels the points by their support and their face.
+
+    Each face is also judged alone, since what a narrow face resists is slight beside the motion of a whole support.
+    """
+    stopped, free = [np.zeros((6, 6))], np.eye(6)
+    for labels in (held.supports, faces):
+        for label in np.unique(labels[on_body]):
+            stopped.append(_stopped(held, np.flatnonzero(on_body & (labels == label)), middle, length))
+            _, strengths, motions = np.linalg.svd(np.vstack(stopped), full_matrices=False)
+            if not len(free := motions[strengths < _LOOSE]):
+                return free
+    return free
+
+
 def _stopped(held: Held, chosen: np.ndarray, middle: Floats, length: float) -> Floats:
-    """Orthonormal conditions that one support puts on (translation, rotation x length) about the middle."""
+    """Orthonormal conditions that some support points put on (translation, rotation x length) about the middle."""
     chosen = chosen[:: len(chosen) // 2000 * 2 + 1]
     arms, weights = (held.points.positions[chosen] - middle) / length, held.points.weights[chosen]
     motions = np.concatenate(

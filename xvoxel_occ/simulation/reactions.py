@@ -6,10 +6,18 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import XVoxelError
-from .properties import Bulk
+from ..voxels import keys
+from .properties import bulk_of
 from .solution import Case, Solution
 
-_UNBALANCED = 1e-3
+# The share of the loads that the reactions are promised to match. A result that misses it says so.
+BALANCED = 1e-3
+# A greater miss is more than round-off can explain, and the solution is refused.
+_UNTRUSTED = 0.02
+# A load with no resultant, such as the pressure in a closed vessel, counts with this share of all its forces.
+_SELF_BALANCED = 0.01
+# Of the force that the penalty would need to hold a prescribed motion back.
+_ROUND_OFF = 1e-8
 
 Vector = tuple[float, float, float]
 
@@ -45,21 +53,45 @@ def _resultant(arms: Floats, forces: Floats) -> Floats:
     return np.array([np.ones(len(forces)) @ forces, (products - products.T)[[1, 2, 0], [2, 0, 1]]])
 
 
-def check_balance(solution: Solution, case: Case, bulk: Bulk) -> None:
-    """The reactions come from the stress at the supports, not from the matrix, so this checks the whole solve."""
-    frame, points = solution.site.frame, solution.made.held.points
-    center = frame.to_grid(bulk.center(np.ones(len(bulk.volumes))))
-    parts = [(applied.points.positions, applied.forces) for applied in case.loading.applied]
-    parts.append((frame.to_grid(bulk.centers), case.loading.weights * bulk.volumes[:, None] / frame.size**3))
-    parts.append((points.positions, points.weights[:, None] * case.contact.tractions))
-    rest = sum(_resultant(positions - center, forces) for positions, forces in parts)
-    # A part that is only moved carries no force at all; round-off in its motion then sets the scale.
-    scale = sum(float(abs(forces).sum()) for _, forces in parts)
-    scale += 1e-3 * points.weights @ (solution.made.springs * abs(solution.made.held.targets).max(axis=1))
-    reach = max(float(abs(positions - center).max()) for positions, _ in parts) + 1
-    share = float((np.linalg.norm(rest, axis=1) / [1, reach]).max() / max(scale, 1e-300))
-    if not share <= _UNBALANCED:
+def imbalance_of(solution: Solution) -> float:
+    """By what share of the loads the reactions miss them, in force or in moment, in the worst load case.
+
+    The reactions come from the stress at the supports, not from the matrix, so this checks the whole solve.
+    """
+    return max(_imbalance(solution, case) for case in solution.cases.values())
+
+
+def _imbalance(solution: Solution, case: Case) -> float:
+    frame, held, tree = solution.site.frame, solution.made.held, solution.site.tree
+    reach = float(np.ptp(keys.centers(tree.keys[: tree.root_count]), axis=0).max()) + 1
+    loads = [(applied.points.positions, applied.forces) for applied in case.loading.applied]
+    if case.loading.weights.any():
+        bulk = bulk_of(solution.site, solution.made.basis)
+        loads.append((frame.to_grid(bulk.centers), case.loading.weights * bulk.volumes[:, None] / frame.size**3))
+    forces = held.points.weights[:, None] * case.contact.tractions
+    supports = [
+        (held.points.positions[held.supports == index], forces[held.supports == index])
+        for index in range(len(solution.design.supports))
+    ]
+    scale = sum(_size(*load, reach) for load in loads)
+    if held.targets.any():
+        # A part that is only moved carries no force at all; round-off in its motion then sets the scale.
+        scale += sum(_size(*support, reach) for support in supports)
+        scale += _ROUND_OFF * held.points.weights @ (solution.made.springs * abs(held.targets).max(axis=1))
+    center = held.points.positions.mean(axis=0)
+    rest = sum(_resultant(positions - center, forces) for positions, forces in loads + supports)
+    return float((np.linalg.norm(rest, axis=1) / [1, reach]).max() / max(scale, 1e-300))
+
+
+def _size(positions: Floats, forces: Floats, reach: float) -> float:
+    """Of a load, as a force: its resultant, or its moment over the part's size."""
+    force, moment = np.linalg.norm(_resultant(positions - positions.mean(axis=0), forces), axis=1)
+    return float(max(force, moment / reach, _SELF_BALANCED * np.linalg.norm(forces, axis=1).sum()))
+
+
+def check_balance(solution: Solution) -> None:
+    if not solution.imbalance <= _UNTRUSTED:
         raise XVoxelError(
-            f"The reactions miss the loads by {share:.2%}, so the solution cannot be trusted. The part is barely held, "
-            "or hangs together by a sliver: check its supports and its thinnest places."
+            f"The reactions miss the loads by {solution.imbalance:.2%}, so the solution cannot be trusted. The part is "
+            "barely held, or hangs together by a sliver: check its supports and its thinnest places."
         )

@@ -10,6 +10,7 @@ from ..fcm import quadrature
 from ..fcm.quadrature import Pieces, Points
 from ..model.design import Region
 from ..voxels import distance, polygons
+from ..voxels.covering import lie_over
 from ..voxels.locate import Places, locate
 from ..voxels.patches import patches_of
 from ..voxels.polygons import FLUSH, OUTSIDE, TOLERANCE, VOID
@@ -83,12 +84,8 @@ class Site:
         corners = np.concatenate([shape.field.corners[np.isin(shape.faces, ids)] for shape in shapes])
         if len(corners) == 0:
             return np.zeros(len(pieces), np.bool_)
-        field, middles = distance.build(corners)[0], quadrature.middles_of(self.tree.rows, pieces)[0]
-        triangles, weights = distance.nearest_triangles(field, middles, slack)
-        gaps = middles - np.einsum("qc,qca->qa", weights, field.corners[triangles])
-        across = np.einsum("qa,qa->q", gaps, self.tree.rows[pieces, :3])
-        beside = np.sqrt(np.maximum((gaps**2).sum(axis=1) - across**2, 0))
-        return (triangles >= 0) & (beside <= 0.3 * abs(across) + 1e-9)
+        middles = quadrature.middles_of(self.tree.rows, pieces)[0]
+        return lie_over(middles, self.tree.rows[pieces, :3], distance.build(corners)[0], slack)[0]
 
     def _portions(self, pieces: Pieces, region: Region) -> Pieces:
         """Of the connected portions of the faces, those that were picked."""

@@ -103,8 +103,7 @@ class Simulation:
                 outcome = adaptivity.outcome_of(engine.solve(design, tooling, state.adapter.refinement))
             solution, frozen = outcome.solution, engine.snapshot()
             responses = Responses(solution, outcome.peaks, partial(engine.solve_adjoint, solution.made))
-            for case in solution.cases.values():
-                check_balance(solution, case, responses.bulk)
+            check_balance(solution)
 
         factor = cbn.error_factor(self._settings)
 

@@ -51,6 +51,7 @@ class Solution:
     refinement: Refinement
     made: Discretisation
     cases: dict[str, Case]
+    imbalance: float = 0.0  # the share of the loads that the reactions miss
 
 
 def load_vector(site: Site, made: Discretisation, loading: Loading) -> Floats:

@@ -1,18 +1,32 @@
 """From the model's solids to the grid's features: each is tessellated alone, and only when it changes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..arrays import Floats, Ints, rows_of
+from ..cad.clearances import Clearance, clearances
+from ..cad.solid import Solid
 from ..model.design import Tool
 from ..model.material import Material
 from ..voxels import faceting
+from ..voxels.covering import Cover, shifts_under
 from ..voxels.feature import Feature, Nature, Shape, shape_of
 from ..voxels.mesh import Mesh
 from ..voxels.subdivision import Origins, subdivided
+from .close_faces import SAGITTAS_PER_WALL, Pair, separation_of
 from .frame import Frame
+
+# A face's least radius of curvature is this many sagittas, or its facets would lose its shape.
+_SAGITTAS_PER_RADIUS = 8
+# The most that this may divide a solid's sagitta by. It takes eight times the facets around an axis.
+_FINEST_FOR_FILLETS = 64
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+_Setting = tuple[Solid, float | None]  # a solid, and the deflection that it is tessellated with
 
 
 class Facets(NamedTuple):
@@ -32,10 +46,18 @@ class Tooling:
     materials: tuple[Material, ...]
     smooth: frozenset[int]  # the faces with the finest facets
     twins: Ints  # (N, 2): ids of curved faces of different tools that lie on one surface
+    notes: tuple[str, ...]  # about the gaps and walls that are too thin for any facets
 
 
 def materials_of(tools: tuple[Tool, ...]) -> tuple[Material, ...]:
     return tuple(dict.fromkeys(tool.material for tool in tools if tool.nature == "add" and tool.material))
+
+
+class _Outline(NamedTuple):
+    """What a solid's triangles at the usual angle tell of it."""
+
+    sagittas: Floats  # (F,), mm
+    deflection: float  # the greatest sagitta that leaves its rounded edges their shape
 
 
 class Tessellator:
@@ -49,97 +71,98 @@ class Tessellator:
         self._frame, self._angle, self._length = frame, angle, length
         self.smooth: frozenset[int] = frozenset()
         self._facets: dict[tuple, Facets] = {}
-        self._shared: dict[tuple, list[tuple[int, int, bool]]] = {}
-        self._sagittas: dict[tuple, float] = {}
+        self._outlines: dict[Solid, _Outline] = {}
+        self._sagittas: dict[tuple[Solid, float | None], Floats] = {}
+        self._clearances: dict[tuple[Solid, Solid], list[Clearance]] = {}
 
     def tooling(self, tools: tuple[Tool, ...], deflection: float) -> Tooling:
         """`deflection` (mm) bounds the sagittas."""
-        twins, clashes = [], []
-        for early, late, mine, theirs, opposed in self._shared_faces(tools):
-            twins.append((tools[early].face_ids[mine], tools[late].face_ids[theirs]))
-            if opposed:
-                clashes.append((early, late, mine, theirs))
-        fine = {index for clash in clashes for index in clash[:2]}
-        known, self._sagittas = self._sagittas, {}
-        settings = [self._settings(tool, index in fine, deflection, known) for index, tool in enumerate(tools)]
-        # Two tessellations of one surface weave through each other. Where they should cancel, as a shaft and its
-        # bore do, that would leave slivers and gaps; so the later one is made to reach past the earlier.
-        growths: list[dict[int, float]] = [{} for _ in tools]
-        for early, late, mine, theirs in clashes:
-            reach = _sagitta_on(tools[early], settings[early], mine) + _sagitta_on(tools[late], settings[late], theirs)
-            reach = 0.75 * reach + growths[early].get(mine, 0.0)
-            growths[late][theirs] = max(growths[late].get(theirs, 0.0), reach)
+        solids = [tool.solid for tool in tools]
+        self._outlines = _kept(self._outlines, solids, self._outline)
+        settings = [(solid, self._deflection_for(solid, deflection)) for solid in solids]
+        self._sagittas = _kept(self._sagittas, settings, lambda setting: _face_sagittas(*setting, self._angle))
+        separation = separation_of(tools, self._close_pairs(solids), [self._sagittas[each] for each in settings])
         old, self._facets, materials = self._facets, {}, materials_of(tools)
         facets, features = [], []
-        for tool, setting, growth in zip(tools, settings, growths, strict=True):
-            inwards, smooth = (
-                bool(growth) and tool.nature == "intersect",
-                self.smooth.intersection(tool.face_ids.tolist()),
+        for tool, setting, limits, tucks in zip(tools, settings, separation.sagittas, separation.tucks, strict=True):
+            covers = tuple((tuck.face, tuck.shift, settings[tuck.late], tuck.late_face) for tuck in tucks)
+            smooth = self.smooth.intersection(tool.face_ids.tolist())
+            key = (setting, tool.face_ids.tobytes(), limits.tobytes(), covers, smooth)
+            self._facets[key] = old.get(key) or self._place(
+                tool, setting, limits, [self._cover(setting, *cover) for cover in covers]
             )
-            key = (tool.solid, tool.face_ids.tobytes(), setting, tuple(growth.items()), inwards, smooth)
-            self._facets[key] = old.get(key) or self._place(tool, setting, growth)
             facets.append(self._facets[key])
             material = materials.index(tool.material) if tool.nature == "add" else 0
             features.append(Feature(tool.name, Nature[tool.nature.upper()], material, facets[-1].shape))
         return Tooling(
-            tools, tuple(facets), tuple(features), materials, self.smooth, np.array(twins, np.int64).reshape(-1, 2)
+            tools, tuple(facets), tuple(features), materials, self.smooth, separation.twins, separation.notes
         )
 
-    def _settings(self, tool: Tool, fine: bool, deflection: float, known: dict) -> tuple[float, float | None]:
-        angle = self._angle / 2 if fine else self._angle
-        key = (tool.solid, angle)
-        self._sagittas[key] = known[key] if key in known else _sagitta(tool.solid.mesh(angle))
-        return angle, (deflection if self._sagittas[key] > deflection else None)
+    def _outline(self, solid: Solid) -> _Outline:
+        """Around a shaft, the facets of a small fillet could stray by more than its radius, and fold over."""
+        mesh, sagittas = solid.mesh(self._angle), _face_sagittas(solid, None, self._angle)
+        corners = mesh.points[mesh.triangles]
+        chords = np.linalg.norm(corners[:, [1, 2, 0]] - corners, axis=2)
+        turns = np.linalg.norm(mesh.normals[:, [1, 2, 0]] - mesh.normals, axis=2)
+        allowed = (chords / np.maximum(turns, 1e-300)).min(axis=1) / _SAGITTAS_PER_RADIUS
+        folds = abs(faceting.sagittas(mesh)).max(axis=1) > allowed
+        areas = np.linalg.norm(faceting.area_vectors(corners), axis=1)
+        # A few such triangles at a degenerate corner of a spline do not count.
+        faces = np.bincount(mesh.faces, areas * folds) > 0.25 * np.bincount(mesh.faces, areas)
+        wanted = [np.median(allowed[folds & (mesh.faces == face)]) for face in np.flatnonzero(faces)]
+        least = max(min(wanted, default=np.inf), sagittas.max() / _FINEST_FOR_FILLETS)
+        return _Outline(sagittas, float(2.0 ** np.floor(np.log2(least))))
 
-    def _place(self, tool: Tool, setting: tuple[float, float | None], growth: dict[int, float]) -> Facets:
-        exact, offsets = tool.solid.mesh(*setting), np.zeros(len(tool.face_ids))
-        offsets[list(growth)] = list(growth.values())
+    def _deflection_for(self, solid: Solid, deflection: float) -> float | None:
+        """None if the angle alone gives facets that are fine enough."""
+        outline = self._outlines[solid]
+        deflection = min(deflection, outline.deflection)
+        return deflection if outline.sagittas.max() > deflection else None
+
+    def _close_pairs(self, solids: list[Solid]) -> list[Pair]:
+        reaches = {solid: SAGITTAS_PER_WALL * self._outlines[solid].sagittas for solid in solids}
+        margins = np.array([reaches[solid].max() for solid in solids])
+        boxes = np.array([solid.bounds for solid in solids]) + margins[:, None, None] * np.array([[-1.0], [1.0]])
+        meet = (boxes[:, None, 0] <= boxes[None, :, 1]).all(axis=-1) & (margins > 0)
+        near = np.argwhere(np.triu(meet & meet.T)).tolist()
+
+        def measured(pair: tuple[Solid, Solid]) -> list[Clearance]:
+            one, other = pair
+            return clearances(one.surfaces, reaches[one], other.surfaces, reaches[other])
+
+        self._clearances = _kept(self._clearances, [(solids[early], solids[late]) for early, late in near], measured)
+        return [
+            Pair(early, late, each)
+            for early, late in near
+            for each in self._clearances[solids[early], solids[late]]
+            if early != late or (each.first < each.second and not each.agree)
+        ]
+
+    def _cover(self, setting: _Setting, face: int, shift: float, over: _Setting, over_face: int) -> Cover:
+        solid, deflection = over
+        mesh = solid.mesh(self._angle, deflection)
+        reach = 2 * (self._sagittas[setting][face] + self._sagittas[over][over_face]) + abs(shift)
+        return Cover(face, shift, mesh.points[mesh.triangles[mesh.faces == over_face]], reach)
+
+    def _place(self, tool: Tool, setting: _Setting, limits: Floats, covers: list[Cover]) -> Facets:
+        exact, planar = tool.solid.mesh(self._angle, setting[1]), tool.solid.planar
         lengths = np.where(np.isin(tool.face_ids, list(self.smooth)), 0.0, self._length * self._frame.size)
-        lengths[tool.solid.planar] = np.inf  # their triangles are exact
-        mesh, origins = subdivided(exact, tool.solid.planar, 0.3 * self._angle, lengths)
-        mesh = faceting.balanced(mesh, tool.solid.planar, -offsets if tool.nature == "intersect" else offsets)
-        placed = mesh._replace(points=self._frame.to_grid(mesh.points), faces=tool.face_ids[mesh.faces])
-        shape = shape_of(placed)
-        return Facets(
-            exact,
-            rows_of(origins, shape.order),
-            shape,
-            (_sagitta(exact) + offsets.max()) / self._frame.size,
-        )
-
-    def _shared_faces(self, tools: tuple[Tool, ...]) -> list[tuple[int, int, int, int, bool]]:
-        """Two tools, a face of each on one curved surface, and whether they put material on opposite sides of it."""
-        boxes = np.array([tool.solid.bounds for tool in tools])
-        meet = (boxes[:, None, 0] <= boxes[None, :, 1]).all(axis=-1)
-        old, self._shared, found = self._shared, {}, []
-        for early, late in np.argwhere(np.triu(meet & meet.T, 1)).tolist():
-            one, other = tools[early], tools[late]
-            key = (one.solid, other.solid)
-            self._shared[key] = old[key] if key in old else self._compare(one, other)
-            alike = (one.nature == "cut") == (other.nature == "cut")
-            found += [(early, late, mine, theirs, agree != alike) for mine, theirs, agree in self._shared[key]]
-        return found
-
-    def _compare(self, one: Tool, other: Tool) -> list[tuple[int, int, bool]]:
-        """The pairs of faces on one surface, and whether their normals agree."""
-        found = []
-        for mine, theirs in one.solid.shared_surfaces(other.solid):
-            (a, a_normals), (b, b_normals) = self._samples(one, mine), self._samples(other, theirs)
-            i, j = np.unravel_index(((a[:, None] - b) ** 2).sum(axis=-1).argmin(), (len(a), len(b)))
-            found.append((mine, theirs, bool(a_normals[i] @ b_normals[j] > 0)))
-        return found
-
-    def _samples(self, tool: Tool, face: int) -> tuple[Floats, Floats]:
-        mesh = tool.solid.mesh(self._angle)
-        chosen = np.flatnonzero(mesh.faces == face)
-        chosen = chosen[:: len(chosen) // 300 + 1]
-        return mesh.points[mesh.triangles[chosen]].reshape(-1, 3), mesh.normals[chosen].reshape(-1, 3)
+        lengths[planar] = np.inf  # their triangles are exact
+        limits = np.where(limits < self._sagittas[setting], limits, np.inf)
+        mesh, origins = subdivided(exact, planar, 0.3 * self._angle, lengths, limits)
+        mesh, origins, shifts = shifts_under(mesh, origins, planar, covers)
+        mesh = faceting.balanced(mesh, planar, shifts)
+        shape = shape_of(mesh._replace(points=self._frame.to_grid(mesh.points), faces=tool.face_ids[mesh.faces]))
+        stray = self._sagittas[setting].max() + abs(shifts).max()
+        return Facets(exact, rows_of(origins, shape.order), shape, float(stray / self._frame.size))
 
 
-def _sagitta(mesh: Mesh) -> float:
-    return float(abs(faceting.sagittas(mesh)).max())
+def _kept(old: dict[_Key, _Value], wanted: list[_Key], make: Callable[[_Key], _Value]) -> dict[_Key, _Value]:
+    """The values of the wanted keys, of which only the new ones are made."""
+    return {key: old[key] if key in old else make(key) for key in dict.fromkeys(wanted)}
 
 
-def _sagitta_on(tool: Tool, setting: tuple[float, float | None], face: int) -> float:
-    mesh = tool.solid.mesh(*setting)
-    return float(abs(faceting.sagittas(mesh)[mesh.faces == face]).max())
+def _face_sagittas(solid: Solid, deflection: float | None, angle: float) -> Floats:
+    mesh, sagittas = solid.mesh(angle, deflection), np.zeros(len(solid.planar))
+    np.maximum.at(sagittas, mesh.faces, abs(faceting.sagittas(mesh)).max(axis=1))
+    return sagittas

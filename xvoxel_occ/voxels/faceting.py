@@ -20,17 +20,17 @@ def area_vectors(corners: Floats) -> Floats:
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-def balanced(mesh: Mesh, planar: Bools, growth: Floats) -> Mesh:
+def balanced(mesh: Mesh, planar: Bools, shifts: Floats) -> Mesh:
     """The mesh with its facets straddling the curved faces, so that it holds the true volume.
 
     Facets through points on the surface miss a volume of second order in their angle; these miss one of fourth order.
-    `planar` (F,) marks the faces that stay exactly in their planes. `growth` (F,) moves curved faces further out.
+    `planar` (F,) marks the faces that stay exactly in their planes. `shifts` (T, 3) moves corners further out.
     """
     pinned = planar[mesh.faces]
     if pinned.all():
         return mesh
-    gaps = sagittas(mesh).mean(axis=1) + growth[mesh.faces]
-    return mesh._replace(points=mesh.points + vertex_motion(mesh, np.repeat(gaps[:, None], 3, axis=1), pinned))
+    offsets = sagittas(mesh).mean(axis=1, keepdims=True) + shifts
+    return mesh._replace(points=mesh.points + vertex_motion(mesh, offsets, pinned))
 
 
 def vertex_motion(mesh: Mesh, offsets: Floats, pinned: Bools) -> Floats:

@@ -11,8 +11,7 @@ from ..arrays import Bools, Floats, Ints
 from .faceting import sagittas, vertex_motion
 from .mesh import Mesh
 
-# Corners are 0 to 2, and 3 + k is the middle of the edge from corner k. These cut the first one, two or three edges.
-_POINTS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [0.5, 0.5, 0], [0, 0.5, 0.5], [0.5, 0, 0.5]])
+# Corners are 0 to 2, and 3 + k is the new point on the edge from corner k. These cut the first one, two or three edges.
 _PATTERNS = (
     [[0, 1, 2]],
     [[0, 3, 2], [3, 1, 2]],
@@ -32,25 +31,50 @@ class Origins(NamedTuple):
         return np.einsum("tab,tb->ta", self.weights, values[self.triangles])
 
 
-def subdivided(mesh: Mesh, planar: Bools, angle: float, lengths: Floats) -> tuple[Mesh, Origins]:
-    """Halve, up to twice, the edges that turn by over `angle` and are longer across the bend than `lengths` (F,)."""
+def subdivided(mesh: Mesh, planar: Bools, angle: float, lengths: Floats, limits: Floats) -> tuple[Mesh, Origins]:
+    """Halve the edges that turn by over `angle` and are longer across the bend than `lengths` (F,), up to twice.
+
+    Also halve those whose sagitta is over `limits` (F,), up to three times.
+    """
     origins = Origins(np.arange(len(mesh.faces)), np.broadcast_to(np.eye(3), (len(mesh.faces), 3, 3)))
-    for _ in range(2):
-        bulges, turns = sagittas(mesh), np.linalg.norm(mesh.normals[:, [1, 2, 0]] - mesh.normals, axis=2)
-        coarse = (turns > angle) & (8 * abs(bulges) / np.maximum(turns, angle) > lengths[mesh.faces, None] + 1e-9)
+    for halvings in range(3):
+        bulges = abs(sagittas(mesh))
+        coarse = bulges > limits[mesh.faces, None]
+        if halvings < 2:
+            turns = np.linalg.norm(mesh.normals[:, [1, 2, 0]] - mesh.normals, axis=2)
+            coarse |= (turns > angle) & (8 * bulges / np.maximum(turns, angle) > lengths[mesh.faces, None] + 1e-9)
         if not coarse.any():
             break
-        mesh, finer = _halved(mesh, planar, bulges, coarse)
-        origins = Origins(origins.triangles[finer.triangles], finer.weights @ origins.weights[finer.triangles])
+        mesh, origins = split(mesh, origins, planar, np.where(coarse, 0.5, 0.0))
     return mesh, origins
 
 
-def _halved(mesh: Mesh, planar: Bools, bulges: Floats, coarse: Bools) -> tuple[Mesh, Origins]:
+def split(mesh: Mesh, origins: Origins, planar: Bools, shares: Floats) -> tuple[Mesh, Origins]:
+    """Cut each edge whose share (T, 3) is above 0 that far along it, and move the new point onto the surface."""
     count, following = len(mesh.points), mesh.triangles[:, [1, 2, 0]]
     names = np.minimum(mesh.triangles, following) * count + np.maximum(mesh.triangles, following)
-    edges = np.unique(names[coarse])
+    rising = mesh.triangles < following
+    edges, firsts = np.unique(names[shares > 0], return_index=True)
+    along = np.where(rising, shares, 1 - shares)[shares > 0][firsts]  # from the edge's lower point
     places = np.minimum(np.searchsorted(edges, names), len(edges) - 1)
-    cut = edges[places] == names
+    shares = np.where(rising, along[places], 1 - along[places])
+    parent, corner = _pieces(edges[places] == names)
+    middles = (1 - shares[..., None]) * np.eye(3) + shares[..., None] * np.eye(3)[[1, 2, 0]]
+    weights = np.concatenate([np.broadcast_to(np.eye(3), middles.shape), middles], axis=1)[parent[:, None], corner]
+    normals = weights @ mesh.normals[parent]
+    normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+    starts, ends = mesh.points[edges // count], mesh.points[edges % count]
+    points = np.vstack([mesh.points, starts + along[:, None] * (ends - starts)])
+    triangles = np.hstack([mesh.triangles, count + places])[parent[:, None], corner]
+    flat = Mesh(points, triangles, normals, mesh.faces[parent])
+    bulges = 4 * shares * (1 - shares) * sagittas(mesh)
+    offsets = np.hstack([0 * bulges, bulges])[parent[:, None], corner]
+    finer = flat._replace(points=points + vertex_motion(flat, offsets, planar[flat.faces]))
+    return finer, Origins(origins.triangles[parent], weights @ origins.weights[parent])
+
+
+def _pieces(cut: Bools) -> tuple[Ints, Ints]:
+    """Each new triangle's parent, and its corners in the parent's numbering."""
     cuts = cut.sum(axis=1)
     turns = np.where(cuts == 2, cut.argmin(axis=1) + 1, cut.argmax(axis=1))  # so that the cut edges come first
     parents, corners = [], []
@@ -58,14 +82,4 @@ def _halved(mesh: Mesh, planar: Bools, bulges: Floats, coarse: Bools) -> tuple[M
         chosen = np.flatnonzero(cuts == number)
         parents.append(np.repeat(chosen, len(pattern)))
         corners.append(((pattern + turns[chosen, None, None]) % 3 + pattern // 3 * 3).reshape(-1, 3))
-    parent, corner = np.concatenate(parents), np.concatenate(corners)
-    normals = _POINTS[corner] @ mesh.normals[parent]
-    normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
-    points = np.vstack([mesh.points, (mesh.points[edges // count] + mesh.points[edges % count]) / 2])
-    flat = Mesh(
-        points, np.hstack([mesh.triangles, count + places])[parent[:, None], corner], normals, mesh.faces[parent]
-    )
-    offsets = np.hstack([0 * bulges, bulges])[parent[:, None], corner]
-    return flat._replace(points=points + vertex_motion(flat, offsets, planar[flat.faces])), Origins(
-        parent, _POINTS[corner]
-    )
+    return np.concatenate(parents), np.concatenate(corners)
