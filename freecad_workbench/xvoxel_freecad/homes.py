@@ -84,26 +84,34 @@ class Home:
         olds = map(Look.read, [stored["face"], *stored["others"]])
         return all(any(old.equals(look) for look in self._looks) for old in olds)
 
+    def count_alike(self, stored: dict[str, Any]) -> int:
+        return len(self._alike(Look.read(stored["face"])))
+
     def find(self, stored: dict[str, Any]) -> list[int]:
         """The face that was described, or its pieces; none if it is gone or in doubt."""
         mine, others = Look.read(stored["face"]), [Look.read(each) for each in stored["others"]]
         alike, looks = self._alike(mine), self._looks
         unchanged = [index for index in alike if mine.equals(looks[index])]
         named, proof = self._named(stored.get("sketch"), alike)
-        if named and (proof or not unchanged or named == unchanged):
+        if named and (proof or self._is_borne_out(named[0], mine, others, alike)):
             return named
         if proof:  # its element was deleted: it may have been drawn again, but its neighbours may not take over
             kept = [center for _, tag, center in self._elements() if tag in stored["sketch"]["tags"]]
             taken = {index for center in kept for index in self._made_from(center, alike)}
-            return [index for index in alike if index not in taken and self._former(index, [mine])]
+            drawn = [index for index in alike if index not in taken]
+            return [index for index in drawn if self._former(index, [mine])] or self._redrawn(stored, drawn)
         as_many = len(alike) == len(others) + 1
         if as_many:
             # A row that has moved by its pitch looks as if all but one of its faces had stayed.
             shift = mean([looks[index].center for index in alike]) - mean([old.center for old in (mine, *others)])
             if all(any(old.equals(looks[index], shift) for index in alike) for old in (mine, *others)):
                 return [index for index in alike if mine.equals(looks[index], shift)][:1]
+        if all(self._standing_at(old, alike) for old in others) and (redrawn := self._redrawn(stored, alike)):
+            return redrawn
+        if named:  # the element's number and the geometry disagree
+            return []
         if unchanged:
-            return [] if named else unchanged[:1]
+            return unchanged[:1]
         owners = {index: self._former(index, [mine, *others]) for index in alike}
         stayed = [index for index in alike if owners[index] is mine]
         if not as_many:
@@ -111,10 +119,51 @@ class Home:
         if stayed:  # unless it only has the size that a neighbour had, as when two steps of a shaft trade radii
             placed = counterpart([old.center for old in (mine, *others)], [looks[index].center for index in alike])
             return stayed if placed is None or alike[placed] in stayed else []
+        if others and self._has_lost_elements(stored.get("sketch")):  # a face elsewhere may be a new one
+            return []
         free = [index for index in alike if owners[index] is None]
         left = [old for old in (mine, *others) if not any(old is owner for owner in owners.values())]
         found = counterpart([old.center for old in left], [looks[index].center for index in free])
         return [] if found is None else [free[found]]
+
+    def _is_borne_out(self, named: int, mine: Look, others: list[Look], alike: list[int]) -> bool:
+        """Whether the places agree with an element's number. Deleting an element hands its number to the next one."""
+        if here := self._standing_at(mine, alike):
+            return named in here
+        if any(self._standing_at(old, [named]) for old in others):
+            return False
+        olds = [mine, *(old for old in others if not self._standing_at(old, alike))]
+        news = [index for index in alike if not any(self._standing_at(old, [index]) for old in others)]
+        before = [self._place(old) for old in olds]
+        after = [self._place(self._looks[index]) for index in news]
+        for starts, ends in ((before, after), (_normalised(before), _normalised(after))):
+            own, *rivals = ((start - ends[news.index(named)]).Length for start in starts)
+            if all(own <= rival + GAP for rival in rivals):
+                return True
+        return False
+
+    def _redrawn(self, stored: dict[str, Any], candidates: list[int]) -> list[int]:
+        """The face on an element that was drawn where the stored one was, as a circle with another radius."""
+        if "sketch" not in stored:
+            return []
+        group = self._in_order(self._standing_at(Look.read(stored["face"]), candidates))
+        rank, count = stored["sketch"]["rank"]
+        return [group[rank]] if len(group) == count else []
+
+    def _place(self, look: Look) -> Any:
+        """The centre of a face; of an extruded one, in its sketch."""
+        return Vector(look.center.x, look.center.y, 0) if self.tools[0].extruded else look.center
+
+    def _standing_at(self, old: Look, indices: list[int]) -> list[int]:
+        place = self._place(old)
+        return [index for index in indices if (self._place(self._looks[index]) - place).Length < 10 * GAP]
+
+    def _in_order(self, group: list[int]) -> list[int]:
+        return sorted(group, key=lambda index: (round(self._looks[index].center.z, 4), self._looks[index].area))
+
+    def _has_lost_elements(self, sketch: dict[str, Any] | None) -> bool:
+        kinds = [kind for kind, _, _ in self._elements()]
+        return sketch is not None and kinds[: len(sketch["kinds"])] != sketch["kinds"]
 
     def _alike(self, look: Look) -> list[int]:
         return [index for index, other in enumerate(self._looks) if look.resembles(other)]
@@ -147,21 +196,20 @@ class Home:
             gaps = {n: Vector(looks[n].center.x - center.x, looks[n].center.y - center.y, 0).Length for n in alike}
         else:
             gaps = {n: faces[n].shape.distToShape(Part.Vertex(point))[0] for n in alike if faces[n].box.isInside(point)}
-        group = [index for index, gap in gaps.items() if gap < 10 * GAP]
-        return sorted(group, key=lambda index: (round(looks[index].center.z, 4), looks[index].area))
+        return self._in_order([index for index, gap in gaps.items() if gap < 10 * GAP])
 
     def _named(self, sketch: dict[str, Any] | None, alike: list[int]) -> tuple[list[int], bool]:
         """The face on the stored sketch element, and whether that is proof. Tags are proof, but are not saved."""
         elements = self._elements() if sketch else []
         if not sketch or not elements:
             return [], False
-        kinds, tags, centers = map(list, zip(*elements))
+        _, tags, centers = map(list, zip(*elements))
         number, proof = sketch["element"], not set(tags).isdisjoint(sketch["tags"])
         if proof:
             if sketch["tags"][number] not in tags:
                 return [], True
             number = tags.index(sketch["tags"][number])
-        elif kinds[: len(sketch["kinds"])] != sketch["kinds"]:
+        elif self._has_lost_elements(sketch):
             return [], False
         group, (rank, count) = self._made_from(centers[number], alike), sketch["rank"]
         return ([group[rank]], proof) if len(group) == count else ([], False)
@@ -180,6 +228,13 @@ def counterpart(olds: list[Any], news: list[Any]) -> int | None:
 
 def mean(points: list[Any]) -> Any:
     return sum(points, Vector()) / len(points)
+
+
+def _normalised(points: list[Any]) -> list[Any]:
+    """Without their common shift and scale."""
+    middle = mean(points)
+    spread = max((point - middle).Length for point in points) + GAP
+    return [(point - middle) / spread for point in points]
 
 
 def _turned(matrix: Any, direction: Any) -> Any:

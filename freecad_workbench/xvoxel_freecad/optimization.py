@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from . import dimensions
+from .anchors import follower_of
 from .errors import XVoxelError
 from .link import Link
+from .mapping import mapping_of
 from .results import Result
-from .stages import stages_of
 from .study import Study, transaction
 from .trials import Trials
 
@@ -59,7 +60,10 @@ class Optimization(Trials):
                 if value != dimensions.read(document, key):
                     dimensions.write(document, key, value)
             document.recompute()
-            stages_of(self._study.part)  # raises if a feature has failed, which takes the step back
+            part = self._study.part
+            mapping = mapping_of(part)  # raises if a feature has failed, which takes the step back
+            with self._study.editing(None) as data:
+                follower_of(part).accept_remnants(mapping, data)
 
     def request(self) -> dict[str, Any]:
         """After a crash the engine goes on from its journal."""

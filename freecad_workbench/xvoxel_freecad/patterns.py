@@ -28,6 +28,12 @@ def motions(pattern: Any) -> list[Any]:
     raise LookupError(kind)
 
 
+def counts(pattern: Any) -> list[list[Any]]:
+    """The name and the numbers of copies of each step. While these stay, so does the numbering of the copies."""
+    steps = getattr(pattern, "Transformations", None) or [pattern]
+    return [[step.Name, getattr(step, "Occurrences", 2), getattr(step, "Occurrences2", 1)] for step in steps]
+
+
 def _chained(groups: list[list[Any]]) -> list[Any]:
     found = [Matrix()]
     for group in groups:

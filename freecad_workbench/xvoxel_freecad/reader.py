@@ -9,7 +9,7 @@ from .anchors import follower_of
 from .errors import XVoxelError
 from .mapping import mapper_of
 from .snapshot import Snapshot
-from .study import Study
+from .study import Study, complete
 from .watcher import Watcher
 
 _SLICE = 0.03  # seconds of reading the tree in one call
@@ -49,6 +49,7 @@ class Reader:
         if not self.watcher.is_waiting(part):
             yield from self.watcher.catch_up(part)
             mapping = yield from mapper_of(part).steps(part)
+            complete(self._study)
             snapshot = Snapshot(mapping, self._study.read(), follower_of(part))
             _ = snapshot.key  # here, where a fault of the kernel is caught
             self.snapshot = snapshot

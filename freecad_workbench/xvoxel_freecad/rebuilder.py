@@ -34,7 +34,7 @@ class Rebuilder:
             )
         # Trials leap about, so each is followed from the first design and not from the last.
         follower.update(self._study)
-        self._follower, self._first = Follower(remembers=False), first
+        self._follower, self._first = Follower(for_trials=True), first
 
     def build(self, values: dict[str, float]) -> dict[str, Any]:
         return (self._first if values == self._start else self._snapshot(values, self._follower)).message(whole=True)

@@ -35,7 +35,8 @@ class Session:
             self._recompute()
         self.result: Result | None = None
         self.previous: Result | None = None
-        self.lost: list[str] = []  # the supports and loads with a face that is gone
+        self.lost: list[str] = []  # the supports and loads with a face that is gone or in doubt
+        self.flags: dict[str, str] = {}  # for each of those, why
         self.faces: dict[str, list[Any]] = {}  # of each support and load, in global axes
         self.features: list[tuple[str, str]] = []  # the name and the nature of each tool
         self.notes: list[str] = []  # why features are sent as one solid
@@ -167,7 +168,9 @@ class Session:
         if self._reader.problem:
             self._asked = False
         elif (snapshot := self._reader.snapshot) is not None:
-            self.lost, self.faces = snapshot.lost, snapshot.faces
+            self.lost = snapshot.lost
+            self.flags = snapshot.flags
+            self.faces = snapshot.faces
             self._describe(snapshot)
             if snapshot.key != self._tried:
                 self._failure = self._tried = ""

@@ -8,7 +8,7 @@ from typing import Any
 
 import Part
 
-from . import shapes
+from . import cautions, shapes
 from .anchors import Follower
 from .errors import XVoxelError
 from .mapping import Mapping
@@ -19,21 +19,23 @@ class Snapshot:
     def __init__(self, mapping: Mapping, data: dict[str, Any], follower: Follower) -> None:
         """`data` is the study's. Later edits leave a snapshot as it is, since a recompute makes new shapes."""
         self.mapping, self.data = mapping, data
-        self.lost: list[str] = []
+        self.flags: dict[str, str] = {}  # by the name of a support or a load: why it cannot be used
         self._picked: dict[str, list[int]] = {}
+        found = {}
         for entry in data["supports"] + data["loads"]:
-            found = [follower.faces(mapping, anchor) for anchor in entry["faces"]]
-            self._picked[entry["name"]] = sorted({index for indices in found for index in indices})
-            if not all(found):
-                self.lost.append(entry["name"])
+            name = entry["name"]
+            found[name] = [follower.find(mapping, anchor) for anchor in entry["faces"]]
+            self._picked[name] = sorted({index for each in found[name] if not each.flag for index in each.faces})
+            if flag := next((each.flag for each in found[name] if each.flag), ""):
+                self.flags[name] = flag
+        self.lost = list(self.flags)
         self.faces = {name: [mapping.faces[n].shape for n in indices] for name, indices in self._picked.items()}
         self.layout = shapes.digest([tool.name for tool in mapping.tools], [*self._picked.items()])
+        self.warnings = [] if self.flags else cautions.of_study(mapping, follower, data, found, self.faces)
 
     def check(self) -> None:
-        if self.lost:
-            raise XVoxelError(
-                f"A face of {' and of '.join(self.lost)} is gone. Undo the edit that removed it, or pick another."
-            )
+        if self.flags:
+            raise XVoxelError(cautions.refusal(self.flags))
 
     def tools(self, whole: bool) -> list[Tool]:
         return [self.mapping.top.whole] if whole else self.mapping.tools
@@ -69,7 +71,7 @@ class Snapshot:
                     place = self._place(indices, compound)
                     compounds[place["shape"]] = compound
                 study[group].append({**entry, "faces": place})
-        return study, compounds
+        return {**study, "notes": self.warnings}, compounds
 
     def _place(self, indices: list[int], compound: Any) -> dict[str, Any]:
         """Where other faces share a surface with the picked ones, a point on each of those tells them apart."""

@@ -9,13 +9,15 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import FreeCAD
 
-from . import anchors, dimensions, units
+from . import anchors, dimensions, remote, units
 from .errors import XVoxelError
+from .mapping import mapping_of
+from .upgrade import upgrade
 
 FORMAT = 1
 DATA = "XVoxelStudy"
@@ -79,7 +81,7 @@ class Study:
     def create(cls, part: Any, material: str | dict[str, Any] = "steel") -> Study:
         if not hasattr(part, "Shape") or not part.Shape.Solids:
             raise XVoxelError(f"{part.Label} is not a solid. Choose a Body, or another object with a volume.")
-        data = {"format": FORMAT, **_EMPTY, "material": _material(material)}
+        data = {"format": FORMAT, **_EMPTY, "material": _material(material), "points": {}}
         with transaction(part.Document, "New study"):
             obj = part.Document.addObject("App::FeaturePython", DATA)
             obj.Label = f"Study of {part.Label}"
@@ -98,7 +100,7 @@ class Study:
         return part
 
     def read(self) -> dict[str, Any]:
-        """A copy of what is stored."""
+        """A copy of what is stored, with remote points where the part has taken them."""
         damaged = XVoxelError(f"{self.object.Label} is damaged. Undo the last change to it, or make a new study.")
         try:
             stored = json.loads(getattr(self.object, DATA))
@@ -113,6 +115,11 @@ class Study:
         data = {**json.loads(json.dumps(_EMPTY)), **stored}
         if any(not isinstance(data[key], type(empty)) for key, empty in _EMPTY.items() if key != "material"):
             raise damaged
+        if (part := self.object.Part) is not None and _is_alive(part):
+            try:
+                remote.carry(data, part)
+            except (AttributeError, KeyError, TypeError, ValueError):
+                raise damaged from None
         return data
 
     @contextmanager
@@ -143,17 +150,25 @@ class Study:
 
     def change(self, name: str, /, **keys: Any) -> None:
         """Set keys of a support or a load. None takes a key away."""
+        complete(self)
         with self.editing(f"Change {name}") as data:
             group, index = _place(data, name)
             old = data[group].pop(index)
             if any(keys.get(kind) is not None for kind in LOADS):
                 old = {key: value for key, value in old.items() if key not in LOADS}
-            data[group].insert(index, self._checked(data, group, {**old, **keys}))
+            entry = self._checked(data, group, {**old, **keys})
+            data[group].insert(index, entry)
+            point = data["points"].pop(name, None)
+            if "at" in entry and point is not None and keys.keys().isdisjoint(("at", "faces")):
+                data["points"][entry["name"]] = point
+            else:
+                self._record_point(data, entry)
 
     def remove(self, name: str) -> None:
         with self.editing(f"Remove {name}") as data:
             group, index = _place(data, name)
             del data[group][index]
+            data.get("points", {}).pop(name, None)
 
     def vary(self, dimension: str, min: Any, max: Any) -> str:
         """Let an optimisation choose this dimension between bounds. Returns its key."""
@@ -183,10 +198,16 @@ class Study:
             data["optimize"] = {**kept, **objective, "subject_to": limits}
 
     def _add(self, group: str, word: str, name: str | None, keys: dict[str, Any]) -> str:
+        complete(self)
         with self.editing(f"Add a {word.lower()}") as data:
             name = name or next(free for n in itertools.count(1) if (free := f"{word} {n}") not in _names(data))
             data[group].append(self._checked(data, group, {"name": name, **keys}))
+            self._record_point(data, data[group][-1])
         return name
+
+    def _record_point(self, data: dict[str, Any], entry: dict[str, Any]) -> None:
+        if "at" in entry:
+            data["points"][entry["name"]] = remote.record(self.part, anchors.shapes_of(self.part, entry["faces"]))
 
     def _checked(self, data: dict[str, Any], group: str, keys: dict[str, Any]) -> dict[str, Any]:
         """An entry as it is stored: faces as anchors, and quantities as plain numbers."""
@@ -203,12 +224,22 @@ class Study:
             raise XVoxelError(f"{name} acts on the whole part. Give no faces." if faces else f"Pick faces for {name}.")
         faces = [faces] if isinstance(faces, (str, dict)) else faces
         entry["faces"] = [anchors.anchor(self.part, face) if isinstance(face, str) else face for face in faces]
+        if len(faces) > 1:
+            with suppress(XVoxelError):  # a load's value can be changed while a feature fails
+                entry["faces"] = anchors.follower_of(self.part).grouped(mapping_of(self.part), entry["faces"])
         for key, kind in {**LOADS, "at": "length", "displacement": "length"}.items():
             if key in entry:
                 value = entry[key]
                 one = key == "pressure" or (key == "displacement" and not _is_sequence(value))
                 entry[key] = units.plain(value, kind) if one else units.vector(value, kind)
         return entry
+
+
+def complete(study: Study) -> None:
+    """Add what an earlier workbench did not store. It is no undo step."""
+    if "points" not in study.read():
+        with study.editing(None) as data:
+            upgrade(data, study.part)
 
 
 def _is_alive(owner: Any) -> bool:

@@ -22,7 +22,7 @@ from .child import Child
 from .errors import XVoxelError
 from .jobs import Job
 from .stages import stages_of
-from .study import Study
+from .study import Study, complete
 
 _PROGRAMS = ("FreeCADCmd", "freecadcmd", "freecadcmd-python3")
 _PATIENCE = 300  # seconds for one recompute
@@ -34,6 +34,7 @@ class Trials(Job):
     """A job during which the engine asks for the part at other dimensions."""
 
     def __init__(self, study: Study, request: dict[str, Any]) -> None:
+        complete(study)
         data, document, part = study.read(), study.document, study.part
         if not data["parameters"]:
             raise XVoxelError("The study varies no dimension. Choose some, with their bounds.")

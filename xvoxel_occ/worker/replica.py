@@ -90,6 +90,7 @@ def recipe(name: str, nature: Any, build: Callable[..., Solid], parameters: Sequ
 def attach(model: Model, study: Message, select: Callable[[Message], Selection]) -> list[Condition]:
     """Make the study's supports and loads the model's only ones. `select` gets the entry."""
     model._conditions, model._snapshot = (), None
+    model._notes = tuple(study.get("notes", ()))
     return [
         add(**{**entry, "faces": entry["faces"] and select(entry)})
         for add, entries in ((model.support, study["supports"]), (model.load, study["loads"]))

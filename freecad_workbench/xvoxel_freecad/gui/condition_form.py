@@ -47,6 +47,9 @@ class ConditionForm(QtWidgets.QWidget):
         self._types = LOAD_TYPES if is_load else SUPPORT_TYPES
         self.faces = [face for face in entry.get("faces", []) if anchors.resolve(study.part, face)]
         self._gone = len(entry.get("faces", [])) - len(self.faces)
+        if any(map(anchors.is_on_every_copy, self.faces)):  # one by one, so that a click drops only one copy
+            names = dict.fromkeys(name for face in self.faces for name in anchors.resolve(study.part, face))
+            self.faces = [anchors.anchor(study.part, name) for name in names]
 
         self.type = Choice({key: text for key, (text, _) in self._types.items()}, self._retype)
         self.type.choose((load_kind(entry) or "force") if is_load else entry.get("fix", "xyz"))
@@ -107,7 +110,7 @@ class ConditionForm(QtWidgets.QWidget):
             self.picks.say("")
             names = set()
         elif self._gone:
-            self.picks.say("A face is gone from the part. Click the one that takes its place.", AMBER)
+            self.picks.say("A face is gone, or in doubt. Click the one that takes its place.", AMBER)
         elif count:
             self.picks.say(f"{count} face{'s' * (count > 1)} picked. Click one again to drop it.", GREEN)
         else:

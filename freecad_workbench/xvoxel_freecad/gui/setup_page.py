@@ -58,17 +58,17 @@ class SetupPage(QtWidgets.QWidget):
         )
         self.accuracy.choose(str(accuracy))
 
-    def list_conditions(self, data: dict[str, Any], lost: Any) -> None:
+    def list_conditions(self, data: dict[str, Any], flags: dict[str, str], counts: dict[str, int]) -> None:
+        """`flags` and `counts`, of faces, are by the names of the entries."""
         current = self.list.currentIndex().row()
         self._entries = data["supports"] + data["loads"]
         self.list.clear()
         for entry in self._entries:
-            gone = entry["name"] in lost
-            item = QtWidgets.QTreeWidgetItem(
-                self.list, [entry["name"], "Its face is gone" if gone else _summary(entry)]
-            )
-            item.setIcon(0, icon("warning" if gone else "load" if load_kind(entry) else "support"))
-            if gone:
+            flag = flags.get(entry["name"])
+            summary = _summary(entry, counts.get(entry["name"], len(entry["faces"])))
+            item = QtWidgets.QTreeWidgetItem(self.list, [entry["name"], flag or summary])
+            item.setIcon(0, icon("warning" if flag else "load" if load_kind(entry) else "support"))
+            if flag:
                 item.setForeground(1, QtGui.QColor(RED))
         self.list.resizeColumnToContents(0)
         self.list.setColumnWidth(0, self.list.columnWidth(0) + 16)
@@ -110,8 +110,8 @@ class SetupPage(QtWidgets.QWidget):
             self._study.set_accuracy(float(self.accuracy.key))
 
 
-def _summary(entry: dict[str, Any]) -> str:
-    kind, fix, count = load_kind(entry), entry.get("fix", "xyz"), len(entry["faces"])
+def _summary(entry: dict[str, Any], count: int) -> str:
+    kind, fix = load_kind(entry), entry.get("fix", "xyz")
     words = [f"{LOAD_TYPES[kind][0]} {magnitude(entry)}" if kind else SUPPORT_TYPES.get(fix, (fix,))[0]]
     words += ["moved"] * ("displacement" in entry) + [f"{count} face{'s' * (count > 1)}"] * bool(count)
     return ", ".join(words + ([f"case {cases_text(entry['case'])}"] if "case" in entry else []))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..cautions import refusal
 from .widgets import AMBER, BLUE, GREEN, RED
 
 _BUSY = {"starting": "Starting the engine…", "solving": "Solving…", "optimizing": "Optimising…"}
@@ -22,7 +23,7 @@ def status(session: Any, missing: str, deciding: bool, seconds: float) -> tuple[
     """The text and its colour. `deciding` is whether an optimum waits to be applied."""
     result = session.result
     if session.lost:
-        return f"A face of {' and of '.join(session.lost)} is gone. Edit it to pick another, or undo.", RED
+        return refusal(session.flags), RED
     if session.state == "no engine":
         return "Without an engine the study can be set up, but not solved.", BLUE
     if missing:

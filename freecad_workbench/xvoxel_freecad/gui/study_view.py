@@ -7,6 +7,7 @@ from typing import Any
 
 from .. import units
 from ..session import Session
+from ..stages import placement_of
 from ..study import DATA, Study
 from .changes import Changes
 from .decoration import Decoration
@@ -23,7 +24,8 @@ from .widgets import Banner, button, check, column, icon, row
 class StudyView(QtWidgets.QWidget):
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self.study, self._data, self._text = study, study.read(), ""
+        self.study = study
+        self._data = study.read()
         self.session, self.scene = Session(study), Scene(study.document)
         self._decoration, self._is_new = Decoration(self.scene), Changes()
         self._since = 0.0  # when the session's state began
@@ -78,8 +80,9 @@ class StudyView(QtWidgets.QWidget):
         """Show what is new, after the session was polled. Raises XVoxelError while the study cannot be read."""
         session, part, scheme = self.session, self.study.part, units.unit("length")
         text = getattr(self.study.object, DATA)
-        if text != self._text:
-            self._data, self._text = self.study.read(), text
+        placement = placement_of(part).A  # remote points move with it
+        if self._is_new("data", (text, placement)):
+            self._data = self.study.read()
         if self._is_new("study", (text, scheme)):
             self.setup.refresh(self._data)
         session.live = self._asked and self.live.isChecked() and not next_step(self._data)
@@ -96,8 +99,9 @@ class StudyView(QtWidgets.QWidget):
             self.display.show_result(result)
             self.results.show_figures(result, previous, session.notes)
         self.results.set_state(stale, not stale and self.optimize.optimization is None)
-        if self._is_new("conditions", (text, scheme, list(session.lost))):
-            self.setup.list_conditions(self._data, session.lost)
+        counts = {name: len(faces) for name, faces in session.faces.items()}
+        if self._is_new("conditions", (text, scheme, placement, session.flags, counts)):
+            self.setup.list_conditions(self._data, session.flags, counts)
         # Listing dimensions takes time, which an edit's colours should not wait for.
         steps = (self.study.document.UndoCount, self.study.document.RedoCount, result, session.state, stale)
         if self.optimize.isVisible() and not changed and self._is_new("dimensions", (text, scheme, steps)):
