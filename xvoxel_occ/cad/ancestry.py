@@ -59,12 +59,13 @@ def imprinted(result: Solid, sources: Sequence[Source]) -> tuple[Solid, list[set
     candidates = _candidates(result, sources)
     knives = sorted({parent for parents in candidates if len(parents) > 1 for parent in parents})
     if knives:
-        result = _divided(result, [_face(sources, parent) for parent in knives])
+        result = divided_by(result, [_face(sources, parent) for parent in knives])
         candidates = _candidates(result, sources)
     return result, [_under(*pair, sources) for pair in zip(result.surfaces.faces, candidates, strict=True)]
 
 
-def _divided(solid: Solid, knives: list[Shape]) -> Solid:
+def divided_by(solid: Solid, knives: list[Shape]) -> Solid:
+    """With its faces divided along the outlines of faces that lie on them."""
     builder, bodies = BRep_Builder(), []
     for body in solids_of(solid.shape):
         bodies.append(TopoDS_Solid())

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from ..errors import XVoxelError
 from .cases import checked_cases
+from .origin import Origin
 from .regions import Region, region_of
 from .selection import Selection
 from .slips import check_load
@@ -49,6 +50,7 @@ class Condition:
     _make: Callable[[Any], Support | Load]  # from the region
     _needs_bore: str | None = None  # the word that does
     _remarks: tuple[str, ...] = ()  # on its units and on how its faces were picked; a result warns of each
+    _origin: Origin | None = None  # once a model has it
 
     def __repr__(self) -> str:
         return f"<{self._label}>"

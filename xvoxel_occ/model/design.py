@@ -9,11 +9,13 @@ from typing import Any
 from ..errors import XVoxelError
 from .cases import EVERY, case_names, case_warnings
 from .conditions import Condition, Load, Support
+from .drift import Followed, drift_warnings
+from .origin import Footprint
 from .parameters import Parameter, Value
 from .regions import Region
 from .tree import Tool, Tree
 
-__all__ = ["Design", "Load", "Region", "Support", "Tool"]
+__all__ = ["Design", "Footprint", "Load", "Region", "Support", "Tool"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,16 @@ class Design:
         """The design at other values, whatever their bounds. Only the features that depend on them are rebuilt."""
         tree = self._tree.at({name: self._tree.parameter(name).at(value) for name, value in values.items()})
         return Design.of(tree, self._conditions, self._is_count, self.notes)
+
+    def drift_warnings(self, measure: Callable[[Region, str], Footprint]) -> list[str]:
+        """On the supports and loads whose meaning edits may have changed. `measure` also gets a label for errors."""
+        placed: dict[str, Support | Load] = {each.name: each for group in (self.supports, self.loads) for each in group}
+        followed = [
+            Followed(placed[each.name], region, each._origin)
+            for each in self._conditions
+            if each._origin is not None and (region := placed[each.name].region) is not None
+        ]
+        return drift_warnings(self._tree, followed, measure, lambda name: name in self.integers)
 
     @cached_property
     def integers(self) -> frozenset[str]:

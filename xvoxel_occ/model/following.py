@@ -14,6 +14,7 @@ from ..arrays import Bools, Floats, Ints
 from ..cad.solid import Solid
 from ..cad.surfaces import CYLINDER, FREE_FORM, PLANE, Surfaces, coincidence, shared
 from ..cad.topology import diagonal, enclosing
+from .patterns import Patterns
 
 _CLOSE = 0.25  # of a face's size: the farthest that it is believed to have moved in one step
 _SURE = 0.1  # of a face's size: a match that moved farther is checked in smaller steps, if those can be had
@@ -117,6 +118,7 @@ def _match(before: Numbered, past: tuple[Numbered, ...], solid: Solid) -> Ints:
         stayed.append(np.full(plain.shape, np.inf))
         stayed[-1][mine, theirs] = np.where(sides == 1, plain[mine, theirs], np.inf)
         moved.append(np.where(_compatible(old, new) & eligible, np.minimum(plain, stretched), np.inf))
+        _rule_out_recounted(moved[-1], shape.solid, solid, stayed[-1])
     known, on_surface = np.concatenate([shape.ids for shape in shapes]), np.concatenate(stayed)
     _take_best(ids, known, on_surface)
     _take_clear(ids, before.ids, moved[0])
@@ -127,6 +129,17 @@ def _match(before: Numbered, past: tuple[Numbered, ...], solid: Solid) -> Ints:
     for shape in shapes:
         _take_by_neighbours(ids, shape, solid)
     return ids
+
+
+def _rule_out_recounted(costs: Floats, old: Solid, new: Solid, stayed: Floats) -> None:
+    """Once a pattern has another count, a hole near an old one's place is another hole."""
+    is_round = ~np.isin(old.surfaces.kind, (PLANE, FREE_FORM))
+    faces, heirs = np.nonzero((costs < _CLOSE) & (is_round & np.isinf(stayed).all(axis=1))[:, None])
+    if len(faces) and len(old.planar) != len(new.planar):
+        before, after = Patterns.of(old), Patterns.of(new)
+        for face, heir in zip(faces, heirs, strict=True):
+            if before.has_moved(face, after, heir) and before.is_recounted(face, after, heir):
+                costs[face, heir] = np.inf
 
 
 def _take_best(ids: Ints, known: Ints, costs: Floats) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..arrays import Ints
 from ..cad.booleans import Nature
+from ..cad.picking import inner_points, lies_on
 from ..cad.recognition.catalog import KINDS, patterns_of, recognised
 from ..cad.recognition.found import Form, Found
 from ..cad.recognition.moves import Move
@@ -15,7 +16,7 @@ from ..cad.recognition.part import Part
 from ..cad.recognition.removal import check_replay, tools_of, without
 from ..cad.solid import Solid
 from ..cad.surfaces import shared
-from ..cad.topology import Shape
+from ..cad.topology import Shape, area_of
 from ..errors import XVoxelError
 from .parameters import Formula, Parameter
 from .tree import Heirs, Recipe, Tree
@@ -97,6 +98,32 @@ class Imported:
         moves = dict(sorted(moves.items(), key=lambda item: bool(self.catalog.solid.planar[item[1].faces[0]])))
         return self._grown(tree, replace(self, forms=forms, moves=moves), parameters)
 
+    def rested(self, tree: Tree, picks: Collection[Collection[int]]) -> Tree:
+        """Without the tools of moves that are back at their start, and that would merge picked faces with others."""
+        picked = {each for ids in picks for each in ids}
+        idle = {
+            name
+            for name, move in self.moves.items()
+            if picked.intersection(self.ids[list(move.faces)].tolist())
+            and tree.parameters[name] == self.catalog.parameters[name]
+        }
+        if not idle:
+            return tree
+        new = replace(self, moves={name: move for name, move in self.moves.items() if name not in idle})
+        dropped = {title(name) for name in idle for title in (_stock, _trim)}
+        gone = {each for name in dropped for each in tree.built[name].tool.face_ids.tolist()}
+        fresh = {each.name: each.formula for each in new._recipes()}
+        return tree.rebuilt(
+            parameters={name: each for name, each in tree.parameters.items() if name not in idle},
+            recipes=tuple(
+                replace(each, formula=fresh.get(each.name, each.formula))
+                for each in tree.recipes
+                if each.name not in dropped
+            ),
+            heirs=tuple((old, ids) for old, ids in tree.heirs if gone.isdisjoint(old | ids)),
+            latent=new,
+        )
+
     def adding(self, tree: Tree, name: str, feature: Found) -> Tree:
         """With a new feature, whose parameters are in the tree. It will follow the faces that it stands on."""
         return self._grown(tree, replace(self, forms={**self.forms, name: feature}), dict(tree.parameters))
@@ -137,7 +164,7 @@ class Imported:
         drivers = {name: tree.parameters[name] for name in self.moves}
         starts = {name: self.catalog.parameters[name] for name in self.moves}
         tree, heirs = tree.rebuilt(parameters={**tree.parameters, **starts}), list(tree.heirs)
-        moved = [each for name, move in self.moves.items() for each in self._heirs(tree, _trim(name), move.faces, ())]
+        moved = [each for name, move in self.moves.items() for each in self._floors(tree, name, move)]
         for name, move in self.moves.items():
             sides = self.catalog.part.around(move.faces)
             for old, new in (*self._heirs(tree, _stock(name), (), sides), *self._heirs(tree, _trim(name), (), sides)):
@@ -146,6 +173,24 @@ class Imported:
                 heirs += [(each, new) for each in (old, *trims)]
         tree = replace(tree, heirs=tuple(dict.fromkeys(heirs + moved)))
         return tree.rebuilt(parameters={**tree.parameters, **drivers})
+
+    def _floors(self, tree: Tree, name: str, move: Move) -> Heirs:
+        """The trim's faces that stand for the moved ones. A patch that was imprinted on a plane has one of its own."""
+        heirs = self._heirs(tree, _trim(name), move.faces, ())
+        if not move.patches or len(heirs) != 1:
+            return heirs
+        ((olds, news),), tool = heirs, tree.built[_trim(name)].tool
+        floors = {each: tool.solid.surfaces.faces[face] for face, each in enumerate(tool.face_ids.tolist())}
+        patches = []
+        for patch in move.patches:
+            shape = self.catalog.solid.surfaces.faces[patch]
+            over = [each for each in news if lies_on(floors[each], inner_points(shape)[0][0])]
+            # A neighbour that has moved may have taken some of the patch, but it never adds to it.
+            if len(over) != 1 or area_of(floors[over[0]]) > 1.001 * area_of(shape):
+                return heirs
+            patches.append((frozenset([int(self.ids[patch])]), frozenset(over)))
+        taken, given = (frozenset().union(*side) for side in zip(*patches, strict=True))
+        return (*patches, (olds - taken, news - given))
 
     def _heirs(self, tree: Tree, name: str, faces: Collection[int], sides: Collection[int]) -> Heirs:
         """A tool's faces stand for the file's `faces` on their surfaces, and continue its `sides`."""

@@ -77,10 +77,10 @@ def _ids(selection: Selection, tree: Tree, label: str) -> Ids:
     present = {each for tool in tree.tools for each in tool.face_ids.tolist()}
     found: set[int] = set()
     picked = frozenset().union(*selection._groups)
-    if any(picked & old and not old <= picked for old, _ in tree.heirs):
+    if tree.merges(picked):
         raise XVoxelError(
             f"{label} is on only some of the faces of one surface, which an edit makes one face. "
-            "Select them all, by a point: at=(x, y, z)."
+            "Select them all, if you mean them all. Otherwise leave that dimension as the file has it."
         )
     for name in selection._features:
         _check_feature(tree, name, label)

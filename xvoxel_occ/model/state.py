@@ -14,6 +14,7 @@ from .conditions import Condition
 from .design import Design
 from .imported import Imported
 from .material import Material
+from .origin import Footprint, Origin
 from .parameters import Formula, Parameter
 from .selection import Selection, View, choose, describe
 from .tree import Recipe, Tree, steps_of
@@ -55,7 +56,11 @@ class State:
         old = self._tree.parameters
         changed = {name: each.checked() for name, each in parameters.items() if each != old.get(name)}
         if changed:
-            self._adopt(self._tree.at(changed))
+            tree = self._tree.at(changed)
+            if isinstance(tree.latent, Imported):
+                picks = [each._selection._homes for each in self._conditions if each._selection is not None]
+                tree = tree.latent.rested(tree, [ids for ids in picks if tree.merges(ids.keys())])
+            self._adopt(tree)
 
     def _define(self, name: str, parameter: Parameter | Formula) -> None:
         self._adopt(self._tree.rebuilt(parameters={**self._tree.parameters, name: parameter}))
@@ -136,7 +141,11 @@ class State:
         """From now on, edits take care over its faces."""
         self._tree = replace(self._tree, watched=self._tree.watched.union(selection._homes))
 
-    def _attach(self, condition: Condition) -> Condition:
+    def _attach(self, condition: Condition, first: Footprint | None = None, remark: str = "") -> Condition:
+        """`first` and `remark` are for one that is carried over from another version of the part."""
         condition._placed(self._tree)
+        if condition._selection is not None:
+            origin = Origin(self._tree, condition._selection, self._stages, first, remark)
+            condition = replace(condition, _origin=origin)
         self._conditions, self._snapshot = (*self._conditions, condition), None
         return condition

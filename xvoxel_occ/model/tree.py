@@ -122,6 +122,10 @@ class Tree:
                 found.add(overlap)
         return frozenset(found)
 
+    def merges(self, ids: Set[int]) -> bool:
+        """Whether a tool's face stands for some of these faces and for others too."""
+        return any(not old.isdisjoint(ids) and not old <= ids for old, _ in self.heirs)
+
     def rebuilt(self, **changes: Any) -> "Tree":
         """With other fields, and every feature whose inputs differ built again."""
         return _Pass(replace(self, **changes)).run()[0]

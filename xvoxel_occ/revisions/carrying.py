@@ -1,65 +1,87 @@
 """Loads and supports, from one model to another."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Floats
-from ..cad.ancestry import imprinted
 from ..cad.picking import polyline
-from ..cad.topology import distance_to
 from ..errors import XVoxelError
-from ..model.conditions import Condition
+from ..model.conditions import Condition, Load
 from ..model.model import Model
+from ..model.origin import divided, faces_under
+from ..model.patterns import left_out
 from ..model.regions import Region, region_of
 from ..model.selection import Selection, View, selection_of
-from ..model.tree import sources_of
 from .matching import Match
 
 
 def view_of(model: Model) -> View:
-    """The part, with flush faces of its features kept apart, so that a face is loaded all over or not at all."""
-    solid, view = model._solid(), model._part()
-    return view if len(view.tools) == 1 else View(imprinted(solid, sources_of(view.tools))[0], view.tools)
+    """The part, with flush faces of its features kept apart."""
+    return divided(View(model._solid(), model._part().tools))
 
 
 def carry(old: Model, before: View, new: Model, after: View, match: Match) -> None:
     """Put the old model's loads and supports on the new. `match` is of the solids of the two views."""
+    picks: dict[Condition, list[int]] = {}
+    heirs: dict[Condition, list[int]] = {}
     for condition in old._conditions:
         if (selection := condition._selection) is not None:
-            picked = picked_by(condition, selection, old, before)
+            picked = picks[condition] = picked_by(condition, selection, old, before)
             try:
-                heirs = _edge_heirs(picked, before, after, match) if selection._seams else match.heirs(picked)
+                found = _edge_heirs(picked, before, after, match) if selection._seams else match.heirs(picked)
             except XVoxelError as error:
                 raise XVoxelError(
                     f"Cannot carry {condition._label} over to the new version: {error}. Select it on the new version."
                 ) from error
-            moved = selection_of(
-                new, new._tree, after, "edges" if selection._seams else "faces", selection._label, heirs
-            )
-            new._watch(moved)
-            condition = replace(condition, _selection=moved)
-        new._attach(condition)
+            heirs[condition] = found
+    loads = {each: placed for each in picks if isinstance(placed := each._placed(old._tree), Load)}
+    for condition in old._conditions:
+        selection, origin = condition._selection, condition._origin
+        if selection is None or origin is None:
+            new._attach(condition)
+            continue
+        noun: Literal["faces", "edges"] = "edges" if selection._seams else "faces"
+        moved = selection_of(new, new._tree, after, noun, selection._label, heirs[condition])
+        new._watch(moved)
+        is_remote = condition in loads and loads[condition].at is not None
+        first = (origin.first or origin.footprint) if is_remote else None
+        # A flange may have a support for each bolt.
+        peers = [each for each in picks if (each in loads) == (condition in loads) and not _is_on_edges(each)]
+        remark = "" if selection._seams else _pattern_remark(condition, peers, picks, heirs, match)
+        new._attach(replace(condition, _selection=moved), first, remark)
+
+
+def _is_on_edges(condition: Condition) -> bool:
+    return condition._selection is not None and bool(condition._selection._seams)
+
+
+def _pattern_remark(
+    condition: Condition,
+    peers: list[Condition],
+    picks: dict[Condition, list[int]],
+    heirs: dict[Condition, list[int]],
+    match: Match,
+) -> str:
+    """An earlier version's remark holds for as long as some copies are left out."""
+    old, new = match.old, match.new
+    used = old.sheets_of(face for each in peers for face in picks[each])
+    now = new.sheets_of(face for each in peers for face in heirs[each])
+    own = new.sheets_of(heirs[condition])
+    if all({*np.flatnonzero(new.patterns.copies_of(sheet)).tolist()} <= now for sheet in own):
+        return ""
+    earlier = condition._origin.remark if condition._origin else ""
+    return left_out(condition._label, old.patterns, used, new.patterns, now, own) or earlier
 
 
 def picked_by(condition: Condition, selection: Selection, model: Model, view: View) -> list[int]:
     """The numbers of the view's faces, or edges, that a load or a support is on."""
     region = region_of(selection, model._tree, condition._label, False)
-    picked = _edges(region, view) if selection._seams else _faces(region, view)
+    picked = _edges(region, view) if selection._seams else faces_under(region, view)
     if not picked:
         raise XVoxelError(f"{condition._label} is not on whole faces or edges of the part. Select it again.")
     return picked
-
-
-def _faces(region: Region, view: View) -> list[int]:
-    faces, solid = [face for face, ids in enumerate(view.ids) if not ids.isdisjoint(region.faces)], view.solid
-    if not len(region.drop) or not faces:
-        return faces
-    portions = connected_components(np.array([[b in solid.neighbours[a] for b in faces] for a in faces]))[1]
-    gaps = [[distance_to(solid.surfaces.faces[face], point) for face in faces] for point in region.keep]
-    kept = {portions[np.argmin(each)] for each in gaps}
-    return [face for face, portion in zip(faces, portions, strict=True) if portion in kept]
 
 
 def _edges(region: Region, view: View) -> list[int]:

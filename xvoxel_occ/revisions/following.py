@@ -14,6 +14,7 @@ from ..report.style import place
 from ..study.study import Study
 from .carrying import picked_by, view_of
 from .compare import Comparison, compare
+from .rereading import Rereader
 from .studies import file_of, is_of_file
 from .version import Version
 
@@ -24,6 +25,7 @@ class Follower:
     def __init__(self, path: Path, read: Callable[[], Study]) -> None:
         self._path, self._read, self._was_refused = path, read, False
         self._study: Study | None = None  # on the last version that it could be carried to
+        self._rereader = Rereader()
         self._text: bytes | None = None  # of the study file that `_study` began with
         self.stale: dict[str, str] = {}  # by a load's or a support's label: what is wrong with it in the study file
 
@@ -36,6 +38,8 @@ class Follower:
             for condition in study.model._conditions:
                 if condition._label in self.stale:
                     raise XVoxelError(f"{self.stale[condition._label]} To take it as it is, start again.")
+            if not is_of_file(study):
+                self._rereader.check(study.model)
             self._study, self._text, self._was_refused, self.stale = study, text, False, {}
             return study, None
         try:

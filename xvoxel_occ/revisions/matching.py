@@ -10,6 +10,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Ints
+from ..cad.surfaces import PLANE
 from ..errors import XVoxelError
 from .overlaps import Overlaps, overlaps_of
 from .pairing import Pairing
@@ -84,6 +85,8 @@ class Match:
         whole = {link for link in links if {*self.old.part.faces(self.links[link].old)} <= {*faces}}
         if any(not rivals <= whole for link in links for rivals in self._rivals(link)):
             raise XVoxelError("its face is one of several alike, and it is not clear which went where")
+        if any(map(self._is_recounted, links)):
+            raise XVoxelError("its face is one of a pattern that has another count, and none is in its place now")
         if any(map(self._is_shared_out, links)):
             raise XVoxelError("much of its face has passed to another, or has come from one")
         found = [face for link in whole for face in self.new.part.faces(self.links[link].new)]
@@ -97,6 +100,11 @@ class Match:
 
     def _rivals(self, link: int) -> Iterator[set[int]]:
         return (doubt for doubt in self._doubts if link in doubt)
+
+    def _is_recounted(self, number: int) -> bool:
+        link, old, new = self.links[number], self.old.patterns, self.new.patterns
+        sheet, heir = link.old[0], link.new[0]
+        return link.state == "moved" and old.has_moved(sheet, new, heir) and old.is_recounted(sheet, new, heir)
 
     def _is_shared_out(self, number: int) -> bool:
         """As when a face is lowered but for a rim: what is left on its surface is not what was meant."""
@@ -113,6 +121,8 @@ class Match:
 
     def _portion(self, link: int, faces: Collection[int]) -> list[int]:
         """Where only some faces of a link are asked for, the new faces must be divided along the same lines."""
+        if self.links[link].state == "moved" and (patches := self._lifted(link, faces)):
+            return patches
         within, beside = np.zeros((2, len(self.new.face_areas)))
         for (mine, theirs), area in self.overlaps.items():
             if self.pairing.olds[self.old.sheet_of[mine]] == link:
@@ -121,6 +131,22 @@ class Match:
         if not len(found) or (beside[found] > 0.02 * within[found]).any():
             raise XVoxelError("its face has become one with another")
         return list(found.tolist())
+
+    def _lifted(self, link: int, faces: Collection[int]) -> list[int]:
+        """On a plane that has moved along its normal, a patch is the one face of the same size above it."""
+        old, new = self.old, self.new
+        _, mine, theirs = self.links[link]
+        if old.kinds[mine[0]] != PLANE:
+            return []
+        candidates, normal = np.array(new.part.faces(theirs)), old.axes[mine[0]]
+        found: list[int] = []
+        for face in {*faces}.intersection(old.part.faces(mine)):
+            gaps = np.linalg.norm(np.cross(new.face_centres[candidates] - old.face_centres[face], normal), axis=1)
+            fits = (gaps < 100 * old.tolerance) & np.isclose(new.face_areas[candidates], old.face_areas[face], 0.01)
+            if fits.sum() != 1:
+                return []
+            found += candidates[fits].tolist()
+        return found
 
 
 def _where(chosen: np.ndarray) -> tuple[int, ...]:

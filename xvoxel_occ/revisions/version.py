@@ -13,6 +13,7 @@ from ..cad.solid import Solid
 from ..cad.surfaces import CONE, CYLINDER, FREE_FORM, PLANE, SPHERE, TORUS, dot
 from ..cad.topology import diagonal, enclosing
 from ..model.imported import Catalog
+from ..model.patterns import Patterns
 from ..voxels import distance, faceting
 from ..voxels.mesh import Mesh
 
@@ -85,6 +86,11 @@ class Version:
             found[self.sheet_of[face], self.sheet_of[list(others)]] = True
         np.fill_diagonal(found, False)
         return found
+
+    @cached_property
+    def patterns(self) -> Patterns:
+        """With a row for each sheet."""
+        return Patterns(np.arange(len(self)), self.kinds, self.radii[:, 0] * self.senses, self.areas, self.centres)
 
     @cached_property
     def forms(self) -> Floats:

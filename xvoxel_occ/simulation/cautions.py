@@ -37,6 +37,7 @@ def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
     frame, tree, design = solution.site.frame, solution.site.tree, solution.design
     found = [*design.notes, *solution.site.tooling.notes]
     found += dict.fromkeys(note for peaks in cases.values() for note in peaks.case.loading.notes)
+    found += design.drift_warnings(solution.site.footprint)
     worst = most_stressed(cases.values())
     if worst.is_singular:
         found.append(

@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints, ranges
 from ..errors import XVoxelError
 from ..fcm import quadrature
 from ..fcm.quadrature import Pieces, Points
-from ..model.design import Region
+from ..model.design import Footprint, Region
 from ..voxels import distance, polygons
 from ..voxels.covering import lie_over
 from ..voxels.locate import Places, locate
@@ -51,6 +51,12 @@ class Site:
                 "the part's surface. Undo the edit that removed it, or choose another."
             )
         return points
+
+    def footprint(self, region: Region, label: str) -> Footprint:
+        """In mm. Edges have no area."""
+        points = self.points(region, label)
+        area = 0.0 if is_on_edges(region) else float(points.weights.sum()) * self.frame.size**2
+        return Footprint(area, self.frame.to_world(np.average(points.positions, axis=0, weights=points.weights)))
 
     def place_of(self, at: Floats) -> tuple[Floats, Places]:
         """A point (mm) in the part or on it: its position (1, 3) in voxels, and its leaf."""

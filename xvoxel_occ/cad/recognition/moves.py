@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
+from ..ancestry import divided_by
 from ..booleans import applied, fuse, merged, unified
 from ..picking import faces_at, inner_points
+from ..poses import moved
 from ..solid import Solid
 from ..surfaces import CYLINDER, PLANE, Surfaces, coincidence, unit
-from ..topology import Shape, compound, diagonal, enclosing, faces_of, gap_between
+from ..topology import Shape, area_of, compound, diagonal, enclosing, faces_of, gap_between
 from .found import Found, Placement, require
 from .part import ANGLE, Part
 from .sweeping import extruded, outline, revolved, thickened
@@ -75,6 +77,16 @@ class Move:
     def faces(self) -> tuple[int, ...]:
         return self.part.sheets[self.sheet]
 
+    @cached_property
+    def patches(self) -> tuple[int, ...]:
+        """The faces of a divided plane, but for the largest. They are imprinted again where the plane has moved to."""
+        surfaces, faces = self.part.surfaces, np.array(self.faces)
+        if len(faces) == 1 or self.part.kind(self.sheet) != PLANE:
+            return ()
+        if not coincidence(surfaces, faces, surfaces, np.full_like(faces, faces[0])).all():
+            return ()
+        return tuple(sorted(self.faces, key=lambda face: area_of(surfaces.faces[face]))[:-1])
+
     def lift(self, value: float) -> float:
         return self.rate * (value - self.start)
 
@@ -110,7 +122,11 @@ class Move:
         if sector is None:
             faces, normal = faces_of(self._outline(base, earlier)), part.normal(self.sheet)
             require(bool(faces), "its neighbours have moved so far that nothing is left of the face. Move them less")
-            return _prisms(faces, 0 * normal, top * normal), _prisms(faces, lift * normal, end * normal)
+            trim = _prisms(faces, lift * normal, end * normal)
+            if self.patches:
+                knives = [_shifted(part.surfaces.faces[face], lift * normal) for face in self.patches]
+                trim = divided_by(Solid.of(trim), knives).shape
+            return _prisms(faces, 0 * normal, top * normal), trim
         sense = part.surfaces.sense[self.faces[0]]
         trim = _shell(sector, sense * np.array([lift, end]))
         if self.drill is not None:
@@ -134,6 +150,12 @@ class Move:
                         shape = applied(shape, "add" if sign * agreement[side] > 0 else "cut", [sides.faces[side]])
                 shape = merged(shape)
         return shape
+
+
+def _shifted(face: Shape, shift: Floats) -> Shape:
+    motion = np.eye(4)
+    motion[:3, 3] = shift
+    return moved(Solid(face), motion).shape
 
 
 def _prisms(faces: list[Shape], start: Floats, end: Floats) -> Shape:

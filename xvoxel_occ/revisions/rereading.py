@@ -1,0 +1,105 @@
+"""A script that is saved again and again. Its study is read afresh each time, and a point may then hit another face."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import XVoxelError
+from ..model.conditions import Condition, Load
+from ..model.drift import of_lever
+from ..model.model import Model
+from ..model.origin import Footprint, footprint_of
+from ..model.patterns import Patterns, left_out
+from ..model.selection import View
+from .carrying import picked_by, view_of
+from .matching import Match
+from .version import Version
+
+_SAME = 1e-6  # of their size: faces whose area and centre agree so far are the same
+
+
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    model: Model
+
+    @cached_property
+    def view(self) -> View:
+        return view_of(self.model)
+
+    @cached_property
+    def version(self) -> Version:
+        return Version(self.view.solid)
+
+    @cached_property
+    def patterns(self) -> Patterns:
+        return Patterns.of(self.view.solid)
+
+    @cached_property
+    def faces(self) -> dict[str, list[int]]:
+        """By the labels of the supports and loads that name a point. A selector means whatever it matches."""
+        return {
+            each._label: picked_by(each, selection, self.model, self.view)
+            for each in self.model._conditions
+            if (selection := each._selection) is not None and not selection._seams
+            if "(at=" in each._label or self.load(each) is not None
+        }
+
+    def load(self, condition: Condition) -> Load | None:
+        """The condition as a remote force, if it is one."""
+        loads = self.model._design().loads
+        return next((each for each in loads if each.label == condition._label and each.at is not None), None)
+
+    def footprint(self, label: str) -> Footprint:
+        return footprint_of(self.view, self.faces[label])
+
+    def peers(self, label: str) -> list[int]:
+        """The faces of all supports, or of all loads."""
+        design = self.model._design()
+        supports = {each.label for each in design.supports}
+        return sorted({f for key in self.faces if (key in supports) == (label in supports) for f in self.faces[key]})
+
+
+class Rereader:
+    """Holds each support and load against the last version on which it was not in doubt."""
+
+    def __init__(self) -> None:
+        self._trusted: dict[str, _Reading] = {}
+
+    def check(self, model: Model) -> None:
+        """Give the model a warning for each that may no longer mean what it did."""
+        new, trusted, doubts = _Reading(model._copy()), {}, []
+        for condition in model._conditions:
+            old = self._trusted.get(condition._label)
+            try:
+                doubt = "" if old is None else _doubt(condition, old, new)
+            except XVoxelError:  # the features make no CAD solid, which a solve does not need
+                doubt = ""
+            trusted[condition._label] = old if old and doubt else new
+            doubts += [doubt] * bool(doubt)
+        self._trusted = trusted
+        model._note(*doubts)
+
+
+def _doubt(condition: Condition, old: _Reading, new: _Reading) -> str:
+    label = condition._label
+    if label not in new.faces or label not in old.faces:
+        return ""
+    before, after = old.footprint(label), new.footprint(label)
+    sizes = np.array([np.sqrt(before.area) - np.sqrt(after.area), *(before.centre - after.centre)])
+    if "(at=" in label and np.abs(sizes).max() > _SAME * np.sqrt(before.area):
+        try:
+            is_same = Match.of(old.version, new.version).heirs(old.faces[label]) == sorted(new.faces[label])
+        except XVoxelError:
+            is_same = False
+        if not is_same:
+            return (
+                f"The point of {label} may now pick another face than before the script changed. That face has "
+                f"{after.area:.4g} mm², and the earlier one had {before.area:.4g} mm². Check the point."
+            )
+    first, load = old.load(condition), new.load(condition)
+    if first and load and first.at == load.at and (lever := of_lever(load, before, after)):
+        return lever
+    if "(at=" not in label:
+        return ""
+    return left_out(label, old.patterns, old.peers(label), new.patterns, new.peers(label), new.faces[label])
