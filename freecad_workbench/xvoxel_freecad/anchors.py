@@ -115,14 +115,21 @@ class Follower:
         """Take what is left of each face in a study's data as if it had been picked."""
         for entry in study["supports"] + study["loads"]:
             entry["faces"] = [
-                self.measured(mapping, stored) if self.find(mapping, stored).flag == REMNANT else stored
+                self.measured(mapping, found.now) if (found := self.find(mapping, stored)).flag == REMNANT else stored
                 for stored in entry["faces"]
             ]
 
-    def measured(self, mapping: Mapping, stored: dict[str, Any]) -> dict[str, Any]:
-        """The anchor, with the present size of its faces as that of the pick."""
-        found = self.find(mapping, stored)
-        return stored if found.extent is None else {**found.now, "extent": found.extent.stored()}
+    def measured(self, mapping: Mapping, fresh: dict[str, Any]) -> dict[str, Any]:
+        """An anchor that describes today's part, with the present size of its faces as that of the pick."""
+        self._turn_to(mapping)
+        found = self._follow(mapping, fresh)
+        if found.extent is None:
+            return fresh
+        stored = {**found.now, "extent": found.extent.stored()}
+        # An earlier pick may have read the same, and have been followed to another face since.
+        while json.dumps(stored) in self._latest and self.find(mapping, stored).faces != found.faces:
+            stored["repeat"] = stored.get("repeat", 0) + 1
+        return stored
 
     def grouped(self, mapping: Mapping, anchors: list[dict[str, Any]]) -> list[dict[str, Any]]:
         """The anchors of one support or load. If they are on every copy of a pattern, they will be at any count."""
@@ -133,7 +140,7 @@ class Follower:
             if len(now["homes"]) > 1 or "copy" not in now["homes"][0] or is_on_every_copy(now):
                 return stored
             wide = {"homes": [{**now["homes"][0], "every": True}]}
-            is_whole = (faces := self.find(mapping, wide).faces) and picked.issuperset(faces)
+            is_whole = (faces := self._follow(mapping, wide).faces) and picked.issuperset(faces)
             return self.measured(mapping, wide) if is_whole else stored
 
         return [spread(stored) for stored in anchors]

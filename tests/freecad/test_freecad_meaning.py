@@ -18,6 +18,7 @@ EXPECTED = {
     "all of more": ([[20 + 14 * n, 20, 5] for n in range(6)], {}, "from 3 to 6 copies. L was on all"),
     "count undone": ([[55, 20, 5]], {}, ""),
     "shorter row": ([[50, 20, 5]], {}, ""),
+    "third of five, picked anew": ([[50, 20, 5]], {}, ""),
     "all of fewer": ([[20, 20, 5], [80, 20, 5]], {}, "from 3 to 2 copies"),
     "circle reversed": ([[50, 35, 5]], {}, ""),
     "one of eight": ([[50, 35, 5]], {}, ""),

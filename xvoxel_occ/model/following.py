@@ -137,7 +137,7 @@ def _rule_out_recounted(costs: Floats, old: Solid, new: Solid, stayed: Floats) -
     faces, heirs = np.nonzero((costs < _CLOSE) & (is_round & np.isinf(stayed).all(axis=1))[:, None])
     if len(faces) and len(old.planar) != len(new.planar):
         before, after = Patterns.of(old), Patterns.of(new)
-        for face, heir in zip(faces, heirs, strict=True):
+        for face, heir in zip(faces.tolist(), heirs.tolist(), strict=True):
             if before.has_moved(face, after, heir) and before.is_recounted(face, after, heir):
                 costs[face, heir] = np.inf
 

@@ -86,6 +86,8 @@ def rows():
     note("count undone", middle)
     edit(pattern, Length=60)
     note("shorter row", middle)
+    edit(pattern, Occurrences=5)
+    note("third of five, picked anew", loaded(body, (50, 20, 5)))
     edit(pattern, Occurrences=2)
     note("all of fewer", reopened(every))
 
