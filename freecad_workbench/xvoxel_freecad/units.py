@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 from typing import Any
+from unicodedata import normalize
 
 from FreeCAD import Units
 
@@ -31,6 +32,20 @@ _UNITS = {
     "percent": ("", "%", "%"),
 }
 _SPELLING = str.maketrans({"·": "*", "²": "^2", "³": "^3", "−": "-", "\xa0": " ", "\u202f": " "})
+_SPELLING.update({ord(sign): " " + normalize("NFKC", sign).replace("⁄", "/") for sign in "½⅓⅔¼¾⅛⅜⅝⅞"})
+_KGF = 9.80665  # N
+# Units in any letter case, and those that some version of FreeCAD lacks: each as a multiple of one that all have.
+_WORDS = {name.lower(): (1.0, name) for name in "mm cm m in ft N kN Pa kPa MPa GPa psi ksi lb lbf kg g t s".split()}  # noqa: SIM905
+_WORDS.update({"kgf": (_KGF, "N"), "kp": (_KGF, "N"), "tf": (_KGF, "kN"), "dan": (10, "N")})
+_WORDS.update({"kip": (1000, "lbf"), "kips": (1000, "lbf"), "lbs": (1, "lb"), "inch": (1, "in"), "inches": (1, "in")})
+_WORDS.update({"bar": (0.1, "MPa"), "mbar": (0.1, "kPa"), "atm": (101.325, "kPa"), "psf": (1 / 144, "psi")})
+_WORDS.update({"msi": (1000, "ksi"), "mpsi": (1000, "ksi"), "sec": (1, "s")})
+# What a unit stands for in a quantity of some kind: a pound in a load is a force, and g in an acceleration is gravity.
+_WEIGHTS = {"lb": (1.0, "lbf"), "kg": (_KGF, "N")}
+_MEANT = dict.fromkeys(("moment", "work", "stress", "modulus"), _WEIGHTS)
+_MEANT.update({"force": {"lb": _WEIGHTS["lb"]}, "acceleration": {"g": (_KGF, "(m/s^2)")}})
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
+_FACTOR = re.compile(r" ?([*/-]?) ?([A-Za-z]+)(?:\^?(\d))?")
 
 
 def unit(kind: str) -> str:
@@ -59,16 +74,16 @@ def typed(text: str, kind: str) -> float:
     text = text.strip()
     if kind == "percent":
         return plain(text.rstrip("% "), "number") / 100
-    if _parsed(text).Unit == Units.Unit():
+    if _parsed(text, kind).Unit == Units.Unit():
         return plain(text, "number") * scale(kind)
     return plain(text, kind)
 
 
 def plain(value: Any, kind: str) -> float:
     """The plain number for a number, a Quantity or a text such as "2 kN"."""
-    given = _parsed(value) if isinstance(value, str) else value
+    given = _parsed(value, kind) if isinstance(value, str) else value
     if isinstance(given, Units.Quantity):
-        one = _parsed(f"1 {_UNITS[kind][0]}")
+        one = _parsed(f"1 {_UNITS[kind][0]}", kind)
         if given.Unit not in (one.Unit, Units.Unit()):
             examples = " or ".join(dict.fromkeys(f"2 {name}".strip() for name in _UNITS[kind][1:]))
             raise XVoxelError(f"“{value}” is not a value of {kind}. Write one such as {examples}.")
@@ -84,15 +99,45 @@ def vector(value: Any, kind: str) -> list[float]:
     return [plain(value[axis], kind) for axis in range(3)]
 
 
-def _parsed(text: str) -> Any:
-    spelt = text.translate(_SPELLING).strip()
+def _parsed(text: str, kind: str) -> Any:
+    spelt = " ".join(text.translate(_SPELLING).split())
     # FreeCAD reads 1,000 as one, and 1 000 as an error or a product.
     if re.search(r"(?<![\d.])[1-9]\d{0,2},\d{3}(?!\d)|\d \d{3}(?![\d/])", spelt):
         raise XVoxelError(f"“{text}” can be read in two ways. Leave out the thousands separator, or use a point.")
-    spelt = re.sub(r"\b(k?N|lbf) ?(mm|m|in|ft)$", r"\1*\2", re.sub(r"(\d)(k?N|lbf)", r"\1 \2", spelt))
+    if re.search(r"(?i)(psi|bar|pa) ?(a|abs|\(a\))$", spelt):
+        raise XVoxelError(
+            f"“{text}” is an absolute pressure. Subtract the pressure around the part, and leave out the a."
+        )
+    spelt = re.sub(r"(?i)(psi|bar|pa) ?(g|\(g\))$", r"\1", spelt)
+    spelt = re.sub(r"(?<![A-Za-z])((?:k|da)?N|lbf|kgf) ?(mm|cm|m|in|ft)$", r"\1*\2", spelt)
+    # FreeCAD reads 1-1/2 in as a difference.
+    spelt = re.sub(r"^([-+]?) ?(?:(\d+)[ -])?(\d+)/([1-9]\d*)(?![\d.,])", _decimal, spelt)
     try:
         if re.search(r"\d", spelt) and not re.search(r"[\[\]]", spelt):
-            return Units.Quantity(spelt)
+            return _product(spelt, kind)
     except (ValueError, ArithmeticError, RuntimeError):
         pass
     raise XVoxelError(f"“{text}” is not a number with a known unit. Write one such as 12 mm, 2 kN or 30 ksi.")
+
+
+def _decimal(fraction: re.Match[str]) -> str:
+    sign, whole, above, below = fraction.groups()
+    return f"{sign}{float(whole or 0) + float(above) / float(below)!r}"
+
+
+def _product(text: str, kind: str) -> Any:
+    """A number times everyday units. Anything else, such as a sum, is left to FreeCAD."""
+    number = re.match(_NUMBER, text)
+    rest = text[number.end() :] if number else ""
+    factors = list(_FACTOR.finditer(rest))
+    is_product = bool(factors) and "".join(each[0] for each in factors) == rest and not factors[0][1]
+    if not number or not is_product or any(each[2].lower() not in _WORDS for each in factors):
+        return Units.Quantity(text)
+    product = Units.Quantity(float(number[0].replace(",", ".")))
+    for sign, word, power in (each.groups() for each in factors):
+        size, name = _WORDS[word.lower()]
+        more, name = _MEANT.get(kind, {}).get(name, (1.0, name))
+        one = Units.Quantity(f"1 {name}") * (size * more)
+        for _ in range(int(power or 1)):
+            product = product / one if sign == "/" else product * one
+    return product

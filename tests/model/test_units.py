@@ -5,6 +5,8 @@ import pytest
 import xvoxel_occ as xv
 from xvoxel_occ.model.units import measured, quantity, share, whole
 
+LBF = 4.4482216152605
+
 
 @pytest.mark.parametrize(
     ("kind", "expected", "spellings"),
@@ -15,6 +17,16 @@ from xvoxel_occ.model.units import measured, quantity, share, whole
         ("density", 7.85e-9, ["7850 kg/m^3", "7850 KG/M3", "7,85 g/cm³", "7850 kg m^-3", "7.85e-9 tonne/mm**3"]),
         ("force", -2000, ["-2 kN", "−2 KN", "-2000\xa0newtons"]),
         ("moment", 5000, ["5 Nm", "5 N·m", "5 N-m", "5 N m", "5000 Nmm", "0.005 kNm"]),
+        ("length", 38.1, ["1 1/2 in", '1-1/2"', "1½ in", "1 ½″", "1 1⁄2 in.", "1.5''", "1/8 ft", "+ 1 1/2in"]),
+        ("length", -469.9, ["-18 1/2 in", "-1' 6 1/2\"", "-1'-6.5\"", "-1 ft 6-1/2 in", "−1′6½″"]),
+        ("stress", 100 * LBF / 25.4**2, ["100 psig", "100 PSI(g)", "100 lb/sq in", "14400 psf", "100 lbs per sq. in."]),
+        ("stress", 0.6, ["6 barg", "6 bar g", "600 kPag", "6000 hPa", "6x10^5 Pa", "0.6 N/(mm2)"]),
+        ("stress", 0.0980665, ["1 kgf/cm2", "1 kg/cm²", "1 kp/cm2", "10 mH2O"]),
+        ("force", 2000 * LBF, ["2 kip", "2 kips", "2000 lbs.", "2000 lb", "32000 oz"]),
+        ("force", 9806.65, ["1000 kgf", "1 tf", "980.665 daN"]),
+        ("moment", 304.8 * LBF, ["1 ft-lb", "1 ft.-lbs.", "1 lbft", "12 in-lbf", "12 inlb", "0.001 kip-ft"]),
+        ("density", 0.45359237e-3 / 25.4**3, ["1 lb/in3", "1 lbm/cu in", "1728 pcf"]),
+        ("acceleration", 19613.3, ["2 g", "2 G", "2 gs", "19.6133 m/s/s"]),
         ("angle", 180, ["180°", "180 deg", "3.14159265359 rad"]),
     ],
 )
@@ -33,6 +45,9 @@ def test_any_unit_goes_to_the_units_of_results():
         ("1,500 N", "1500 or 1.500"),
         ("1 500 N", "separators"),
         ("1.500,5 N", "separators"),
+        ("1'500 N", "separators"),
+        ("1 3/2 N", "separators"),
+        ("30 psia", "absolute pressure"),
         ("5 blips", "not known"),
         ("5 N/", "not known"),
         ("5 kg", "measures mass, not force"),

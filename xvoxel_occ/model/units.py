@@ -5,6 +5,7 @@ import re
 from functools import cache
 from numbers import Integral, Real
 from typing import Any
+from unicodedata import normalize
 
 from ..errors import XVoxelError
 
@@ -26,15 +27,54 @@ _BASE = {
 }
 
 # Read in any letter case: to an engineer "mpa" is never a millipascal, nor "MM" a megametre.
-_ANY_CASE = "mm cm dm m um in ft N daN kN Pa kPa MPa GPa bar psi ksi kg g t s"
+_ANY_CASE = "mm cm dm m um in ft N daN kN Pa hPa kPa MPa GPa bar psi ksi kg g t s tf mmHg inHg mH2O"
 _SPELLINGS = {name.lower(): name for name in _ANY_CASE.split()}
-_SPELLINGS |= {"nmm": "(N*mm)", "knm": "(kN*m)", "lbs": "lb", "mil": "thou", "mils": "thou", "sec": "s", "ton": "t"}
-_SPELLINGS |= {"mpsi": "Mpsi", "msi": "Mpsi"}
+_SPELLINGS |= {"lbs": "lb", "lbm": "pound", "mil": "thou", "mils": "thou", "sec": "s", "ton": "t", "kp": "kgf"}
+_SPELLINGS |= {"mpsi": "Mpsi", "msi": "Mpsi", "psf": "(lbf/ft**2)", "ksf": "(kip/ft**2)"}
+_SPELLINGS |= {"pcf": "(pound/ft**3)", "pci": "(pound/in**3)"}
+# Moments that are written as one word.
+_SPELLINGS |= {
+    f"{force}{arm}".lower(): f"({force}*{arm})" for force in ("daN", "kN", "kgf") for arm in ("mm", "cm", "m")
+}
+_SPELLINGS |= {"nmm": "(N*mm)", "ncm": "(N*cm)"}
+_SPELLINGS |= {
+    word: f"(lbf*{arm})"
+    for arm in ("in", "ft")
+    for force in ("lb", "lbs", "lbf")
+    for word in (force + arm, arm + force)
+}
 _EXACT = {"Nm": "(N*m)", "NM": "(N*m)", "nm": "nanometer", "MN": "MN", "mN": "mN", "MNm": "(MN*m)", "Mlbf": "Mlbf"}
-_SIGNS = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4", "·": "*", "⋅": "*", "−": "-", "°": " deg", "µ": "u", "μ": "u"})
-_SIGNS |= str.maketrans(dict.fromkeys('"″”', " in"))
+_EXACT |= {"mNm": "(mN*m)"}
+# What a unit stands for in a quantity of some kind: a pound in a load is a force, and g in an acceleration is gravity.
+_MEANT = {
+    "force": {"lb": "lbf", "oz": "ozf"},
+    "moment": {"lb": "lbf", "oz": "ozf", "kg": "kgf", "nanometer": "(N*m)"},
+    "stress": {"lb": "lbf", "kg": "kgf"},
+    "acceleration": {"g": "standard_gravity", "gs": "standard_gravity"},
+}
+_SIGNS = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4", "·": "*", "⋅": "*", "−": "-", "µ": "u", "μ": "u", "⁄": "/"})
+_SIGNS |= str.maketrans(dict.fromkeys("°º", " deg") | dict.fromkeys('"″”', " in"))
+FRACTIONS = {ord(sign): " " + normalize("NFKC", sign).replace("⁄", "/") for sign in "½⅓⅔¼¾⅛⅜⅝⅞"}
+# Other ways to write a number or a unit, each with the way that is read.
+_REWRITINGS = (
+    (r"^([-+]) ", r"\1"),
+    (r"(?<=\d) ?[x×*] ?10(?:\^|\*\*)([-+]?\d+)", r"e\1"),
+    (r"(?<=\d) ?(''|’’)$", " in"),
+    (r"(?<=\d) ?['′’](?!\d{3})", " ft "),
+    (r"(?i)\b(in|ft|lbs?|lbf|oz|sq|cu)\.(?![a-z])", r"\1"),
+    (r"(?i)(?<=\d)(in|ft|lbs?|lbf)\.$", r"\1"),
+    (r"(?i)\bsq(?:uare)?[ .]?(in|ft|mm|cm|m|inch|foot)\b", r"\1^2"),
+    (r"(?i)\bcu(?:bic)?[ .]?(in|ft|mm|cm|m|inch|foot)\b", r"\1^3"),
+    (r"(?i) per ", "/"),
+    (r"/ ?\(([\w^]+)\)$", r"/\1"),
+    (r"(?i)(psi|bar|pa) ?(?:g|d|gauge|gage|\((?:g|d|gauge)\))$", r"\1"),  # a load is the pressure above the air's
+)
+_ABSOLUTE = re.compile(r"(?i)(psi|bar|pa) ?(a|abs|\((a|abs)\))$")
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)(?:\s*/\s*([1-9]\d*))?\s*(.*)", re.DOTALL)
-_FACTOR = re.compile(r"\s*([*/.-]?)\s*([A-Za-z_]+)(?:\s*(?:\^|\*\*)\s*(-?\d)|(-?\d))?\s*")
+_MIXED_NUMBER = re.compile(r"([-+]?)(\d{1,9})(?: | ?- ?)(\d{1,9}) ?/ ?(\d{1,9})(?![\d.,])\s*(.*)", re.DOTALL)
+_FEET_AND_INCHES = re.compile(r"(?i)([-+]?)(\d+) ?(?:ft|feet|foot)[ -]*(\d[\d .,/-]*?) *(?:in|inch|inches)")
+_FACTOR = re.compile(r"\s*([*/.-]?)\s*((?i:mH2O)|[A-Za-z_]+)(?:\s*(?:\^|\*\*)\s*(-?\d)|(-?\d))?\s*")
+_MOST_FACTORS = 8  # no real unit has more, and pint reads them by recursion
 
 
 def quantity(value: object, kind: str, what: str) -> float:
@@ -97,7 +137,16 @@ def measured(value: object, what: str, expected: str | None = None) -> tuple[flo
 
 
 def _split(text: str, what: str) -> tuple[float, str]:
-    match = _QUANTITY.fullmatch(text.translate(_SIGNS).strip())
+    spelt = " ".join(text.translate(_SIGNS | FRACTIONS).split())
+    for pattern, replacement in _REWRITINGS:
+        spelt = re.sub(pattern, replacement, spelt).strip()
+    if both := _FEET_AND_INCHES.fullmatch(spelt):
+        inches = 12 * float(both[2]) + quantity(both[3], "number", what)
+        return -inches if both[1] == "-" else inches, "in"
+    if (mixed := _MIXED_NUMBER.fullmatch(spelt)) and int(mixed[3]) < int(mixed[4]):
+        size = int(mixed[2]) + int(mixed[3]) / int(mixed[4])
+        return -size if mixed[1] == "-" else size, mixed[5]
+    match = _QUANTITY.fullmatch(spelt)
     if not match or re.match(r"[\d.,'’]", match[3]):
         raise XVoxelError(
             f'{what} is {text!r}. Write one number, without separators of thousands, and then its unit: "1200.5 mm".'
@@ -106,17 +155,20 @@ def _split(text: str, what: str) -> tuple[float, str]:
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", digits):
         readings = f"{digits.replace(',', '')} or {digits.replace(',', '.')}"
         raise XVoxelError(f"{what} is {text!r}, which could mean {readings}. Write the one you mean.")
-    return float(digits.replace(",", ".")) / int(divisor or 1), unit
+    return float(digits.replace(",", ".")) / float(divisor or 1), unit
 
 
 def _conversion(unit: str, text: str, what: str, expected: str | None) -> tuple[float, str]:
     unknown = XVoxelError(f"{what} is {text!r}, whose unit is not known. Use one such as mm, in, N, kN, MPa or kg/m^3.")
+    if _ABSOLUTE.search(unit):
+        raise XVoxelError(
+            f"{what} is {text!r}, an absolute pressure. A part feels only the difference from the pressure around it: "
+            "subtract that (in air, 14.7 psi or 1.013 bar), and write the unit without the a."
+        )
     factors = list(_FACTOR.finditer(unit))
-    if "".join(factor[0] for factor in factors) != unit or factors[0][1]:
+    if "".join(factor[0] for factor in factors) != unit or factors[0][1] or len(factors) > _MOST_FACTORS:
         raise unknown
-    # A pound in a load is a force, and g in an acceleration is gravity.
-    meant = {"lb": "lbf"} if expected in ("force", "moment", "stress") else {}
-    meant |= {"acceleration": {"g": "standard_gravity"}, "moment": {"nanometer": "(N*m)"}}.get(expected or "", {})
+    meant = _MEANT.get(expected or "", {})
     expression = "1"
     for sign, word, power, suffix in (factor.groups() for factor in factors):
         name = _EXACT.get(word) or _SPELLINGS.get(word.lower()) or (word.lower() if len(word) > 2 else word)
