@@ -44,7 +44,7 @@ def figures(summary: dict[str, Any], previous: dict[str, Any] | None) -> list[Fi
                 f"{label} (singular)" if singular and key == "max_von_mises" else label,
                 units.shown(now, kind, count),
                 "" if previous is None else units.shown(before, kind, count),
-                "" if kind == "percent" else change(before, now),
+                "" if kind == "percent" else change(key, previous, summary),
             )
         )
     return rows
@@ -69,8 +69,12 @@ def reactions(summary: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def change(before: float | None, now: float | None) -> str:
-    if not before or now is None:
+def change(key: str, previous: dict[str, Any] | None, summary: dict[str, Any]) -> str:
+    """Empty if the two values cannot be compared. A singular peak depends on the grid, and compares with nothing."""
+    before, now = (previous or {}).get(key), summary.get(key)
+    if previous is None or not before or now is None or not math.isfinite(before + now):
+        return ""
+    if key in ("max_von_mises", "safety_factor") and (previous["peak"]["singular"] or summary["peak"]["singular"]):
         return ""
     percent = round(100 * (now / before - 1), 1)
     return f"{percent:+.{0 if abs(percent) >= 100 else 1}f} %" if percent else "0 %"

@@ -11,7 +11,7 @@ from xvoxel_occ import XVoxelError
 from xvoxel_occ.report import raster
 from xvoxel_occ.report.picture import png
 from xvoxel_occ.report.saving import save
-from xvoxel_occ.report.style import number
+from xvoxel_occ.report.style import compared, number
 from xvoxel_occ.report.text import csv_text
 
 
@@ -92,3 +92,22 @@ def test_csv_keeps_text_from_being_a_formula():
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+@pytest.mark.parametrize(
+    ("singular", "label", "change"),
+    [
+        ((False, False), "Peak stress", "-50.0 %"),
+        ((True, False), "Peak stress (singular before)", ""),
+        ((False, True), "Peak stress (singular after)", ""),
+        ((True, True), "Peak stress (singular)", ""),
+    ],
+)
+def test_a_singular_peak_is_compared_with_nothing(summary, singular, label, change):
+    before, after = (
+        summary | {"volume": value, "max_von_mises": value, "safety_factor": 1, "peak": {"singular": flag}}
+        for value, flag in zip((200, 100), singular, strict=True)
+    )
+    changes = {row[0]: row[-1] for row in compared(before, after)}
+    assert changes[label] == change and changes["Volume"] == "-50.0 %"
+    assert bool(changes[label.replace("Peak stress", "Safety factor")]) == bool(change)

@@ -71,9 +71,9 @@ def reported(comparison: "Comparison", out: Path | None, *results: "Result | Non
 
 
 def _both(old: dict[str, Any], new: dict[str, Any]) -> str:
-    from ..report.style import change, headlines, number, quality
+    from ..report.style import compared, quality
 
-    rows = [(label, number(a), number(b), unit, change(a, b)) for label, (a, b), unit in headlines(old, new)]
+    rows = compared(old, new)
     work = (
         f"{quality(new)}; {new['active_voxels']:,} of {old['active_voxels']:,} voxels redone in {new['seconds']:.2f} s"
     )

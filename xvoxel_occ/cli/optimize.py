@@ -105,7 +105,7 @@ def _optimize(
 def _text(best: "Optimum", folder: Path) -> str:
     from ..design.outputs import FILES, verdict
     from ..design.run import violations
-    from ..report.style import change, headlines, number
+    from ..report.style import compared, number
 
     before, row = best.initial.parameters, best.history[-1]
     rows = [("", "Before", "After", "", "")]
@@ -114,8 +114,7 @@ def _text(best: "Optimum", folder: Path) -> str:
         for name, value in best.parameters.items()
         if value != before[name]
     ]
-    for label, (old, new), unit in headlines(best.initial._summary(), best.result._summary()):
-        rows.append((label, number(old), number(new), unit, change(old, new)))
+    rows += compared(best.initial._summary(), best.result._summary())
     warnings = [f"Warning: {text}" for text in best.warnings if text not in violations(row)]
     written = ", ".join(name for name in FILES if (folder / name).exists())
     return "\n".join(

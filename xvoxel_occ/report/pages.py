@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from .figures import Stage, applied_figure, history_figure, stress_figure
 from .statements import load_rows, support_rows
-from .style import ALERT, GREY, INK, RULE, change, headlines, is_singular, number, place, quality, scale_top
+from .style import ALERT, GREY, INK, RULE, compared, headlines, is_singular, number, place, quality, scale_top
 from .surface import Surface
 from .symbols import reach_of, symbols_of
 from .view import best_view
@@ -72,8 +72,8 @@ def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
 
 def optimization_page(run: Optimization) -> str:
     figures = [
-        (f"{label}, {unit}" if unit else label, number(before), number(after), change(before, after))
-        for label, (before, after), unit in headlines(*run.summaries)
+        (f"{label}, {unit}" if unit else label, before, after, change)
+        for label, before, after, unit, change in compared(*run.summaries)
     ]
     variables = [
         (name, f"{number(low)} to {number(high)}", number(before), number(after), _bound(after, low, high))

@@ -23,6 +23,8 @@ _HEADLINES = [
     ("regular_von_mises", "Stress off singular spots", "MPa"),
     ("safety_factor", "Safety factor", ""),
 ]
+# Where the peak is singular these depend on the grid, and can be compared with no other value.
+_OF_PEAK = ("max_von_mises", "safety_factor")
 
 
 def number(value: Any, digits: int = 4) -> str:
@@ -52,10 +54,6 @@ def resultant(force: Sequence[float], scale: float = 0.0) -> str:
     return f"({', '.join(f'{round(value, digits) + 0.0:.10g}' for value in force)})"
 
 
-def change(before: float | None, after: float | None) -> str:
-    return f"{100 * (after / before - 1):+.1f} %" if before and after is not None else ""
-
-
 def is_singular(summary: dict[str, Any]) -> bool:
     return bool(summary["peak"]["singular"])
 
@@ -64,11 +62,23 @@ def headlines(*summaries: dict[str, Any]) -> list[tuple[str, list[float | None],
     """The label, the value in each summary and the unit of the figures worth showing."""
     singular = any(is_singular(summary) for summary in summaries)
     return [
-        (f"{label} (singular)" if singular and key in ("max_von_mises", "safety_factor") else label, values, unit)
+        (f"{label} (singular)" if singular and key in _OF_PEAK else label, values, unit)
         for key, label, unit in _HEADLINES
         for values in [[summary.get(key) for summary in summaries]]
         if any(value is not None for value in values) and (singular or key != "regular_von_mises")
     ]
+
+
+def compared(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, str, str, str, str]]:
+    """The headlines of two results: the label, both values, the unit, and the change if the two can be compared."""
+    which = {(True, False): " before", (False, True): " after"}.get((is_singular(before), is_singular(after)), "")
+    rows = []
+    for label, (old, new), unit in headlines(before, after):
+        change = ""
+        if not label.endswith("(singular)") and old and new is not None and math.isfinite(old + new):
+            change = f"{100 * (new / old - 1):+.1f} %"
+        rows.append((label.replace("(singular)", f"(singular{which})"), number(old), number(new), unit, change))
+    return rows
 
 
 def quality(summary: dict[str, Any]) -> str:

@@ -159,7 +159,10 @@ def _gains(run: Any) -> list[str]:
         return []
     keys = [key for key in ("mass", "max_displacement", "max_von_mises") if run.initial.get(key)]
     before, after = run.initial, run.result.summary
+    notes = {key: change(key, before, after) for key in keys}
+    if after["peak"]["singular"]:
+        notes["max_von_mises"] = "singular"
     return [
-        f"{RESPONSES[key][0]} {units.shown(after[key], RESPONSES[key][1])} ({change(before[key], after[key])})"
+        f"{RESPONSES[key][0]} {units.shown(after[key], RESPONSES[key][1])}" + f" ({notes[key]})" * bool(notes[key])
         for key in keys
     ]

@@ -143,10 +143,31 @@ def check_units():
     App.Units.setSchema(0)
     close([units.typed(text, "moment") for text in ("5", "5 N m", "5Nm", "1 lbf·in")], [5e3, 5e3, 5e3, LBF * INCH])
     close([units.typed("1,5", "length"), units.typed("1/2 in", "length")], [1.5, INCH / 2])
-    for text in ("1,000", "1 000 N", "2 lb", "N", "1e999", "1.2.3", ""):
+    for kind, value, texts in [
+        ("length", -1.5 * INCH, ["-1 1/2 in", '-1-1/2"', "-1½ inches", "-38,1 MM", "-1 in - 12.7 mm"]),
+        ("stress", 0.6, ["0.6 N/mm2", "0.6 N/mm²", "0.6 mpa", "6 bar", "6 barg"]),
+        ("stress", 100 * LBF / INCH**2, ["100 psig", "100 lb/in2", "0.1 ksi"]),
+        ("stress", 0.0980665, ["1 kgf/cm2", "1 kg/cm2"]),
+        ("force", 2000 * LBF, ["2 kip", "2 kips", "2000 lb", "2000lbf"]),
+        ("force", 98.0665, ["10 kgf", "9.80665 daN"]),
+        ("moment", 12 * INCH * LBF, ["1 ft-lb", "12 in lbf", "1 lbf ft"]),
+        ("density", 7.85e-9, ["7850 kg/m3", "7.85 g/cm3"]),
+        ("acceleration", 19613.3, ["2 g", "19.6133 m/s2"]),
+    ]:
+        close([units.typed(text, kind) for text in texts], [value] * len(texts))
+    for text in ("1,000", "1 000 N", "2 kg", "30 psia", "N", "1e999", "1.2.3", ""):
         refused("", units.typed, text, "force")
     assert limits.row(limits.expression("mass", "90 %")) == ("mass", "90 %")
     assert limits.row("mass <= 2 * initial.volume") == (None, "mass <= 2 * initial.volume")
+
+
+def check_a_singular_peak_has_no_change():
+    regular = {"max_von_mises": 100, "mass": 1, "peak": {"singular": False}}
+    singular = {"max_von_mises": 200, "mass": 2, "peak": {"singular": True}}
+    assert figures.change("max_von_mises", regular, {**regular, "max_von_mises": 110}) == "+10.0 %"
+    assert figures.change("mass", singular, regular) == "-50.0 %"
+    for pair in ((singular, regular), (regular, singular), (singular, singular)):
+        assert figures.change("max_von_mises", *pair) == ""
 
 
 def check_dimensions():
