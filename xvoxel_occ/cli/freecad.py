@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +12,7 @@ from typing import Annotated
 import typer
 
 from ..errors import XVoxelError
+from ..files import scratch_folder
 from .options import Json
 
 freecad = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Use xvoxel inside FreeCAD.")
@@ -73,7 +73,7 @@ def _install(mod: Path) -> Path:
         raise XVoxelError(f"{target} exists and is not this workbench. Move it away, or choose another --mod.")
     try:
         mod.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".xvoxel-", dir=mod) as scratch:
+        with scratch_folder(mod) as scratch:
             new, old = Path(scratch, "new"), Path(scratch, "old")
             _copy(_SOURCE, new)
             # Not resolved: a virtual environment's Python is a link to one that lacks its packages.

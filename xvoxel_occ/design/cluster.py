@@ -5,6 +5,7 @@ import pickle
 import threading
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 from ..cad.body import Stages
@@ -27,42 +28,58 @@ def rows_from(
 ) -> Iterator[tuple[int, Row]]:
     """Each design's number and row, as they come. Dask gives a lost worker's designs to the others."""
     try:
-        from distributed import Client, KilledWorker, as_completed
+        from distributed import Client
+        from distributed.client import ClosedClientError
+        from distributed.comm import CommClosedError
     except ImportError:
         raise XVoxelError('A scheduler needs Dask. Install it: pip install "dask[distributed]".') from None
-    cargo, token = _packed(sim, job), uuid.uuid4().hex
+    cargo = _packed(sim, job)
     try:
         client = Client(scheduler, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise XVoxelError(
             f"Cannot reach a scheduler at {scheduler}: {error}. Start one, or mend the address."
         ) from error
-    with client:
+    count = 0
+    try:
+        with client:
+            for found in _gathered(client, scheduler, cargo, job, designs):
+                yield found
+                count += 1
+    except (CancelledError, ClosedClientError, CommClosedError) as error:
+        raise XVoxelError(
+            f"The scheduler at {scheduler} was lost or cancelled the work, after {count} of {len(designs)} designs. "
+            "If the sweep has a folder, those are in its sweep.csv. Start the scheduler, and run the sweep again."
+        ) from error
+    except (ImportError, OSError) as error:
+        raise XVoxelError(
+            f"The cluster cannot do the work: {error}. Keep the scheduler running, and install xvoxel-occ and the "
+            "modules that the model imports on every machine."
+        ) from error
+
+
+def _gathered(
+    client: Any, scheduler: str, cargo: bytes, job: Job, designs: Sequence[Mapping[str, Value]]
+) -> Iterator[tuple[int, Row]]:
+    from distributed import KilledWorker, as_completed
+
+    try:
+        client.wait_for_workers(1, _PATIENCE)
+    except TimeoutError:
+        raise XVoxelError(f"The scheduler at {scheduler} has no workers. Start one: dask worker {scheduler}") from None
+    token = uuid.uuid4().hex
+    shipped = client.submit(bytes, cargo, key=f"model-{token}")  # a task, so that it outlives the worker that has it
+    numbers = {
+        client.submit(_work, token, shipped, design, key=f"design-{token}-{number}", priority=-number): number
+        for number, design in enumerate(designs)
+    }
+    for future in as_completed(list(numbers), loop=client.loop):
+        number = numbers.pop(future)
         try:
-            client.wait_for_workers(1, _PATIENCE)
-        except TimeoutError:
-            raise XVoxelError(
-                f"The scheduler at {scheduler} has no workers. Start one: dask worker {scheduler}"
-            ) from None
-        shipped = client.submit(
-            bytes, cargo, key=f"model-{token}"
-        )  # a task, so that it outlives the worker that has it
-        numbers = {
-            client.submit(_work, token, shipped, design, key=f"design-{token}-{number}", priority=-number): number
-            for number, design in enumerate(designs)
-        }
-        for future in as_completed(list(numbers), loop=client.loop):
-            number = numbers.pop(future)
-            try:
-                row = future.result()
-            except KilledWorker:
-                row = job.failed(designs[number], "Every worker that tried this design crashed.")
-            except (ImportError, OSError) as error:
-                raise XVoxelError(
-                    f"The cluster cannot do the work: {error}. Keep the scheduler running, and install xvoxel-occ and "
-                    "the modules that the model imports on every machine."
-                ) from error
-            yield number, row
+            row = future.result()
+        except KilledWorker:
+            row = job.failed(designs[number], "Every worker that tried this design crashed.")
+        yield number, row
 
 
 def _work(token: str, cargo: bytes, design: Mapping[str, Value]) -> Row:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import XVoxelError
-from ..files import replacing
+from ..files import replacing, update_table
 from ..formats import JOURNAL, check_format
 
 FILE, HISTORY = "journal.json", "history.csv"
@@ -48,6 +48,7 @@ class Journal:
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
+        self.warnings: tuple[str, ...] = ()  # of the last writing of the history
 
     def read(self) -> State:
         if self._folder is None:
@@ -64,11 +65,10 @@ class Journal:
         self._put(FILE, asdict(state))
 
     def write_history(self, state: State) -> None:
-        from ..report.saving import write
         from ..report.text import csv_text
 
         if self._folder is not None:
-            write(self._folder / HISTORY, csv_text([_csv_row(row) for row in state.history]))
+            self.warnings = update_table(self._folder / HISTORY, csv_text([_csv_row(row) for row in state.history]))
 
     def begin_trial(self, x: list[float]) -> None:
         self._put(_TRIAL, {"point": x})

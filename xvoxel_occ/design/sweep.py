@@ -7,6 +7,7 @@ from time import monotonic
 from typing import Any
 
 from ..errors import XVoxelError
+from ..files import update_table
 from ..paths import path_of
 from ..report.saving import make_room, write
 from ..report.text import csv_text
@@ -111,12 +112,12 @@ def _rows(
     """
     done: dict[int, Row] = {}
 
-    def store() -> float:
-        if folder is not None and any(row["error"] is None for row in done.values()):
-            make_room(folder, ["sweep.png"])
-            rows = [row | {"warnings": " ".join(row["warnings"])} for _, row in sorted(done.items())]
-            write(folder / "sweep.csv", csv_text(rows))
-        return monotonic()
+    def store() -> tuple[str, ...]:
+        if folder is None or all(row["error"] is not None for row in done.values()):
+            return ()
+        make_room(folder, ["sweep.png"])
+        rows = [row | {"warnings": " ".join(row["warnings"])} for _, row in sorted(done.items())]
+        return update_table(folder / "sweep.csv", csv_text(rows))
 
     here = ((number, job.row(sim, design)) for number, design in enumerate(designs))
     stored = monotonic()
@@ -126,7 +127,9 @@ def _rows(
             done[number] = row
             progress.task(f"Design {min(len(done) + 1, len(designs))} of {len(designs)}")
             if monotonic() > stored + 1:
-                stored = store()
+                store()
+                stored = monotonic()
     finally:
-        store()
+        warnings = store()
+    done[0]["warnings"] = (*warnings, *done[0]["warnings"])
     return [done[number] for number in sorted(done)]

@@ -51,7 +51,11 @@ def make_room(folder: Path, stale: Iterable[str] = ()) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        for name in stale:
-            (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise XVoxelError(f"Cannot write in {folder}: {error.strerror}. Choose another place.") from error
+    for name in stale:
+        try:
+            (folder / name).unlink(missing_ok=True)
+        except OSError as error:
+            cure = "Close any program that has it open, or choose another place"
+            raise XVoxelError(f"Cannot write {folder / name}: {error.strerror}. {cure}.") from error

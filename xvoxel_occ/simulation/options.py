@@ -1,9 +1,10 @@
 """The arguments of a Simulation, checked."""
 
-import os
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
+
+import psutil
 
 from ..errors import XVoxelError
 from ..model.units import quantity, share, whole
@@ -83,8 +84,7 @@ def _choice(value: Any, name: str, *choices: str) -> str:
 
 def _bytes(limit: Any) -> float:
     if limit is None:
-        known = "SC_PHYS_PAGES" in getattr(os, "sysconf_names", ())
-        return min(_DEFAULT_MEMORY, 0.75 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if known else 4e9)
+        return min(_DEFAULT_MEMORY, 0.75 * psutil.virtual_memory().total)
     scale = 1e9
     if isinstance(limit, str) and limit.strip().upper().endswith(("GB", "MB")):
         limit, scale = limit.strip()[:-2], 1e9 if limit.strip()[-2] in "Gg" else 1e6
