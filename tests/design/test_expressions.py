@@ -24,6 +24,10 @@ A, B = Parameter("a"), Parameter("b")
         ("2**3**2", 512),
         ("2^-1 * (1e1 + .5)", 5.25),
         ("0.5 in + 2mm", 14.7),
+        ("1/2 in", 12.7),
+        ('2 * 1 1/2 in - 1-1/4" + ½ in', 57.15),
+        ("12 / 3/2 mm", 2),
+        ("1/2 * 4 - 1/4", 1.75),
         ("0.12 GPa", 120),
         ("120 N/mm^2", 120),
         ("3 N m", 3000),
@@ -127,3 +131,53 @@ def test_a_name_with_two_meanings_is_refused():
 def test_an_undefined_value_is_an_error(text):
     with pytest.raises(XVoxelError, match=r"no finite value with a = 0\.3"):
         parse_expression(text, NAMES).value({A: 0.3})
+
+
+SIZES = Vocabulary(
+    {"height": 10.0, "fill": 0.4, "gap": 0.5, "cable slot.width": 8.0, "2nd hole.at": (1.0, 2.0, 3.0)},
+    kinds={"gap": "length", "cable slot.width": "length"},
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "limits", "is_guessed"),
+    [
+        ("max_displacement <= 110 %", [4.4], False),
+        ("110% >= abs(displacement(1, 2, 3).z)", [4.4], False),
+        ("90 % <= mass <= 110 %", [3.6, 4.4], False),
+        ("compliance * mass <= 50 %", [8], False),
+        ("compliance / mass <= 50 %", [0.5], False),
+        ("mass <= initial.mass + 10 %", [4.4], False),
+        ("mass <= 100 % - 10 %", [3.6], False),
+        ("max_displacement <= min(110 %, 5 mm)", [4.4], False),
+        ("gap >= 50 %", [2], False),
+        ("cable slot.width >= 50 %", [2], False),
+        ("max_von_mises <= 50 % * 235", [117.5], False),
+        ("mass <= 80 % * initial.mass", [3.2], False),
+        ("safety_factor >= 150 %", [1.5], False),
+        ("mass / initial.mass <= 80 %", [0.8], False),
+        ("max_von_mises / 235 MPa <= 80 %", [0.8], False),
+        ("max_von_mises / 235 <= 80 %", [0.8], True),
+        ("height >= 80 %", [3.2], True),
+        ("fill <= 50 %", [0.5], True),
+    ],
+)
+def test_a_bare_percentage_is_a_share_of_the_first_value_if_that_has_a_unit(text, limits, is_guessed):
+    """Every name has the first value 4."""
+    found = parse_constraints(text, SIZES)
+    assert [each.limit.value(dict.fromkeys(each.limit.leaves, 4.0)) for each in found] == pytest.approx(limits)
+    assert all(each.limit.is_constant and bool(each.remark) == is_guessed for each in found)
+
+
+@pytest.mark.parametrize(
+    "text", ["mass <= -10 %", "mass <= +10 %", "mass <= 2 kg + 10 %", "mass - initial.mass <= 10 %", "mass + 10 % <= 2"]
+)
+def test_an_unclear_percentage_is_refused(text):
+    with pytest.raises(XVoxelError, match="percentage"):
+        parse_constraints(text, SIZES)
+
+
+def test_names_with_spaces_need_no_quotes():
+    expression = parse_expression("2 mm*cable  slot.width - initial.cable slot.width + 2nd hole.at.y", SIZES)
+    width = Parameter("cable slot.width")
+    assert expression.value({width: 5, Initial(width): 8, Parameter("2nd hole.at", 1): 20}) == 22

@@ -261,3 +261,8 @@ def test_a_run_never_deletes_the_file_that_it_optimises(tmp_path):
     with pytest.raises(xv.XVoxelError, match="its own part"):
         xv.optimize(xv.Simulation(model), minimize="mass", out=tmp_path)
     assert (tmp_path / "optimized.step").exists()
+
+
+def test_a_percentage_limits_a_share_of_the_first_value(bar):
+    best = xv.optimize(bar(), minimize="mass", variables="r", subject_to="max_displacement <= 125 %")
+    assert best.parameters["r"] == pytest.approx(2 / 1.25, rel=2e-3)

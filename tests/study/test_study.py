@@ -1,3 +1,6 @@
+import csv
+import math
+
 import cadquery as cq
 import pytest
 
@@ -104,3 +107,36 @@ def test_a_study_adds_to_a_script(read, key):
     assert (design.parameters, design.limits) == ({"hole1.diameter": 6}, {"hole1.diameter": (1, 9)})
     assert design.loads[0].region.faces == set(design.tools[1].face_ids)
     assert len(xv.read_study(study._files[1]).model._design().supports) == 1
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "probe = " + "[" * 5000 + "]" * 5000,
+        "probe = " + "[" * 300 + "]" * 300,
+        "probe = " + "{ at = " * 5000 + "1" + " }" * 5000,
+        "parameters = { " + "a." * 1500 + "b = 1 }",
+        "parameters." + "a." * 50000 + "b = 1",
+        "[parameters." + "a." * 50000 + "b]",
+    ],
+    ids=lambda line: f"{line[:16]}{len(line)}",
+)
+def test_deep_nesting_gives_one_short_error(read, line):
+    with pytest.raises(xv.XVoxelError, match=r"nested more than 32 deep.{,100}$"):
+        read(f'part = "new/beam.step"\nmaterial = "steel"\n{line}\n')
+
+
+def test_a_features_name_may_have_spaces(read, tmp_path):
+    study = read(
+        'part = "new/beam.step"\nmaterial = "steel"\nsimulation = { cell_size = 10, order = 1 }\n'
+        'feature = { name = "M6  bolt hole", kind = "hole", at = [30, 0, 5], diameter = "1/4 in" }\n'
+        'support = { faces = "<X" }\nload = { faces = "m6 bolt hole", force = [100, 0, 0] }\n'
+        'parameters = { "M6 bolt hole.diameter" = 5 }\n'
+    )
+    name = "M6 bolt hole.diameter"
+    assert study.model.parameters[name] == 5
+    xv.sweep(study.simulation, {name: [4]}, responses=[f"{name} / initial.{name}"], out=tmp_path)
+    with open(tmp_path / "sweep.csv", encoding="utf-8-sig") as file:
+        (row,) = csv.DictReader(file)
+    assert float(row[name]) == 4 and float(row[f"{name} / initial.{name}"]) == 0.8
+    assert float(row["mass"]) == pytest.approx(7.85e-6 * (10000 - 40 * math.pi), rel=1e-3)

@@ -124,6 +124,7 @@ class Constraint:
     value: Expression
     relation: str  # "<=", ">=" or "=="
     limit: Expression
+    remark: str | None = None  # on what had to be guessed in reading it
 
 
 def _leaves(node: Node) -> Iterator[Leaf]:

@@ -3,14 +3,16 @@
 import math
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from unicodedata import normalize
 
 from ..errors import XVoxelError
 from ..model.parameters import Value
-from ..model.units import measured
+from ..model.units import FRACTIONS, measured
 from ..model.wording import suggestion
 from .expressions import FUNCTIONS, Call, Constraint, Expression, Initial, Node, Parameter, Response
+from .percentages import Percentage, Percentages
 
 # Each response, with the kind of its unit.
 _RESPONSES = {
@@ -30,6 +32,9 @@ _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _POWER = r"(?:(?:\^|\*\*)-?\d)?"
 _TEXT = r"""\[\s*(?:"([^"]*)"|'([^']*)')\s*\]"""
 _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "²": "^2", "³": "^3", "°": " deg"})
+_SIGNS |= FRACTIONS
+# "1/2 in" is half an inch, and not one over two inches; "1 1/2 in" and "1-1/2 in" are one and a half.
+_FRACTION = r"""(?:\d+[ -])?\d+ ?/ ?\d+(?![eE][-+]?\d)(?= ?(?:[^\W\d]|["″%]))"""
 _MOST_OPERATIONS = 400  # trees are walked by recursion
 
 
@@ -40,6 +45,7 @@ class Vocabulary:
     parameters: Mapping[str, Value]
     cases: Collection[str] = ()
     integrals: Collection[str] = ()
+    kinds: Mapping[str, str | None] = field(default_factory=dict)  # of the parameters whose unit is known
 
 
 def parse_expression(text: object, vocabulary: Vocabulary) -> Expression:
@@ -64,8 +70,16 @@ def parse_constraints(text: object, vocabulary: Vocabulary) -> list[Constraint]:
             raise parser.error("No design can change either side. Compare a response or a parameter.")
         if left.is_constant:
             left, relation, right = right, {"<=": ">=", ">=": "<="}.get(relation, relation), left
-        constraints.append(Constraint(label, left, relation, right))
+        try:
+            right, remark = Percentages(parser.kind_of, vocabulary.parameters).limit(left, right)
+        except XVoxelError as error:
+            raise parser.error(str(error)) from None
+        constraints.append(Constraint(label, left, relation, right, remark))
     return constraints
+
+
+def _spelt(text: str) -> str:
+    return " ".join(normalize("NFC", text).translate(_SIGNS).split())
 
 
 class _Parser:
@@ -75,7 +89,12 @@ class _Parser:
         if not isinstance(text, str):
             raise XVoxelError(f'{text!r:.60} is not an expression. Give text, such as "mass" or "volume <= 500".')
         self.text = " ".join(text.split())
-        self._source, self._at, self._vocabulary = self.text.translate(_SIGNS), 0, vocabulary
+        self._source = _spelt(text)
+        self._at = 0
+        self._vocabulary = vocabulary
+        # Names such as "cable slot.width" and "2nd hole.x", which the rules for words would divide; the longest first.
+        odd = [name for name in vocabulary.parameters if re.search(r"[ .]", name) and not re.fullmatch(_NAME, name)]
+        self._odd_names = {_spelt(name): name for name in sorted(odd, key=len, reverse=True)}
         self._kinds: dict[int, tuple[Node, str]] = {}  # of the nodes whose unit is certain, by identity
 
     def error(self, message: str) -> XVoxelError:
@@ -108,6 +127,17 @@ class _Parser:
         if len(kinds) > 1:
             raise self.error(f"One side measures {kinds[0]} and the other {kinds[1]}. Mend the unit.")
         return next(iter(kinds), None)
+
+    def kind_of(self, node: Node) -> str | None:
+        if isinstance(node, Parameter):
+            return self._vocabulary.kinds.get(node.name)
+        return self._kinds[id(node)][1] if id(node) in self._kinds else None
+
+    def _take_odd_name(self) -> Parameter | None:
+        for spelt, name in self._odd_names.items():
+            if found := self._take(rf"{re.escape(spelt)}(\.[xyz])?(?![\w.])"):
+                return self._parameter(name + (found[1] or ""))
+        return None
 
     def _take(self, pattern: str) -> re.Match[str] | None:
         start = self._at + self._source.startswith(" ", self._at)
@@ -145,7 +175,10 @@ class _Parser:
         return Call("^", (node, self._signed())) if self._take(r"\^|\*\*") else node
 
     def _atom(self) -> Node:
-        if number := self._take(_NUMBER):
+        if parameter := self._take_odd_name():
+            return parameter
+        is_operand = self._source[: self._at].rstrip(" +-").endswith(("/", "^", "**"))  # as in "length / 3 / 2 mm"
+        if number := self._take(_NUMBER if is_operand else f"{_FRACTION}|{_NUMBER}"):
             return self._quantity(number[0])
         if self._take(r"\("):
             node = self._sum()
@@ -163,7 +196,9 @@ class _Parser:
 
     def _quantity(self, digits: str) -> Node:
         if self._take("%"):
-            return float(digits) / 100
+            return Percentage(measured(digits, "A percentage")[0] / 100)
+        if self._take('["″]'):
+            return self._of_kind(*measured(f"{digits} in", f'A number in "{self.text}"'))
         start = self._at
         if not (unit := self._take(rf"({_NAME}){_POWER}")):
             return float(digits)
@@ -179,7 +214,7 @@ class _Parser:
 
     def _is_name(self, word: str) -> bool:
         names = [*self._vocabulary.parameters, *self._vocabulary.integrals, *_RESPONSES, "pi"]
-        return word in names or "." in word
+        return word in names or "." in word or any(name.startswith(f"{word} ") for name in self._odd_names)
 
     def _arguments(self) -> list[Node]:
         arguments = [self._sum()]
@@ -201,6 +236,8 @@ class _Parser:
         return Call(name, tuple(arguments))
 
     def _leaf(self) -> Parameter | Response:
+        if parameter := self._take_odd_name():
+            return parameter
         if quoted := self._take(f"parameters{_TEXT}"):
             return self._parameter(quoted[quoted.lastindex or 0])
         case = None

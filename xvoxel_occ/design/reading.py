@@ -26,7 +26,8 @@ class Reader:
             raise XVoxelError('integrals maps names to functions. Write integrals={"J": lambda x, y, z: x**2 + y**2}.')
         self._integrals = dict(integrals or {})
         design = model._design()
-        self.vocabulary = Vocabulary(design.parameters, set(design.cases), self._integrals)
+        kinds = {name: model._tree.parameter(name).kind for name in design.free}
+        self.vocabulary = Vocabulary(design.parameters, set(design.cases), self._integrals, kinds)
         for name in self._integrals:
             if not isinstance(name, str) or not name.isidentifier() or _is_taken(name, Vocabulary(design.parameters)):
                 raise XVoxelError(f"{name!r} cannot name an integral. Choose one word that means nothing else here.")

@@ -11,7 +11,7 @@ from ..errors import XVoxelError
 from ..report.style import number
 from ..simulation.result import Result
 from ..simulation.simulation import Simulation
-from .expressions import Response
+from .expressions import Leaf, Response
 from .gcmma import Point, Search
 from .journal import Journal, State, agrees, is_deadly
 from .landscape import SolvedLandscape
@@ -81,9 +81,15 @@ class Run:
         self._progress.task("First design")
         model.set(problem.variables.clipped(state.start))
         self._first = first = self._sim.solve()
+        # A run that an earlier version stored lacks what that did not read as a parameter or as a share.
+        state.start = {**first.parameters, **state.start}
+        values = problem.reader.values(first, [leaf.of for leaf in problem.initials])
+        state.initial = {str(leaf): values[leaf.of] for leaf in problem.initials} | state.initial
+        for row in state.history:
+            row["parameters"] = {**first.parameters, **row["parameters"]}
         slack = [1e-3, 2 * self._sim._settings.accuracy]
         if not np.isclose([first.volume, first.compliance], state.check, slack, 0).all() or any(
-            not np.allclose(value, state.start.get(name, np.nan)) for name, value in first.parameters.items()
+            not np.allclose(value, state.start[name]) for name, value in first.parameters.items()
         ):
             raise XVoxelError("The model has changed since the run to resume. Restore it, or start without resume.")
         self._progress.task("Resuming")
@@ -204,7 +210,7 @@ class Run:
             history.append(row | {"iteration": len(history)})
             self._journal.write(self._state)
             self._journal.write_history(self._state)
-        warnings = (*violations(row), *self._remarks(result, at_rest))
+        warnings = (*violations(row), *self._journal.warnings, *self._remarks(result, at_rest))
         iterations = min(len(history) - 1, self._problem.max_iterations)
         return Optimum(
             dict(result.parameters),
@@ -219,7 +225,8 @@ class Run:
         )
 
     def _remarks(self, result: Result, at_rest: bool) -> list[str]:
-        problem, landscape, remarks = self._problem, self._landscape, []
+        problem, landscape = self._problem, self._landscape
+        remarks = [each.remark for each in problem.constraints if each.remark]
         if self._search.blocked:
             names = ", ".join(dict.fromkeys(problem.variables.leaves[index].name for index in self._search.blocked))
             cause = landscape.failures[-1] if landscape.failures else ""
@@ -244,6 +251,11 @@ class Run:
                 "The peak stress is singular, so the design depends on the grid. Round that edge, or limit "
                 "regular_von_mises instead."
             )
+        elif any(_is_singular(problem, self._first, leaf.of) for leaf in problem.initials):
+            remarks.append(
+                "The first design's peak stress is singular, so a limit that refers to it depends on the grid. Give "
+                "the limit in MPa."
+            )
         if result._removable:
             remarks.append(
                 f"These features no longer shape the part and can be removed: {', '.join(result._removable)}."
@@ -260,5 +272,7 @@ def violations(row: dict[str, Any]) -> list[str]:
     ]
 
 
-def _is_singular(problem: Problem, result: Result, leaf: Response) -> bool:
-    return is_stress(leaf) and leaf.name != "regular_von_mises" and problem.reader.source(result, leaf)[0].peak.singular
+def _is_singular(problem: Problem, result: Result, leaf: Leaf) -> bool:
+    if not isinstance(leaf, Response) or not is_stress(leaf) or leaf.name == "regular_von_mises":
+        return False
+    return problem.reader.source(result, leaf)[0].peak.singular

@@ -14,7 +14,12 @@ from ..model.wording import suggestion
 _PART = re.compile(r'^(\s*part\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.IGNORECASE | re.MULTILINE)
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # round text that was copied from a manual
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": None})
+_DEEPEST = 32  # what is nested deeper would overflow the stack of the code that reads or shows it
+# A dotted key of more parts than that. The TOML reader would take memory by the square of their number.
+_LONG_KEY = re.compile(rf"""^[ \t\[]*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){{{_DEEPEST}}}""", re.MULTILINE)
 _HINTS = (
+    (r"^\w[\w.-]* +\w[\w .-]*=", 'Put a name with spaces in quotes: "cable slot.width" = 8.'),
+    (r"[=,\[]\s*[-+]?(\d+[ -])?\d+/\d", 'Put a fraction and its unit in quotes: "1 1/2 in".'),
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, and no separators of thousands."),
     (
         r"[=,\[]\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(?![eE][-+]?\d)[A-Za-z°]",
@@ -28,7 +33,30 @@ _HINTS = (
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    text = _FENCE.sub("", normalize("NFC", read_text(path)))
+    too_deep = XVoxelError(
+        f"{path} has arrays or tables nested more than {_DEEPEST} deep. A study needs few levels: remove the extra "
+        "brackets or dots."
+    )
+    text = read_text(path)
+    if _LONG_KEY.search(text):
+        raise too_deep
+    try:
+        document = _parsed(text, path)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:  # how Python refuses thousands of digits
+        raise XVoxelError(f"{path} has a number with too many digits. Shorten it.") from error
+    level: list[Any] = [document]
+    for _ in range(_DEEPEST):
+        items = (item for each in level for item in (each.values() if isinstance(each, dict) else each))
+        level = [item for item in items if isinstance(item, dict | list)]
+    if level:
+        raise too_deep
+    return document
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    text = _FENCE.sub("", normalize("NFC", text))
     # In "parts\new.step" the backslash is a Windows separator, never an escape.
     text = _PART.sub(_with_slashes, text)
     try:

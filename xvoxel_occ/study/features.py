@@ -1,5 +1,6 @@
 """The features that a study adds to its part."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _KINDS = {  # the dimensions that each needs, and those that it may have
     "boss": (("diameter", "height"), ()),
     "rib": (("length", "width", "height"), ("corner_radius",)),
 }
+_NAME = re.compile(r"(?=.*[^\W\d])\w[\w -]*")
 _COMMON = ("name", "kind", "at", "along", "direction")
 KEYS = (*_COMMON, "diameter", "length", "width", "depth", "height", "corner_radius")
 
@@ -40,8 +42,14 @@ def add_features(model: Model, items: list[dict[str, Any]]) -> None:
 
 def _add(model: Model, part: Part, item: dict[str, Any]) -> None:
     name, kind = item.get("name"), str(item.get("kind", "")).strip().lower()
-    if not isinstance(name, str) or not name.isidentifier():
-        raise XVoxelError('It needs a name of one word. Add a line such as: name = "window".')
+    if not isinstance(name, str) or not name.strip():
+        raise XVoxelError('It needs a name. Add a line such as: name = "window".')
+    item["name"] = name = " ".join(name.split())
+    if not name.isidentifier() and not _NAME.fullmatch(name):
+        raise XVoxelError(
+            "Its name may hold letters, digits, spaces, hyphens and underscores, and needs a letter. A dot, for "
+            "instance, divides a name from its dimension. Choose another."
+        )
     if kind not in _KINDS:
         raise XVoxelError(f"There is no kind {kind!r}. {suggestion(kind, _KINDS)}")
     needed, optional = _KINDS[kind]

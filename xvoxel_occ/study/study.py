@@ -1,6 +1,7 @@
 """Study files: a part with its material, supports, loads and settings."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -108,7 +109,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     conditions: list[tuple[str, Callable[..., object], dict[str, Any]]] = []
     conditions += [(f"support {number}", model.support, each) for number, each in enumerate(supports, 1)]
     conditions += [(f"load {number}", model.load, each) for number, each in enumerate(loads, 1)]
-    new = {str(feature.get("name")).lower() for feature in features}
+    new = {feature_in(feature.get("name")) for feature in features}
     wanted = [_wanted(item) for _, _, item in conditions]
     # A new feature must not take the place of the face that a point or a selector meant.
     early = [
@@ -149,7 +150,7 @@ def _wanted(item: dict[str, Any]) -> list[tuple[Noun, Any]]:
 def feature_in(given: object) -> str:
     if isinstance(given, dict):
         given = {key.lower(): value for key, value in given.items()}.get("feature", "")
-    return str(given).strip().lower()
+    return " ".join(str(given).split()).lower()
 
 
 def _selected(model: Model, noun: Noun, given: object, what: str) -> Selection:
@@ -171,16 +172,17 @@ def selection_in(model: Model, noun: Noun, given: object) -> Selection:
     if not isinstance(given, str):
         raise XVoxelError(f'{noun} holds {given!r}. Give a selector such as "<X", a feature, or {{ at = [x, y, z] }}.')
     text, features = given.strip(), model._tree.built
-    alike = [text] if text in features else [name for name in features if name.lower() == text.lower()]
+    alike = [text] if text in features else [name for name in features if feature_in(name) == feature_in(text)]
     if len(alike) == 1:
         return model._select(alike[0], noun, None, None)
     if noun == "faces" and (named := model._recognised(text.lower())):
         return named
-    if text.replace(".", "_").isidentifier() and text.upper() not in ("X", "Y", "Z"):
+    words = ("and", "or", "not", "exc", "except")
+    is_name = re.fullmatch(r"\w[\w .-]*", text) and set(words).isdisjoint(text.lower().split())
+    if is_name and text.upper() not in ("X", "Y", "Z"):
         # CadQuery would read "top" as >Y, which is not the top of most parts.
         known = [*features, *(name.partition(".")[0] for name in model._tree.dormant() if noun == "faces")]
         raise XVoxelError(f'{text!r} is neither a selector, such as ">Z", nor a feature. {suggestion(text, known)}')
-    words = ("and", "or", "not", "exc", "except")
     selector = " ".join(word.lower() if word.lower() in words else word.upper() for word in text.split())
     return model._select(None, noun, selector, None)
 
