@@ -12,8 +12,15 @@ from .topology import Shape, compound, copied
 CadShape = cq.Shape
 
 
+def is_builder(value: Any) -> bool:
+    """Whether it is build123d's builder of solids, which holds its shape as `part`. That library is not imported."""
+    return any(kind.__name__ == "BuildPart" for kind in type(value).__mro__)
+
+
 def shape_of(result: Any) -> Shape:
-    """The kernel's shape in a Workplane, a Shape, an Assembly, anything with `.wrapped`, or a list of these."""
+    """The kernel's shape in a Workplane, a Shape, an Assembly, a builder, anything with `.wrapped`, or a list."""
+    if not hasattr(result, "wrapped") and (is_builder(result) or hasattr(getattr(result, "part", None), "wrapped")):
+        result = result.part
     if isinstance(result, cq.Assembly):
         result = result.toCompound()
     if isinstance(result, cq.Workplane):

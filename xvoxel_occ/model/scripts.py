@@ -1,26 +1,28 @@
 """Python scripts as models. A script is code, and is run."""
 
 import ast
-import copy
-import re
 import sys
-from collections import Counter
 from collections.abc import Iterator, Mapping, Set
 from contextlib import nullcontext, redirect_stdout
+from functools import partial
 from importlib import invalidate_caches
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
 
+from ..cad.interop import is_builder
 from ..cad.solid import Solid
 from ..cad.tracing import Trace, speck_beside
 from ..errors import XVoxelError
+from . import script_outputs, script_parameters
 from .model import Model
+from .script_lineage import Lineage
+from .script_outputs import Output, Recorder, Rewriter, Site, Way
+from .script_parameters import Dimensions
+from .script_parts import Choice, choose, solids_in
 from .text import read_text
 from .wording import failure
 
-_OUTPUT = re.compile(r"(?!show_object$)(export|save|show)($|[_A-Z])")  # calls that write files or open windows
-_WRITER = re.compile(r"export(_?(step|stl|brep|bin|svg|dxf|gltf))?", re.IGNORECASE)  # the CAD libraries' own
 _NAME = "__cq_main__"  # as in CQ-editor
 # The modules that the last script imported from its folder. Kept, they would stand in for another script's of their
 # names, and for their own edited files.
@@ -28,46 +30,121 @@ _neighbours: dict[str, Path] = {}
 
 
 def read_script(path: Path) -> Model:
-    """The script's `model`; or an ordinary CadQuery script as features, whose top-level numbers are parameters."""
-    try:
-        module = ast.parse(read_text(path), str(path))
-    except SyntaxError as error:
-        raise XVoxelError(f"{path} has a syntax error at line {error.lineno}: {error.msg}. Mend that line.") from error
-    module = ast.fix_missing_locations(_WithoutOutput().visit(module))
-    namespace, shapes, trace = _run(module, path)
-    if isinstance(namespace.get("model"), Model):
-        found: Model = namespace["model"]
+    """The script's `model`; or an ordinary script as features, whose top-level dimensions are parameters."""
+    program = _Program(path)
+    run = program.run({})
+    while not isinstance(run.namespace.get("model"), Model) and program.tries_harder(run):
+        run = program.run({})
+    if isinstance(run.namespace.get("model"), Model):
+        found: Model = run.namespace["model"]
         return found
+    choice = choose(run.outputs, program.lineage, path.name)
+    stated = [each.value for each in run.outputs if each.site.way in (Way.SHOW_OBJECT, Way.RESULT)]
+    shapes = choice.shapes(run.outputs) if choice else stated  # these hold no solid, and are refused with the reason
     if not shapes:
         raise XVoxelError(
-            f"{path} gives no part. Define `model`, or assign the solid to `result`, or call show_object."
+            f"{path} gives no part. Define `model`, or assign the solid to `result`, or show or export it."
         )
-    numbers = {name: ast.literal_eval(holder[index]) for name, holder, index in _numbers(module)}
-
-    model = Model()
-    for name, value in numbers.items():
-        model.parameter(name, value)
     try:
-        body, cuts = trace.divided(shapes)
+        body, cuts = run.trace.divided(shapes)
         if cuts and body.shared_surfaces(cuts):  # the engine would need finer facets for them
             body, cuts = Trace().divided(shapes)
     except XVoxelError as error:
         raise XVoxelError(f"Cannot use the result of {path}: {error}.") from error
-    script = _Script(module, path, numbers, body, cuts)
-    model.add(script.body, name="base" if "base" not in numbers else "base solid")
+    assert choice is not None
+
+    model = Model()
+    model._note(*choice.notes)
+    for name, value in program.dimensions.declared(run.namespace).items():
+        if name in program.dimensions.plain or name not in ("base", "cuts"):  # studies name the features so
+            model.parameter(name, value)
+    values = dict(model._tree.values)
+    script = _Script(program, choice, values, body, cuts)
+    model.add(script.body, name="base" if "base" not in values else "base solid")
     if cuts:
-        model.cut(script.cuts, name="cuts" if "cuts" not in numbers else "final cuts")
+        model.cut(script.cuts, name="cuts" if "cuts" not in values else "final cuts")
     return model
+
+
+class _Run(NamedTuple):
+    namespace: dict[str, Any]
+    outputs: list[Output]
+    trace: Trace  # the cuts that it made
+    has_skipped: bool  # whether it left arguments of `show` or of an export unevaluated
+
+
+class _Program:
+    """A script, rewritten to take other dimensions and to record its outputs."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        rewriter = Rewriter()
+        try:
+            module = ast.parse(read_text(path), str(path))
+            self.lineage = Lineage(module)
+            module = rewriter.visit(module)
+            self.dimensions = Dimensions.hooked_into(module)
+            self._code = compile(ast.fix_missing_locations(module), str(path), "exec")
+        except SyntaxError as error:
+            raise XVoxelError(
+                f"{path} has a syntax error at line {error.lineno}: {error.msg}. Mend that line."
+            ) from error
+        except (RecursionError, MemoryError):
+            raise XVoxelError(f"{path} has a statement that is too long or too deeply nested. Divide it.") from None
+        self._sites = rewriter.sites
+        self._has_main = rewriter.has_main
+        self._shows_all = rewriter.shows_all
+        self._evaluates_calls = False
+        self._as_main = False
+
+    def tries_harder(self, run: _Run) -> bool:
+        """If the run has not given the part, let the next ones do more of the script. False if none is needed."""
+        ways = {each.site.way for each in run.outputs if solids_in(each.value)}
+        if ways & {Way.SHOW_OBJECT, Way.RESULT}:
+            return False
+        if run.has_skipped:
+            self._evaluates_calls = True
+            return True
+        if ways <= {Way.VARIABLE} and self._has_main and not self._as_main:
+            self._as_main = self._evaluates_calls = True
+            return True
+        return False
+
+    def run(self, values: Mapping[str, float], traced: bool = True) -> _Run:
+        trace = Trace()
+        recorder = Recorder(self._sites, self._evaluates_calls, self._as_main)
+        script = ModuleType(_NAME)
+        namespace = vars(script)
+        namespace["__file__"] = str(self._path.resolve())
+        namespace |= {"show_object": recorder.show_object, "log": print, "debug": lambda *_, **__: None}
+        namespace |= {script_outputs.HOOK: recorder, script_parameters.HOOK: partial(self.dimensions.value, values)}
+        arguments = sys.argv
+        if self._as_main:  # it may read its command line
+            sys.argv = [str(self._path)]
+        try:
+            with trace.recording() if traced else nullcontext():
+                _execute(self._code, script, self._path)
+        finally:
+            sys.argv = arguments
+        outputs = list(recorder.outputs)
+        for name, value in namespace.items():
+            if name == "result" or self._shows_all or is_builder(value):
+                outputs.append(Output(Site(Way.RESULT if name == "result" else Way.VARIABLE, name, 0, (name,)), value))
+        recorder.outputs.clear()  # the functions of a `model` keep the recorder, and take it to a cluster's workers
+        return _Run(namespace, outputs, trace, recorder.has_skipped)
 
 
 class _Script:
     """Runs once for each design, for both of its features."""
 
     def __init__(
-        self, module: ast.Module, path: Path, values: Mapping[str, float], body: Solid, cuts: Solid | None
+        self, program: _Program, choice: Choice, values: Mapping[str, Any], body: Solid, cuts: Solid | None
     ) -> None:
-        self._module, self._path, self._is_divided = module, path, cuts is not None
-        self._values, self._solids = values, (body, cuts)
+        self._program = program
+        self._choice = choice
+        self._is_divided = cuts is not None
+        self._values = values
+        self._solids = (body, cuts)
 
     def body(self, **values: float) -> Solid:
         return self._at(values)[0]
@@ -78,20 +155,13 @@ class _Script:
 
     def _at(self, values: Mapping[str, float]) -> tuple[Solid, Solid | None]:
         if values != self._values:
-            _, shapes, trace = _run(_with_numbers(self._module, values), self._path, self._is_divided)
-            self._values, self._solids = values, trace.divided(shapes)
+            run = self._program.run(values, self._is_divided)
+            self._solids = run.trace.divided(self._choice.shapes(run.outputs))
+            self._values = values
         return self._solids
 
 
-def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str, Any], list[Any], Trace]:
-    """The script's names, the shapes that it gives, and the cuts that it made."""
-    trace = Trace()
-    displayed: list[Any] = []
-    script = ModuleType(_NAME)
-    namespace = vars(script)
-    namespace["__file__"] = str(path.resolve())
-    namespace |= {"show_object": lambda shape, *_, **__: displayed.append(shape), "log": print}
-    namespace |= {"debug": lambda *_, **__: None}
+def _execute(code: CodeType, script: ModuleType, path: Path) -> None:
     folder = str(path.resolve().parent)
     for name in _neighbours:
         sys.modules.pop(name, None)
@@ -101,9 +171,8 @@ def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str,
     known = set(sys.modules)
     sys.path.insert(0, folder)
     try:
-        # Standard output is kept for results.
-        with redirect_stdout(sys.stderr), trace.recording() if traced else nullcontext():
-            exec(compile(module, str(path), "exec"), namespace)
+        with redirect_stdout(sys.stderr):  # standard output is kept for results
+            exec(code, vars(script))
     except (Exception, SystemExit) as error:
         reason = failure(error, str(path)).removeprefix("XVoxelError ")
         raise XVoxelError(f"The script {path} stopped: {reason}{'' if reason.endswith('?') else '.'}") from error
@@ -111,7 +180,6 @@ def _run(module: ast.Module, path: Path, traced: bool = True) -> tuple[dict[str,
         sys.modules.pop(_NAME, None)  # or its functions would go to a cluster's workers by name alone
         sys.path.remove(folder)
         _neighbours.update(_found_in(Path(folder), sys.modules.keys() - known))
-    return namespace, displayed or ([namespace["result"]] if "result" in namespace else []), trace
 
 
 def _found_in(folder: Path, names: Set[str]) -> Iterator[tuple[str, Path]]:
@@ -125,63 +193,3 @@ def _found_in(folder: Path, names: Set[str]) -> Iterator[tuple[str, Path]]:
 def imported_files() -> list[Path]:
     """Those that the last script imported from its own folder."""
     return list(_neighbours.values())
-
-
-class _WithoutOutput(ast.NodeTransformer):
-    """Drops exports and viewers: run for every edit, they would overwrite the user's files with trial designs."""
-
-    def visit_Expr(self, node: ast.Expr) -> ast.AST:
-        called = node.value.func if isinstance(node.value, ast.Call) else None
-        name = str(getattr(called, "attr", None) or getattr(called, "id", ""))
-        return ast.copy_location(ast.Pass(), node) if _OUTPUT.match(name) else self.generic_visit(node)
-
-    def visit_Call(self, node: ast.Call) -> ast.AST:
-        """An export whose value is used. CadQuery's gives its shape back, and the others tell of success."""
-        self.generic_visit(node)
-        if isinstance(node.func, ast.Attribute) and _WRITER.fullmatch(node.func.attr):
-            return node.func.value
-        if isinstance(node.func, ast.Name) and _WRITER.fullmatch(node.func.id):
-            return ast.copy_location(ast.Constant(True), node)
-        return node
-
-    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
-        """A viewer's show_object would hide ours."""
-        node.names = [alias for alias in node.names if (alias.asname or alias.name) != "show_object"]
-        return node if node.names else ast.copy_location(ast.Pass(), node)
-
-
-def _numbers(module: ast.Module) -> Iterator[tuple[str, Any, Any]]:
-    """Names that are given a plain number at the top level and are never assigned again, with where that number is."""
-    assignments = Counter(_assigned(module))
-    for statement in module.body:
-        if not isinstance(statement, ast.Assign | ast.AnnAssign):
-            continue
-        target, *others = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-        slots: list[tuple[Any, Any, Any]] = [(target, vars(statement), "value")]
-        if isinstance(target, ast.Tuple) and isinstance(statement.value, ast.Tuple):
-            values = statement.value.elts
-            slots = [(each, values, n) for n, each in enumerate(target.elts) if len(values) == len(target.elts)]
-        for name, holder, index in slots:
-            if isinstance(name, ast.Name) and not others and assignments[name.id] == 1 and _is_number(holder[index]):
-                yield name.id, holder, index
-
-
-def _assigned(node: ast.AST) -> Iterator[str]:
-    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
-        yield node.id
-    elif not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Lambda | ast.comprehension):
-        for child in ast.iter_child_nodes(node):
-            yield from _assigned(child)
-
-
-def _is_number(node: ast.AST | None) -> bool:
-    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub | ast.UAdd):
-        node = node.operand
-    return isinstance(node, ast.Constant) and type(node.value) in (int, float)
-
-
-def _with_numbers(module: ast.Module, values: Mapping[str, float]) -> ast.Module:
-    module = copy.deepcopy(module)
-    for name, holder, index in list(_numbers(module)):
-        holder[index] = ast.copy_location(ast.Constant(values[name]), holder[index])
-    return module
