@@ -131,7 +131,7 @@ def test_a_features_name_may_have_spaces(read, tmp_path):
         'part = "new/beam.step"\nmaterial = "steel"\nsimulation = { cell_size = 10, order = 1 }\n'
         'feature = { name = "M6  bolt hole", kind = "hole", at = [30, 0, 5], diameter = "1/4 in" }\n'
         'support = { faces = "<X" }\nload = { faces = "m6 bolt hole", force = [100, 0, 0] }\n'
-        'parameters = { "M6 bolt hole.diameter" = 5 }\n'
+        'parameters = { "M6\xa0bolt hole.diameter" = 5 }\n'
     )
     name = "M6 bolt hole.diameter"
     assert study.model.parameters[name] == 5
@@ -140,3 +140,8 @@ def test_a_features_name_may_have_spaces(read, tmp_path):
         (row,) = csv.DictReader(file)
     assert float(row[name]) == 4 and float(row[f"{name} / initial.{name}"]) == 0.8
     assert float(row["mass"]) == pytest.approx(7.85e-6 * (10000 - 40 * math.pi), rel=1e-3)
+
+
+def test_a_deeply_nested_selector_is_refused_before_it_is_read(read):
+    with pytest.raises(xv.XVoxelError, match="nested more than 4 deep"):
+        read(STUDY.replace("<X", "(" * 9 + "<X" + ")" * 9))

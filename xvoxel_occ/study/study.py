@@ -193,7 +193,7 @@ def _set_parameters(model: Model, given: object) -> None:
     changed = {}
     for written, settings in _flattened(given, ""):
         known = {**model._tree.dormant(written), **model._tree.parameters}
-        alike = [name for name in known if name.lower() == written.lower()]
+        alike = [name for name in known if feature_in(name) == feature_in(written)]
         old = model._tree.parameter(alike[0] if written not in known and len(alike) == 1 else written)
         entry = table(settings, _PARAMETER, f"parameter {written!r}")
         changed[old.name] = old.at(entry.get("value", old.value)).between(
