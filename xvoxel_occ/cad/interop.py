@@ -1,5 +1,7 @@
 """What features take and give: CadQuery's objects."""
 
+import re
+from itertools import accumulate
 from typing import Any
 
 import cadquery as cq
@@ -10,6 +12,8 @@ from .solid import Solid
 from .topology import Shape, compound, copied
 
 CadShape = cq.Shape
+
+_DEEPEST_SELECTOR = 4  # the time that CadQuery takes to read one grows manyfold with each level of brackets
 
 
 def is_builder(value: Any) -> bool:
@@ -87,8 +91,19 @@ def as_argument(solid: Solid) -> Body:
     return Body(compound([copied(solid.shape, geometry=False)]))
 
 
+def _depth(selector: str) -> int:
+    """Of the brackets that group, which those of a direction such as (1, 0, 0) do not."""
+    brackets = re.findall(r"[()]", re.sub(r"\([^(),]*,[^()]*\)", "", selector))
+    return max(accumulate(1 if each == "(" else -1 for each in brackets), default=0)
+
+
 def select(items: list[Shape], selector: Any) -> list[int]:
     """Which of these faces or edges a CadQuery selector picks."""
+    if isinstance(selector, str) and _depth(selector) > _DEEPEST_SELECTOR:
+        raise XVoxelError(
+            f"The selector {selector!r:.60} has brackets nested more than {_DEEPEST_SELECTOR} deep. "
+            "Give a list of simpler ones."
+        )
     wrapped = [cq.Shape.cast(item) for item in items]
     try:
         rule = cq.selectors.StringSyntaxSelector(selector) if isinstance(selector, str) else selector
@@ -97,6 +112,7 @@ def select(items: list[Shape], selector: Any) -> list[int]:
         return []
     except Exception as error:
         raise XVoxelError(
-            f"{selector!r} is not a selector. Give one of CadQuery's, such as '>X', '|Z' or '%CYLINDER', or a point."
+            f"{selector!r:.60} is not a selector. Give one of CadQuery's, such as '>X', '|Z' or '%CYLINDER', "
+            "or a point."
         ) from error
     return [number for number, item in enumerate(wrapped) if id(item) in picked]
