@@ -17,6 +17,8 @@ from .symbols import MOST_CAPTIONS, MOST_LABELS, Symbol, reach_of
 _WHITE = (255, 255, 255)
 _DASH = 5 * FINE
 _SKIN = 5 * FINE  # what lies less deep than this behind the surface is on it
+_GLIMPSE = 0.1  # a face of which less shows is hidden: along its rim even a far face seems to show
+_TARGETS = 6  # about so many points are tried for each label
 _CELL = 4  # pixels: how finely the room for labels is known
 
 Box = tuple[float, float, float, float]  # left, top, right and bottom, in the finished picture
@@ -112,13 +114,12 @@ def label(image: Image.Image, depth: Floats, camera: Camera, symbols: Sequence[S
     """Name each symbol, with a line to a place on it that is seen, if there is one."""
     pen = Pen(image)
     plates = []
-    anchors = [camera.project(symbol.anchors) for symbol in symbols[:MOST_LABELS]]
-    for symbol, points in zip(symbols, anchors, strict=False):
-        seen = are_seen(points, depth)
-        name = shortened(symbol.name, 32) + " (hidden)" * (not seen.any())
+    for symbol in symbols[:MOST_LABELS]:
+        points, is_seen = _targets(symbol, camera, depth)
+        name = shortened(symbol.name, 32) + " (hidden)" * (not is_seen)
         caption = shortened(symbol.caption, 64) if len(symbols) <= MOST_CAPTIONS else ""
         half = np.array([max(width_of(name, 15), width_of(caption, 13)) / 2 + 10, 23 if caption else 14])
-        point, center = room.take((points[seen] if seen.any() else points)[:6, :2] / FINE, half)
+        point, center = room.take(points[:: len(points) // _TARGETS + 1, :2] / FINE, half)
         for colour, width in (("white", 3), (symbol.colour, 1.2)):
             pen.line((*point, *center), colour, width)
             pen.ring(point[0], point[1], 2 + width / 2, colour, 2 + width / 2)
@@ -127,6 +128,16 @@ def label(image: Image.Image, depth: Floats, camera: Camera, symbols: Sequence[S
         pen.plate((left, top, right, bottom), "white", colour)
         pen.text(left + 10, top + 19, name, 15, colour)
         pen.text(left + 10, top + 38, caption, 13, GREY)
+
+
+def _targets(symbol: Symbol, camera: Camera, depth: Floats) -> tuple[Floats, bool]:
+    """The projected points that a label may point at, and whether they are seen."""
+    anchors = camera.project(symbol.anchors)
+    for points in (anchors, camera.project(symbol.hatching.mean(axis=1))):
+        seen = are_seen(points, depth)
+        if seen.sum() > _GLIMPSE * len(points):
+            return points[seen], True
+    return anchors, False
 
 
 def are_seen(points: Floats, depth: Floats) -> Bools:
