@@ -17,7 +17,7 @@ from .symbols import MOST_CAPTIONS, MOST_LABELS, Symbol, reach_of
 _WHITE = (255, 255, 255)
 _DASH = 5 * FINE
 _SKIN = 5 * FINE  # what lies less deep than this behind the surface is on it
-_GLIMPSE = 0.1  # a face of which less shows is hidden: along its rim even a far face seems to show
+_GLIMPSE = 0.05  # a face of which less shows is hidden: along its rim even a far face seems to show
 _TARGETS = 6  # about so many points are tried for each label
 _CELL = 4  # pixels: how finely the room for labels is known
 
@@ -133,8 +133,10 @@ def label(image: Image.Image, depth: Floats, camera: Camera, symbols: Sequence[S
 def _targets(symbol: Symbol, camera: Camera, depth: Floats) -> tuple[Floats, bool]:
     """The projected points that a label may point at, and whether they are seen."""
     anchors = camera.project(symbol.anchors)
-    for points in (anchors, camera.project(symbol.hatching.mean(axis=1))):
-        seen = are_seen(points, depth)
+    hatched = camera.project(symbol.hatching.mean(axis=1))
+    columns, rows = hatched[:, :2].astype(int).clip(0, np.array(depth.shape[::-1]) - 1).T
+    is_in_front = np.isfinite(depth[rows, columns]) & (hatched[:, 2] < depth[rows, columns] + FINE)
+    for points, seen in ((anchors, are_seen(anchors, depth)), (hatched, is_in_front)):
         if seen.sum() > _GLIMPSE * len(points):
             return points[seen], True
     return anchors, False
