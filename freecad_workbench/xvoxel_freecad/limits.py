@@ -16,6 +16,8 @@ def relation(response: str) -> str:
 def expression(response: str, text: str) -> str:
     """The limit for what a user typed: a quantity, or a percentage of the value before the optimisation."""
     if text.strip().endswith("%"):
+        if text.strip().startswith(("+", "-", "−")):
+            raise XVoxelError(f"“{text}” is not clear. Give the whole share: 110 % for a tenth more.")
         return f"{response} {relation(response)} {units.typed(text, 'percent'):.12g} * initial.{response}"
     return f"{response} {relation(response)} {units.typed(text, RESPONSES[response][1]):.12g}"
 

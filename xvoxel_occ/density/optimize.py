@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -29,7 +31,7 @@ from .keeping import Reserve, kept_of, reserve_of
 from .lattice import Filter
 from .settings import Settings, fraction_of, settings_of
 from .space import DesignSpace, centred_frame
-from .topology import FILES, Topology
+from .topology import FILES, HISTORY, Topology
 
 _ORDERS = 2, 3  # of the analyses: order 2 is three times as quick, but a crisp design is too stiff in it
 _MEMBER = 2.5  # the member size, in deviations of the filter
@@ -68,7 +70,9 @@ def optimize_topology(
 
     def tell(step: Step) -> None:
         if out is not None and not history:
-            make_room(path_of(out), FILES)
+            make_room(path_of(out), set(FILES) - {HISTORY})
+            with suppress(XVoxelError):  # a spreadsheet may have it open
+                make_room(path_of(out), [HISTORY])
         history.append({"iteration": len(history) + 1, **step._asdict()})
         progress.task(f"Iteration {len(history)}: compliance {step.compliance:.4g} N·mm, {step.gray_fraction:.1%} grey")
 
@@ -95,7 +99,7 @@ def optimize_topology(
         best = Topology(check.model, result, *figures, tuple(history), tuple(warnings), settings, found.part, reserve)
         if out is not None:
             progress.task(f"Writing to {out}")
-            best._write(path_of(out))
+            best = replace(best, warnings=(*best._write(path_of(out)), *best.warnings))
     return best
 
 

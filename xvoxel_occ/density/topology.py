@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..errors import XVoxelError
+from ..files import update_table
 from ..model.model import Model
 from ..paths import path_of
 from ..report.saving import save, write, write_json
@@ -22,7 +23,8 @@ from .keeping import Reserve
 from .settings import Settings
 
 _OWN, _SOLVED = ("topology.stl", "topology.png", "topology.json"), ("result.png", "result.html", "result.vtu")
-FILES = (*_OWN, "history.csv", *_SOLVED)
+HISTORY = "history.csv"
+FILES = (*_OWN, HISTORY, *_SOLVED)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,14 +68,15 @@ class Topology:
         solved = "not solved" if self.result is None else f"compliance {self.result.compliance:.6g} N mm"
         return f"<Topology: volume_fraction {self.volume_fraction:.3g}, {solved}>"
 
-    def _write(self, folder: Path) -> None:
+    def _write(self, folder: Path) -> tuple[str, ...]:
+        """Returns a warning if another program has the history open."""
         for name in _OWN:
             self.save(folder / name)
-        write(folder / "history.csv", csv_text(self.history))
         if self.result is not None:
             surface, summary = self.result._surface(), self.result._summary()
             for name in _SOLVED:
                 save(folder / name, lambda: surface, summary)
+        return update_table(folder / HISTORY, csv_text(self.history))
 
     def _summary(self) -> dict[str, Any]:
         """The JSON of `xvoxel topology`."""

@@ -157,6 +157,7 @@ def check_units():
         close([units.typed(text, kind) for text in texts], [value] * len(texts))
     for text in ("1,000", "1 000 N", "2 kg", "30 psia", "N", "1e999", "1.2.3", ""):
         refused("", units.typed, text, "force")
+    refused("whole share", limits.expression, "mass", "+10 %")
     assert limits.row(limits.expression("mass", "90 %")) == ("mass", "90 %")
     assert limits.row("mass <= 2 * initial.volume") == (None, "mass <= 2 * initial.volume")
 
