@@ -38,10 +38,10 @@ def is_wall(face: Shape) -> bool:
     return True
 
 
-def patches_of(
-    shape: Shape, walls: Collection[int], angle: float, deflection: float, size: float
-) -> list[Patch] | None:
-    """None if a face fails. `walls` are made here: the kernel fills them with up to twenty times the triangles."""
+def kernel_patches(
+    shape: Shape, skipped: Collection[int], angle: float, deflection: float, size: float
+) -> tuple[list[Shape], list[Patch | None]]:
+    """Copies of the faces, which hold the kernel's triangles, and the patch of each that it could mesh."""
     options = IMeshTools_Parameters()
     # The kernel's angle is twice the turn between neighbouring nodes on a circle.
     options.Angle = options.AngleInterior = 2 * angle
@@ -49,10 +49,14 @@ def patches_of(
     options.MinSize = max(1e-7, min(1e-6 * size, 0.1 * deflection))
     options.InParallel = False
     faces = faces_of(copied(shape, geometry=False))
-    others = [number for number in range(len(faces)) if number not in walls]
-    BRepMesh_IncrementalMesh(compound(faces[number] for number in others), options)
-    found = {number: patch for number in others if (patch := _read(faces[number])) is not None}
-    if len(found) < len(others):
+    BRepMesh_IncrementalMesh(compound(face for number, face in enumerate(faces) if number not in skipped), options)
+    return faces, [_read(face) for face in faces]
+
+
+def with_walls(faces: list[Shape], patches: list[Patch | None], walls: Collection[int]) -> list[Patch] | None:
+    """None if a face fails. `walls` are made here: the kernel fills them with up to twenty times the triangles."""
+    found = {number: patch for number, patch in enumerate(patches) if patch is not None}
+    if len(found) + len(walls) < len(faces):
         return None
     edges = edge_sides(faces) if walls else []
     for wall in walls:
@@ -60,10 +64,10 @@ def patches_of(
         if (strip := _strip(faces[wall], [(edge, faces[side], found[side]) for edge, side in rims])) is None:
             return None
         found[wall] = strip
-    return [_outward(found[number], face) for number, face in enumerate(faces)]
+    return [outward(found[number], face) for number, face in enumerate(faces)]
 
 
-def _outward(patch: Patch, face: Shape) -> Patch:
+def outward(patch: Patch, face: Shape) -> Patch:
     return patch._replace(triangles=patch.triangles[:, ::-1]) if face.Orientation() == TopAbs_REVERSED else patch
 
 

@@ -9,7 +9,8 @@ from ..arrays import Floats, Ints
 from ..errors import XVoxelError
 from ..voxels.faceting import area_vectors
 from ..voxels.mesh import Mesh
-from .patches import Patch, is_wall, patches_of
+from .patches import Patch, is_wall, kernel_patches, with_walls
+from .remeshing import remeshed
 from .surfaces import CONE, FREE_FORM, PLANE, Surfaces, dot, evaluate, unit
 from .topology import Shape, diagonal, enclosing, passes_on_volumes, poles_of
 from .welding import is_closed, weld, without_needles
@@ -26,17 +27,51 @@ def tessellate(shape: Shape, surfaces: Surfaces, angle: float, deflection: float
     if (surfaces.kind == FREE_FORM).any():
         # One chord can span an S-bend whose ends are parallel. No circle within the solid's box strays this far.
         deflection = min(deflection or size, size * angle**2 / 16)
+    folded: list[tuple[float, Tessellation]] = []
     for turn, sag in _attempts(angle, deflection or size, size):
-        for own in (walls, []) if walls else ([],):
-            patches = patches_of(shape, own, turn, sag, size)
-            if patches and is_closed((found := _assemble(surfaces, patches, size)).mesh.triangles):
-                if _holds_volume(found.mesh, shape):
-                    return found
-                break
+        found, area = _closed(shape, surfaces, walls, turn, sag, size)
+        if is_closed(found.mesh.triangles) and _holds_volume(found.mesh, shape):
+            if not area:
+                return found
+            folded.append((area, found))
+    if folded:
+        # Finer chords are worth their cost only if they undo most of the folds.
+        least = min(area for area, _ in folded)
+        return next(found for area, found in folded if area <= 2 * least)
+    return _without_kernel(shape, surfaces, angle, deflection or size, size)
+
+
+def _closed(
+    shape: Shape, surfaces: Surfaces, walls: list[int], angle: float, deflection: float, size: float
+) -> tuple[Tessellation, float]:
+    """The kernel's triangles, with our own on the faces where they leave a crack; and the area that is folded over."""
+    for own in (walls, []) if walls else ([],):
+        faces, patches = kernel_patches(shape, own, angle, deflection, size)
+        whole = with_walls(faces, patches, own)
+        if whole and is_closed((found := _assemble(surfaces, whole, size)).mesh.triangles):
+            return found, 0.0
+    mended = remeshed(faces, patches, angle, deflection, _noise(size, surfaces.boxes))
+    return _assemble(surfaces, mended.patches, size), mended.folded
+
+
+def _without_kernel(shape: Shape, surfaces: Surfaces, angle: float, deflection: float, size: float) -> Tessellation:
+    """The kernel's triangles and its integral of the volume disagree. Our own triangles must side with one of them."""
+    own = remeshed(surfaces.faces, [None] * len(surfaces.faces), angle, deflection, _noise(size, surfaces.boxes))
+    found = _assemble(surfaces, own.patches, size)
+    if is_closed(found.mesh.triangles):
+        volume, error = _volume(found.mesh)
+        theirs = _closed(shape, surfaces, [], angle, deflection, size)[0].mesh
+        if _holds_volume(found.mesh, shape) or (not own.folded and abs(_volume(theirs)[0] - volume) <= error):
+            return found
     raise XVoxelError(
         "A solid's surface cannot be divided into closed triangles that hold its volume. "
         "Look for sliver faces or faces that cross each other, and repair them in the CAD system."
     )
+
+
+def _noise(size: float, points: Floats) -> float:
+    """The distance within which nodes are one."""
+    return float(1e-9 * size + 1e-14 * np.abs(points).max())
 
 
 def _attempts(angle: float, deflection: float, size: float) -> Iterator[tuple[float, float]]:
@@ -52,7 +87,7 @@ def _assemble(surfaces: Surfaces, patches: list[Patch], size: float) -> Tessella
     starts = np.cumsum([0, *counts[:-1]])
     corners = np.concatenate([each.triangles + start for each, start in zip(patches, starts, strict=True)])
     node_faces = np.repeat(np.arange(len(counts)), counts)
-    noise = 1e-9 * size + 1e-14 * np.abs(nodes).max()
+    noise = _noise(size, nodes)
     labels = weld(nodes, noise)
     triangles = labels[corners]
     corners = corners[(triangles != triangles[:, [1, 2, 0]]).all(axis=1)]
@@ -110,11 +145,15 @@ def _mend_tips(surfaces: Surfaces, mesh: Mesh, uv: Floats) -> None:
     mesh.normals[row, corner] = unit(area_vectors(mesh.points[mesh.triangles[row]]))
 
 
-def _holds_volume(mesh: Mesh, shape: Shape) -> bool:
-    """Compare with the kernel's volume, allowing for the bulge of the surface over each chord."""
+def _volume(mesh: Mesh) -> tuple[float, float]:
+    """The volume within the surface, which bulges over each chord; and how far that may be off."""
     corners, areas = mesh.points[mesh.triangles] - mesh.points[0], area_vectors(mesh.points[mesh.triangles])
     sags = dot(mesh.normals[:, [1, 2, 0]] - mesh.normals, corners[:, [1, 2, 0]] - corners) / 8
     weights = np.sqrt(dot(areas, areas)) / 3
     volume = dot(corners[:, 0], areas).sum() / 3 + weights @ sags.sum(axis=1)
-    allowed = 0.25 * weights @ np.abs(sags).sum(axis=1) + 5e-4 * abs(volume)
-    return passes_on_volumes(lambda exact: abs(volume - exact) <= allowed, shape)
+    return float(volume), float(0.25 * weights @ np.abs(sags).sum(axis=1) + 5e-4 * abs(volume))
+
+
+def _holds_volume(mesh: Mesh, shape: Shape) -> bool:
+    volume, error = _volume(mesh)
+    return passes_on_volumes(lambda exact: abs(volume - exact) <= error, shape)
