@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from xvoxel_occ import XVoxelError
+from xvoxel_occ.cad import tessellation
 from xvoxel_occ.cad.exchange import read_solids
 from xvoxel_occ.cad.interop import shape_of
+from xvoxel_occ.cad.patches import kernel_patches
 from xvoxel_occ.cad.solid import Solid
 from xvoxel_occ.cad.welding import is_closed, without_needles
-from xvoxel_occ.voxels.faceting import area_vectors
+from xvoxel_occ.voxels.faceting import area_vectors, balanced
 from xvoxel_occ.voxels.mesh import Mesh
 
 W = cq.Workplane
@@ -30,6 +32,11 @@ def assert_sound(mesh):
     assert all(count == 1 and edges[b, a] == 1 for (a, b), count in edges.items())
     assert np.linalg.norm(area_vectors(mesh.points[mesh.triangles]), axis=1).min() > 0
     assert np.allclose(np.linalg.norm(mesh.normals, axis=2), 1)
+
+
+def assert_outward(mesh):
+    areas = area_vectors(mesh.points[mesh.triangles])
+    assert np.einsum("tca,ta->tc", mesh.normals, areas / np.linalg.norm(areas, axis=1)[:, None]).min() > 0.8
 
 
 SHAPES = {
@@ -60,8 +67,7 @@ def test_meshes_are_closed_outward_and_hold_the_volume(name):
     mesh = solid(build()).mesh(0.2)
     assert_sound(mesh)
     assert volume(mesh) == pytest.approx(expected or np.pi * (50**2 - 49.9**2), rel=0.03)
-    areas = area_vectors(mesh.points[mesh.triangles])
-    assert np.einsum("tca,ta->tc", mesh.normals, areas / np.linalg.norm(areas, axis=1)[:, None]).min() > 0.8
+    assert_outward(mesh)
 
 
 def test_a_circle_gets_32_segments_with_exact_points_and_normals():
@@ -137,3 +143,35 @@ def test_real_parts_are_closed_and_their_planes_are_flat(name):
     assert is_closed(mesh.triangles)
     assert volume(mesh) == pytest.approx(part.volume, rel=0.01)
     assert np.abs(np.einsum("tca,tca->tc", corners - corners[:, :1], mesh.normals[flat])).max() < 1e-8
+
+
+@pytest.mark.parametrize("name", SHAPES)
+@pytest.mark.parametrize("step", [1, 2])
+def test_faces_that_the_kernel_fails_on_are_meshed_to_fit_the_others(monkeypatch, name, step):
+    def failing(*arguments):
+        faces, patches = kernel_patches(*arguments)
+        return faces, [patch if number % step else None for number, patch in enumerate(patches)]
+
+    monkeypatch.setattr(tessellation, "kernel_patches", failing)
+    part = solid(SHAPES[name][0]())
+    mesh = part.mesh(0.2)
+    assert_sound(mesh)
+    assert_outward(mesh)
+    straddling = balanced(mesh, part.planar, np.zeros(mesh.triangles.shape))
+    assert volume(straddling) == pytest.approx(part.volume, rel=3e-3)
+
+
+def test_a_wrong_integral_of_the_volume_does_not_refuse_a_valid_solid(monkeypatch):
+    monkeypatch.setattr(tessellation, "passes_on_volumes", lambda test, shape: False)
+    test_meshes_are_closed_outward_and_hold_the_volume("rounded")
+
+
+@pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="XVOXEL_PARTS names no folder of real parts")
+@pytest.mark.parametrize(
+    "name", ["so_arm10_rotation_pitch_08i", "koch_v1__follower_shoulder_rotation", "koch_v1__leader_shoulder_to_elbow"]
+)
+def test_real_parts_with_sliver_faces_are_closed(name):
+    part = read_solids(Path(os.environ["XVOXEL_PARTS"], "corpus", f"{name}.step")).whole
+    mesh = part.mesh(0.2)
+    assert is_closed(mesh.triangles)
+    assert volume(mesh) == pytest.approx(part.volume, rel=0.005)

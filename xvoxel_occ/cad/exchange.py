@@ -10,34 +10,32 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import product
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from OCP.BinTools import BinTools
-from OCP.BRep import BRep_Builder, BRep_Tool
+from OCP.BRep import BRep_Builder
 from OCP.BRepTools import BRepTools
 from OCP.IFSelect import IFSelect_RetDone
-from OCP.IGESControl import IGESControl_Controller, IGESControl_Reader, IGESControl_Writer
+from OCP.IGESControl import IGESControl_Controller, IGESControl_Writer
 from OCP.Interface import Interface_Static
-from OCP.STEPControl import STEPControl_AsIs, STEPControl_Reader, STEPControl_Writer
-from OCP.TopAbs import TopAbs_SHELL, TopAbs_SOLID
-from OCP.TopExp import TopExp_Explorer
+from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopoDS import TopoDS_Shape
 
 from ..errors import XVoxelError
 from ..files import replacing
 from ..voxels.faceting import area_vectors
 from .booleans import is_valid
-from .mending import sewn
+from .contents import Contents, bodies_of, contents_of, listed
 from .solid import Solid
 from .surfaces import unit
 from .tidying import tidied
-from .topology import Shape, compound, copied, diagonal, faces_of, is_same_volume, solids_of
+from .topology import Shape, compound, copied, diagonal, is_same_volume, solids_of
+from .translation import Translation, read_iges, read_step
 
 FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
 
 _UNITS = {"milli": "mm", "millimetre": "mm", "millimeter": "mm", "centi": "cm", "micro": "um", "": "m", "metre": "m"}
-_MOST_BYTES, _MOST_FACES = 200 * 10**6, 5000  # the tables that compare faces grow with the square of their number
+_MOST_BYTES = 200 * 10**6
 
 
 @contextmanager
@@ -55,23 +53,33 @@ def _quiet() -> Iterator[None]:
         os.close(sink)
 
 
-def read_solids(path: Path) -> tuple[Solid, list[Shape]]:
-    """All the solids in a STEP, IGES or BREP file, in mm: fused where they touch, and each as the file has it."""
+def read_solids(path: Path) -> Contents:
+    """All the solids in a STEP, IGES or BREP file, in mm."""
     kind = FORMATS[path.suffix.lower()]
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise XVoxelError(f"it is larger than {_MOST_BYTES // 10**6} MB. Export only the bodies that carry load")
         with _checked(path, kind) as source, _quiet():
-            bodies = _bodies(_READERS[kind](str(source)))
-            if (count := len(faces_of(bodies))) > _MOST_FACES:
-                raise XVoxelError(f"it has {count:,} faces, and the limit is {_MOST_FACES:,}. Simplify the part")
-            return Solid.of(bodies), solids_of(bodies)
+            return _contents(_READERS[kind](str(source)))
     except OSError as error:
         raise XVoxelError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except XVoxelError as error:
         raise XVoxelError(f"Cannot use {path}: {error}.") from error
     except Exception as error:  # the kernel's exceptions share no base class
         raise XVoxelError(f"Cannot use {path}: the CAD kernel failed on it ({error!r}). Export it again.") from error
+
+
+def _contents(translation: Translation) -> Contents:
+    """With what the translator lost, which is also the likely cause of a refusal."""
+    if not translation.losses:
+        return contents_of(translation.shape)
+    losses = f"Part of the file could not be read: {listed(translation.losses)}"
+    try:
+        contents = contents_of(translation.shape)
+    except XVoxelError as error:
+        raise XVoxelError(f"{error}. {losses}") from error
+    note = f"{losses}. The rest was used, so a body may be missing or out of place. Export the part again."
+    return contents._replace(notes=(note, *contents.notes))
 
 
 def length_unit(path: Path) -> str | None:
@@ -132,44 +140,16 @@ def _is_binary_brep(head: bytes) -> bool:
     return b"Open CASCADE Topology" in head
 
 
-def _translate(translator: Callable[[], Any], path: str) -> Shape:
-    reader = translator()
-    Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
-    if reader.ReadFile(path) != IFSelect_RetDone:
-        raise XVoxelError("the file is damaged. Export the part again")
-    reader.TransferRoots()
-    return reader.OneShape()
-
-
-def _read_brep(path: str) -> Shape:
+def _read_brep(path: str) -> Translation:
     shape = TopoDS_Shape()
     with open(path, "rb") as file:
         binary = _is_binary_brep(file.read(4096))
     if not (BinTools.Read_s(shape, path) if binary else BRepTools.Read_s(shape, path, BRep_Builder())):
         raise XVoxelError("the file is damaged. Export the part again")
-    return shape
+    return Translation(shape)
 
 
-_READERS: dict[str, Callable[[str], Shape]] = {
-    "STEP": partial(_translate, STEPControl_Reader),
-    "IGES": partial(_translate, IGESControl_Reader),
-    "BREP": _read_brep,
-}
-
-
-def _bodies(shape: Shape) -> Shape:
-    """The solids and closed shells; failing those, what the loose faces enclose."""
-    if shape.IsNull() or not faces_of(shape):
-        raise XVoxelError("it holds no solid and no faces. Export the part as a solid body, not as a mesh or a drawing")
-    solids = solids_of(shape)
-    if not solids:
-        return sewn(shape)
-    loose = TopExp_Explorer(shape, TopAbs_SHELL, TopAbs_SOLID)
-    while loose.More():
-        if BRep_Tool.IsClosed_s(loose.Current()):
-            solids.append(sewn(loose.Current()))
-        loose.Next()
-    return compound(solids)
+_READERS: dict[str, Callable[[str], Translation]] = {"STEP": read_step, "IGES": read_iges, "BREP": _read_brep}
 
 
 def _write_step(shape: Shape, path: str) -> bool:
@@ -219,11 +199,12 @@ def write_solid(solid: Solid, path: Path) -> None:
 
 def _holds(path: Path, kind: str, solid: Solid) -> bool:
     try:
-        back = _READERS[kind](str(path))
-        back = _bodies(back) if kind == "IGES" else back
+        back = _READERS[kind](str(path)).shape
+        back = compound(bodies_of(back)[0]) if kind == "IGES" else back
     except XVoxelError:
         return False
-    return not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, 1e-3)
+    has_no_more = not back.IsNull() and len(solids_of(back)) <= len(solids_of(solid.shape))
+    return has_no_more and is_valid(back) and is_same_volume(solid.shape, back, 1e-3)
 
 
 def _stl(solid: Solid) -> bytes:

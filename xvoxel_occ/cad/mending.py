@@ -27,22 +27,32 @@ from .topology import (
 )
 
 
+class InvalidSolid(XVoxelError):
+    """It fails the kernel's check, and no safe repair was found."""
+
+
 def mended(shape: Shape) -> Shape:
     """The solids of a shape, valid, right side out and fused. Errors are clauses, for the caller to place."""
-    solids = [_sound(solid) for solid in solids_of(shape)]
+    solids = [sound(solid) for solid in solids_of(shape)]
     if not solids:
         content = "only faces, which enclose nothing" if faces_of(shape) else "no solid"
         raise XVoxelError(f"it holds {content}. Make a solid, for instance by extruding")
+    return joined(solids)
+
+
+def joined(solids: list[Shape]) -> Shape:
+    """The solids, fused where they touch."""
     if len(solids) == 1:
         return solids[0]
     boxes = np.array([quick_box(solid) for solid in solids])
     if overlapping(boxes, boxes, TOLERANCE).sum() == len(solids):
         return compound(solids)
-    fused = [_sound(solid) for solid in solids_of(unified(fuse(solids)))]
+    fused = [sound(solid) for solid in solids_of(unified(fuse(solids)))]
     return fused[0] if len(fused) == 1 else compound(fused)
 
 
-def _sound(solid: Shape) -> Shape:
+def sound(solid: Shape) -> Shape:
+    """The solid, valid and right side out."""
     least = 1e-12 * diagonal(quick_box(solid)) ** 3
     volume = volume_of(solid)
     if volume <= least and (volume := volume_of(solid, careful=True)) < 0:
@@ -63,7 +73,7 @@ def _sound(solid: Shape) -> Shape:
     is_alike = is_alike and BRep_Tool.MaxTolerance_s(fixed[0], TopAbs_VERTEX) < 0.01 * diagonal(quick_box(solid))
     if is_alike and is_same_volume(solid, fixed[0], 1e-3) and BRepAlgoAPI_Check(fixed[0], False, True).IsValid():
         return fixed[0]
-    raise XVoxelError(
+    raise InvalidSolid(
         "a solid in it is not valid, and could not be repaired. "
         "Look for gaps, for outlines that cross themselves and for fillets too large for their faces"
     )
@@ -87,8 +97,8 @@ def _crosses_itself(face: Shape) -> bool:
     return bool((straddles & straddles.T).any() or stalls.any())
 
 
-def sewn(shape: Shape) -> Shape:
-    """The solids that loose faces enclose, with nested shells as cavities. Faces that close nothing are left out."""
+def sewn(shape: Shape) -> tuple[list[Shape], list[Shape]]:
+    """The solids that loose faces enclose, with nested shells as cavities; and the faces that close nothing."""
     size = diagonal(quick_box(shape))
     for tolerance in (1e-7 * size, 1e-5 * size, 1e-4 * size):
         sewing = BRepBuilderAPI_Sewing(tolerance)
@@ -103,5 +113,6 @@ def sewn(shape: Shape) -> Shape:
                 maker.Add(shell)
             fixer = ShapeFix_Solid(maker.Solid())
             fixer.Perform()
-            return fixer.Shape()
+            used = set(map(hash, faces_of(compound(closed))))
+            return solids_of(fixer.Shape()), [face for face in faces_of(sewing.SewedShape()) if hash(face) not in used]
     raise XVoxelError("its faces do not close into a solid. Export it as a solid, or close the gaps in the CAD system")

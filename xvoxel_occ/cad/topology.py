@@ -102,9 +102,9 @@ def is_same_volume(first: Shape, second: Shape, tolerance: float) -> bool:
     return passes_on_volumes(lambda one, other: abs(one - other) <= tolerance * abs(one), first, second)
 
 
-def tight_box(shape: Shape) -> Floats:
+def tight_box(shape: Shape, of_triangles: bool = False) -> Floats:
     box = Bnd_Box()
-    BRepBndLib.AddOptimal_s(shape, box, False, False)
+    BRepBndLib.AddOptimal_s(shape, box, of_triangles, False)
     return _corners(box)
 
 

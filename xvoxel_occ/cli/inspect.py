@@ -76,4 +76,5 @@ def _text(summary: dict[str, Any]) -> str:
         blocks.append(f"{count} faces can be moved, by face1.offset and so on. --json lists them; --out shows them.")
     if not summary["features"]:
         blocks += ["\n".join(f"{owner}{'.' * bool(owner)}{line}" for owner, lines in own.items() for line in lines)]
+    blocks.append("\n".join(f"Warning: {text}" for text in summary["warnings"]))
     return "\n\n".join(filter(None, blocks))

@@ -53,14 +53,17 @@ def simplify(
             model, summary = _at_level(sim or whole, level, response[0] if response else "volume")
             markings = (), ()
         summary = {"format": _FORMAT} | summary
+        notes = list(whole._notes)
         if out is not None:
             from ..detail.picture import png
 
             with busy(f"Writing to {out}"):
-                model.export(out / "simplified.step")
+                notes += model._export(out / "simplified.step")
                 write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary), markings))
                 write_json(out / "simplified.json", summary)
         print(json_text(summary) if as_json else _text(summary), file=stdout)
+        for note in notes:
+            print(f"Warning: {note}")  # to standard error
 
 
 def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple["Model", "Simulation | None"]:

@@ -15,14 +15,14 @@ FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
 
 
 def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> Optimum:
-    """Returns the optimum, with one more warning if the CAD kernel cannot join its features into a solid."""
+    """Returns the optimum, with one more warning if its CAD file could not be written, or lacks a loose fragment."""
     from ..report.pages import Curve, Optimization, optimization_page
     from ..report.picture import png
 
     history, variables = best.history, problem.variables
     if best.feasible:  # a design that breaks its limits must not lie about under this name
         try:
-            model.export(folder / "optimized.step")
+            best = replace(best, warnings=(*model._export(folder / "optimized.step"), *best.warnings))
         except XVoxelError as error:
             best = replace(best, warnings=(f"There is no optimized.step. {error}", *best.warnings))
     surfaces = best.initial._surface(), best.result._surface()

@@ -6,6 +6,9 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
+from ..cad.topology import enclosing
 from ..errors import XVoxelError
 from .cases import EVERY, case_names, case_warnings
 from .conditions import Condition, Load, Support
@@ -13,6 +16,7 @@ from .drift import Followed, drift_warnings
 from .origin import Footprint
 from .parameters import Parameter, Value
 from .regions import Region
+from .scale import scale_warnings
 from .tree import Tool, Tree
 
 __all__ = ["Design", "Footprint", "Load", "Region", "Support", "Tool"]
@@ -48,6 +52,7 @@ class Design:
         cases = case_names(load.cases for load in loads)
         loads = [replace(load, cases=cases) if EVERY in load.cases else load for load in loads]
         remarks += case_warnings({load.name: load.cases for load in loads})
+        remarks += scale_warnings(enclosing(np.array([tool.solid.bounds for tool in added])))
         free = {name: each for name, each in tree.parameters.items() if isinstance(each, Parameter)}
         return cls(
             tree.tools,

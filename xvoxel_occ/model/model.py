@@ -1,13 +1,13 @@
 """The model that users edit."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar, overload
 
-from ..cad.exchange import write_solid
 from ..cad.interop import CadShape, to_cadquery
 from ..errors import XVoxelError
 from ..paths import path_of
@@ -209,8 +209,9 @@ class Model(State):
         return to_cadquery(self._solid())
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        """Write the part as STEP, IGES, BREP or STL, by the file's extension."""
-        write_solid(self._solid(), path_of(path))
+        """Write the part as STEP, IGES, BREP or STL, by the file's extension. Tiny loose fragments are left out."""
+        for note in self._export(path_of(path)):
+            warnings.warn(note, stacklevel=2)
 
     def _name_for(self, function: Function, name: str | None) -> str:
         if not callable(function):

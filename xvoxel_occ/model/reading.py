@@ -1,12 +1,14 @@
 """Models from files."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
+from ..cad.contents import Contents, fused, listed
 from ..cad.exchange import FORMATS, read_solids
+from ..cad.overlaps import overlaps
 from ..cad.solid import Solid
-from ..cad.topology import Shape, compound
+from ..cad.topology import Shape
 from ..errors import XVoxelError
 from ..paths import path_of
 from .imported import Catalog, Imported
@@ -34,8 +36,10 @@ def read_model(
             raise XVoxelError("A script has no numbered solids. Give materials in it, with model.add(material=...).")
         model = read_script(file)
     elif file.suffix.lower() in FORMATS:
-        whole, bodies = read_solids(file)
-        model = _assembly(named(bodies), materials) if materials else imported(whole)
+        contents = read_solids(file)
+        chosen_by_name = _by_solid(materials or {}, contents.bodies)
+        model = _assembly(contents.bodies, chosen_by_name) if chosen_by_name else imported(contents.whole)
+        model._note(*notes_on(contents, chosen_by_name))
     else:
         raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(FORMATS)} or .py.")
     if chosen is not None:
@@ -44,8 +48,21 @@ def read_model(
     return model
 
 
-def named(bodies: list[Shape]) -> dict[str, Shape]:
-    return {f"solid{number}": body for number, body in enumerate(bodies, 1)}
+def notes_on(contents: Contents, with_material: Collection[str] = ()) -> list[str]:
+    """What was left out of a file, or swallowed. A solid that was given a material is meant to fill its hole."""
+    found = [
+        str(each)
+        for each in overlaps(contents.bodies)
+        if each.kind != "fills" or not (each.solid in with_material or each.host in with_material)
+    ]
+    if not found:
+        return list(contents.notes)
+    ranking = " Where they overlap, the last one with a material of its own counts." if with_material else ""
+    note = (
+        f"In the file, {listed(found)}. They were fused into one body.{ranking} "
+        "If one of them is a cutter, a blank or a copy, export the part without it."
+    )
+    return [*contents.notes, note]
 
 
 def imported(solid: Solid) -> Model:
@@ -55,17 +72,21 @@ def imported(solid: Solid) -> Model:
     return model
 
 
-def _assembly(bodies: dict[str, Shape], materials: Mapping[str, Material | str]) -> Model:
-    """Each solid that has its own material is a feature. Where solids overlap, the later one's material counts."""
+def _by_solid(materials: Mapping[str, Material | str], bodies: dict[str, Shape]) -> dict[str, Material]:
     chosen = {str(name).strip().lower(): as_material(material) for name, material in materials.items()}
     for name in sorted(chosen.keys() - bodies.keys()):
         raise XVoxelError(f"The file has no solid {name!r}. Its solids are solid1 to solid{len(bodies)}.")
+    return chosen
+
+
+def _assembly(bodies: dict[str, Shape], chosen: dict[str, Material]) -> Model:
+    """Each solid that has its own material is a feature. Where solids overlap, the later one's material counts."""
     model = Model()
     if rest := [body for name, body in bodies.items() if name not in chosen]:
-        model.add(_constant(Solid.of(compound(rest))), name="base")
+        model.add(_constant(fused(rest)), name="base")
     for name, body in bodies.items():
         if name in chosen:
-            model.add(_constant(Solid.of(body)), name=name, material=chosen[name])
+            model.add(_constant(Solid(body)), name=name, material=chosen[name])
     return model
 
 

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from ..cad.body import Stages
+from ..cad.exchange import write_solid
 from ..cad.faceted import Faceted
+from ..cad.fragments import without_fragments
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from .conditions import Condition
@@ -119,6 +121,13 @@ class State:
         if self._has_mesh():
             raise XVoxelError("The optimised part is bounded by triangles, and has no CAD shape. Export it as .stl.")
         return self._part().solid
+
+    def _export(self, path: Path) -> list[str]:
+        """Returns notes on what the file lacks."""
+        added = (tool.solid for tool in self._tree.tools if tool.nature == "add")
+        solid, notes = without_fragments(self._solid(), added)
+        write_solid(solid, path)
+        return notes
 
     def _select(
         self, feature: str | None, noun: Literal["faces", "edges"], selector: Any, at: Any, alone: bool = False

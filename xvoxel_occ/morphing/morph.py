@@ -1,7 +1,7 @@
 """Morphing a CAD part."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -84,9 +84,11 @@ def morph(
     """
     wanted = check_settings(scale, tolerance, degree)
     motion = motion_of(part, result, before, after, unit).scaled(quantity(scale, "number", "scale"))
+    part = read_model(part) if isinstance(part, str | os.PathLike) else part
     solid = _solid_of(part)
     with one_blas_thread():
-        return _morphed(solid, motion, wanted, degree)
+        morphed = _morphed(solid, motion, wanted, degree)
+    return replace(morphed, warnings=(*part._notes, *morphed.warnings)) if isinstance(part, Model) else morphed
 
 
 def check_settings(scale: object, tolerance: object, degree: object) -> float | None:
@@ -101,8 +103,6 @@ def check_settings(scale: object, tolerance: object, degree: object) -> float | 
 
 
 def _solid_of(part: Any) -> Solid:
-    if isinstance(part, str | os.PathLike):
-        part = read_model(part)
     if isinstance(part, Model):
         return part._solid()
     try:

@@ -55,10 +55,11 @@ def page(title: str, drawing: Drawing, summary: dict[str, Any]) -> str:
         for each in summary["features"]
         if each["kind"] in COLOURS
     )
+    warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in summary["warnings"])
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>
 <style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>
-<body><main>{plot}</main><aside><h1>{escape(title)}</h1><p>{headline(summary)}</p>
+<body><main>{plot}</main><aside><h1>{escape(title)}</h1><p>{headline(summary)}</p>{warnings}
 <p>Drag to turn the part. Click a face for its selector.</p>
 <div id="picked" hidden><h2 id="name"></h2><p>For a support or a load:</p><pre id="selector"></pre>
 <p>For [parameters]:</p><pre id="parameters"></pre></div>{"<h2>Features</h2>" * bool(buttons)}{buttons}</aside>

@@ -37,6 +37,7 @@ def successor(old: Model, before: View, new: Model, back: Floats | None, match: 
         match = _grafted(match)
         model = numbered(match.new.solid, _ids(before, match, old._tree.next_id), old._tree.next_id)
         view = model._part()
+    model._note(*new._notes)
     for material in (_only(theirs), new.material, _only(ours), old.material):
         if material is not None:
             model.material = material

@@ -19,7 +19,8 @@ from ..formats import STUDY
 from ..model.conditions import Load
 from ..model.imported import Catalog
 from ..model.model import Model
-from ..model.reading import named, read_model
+from ..model.reading import notes_on, read_model
+from ..model.scale import scale_warnings
 from ..report.inspection import Drawing, Sheet
 
 _KINDS_OF_SURFACE = ("plane", "cylinder", "cone", "sphere", "torus", "free-form face")
@@ -33,6 +34,7 @@ class Inspection:
     features: dict[str, Found]
     patterns: dict[str, list[str]]
     parameters: dict[str, Any]
+    notes: tuple[str, ...]  # what was left out, merged or assumed in reading
     stated: frozenset[str] = frozenset()  # the keys of _PLACEHOLDERS for what a script has of its own
 
     @classmethod
@@ -40,15 +42,17 @@ class Inspection:
         """Of a CAD file, only the features that give its shape back; of a script, its own parameters."""
         if path.suffix.lower() not in FORMATS:
             model = read_model(path)
-            return cls(path, Part(model._part().solid), {}, {}, {}, dict(model.parameters), _stated(model))
-        whole, bodies = read_solids(path)
-        catalog = Catalog(whole)
+            return cls(
+                path, Part(model._part().solid), {}, {}, {}, dict(model.parameters), model._notes, _stated(model)
+            )
+        contents = read_solids(path)
+        catalog = Catalog(contents.whole)
         sound = replayable(catalog.part, [each for each in catalog.features.values() if each.form])
         features = {name: each for name, each in catalog.features.items() if not each.form or each in sound}
         patterns = {name: holes for name, holes in catalog.patterns.items() if features.keys() >= set(holes)}
         owners = features.keys() | patterns.keys()
         values = {name: each.value for name, each in catalog.parameters.items() if name.split(".")[0] in owners}
-        return cls(path, catalog.part, named(bodies), features, patterns, values)
+        return cls(path, catalog.part, contents.bodies, features, patterns, values, tuple(notes_on(contents)))
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -70,6 +74,7 @@ class Inspection:
             ],
             "patterns": self.patterns,
             "bodies": bodies,
+            "warnings": [*self.notes, *scale_warnings(solid.bounds)],
         }
 
     def _short(self, point: Floats) -> list[float]:
