@@ -15,7 +15,8 @@ from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopoDS import TopoDS_Face, TopoDS_Shell, TopoDS_Solid
 
 import xvoxel_occ as xv
-from xvoxel_occ.cad.exchange import _WRITERS
+from xvoxel_occ.cad.exchange import _WRITERS, write_solid
+from xvoxel_occ.cad.solid import Solid
 from xvoxel_occ.cli.app import run
 
 W = cq.Workplane
@@ -153,9 +154,17 @@ def test_an_invalid_solid_is_used_only_if_its_volume_is_beyond_doubt(tmp_path, l
 
 
 @pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="needs the real parts")
-def test_a_real_solid_that_encloses_some_places_twice_is_refused():
+@pytest.mark.parametrize("name", ["corpus/thor_art1top", "step/freecad_gear_invalid"])
+def test_a_real_solid_whose_inside_is_in_doubt_is_refused(name):
     with pytest.raises(xv.XVoxelError, match="not valid"):
-        read(Path(os.environ["XVOXEL_PARTS"], "corpus", "thor_art1top.step"))
+        read(Path(os.environ["XVOXEL_PARTS"], f"{name}.step"))
+
+
+@pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="needs the real parts")
+def test_a_real_solid_with_an_arc_the_wrong_way_round_is_repaired():
+    model = xv.read_model(Path(os.environ["XVOXEL_PARTS"], "corpus", "thor_art2bodyb.step"))
+    assert model.shape().isValid()
+    assert "wrong way round" in model._notes[0]
 
 
 @pytest.mark.parametrize(
@@ -188,3 +197,13 @@ def test_a_fragment_between_cuts_is_left_out_of_an_export_and_named(tmp_path):
     pad, plate = sorted(each.Volume() for each in cq.importers.importStep(str(tmp_path / "part.step")).solids())
     assert pad == pytest.approx(1)
     assert plate == pytest.approx(model.shape().Volume() - 1, rel=1e-4)
+
+
+def test_a_fragment_that_comes_loose_only_in_the_file_is_left_out_too(tmp_path):
+    builder, solid = BRep_Builder(), TopoDS_Solid()
+    builder.MakeSolid(solid)
+    for body in (BEAM, W().box(0.1, 0.1, 0.1).translate((0, 0, 6)).val()):
+        builder.Add(solid, body.Shells()[0].wrapped)
+    (note,) = write_solid(Solid(solid), tmp_path / "part.iges")
+    assert "0.001 mm³" in note
+    assert len(xv.read_model(tmp_path / "part.iges").shape().Solids()) == 1

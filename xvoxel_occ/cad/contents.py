@@ -10,7 +10,8 @@ from OCP.TopExp import TopExp_Explorer
 
 from ..arrays import Floats
 from ..errors import XVoxelError
-from .booleans import unified
+from .arcs import with_arc_turned
+from .booleans import is_valid, unified
 from .enclosure import encloses_volume
 from .mending import InvalidSolid, joined, sewn, sound
 from .polyhedra import facet_count, facets_of, is_tessellated
@@ -144,6 +145,8 @@ def _usable(solid: Shape) -> tuple[Shape, bool]:
     try:
         return sound(solid), True
     except InvalidSolid:
+        if (turned := with_arc_turned(solid)) is not None:
+            return sound(turned), False
         solid = solid.Reversed() if volume_of(solid, careful=True) < 0 else solid
         if not encloses_volume(solid):
             raise
@@ -151,8 +154,13 @@ def _usable(solid: Shape) -> tuple[Shape, bool]:
 
 
 def _invalid_note(subject: str, solid: Shape) -> str:
+    volume = f"{volume_of(solid, careful=True):,.6g} mm³"
+    if is_valid(solid):
+        return (
+            f"{subject} is not valid as the file has it: an arc runs the wrong way round its circle. The arc was "
+            f"turned, which gives a valid solid of {volume}. Check its shape in a picture."
+        )
     return (
-        f"{subject} is not valid as the file has it. Its faces still enclose {volume_of(solid, careful=True):,.6g} mm³ "
-        "without doubt, and that was used. Check its shape in a picture. Edits and exports of it may be refused "
-        "until you repair it in the CAD system."
+        f"{subject} is not valid as the file has it. Its faces still enclose {volume} without doubt, and that was "
+        "used. Check its shape in a picture. Edits and exports may be refused until you repair it in the CAD system."
     )

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import XVoxelError
+from .arcs import open_outlines
 from .solid import Solid
 from .topology import Shape
 
@@ -16,6 +17,8 @@ _FRAME = np.linalg.qr(np.array([[0.83, 0.31, 0.47], [-0.29, 0.91, 0.13], [0.37, 
 
 def encloses_volume(shape: Shape) -> bool:
     """Whether its triangles close, and wind either once or not at all around nearly every point."""
+    if open_outlines(shape):
+        return False
     try:
         mesh = Solid(shape).mesh(_ANGLE)
     except XVoxelError:

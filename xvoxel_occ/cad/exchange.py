@@ -26,10 +26,11 @@ from ..files import replacing
 from ..voxels.faceting import area_vectors
 from .booleans import is_valid
 from .contents import Contents, bodies_of, contents_of, listed
+from .fragments import without_fragments
 from .solid import Solid
 from .surfaces import unit
 from .tidying import tidied
-from .topology import Shape, compound, copied, diagonal, is_same_volume, solids_of
+from .topology import Shape, compound, copied, diagonal, is_same_volume
 from .translation import Translation, read_iges, read_step
 
 FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
@@ -175,36 +176,41 @@ _WRITERS: dict[str, list[Callable[[Shape, str], bool]]] = {
 }
 
 
-def write_solid(solid: Solid, path: Path) -> None:
-    """Write STEP, IGES, BREP or STL. An existing file is replaced only by one that has been checked."""
+def write_solid(solid: Solid, path: Path) -> list[str]:
+    """Write STEP, IGES, BREP or STL. An existing file is replaced only by one that has been checked.
+
+    Returns a note if a fragment came loose in translation, and was left out.
+    """
     kind = "STL" if path.suffix.lower() == ".stl" else FORMATS.get(path.suffix.lower())
     if kind is None:
         raise XVoxelError(f"Cannot export {path}: its name must end in {', '.join(FORMATS)} or .stl.")
     with replacing(path) as scratch:
         if kind == "STL":
             scratch.write_bytes(_stl(solid))
-            return
+            return []
         whole = tidied(solid)
         for shape, write in product([whole] if whole is solid.shape else [whole, solid.shape], _WRITERS[kind]):
-            with _quiet():
-                if not write(shape, str(scratch)):
-                    raise OSError("the CAD kernel could not write there")
-                if _holds(scratch, kind, solid):
-                    return
+            if (back := _round_trip(shape, write, scratch, kind, solid)) is not None:
+                clean, notes = without_fragments(Solid(back), [solid])
+                if not notes or _round_trip(clean.shape, write, scratch, kind, clean) is not None:
+                    return notes
         raise XVoxelError(
             f"Did not export {path}: read back, the file is not the same valid solid. "
             "Move nearly tangent faces a little apart, or export another format, such as .brep."
         )
 
 
-def _holds(path: Path, kind: str, solid: Solid) -> bool:
-    try:
-        back = _READERS[kind](str(path)).shape
-        back = compound(bodies_of(back)[0]) if kind == "IGES" else back
-    except XVoxelError:
-        return False
-    has_no_more = not back.IsNull() and len(solids_of(back)) <= len(solids_of(solid.shape))
-    return has_no_more and is_valid(back) and is_same_volume(solid.shape, back, 1e-3)
+def _round_trip(shape: Shape, write: Callable[[Shape, str], bool], path: Path, kind: str, solid: Solid) -> Shape | None:
+    """Write the shape, and read it back. None unless the file is valid, and has the solid's volume."""
+    with _quiet():
+        if not write(shape, str(path)):
+            raise OSError("the CAD kernel could not write there")
+        try:
+            back = _READERS[kind](str(path)).shape
+            back = compound(bodies_of(back)[0]) if kind == "IGES" else back
+        except XVoxelError:
+            return None
+    return back if not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, 1e-3) else None
 
 
 def _stl(solid: Solid) -> bytes:

@@ -126,8 +126,7 @@ class State:
         """Returns notes on what the file lacks."""
         added = (tool.solid for tool in self._tree.tools if tool.nature == "add")
         solid, notes = without_fragments(self._solid(), added)
-        write_solid(solid, path)
-        return notes
+        return notes + write_solid(solid, path)
 
     def _select(
         self, feature: str | None, noun: Literal["faces", "edges"], selector: Any, at: Any, alone: bool = False
