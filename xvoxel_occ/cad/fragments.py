@@ -12,6 +12,10 @@ _LARGEST = 1e-3  # of the part's volume: the tolerance to which an export is che
 _SAME_BOX = 1e-3  # of the diagonal: a body that was written and read back has moved by less
 
 
+class FragmentWarning(UserWarning):
+    """An exported file lacks a loose fragment of the part."""
+
+
 def without_fragments(part: Solid, added: Iterable[Solid]) -> tuple[Solid, list[str]]:
     """The part, and a note if it has lost anything. A small body that was `added` as such is no fragment."""
     solids = solids_of(part.shape)

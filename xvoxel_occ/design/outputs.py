@@ -1,8 +1,10 @@
 """The files that an optimisation leaves."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
+from ..cad.fragments import FragmentWarning
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..report.saving import write
@@ -21,10 +23,7 @@ def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -
 
     history, variables = best.history, problem.variables
     if best.feasible:  # a design that breaks its limits must not lie about under this name
-        try:
-            best = replace(best, warnings=(*model._export(folder / "optimized.step"), *best.warnings))
-        except XVoxelError as error:
-            best = replace(best, warnings=(f"There is no optimized.step. {error}", *best.warnings))
+        best = replace(best, warnings=(*_export(model, folder / "optimized.step"), *best.warnings))
     surfaces = best.initial._surface(), best.result._surface()
     summaries = best.initial._summary(), best.result._summary()
 
@@ -48,6 +47,16 @@ def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -
     if best.feasible:
         write(folder / "optimized.png", png(surfaces[1], summaries[1]))
     return best
+
+
+def _export(model: Model, path: Path) -> list[str]:
+    """Returns the warnings of the export, which belong in the optimum's report."""
+    with warnings.catch_warnings(record=True, action="always", category=FragmentWarning) as caught:
+        try:
+            model.export(path)
+        except XVoxelError as error:
+            return [f"There is no {path.name}. {error}"]
+    return [str(each.message) for each in caught or () if each.category is FragmentWarning]
 
 
 def verdict(best: Optimum) -> str:

@@ -8,6 +8,7 @@ from itertools import count
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar, overload
 
+from ..cad.fragments import FragmentWarning
 from ..cad.interop import CadShape, to_cadquery
 from ..errors import XVoxelError
 from ..paths import path_of
@@ -211,7 +212,7 @@ class Model(State):
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the part as STEP, IGES, BREP or STL, by the file's extension. Tiny loose fragments are left out."""
         for note in self._export(path_of(path)):
-            warnings.warn(note, stacklevel=2)
+            warnings.warn(note, FragmentWarning, stacklevel=2)
 
     def _name_for(self, function: Function, name: str | None) -> str:
         if not callable(function):
