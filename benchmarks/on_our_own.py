@@ -16,6 +16,7 @@ from problems import COMPLIANCES, STEEL, sample
 from timing import measure, percent, stressed, table, timed
 
 import xvoxel_occ as xv
+from xvoxel_occ.analyses.simulation import workspace_of
 
 _EDITS, _QUARTER = 200, 50
 _BEAM = """part = "beam.step"
@@ -51,8 +52,7 @@ def _edit_costs(count: int) -> tuple[float, float]:
 
     def voxelise(radius: float) -> None:
         model.set(radius=radius)
-        assert simulation._state is not None
-        simulation._state.engine.voxelise(model._design())
+        workspace_of(simulation).solver_for(model._design()).voxelizer.voxelise(model._design())
 
     geometry = median(timed(voxelise, radius)[0] for radius in np.linspace(3.1, 4.5, 15).tolist())
     whole = median(timed(stressed, simulation, {"radius": r})[0] for r in np.linspace(4.4, 2.6, 7).tolist())

@@ -19,11 +19,11 @@ from peers import conforming
 from timing import percent, table
 
 import xvoxel_occ as xv
-from xvoxel_occ.design.journal import Journal
-from xvoxel_occ.design.problem import Problem
-from xvoxel_occ.design.progress import Progress
-from xvoxel_occ.design.run import Run
-from xvoxel_occ.design.variables import Variables
+from xvoxel_occ.optimization.journal import Journal
+from xvoxel_occ.optimization.problem import Problem
+from xvoxel_occ.optimization.progress import Progress
+from xvoxel_occ.optimization.run import Run
+from xvoxel_occ.optimization.variables import Variables
 
 _EXAMPLES = {"example4": ("grooved_bracket", "52 x 25 x 7", 8), "example5": ("spline_bracket", "50 x 17 x 39", 3)}
 _CELL_SIZE = 2.0

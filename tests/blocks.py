@@ -3,6 +3,7 @@
 import cadquery as cq
 
 import xvoxel_occ as xv
+from xvoxel_occ.analyses.simulation import workspace_of
 
 E = 2e5
 
@@ -81,3 +82,9 @@ def shouldered_shaft(fillet):
     model.support(model.faces("<X"))
     model.load(model.faces(">X"), force=(1e4, 0, 0))
     return model
+
+
+def factorizations_of(simulation):
+    """How often the whole matrix has been factorised."""
+    workspace = workspace_of(simulation)
+    return workspace.solver_for(simulation.model._design()).stiffness.solver.factorizations

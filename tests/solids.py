@@ -4,9 +4,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from xvoxel_occ.fcm.basis import trunk
-from xvoxel_occ.voxels.feature import Feature, Nature, shape_of
+from xvoxel_occ.fcm.forms import GRADIENT, moments_needed
+from xvoxel_occ.voxels.facets.mesh import Mesh
+from xvoxel_occ.voxels.feature import GridFeature, Nature, shape_of
 from xvoxel_occ.voxels.grid import Grid
-from xvoxel_occ.voxels.mesh import Mesh
 
 TILT = Rotation.from_rotvec([0.3, -0.5, 0.7]).as_matrix()
 
@@ -44,12 +45,12 @@ def features(*steps, turn=None):
         if turn is not None:
             mesh = mesh._replace(points=mesh.points @ turn.T, normals=mesh.normals @ turn.T)
         shape = shape_of(mesh._replace(faces=mesh.faces + 100 * index))
-        made.append(Feature(f"f{index}", Nature[nature.upper()], material[0] if material else 0, shape))
+        made.append(GridFeature(f"f{index}", Nature[nature.upper()], material[0] if material else 0, shape))
     return made
 
 
 def grid_of(*steps, turn=None, order=2, materials=1, sampled=False):
-    grid = Grid(trunk(order).exponents, materials, sampled)
+    grid = Grid(moments_needed(trunk(order), GRADIENT), materials, sampled)
     grid.update(features(*steps, turn=turn))
     return grid
 

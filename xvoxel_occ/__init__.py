@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 from .errors import XVoxelError
 
 if TYPE_CHECKING:
-    from .density.optimize import optimize_topology
-    from .design.optimize import optimize
-    from .design.sweep import sweep
+    from .analyses.simulation import Simulation
+    from .analyses.static.result import Result
     from .detail.levels import levels_of_detail
     from .detail.simplify import simplify
     from .model.material import Material
     from .model.model import Model
     from .model.reading import read_model
     from .morphing.morph import morph
+    from .optimization.optimize import optimize
+    from .optimization.sweep import sweep
     from .revisions.compare import compare
-    from .simulation.result import Result
-    from .simulation.simulation import Simulation
     from .study.study import read_study
+    from .topology.optimize import optimize_topology
 
 __all__ = [
     "Material",
@@ -41,29 +41,29 @@ __all__ = [
     "sweep",
 ]
 
-_HOMES = {
+_MODULES = {
     "Material": "model.material",
     "Model": "model.model",
-    "Result": "simulation.result",
-    "Simulation": "simulation.simulation",
+    "Result": "analyses.static.result",
+    "Simulation": "analyses.simulation",
     "compare": "revisions.compare",
     "levels_of_detail": "detail.levels",
     "morph": "morphing.morph",
-    "optimize": "design.optimize",
-    "optimize_topology": "density.optimize",
+    "optimize": "optimization.optimize",
+    "optimize_topology": "topology.optimize",
     "read_model": "model.reading",
     "read_study": "study.study",
     "simplify": "detail.simplify",
-    "sweep": "design.sweep",
+    "sweep": "optimization.sweep",
 }
 
 
 if not TYPE_CHECKING:  # a type checker would take it to allow any name
 
     def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
+        if name not in _MODULES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+        return getattr(import_module(f".{_MODULES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

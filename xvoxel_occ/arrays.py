@@ -49,16 +49,22 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
 @kernel
 def argsort(values: Floats) -> Ints:
     """A merge sort for kernels. Numba's own takes seconds to compile."""
-    order, spare, width = np.arange(len(values)), np.empty(len(values), np.int64), 1
+    order = np.arange(len(values))
+    spare = np.empty(len(values), np.int64)
+    width = 1
     while width < len(values):
         for start in range(0, len(values), 2 * width):
-            middle, stop = min(start + width, len(values)), min(start + 2 * width, len(values))
-            left, right = start, middle
+            middle = min(start + width, len(values))
+            stop = min(start + 2 * width, len(values))
+            left = start
+            right = middle
             for place in range(start, stop):
                 if right == stop or (left < middle and values[order[left]] <= values[order[right]]):
-                    spare[place], left = order[left], left + 1
+                    spare[place] = order[left]
+                    left = left + 1
                 else:
-                    spare[place], right = order[right], right + 1
+                    spare[place] = order[right]
+                    right = right + 1
         order, spare, width = spare, order, 2 * width
     return order
 

@@ -50,7 +50,8 @@ def spread(work: Callable[..., _T], count: int, *arguments: Any, grain: int = 1)
     batches = min(count // grain, CORES * _BATCHES_PER_CORE)
     if batches < 2 or CORES == 1:
         return [work(0, count, *arguments)]
-    waiting, results = deque(range(batches)), dict[int, _T]()
+    waiting = deque(range(batches))
+    results = dict[int, _T]()
 
     def drain() -> None:
         try:

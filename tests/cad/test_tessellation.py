@@ -13,8 +13,8 @@ from xvoxel_occ.cad.interop import shape_of
 from xvoxel_occ.cad.patches import kernel_patches
 from xvoxel_occ.cad.solid import Solid
 from xvoxel_occ.cad.welding import is_closed, without_needles
-from xvoxel_occ.voxels.faceting import area_vectors, balanced
-from xvoxel_occ.voxels.mesh import Mesh
+from xvoxel_occ.voxels.facets.faceting import area_vectors, balanced
+from xvoxel_occ.voxels.facets.mesh import Mesh
 
 W = cq.Workplane
 

@@ -13,7 +13,7 @@ def serial_references():
 def back_end_name(request, monkeypatch):
     """Runs a test once on each back end."""
     if request.param == "pardiso":
-        from xvoxel_occ.linear.pardiso import library
+        from xvoxel_occ.linear.direct.pardiso import library
 
         try:
             library()

@@ -3,9 +3,9 @@ import pytest
 from linear.plates import Plate, from_dense, sparse
 
 from xvoxel_occ import XVoxelError
-from xvoxel_occ.linear import pardiso
+from xvoxel_occ.linear.direct import pardiso
+from xvoxel_occ.linear.direct.portable import PortableFactor
 from xvoxel_occ.linear.factor import back_end, substitute
-from xvoxel_occ.linear.portable import PortableFactor
 
 
 @pytest.mark.parametrize(("nodes", "density"), [(1, 1), (2, 0), (50, 0), (150, 0.005), (200, 0.03), (130, 1)])

@@ -5,18 +5,19 @@ import pytest
 from linear.plates import Plate, carried, dense_solution, energy_error, from_dense, sparse
 
 from xvoxel_occ import XVoxelError
-from xvoxel_occ.linear import costs, multilevel
+from xvoxel_occ.linear import refactorization
 from xvoxel_occ.linear import solver as solver_module
 from xvoxel_occ.linear.layout import Layout
+from xvoxel_occ.linear.multilevel import preconditioner
 from xvoxel_occ.linear.solver import MemoryLimit, Solver
 
 
 @pytest.fixture
 def always(monkeypatch):
     """Makes small matrices take the way of large ones."""
-    monkeypatch.setattr(costs, "LEAST_BLOCKS", 0)
-    monkeypatch.setattr(costs.Ledger, "favours_factor", lambda *_: False)
-    monkeypatch.setattr(multilevel, "_LARGEST_EXACT_SHARE", 1.0)
+    monkeypatch.setattr(refactorization, "LEAST_BLOCKS", 0)
+    monkeypatch.setattr(refactorization.Ledger, "favours_factor", lambda *_: False)
+    monkeypatch.setattr(preconditioner, "_LARGEST_EXACT_SHARE", 1.0)
 
 
 def solver_of(plate, memory_limit=1e9):
@@ -141,9 +142,9 @@ def test_it_is_chosen_when_the_factor_does_not_fit():
 
 
 def test_many_solves_pay_for_a_factor(monkeypatch):
-    monkeypatch.setattr(costs, "LEAST_BLOCKS", 0)
-    monkeypatch.setattr(costs, "_PREMIUM", 0.0)
-    monkeypatch.setattr(costs, "_AFFORDABLE", 0.0)
+    monkeypatch.setattr(refactorization, "LEAST_BLOCKS", 0)
+    monkeypatch.setattr(refactorization, "_PREMIUM", 0.0)
+    monkeypatch.setattr(refactorization, "_AFFORDABLE", 0.0)
     plate = Plate((8, 6, 5), 2, [])
     solver, ways = solver_of(plate), []
     for _ in range(8):

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import xvoxel_occ as xv
-from xvoxel_occ.design.variables import Variables
+from xvoxel_occ.optimization.variables import Variables
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 

@@ -3,7 +3,7 @@
 import cadquery as cq
 import numpy as np
 import pytest
-from blocks import E, bar, material, model_of, thick_pipe
+from blocks import E, bar, factorizations_of, material, model_of, thick_pipe
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
@@ -172,7 +172,7 @@ def test_load_cases_share_one_factor():
     )
     model.load(model.faces(">X"), force=(-600, 0, 0), case="pull")
     assert simulation.solve().cases["pull"].compliance == approx(pull / 4, 1e-5)
-    assert simulation._state.engine._solver.factorizations == 1
+    assert factorizations_of(simulation) == 1
 
 
 @pytest.mark.parametrize("extra", [0, 1e-12, -1e-9, 1e-7, 1e-5, -1e-5, 1e-3])

@@ -3,7 +3,7 @@
 import cadquery as cq
 import numpy as np
 import pytest
-from blocks import holed_plate
+from blocks import factorizations_of, holed_plate
 from pytest import approx
 
 import xvoxel_occ as xv
@@ -50,7 +50,7 @@ def test_an_edit_is_local_and_keeps_the_factor():
     before = figures(first)
     model.set(r=5.5)
     assert 0 < simulation.solve().active_voxels <= 2 * 7 * 7 < first.active_voxels
-    assert simulation._state.engine._solver.factorizations == 1
+    assert factorizations_of(simulation) == 1
     assert simulation.solve().active_voxels == 0
     assert figures(first) == before
     with pytest.raises(AttributeError):

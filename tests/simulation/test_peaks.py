@@ -30,7 +30,7 @@ def strip(*cuts):
 
 
 def valleys(model):
-    return len(xv.Simulation(model, cell_size=6.1, order=1).solve()._outcome.skin.singular_edges)
+    return len(xv.Simulation(model, cell_size=6.1, order=1).solve()._outcome.surface.singular_edges)
 
 
 def hole(radius=2.5, bottom=0.0):

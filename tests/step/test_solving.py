@@ -144,4 +144,4 @@ def test_a_misspelt_feature_is_told_the_recognised_one(saved, tmp_path):
 def test_the_tools_of_a_moved_face_are_never_called_removable(saved, named, tmp_path, offset):
     read = study(tmp_path, saved(W().box(20, 10, 5, centered=False)), PULLED)
     read.model.set({named(read.model, (5, 5, 5)): offset})
-    assert not read.simulation.solve()._removable
+    assert not read.simulation.solve()._evaluation.removable

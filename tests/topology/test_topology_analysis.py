@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.density.analysis import Analysis, near_conditions, of_order
-from xvoxel_occ.density.keeping import kept_of, reserve_of
-from xvoxel_occ.density.lattice import Filter
-from xvoxel_occ.density.space import DesignSpace, centred_frame
-from xvoxel_occ.simulation.engine import Engine
-from xvoxel_occ.simulation.options import options_of
-from xvoxel_occ.simulation.survey import survey
+from xvoxel_occ.domain.options import options_of
+from xvoxel_occ.domain.sizing import survey
+from xvoxel_occ.domain.voxelizer import Voxelizer
+from xvoxel_occ.topology.analysis import Analysis, near_conditions, of_order
+from xvoxel_occ.topology.keeping import kept_of, reserve_of
+from xvoxel_occ.topology.lattice import Filter
+from xvoxel_occ.topology.space import DesignSpace, centred_frame
 
 
 def space_of(model, cell_size):
     design, options = model._design(), options_of(0.02, None, 3, "fcm", "exact", None)
     part = survey(design.tools, options.angle)
-    return DesignSpace(Engine(centred_frame(part.bounds, cell_size), part.thickness, options), design)
+    return DesignSpace(Voxelizer(centred_frame(part.bounds, cell_size), part.thickness, options), design)
 
 
 def centres_of(space):
@@ -46,8 +46,8 @@ def test_topology_densities_in_series_add_their_compliances(rod, order):
 
 def test_topology_cut_cells_give_their_exact_moments(rod):
     """One layer of cells, off the middle of its voxels, has the volume and the polar moment of a disc."""
-    tree, frame = rod.weighted(rod.site.tree, 1.0 * (abs(centres_of(rod)[:, 0] - 4.5) < 0.1)), rod.site.frame
-    moments = dict(zip(map(tuple, rod.basis.exponents.tolist()), tree.moments[tree.cells["moments"], 0].T, strict=True))
+    tree, frame = rod.weighted(rod.domain.tree, 1.0 * (abs(centres_of(rod)[:, 0] - 4.5) < 0.1)), rod.domain.frame
+    moments = dict(zip(map(tuple, tree.exponents.tolist()), tree.moments[tree.cells["moments"], 0].T, strict=True))
     assert moments[0, 0, 0].sum() * frame.size**3 == pytest.approx(pi * 3.3**2, rel=1e-3)
     assert moments[1, 0, 0].sum() / moments[0, 0, 0].sum() == pytest.approx(-0.75)
     # The four voxels meet on the axis, so a local coordinate t lies (1 - |t|) half voxels from it.

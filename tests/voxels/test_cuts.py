@@ -5,6 +5,7 @@ import pytest
 from solids import TILT, area, box, column, divide_all, features, grid_of, polygon_area, volume
 
 from xvoxel_occ.fcm.basis import trunk
+from xvoxel_occ.fcm.forms import GRADIENT, moments_needed
 from xvoxel_occ.voxels import keys
 from xvoxel_occ.voxels.locate import locate
 from xvoxel_occ.voxels.moments import halvings
@@ -52,7 +53,7 @@ def test_volume_and_area_on_every_level(name, turn):
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_moments_of_a_box_in_a_cell(order):
     low, high = np.array([0.1, 0.25, 0.0]), np.array([0.8, 1.0, 0.45])
-    tree, powers = grid_of(("add", box(low, high)), order=order).tree, trunk(order).exponents + 1
+    tree, powers = grid_of(("add", box(low, high)), order=order).tree, moments_needed(trunk(order), GRADIENT) + 1
     expected = (((2 * high - 1) ** powers - (2 * low - 1) ** powers) / (2 * powers)).prod(axis=1)
     assert tree.moments[tree.cells["moments"][0], 0] == pytest.approx(expected, abs=1e-14)
 
@@ -60,9 +61,9 @@ def test_moments_of_a_box_in_a_cell(order):
 def test_a_cells_moments_are_the_sum_of_its_childrens():
     grid = grid_of(*CASES["flush hole"][0], turn=TILT, order=3)
     divide_all(grid)
-    tree, sums = grid.tree, np.zeros((grid.tree.root_count, len(trunk(3).exponents)))
+    tree, sums = grid.tree, np.zeros((grid.tree.root_count, len(grid.tree.exponents)))
     means, children = tree.moments[tree.cells["moments"], 0], slice(tree.root_count, None)
-    parts = np.einsum("cab,cb->ca", halvings(trunk(3).exponents)[keys.octant_of(tree.keys[children])], means[children])
+    parts = np.einsum("cab,cb->ca", halvings(grid.tree.exponents)[keys.octant_of(tree.keys[children])], means[children])
     np.add.at(sums, tree.parents[children], parts / 8)
     assert sums == pytest.approx(means[: tree.root_count], abs=1e-12)
 

@@ -23,7 +23,7 @@ from OCP.TopoDS import TopoDS_Shape
 
 from ..errors import XVoxelError
 from ..files import replacing
-from ..voxels.faceting import area_vectors
+from ..voxels.facets.faceting import area_vectors
 from .booleans import is_valid
 from .contents import Contents, bodies_of, contents_of, listed
 from .fragments import without_fragments

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import XVoxelError
-from ..voxels import distance
-from ..voxels.mesh import Mesh
+from ..voxels.facets import distance
+from ..voxels.facets.mesh import Mesh
 from .solid import Solid
 from .surfaces import PLANE, Surfaces
 from .topology import compound

@@ -4,8 +4,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import XVoxelError
-from ..voxels.faceting import area_vectors
-from ..voxels.mesh import Mesh
+from ..voxels.facets.faceting import area_vectors
+from ..voxels.facets.mesh import Mesh
 from .surfaces import FREE_FORM, PLANE, Surfaces, dot, evaluate, project, unit
 from .topology import diagonal, distance_to, enclosing, overlapping
 

@@ -7,7 +7,7 @@ from OCP.gp import gp_Pnt
 from OCP.TopLoc import TopLoc_Location
 
 from ..arrays import Floats
-from ..voxels.faceting import area_vectors
+from ..voxels.facets.faceting import area_vectors
 from .topology import Shape, faces_of
 
 _LEAST_HEIGHT = 1e-6  # mm: the kernel makes no face of a thinner triangle, and sewing closes the slit

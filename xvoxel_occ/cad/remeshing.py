@@ -17,7 +17,7 @@ from OCP.TopoDS import TopoDS
 from OCP.TopTools import TopTools_IndexedMapOfShape
 
 from ..arrays import Floats
-from ..voxels.faceting import area_vectors
+from ..voxels.facets.faceting import area_vectors
 from .patches import Patch, outward
 from .surfaces import evaluate
 from .topology import Shape, edges_of

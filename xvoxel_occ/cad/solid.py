@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..voxels.mesh import Mesh
+from ..voxels.facets.mesh import Mesh
 from .mending import mended
 from .offsets import normal_offsets
 from .surfaces import PLANE, Surfaces, shared

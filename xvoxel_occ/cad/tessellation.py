@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import XVoxelError
-from ..voxels.faceting import area_vectors
-from ..voxels.mesh import Mesh
+from ..voxels.facets.faceting import area_vectors
+from ..voxels.facets.mesh import Mesh
 from .patches import Patch, is_wall, kernel_patches, with_walls
 from .remeshing import remeshed
 from .surfaces import CONE, FREE_FORM, PLANE, Surfaces, dot, evaluate, unit

@@ -6,7 +6,7 @@ import numpy as np
 from manifold3d import triangulate
 
 from ..arrays import Bools, Floats, Ints
-from ..voxels.faceting import area_vectors
+from ..voxels.facets.faceting import area_vectors
 from .surfaces import dot, evaluate, parameter_box, unit
 from .topology import Shape
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
-from ..voxels.faceting import area_vectors
-from ..voxels.mesh import Mesh
+from ..voxels.facets.faceting import area_vectors
+from ..voxels.facets.mesh import Mesh
 from .surfaces import dot, unit
 
 

@@ -11,8 +11,8 @@ from .output import applied_text, busy, reserved_stdout, table
 from .solve import solved
 
 if TYPE_CHECKING:
+    from ..analyses.static.result import Result
     from ..revisions.compare import Comparison
-    from ..simulation.result import Result
 
 
 def compare(
@@ -32,6 +32,7 @@ def compare(
     and comparison.json, and the new version's result files.
     """
     with reserved_stdout() as stdout:
+        from ..analyses.simulation import workspace_of
         from ..report.saving import write, write_json
         from ..report.text import json_text
         from ..revisions.compare import compare
@@ -49,7 +50,7 @@ def compare(
         if study is not None and study.model._conditions:
             model, sim = comparison.model, study.simulation
             before, summary["initial"] = solved(sim, study, None)
-            sim._use(model)
+            workspace_of(sim).use(model)
             after, summary["result"] = solved(sim, study, out)
             if out is not None:
                 write(out / "comparison.png", comparison._png(before, after))

@@ -10,8 +10,8 @@ from .options import DEFAULT_OUT, Accuracy, Json, Out, Set, Setup
 from .output import busy, reserved_stdout, table
 
 if TYPE_CHECKING:
+    from ..analyses.static.result import Result
     from ..model.model import Model
-    from ..simulation.result import Result
 
 
 def morph(
@@ -66,7 +66,7 @@ def morph(
 
 
 def _solved(setup: Setup, case: str | None) -> tuple["Model", "Result"]:
-    from ..design.progress import Progress
+    from ..optimization.progress import Progress
 
     study = setup.read()
     with Progress().following(study.simulation) as progress:

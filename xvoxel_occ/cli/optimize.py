@@ -14,7 +14,7 @@ from .options import DEFAULT_OUT, Goal, Setup
 from .output import applied_text, reserved_stdout, table
 
 if TYPE_CHECKING:
-    from ..design.run import Optimum
+    from ..optimization.run import Optimum
 
 
 def optimize(
@@ -55,8 +55,8 @@ def optimize(
 def _check(setup: Setup, goal: Goal, as_json: bool) -> None:
     with reserved_stdout() as stdout:
         study = setup.read()
-        from ..design.checking import checks_of
-        from ..design.problem import Problem
+        from ..optimization.checking import checks_of
+        from ..optimization.problem import Problem
         from ..report.style import number
         from ..report.text import json_text
 
@@ -84,8 +84,9 @@ def _optimize(
 ) -> None:
     with reserved_stdout() as stdout:
         study = setup.read()
-        from ..design.optimize import optimize
-        from ..design.run import violations
+        from ..analyses.static.result import summary_of
+        from ..optimization.optimize import optimize
+        from ..optimization.run import violations
         from ..report.text import json_text
 
         announce(folder := out or study._optimize.get("out", DEFAULT_OUT))
@@ -93,7 +94,10 @@ def _optimize(
         best = optimize(sim, **arguments, out=folder, resume=resume)
         if as_json:
             names = ("parameters", "feasible", "converged", "iterations", "warnings", "removable")
-            results = {"initial": best.initial._summary(study._probes), "result": best.result._summary(study._probes)}
+            results = {
+                "initial": summary_of(best.initial, study._probes),
+                "result": summary_of(best.result, study._probes),
+            }
             print(json_text({"format": 1} | {name: getattr(best, name) for name in names} | results), file=stdout)
         else:
             print(_text(best, folder), file=stdout)
@@ -103,8 +107,9 @@ def _optimize(
 
 
 def _text(best: "Optimum", folder: Path) -> str:
-    from ..design.outputs import FILES, verdict
-    from ..design.run import violations
+    from ..analyses.static.result import summary_of
+    from ..optimization.outputs import FILES, verdict
+    from ..optimization.run import violations
     from ..report.style import compared, number
 
     before, row = best.initial.parameters, best.history[-1]
@@ -114,7 +119,7 @@ def _text(best: "Optimum", folder: Path) -> str:
         for name, value in best.parameters.items()
         if value != before[name]
     ]
-    rows += compared(best.initial._summary(), best.result._summary())
+    rows += compared(summary_of(best.initial), summary_of(best.result))
     warnings = [f"Warning: {text}" for text in best.warnings if text not in violations(row)]
     written = ", ".join(name for name in FILES if (folder / name).exists())
     return "\n".join(
@@ -123,7 +128,7 @@ def _text(best: "Optimum", folder: Path) -> str:
             "",
             table(rows, "<>><>"),
             "",
-            applied_text(best.result._summary()),
+            applied_text(summary_of(best.result)),
             "",
             *warnings,
             f"In {folder}: {written}",

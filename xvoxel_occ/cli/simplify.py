@@ -11,9 +11,9 @@ from .options import Json, Out, Set, Setup
 from .output import applied_text, busy, reserved_stdout, table
 
 if TYPE_CHECKING:
+    from ..analyses.simulation import Simulation
     from ..model.model import Model
     from ..report.pairs import Markings
-    from ..simulation.simulation import Simulation
 
 _FORMAT = 1
 
@@ -80,13 +80,14 @@ def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple
 def _within(
     given: "Model | Simulation", within: str, responses: list[str]
 ) -> tuple["Model", dict[str, Any], "Markings"]:
+    from ..analyses.static.result import evaluation_of, summary_of
     from ..detail.simplify import simplify
 
     found = simplify(given, within=within, responses=responses)
     summary: dict[str, Any] = {"suppressed": found.suppressed, "features": [*map(asdict, found.features)]}
     summary["relative_changes"] = found.relative_changes
-    summary |= {"initial": found.initial._summary(), "result": found.result._summary()}
-    return found.model, summary, (found.initial._markings, found.result._markings)
+    summary |= {"initial": summary_of(found.initial), "result": summary_of(found.result)}
+    return found.model, summary, (evaluation_of(found.initial).markings, evaluation_of(found.result).markings)
 
 
 def _at_level(given: "Model | Simulation", level: int, by: str) -> tuple["Model", dict[str, Any]]:

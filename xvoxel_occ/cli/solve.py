@@ -7,8 +7,8 @@ from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup, S
 from .output import reserved_stdout, result_text
 
 if TYPE_CHECKING:
-    from ..simulation.result import Result
-    from ..simulation.simulation import Simulation
+    from ..analyses.simulation import Simulation
+    from ..analyses.static.result import Result
     from ..study.study import Study
 
 
@@ -36,7 +36,8 @@ def solve(
 
 def solved(sim: "Simulation", study: "Study", out: Path | None) -> tuple["Result", dict[str, Any]]:
     """Solve, write the files, and return the result with its JSON."""
-    from ..design.progress import Progress
+    from ..analyses.static.result import evaluation_of, summary_of
+    from ..optimization.progress import Progress
     from ..report.saving import make_room, save
 
     if out is not None:
@@ -44,10 +45,10 @@ def solved(sim: "Simulation", study: "Study", out: Path | None) -> tuple["Result
     with Progress().following(sim) as progress:
         progress.task(study._files[0].name)
         result = sim.solve()
-        summary = result._summary(study._probes)
+        summary = summary_of(result, study._probes)
         if out is not None:
             progress.task(f"Writing to {out}")
-            surface = result._surface()
+            surface = evaluation_of(result).surface()
             for suffix in ("json", "vtu", "png", "html"):
                 save(out / f"result.{suffix}", lambda: surface, summary)
     return result, summary

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from ..design.journal import Journal
+from ..optimization.journal import Journal
 from .exits import CRASHED, INTERRUPTED, leave, status_of
 
 _RESTARTS = 30

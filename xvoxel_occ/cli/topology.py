@@ -13,7 +13,7 @@ from .options import DEFAULT_OUT, Setup, given
 from .output import applied_text, reserved_stdout, table
 
 if TYPE_CHECKING:
-    from ..density.topology import Topology
+    from ..topology.topology import Topology
 
 Fraction = Annotated[str | None, Option(metavar="F", help="The share of the part's volume to keep, such as 0.2.")]
 Keep = Annotated[
@@ -50,8 +50,8 @@ def topology(
             raise XVoxelError("Say how much material to keep: --volume-fraction 0.2, or so under [topology].")
         stated = arguments.get("keep", [])
         arguments["keep"] = [*(stated if isinstance(stated, list) else [stated]), *(keep or ())]
-        from ..density.optimize import optimize_topology
         from ..report.text import json_text
+        from ..topology.optimize import optimize_topology
 
         best = optimize_topology(read.model, **arguments, out=folder)
         print(json_text(best._summary()) if as_json else _text(best, folder), file=stdout)
@@ -59,12 +59,13 @@ def topology(
 
 
 def _text(best: "Topology", folder: Path) -> str:
-    from ..density.topology import FILES
+    from ..analyses.static.result import summary_of
+    from ..topology.topology import FILES
 
     verdict = f"{'Converged at' if best.converged else 'Stopped after'} iteration {best.iterations}"
     lines = [f"{verdict}, on {best.cells:,} design cells of {best._settings.cell_size:g} mm.", ""]
     warnings = (*best.warnings, *(() if best.result is None else best.result.warnings))
     lines += [table(best._figures(), "<><"), ""]
-    lines += [] if best.result is None else [applied_text(best.result._summary()), ""]
+    lines += [] if best.result is None else [applied_text(summary_of(best.result)), ""]
     lines += [f"Warning: {text}" for text in warnings]
     return "\n".join([*lines, f"In {folder}: {', '.join(name for name in FILES if (folder / name).exists())}"])

@@ -13,8 +13,8 @@ from .output import busy, reserved_stdout, result_text
 from .solve import solved
 
 if TYPE_CHECKING:
-    from ..simulation.result import Result
-    from ..simulation.simulation import Simulation
+    from ..analyses.simulation import Simulation
+    from ..analyses.static.result import Result
 
 _POLL = 0.1  # seconds
 
@@ -43,6 +43,7 @@ def watch(
     result: Result | None = None
     files = [study]
     with reserved_stdout() as stdout:
+        from ..analyses.simulation import workspace_of
         from ..cad.exchange import FORMATS
         from ..model.scripts import imported_files
         from ..report.text import json_text
@@ -60,9 +61,9 @@ def watch(
                     read, comparison = follower.next(stamps[study] != last)
                 files = [*read._files, *imported_files()]
                 stamps = _stamps(files) | {path: stamps[path] for path in files if path in stamps}
-                if sim is None or sim._options != read.simulation._options:
+                if sim is None or workspace_of(sim).arguments != workspace_of(read.simulation).arguments:
                     sim = read.simulation
-                sim._use(read.model)
+                workspace_of(sim).use(read.model)
                 before = result
                 result, summary = solved(sim, read, out)
                 text = result_text(summary)

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
+from ..analyses.simulation import Simulation
 from ..cad.recognition.found import Found
 from ..errors import XVoxelError
 from ..model.imported import Imported
 from ..model.model import Model
 from ..model.tree import Recipe, Tree
-from ..simulation.simulation import Simulation
 
 
 def model_of(given: Model | Simulation, caller: str) -> Model:

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
+from ..analyses.simulation import Simulation, workspace_of
 from ..cad.interop import to_cadquery
 from ..cad.solid import Solid
-from ..design.progress import Progress
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.tree import Tree
 from ..model.wording import suggestion
-from ..simulation.simulation import Simulation
+from ..optimization.progress import Progress
 from .effects import effects_of
 from .features import active, carried, file_body, model_of, separated, with_sources, without
 from .volumes import volumes_of
@@ -84,7 +84,7 @@ def levels_of_detail(model: Model | Simulation, *, by: str | Iterable[str] = "vo
     if not isinstance(by, str):
         return ranked(whole, apart, _listed(by, volumes), volumes, None)
     if by.strip() != "volume":
-        sim = Simulation(whole, **(model._options if isinstance(model, Simulation) else {}))
+        sim = Simulation(whole, **(workspace_of(model).arguments if isinstance(model, Simulation) else {}))
         with Progress().following(sim) as progress:
             progress.task("Ranking the features")
             effects = effects_of(sim.solve(), by, volumes)

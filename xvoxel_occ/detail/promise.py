@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analyses.static.result import Result, evaluation_of
 from ..errors import XVoxelError
 from ..model.units import share
-from ..simulation import hot_spots
-from ..simulation.result import Result
 
 _TIGHTEST, _LOOSEST = 0.001, 0.5
 _ACCURACY = 0.02  # no solve is coarser
@@ -40,7 +39,7 @@ class Promise:
         """Whether a stress is to be kept, and the grid may have missed its peak."""
         if {*_OF_PEAK, "regular_von_mises"}.isdisjoint(self.responses):
             return False
-        return len(hot_spots.at_doubtful_peak(result._outcome.peaks.values(), result._options)) > 0
+        return not evaluation_of(result).stress_is_resolved
 
     def require_sound(self, result: Result) -> None:
         """That the solve is good enough to promise anything."""

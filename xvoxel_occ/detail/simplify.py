@@ -6,11 +6,11 @@ from types import MappingProxyType
 
 import numpy as np
 
-from ..design.progress import Progress
+from ..analyses.simulation import Simulation, workspace_of
+from ..analyses.static.result import Result
 from ..errors import XVoxelError
 from ..model.model import Model
-from ..simulation.result import Result
-from ..simulation.simulation import Simulation
+from ..optimization.progress import Progress
 from .effects import beside_conditions, effects_of
 from .features import model_of, separated, with_sources, without
 from .levels import Detail, Levels, falling, ranked
@@ -48,7 +48,7 @@ def simplify(
     model stays as it is: the simplified one is a copy.
     """
     promise, whole = Promise.of(within, responses), model_of(model, "simplify")
-    memory = model._options["memory_limit"] if isinstance(model, Simulation) else None
+    memory = workspace_of(model).arguments["memory_limit"] if isinstance(model, Simulation) else None
     for share in _FOR_STRESS:
         sim = Simulation(whole, accuracy=share * promise.accuracy, memory_limit=memory)
         with Progress().following(sim) as progress:
@@ -118,7 +118,7 @@ class _Search:
         self.trials, self._is_near_miss = self.trials + 1, False
         self.progress.task(f"Trying it without {len(self.gone) + len(batch)} features")
         try:
-            self.sim._use(without(self.model, batch))
+            workspace_of(self.sim).use(without(self.model, batch))
             result = self.sim.solve()
             self.promise.require_sound(result)
             doubt = self.promise.doubt(self.initial, result)

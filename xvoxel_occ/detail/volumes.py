@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..cad.solid import Solid
+from ..domain.sizing import box_of
 from ..model.tree import Tool, Tree
-from ..simulation.survey import box_of
-from ..voxels import distance
+from ..voxels.facets import distance
 from .features import active
 
 _ANGLE = 0.2

@@ -15,25 +15,20 @@ from numpy.polynomial import legendre
 from ..arrays import Floats, Ints, leaf_kernel
 from ..voxels import keys, moments
 
-VOIGT = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0))
-
 
 class Monomials(NamedTuple):
-    """The n monomials of a field. Its derivatives are held in the same ones, though they need only most of them."""
+    """The n monomials of a field. Its derivatives need only the first of them."""
 
-    sloping: int  # how many occur in derivatives; they come first
+    in_gradients: int  # how many occur in derivatives
     recipe: Ints  # (n, 2): each is an earlier one times the coordinate along an axis
     raised: Ints  # (3, n): the monomial whose derivative along an axis is a multiple of this one
     factors: Floats  # (3, n): that multiple, or 0 if there is none
-    pairs: Ints  # (n, n): the moment of a product, of those that occur in derivatives
-    singles: Ints  # (n,): the moment of each
     terms: Ints  # (k, 2): the parent's monomial that gives a share to the octant's
     shares: Floats  # (8, k)
 
 
 class Basis(NamedTuple):
-    exponents: Ints  # (M, 3) of the moments that the stiffness needs
-    full: Floats  # (M,): the moments of a full cell
+    powers: Ints  # (n, 3): the exponents of the monomials
     monomials: Monomials
     shapes: Floats  # (n, n): each shape function in monomials
     orders: Ints  # (n,)
@@ -65,32 +60,29 @@ def _shape_1d(mode: int, order: int) -> Floats:
 def trunk(order: int) -> Basis:
     modes = [triple for triple in product(range(order + 1), repeat=3) if _superlinear(triple) <= order]
     steps = np.eye(3, dtype=np.int64)
-    slopes = {tuple(np.subtract(mode, step)) for mode in modes for step in steps if np.dot(mode, step)}
-    powers = np.array(sorted(modes, key=lambda mode: (mode not in slopes, sum(mode))))
-    lowered = powers[: len(slopes)]
-    exponents = np.unique((lowered[:, None] + lowered).reshape(-1, 3), axis=0)
+    derivatives = {tuple(np.subtract(mode, step)) for mode in modes for step in steps if np.dot(mode, step)}
+    powers = np.array(sorted(modes, key=lambda mode: (mode not in derivatives, sum(mode))))
 
     def places(table: np.ndarray, wanted: np.ndarray) -> Ints:
         matches = (wanted[..., None, :] == table).all(axis=-1)
         return np.where(matches.any(axis=-1), matches.argmax(axis=-1), -1)
 
-    axes, raised = powers.argmax(axis=1), places(powers, powers + steps[:, None])
+    axes = powers.argmax(axis=1)
+    raised = places(powers, powers + steps[:, None])
     halvings = moments.halvings(powers)
     terms = np.argwhere(halvings[0])
     monomials = Monomials(
-        len(slopes),
+        len(derivatives),
         np.stack([places(powers, powers - steps[axes]), axes], axis=1),
         np.maximum(raised, 0),
         np.ascontiguousarray(np.where(raised < 0, 0.0, powers.T + 1.0)),
-        np.maximum(places(exponents, powers[:, None] + powers), 0),
-        places(exponents, powers),
         np.ascontiguousarray(terms),
         np.ascontiguousarray(halvings[:, terms[:, 0], terms[:, 1]]),
     )
-    table, lines = np.array(modes), np.array([_shape_1d(mode, order) for mode in range(order + 1)])
+    table = np.array(modes)
+    lines = np.array([_shape_1d(mode, order) for mode in range(order + 1)])
     return Basis(
-        exponents,
-        moments.of_full_box(exponents),
+        powers,
         monomials,
         lines[table[:, None], powers].prod(axis=-1),
         np.array([max(_superlinear(mode), 1) for mode in modes]),
@@ -119,14 +111,8 @@ def to_octant(monomials: Monomials, octant: int, parent: Floats, child: Floats, 
         for index in range(child.shape[1]):
             child[row, index] = 0.0
     for term in range(len(monomials.terms)):
-        source, target, share = monomials.terms[term, 0], monomials.terms[term, 1], monomials.shares[octant, term]
+        source = monomials.terms[term, 0]
+        target = monomials.terms[term, 1]
+        share = monomials.shares[octant, term]
         for row in range(count):
             child[row, target] += share * parent[row, source]
-
-
-@leaf_kernel
-def gather_mass(monomials: Monomials, moments: Floats, mass: Floats) -> None:
-    """The means (n, n) of the products of monomials, from a cell's moments."""
-    for a in range(len(mass)):
-        for b in range(len(mass)):
-            mass[a, b] = moments[monomials.pairs[a, b]]

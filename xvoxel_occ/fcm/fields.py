@@ -9,16 +9,16 @@ import numpy as np
 from ..arrays import Floats, Ints, kernel, leaf_kernel, summing_kernel
 from ..threads import spread
 from ..voxels import keys
-from ..voxels.tree import Tree
+from ..voxels.tree import CellTree
 from .basis import Basis, Monomials, tabulate, to_octant
 from .space import Space
 
 
-def zeros(tree: Tree, basis: Basis) -> Floats:
+def zeros(tree: CellTree, basis: Basis) -> Floats:
     return np.zeros((len(tree.cells), 3, len(basis.shapes)))
 
 
-def expand(tree: Tree, basis: Basis, space: Space, unknowns: Floats) -> Floats:
+def expand(tree: CellTree, basis: Basis, space: Space, unknowns: Floats) -> Floats:
     """The field of the unknowns (N, 3)."""
     field = zeros(tree, basis)
     _expand(tree.keys, tree.parents, basis.monomials, basis.shapes, space, unknowns, field)
@@ -40,7 +40,7 @@ def _expand(
                     field[cell, axis, index] += amplitude * shapes[function, index]
 
 
-def collect(tree: Tree, basis: Basis, space: Space, load: Floats) -> Floats:
+def collect(tree: CellTree, basis: Basis, space: Space, load: Floats) -> Floats:
     """The work (N, 3) of a load on each global function. Adds each cell's load to its ancestors', in place."""
     work = np.zeros((len(space.kinds), 3))
     _collect(tree.keys, tree.parents, basis.monomials, basis.shapes, space, load, work)
@@ -73,28 +73,31 @@ def _collect(
 def add_to_parent(monomials: Monomials, octant: int, child: Floats, parent: Floats) -> None:
     """The transpose of `to_octant`, for a load (3, n)."""
     for term in range(len(monomials.terms)):
-        whole, part, share = monomials.terms[term, 0], monomials.terms[term, 1], monomials.shares[octant, term]
+        whole = monomials.terms[term, 0]
+        part = monomials.terms[term, 1]
+        share = monomials.shares[octant, term]
         for axis in range(3):
             parent[axis, whole] += share * child[axis, part]
 
 
-def evaluate(tree: Tree, basis: Basis, field: Floats, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
+def evaluate(tree: CellTree, basis: Basis, field: Floats, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
     """The values (Q, 3) and gradients (Q, component, direction) of the cells' polynomials at the points."""
-    values, gradients = np.empty((len(cells), 3)), np.empty((len(cells), 3, 3))
+    values = np.empty((len(cells), 3))
+    gradients = np.empty((len(cells), 3, 3))
     points = np.ascontiguousarray(points)
     spread(_evaluate, len(cells), tree.keys, basis.monomials, field, cells, points, values, gradients, grain=2000)
     return values, gradients
 
 
 @leaf_kernel
-def differentiate(monomials: Monomials, key: int, polynomial: Floats, slopes: Floats) -> None:
+def _differentiate(monomials: Monomials, key: int, polynomial: Floats, gradient: Floats) -> None:
     """The coefficients (3 * component + direction, n) of the gradient of a polynomial (3, n)."""
     scale = 2 / keys.frame(key)[3]
     for component in range(3):
         for axis in range(3):
-            for index in range(slopes.shape[1]):
+            for index in range(gradient.shape[1]):
                 factor = scale * monomials.factors[axis, index]
-                slopes[3 * component + axis, index] = factor * polynomial[component, monomials.raised[axis, index]]
+                gradient[3 * component + axis, index] = factor * polynomial[component, monomials.raised[axis, index]]
 
 
 @summing_kernel
@@ -109,26 +112,35 @@ def _evaluate(
     values: Floats,
     gradients: Floats,
 ) -> None:
-    table, slopes = np.empty(field.shape[2]), np.empty((9, len(monomials.pairs)))
+    table = np.empty(field.shape[2])
+    gradient = np.empty((9, field.shape[2]))
     for point in range(start, stop):
         cell = cells[point]
         if point == start or cell != cells[point - 1]:
-            differentiate(monomials, cell_keys[cell], field[cell], slopes)
+            _differentiate(monomials, cell_keys[cell], field[cell], gradient)
         tabulate(monomials, cell_keys[cell], points[point, 0], points[point, 1], points[point, 2], table)
         for component in range(3):
             value = x = y = z = 0.0
             for index in range(len(table)):
                 value += field[cell, component, index] * table[index]
-            for index in range(slopes.shape[1]):
-                x += slopes[3 * component, index] * table[index]
-                y += slopes[3 * component + 1, index] * table[index]
-                z += slopes[3 * component + 2, index] * table[index]
+            for index in range(gradient.shape[1]):
+                x += gradient[3 * component, index] * table[index]
+                y += gradient[3 * component + 1, index] * table[index]
+                z += gradient[3 * component + 2, index] * table[index]
             values[point, component] = value
-            gradients[point, component, 0], gradients[point, component, 1], gradients[point, component, 2] = x, y, z
+            gradients[point, component, 0] = x
+            gradients[point, component, 1] = y
+            gradients[point, component, 2] = z
 
 
 def add_work(
-    tree: Tree, basis: Basis, load: Floats, cells: Ints, points: Floats, forces: Floats, tensors: Floats | None = None
+    tree: CellTree,
+    basis: Basis,
+    load: Floats,
+    cells: Ints,
+    points: Floats,
+    forces: Floats,
+    tensors: Floats | None = None,
 ) -> None:
     """Add to a load the work `force . v + tensor : grad v` at each point."""
     tensors = np.empty((0, 3, 3)) if tensors is None else tensors
@@ -139,7 +151,8 @@ def add_work(
 def _add_work(
     cell_keys: Ints, monomials: Monomials, load: Floats, cells: Ints, points: Floats, forces: Floats, tensors: Floats
 ) -> None:
-    table, on_slopes = np.empty(load.shape[2]), np.zeros((9, len(monomials.pairs)))
+    table = np.empty(load.shape[2])
+    on_gradient = np.zeros((9, load.shape[2]))
     for point, cell in enumerate(cells):
         tabulate(monomials, cell_keys[cell], points[point, 0], points[point, 1], points[point, 2], table)
         for component in range(3):
@@ -149,26 +162,44 @@ def _add_work(
         if len(tensors):
             for entry in range(9):
                 weight = tensors[point, entry // 3, entry % 3]
-                for index in range(on_slopes.shape[1]):
-                    on_slopes[entry, index] += weight * table[index]
+                for index in range(on_gradient.shape[1]):
+                    on_gradient[entry, index] += weight * table[index]
             if point + 1 == len(cells) or cells[point + 1] != cell:
-                move_work_on_slopes(monomials, cell_keys[cell], on_slopes, load[cell])
+                _move_work_on_gradient(monomials, cell_keys[cell], on_gradient, load[cell])
 
 
 @leaf_kernel
-def move_work_on_slopes(monomials: Monomials, key: int, on_slopes: Floats, load: Floats) -> None:
-    """The transpose of `differentiate`. Adds to the load (3, n), and leaves `on_slopes` zero."""
+def _move_work_on_gradient(monomials: Monomials, key: int, on_gradient: Floats, load: Floats) -> None:
+    """The transpose of `_differentiate`. Adds to the load (3, n), and leaves `on_gradient` zero."""
     scale = 2 / keys.frame(key)[3]
     for entry in range(9):
-        component, axis = entry // 3, entry % 3
-        for index in range(on_slopes.shape[1]):
+        component = entry // 3
+        axis = entry % 3
+        for index in range(on_gradient.shape[1]):
             factor = scale * monomials.factors[axis, index]
-            load[component, monomials.raised[axis, index]] += factor * on_slopes[entry, index]
-            on_slopes[entry, index] = 0.0
+            load[component, monomials.raised[axis, index]] += factor * on_gradient[entry, index]
+            on_gradient[entry, index] = 0.0
 
 
-def add_weight(tree: Tree, basis: Basis, load: Floats, weights: Floats) -> None:
+def add_weight(tree: CellTree, basis: Basis, load: Floats, weights: Floats) -> None:
     """Add the work of a force per volume, `weights` (materials, 3)."""
     leaves = np.flatnonzero(tree.is_leaf)
-    means = tree.moments[:, :, basis.monomials.singles][tree.cells["moments"][leaves]]
+    means = tree.moments_of(leaves, basis.powers)
     load[leaves] += np.einsum("cmn,ma->can", means * 0.125 ** tree.levels[leaves, None, None], weights)
+
+
+def carried_down(tree: CellTree, basis: Basis, sources: Ints, field: Floats) -> Floats:
+    """A field on a finer tree. `sources` has each cell's place in the field's own tree, or -1."""
+    finer = np.take(field, sources, axis=0)
+    fresh = np.flatnonzero(sources < 0)
+    for cells in np.split(fresh, np.flatnonzero(np.diff(tree.levels[fresh])) + 1):  # parents before their children
+        spread(_carry_down, len(cells), cells, tree.keys, tree.parents, basis.monomials, finer, grain=1000)
+    return finer
+
+
+@kernel
+def _carry_down(
+    start: int, stop: int, cells: Ints, cell_keys: Ints, parents: Ints, monomials: Monomials, field: Floats
+) -> None:
+    for cell in cells[start:stop]:
+        to_octant(monomials, keys.octant_of(cell_keys[cell]), field[parents[cell]], field[cell], 3)

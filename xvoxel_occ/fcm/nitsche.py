@@ -12,17 +12,19 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel
 from ..threads import spread
 from ..voxels import keys
-from ..voxels.tree import Tree
+from ..voxels.tree import CellTree
 from . import fields
 from .basis import Basis, Monomials, tabulate
-from .elasticity import stress_of
+from .elasticity import Elasticity
 from .quadrature import Points
 from .space import Space
 
-_ROUND_OFF = 1e-14  # a sliver's penalty is so large that its round-off would outweigh the void's stiffness
+# This share of the penalty is added to the diagonal. A sliver's penalty is so large that its round-off would
+# otherwise outweigh the void's stiffness.
+_ROUND_OFF = 1e-14
 
 
-class Held(NamedTuple):
+class Dirichlet(NamedTuple):
     """The supports' quadrature points. Those on edges have no normal, so only the penalty holds them."""
 
     points: Points
@@ -31,13 +33,14 @@ class Held(NamedTuple):
     stiffening: Floats  # (Q,): a factor on the leaf's penalty
     supports: Ints  # (Q,): whose point it is
 
-    def take(self, which: Ints) -> "Held":
-        projectors, targets = np.take(self.projectors, which, axis=0), np.take(self.targets, which, axis=0)
-        return Held(self.points.take(which), projectors, targets, self.stiffening[which], self.supports[which])
+    def take(self, which: Ints) -> "Dirichlet":
+        projectors = np.take(self.projectors, which, axis=0)
+        targets = np.take(self.targets, which, axis=0)
+        return Dirichlet(self.points.take(which), projectors, targets, self.stiffening[which], self.supports[which])
 
 
-def starts_of(tree: Tree, held: Held) -> Ints:
-    return np.searchsorted(held.points.cells, np.arange(len(tree.cells) + 1))
+def starts_of(tree: CellTree, dirichlet: Dirichlet) -> Ints:
+    return np.searchsorted(dirichlet.points.cells, np.arange(len(tree.cells) + 1))
 
 
 class Rows(NamedTuple):
@@ -51,19 +54,27 @@ class _Leaves(NamedTuple):
     keys: Ints
     starts: Ints  # into the points
     penalties: Floats
-    lame: Floats
+    elasticity: Floats  # the tensor of each material
 
 
-def rows_of(tree: Tree, basis: Basis, space: Space, held: Held, penalty: Floats, lame: Floats, wanted: Bools) -> Rows:
+def rows_of(
+    tree: CellTree,
+    basis: Basis,
+    space: Space,
+    dirichlet: Dirichlet,
+    penalty: Floats,
+    elasticity: Elasticity,
+    wanted: Bools,
+) -> Rows:
     """For the `wanted` cells, which must be all those of some voxels."""
-    starts = starts_of(tree, held)
+    starts = starts_of(tree, dirichlet)
     supported = _with_ancestors(tree.parents, wanted & (np.diff(starts) > 0))
     counts = np.where(supported, np.diff(space.starts), 0)
     rows = Rows(np.where(supported, np.cumsum(counts) - counts, -1), np.zeros((counts.sum(), 9, len(basis.shapes))))
     order = tree.preorder[supported[tree.preorder]]
     voxels = np.append(np.flatnonzero(tree.parents[order] < 0), len(order))
-    leaves = _Leaves(tree.keys, starts, penalty, lame)
-    spread(_fill_rows, len(voxels) - 1, voxels, order, leaves, basis, space, held, rows, grain=2)
+    leaves = _Leaves(tree.keys, starts, penalty, elasticity.tensor)
+    spread(_fill_rows, len(voxels) - 1, voxels, order, leaves, basis, space, dirichlet, rows, grain=2)
     return rows
 
 
@@ -84,21 +95,19 @@ def _fill_rows(
     leaves: _Leaves,
     basis: Basis,
     space: Space,
-    held: Held,
+    dirichlet: Dirichlet,
     rows: Rows,
 ) -> None:
     """Children come before parents. `sums[level]` is the matrix (n, 9 n) of the cell that is open on that level."""
     size = len(basis.shapes)
-    sums, half, turned = (
-        np.zeros((keys.DEEPEST + 1, size, 9 * size)),
-        np.empty((size, 9 * size)),
-        np.empty((size, 9 * size)),
-    )
+    sums = np.zeros((keys.DEEPEST + 1, size, 9 * size))
+    half = np.empty((size, 9 * size))
+    turned = np.empty((size, 9 * size))
     for place in range(voxels[stop] - 1, voxels[start] - 1, -1):
         cell = order[place]
         level = keys.level_of(leaves.keys[cell])
         if leaves.starts[cell] < leaves.starts[cell + 1]:
-            _half_matrix(cell, leaves, basis.monomials, held, sums[level])
+            _half_matrix(cell, leaves, basis.monomials, dirichlet, sums[level])
             _transpose(sums[level], turned)
             for a in range(size):
                 _add_row(1.0, turned, a, sums[level], a)
@@ -143,66 +152,92 @@ def _transpose(source: Floats, target: Floats) -> None:
 
 
 @kernel
-def _half_matrix(cell: int, leaves: _Leaves, monomials: Monomials, held: Held, matrix: Floats) -> None:
+def _half_matrix(cell: int, leaves: _Leaves, monomials: Monomials, dirichlet: Dirichlet, matrix: Floats) -> None:
     """Add <v, P (penalty u / 2 - stress(u) n)>; with its transpose it makes the whole form."""
-    size, points = len(matrix), held.points
-    values, slopes, pulls = np.empty(size), np.zeros((3, size)), np.empty((1, 9 * size))
-    scale, at = 2 / keys.frame(leaves.keys[cell])[3], points.positions
+    size = len(matrix)
+    points = dirichlet.points
+    at = points.positions
+    values = np.empty(size)
+    derivatives = np.zeros((3, size))
+    forces = np.empty((1, 9 * size))
+    scale = 2 / keys.frame(leaves.keys[cell])[3]
     for point in range(leaves.starts[cell], leaves.starts[cell + 1]):
         tabulate(monomials, leaves.keys[cell], at[point, 0], at[point, 1], at[point, 2], values)
         for axis in range(3):
-            for index in range(len(monomials.pairs)):
-                slopes[axis, monomials.raised[axis, index]] = scale * monomials.factors[axis, index] * values[index]
-        first, shear = leaves.lame[points.materials[point], 0], leaves.lame[points.materials[point], 1]
-        normal = points.normals[point, 0], points.normals[point, 1], points.normals[point, 2]
-        spring = leaves.penalties[cell] * held.stiffening[point] / 2
+            for index in range(monomials.in_gradients):
+                if monomials.factors[axis, index]:
+                    derivative = scale * monomials.factors[axis, index] * values[index]
+                    derivatives[axis, monomials.raised[axis, index]] = derivative
+        half_penalty = leaves.penalties[cell] * dirichlet.stiffening[point] / 2
         for i in range(3):
-            row = held.projectors[point, i, 0], held.projectors[point, i, 1], held.projectors[point, i, 2]
-            facing = row[0] * normal[0] + row[1] * normal[1] + row[2] * normal[2]
             for j in range(3):
-                x = shear * (row[j] * normal[0] + normal[j] * row[0]) + first * facing * (j == 0)
-                y = shear * (row[j] * normal[1] + normal[j] * row[1]) + first * facing * (j == 1)
-                z = shear * (row[j] * normal[2] + normal[j] * row[2]) + first * facing * (j == 2)
+                x, y, z = _traction_by_gradient(leaves.elasticity, dirichlet, point, i, j)
+                spring = half_penalty * dirichlet.projectors[point, i, j]
                 for b in range(size):
-                    traction = x * slopes[0, b] + y * slopes[1, b] + z * slopes[2, b]
-                    pulls[0, (3 * i + j) * size + b] = spring * row[j] * values[b] - traction
+                    traction = x * derivatives[0, b] + y * derivatives[1, b] + z * derivatives[2, b]
+                    forces[0, (3 * i + j) * size + b] = spring * values[b] - traction
         for a in range(size):
-            _add_row(points.weights[point] * values[a], pulls, 0, matrix, a)
+            _add_row(points.weights[point] * values[a], forces, 0, matrix, a)
 
 
-class Contact(NamedTuple):
+@leaf_kernel
+def _traction_by_gradient(
+    elasticity: Floats, dirichlet: Dirichlet, point: int, i: int, j: int
+) -> tuple[float, float, float]:
+    """What multiplies the gradient of u_j in component i of P stress(u) n."""
+    material = dirichlet.points.materials[point]
+    x = y = z = 0.0
+    for k in range(3):
+        for a in range(3):
+            weight = dirichlet.projectors[point, i, k] * dirichlet.points.normals[point, a]
+            if weight != 0:
+                x += weight * elasticity[material, k, a, j, 0]
+                y += weight * elasticity[material, k, a, j, 1]
+                z += weight * elasticity[material, k, a, j, 2]
+    return x, y, z
+
+
+class SupportTractions(NamedTuple):
     """A field at the supports' points."""
 
     gaps: Floats  # (Q, 3): P (u - g)
     tractions: Floats  # (Q, 3) that the supports put on the part
 
 
-def contact_of(tree: Tree, basis: Basis, field: Floats, held: Held, springs: Floats, lame: Floats) -> Contact:
-    """`springs` (Q,) is the penalty at each point."""
-    points = held.points
+def support_tractions_of(
+    tree: CellTree, basis: Basis, field: Floats, dirichlet: Dirichlet, penalties: Floats, elasticity: Elasticity
+) -> SupportTractions:
+    """`penalties` (Q,) is the penalty at each point."""
+    points = dirichlet.points
     values, gradients = fields.evaluate(tree, basis, field, points.cells, points.positions)
-    return Contact(*_contact(values, gradients, held, springs, lame))
+    stress = elasticity.stress(gradients, points.materials)
+    return SupportTractions(*_support_tractions(values, stress, dirichlet, penalties))
 
 
 @kernel
-def _contact(values: Floats, gradients: Floats, held: Held, springs: Floats, lame: Floats) -> tuple[Floats, Floats]:
-    gaps, tractions, normals = np.zeros_like(values), np.zeros_like(values), held.points.normals
-    for point, material in enumerate(held.points.materials):
-        pressure = lame[material, 0] * (gradients[point, 0, 0] + gradients[point, 1, 1] + gradients[point, 2, 2])
+def _support_tractions(
+    values: Floats, stress: Floats, dirichlet: Dirichlet, penalties: Floats
+) -> tuple[Floats, Floats]:
+    gaps = np.zeros_like(values)
+    tractions = np.zeros_like(values)
+    for point in range(len(values)):
         for j in range(3):
-            miss, traction = values[point, j] - held.targets[point, j], pressure * normals[point, j]
+            miss = values[point, j] - dirichlet.targets[point, j]
+            traction = -penalties[point] * miss
             for k in range(3):
-                traction += lame[material, 1] * (gradients[point, j, k] + gradients[point, k, j]) * normals[point, k]
+                traction += stress[point, j, k] * dirichlet.points.normals[point, k]
             for i in range(3):
-                gaps[point, i] += held.projectors[point, i, j] * miss
-                tractions[point, i] += held.projectors[point, i, j] * (traction - springs[point] * miss)
+                gaps[point, i] += dirichlet.projectors[point, i, j] * miss
+                tractions[point, i] += dirichlet.projectors[point, i, j] * traction
     return gaps, tractions
 
 
-def add_support_work(tree: Tree, basis: Basis, load: Floats, held: Held, contact: Contact, lame: Floats) -> None:
+def add_support_work(
+    tree: CellTree, basis: Basis, load: Floats, dirichlet: Dirichlet, acting: SupportTractions, elasticity: Elasticity
+) -> None:
     """Add what the supports do on a field. For a field of zeros, that is the load of the prescribed motion."""
-    points = held.points
-    slips = (points.weights[:, None] * contact.gaps)[:, :, None] * points.normals[:, None, :]
-    forces = points.weights[:, None] * contact.tractions
-    tensors = stress_of(slips, np.take(lame, points.materials, axis=0))
+    points = dirichlet.points
+    slips = (points.weights[:, None] * acting.gaps)[:, :, None] * points.normals[:, None, :]
+    forces = points.weights[:, None] * acting.tractions
+    tensors = elasticity.stress(slips, points.materials)
     fields.add_work(tree, basis, load, points.cells, points.positions, forces, tensors)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, kernel, rows_of
 from ..voxels import moments, polygons
 from ..voxels.polygons import FACE, INSIDE, after
-from ..voxels.tree import Tree
+from ..voxels.tree import CellTree
 
 
 class Pieces(NamedTuple):
@@ -33,15 +33,15 @@ class Points(NamedTuple):
         return rows_of(self, which)
 
 
-def pieces_in(tree: Tree, cells: Ints) -> Pieces:
+def pieces_in(tree: CellTree, cells: Ints) -> Pieces:
     return Pieces(*_pieces_in(tree.cells, tree.rows, cells))
 
 
-def faces_of(tree: Tree, pieces: Ints) -> Ints:
+def faces_of(tree: CellTree, pieces: Ints) -> Ints:
     return tree.rows[pieces, FACE].astype(np.int64)
 
 
-def materials_of(tree: Tree, pieces: Ints) -> Ints:
+def materials_of(tree: CellTree, pieces: Ints) -> Ints:
     return tree.rows[pieces, INSIDE].astype(np.int64)
 
 
@@ -50,30 +50,36 @@ def _pieces_in(table: np.ndarray, rows: Floats, cells: Ints) -> tuple[Ints, Ints
     most = 0
     for cell in cells:
         most += (table[cell].last - table[cell].first) // 4
-    owners, headers, count = np.empty(most, np.int64), np.empty(most, np.int64), 0
+    owners = np.empty(most, np.int64)
+    headers = np.empty(most, np.int64)
+    count = 0
     for cell in cells:
         at = table[cell].first
         while at < table[cell].last:
-            owners[count], headers[count] = cell, at
-            count, at = count + 1, after(rows, at)
+            owners[count] = cell
+            headers[count] = at
+            count = count + 1
+            at = after(rows, at)
     return owners[:count], headers[:count]
 
 
 @kernel
 def middles_of(rows: Floats, pieces: Ints) -> tuple[Floats, Floats]:
     """Each piece's middle (N, 3) and area."""
-    middles, areas = np.empty((len(pieces), 3)), np.empty(len(pieces))
+    middles = np.empty((len(pieces), 3))
+    areas = np.empty(len(pieces))
     for index, at in enumerate(pieces):
         middles[index, 0], middles[index, 1], middles[index, 2] = polygons.middle(rows, at)
         areas[index] = polygons.area(rows, at)
     return middles, areas
 
 
-def points_on(tree: Tree, pieces: Pieces, degree: int) -> Points:
+def points_on(tree: CellTree, pieces: Pieces, degree: int) -> Points:
     """A rule that is exact for polynomials of this degree."""
     owners, positions, weights, smooth = _points_on(tree.rows, pieces.rows, moments.rule(degree))
     headers = tree.rows[pieces.rows]
-    normals, materials = np.take(headers[:, :3], owners, axis=0), headers[:, INSIDE].astype(np.int64)[owners]
+    normals = np.take(headers[:, :3], owners, axis=0)
+    materials = headers[:, INSIDE].astype(np.int64)[owners]
     return Points(pieces.cells[owners], pieces.rows[owners], positions, weights, normals, smooth, materials)
 
 
@@ -83,21 +89,31 @@ def _points_on(rows: Floats, pieces: Ints, rule: moments.Rule) -> tuple[Ints, Fl
     for at in pieces:
         triangles = after(rows, at) - at - 3
         count += triangles // 2 * len(rule.quadrilateral) + triangles % 2 * len(rule.triangle)
-    owners, weights = np.empty(count, np.int64), np.empty(count)
-    positions, smooth, placed = np.empty((count, 3)), np.empty((count, 3)), np.empty((6, len(rule.quadrilateral)))
+    owners = np.empty(count, np.int64)
+    weights = np.empty(count)
+    positions = np.empty((count, 3))
+    smooth = np.empty((count, 3))
+    placed = np.empty((6, len(rule.quadrilateral)))
     point = 0
     for piece, at in enumerate(pieces):
         for second in range(at + 2, after(rows, at) - 1, 2):
             fourth = min(second + 2, after(rows, at) - 1)
             nodes = rule.quadrilateral if fourth == second + 2 else rule.triangle
             for node in range(moments.place_points(rows, at + 1, second, fourth, nodes, placed, 0)):
-                s, t, weight, length = nodes[node, 0], nodes[node, 1], 0.0, 0.0
+                s = nodes[node, 0]
+                t = nodes[node, 1]
+                weight = 0.0
+                length = 0.0
                 for axis in range(3):
                     near = (1 - s) * rows[at + 1, 3 + axis] + s * rows[second, 3 + axis]
                     far = (1 - s) * rows[fourth, 3 + axis] + s * rows[second + 1, 3 + axis]
-                    positions[point, axis], smooth[point, axis] = placed[axis, node], (1 - t) * near + t * far
-                    weight, length = weight + placed[3 + axis, node] * rows[at, axis], length + smooth[point, axis] ** 2
+                    positions[point, axis] = placed[axis, node]
+                    smooth[point, axis] = (1 - t) * near + t * far
+                    weight = weight + placed[3 + axis, node] * rows[at, axis]
+                    length = length + smooth[point, axis] ** 2
                 for axis in range(3):
                     smooth[point, axis] /= max(np.sqrt(length), 1e-300)
-                owners[point], weights[point], point = piece, max(weight, 0.0), point + 1
+                owners[point] = piece
+                weights[point] = max(weight, 0.0)
+                point = point + 1
     return owners, positions, weights, smooth

@@ -37,7 +37,7 @@ class Refinement:
         return int(self._counts.sum())
 
     @property
-    def burden(self) -> int:
+    def cost(self) -> int:
         """The overlaid functions, each times its level: it couples with those of all coarser levels."""
         return int(self._counts @ keys.level_of(self.cells))
 
@@ -46,7 +46,8 @@ class Refinement:
 
     def plus(self, entities: Ints, kinds: Ints) -> "Refinement":
         """With the functions of these kinds on these vertices, edges, faces or insides of cells."""
-        cells, masks = [self.cells], [self.masks]
+        cells = [self.cells]
+        masks = [self.masks]
         for function, slot in enumerate(self.basis.slots):
             chosen = entities[kinds == self.basis.kinds[function]]
             cells.append(

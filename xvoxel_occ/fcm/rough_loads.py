@@ -43,8 +43,11 @@ class _Tiles(NamedTuple):
 
 def lumped(traction: Callable[[Floats], Floats], corners: Floats, nodes: Floats, spacing: float) -> list[Lumped]:
     """For quadrilaterals (P, 4, 3) whose Gauss points are `nodes` (points, 2), scanned every `spacing` or closer."""
-    tiles, count = _lattice(corners, spacing), len(corners)
-    forces, settled, spiky = np.zeros((count, len(nodes), 3)), np.zeros(count), np.zeros(count)
+    tiles = _lattice(corners, spacing)
+    count = len(corners)
+    forces = np.zeros((count, len(nodes), 3))
+    settled = np.zeros(count)
+    spiky = np.zeros(count)
     for halvings in range(_MOST_HALVINGS + 1):
         s, t = (tiles.lows[:, axis, None] + tiles.sides[:, axis, None] * _LINES for axis in range(2))
         points, areas = _mapped(corners[tiles.owners], s, t)
@@ -81,8 +84,10 @@ def _lattice(corners: Floats, spacing: float) -> _Tiles:
 def _mapped(corners: Floats, s: Floats, t: Floats) -> tuple[Floats, Floats]:
     """The points (N, 5, 5, 3), and the area (N, 5, 5, 1) that a unit of the square is mapped to at each."""
     a, b, c, d = (corners[:, corner, None, None] for corner in range(4))
-    s, t = s[:, :, None, None], t[:, None, :, None]
-    along_s, along_t = b - a + t * (a - b + c - d), d - a + s * (a - b + c - d)
+    s = s[:, :, None, None]
+    t = t[:, None, :, None]
+    along_s = b - a + t * (a - b + c - d)
+    along_t = d - a + s * (a - b + c - d)
     return a + s * along_s + t * (d - a), np.linalg.norm(np.cross(along_s, along_t), axis=3, keepdims=True)
 
 

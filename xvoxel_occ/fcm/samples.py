@@ -7,12 +7,12 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, end_to_end, kernel, leaf_kernel, rows_of, summing_kernel
 from ..threads import spread
 from ..voxels import keys
-from ..voxels.distance import dot, minus, point_at
+from ..voxels.facets.distance import dot, minus, point_at
 from ..voxels.polygons import after, fan_area
-from ..voxels.tree import Tree
-from . import fields
+from ..voxels.tree import CellTree
 from .basis import Basis, Monomials, tabulate
-from .elasticity import stress_polynomials
+from .elasticity import released, von_mises
+from .forms import OPERATORS, CellForm, apply_coefficients, apply_operators
 from .quadrature import Points
 
 _NARROW = 0.4  # of a cell: its children see a wider gap
@@ -31,7 +31,7 @@ class Readings(NamedTuple):
     values: Floats  # (Q, 9): the displacement, and the stress as xx, yy, zz, xy, yz, zx
     displacement: Floats  # (Q,) magnitudes
     von_mises: Floats  # (Q,)
-    doubt: Floats  # (Q,): the traction that the field leaves on a free face, which is all error
+    traction_residual: Floats  # (Q,): the traction that the field leaves on a free face, which is all error
 
 
 def at_points(points: Points) -> Samples:
@@ -42,7 +42,7 @@ def take(at: Samples, which: Ints) -> Samples:
     return rows_of(at, which)
 
 
-def samples_in(tree: Tree, cells: Ints, bins: int) -> Samples:
+def samples_in(tree: CellTree, cells: Ints, bins: int) -> Samples:
     """The pieces' vertices, and points on their edges and within them: at most one in each of a cell's bins^3 bins
     for each way that they face, so that no small hole is passed over.
     """
@@ -52,11 +52,13 @@ def samples_in(tree: Tree, cells: Ints, bins: int) -> Samples:
 
 @kernel
 def _samples_in(start: int, stop: int, cells: Ints, table: np.ndarray, rows: Floats, bins: int) -> Samples:
-    most, count = (stop - start) * 6 * bins**3, 0
+    most = (stop - start) * 6 * bins**3
+    count = 0
     found = Samples(np.empty(most, np.int64), np.empty(most, np.int64), np.empty((most, 6)))
     taken = np.full(6 * bins**3, -1)
     for cell in cells[start:stop]:
-        key, size = table[cell].key, keys.frame(table[cell].key)[3]
+        key = table[cell].key
+        size = keys.frame(table[cell].key)[3]
         for vertices_only in (True, False):  # vertices go first, because peaks are often at corners
             at = table[cell].first
             while at < table[cell].last:
@@ -67,10 +69,13 @@ def _samples_in(start: int, stop: int, cells: Ints, table: np.ndarray, rows: Flo
                     steps = 1 if vertices_only else int(_longest(rows, at + 1, second) / size * bins + 0.5)
                     for i in range(steps + 1 if vertices_only or steps > 1 else 0):
                         for j in range(steps + 1 - i):
-                            s, t = i / steps, j / steps
+                            s = i / steps
+                            t = j / steps
                             slot = way + 6 * _bin(rows, at + 1, second, s, t, key, bins)
                             if taken[slot] != cell:
-                                taken[slot], found.cells[count], found.pieces[count] = cell, cell, at
+                                taken[slot] = cell
+                                found.cells[count] = cell
+                                found.pieces[count] = at
                                 for column in range(6):
                                     found.places[count, column] = _between(rows, at + 1, second, s, t, column)
                                 count += 1
@@ -85,7 +90,8 @@ def _between(rows: Floats, apex: int, second: int, s: float, t: float, column: i
 
 @leaf_kernel
 def _bin(rows: Floats, apex: int, second: int, s: float, t: float, key: int, bins: int) -> int:
-    cell, slot = keys.frame(key), 0
+    cell = keys.frame(key)
+    slot = 0
     for axis in range(3):
         slot = slot * bins + min(
             int((_between(rows, apex, second, s, t, axis) - cell[axis]) / cell[3] * bins), bins - 1
@@ -103,14 +109,22 @@ def _longest(rows: Floats, apex: int, second: int) -> float:
     return longest
 
 
-def read(tree: Tree, basis: Basis, field: Floats, lame: Floats, samples: Samples, free: Bools) -> Readings:
-    """`lame` is (Q, 2). On `free` faces the stress follows from the strain along the face, as a strain gauge's does.
+class Gauges(NamedTuple):
+    """How each sample is read."""
 
-    The slope across a face is the least accurate part of the field, and in a sliver it is next to arbitrary.
+    materials: Ints  # (Q,)
+    free: Bools  # (Q,): whether it lies on a face that carries no traction
+    lateral: Floats  # (materials,): see `Elasticity.lateral`
+
+
+def read(tree: CellTree, basis: Basis, stiffness: CellForm, field: Floats, at: Samples, gauges: Gauges) -> Readings:
+    """On free faces the stress follows from the strain along the face, as a strain gauge's does.
+
+    The derivative across a face is the least accurate part of the field, and in a sliver it is next to arbitrary.
     """
-    count = len(samples.cells)
+    count = len(at.cells)
     readings = Readings(np.empty((count, 9)), np.empty(count), np.empty(count), np.empty(count))
-    spread(_read, count, tree.keys, basis.monomials, field, lame, samples, free, readings, grain=2000)
+    spread(_read, count, tree.keys, basis.monomials, stiffness, field, at, gauges, readings, grain=2000)
     return readings
 
 
@@ -120,56 +134,63 @@ def _read(
     stop: int,
     cell_keys: Ints,
     monomials: Monomials,
+    stiffness: CellForm,
     field: Floats,
-    lame: Floats,
-    samples: Samples,
-    free: Bools,
+    at: Samples,
+    gauges: Gauges,
     out: Readings,
 ) -> None:
-    size, places = field.shape[2], samples.places
-    table, slopes, stress, ready = np.empty(size), np.empty((9, size)), np.empty((6, size)), (-1, 0.0, 0.0)
+    table = np.empty(field.shape[2])
+    gradient = np.empty((3 * OPERATORS, len(stiffness.pairs)))
+    fluxes = np.empty_like(gradient)
+    ready = (-1, -1)
     for point in range(start, stop):
-        cell, first, shear = samples.cells[point], lame[point, 0], lame[point, 1]
-        if ready != (cell, first, shear):
-            fields.differentiate(monomials, cell_keys[cell], field[cell], slopes)
-            stress_polynomials(slopes, first, shear, stress)
-            ready = cell, first, shear
-        tabulate(monomials, cell_keys[cell], places[point, 0], places[point, 1], places[point, 2], table)
-        u = v = w = xx = yy = zz = xy = yz = zx = 0.0
-        for index in range(size):
-            value = table[index]
-            u, v = u + value * field[cell, 0, index], v + value * field[cell, 1, index]
-            w += value * field[cell, 2, index]
-            xx, yy, zz = xx + value * stress[0, index], yy + value * stress[1, index], zz + value * stress[2, index]
-            xy, yz, zx = xy + value * stress[3, index], yz + value * stress[4, index], zx + value * stress[5, index]
-        out.doubt[point] = 0.0
-        if free[point]:
-            scale = 1 / np.sqrt(places[point, 3] ** 2 + places[point, 4] ** 2 + places[point, 5] ** 2 + 1e-300)
-            x, y, z = scale * places[point, 3], scale * places[point, 4], scale * places[point, 5]
-            a, b, c = xx * x + xy * y + zx * z, xy * x + yy * y + yz * z, zx * x + yz * y + zz * z
-            out.doubt[point], normal = np.sqrt(a * a + b * b + c * c), a * x + b * y + c * z
-            lateral = first / (first + 2 * shear) * normal
-            half = (normal + lateral) / 2
-            a, b, c = a - half * x, b - half * y, c - half * z
-            xx, yy, zz = xx - 2 * a * x - lateral, yy - 2 * b * y - lateral, zz - 2 * c * z - lateral
-            xy, yz, zx = xy - a * y - b * x, yz - b * z - c * y, zx - c * x - a * z
-        for column, value in enumerate((u, v, w, xx, yy, zz, xy, yz, zx)):
+        cell = at.cells[point]
+        material = gauges.materials[point]
+        if ready != (cell, material):
+            apply_operators(stiffness, keys.frame(cell_keys[cell])[3], field[cell], gradient)
+            apply_coefficients(stiffness, material, gradient, fluxes)
+            ready = cell, material
+        tabulate(monomials, cell_keys[cell], at.places[point, 0], at.places[point, 1], at.places[point, 2], table)
+        u = v = w = 0.0
+        for index in range(len(table)):
+            u += table[index] * field[cell, 0, index]
+            v += table[index] * field[cell, 1, index]
+            w += table[index] * field[cell, 2, index]
+        xx = yy = zz = xy = yz = zx = 0.0
+        for index in range(fluxes.shape[1]):
+            xx += table[index] * fluxes[0, index]
+            xy += table[index] * fluxes[1, index]
+            zx += table[index] * fluxes[2, index]
+            yy += table[index] * fluxes[OPERATORS + 1, index]
+            yz += table[index] * fluxes[OPERATORS + 2, index]
+            zz += table[index] * fluxes[2 * OPERATORS + 2, index]
+        stress = xx, yy, zz, xy, yz, zx
+        traction = 0.0
+        if gauges.free[point]:
+            x, y, z = at.places[point, 3], at.places[point, 4], at.places[point, 5]
+            scale = 1 / np.sqrt(x * x + y * y + z * z + 1e-300)
+            stress, traction = released(stress, (scale * x, scale * y, scale * z), gauges.lateral[material])
+        for column, value in enumerate((u, v, w) + stress):  # noqa: RUF005 (numba cannot unpack into a tuple)
             out.values[point, column] = value
         out.displacement[point] = np.sqrt(u * u + v * v + w * w)
-        stretch = ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2
-        out.von_mises[point] = np.sqrt(stretch + 3 * (xy * xy + yz * yz + zx * zx))
+        out.von_mises[point] = von_mises(stress)
+        out.traction_residual[point] = traction
 
 
 @kernel
 def facing(cell_keys: Ints, at: Samples) -> Ints:
     """For each cell in which two samples face each other across a narrow gap, one of them."""
-    found, count, first = np.empty(len(at.cells), np.int64), 0, 0
+    found = np.empty(len(at.cells), np.int64)
+    count = 0
+    first = 0
     while first < len(at.cells):
         last = first
         while last < len(at.cells) and at.cells[last] == at.cells[first]:
             last += 1
         found[count] = _first_facing(at.places, first, last, _NARROW * keys.frame(cell_keys[at.cells[first]])[3])
-        count, first = count + (found[count] >= 0), last
+        count = count + (found[count] >= 0)
+        first = last
     return found[:count]
 
 
@@ -206,19 +227,23 @@ def radii(rows: Floats, pieces: Ints) -> Floats:
 @leaf_kernel
 def _widest_fan(rows: Floats, at: int) -> int:
     """The second corner of the largest triangle of the piece's fan."""
-    second, largest = at + 2, 0.0
+    second = at + 2
+    largest = 0.0
     for row in range(at + 2, after(rows, at) - 1):
         area = dot(fan_area(rows, at + 1, row), point_at(rows, at))
         if area > largest:
-            second, largest = row, area
+            second = row
+            largest = area
     return second
 
 
 @leaf_kernel
 def _curvatures(rows: Floats, apex: int, second: int) -> tuple[float, float]:
     """The principal ones, positive where convex, from how the normal turns along two sides of a triangle."""
-    a, b = minus(point_at(rows, second), point_at(rows, apex)), minus(point_at(rows, second + 1), point_at(rows, apex))
-    s, t = _turn(rows, apex, second), _turn(rows, apex, second + 1)
+    a = minus(point_at(rows, second), point_at(rows, apex))
+    b = minus(point_at(rows, second + 1), point_at(rows, apex))
+    s = _turn(rows, apex, second)
+    t = _turn(rows, apex, second + 1)
     mixed = (dot(s, b) + dot(t, a)) / 2
     metric = max(dot(a, a) * dot(b, b) - dot(a, b) ** 2, 1e-10 * dot(a, a) * dot(b, b), 1e-60)
     mean = (dot(s, a) * dot(b, b) + dot(t, b) * dot(a, a) - 2 * mixed * dot(a, b)) / (2 * metric)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Ints, kernel
-from ..voxels.patches import representative, unite
-from ..voxels.tree import Tree
+from ..voxels.lumps import representative, unite
+from ..voxels.tree import CellTree
 from .basis import Basis
 from .refinement import entities_of
 
@@ -25,9 +25,10 @@ class Space(NamedTuple):
     kinds: Ints  # (N,)
 
 
-def space_of(tree: Tree, basis: Basis, masks: Ints) -> Space:
+def space_of(tree: CellTree, basis: Basis, masks: Ints) -> Space:
     starts, functions, nodes, cells, firsts = join(masks, np.zeros_like(masks), tree.links, basis.across)
-    entities, kinds = entities_of(basis, tree.keys[cells], firsts), basis.kinds[firsts]
+    entities = entities_of(basis, tree.keys[cells], firsts)
+    kinds = basis.kinds[firsts]
     order = np.lexsort((kinds, -entities))
     numbers = np.empty_like(order)
     numbers[order] = np.arange(len(order))
@@ -43,7 +44,9 @@ def join(masks: Ints, barred: Ints, links: Ints, across: Ints) -> tuple[Ints, In
     size = across.shape[1]
     sets = np.arange((len(masks) + 1) * size)  # each function of each cell, after a row that stands for "barred"
     for link in range(len(links)):
-        lower, upper, axis = links[link, 0], links[link, 1], links[link, 2]
+        lower = links[link, 0]
+        upper = links[link, 1]
+        axis = links[link, 2]
         for function in range(size if masks[lower] else 0):
             twin = across[axis, function]
             if twin >= 0 and masks[lower] >> function & masks[upper] >> twin & 1:
@@ -52,17 +55,26 @@ def join(masks: Ints, barred: Ints, links: Ints, across: Ints) -> tuple[Ints, In
         for function in range(size if bits else 0):
             if bits >> function & 1:
                 unite(sets, 0, (cell + 1) * size + function)
-    starts, numbers = np.zeros(len(masks) + 1, np.int64), np.empty_like(sets)
-    functions, nodes, cells, firsts = np.empty_like(sets), np.empty_like(sets), np.empty_like(sets), np.empty_like(sets)
+    starts = np.zeros(len(masks) + 1, np.int64)
+    numbers = np.empty_like(sets)
+    functions = np.empty_like(sets)
+    nodes = np.empty_like(sets)
+    cells = np.empty_like(sets)
+    firsts = np.empty_like(sets)
     end = count = 0
     for cell, mask in enumerate(masks):
         for function in range(size if mask else 0):
             item = (cell + 1) * size + function
             first = representative(sets, item) if mask >> function & 1 else 0
             if first == item:
-                numbers[item], cells[count], firsts[count], count = count, cell, function, count + 1
+                numbers[item] = count
+                cells[count] = cell
+                firsts[count] = function
+                count = count + 1
             if first:
-                functions[end], nodes[end], end = function, numbers[first], end + 1
+                functions[end] = function
+                nodes[end] = numbers[first]
+                end = end + 1
         starts[cell + 1] = end
     return starts, functions[:end], nodes[:end], cells[:count], firsts[:count]
 
@@ -74,13 +86,15 @@ def match(new: Space, old: Space) -> Ints:
 
 @kernel
 def _match(entities: Ints, kinds: Ints, old_entities: Ints, old_kinds: Ints) -> Ints:
-    previous, old = np.full(len(entities), -1), 0
+    previous = np.full(len(entities), -1)
+    old = 0
     for node in range(len(entities)):
         name = -entities[node], kinds[node]
         while old < len(old_kinds) and (-old_entities[old], old_kinds[old]) < name:
             old += 1
         if old < len(old_kinds) and (-old_entities[old], old_kinds[old]) == name:
-            previous[node], old = old, old + 1
+            previous[node] = old
+            old = old + 1
     return previous
 
 

@@ -11,11 +11,13 @@ from ..linear.layout import Layout
 from ..linear.matrix import BlockMatrix
 from ..linear.solver import Solver
 from ..voxels import keys
-from ..voxels.tree import Tree
-from . import fields, nitsche, stiffness
+from ..voxels.tree import CellTree
+from . import assembly, fields, nitsche
 from .basis import Basis
-from .nitsche import Held
-from .penalties import penalties_of
+from .elasticity import Elasticity
+from .forms import CellForm
+from .nitsche import Dirichlet, SupportTractions
+from .nitsche_penalty import penalties_of
 from .space import Space, match, nodes_on, space_of
 
 
@@ -23,19 +25,20 @@ from .space import Space, match, nodes_on, space_of
 class Discretisation:
     """All that the matrix is made from. The tree's leaves are the cells on which the field is one polynomial."""
 
-    tree: Tree
+    tree: CellTree
     basis: Basis
     masks: Ints  # (cells,) of their own functions
     space: Space
-    lame: Floats  # (materials, 2)
-    held: Held
-    grips: Floats  # (cells,): a checksum of the supports in each
+    elasticity: Elasticity
+    stiffness: CellForm
+    dirichlet: Dirichlet
+    support_hashes: Floats  # (cells,): a checksum of the supports in each
     penalties: Floats  # (cells,)
 
     @property
-    def springs(self) -> Floats:
+    def point_penalties(self) -> Floats:
         """The penalty at each of the supports' points."""
-        return self.penalties[self.held.points.cells] * self.held.stiffening
+        return self.penalties[self.dirichlet.points.cells] * self.dirichlet.stiffening
 
     @property
     def nodes(self) -> int:
@@ -43,7 +46,8 @@ class Discretisation:
 
     @property
     def layout(self) -> Layout | None:
-        space, levels = self.space, keys.level_of(self.space.entities)
+        space = self.space
+        levels = keys.level_of(self.space.entities)
         positions = np.stack([keys.index_of(space.entities, axis) / (2 << levels) for axis in range(3)], axis=1)
         corners = (levels == 0) & (self.basis.orders[space.kinds] == 1)
         return Layout(positions, corners, space.starts, space.nodes, self.tree.cells["volume"].copy())
@@ -55,6 +59,19 @@ class Discretisation:
     def collect(self, load: Floats) -> Floats:
         """The work (nodes, 3) of a load, which is used up."""
         return fields.collect(self.tree, self.basis, self.space, load)
+
+    def zeros(self) -> Floats:
+        """A field or a load of zeros."""
+        return fields.zeros(self.tree, self.basis)
+
+    def evaluate(self, field: Floats, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
+        """The values (Q, 3) and the gradients (Q, component, direction) of a field at points of some leaves."""
+        return fields.evaluate(self.tree, self.basis, field, cells, points)
+
+    def support_tractions(self, field: Floats, dirichlet: Dirichlet) -> SupportTractions:
+        """At the points of these supports or of others nearby."""
+        penalties = self.penalties[dirichlet.points.cells] * dirichlet.stiffening
+        return nitsche.support_tractions_of(self.tree, self.basis, field, dirichlet, penalties, self.elasticity)
 
     def matrix(self, old: "Predecessor | None" = None) -> BlockMatrix:
         return assemble(self, old)
@@ -76,41 +93,53 @@ class Change:
 
 
 def discretise(
-    tree: Tree, basis: Basis, masks: Ints, lame: Floats, held: Held, old: Discretisation | None
+    tree: CellTree, basis: Basis, masks: Ints, elasticity: Elasticity, dirichlet: Dirichlet, old: Discretisation | None
 ) -> tuple[Discretisation, Change | None]:
-    space, points = space_of(tree, basis, masks), held.points
-    spread_out = 2 + np.sin(points.positions @ np.array([12.9, 78.2, 37.7]))
-    checks = (
-        points.weights * held.stiffening * spread_out * (held.projectors.reshape(-1, 9) @ np.sqrt(np.arange(2, 11)))
-    )
-    grips = np.bincount(points.cells, checks, len(tree.cells)).astype(np.float64)
+    space = space_of(tree, basis, masks)
+    points = dirichlet.points
+    support_hashes = _support_hashes(tree, dirichlet)
     penalties = np.zeros(len(tree.cells))
-    change, same = None, np.zeros(len(tree.cells), np.bool_)
-    if old is not None and np.array_equal(old.lame, lame):
-        twins = twins_of(tree, old.tree)
-        same = (twins >= 0) & np.isclose(grips, old.grips[twins], rtol=1e-12, atol=0)
-        penalties[same] = old.penalties[twins[same]]
-        change = change_of(tree, space, twins, same & (masks == old.masks[twins]), old.tree, old.space)
+    change = None
+    same = np.zeros(len(tree.cells), np.bool_)
+    if old is not None and old.elasticity == elasticity:
+        matches = matching_cells(tree, old.tree)
+        same = (matches >= 0) & np.isclose(support_hashes, old.support_hashes[matches], rtol=1e-12, atol=0)
+        penalties[same] = old.penalties[matches[same]]
+        change = change_of(tree, space, matches, same & (masks == old.masks[matches]), old.tree, old.space)
     unknown = keys.distinct(points.cells[~same[points.cells]])
-    penalties[unknown] = penalties_of(tree, basis, held, lame, unknown)
-    return Discretisation(tree, basis, masks, space, lame, held, grips, penalties), change
+    stiffness = elasticity.stiffness.on(basis, tree.exponents)
+    penalties[unknown] = penalties_of(tree, basis, dirichlet, stiffness, elasticity.traction_bound, unknown)
+    return Discretisation(
+        tree, basis, masks, space, elasticity, stiffness, dirichlet, support_hashes, penalties
+    ), change
 
 
-def twins_of(tree: Tree, old: Tree) -> Ints:
+def _support_hashes(tree: CellTree, dirichlet: Dirichlet) -> Floats:
+    """For each cell, a sum that changes when its support points move, or hold other directions."""
+    points = dirichlet.points
+    by_place = 2 + np.sin(points.positions @ np.array([12.9, 78.2, 37.7]))
+    by_direction = dirichlet.projectors.reshape(-1, 9) @ np.sqrt(np.arange(2, 11))
+    terms = points.weights * dirichlet.stiffening * by_place * by_direction
+    return np.bincount(points.cells, terms, len(tree.cells)).astype(np.float64)
+
+
+def matching_cells(tree: CellTree, old: CellTree) -> Ints:
     """Where each cell stands in an older tree, or -1."""
-    twins = np.searchsorted(old.keys, tree.keys) + np.arange(len(tree.keys)) - np.searchsorted(tree.keys, tree.keys)
-    twins = np.minimum(twins, len(old.keys) - 1)
-    return np.where(old.cells["serial"][twins] == tree.cells["serial"], twins, -1)
+    matches = np.searchsorted(old.keys, tree.keys) + np.arange(len(tree.keys)) - np.searchsorted(tree.keys, tree.keys)
+    matches = np.minimum(matches, len(old.keys) - 1)
+    return np.where(old.cells["serial"][matches] == tree.cells["serial"], matches, -1)
 
 
-def change_of(tree: Tree, space: Space, twins: Ints, same: Bools, old_tree: Tree, old_space: Space) -> Change:
+def change_of(tree: CellTree, space: Space, matches: Ints, same: Bools, old_tree: CellTree, old_space: Space) -> Change:
     previous = match(space, old_space)
-    kept, counts = np.flatnonzero(same), np.diff(space.starts)
-    mine, theirs = ranges(space.starts[kept], counts[kept]), ranges(old_space.starts[twins[kept]], counts[kept])
+    kept = np.flatnonzero(same)
+    counts = np.diff(space.starts)
+    mine = ranges(space.starts[kept], counts[kept])
+    theirs = ranges(old_space.starts[matches[kept]], counts[kept])
     # Where a slit opens or closes nearby, a cell's functions can pass to other global ones.
     same[np.repeat(kept, counts[kept])[previous[space.nodes[mine]] != old_space.nodes[theirs]]] = False
     gone = np.ones(len(old_tree.cells), np.bool_)
-    gone[twins[same]] = False
+    gone[matches[same]] = False
     voxels = keys.distinct(np.concatenate([tree.voxels[~same], old_tree.voxels[gone]]))
     were_there = np.append(nodes_on(old_space, keys.among(old_tree.voxels, voxels)), True)[previous]
     return Change(previous, nodes_on(space, keys.among(tree.voxels, voxels)) | were_there)
@@ -124,19 +153,24 @@ class Predecessor(NamedTuple):
     is_spent: bool  # nothing else needs it, so it may be overwritten
 
 
-def cleared(tree: Tree, space: Space, old: Predecessor | None) -> tuple[BlockMatrix, Bools]:
+def cleared(tree: CellTree, space: Space, old: Predecessor | None) -> tuple[BlockMatrix, Bools]:
     """The matrix with the old rows that still hold, and which rows are left zero."""
     wanted = np.ones(len(space.kinds), np.bool_) if old is None else old.change.changed
-    pattern = stiffness.pattern(tree, space, wanted)
+    pattern = assembly.pattern(tree, space, wanted)
     if old is None:
         return rows.blank(*pattern), wanted
     return rows.reopened(old.matrix, old.change.previous, *pattern, old.is_spent), wanted
 
 
-def assemble(made: Discretisation, old: Predecessor | None) -> BlockMatrix:
-    tree, basis, space = made.tree, made.basis, made.space
+def assemble(discretisation: Discretisation, old: Predecessor | None) -> BlockMatrix:
+    tree = discretisation.tree
+    basis = discretisation.basis
+    space = discretisation.space
     matrix, wanted = cleared(tree, space, old)
-    around = stiffness.voxels_with(tree, space, wanted)
-    supports = nitsche.rows_of(tree, basis, space, made.held, made.penalties, made.lame, around)
-    stiffness.add_rows(matrix, tree, basis, space, made.lame, supports, wanted)
+    around = assembly.voxels_with(tree, space, wanted)
+    supports = nitsche.rows_of(
+        tree, basis, space, discretisation.dirichlet, discretisation.penalties, discretisation.elasticity, around
+    )
+    terms = assembly.Terms(discretisation.stiffness, discretisation.elasticity.shear, supports)
+    assembly.add_rows(matrix, tree, basis, space, terms, wanted)
     return matrix

@@ -10,7 +10,7 @@ from llvmlite.binding import get_host_cpu_name
 
 from ..arrays import Floats
 from ..errors import XVoxelError
-from . import pardiso
+from .direct import pardiso
 from .matrix import BlockMatrix, diagonal_of
 from .pending import Pending
 
@@ -29,7 +29,8 @@ class MemoryLimit(XVoxelError):
 
     def __init__(self, needed: float, limit: float) -> None:
         super().__init__(needed, limit)
-        self.needed, self.limit = needed, limit
+        self.needed = needed
+        self.limit = limit
 
     def __str__(self) -> str:
         return (
@@ -72,7 +73,7 @@ def back_end() -> Callable[[BlockMatrix], Factor]:
         else:
             return pardiso.PardisoFactor
     # Imported late, because it loads SciPy's LAPACK.
-    from .portable import PortableFactor
+    from .direct.portable import PortableFactor
 
     return PortableFactor
 

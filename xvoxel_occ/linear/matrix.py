@@ -47,9 +47,12 @@ def product(matrix: BlockMatrix, vectors: Floats) -> Floats:
 @summing_kernel
 def _multiply_rows(start: int, stop: int, cuts: Ints, matrix: BlockMatrix, vectors: Floats) -> Floats:
     """What rows `cuts[start]:cuts[stop]` and their mirror images add to the product, (cases, nodes, 3)."""
-    indptr, indices, entries = matrix.indptr, matrix.indices, matrix.blocks.reshape(-1, 9)
+    indptr = matrix.indptr
+    indices = matrix.indices
+    entries = matrix.blocks.reshape(-1, 9)
     result = np.zeros(vectors.shape)
-    x, y = vectors.reshape(-1), result.reshape(-1)
+    x = vectors.reshape(-1)
+    y = result.reshape(-1)
     for row in range(cuts[start], cuts[stop]):
         for base in range(0, len(x), 3 * vectors.shape[1]):
             i = base + 3 * row
@@ -57,7 +60,8 @@ def _multiply_rows(start: int, stop: int, cuts: Ints, matrix: BlockMatrix, vecto
             y0 = y1 = y2 = 0.0
             for place in range(indptr[row], indptr[row + 1]):
                 # Unsigned indices spare the test for counting from the end.
-                k, j = np.uint64(place), base + 3 * indices[np.uint64(place)]
+                k = np.uint64(place)
+                j = base + 3 * indices[np.uint64(place)]
                 j0, j1, j2 = np.uint64(j), np.uint64(j + 1), np.uint64(j + 2)
                 y0 += entries[k, 0] * x[j0] + entries[k, 1] * x[j1] + entries[k, 2] * x[j2]
                 y1 += entries[k, 3] * x[j0] + entries[k, 4] * x[j1] + entries[k, 5] * x[j2]
@@ -81,7 +85,9 @@ def split(matrix: BlockMatrix, inside: Bools) -> tuple[BlockMatrix, Coupling]:
     indptr = np.searchsorted(rows[within], np.append(np.flatnonzero(inside), len(inside)))
     local = BlockMatrix(indptr, numbers[columns[within]].astype(np.int32), matrix.blocks.take(places[within], axis=0))
 
-    rows, columns, blocks = rows[~within], columns[~within], matrix.blocks.take(places[~within], axis=0)
+    rows = rows[~within]
+    columns = columns[~within]
+    blocks = matrix.blocks.take(places[~within], axis=0)
     mirrored = inside[columns]
     blocks[mirrored] = blocks[mirrored].transpose(0, 2, 1)
     return local, Coupling(numbers[np.where(mirrored, columns, rows)], np.where(mirrored, rows, columns), blocks)
@@ -90,12 +96,14 @@ def split(matrix: BlockMatrix, inside: Bools) -> tuple[BlockMatrix, Coupling]:
 @kernel
 def _touching(matrix: BlockMatrix, inside: Bools) -> tuple[Ints, Ints]:
     """The row and the place of each block whose row or column is `inside`."""
-    rows, places = np.empty(len(matrix.indices), np.int64), np.empty(len(matrix.indices), np.int64)
+    rows = np.empty(len(matrix.indices), np.int64)
+    places = np.empty(len(matrix.indices), np.int64)
     count = 0
     for row in range(len(inside)):
         for place in range(matrix.indptr[row], matrix.indptr[row + 1]):
             if inside[row] or inside[matrix.indices[place]]:
-                rows[count], places[count] = row, place
+                rows[count] = row
+                places[count] = place
                 count += 1
     return rows[:count], places[:count]
 
@@ -105,7 +113,8 @@ def subtract_coupled(coupling: Coupling, outer: Floats, inner: Floats) -> None:
     """Take the coupling times `outer` (cases, all nodes, 3) from `inner` (cases, nodes of the set, 3)."""
     for case in range(len(outer)):
         for place in range(len(coupling.inner)):
-            row, column = coupling.inner[place], coupling.outer[place]
+            row = coupling.inner[place]
+            column = coupling.outer[place]
             for i in range(3):
                 total = 0.0
                 for j in range(3):

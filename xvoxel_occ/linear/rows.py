@@ -31,7 +31,8 @@ def reopened(old: BlockMatrix, previous: Ints, counts: Ints, columns: np.ndarray
     owner = old.blocks.base
     in_place = spend and isinstance(owner, np.ndarray) and owner.shape[1:] == (3, 3) and len(owner) >= indptr[-1]
     blocks = (owner if in_place and owner is not None else _room(indptr[-1]))[: indptr[-1]]
-    indices, target = np.empty(indptr[-1], np.int32), blocks.reshape(-1)
+    indices = np.empty(indptr[-1], np.int32)
+    target = blocks.reshape(-1)
     for start, stop, shift in _runs(indptr[kept], indptr[kept + 1], old.indptr[previous[kept]] - indptr[kept]):
         indices[start:stop] = renumbered[start + shift : stop + shift]
         if shift or not in_place:

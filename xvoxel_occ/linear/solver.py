@@ -16,8 +16,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import XVoxelError
-from . import costs
-from .conjugate import conjugate_gradients, is_settled
+from . import refactorization
+from .conjugate_gradients import conjugate_gradients, is_settled
 from .factor import SINGULAR, Factor, MemoryLimit, back_end, factorize, substitute
 from .layout import Layout
 from .matrix import BlockMatrix, Coupling, split, subtract_coupled
@@ -29,8 +29,9 @@ _MOST_ITERATIONS = 200
 _MOST_ITERATIONS_WHEN_FRESH = 40
 _MULTILEVEL_ITERATIONS = 100, 1000  # the least and the most, before it counts as stalled
 # The multilevel preconditioner is cheap to make again, so only a small patch pays.
-_LARGEST_CHANGED_SHARE, _LARGEST_WITH_MULTILEVEL = 0.6, 0.1
-_BURDEN = 0.03  # of a whole factorisation: about what the rest of an edit costs
+_LARGEST_CHANGED_SHARE = 0.6
+_LARGEST_WITH_MULTILEVEL = 0.1
+_PATCH_OVERHEAD = 0.03  # of a whole factorisation: about what the rest of an edit costs
 
 
 class _Analysed(NamedTuple):
@@ -71,7 +72,7 @@ class Solver:
         self._whole: _Analysed | None = None
         self._shift = np.empty((0, 3))  # of its diagonal
         self._forecast: float | None = None  # of a direct factor's flops, if `_whole` is the multilevel preconditioner
-        self._rent = 0.0  # what its iterations have cost on this model
+        self._iteration_cost = 0.0  # what its iterations have cost on this model
         self._least = 1.0  # the least eigenvalue that they have shown
         self._stalled = False  # that preconditioner has failed on this model
         self._local: _Analysed | None = None
@@ -80,7 +81,7 @@ class Solver:
         self._origins: Ints | None = None
         self._edited = False
         self._recent = 0  # nodes changed since the last solve
-        self._ledger = costs.Ledger()
+        self._costs = refactorization.CostModel()
 
     @property
     def multilevel(self) -> bool:
@@ -100,9 +101,11 @@ class Solver:
         its column marked in `changed`, as are new nodes and the neighbours of new and vanished ones.
         Without a `layout` the matrix is always factorised.
         """
-        self._matrix, self._layout = matrix, layout
+        self._matrix = matrix
+        self._layout = layout
         if previous is None:
-            self._stalled, self._rent = False, 0.0
+            self._stalled = False
+            self._iteration_cost = 0.0
         if previous is None or changed is None or self._origins is None:
             self._origins = None
         elif changed.any() or not np.array_equal(previous, np.arange(len(self._origins))):
@@ -118,7 +121,8 @@ class Solver:
         if not np.isfinite(rhs).all():
             raise XVoxelError("A load or a prescribed displacement is not a finite number.")
         self.iterations = 0
-        solution, loaded = np.zeros(rhs.shape), rhs.any(axis=(1, 2))
+        solution = np.zeros(rhs.shape)
+        loaded = rhs.any(axis=(1, 2))
         if loaded.any():
             start = solution if guess is None else np.where(np.isfinite(guess), guess, 0.0)
             solution[loaded] = self._solve(matrix, np.asarray(rhs[loaded], np.float64), start[loaded], tolerance)
@@ -126,33 +130,34 @@ class Solver:
 
     def consolidate(self) -> None:
         """Factorise the whole now, if every later edit would otherwise have to factorise a large patch again."""
-        patch, matrix = self._patch, self._matrix
+        patch = self._patch
+        matrix = self._matrix
         if (
             patch
             and matrix
             and not self.multilevel
-            and costs.factorization(patch.factor) > _BURDEN * self._ledger.whole
+            and refactorization.factorization(patch.factor) > _PATCH_OVERHEAD * self._costs.whole
         ):
             self._factorize(matrix)
 
     def _solve(self, matrix: BlockMatrix, rhs: Floats, x: Floats, tolerance: float) -> Floats:
         edited = self._edited
-        if self._forecast is not None and self._ledger.favours_factor(self._forecast, self._rent):
+        if self._forecast is not None and self._costs.favours_factor(self._forecast, self._iteration_cost):
             self._origins = None
         if self._origins is None or (edited and not self._prepare_patch(matrix, self._origins)):
             self._factorize(matrix)
         if self._patch is not None:
-            step = self._ledger.step(self._patch.factor, len(rhs))
+            step = self._costs.step(self._patch.factor, len(rhs))
             # Once the steps have cost as much as a factorisation, it would have been the better buy.
-            limit = min(_MOST_ITERATIONS, self._ledger.patience(step)) if edited else _MOST_ITERATIONS
+            limit = min(_MOST_ITERATIONS, self._costs.patience(step)) if edited else _MOST_ITERATIONS
             self._patch.settle(rhs, x)
             if self._iterate(matrix, rhs, x, tolerance, limit):
-                self._ledger.record_steps(step, self.iterations, tolerance)
+                self._costs.record_steps(step, self.iterations, tolerance)
                 return x
             self._factorize(matrix)
             x = np.zeros_like(rhs)  # a run that failed may have left anything
         if self._forecast is not None:
-            limit = int(np.clip(self._forecast / self._ledger.step(None, len(rhs)), *_MULTILEVEL_ITERATIONS))
+            limit = int(np.clip(self._forecast / self._costs.step(None, len(rhs)), *_MULTILEVEL_ITERATIONS))
             if self._iterate(matrix, rhs, x, tolerance, limit):
                 return x
             self._factorize(matrix, stalled=True)
@@ -171,13 +176,14 @@ class Solver:
         run = conjugate_gradients(matrix, self._precondition, rhs, x, tolerance, limit, self._least)
         self.iterations += run.steps
         if self.multilevel:
-            self._rent += run.steps * self._ledger.step(None, len(rhs))
+            self._iteration_cost += run.steps * self._costs.step(None, len(rhs))
             self._least = run.least
         return run.converged
 
     def _precondition(self, residual: Floats) -> Pending:
         assert self._whole is not None and self._origins is not None
-        origins, patch = self._origins, self._patch
+        origins = self._origins
+        patch = self._patch
         # The changed nodes, at -1, all land in a spare last place.
         old = np.zeros((len(residual), len(self._whole.indptr), 3))
         old[:, origins] = residual
@@ -197,7 +203,8 @@ class Solver:
     def _prepare_patch(self, matrix: BlockMatrix, origins: Ints) -> bool:
         """Factorise the changed nodes. False if it is better to factorise the whole."""
         assert self._whole is not None
-        whole, changed = self._whole.factor, origins < 0
+        whole = self._whole.factor
+        changed = origins < 0
         self._patch = None
         if not changed.any():  # only renumbered
             self._edited = False
@@ -209,12 +216,13 @@ class Solver:
             self._local = None
             self._local = _Analysed(self._analyse(local), local.indptr, local.indices)
         factor = self._local.factor
-        cost = costs.factorization(factor)
-        if whole.memory + factor.memory > self.memory_limit or not self._ledger.favours_patch(cost):
+        cost = refactorization.factorization(factor)
+        if whole.memory + factor.memory > self.memory_limit or not self._costs.favours_patch(cost):
             return False
         factorize(factor, local)
-        self._ledger.record_patch(cost, min(1.0, self._recent / int(changed.sum())))
-        self._patch, self._edited = _Patch(np.flatnonzero(changed), coupling, factor), False
+        self._costs.record_patch(cost, min(1.0, self._recent / int(changed.sum())))
+        self._patch = _Patch(np.flatnonzero(changed), coupling, factor)
+        self._edited = False
         return True
 
     def _factorize(self, matrix: BlockMatrix, stalled: bool = False) -> None:
@@ -230,24 +238,28 @@ class Solver:
             raise MemoryLimit(factor.memory, self.memory_limit)
         self._shift = factorize(factor, matrix)
         self.factorizations += 1
-        self._origins, self._edited = np.arange(len(matrix.indptr) - 1), False
-        self._stalled, self._least = self._stalled or stalled, 1.0
-        self._ledger = costs.Ledger.of(matrix, factor, exact=not self.multilevel)
+        self._origins = np.arange(len(matrix.indptr) - 1)
+        self._edited = False
+        self._stalled = self._stalled or stalled
+        self._least = 1.0
+        self._costs = refactorization.CostModel.of(matrix, factor, exact=not self.multilevel)
 
     def _choose(self, matrix: BlockMatrix, layout: Layout | None) -> tuple[Factor, float | None]:
         """A direct factor and None; or the multilevel preconditioner and the forecast flops of a direct factor."""
         if layout is None:
             return self._analyse(matrix), None
-        direct = self._analyse(matrix) if len(matrix.indices) < costs.LEAST_BLOCKS else None
+        direct = self._analyse(matrix) if len(matrix.indices) < refactorization.LEAST_BLOCKS else None
         if direct is not None and direct.memory <= self.memory_limit:
             return direct, None
         # Imported late, because small models need neither SciPy's sparse arrays nor these kernels.
-        from .multilevel import multilevel_for
+        from .multilevel.preconditioner import multilevel_for
 
         cycle = multilevel_for(matrix, layout, self._analyse)
         if cycle is None:
             return direct or self._analyse(matrix), None
-        if not costs.Ledger.of(matrix, cycle, exact=False).favours_factor(cycle.direct_flops, self._rent):
+        if not refactorization.CostModel.of(matrix, cycle, exact=False).favours_factor(
+            cycle.direct_flops, self._iteration_cost
+        ):
             return cycle, cycle.direct_flops
         direct = direct or self._analyse(matrix)
         if direct.memory <= max(self.memory_limit, cycle.memory):

@@ -10,7 +10,7 @@ from ..cad.picking import contains
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..report.style import place
-from ..voxels.faceting import area_vectors
+from ..voxels.facets.faceting import area_vectors
 from .bezier import BezierMap
 
 _SCATTERED = 4000  # points on the surface, beside the corners of its triangles

@@ -24,7 +24,7 @@ from .fitting import doubts, fitted
 from .motion import Motion, motion_of
 
 if TYPE_CHECKING:
-    from ..simulation.result import Result
+    from ..analyses.static.result import Result
 
 _FORMAT = 1
 _OF_SIZE, _OF_MOTION = 2e-4, 0.02  # the default tolerance is the lesser of these shares

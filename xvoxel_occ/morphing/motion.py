@@ -71,7 +71,10 @@ def _paired(before: Nodes, after: Nodes) -> tuple[Floats, Floats]:
 
 
 def _of_result(part: Any, result: Any) -> tuple[Floats, Floats]:
-    from ..simulation.result import Result  # the solver is not loaded for files alone
+    from ..analyses.static.result import (
+        Result,  # the solver is not loaded for files alone
+        evaluation_of,
+    )
 
     if not isinstance(result, Result):
         raise XVoxelError(f"result is {result!r:.60}. Give a Result or a file; for points, use before= and after=.")
@@ -83,5 +86,5 @@ def _of_result(part: Any, result: Any) -> tuple[Floats, Floats]:
         for name, value in result.parameters.items():
             if part._tree.values.get(name, value) != value:
                 raise XVoxelError(f"The model's {name!r} has changed since this result. Solve it again.")
-    surface = result._surface()
+    surface = evaluation_of(result).surface()
     return surface.points, surface.points + surface.displacement

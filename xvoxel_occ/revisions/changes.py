@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..cad.recognition.found import Found
 from ..cad.surfaces import CYLINDER, PLANE, unit
 from ..report.style import number, place
-from ..voxels import distance, faceting
+from ..voxels.facets import distance, faceting
 from .matching import Match
 from .version import Version
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..analyses.simulation import Simulation, workspace_of
+from ..analyses.static.result import Result, evaluation_of
 from ..arrays import Floats
 from ..cad.poses import moved
 from ..errors import XVoxelError
@@ -14,8 +16,6 @@ from ..model.model import Model
 from ..model.selection import View
 from ..paths import path_of
 from ..report.saving import write, write_json
-from ..simulation.result import Result
-from ..simulation.simulation import Simulation
 from ..study.study import Study
 from .carrying import carry, view_of
 from .changes import Change, changes_of, headline, motion_text
@@ -94,11 +94,11 @@ class Comparison:
         if not isinstance(sim, Simulation):
             raise XVoxelError(f"solve needs the xv.Simulation of the old version, not a {type(sim).__name__}.")
         before = sim.model
-        sim._use(self.model)
+        workspace_of(sim).use(self.model)
         try:
             return sim.solve()
         except XVoxelError:
-            sim._use(before)
+            workspace_of(sim).use(before)
             raise
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -123,7 +123,10 @@ class Comparison:
 
         if self._new._conditions and self.motion is not None:
             new = None  # it was solved where it lies, and is drawn where the old one lies
-        markings = (() if old is None else old._markings, () if new is None else new._markings)
+        markings = (
+            () if old is None else evaluation_of(old).markings,
+            () if new is None else evaluation_of(new).markings,
+        )
         return png(self._match, self.changes, self._headline(), "\n".join(self._remarks()), self._captions, markings)
 
     def _require_clarity(self) -> None:

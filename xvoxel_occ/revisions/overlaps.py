@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cad.surfaces import shared
-from ..voxels import distance, faceting
+from ..voxels.facets import distance, faceting
 from .version import Version
 
 _WEIGHTS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6  # of a facet's corners, in its samples

@@ -14,8 +14,8 @@ from ..cad.surfaces import CONE, CYLINDER, FREE_FORM, PLANE, SPHERE, TORUS, dot
 from ..cad.topology import diagonal, enclosing
 from ..model.imported import Catalog
 from ..model.patterns import Patterns
-from ..voxels import distance, faceting
-from ..voxels.mesh import Mesh
+from ..voxels.facets import distance, faceting
+from ..voxels.facets.mesh import Mesh
 
 _ANGLE = 0.2  # of the facets: the engine's own, by default, so that they are made once
 _SAME = 1e-5  # of the part's size: surfaces that are closer are one

@@ -22,7 +22,7 @@ from .document import find_file, read_document, table, tables
 from .features import KEYS, add_features
 
 if TYPE_CHECKING:
-    from ..simulation.simulation import Simulation
+    from ..analyses.simulation import Simulation
 
 Noun = Literal["faces", "edges"]
 
@@ -53,7 +53,7 @@ class Study:
 
     @cached_property
     def simulation(self) -> "Simulation":
-        from ..simulation.simulation import Simulation
+        from ..analyses.simulation import Simulation
 
         return Simulation(self.model, **self._options)
 

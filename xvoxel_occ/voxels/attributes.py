@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, leaf_kernel, ranges
-from . import distance, keys
-from .distance import Hierarchy, Point
-from .feature import Feature, Footprint, Nature
+from . import keys
+from .facets import distance
+from .facets.distance import Hierarchy, Point
+from .feature import Footprint, GridFeature, Nature
 from .polygons import VOID
 
 ENTRY = np.dtype(
@@ -21,7 +22,8 @@ ENTRY = np.dtype(
     ]
 )
 
-_ADD, _CUT = int(Nature.ADD), int(Nature.CUT)
+_ADD = int(Nature.ADD)
+_CUT = int(Nature.CUT)
 
 
 class Attributes(NamedTuple):
@@ -37,13 +39,18 @@ class Attributes(NamedTuple):
     faces: Ints  # (T,)
 
 
-def screen(voxels: Ints, features: Sequence[Feature], footprints: Sequence[Footprint]) -> Attributes:
+def screen(voxels: Ints, features: Sequence[GridFeature], footprints: Sequence[Footprint]) -> Attributes:
     """Walk the history backwards; a voxel is done at the first feature that decides all of it."""
-    base, undecided = np.full(len(voxels), VOID), np.arange(len(voxels))
-    owners, entries, triangles, shapes = [np.empty(0, np.int64)], [np.empty(0, ENTRY)], [np.empty(0, np.int64)], []
+    base = np.full(len(voxels), VOID)
+    undecided = np.arange(len(voxels))
+    owners = [np.empty(0, np.int64)]
+    entries = [np.empty(0, ENTRY)]
+    triangles = [np.empty(0, np.int64)]
+    shapes = []
     boxes = np.array([footprint.window for footprint in footprints])
     indices = np.array([keys.index_of(voxels, axis) for axis in range(3)])
-    low, high = indices.min(axis=1, initial=keys.REACH), indices.max(axis=1, initial=-keys.REACH)
+    low = indices.min(axis=1, initial=keys.REACH)
+    high = indices.max(axis=1, initial=-keys.REACH)
     near = ((boxes[:, 0] <= high) & (boxes[:, 1] > low)).all(axis=1)
     listed = held = nodes = 0
     for feature, footprint, is_near in zip(features[::-1], footprints[::-1], near[::-1], strict=True):
@@ -53,15 +60,21 @@ def screen(voxels: Ints, features: Sequence[Feature], footprints: Sequence[Footp
         counts = np.where(places < 0, 0, footprint.starts[places + 1] - footprint.starts[places])
         partial = counts > 0
         if partial.any():
-            entry, ends = np.empty(partial.sum(), ENTRY), listed + np.cumsum(counts[partial])
-            entry["nature"], entry["material"], entry["root"] = feature.nature, feature.material, nodes
-            entry["first"], entry["last"] = ends - counts[partial], ends
+            entry = np.empty(partial.sum(), ENTRY)
+            ends = listed + np.cumsum(counts[partial])
+            entry["nature"] = feature.nature
+            entry["material"] = feature.material
+            entry["root"] = nodes
+            entry["first"] = ends - counts[partial]
+            entry["last"] = ends
             owners.append(undecided[partial])
             entries.append(entry)
             triangles.append(held + footprint.triangles[ranges(footprint.starts[places[partial]], counts[partial])])
             field = feature.shape.field
             shapes.append(feature.shape._replace(field=field._replace(nodes=field.nodes + np.array([0, held, 0]))))
-            listed, held, nodes = ends[-1], held + len(field.corners), nodes + len(field.nodes)
+            listed = ends[-1]
+            held = held + len(field.corners)
+            nodes = nodes + len(field.nodes)
         decided = places < 0 if feature.nature == Nature.INTERSECT else (places >= 0) & ~partial
         if feature.nature == Nature.ADD:
             base[undecided[decided]] = feature.material
@@ -99,7 +112,7 @@ def material_at(lists: Attributes, voxel: int, point: Point) -> int:
     return material
 
 
-def apply_all(materials: Ints, feature: Feature, inside: Bools) -> Ints:
+def apply_all(materials: Ints, feature: GridFeature, inside: Bools) -> Ints:
     """`apply`, for arrays."""
     if feature.nature == Nature.ADD:
         return np.where(inside, feature.material, materials)

@@ -10,9 +10,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints, kernel, leaf_kernel
 from ..threads import spread
-from . import distance, keys, polygons
+from . import keys, polygons
 from .attributes import Attributes, apply, material_at
-from .distance import Point
+from .facets import distance
+from .facets.distance import Point
 from .flux import ANCHOR
 from .polygons import COUNT, FLUSH, INSIDE, MOST_ROWS, OUTSIDE, TOLERANCE, VOID, WIDTH, after
 
@@ -58,16 +59,21 @@ def seams(lists: Attributes) -> Floats:
 
 @kernel
 def _trace(start: int, stop: int, lists: Attributes, want_seams: bool) -> tuple[Ints, Floats, Ints]:
-    counts, anchors = np.zeros(stop - start, np.int64), np.empty(stop - start, np.int64)
-    out, stack, end = np.empty((4096, WIDTH)), np.empty((8 * MOST_ROWS, WIDTH)), 0
+    counts = np.zeros(stop - start, np.int64)
+    anchors = np.empty(stop - start, np.int64)
+    out = np.empty((4096, WIDTH))
+    stack = np.empty((8 * MOST_ROWS, WIDTH))
+    end = 0
     wanted = _SEAM if want_seams else _BOUNDARY
     for voxel in range(start, stop):
         x, y, z, _ = keys.frame(lists.voxels[voxel])
         anchors[voxel - start] = material_at(lists, voxel, (x + ANCHOR[0], y + ANCHOR[1], z + ANCHOR[2]))
         if lists.starts[voxel] == lists.starts[voxel + 1]:
             continue
-        sheets, begin = _gather(lists, voxel), end
-        crossing, flush = np.empty(len(sheets.starts), np.int64), np.empty(len(sheets.starts), np.int64)
+        sheets = _gather(lists, voxel)
+        begin = end
+        crossing = np.empty(len(sheets.starts), np.int64)
+        flush = np.empty(len(sheets.starts), np.int64)
         for sheet in range(len(sheets.starts)):
             at = sheets.starts[sheet]
             polygons.copy_rows(sheets.rows, at, after(sheets.rows, at), stack, 0)
@@ -100,8 +106,10 @@ def _gather(lists: Attributes, voxel: int) -> _Sheets:
     most = 0
     for entry in range(lists.starts[voxel], lists.starts[voxel + 1]):
         most += lists.entries[entry].last - lists.entries[entry].first
-    rows, bounds = np.empty((10 * most + 2 * MOST_ROWS, WIDTH)), np.empty((most, 6))
-    starts, entries = np.empty(most, np.int64), np.empty(most, np.int64)
+    rows = np.empty((10 * most + 2 * MOST_ROWS, WIDTH))
+    bounds = np.empty((most, 6))
+    starts = np.empty(most, np.int64)
+    entries = np.empty(most, np.int64)
     count = at = 0
     for entry in range(lists.starts[voxel], lists.starts[voxel + 1]):
         for place in range(lists.entries[entry].first, lists.entries[entry].last):
@@ -111,8 +119,10 @@ def _gather(lists: Attributes, voxel: int) -> _Sheets:
             if _clip_to_voxel(rows, at, lists.voxels[voxel], _MARGIN):
                 for axis in range(3):
                     bounds[count, axis], bounds[count, 3 + axis] = polygons.extent(rows, at, axis)
-                starts[count], entries[count] = at, entry
-                count, at = count + 1, after(rows, at)
+                starts[count] = at
+                entries[count] = entry
+                count = count + 1
+                at = after(rows, at)
     return _Sheets(rows, starts[:count], entries[:count], bounds[:count])
 
 
@@ -184,10 +194,12 @@ def _split(stack: Floats, at: int, rows: Floats, blade: int) -> bool:
 @leaf_kernel
 def _bisect(stack: Floats, at: int) -> None:
     """Cut a fragment along a chord, and leave the two halves at `at` and `at + MOST_ROWS`."""
-    middle, second = at + 1 + int(stack[at, COUNT]) // 2, at + MOST_ROWS
+    middle = at + 1 + int(stack[at, COUNT]) // 2
+    second = at + MOST_ROWS
     polygons.copy_rows(stack, at, at + 2, stack, second)
     end = polygons.copy_rows(stack, middle, after(stack, at), stack, second + 2)
-    stack[at, COUNT], stack[second, COUNT] = middle - at, end - second - 1
+    stack[at, COUNT] = middle - at
+    stack[second, COUNT] = end - second - 1
 
 
 @leaf_kernel
@@ -211,7 +223,8 @@ def _classify(lists: Attributes, voxel: int, sheets: _Sheets, own: int, flush: I
     point = polygons.middle(rows, at)
     behind = ahead = lists.base[voxel]
     for index in range(lists.starts[voxel], lists.starts[voxel + 1]):
-        entry, facing = lists.entries[index], 1.0 * (index == own)
+        entry = lists.entries[index]
+        facing = 1.0 * (index == own)
         for sheet in flush:
             other = sheets.starts[sheet]
             if sheets.entries[sheet] == index and _covers(sheets.rows, other, point):
@@ -227,7 +240,8 @@ def _classify(lists: Attributes, voxel: int, sheets: _Sheets, own: int, flush: I
     if behind == VOID:
         polygons.flip(rows, at)
         behind, ahead = ahead, behind
-    rows[at, INSIDE], rows[at, OUTSIDE] = behind, ahead
+    rows[at, INSIDE] = behind
+    rows[at, OUTSIDE] = ahead
     for axis in range(3):  # a piece on the voxel's side belongs to the voxel behind it
         low, high = polygons.extent(rows, at, axis)
         if low == high == keys.index_of(lists.voxels[voxel], axis) + (rows[at, axis] < 0):

@@ -1,13 +1,16 @@
 """Cells: each separate lump of material in a box of the grid is a cell of its own, so that no slit is bridged."""
 
+from typing import Any
+
 import numpy as np
+from numba.extending import register_jitable
 
 from ..arrays import Floats, Ints, kernel, leaf_kernel
 from ..threads import spread
 from . import flux, keys, polygons
 from .boundary import Boxes
 from .flux import ANCHOR
-from .patches import lumps_of, patches_of
+from .lumps import lumps_of, patches_of
 from .polygons import FACE, FLUSH, INSIDE, OUTSIDE, VOID, after
 
 CELL = np.dtype(
@@ -21,7 +24,7 @@ CELL = np.dtype(
         ("volume", np.float64),  # the filled share of the box
         ("area", np.float64),  # of its boundary, in voxel faces
         ("defect", np.float64),  # by how much of the box's volume the pieces fail to close
-        ("open", np.int64),  # bit 2 * axis + side: material passes through that side of the box
+        ("open", np.int64),  # the `side_bit` of each side of the box that material passes through
         ("faces", np.int64),  # bit (id % 63) of each CAD face in it; all bits if any piece is flush
         ("signature", np.float64),  # changes when area passes from one face to another
         ("divided", np.int64),  # 1 once its children have been made
@@ -30,6 +33,12 @@ CELL = np.dtype(
 
 UNCLOSED = 1e-4  # with a greater defect the pieces do not give the moments
 _SPECK = 1e-10  # a lesser share of a box's side is no opening
+
+
+@register_jitable
+def side_bit(axis: Any, upper: Any) -> Any:
+    """The bit of `open` for the lower (0) or the upper (1) side of a box along an axis."""
+    return 1 << 2 * axis + upper
 
 
 def take(cells: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -58,18 +67,27 @@ def cells_of(boxes: Boxes, materials: int) -> tuple[np.ndarray, Floats, Ints]:
 def _separate(start: int, stop: int, boxes: Boxes, materials: int) -> tuple[np.ndarray, Floats, Ints]:
     rows = boxes.rows
     most = stop - start + (boxes.starts[stop] - boxes.starts[start]) // 4
-    cells, shares, sources, count = np.empty(most, CELL), np.empty((most, materials)), np.empty(most, np.int64), 0
+    cells = np.empty(most, CELL)
+    shares = np.empty((most, materials))
+    sources = np.empty(most, np.int64)
+    count = 0
     for box in range(start, stop):
-        key, first, last, anchor = boxes.keys[box], boxes.starts[box], boxes.starts[box + 1], boxes.anchors[box]
+        key = boxes.keys[box]
+        first = boxes.starts[box]
+        last = boxes.starts[box + 1]
+        anchor = boxes.anchors[box]
         _measure(rows, key, first, last, anchor, cells, shares, count)
-        anchors, lumps, pieces = np.empty(0), np.empty(0, np.int64), polygons.headers(rows, first, last)
+        anchors = np.empty(0)
+        lumps = np.empty(0, np.int64)
+        pieces = polygons.headers(rows, first, last)
         if len(pieces) > 1 and cells[count].defect <= UNCLOSED:
             lumps, anchors = lumps_of(rows, pieces, patches_of(rows, pieces), key, cells[count].volume)
         if len(anchors) == 0:
             sources[count] = box
             count += _holds_material(cells[count])
             continue
-        unsorted, to = rows[first:last].copy(), first
+        unsorted = rows[first:last].copy()
+        to = first
         for lump in range(len(anchors)):
             begin = to
             for piece, at in enumerate(pieces):
@@ -92,13 +110,22 @@ def _measure(
 ) -> None:
     """Fill in `cells[index]` and `shares[index]` from the pieces `first:last` and the material at the anchor."""
     cell = cells[index]
-    cell.key, cell.first, cell.last, cell.divided = key, first, last, 0
-    cell.faces, cell.open, cell.signature, cell.defect, cell.volume, cell.area = 0, 0, 0.0, 0.0, 0.0, 0.0
+    cell.key = key
+    cell.first = first
+    cell.last = last
+    cell.divided = 0
+    cell.faces = 0
+    cell.open = 0
+    cell.signature = 0.0
+    cell.defect = 0.0
+    cell.volume = 0.0
+    cell.area = 0.0
     for material in range(shares.shape[1]):
         shares[index, material] = material == anchor
     at = first
     while at < last:
-        excess, area = flux.excess(rows, at, key, ANCHOR, 0), polygons.area(rows, at)
+        excess = flux.excess(rows, at, key, ANCHOR, 0)
+        area = polygons.area(rows, at)
         shares[index, int(rows[at, INSIDE])] += excess
         if rows[at, OUTSIDE] != VOID:
             shares[index, int(rows[at, OUTSIDE])] -= excess
@@ -112,19 +139,24 @@ def _measure(
     cell.defect = max(-cell.volume, cell.volume - 1, 0.0)
 
     for turn in range(3):
-        volume, shadow, under, at = 1.0 * (anchor != VOID), 0.0, 0.0, first
+        volume = 1.0 * (anchor != VOID)
+        shadow = 0.0
+        under = 0.0
+        at = first
         while at < last:
             if rows[at, OUTSIDE] == VOID:
                 volume += flux.excess(rows, at, key, ANCHOR, turn) if turn else 0.0
                 more_shadow, more_under = flux.column(rows, at, key, turn, 0.0)
-                shadow, under = shadow + more_shadow, under + more_under
+                shadow = shadow + more_shadow
+                under = under + more_under
             at = after(rows, at)
         if turn:
             cell.defect = max(cell.defect, abs(volume - cell.volume))
         # By the divergence theorem, these are the areas of material in the upper and the lower side.
         upper = cell.volume - under
         least = _SPECK + 4 * min(cell.defect, UNCLOSED)
-        cell.open |= ((upper > least) << 1 | (upper + shadow > least)) << 2 * ((turn + 2) % 3)
+        axis = (turn + 2) % 3
+        cell.open |= side_bit(axis, 1) * (upper > least) | side_bit(axis, 0) * (upper + shadow > least)
     if cell.defect > UNCLOSED:
         cell.open = 63
 
@@ -137,21 +169,27 @@ def children_of(parents: np.ndarray, shares: Floats, rows: Floats) -> tuple[Ints
 
 @kernel
 def _halve(start: int, stop: int, parents: np.ndarray, shares: Floats, rows: Floats) -> tuple[Ints, Floats, Ints]:
-    counts, anchors = np.empty(8 * (stop - start), np.int64), np.empty(8 * (stop - start), np.int64)
-    out, end = np.empty((4096, polygons.WIDTH)), 0
-    slab, column, indicator = out.copy(), out.copy(), np.empty(shares.shape[1])
+    counts = np.empty(8 * (stop - start), np.int64)
+    anchors = np.empty(8 * (stop - start), np.int64)
+    out = np.empty((4096, polygons.WIDTH))
+    end = 0
+    slab = out.copy()
+    column = out.copy()
+    indicator = np.empty(shares.shape[1])
     for index in range(start, stop):
         parent = parents[index]
         x, y, z, size = keys.frame(parent.key)
         room = 2 * (parent.last - parent.first) + polygons.MOST_ROWS
-        slab, column = polygons.with_room(slab, room), polygons.with_room(column, room)
+        slab = polygons.with_room(slab, room)
+        column = polygons.with_room(column, room)
         for k in range(2):
             in_slab = _half(rows, parent.first, parent.last, 2, k, z + size / 2, slab, 0)
             for j in range(2):
                 in_column = _half(slab, 0, in_slab, 1, j, y + size / 2, column, 0)
                 for i in range(2):
                     box = 8 * (index - start) + i + 2 * j + 4 * k
-                    out, begin = polygons.with_room(out, end + room), end
+                    out = polygons.with_room(out, end + room)
+                    begin = end
                     end = _half(column, 0, in_column, 0, i, x + size / 2, out, end)
                     counts[box] = end - begin
                     point = ((i + ANCHOR[0]) / 2, (j + ANCHOR[1]) / 2, (k + ANCHOR[2]) / 2)

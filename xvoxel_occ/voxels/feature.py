@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, appended, kernel, leaf_kernel
-from . import distance, keys, polygons
-from .distance import Hierarchy
-from .mesh import Mesh
+from . import keys, polygons
+from .facets import distance
+from .facets.distance import Hierarchy
+from .facets.mesh import Mesh
 from .polygons import MOST_ROWS, TOLERANCE, WIDTH
 
 
@@ -19,7 +20,7 @@ class Nature(IntEnum):
     INTERSECT = 2
 
 
-class Shape(NamedTuple):
+class FacetedShape(NamedTuple):
     """A feature's surface in grid units. All arrays are in the order of the hierarchy's triangles."""
 
     field: Hierarchy
@@ -39,36 +40,39 @@ class Footprint(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Feature:
+class GridFeature:
     name: str
     nature: Nature
     material: int
-    shape: Shape
+    shape: FacetedShape
 
 
-def shape_of(mesh: Mesh) -> Shape:
+def shape_of(mesh: Mesh) -> FacetedShape:
     """`mesh` is in grid units. Its faces that are within round-off of a cell's plane, on any level, are put on it."""
-    points, fine = mesh.points.copy(), 2.0**keys.DEEPEST
+    points = mesh.points.copy()
+    fine = 2.0**keys.DEEPEST
     for axis in range(3):
         planes = np.round(points[:, axis] * fine) / fine
-        near, heights = (abs(points[:, axis] - planes) < TOLERANCE)[mesh.triangles], planes[mesh.triangles]
+        near = (abs(points[:, axis] - planes) < TOLERANCE)[mesh.triangles]
+        heights = planes[mesh.triangles]
         flat = mesh.triangles[near.all(axis=1) & (heights == heights[:, :1]).all(axis=1)]
         points[flat, axis] = planes[flat]
     field, order = distance.build(points[mesh.triangles])
-    return Shape(field, mesh.normals[order], mesh.faces[order], order)
+    return FacetedShape(field, mesh.normals[order], mesh.faces[order], order)
 
 
-def voxel_box(shape: Shape) -> Ints:
+def voxel_box(shape: FacetedShape) -> Ints:
     """(2, 3): the first voxel and the one past the last that the shape may touch."""
     low, high = shape.field.boxes[0].reshape(2, 3)
     return np.array([np.floor(low - TOLERANCE), np.floor(high + TOLERANCE) + 1]).astype(np.int64)
 
 
-def footprint_of(shape: Shape, window: Ints) -> Footprint:
+def footprint_of(shape: FacetedShape, window: Ints) -> Footprint:
     """The shape's voxels within a box of them."""
     touched, triangles = _touches(shape.field.corners, shape.normals, window).T
     order = np.argsort(touched, kind="stable")
-    touched, triangles = touched[order], triangles[order]
+    touched = touched[order]
+    triangles = triangles[order]
     partial = keys.distinct(touched)
     voxels = np.sort(np.concatenate([partial, _interior(shape.field, partial, window)]))
     starts = np.append(np.searchsorted(touched, voxels), len(touched))
@@ -76,7 +80,7 @@ def footprint_of(shape: Shape, window: Ints) -> Footprint:
     return Footprint(window, voxels, starts, triangles, sums[starts[1:]] - sums[starts[:-1]] + 1)
 
 
-def _digests(shape: Shape) -> Ints:
+def _digests(shape: FacetedShape) -> Ints:
     """A hash of each triangle; the products wrap around."""
     mixed = shape.faces.copy()
     for bits in shape.field.corners.reshape(-1, 9).view(np.int64).T:
@@ -88,7 +92,8 @@ def _digests(shape: Shape) -> Ints:
 @leaf_kernel
 def _voxels_along(rows: Floats, at: int, axis: int, window: Ints) -> tuple[int, int]:
     low, high = polygons.extent(rows, at, axis)
-    first, last = int(np.floor(low - TOLERANCE)), int(np.floor(high + TOLERANCE)) + 1
+    first = int(np.floor(low - TOLERANCE))
+    last = int(np.floor(high + TOLERANCE)) + 1
     return max(first, window[0, axis]), min(last, window[1, axis])
 
 
@@ -96,8 +101,10 @@ def _voxels_along(rows: Floats, at: int, axis: int, window: Ints) -> tuple[int, 
 def _touches(corners: Floats, normals: Floats, window: Ints) -> Ints:
     """(N, 2): each voxel's key with each triangle that comes within the tolerance of it."""
     rows = np.empty((4 * MOST_ROWS, WIDTH))
-    slab, column = MOST_ROWS, 2 * MOST_ROWS
-    found, count = np.empty((1024, 2), np.int64), 0
+    slab = MOST_ROWS
+    column = 2 * MOST_ROWS
+    found = np.empty((1024, 2), np.int64)
+    count = 0
     for triangle in range(len(corners)):
         polygons.put_triangle(corners, normals, triangle, 0, rows, 0)
         for i in range(*_voxels_along(rows, 0, 0, window)):
@@ -115,17 +122,21 @@ def _touches(corners: Floats, normals: Floats, window: Ints) -> Ints:
 @kernel
 def _interior(field: Hierarchy, partial: Ints, window: Ints) -> Ints:
     """The voxels wholly inside. One test serves each run of voxels that the surface does not touch."""
-    found, count, place = np.empty((1024, 1), np.int64), 0, 0
+    found = np.empty((1024, 1), np.int64)
+    count = 0
+    place = 0
     for i in range(window[0, 0], window[1, 0]):
         for j in range(window[0, 1], window[1, 1]):
             known = inside = False
             for k in range(window[0, 2], window[1, 2]):
                 key = keys.pack(0, i, j, k)
                 if place < len(partial) and partial[place] == key:
-                    place, known = place + 1, False
+                    place = place + 1
+                    known = False
                     continue
                 if not known:
-                    inside, known = distance.contains(field, 0, (i + 0.5, j + 0.5, k + 0.5)), True
+                    inside = distance.contains(field, 0, (i + 0.5, j + 0.5, k + 0.5))
+                    known = True
                 if inside:
                     found, count = appended(found, count, (key,))
     return found[:count, 0]

@@ -8,7 +8,7 @@ material there is never needed. A surface that is closed within the cell gives o
 
 from ..arrays import Floats, leaf_kernel
 from . import keys, polygons
-from .distance import Point
+from .facets.distance import Point
 from .polygons import after
 
 ANCHOR = (0.4381966011250105, 0.5414213562373095, 0.4732050807568877)  # in a cell; on no plane that CAD makes
@@ -17,7 +17,10 @@ ANCHOR = (0.4381966011250105, 0.5414213562373095, 0.4732050807568877)  # in a ce
 @leaf_kernel
 def _local(rows: Floats, row: int, key: int, turn: int) -> Point:
     """A vertex in the cell's unit cube, with the axes rotated `turn` times."""
-    cell, x, y, z = keys.frame(key), turn, (turn + 1) % 3, (turn + 2) % 3
+    cell = keys.frame(key)
+    x = turn
+    y = (turn + 1) % 3
+    z = (turn + 2) % 3
     return (rows[row, x] - cell[x]) / cell[3], (rows[row, y] - cell[y]) / cell[3], (rows[row, z] - cell[z]) / cell[3]
 
 
@@ -30,7 +33,8 @@ def _shadow(a: Point, b: Point, c: Point) -> float:
 @leaf_kernel
 def column(rows: Floats, at: int, key: int, turn: int, floor: float) -> tuple[float, float]:
     """The integrals of n_z and of (z - floor) n_z over a polygon, with z the axis `turn + 2`."""
-    apex, b = _local(rows, at + 1, key, turn), _local(rows, at + 2, key, turn)
+    apex = _local(rows, at + 1, key, turn)
+    b = _local(rows, at + 2, key, turn)
     shadow = volume = 0.0
     for row in range(at + 3, after(rows, at)):
         c = _local(rows, row, key, turn)
@@ -46,7 +50,8 @@ def excess(rows: Floats, at: int, key: int, point: Point, turn: int) -> float:
     qx, qy, qz = point[turn], point[(turn + 1) % 3], point[(turn + 2) % 3]
     cell = keys.frame(key)
     low, high = polygons.extent(rows, at, (turn + 2) % 3)
-    low, high = (low - cell[(turn + 2) % 3]) / cell[3], (high - cell[(turn + 2) % 3]) / cell[3]
+    low = (low - cell[(turn + 2) % 3]) / cell[3]
+    high = (high - cell[(turn + 2) % 3]) / cell[3]
     if low > qz or high <= qz:
         return column(rows, at, key, turn, 1.0 * (low > qz))[1]
 
@@ -58,9 +63,11 @@ def excess(rows: Floats, at: int, key: int, point: Point, turn: int) -> float:
             share = (qz - a[2]) / (b[2] - a[2])
             crossing = (a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), qz)
             if a[2] > qz:
-                leaves, upper = crossing, upper + _shadow(apex, a, crossing)
+                leaves = crossing
+                upper = upper + _shadow(apex, a, crossing)
             else:
-                enters, upper = crossing, upper + _shadow(apex, crossing, b)
+                enters = crossing
+                upper = upper + _shadow(apex, crossing, b)
         elif a[2] > qz:
             upper += _shadow(apex, a, b)
         a = b

@@ -1,44 +1,55 @@
 """The XVoxel grid: keeps the cells of the part up to date as features change and cells are divided."""
 
 from collections.abc import Sequence
+from itertools import count
 
 import numpy as np
 
 from ..arrays import Ints, kernel
 from . import cells as cell_table
-from . import keys, moments, octree
+from . import keys, moments, octree_quadrature
 from .attributes import Attributes, material_at
 from .boundary import Boxes, active_boundary, join
 from .cells import CELL, UNCLOSED
-from .feature import Feature
+from .feature import GridFeature
 from .flux import ANCHOR
 from .history import History
 from .polygons import WIDTH
 from .pool import Pool
-from .tree import tree_of
+from .tree import CellTree, tree_of
 
 _SAME = 1e-9  # moments that differ by less are round-off apart, as those of a STEP file written twice are
+
+# Serial numbers are handed out in blocks, so that no two cells of any grid or thread ever share one.
+_SERIAL_BLOCKS = count(0, 1 << 28)
+
+
+def _new_serials(number: int) -> Ints:
+    return next(_SERIAL_BLOCKS) + np.arange(number)
 
 
 class Grid:
     """`exponents` lists the moments to keep. With `sampled`, cut cells are integrated by the octree."""
 
-    def __init__(self, exponents: Ints, materials: int, sampled: bool = False) -> None:
-        self.history = History()
-        self._exponents, self._materials, self._sampled = exponents, materials, sampled
-        self._rows = Pool(np.empty((0, WIDTH)))
-        self._moments = Pool(np.eye(materials)[:, :, None] * moments.of_full_box(exponents))  # shared by full cells
-        self._serial = 0
-        self.tree = tree_of(np.empty(0, CELL), self._rows.rows, self._moments.rows)
+    def __init__(
+        self, exponents: Ints, materials: int, sampled: bool = False, start: tuple[History, CellTree] | None = None
+    ) -> None:
+        self._exponents = exponents
+        self._materials = materials
+        self._sampled = sampled
+        if start is None:
+            # The first rows of moments are those that all full cells of each material share.
+            full = np.eye(materials)[:, :, None] * moments.of_full_box(exponents)
+            start = History(), tree_of(np.empty(0, CELL), np.empty((0, WIDTH)), full, exponents)
+        self.history, self.tree = start
+        self._rows = Pool(self.tree.rows)
+        self._moments = Pool(self.tree.moments)
 
     def branch(self) -> "Grid":
         """A copy that can change on its own. It shares the arrays until it appends to them."""
-        twin = Grid(self._exponents, self._materials, self._sampled)
-        twin.history, twin.tree, twin._serial = self.history, self.tree, self._serial
-        twin._rows, twin._moments = Pool(self.tree.rows), Pool(self.tree.moments)
-        return twin
+        return Grid(self._exponents, self._materials, self._sampled, (self.history, self.tree))
 
-    def update(self, features: Sequence[Feature]) -> Ints:
+    def update(self, features: Sequence[GridFeature]) -> Ints:
         """Take on these features. Return the active voxels: those whose content changed, and lost their children."""
         history, touched = self.history.edited(features)
         if len(touched) == 0:
@@ -58,13 +69,15 @@ class Grid:
         """Make the children of the cells with these sorted keys, which include their own ancestors."""
         if not keys.among(self.tree.keys[self.tree.cells["divided"] == 0], wanted).any():
             return
-        generations, sampled = [cell_table.concatenate([self.tree.cells])], []
+        generations = [cell_table.concatenate([self.tree.cells])]
+        sampled = []
         while True:
             cells = generations[-1]
             which = np.flatnonzero((cells["divided"] == 0) & keys.among(cells["key"], wanted))
             if len(which) == 0:
                 break
-            parents, cells["divided"][which] = cell_table.take(cells, which), 1
+            parents = cell_table.take(cells, which)
+            cells["divided"][which] = 1
             generations.append(self._children(parents, which - np.searchsorted(cells["key"], parents["key"])))
             sampled.append(parents["serial"][self._sampled | (parents["defect"] > UNCLOSED)])
         self._set(generations)
@@ -90,11 +103,7 @@ class Grid:
     def _set(self, parts: list[np.ndarray]) -> None:
         cells = cell_table.concatenate(parts)
         cells = cell_table.take(cells, np.argsort(cells["key"], kind="stable"))
-        self.tree = tree_of(cells, self._rows.rows, self._moments.rows)
-
-    def _serials(self, count: int) -> Ints:
-        self._serial += count
-        return np.arange(self._serial - count, self._serial)
+        self.tree = tree_of(cells, self._rows.rows, self._moments.rows, self._exponents)
 
     @staticmethod
     def _lists_for(cell_keys: Ints, history: History) -> tuple[Attributes, Ints, Ints]:
@@ -112,22 +121,24 @@ class Grid:
         if self._sampled:  # PMC cannot tell the lumps in a box apart, and its points miss slivers
             ordered = np.sort(cells["key"])
             lumps = np.searchsorted(ordered, cells["key"][cut], "right") - np.searchsorted(ordered, cells["key"][cut])
-            sample |= (lumps == 1) & (cells["volume"][cut] > 0.5**octree.DEPTH / 8)
+            sample |= (lumps == 1) & (cells["volume"][cut] > 0.5**octree_quadrature.DEPTH / 8)
         if sample.any():
             lists = self._lists_for(cells["key"][cut[sample]], history)
-            integrals[sample] = octree.integrate(*lists, self._materials, self._exponents)
+            integrals[sample] = octree_quadrature.integrate(*lists, self._materials, self._exponents)
             cells["volume"][cut[sample]] = integrals[sample, :, 0].sum(axis=1)
         cells["moments"] = shares.argmax(axis=1)
         cells["moments"][cut] = self._moments.append(integrals) + np.arange(len(cut))
         offset = self._rows.append(boxes.rows)
         cells["first"] += offset
         cells["last"] += offset
-        cells["serial"], cells["lump"] = self._serials(len(cells)), 0
+        cells["serial"] = _new_serials(len(cells))
+        cells["lump"] = 0
         return cells, sources
 
     def _changed(self, stale: np.ndarray, fresh: np.ndarray) -> Ints:
         """The voxels whose cells differ. A face that is only triangulated anew changes nothing."""
-        old_keys, new_keys = stale["key"].copy(), fresh["key"].copy()
+        old_keys = stale["key"].copy()
+        new_keys = fresh["key"].copy()
         voxels = keys.distinct(np.concatenate([old_keys, new_keys]))
         old, new = (np.searchsorted(k, voxels, "right") - np.searchsorted(k, voxels) for k in (old_keys, new_keys))
         a, b = (cell_table.take(cells, keys.among(cells["key"], voxels[old == new])) for cells in (stale, fresh))
@@ -138,8 +149,10 @@ class Grid:
 
     def _sum_children(self, serials: Ints) -> None:
         """Give sampled cells and their ancestors the moments of their children, so that all levels agree."""
-        tree, cells = self.tree, cell_table.concatenate([self.tree.cells])
-        halvings, pending = moments.halvings(self._exponents), np.isin(cells["serial"], serials)
+        tree = self.tree
+        cells = cell_table.concatenate([self.tree.cells])
+        halvings = moments.halvings(self._exponents)
+        pending = np.isin(cells["serial"], serials)
         for level in range(int(tree.levels[pending].max()), -1, -1):
             parents = np.flatnonzero(pending & (tree.levels == level))
             children = np.flatnonzero(np.isin(tree.parents, parents))
@@ -149,7 +162,7 @@ class Grid:
                 part = self._moments.rows[cells["moments"][some]] @ halvings[octant].T / 8
                 np.add.at(sums, np.searchsorted(parents, tree.parents[some]), part)
             cells["moments"][parents] = self._moments.append(sums) + np.arange(len(parents))
-            cells["serial"][parents] = self._serials(len(parents))
+            cells["serial"][parents] = _new_serials(len(parents))
             pending[tree.parents[parents] if level else parents] = True
         self._set([cells])
 

@@ -9,12 +9,12 @@ import numpy as np
 from ..arrays import Ints
 from . import keys
 from .attributes import Attributes, screen
-from .feature import Feature, Footprint, Nature, footprint_of, voxel_box
+from .feature import Footprint, GridFeature, Nature, footprint_of, voxel_box
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    features: tuple[Feature, ...] = ()
+    features: tuple[GridFeature, ...] = ()
     footprints: tuple[Footprint, ...] = ()
 
     def attributes(self, voxels: Ints) -> Attributes:
@@ -25,7 +25,7 @@ class History:
         partial = np.sort(np.concatenate([each.voxels[np.diff(each.starts) > 0] for each in self.footprints]))
         return keys.distinct(partial[1:][partial[1:] == partial[:-1]])
 
-    def edited(self, features: Sequence[Feature]) -> tuple["History", Ints]:
+    def edited(self, features: Sequence[GridFeature]) -> tuple["History", Ints]:
         """The history of these features, and the voxels whose lists differ from ours."""
         boxes = np.array([voxel_box(feature.shape) for feature in features])
         window = window_of(features, boxes)
@@ -41,14 +41,17 @@ class History:
         return edited, keys.distinct(np.concatenate([np.empty(0, np.int64), *_differences(self, edited)]))
 
 
-def window_of(features: Sequence[Feature], boxes: np.ndarray) -> np.ndarray:
+def window_of(features: Sequence[GridFeature], boxes: np.ndarray) -> np.ndarray:
     """(2, 3): a box that holds all material, from the features' own boxes."""
-    low, high = boxes[:, 1].max(axis=0), boxes[:, 0].min(axis=0)
+    low = boxes[:, 1].max(axis=0)
+    high = boxes[:, 0].min(axis=0)
     for feature, box in zip(features, boxes, strict=True):
         if feature.nature == Nature.ADD:
-            low, high = np.minimum(low, box[0]), np.maximum(high, box[1])
+            low = np.minimum(low, box[0])
+            high = np.maximum(high, box[1])
         elif feature.nature == Nature.INTERSECT:
-            low, high = np.maximum(low, box[0]), np.minimum(high, box[1])
+            low = np.maximum(low, box[0])
+            high = np.minimum(high, box[1])
     return np.array([low, high])
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel
 from . import keys
 from .cells import material_within
-from .distance import Point, on_triangle, point_at
+from .facets.distance import Point, on_triangle, point_at
 from .polygons import INSIDE, VOID, after
-from .tree import Tree
+from .tree import CellTree
 
 _TIE = 1e-7  # between leaves that are about as near, the fullest wins
 
@@ -22,7 +22,7 @@ class Places(NamedTuple):
     normals: Floats  # (N, 3) of the CAD surface there
 
 
-def locate(tree: Tree, points: Floats, reach: float) -> Places:
+def locate(tree: CellTree, points: Floats, reach: float) -> Places:
     """For each point, the leaf whose material holds it, or else the nearest within `reach`."""
     points = np.clip(points, -keys.REACH, keys.REACH).reshape(-1, 3)
     return Places(*_locate(tree.cells, tree.keys, tree.is_leaf, tree.rows, tree.moments, points, reach))
@@ -32,11 +32,16 @@ def locate(tree: Tree, points: Floats, reach: float) -> Places:
 def _locate(
     cells: np.ndarray, cell_keys: Ints, is_leaf: Bools, rows: Floats, moments: Floats, points: Floats, reach: float
 ) -> tuple[Ints, Ints, Ints, Floats, Floats]:
-    found, materials, pieces = np.full(len(points), -1), np.zeros(len(points), np.int64), np.full(len(points), -1)
-    gaps, normals = np.empty(len(points)), np.zeros((len(points), 3))
-    scratch, normal = np.empty(moments.shape[1]), np.zeros(3)
+    found = np.full(len(points), -1)
+    materials = np.zeros(len(points), np.int64)
+    pieces = np.full(len(points), -1)
+    gaps = np.empty(len(points))
+    normals = np.zeros((len(points), 3))
+    scratch = np.empty(moments.shape[1])
+    normal = np.zeros(3)
     for index in range(len(points)):
-        point, best = point_at(points, index), reach
+        point = point_at(points, index)
+        best = reach
         pending = []
         for i in _span(point[0], reach):
             for j in _span(point[1], reach):
@@ -47,20 +52,25 @@ def _locate(
             x, y, z, size = keys.frame(key)
             local = (point[0] - x) / size, (point[1] - y) / size, (point[2] - z) / size
             outside = size * (max(abs(local[0] - 0.5), abs(local[1] - 0.5), abs(local[2] - 0.5)) - 0.5)
-            cell, divided = np.searchsorted(cell_keys, key), False
+            cell = np.searchsorted(cell_keys, key)
+            divided = False
             while outside <= best and cell < len(cell_keys) and cell_keys[cell] == key:
                 divided = divided or not is_leaf[cell]
                 if is_leaf[cell]:
                     gap, piece = _to_boundary(rows, cells[cell], point, normal)
-                    distance, material = gap, int(rows[piece, INSIDE]) if piece >= 0 else VOID
+                    distance = gap
+                    material = int(rows[piece, INSIDE]) if piece >= 0 else VOID
                     if outside <= _TIE and distance > 4 * _TIE:
                         inner = _within(local[0], 1e-9), _within(local[1], 2e-9), _within(local[2], 3e-9)
                         held = material_within(rows, cells[cell], moments[cells[cell].moments, :, 0], inner, scratch)
                         distance, material = (distance, material) if held == VOID else (0.0, held)
                     score = distance + 4 * _TIE * (1 - cells[cell].volume)
                     if score < best:
-                        best, found[index], materials[index] = score, cell, material
-                        pieces[index], gaps[index] = piece, gap
+                        best = score
+                        found[index] = cell
+                        materials[index] = material
+                        pieces[index] = piece
+                        gaps[index] = gap
                         for axis in range(3):
                             normals[index, axis] = normal[axis]
                 cell += 1
@@ -83,12 +93,15 @@ def _within(position: float, nudge: float) -> float:
 @leaf_kernel
 def _to_boundary(rows: Floats, cell: np.record, point: Point, normal: Floats) -> tuple[float, int]:
     """The distance to the cell's nearest piece, and its row or -1. Writes the normal at the nearest point."""
-    best, piece, at = np.inf, -1, cell.first
+    best = np.inf
+    piece = -1
+    at = cell.first
     while at < cell.last:
         for row in range(at + 2, after(rows, at) - 1):
             squared, v, w = on_triangle(point_at(rows, at + 1), point_at(rows, row), point_at(rows, row + 1), point)
             if squared < best:
-                best, piece = squared, at
+                best = squared
+                piece = at
                 for column in range(3, 6):
                     normal[column - 3] = (
                         (1 - v - w) * rows[at + 1, column] + v * rows[row, column] + w * rows[row + 1, column]

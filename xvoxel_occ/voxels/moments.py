@@ -31,11 +31,23 @@ def rule(degree: int) -> Rule:
     """Exact for polynomials of this degree."""
 
     def product(count: int, collapse: int) -> Floats:
-        (s, s_weights), (t, t_weights) = roots_jacobi(count, 0, 0), roots_jacobi(count, collapse, 0)
+        (s, s_weights) = roots_jacobi(count, 0, 0)
+        (t, t_weights) = roots_jacobi(count, collapse, 0)
         weights = np.outer(t_weights / (1 - t) ** collapse, s_weights) / 4
         return np.stack([*np.meshgrid((s + 1) / 2, (t + 1) / 2), weights], axis=-1).reshape(-1, 3)
 
     return Rule(product((degree + 3) // 2, 0), product((degree + 2) // 2, 1))
+
+
+def columns_of(exponents: Ints, wanted: Ints) -> Ints:
+    """Where the moments with the `wanted` exponents (..., 3) stand among a cell's moments."""
+    base = max(exponents.max(), wanted.max()) + 1
+    columns = np.full((base, base, base), -1)
+    columns[*exponents.T] = np.arange(len(exponents))
+    found = columns[wanted[..., 0], wanted[..., 1], wanted[..., 2]]
+    if (found < 0).any():
+        raise LookupError(f"The grid keeps no moment with the exponents {wanted[found < 0][0].tolist()}.")
+    return found
 
 
 def of_full_box(exponents: Ints) -> Floats:
@@ -69,13 +81,18 @@ def place_points(rows: Floats, apex: int, second: int, fourth: int, nodes: Float
 
     Rows 0 to 2 of `out` get the position, and rows 3 to 5 the weighted area vector. Returns the next free column.
     """
-    a, b, c, d = apex, second, second + 1, fourth
+    a = apex
+    b = second
+    c = second + 1
+    d = fourth
     sx, sy, sz = rows[b, 0] - rows[a, 0], rows[b, 1] - rows[a, 1], rows[b, 2] - rows[a, 2]
     tx, ty, tz = rows[d, 0] - rows[a, 0], rows[d, 1] - rows[a, 1], rows[d, 2] - rows[a, 2]
     wx, wy, wz = rows[c, 0] - rows[d, 0] - sx, rows[c, 1] - rows[d, 1] - sy, rows[c, 2] - rows[d, 2] - sz
     x, y, z = rows[a, 0], rows[a, 1], rows[a, 2]
     for node in range(len(nodes)):
-        s, t, weight = nodes[node, 0], nodes[node, 1], nodes[node, 2]
+        s = nodes[node, 0]
+        t = nodes[node, 1]
+        weight = nodes[node, 2]
         ux, uy, uz, vx, vy, vz = sx + t * wx, sy + t * wy, sz + t * wz, tx + s * wx, ty + s * wy, tz + s * wz
         out[0, to + node] = x + s * ux + t * tx
         out[1, to + node] = y + s * uy + t * ty
@@ -92,9 +109,11 @@ def _integrate(
 ) -> None:
     points = np.empty((6, _BLOCK + len(nodes.quadrilateral)))
     powers = np.empty((3, exponents[-1, 0] + 2, points.shape[1]))
-    fluxes, sums = np.empty_like(powers), np.empty(len(exponents))
+    fluxes = np.empty_like(powers)
+    sums = np.empty(len(exponents))
     for index in range(start, stop):
-        cell, count = cells[index], 0
+        cell = cells[index]
+        count = 0
         at = cell.first
         while at < cell.last:
             end = after(rows, at)
@@ -121,12 +140,14 @@ def _tabulate(points: Floats, count: int, key: int, powers: Floats, fluxes: Floa
     """Each power of each coordinate, and its mean-free antiderivative times the area vector's component."""
     cell = keys.frame(key)
     for axis in range(3):
-        low, scale = cell[axis], 2 / cell[3]
+        low = cell[axis]
+        scale = 2 / cell[3]
         for point in range(count):
             powers[axis, 0, point] = 1.0
             powers[axis, 1, point] = (points[axis, point] - low) * scale - 1
         for power in range(1, powers.shape[1] - 1):
-            factor, ends = scale * scale / (8 * (power + 1)), 1 - power % 2
+            factor = scale * scale / (8 * (power + 1))
+            ends = 1 - power % 2
             for point in range(count):
                 powers[axis, power + 1, point] = powers[axis, power, point] * powers[axis, 1, point]
             for point in range(count):
@@ -154,7 +175,8 @@ def _sum_fluxes(powers: Floats, fluxes: Floats, count: int, exponents: Ints, sum
 @cache
 def _halvings(packed: bytes) -> Floats:
     exponents = np.frombuffer(packed, np.int64).reshape(-1, 3)
-    whole, part = exponents[:, None], exponents[None]
+    whole = exponents[:, None]
+    part = exponents[None]
     signs = 2 * (np.arange(8)[:, None, None, None] >> np.arange(3) & 1) - 1
     return (comb(whole, part) * signs ** abs(whole - part) / 2.0**whole).prod(axis=-1)
 

@@ -54,8 +54,14 @@ def put_triangle(corners: Floats, normals: Floats, triangle: int, face: int, row
         rows[at + 1 + corner, 6] = rows[at + 1 + corner, 7] = 0.0
     x, y, z = fan_area(rows, at + 1, at + 2)
     length = max(np.sqrt(x * x + y * y + z * z), 1e-300)
-    rows[at, 0], rows[at, 1], rows[at, 2] = x / length, y / length, z / length
-    rows[at, COUNT], rows[at, FACE], rows[at, INSIDE], rows[at, OUTSIDE], rows[at, FLUSH] = 3, face, 0, VOID, 0
+    rows[at, 0] = x / length
+    rows[at, 1] = y / length
+    rows[at, 2] = z / length
+    rows[at, COUNT] = 3
+    rows[at, FACE] = face
+    rows[at, INSIDE] = 0
+    rows[at, OUTSIDE] = VOID
+    rows[at, FLUSH] = 0
 
 
 @leaf_kernel
@@ -88,18 +94,22 @@ def middle(rows: Floats, at: int) -> tuple[float, float, float]:
 @leaf_kernel
 def span(rows: Floats, at: int, x: float, y: float, z: float) -> tuple[float, float]:
     """The least and the greatest product of a vertex with the direction (x, y, z)."""
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for row in range(at + 1, after(rows, at)):
         height = rows[row, 0] * x + rows[row, 1] * y + rows[row, 2] * z
-        low, high = min(low, height), max(high, height)
+        low = min(low, height)
+        high = max(high, height)
     return low, high
 
 
 @leaf_kernel
 def extent(rows: Floats, at: int, axis: int) -> tuple[float, float]:
-    low, high = np.inf, -np.inf
+    low = np.inf
+    high = -np.inf
     for row in range(at + 1, after(rows, at)):
-        low, high = min(low, rows[row, axis]), max(high, rows[row, axis])
+        low = min(low, rows[row, axis])
+        high = max(high, rows[row, axis])
     return low, high
 
 
@@ -130,7 +140,8 @@ def clip(rows: Floats, at: int, plane: tuple[float, float, float, float], out: F
             end += 1
         if height <= 0 and end - to < MOST_ROWS:
             end = copy_rows(rows, row, row + 1, out, end)
-        last, before = row, height
+        last = row
+        before = height
     if end - to < 4:
         return to
     copy_rows(rows, at, at + 1, out, to)
@@ -162,7 +173,8 @@ def flip(rows: Floats, at: int) -> None:
     end = after(rows, at)
     for step in range((end - at - 1) // 2):
         for column in range(6):
-            low, high = at + 1 + step, end - 1 - step
+            low = at + 1 + step
+            high = end - 1 - step
             rows[low, column], rows[high, column] = rows[high, column], rows[low, column]
     for axis in range(3):
         rows[at, axis] = -rows[at, axis]
@@ -174,10 +186,12 @@ def flip(rows: Floats, at: int) -> None:
 def headers(rows: Floats, first: int, last: int) -> Ints:
     """Where each polygon of `rows[first:last]` starts."""
     found = np.empty((last - first) // 4, np.int64)
-    count, at = 0, first
+    count = 0
+    at = first
     while at < last:
         found[count] = at
-        count, at = count + 1, after(rows, at)
+        count = count + 1
+        at = after(rows, at)
     return found[:count]
 
 

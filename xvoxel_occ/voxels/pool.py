@@ -7,7 +7,8 @@ from ..arrays import Floats, Ints, ranges
 
 class Pool:
     def __init__(self, rows: Floats) -> None:
-        self._buffer, self._count = rows, len(rows)
+        self._buffer = rows
+        self._count = len(rows)
 
     def __len__(self) -> int:
         return self._count
@@ -18,10 +19,12 @@ class Pool:
 
     def append(self, rows: Floats) -> int:
         """Return where the new rows start."""
-        start, end = self._count, self._count + len(rows)
+        start = self._count
+        end = self._count + len(rows)
         if end > len(self._buffer):
             self._move(self.rows, 3 * end)  # pages that are never written take no memory
-        self._buffer[start:end], self._count = rows, end
+        self._buffer[start:end] = rows
+        self._count = end
         return start
 
     def keep(self, starts: Ints, counts: Ints) -> Ints:
@@ -30,5 +33,6 @@ class Pool:
         return np.cumsum(counts) - counts
 
     def _move(self, rows: Floats, room: int) -> None:
-        self._buffer, self._count = np.empty((room, *rows.shape[1:])), len(rows)
+        self._buffer = np.empty((room, *rows.shape[1:]))
+        self._count = len(rows)
         self._buffer[: len(rows)] = rows

@@ -1,6 +1,6 @@
 """The cells of all levels, with their parents and neighbours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,18 +8,21 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, appended, kernel, leaf_kernel
 from . import cells as cell_table
 from . import keys
-from .patches import coincide, representative, unite
+from .cells import side_bit
+from .lumps import coincide, representative, unite
+from .moments import columns_of
 from .polygons import after
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class CellTree:
     """An immutable table of cells, sorted by key. A cell's children are all there or none is."""
 
     cells: np.ndarray  # CELL
     parents: Ints  # -1 for the cells of voxels
     rows: Floats  # pieces of boundary
     moments: Floats  # (rows, materials, M)
+    exponents: Ints  # (M, 3) of the moments
 
     @cached_property
     def keys(self) -> Ints:
@@ -43,6 +46,12 @@ class Tree:
         return int(np.searchsorted(self.levels, 1))
 
     @cached_property
+    def mean_thickness(self) -> float:
+        """Twice the volume over the area, in voxels."""
+        voxels = self.cells[: self.root_count]
+        return float(2 * voxels["volume"].sum() / voxels["area"].sum())
+
+    @cached_property
     def is_leaf(self) -> Bools:
         leaves = np.ones(len(self.cells), np.bool_)
         leaves[self.parents[self.root_count :]] = False
@@ -63,17 +72,21 @@ class Tree:
         """The cells depth first, each before its children."""
         return _preorder(self.parents)
 
-    def take(self, keep: Bools) -> "Tree":
+    def take(self, keep: Bools) -> "CellTree":
         """The tree of some cells, whose parents must be among them."""
         numbers = np.append(np.cumsum(keep) - 1, -1)
-        return Tree(cell_table.take(self.cells, keep), numbers[self.parents[keep]], self.rows, self.moments)
+        return replace(self, cells=cell_table.take(self.cells, keep), parents=numbers[self.parents[keep]])
+
+    def moments_of(self, cells: Ints, powers: Ints) -> Floats:
+        """(cells, materials, K): the moments with some exponents (K, 3)."""
+        return self.moments[self.cells["moments"][cells, None], :, columns_of(self.exponents, powers)].swapaxes(1, 2)
 
 
-def tree_of(cells: np.ndarray, rows: Floats, moments: Floats) -> Tree:
+def tree_of(cells: np.ndarray, rows: Floats, moments: Floats, exponents: Ints) -> CellTree:
     """`cells` is sorted by key."""
     cell_keys = cells["key"].copy()
     parents = np.searchsorted(cell_keys, keys.ancestor(cell_keys, 1)) + cells["lump"]
-    return Tree(cells, np.where(keys.level_of(cell_keys) > 0, parents, -1), rows, moments)
+    return CellTree(cells, np.where(keys.level_of(cell_keys) > 0, parents, -1), rows, moments, exponents)
 
 
 @kernel
@@ -87,17 +100,22 @@ def _roots(parents: Ints) -> Ints:
 
 @kernel
 def _preorder(parents: Ints) -> Ints:
-    sizes, free, order = np.ones(len(parents), np.int64), np.empty_like(parents), np.empty_like(parents)
+    sizes = np.ones(len(parents), np.int64)
+    free = np.empty_like(parents)
+    order = np.empty_like(parents)
     for cell in range(len(parents) - 1, -1, -1):
         if parents[cell] >= 0:
             sizes[parents[cell]] += sizes[cell]
     end = 0
     for cell, parent in enumerate(parents):
         if parent < 0:
-            place, end = end, end + sizes[cell]
+            place = end
+            end = end + sizes[cell]
         else:
-            place, free[parent] = free[parent], free[parent] + sizes[cell]
-        order[place], free[cell] = cell, place + 1
+            place = free[parent]
+            free[parent] = free[parent] + sizes[cell]
+        order[place] = cell
+        free[cell] = place + 1
     return order
 
 
@@ -114,18 +132,19 @@ def _bodies(links: Ints, count: int) -> Ints:
 
 @kernel
 def _links(cells: np.ndarray, rows: Floats) -> Ints:
-    found, count = np.empty((1024, 3), np.int64), 0
+    found = np.empty((1024, 3), np.int64)
+    count = 0
     for axis in range(3):
         first = beyond = 0
         while first < len(cells):
             key = cells[first].key
             while beyond < len(cells) and cells[beyond].key < key + keys.STEPS[axis]:
                 beyond += 1
-            last, leaving = _run(cells, first, key, 2 * axis + 1)
-            end, entering = _run(cells, beyond, key + keys.STEPS[axis], 2 * axis)
+            last, leaving = _run(cells, first, key, side_bit(axis, 1))
+            end, entering = _run(cells, beyond, key + keys.STEPS[axis], side_bit(axis, 0))
             for a in range(first, last):
                 for b in range(beyond, end):
-                    both = cells[a].open >> 2 * axis + 1 & cells[b].open >> 2 * axis & 1
+                    both = cells[a].open & side_bit(axis, 1) != 0 and cells[b].open & side_bit(axis, 0) != 0
                     if both and (min(leaving, entering) == 1 or _share_vertex(rows, cells[a], cells[b], axis)):
                         found, count = appended(found, count, (a, b, axis))
             first = last
@@ -135,16 +154,18 @@ def _links(cells: np.ndarray, rows: Floats) -> Ints:
 @leaf_kernel
 def _run(cells: np.ndarray, first: int, key: int, side: int) -> tuple[int, int]:
     """Where the cells with this key end, and how many of them are open on a side."""
-    last, count = first, 0
+    last = first
+    count = 0
     while last < len(cells) and cells[last].key == key:
-        last, count = last + 1, count + (cells[last].open >> side & 1)
+        last, count = last + 1, count + (cells[last].open & side != 0)
     return last, count
 
 
 @leaf_kernel
 def _share_vertex(rows: Floats, lower: np.record, upper: np.record, axis: int) -> bool:
     """Whether the boundary runs from one cell into the other."""
-    plane, at = keys.frame(upper.key)[axis], lower.first
+    plane = keys.frame(upper.key)[axis]
+    at = lower.first
     while at < lower.last:
         for row in range(at + 1, after(rows, at)):
             other = upper.first if rows[row, axis] == plane else upper.last

@@ -1,9 +1,9 @@
 """Solving one part as it is edited."""
 
+from ..analyses.simulation import Simulation
+from ..analyses.static.result import Result, evaluation_of
 from ..errors import XVoxelError
 from ..model.design import Load, Support
-from ..simulation.result import Result
-from ..simulation.simulation import Simulation
 from .packing import packed
 from .replica import Replica, Unfit, simulation_of
 from .wire import Message, Wire
@@ -50,7 +50,7 @@ class Live:
     def _check(self, request: Message, result: Result) -> None:
         if abs(result.volume / request["volume"] - 1) > _VOLUME:
             raise Unfit(f"Its features give {result.volume:.6g} mm³, where FreeCAD has {request['volume']:.6g} mm³.")
-        design, site = result._outcome.solution.design, result._outcome.solution.site
+        design, site = evaluation_of(result).solution.design, evaluation_of(result).solution.domain
         places = [entry["faces"] for entry in (*request["supports"], *request["loads"])]
         conditions: list[Support | Load] = [*design.supports, *design.loads]
         for place, condition in zip(places, conditions, strict=True):

@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
+from ..analyses.static.result import Result, evaluation_of, summary_of
 from ..arrays import Floats
 from ..report import style
-from ..simulation.result import Result
 from ..voxels import keys
 from .wire import Message
 
@@ -14,7 +14,7 @@ _COLOURS = 256
 
 
 def packed(result: Result) -> Message:
-    surface, summary = result._surface(), result._summary()
+    surface, summary = evaluation_of(result).surface(), summary_of(result)
     fields = {name: getattr(surface, name) for name in ("points", "normals", "displacement", "stress", "von_mises")}
     fields["voxels"] = _active_boxes(result)
     blocks = {name: values.astype(np.float32).tobytes() for name, values in fields.items()}
@@ -29,5 +29,5 @@ def _palette() -> bytes:
 
 def _active_boxes(result: Result) -> Floats:
     """The low and the high corner (M, 6) of each active voxel."""
-    frame, centers = result._outcome.solution.site.frame, keys.centers(result._active)
+    frame, centers = evaluation_of(result).solution.domain.frame, keys.centers(evaluation_of(result).active_voxels)
     return np.hstack([frame.to_world(centers - 0.5), frame.to_world(centers + 0.5)])

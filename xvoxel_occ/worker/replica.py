@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analyses.simulation import Simulation, workspace_of
 from ..cad.ancestry import parents_of
 from ..cad.booleans import fuse
 from ..cad.breps import shape_from
@@ -19,7 +20,6 @@ from ..model.model import Model
 from ..model.parameters import Formula
 from ..model.selection import Mark, Selection, faces_with
 from ..model.tree import Recipe, Tree, sources_of
-from ..simulation.simulation import Simulation
 from .wire import Message, Wire
 
 _AREA = 1e-3
@@ -100,7 +100,7 @@ def attach(model: Model, study: Message, select: Callable[[Message], Selection])
 
 def simulation_of(model: Model, study: Message, wire: Wire) -> Simulation:
     sim = Simulation(model, **study["simulation"])
-    sim._progress = wire.tell
+    workspace_of(sim).progress = wire.tell
     return sim
 
 

@@ -12,18 +12,18 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from ..analyses.simulation import Simulation
+from ..analyses.static.result import Result, summary_of
 from ..cad.solid import Solid
-from ..design.journal import Journal, State
-from ..design.problem import Problem
-from ..design.progress import Progress
-from ..design.run import Run
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load, Support
 from ..model.model import Model
 from ..model.selection import Selection
 from ..model.tree import Tree
-from ..simulation.result import Result
-from ..simulation.simulation import Simulation
+from ..optimization.journal import Journal, State
+from ..optimization.problem import Problem
+from ..optimization.progress import Progress
+from ..optimization.run import Run
 from .packing import packed
 from .replica import Picked, Received, attach, recipe, simulation_of
 from .wire import Message, Wire
@@ -127,4 +127,4 @@ def optimize(request: Message, wire: Wire) -> Message:
     run = Run(Problem(sim.model, **goal), sim, _Reporting(Path(request["journal"]), wire), Progress(shown=False))
     best = run.optimum(run.resume() if request["resume"] else run.begin())
     outcome = {name: getattr(best, name) for name in ("parameters", "feasible", "converged", "warnings")}
-    return packed(best.result) | outcome | {"initial": best.initial._summary()}
+    return packed(best.result) | outcome | {"initial": summary_of(best.initial)}

@@ -1,0 +1,1 @@
+"""Refining the grid until a goal is as accurate as was asked."""

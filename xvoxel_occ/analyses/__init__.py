@@ -1,0 +1,1 @@
+"""`Simulation`, and each kind of analysis with its result and its responses."""

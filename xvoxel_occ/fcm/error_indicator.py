@@ -1,0 +1,143 @@
+"""The hierarchical error indicator.
+
+Every shape function that the tree has room for, and that is not in use, is a candidate. Added alone, one with residual
+r and stiffness k would raise the compliance by r . k^-1 r: that is its indicator. The indicators choose the functions
+to add, and their sum measures the error.
+"""
+
+from functools import lru_cache
+from itertools import product
+from threading import Lock
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, kernel
+from ..threads import spread
+from ..voxels import keys
+from ..voxels.cells import side_bit
+from ..voxels.facets.faceting import solve_symmetric
+from ..voxels.tree import CellTree
+from . import fields
+from .basis import Basis, trunk
+from .elasticity import VOIGT, Elasticity
+from .nitsche import Dirichlet
+from .refinement import entities_of
+from .space import Space, join
+
+# A floor under a candidate's stiffness, as a share of a full cell's. Below it, a sliver's residual is round-off.
+_VOID = 1e-8
+# The cells whose diagonals are found at a time, so that they stay in the processor's cache.
+_BATCH = 256
+
+
+class Candidates(NamedTuple):
+    """Those that are not in use, and have all their cells in the tree."""
+
+    space: Space
+    stiffness: Floats  # (N, 6)
+
+
+def candidates_of(
+    tree: CellTree, basis: Basis, masks: Ints, elasticity: Elasticity, dirichlet: Dirichlet, penalties: Floats
+) -> Candidates:
+    """`masks` has the functions in use on each cell, and `penalties` the penalty at each of the supports' points."""
+    starts, functions, nodes, cells, firsts = join(~masks, _dangling_functions(tree, basis), tree.links, basis.across)
+    space = Space(starts, functions, nodes, entities_of(basis, tree.keys[cells], firsts), basis.kinds[firsts])
+    stiffness = np.zeros((len(cells), 6))
+    table = _diagonal_per_moment(int(basis.orders.max()), elasticity, tree.exponents.tobytes())
+    lock = Lock()
+
+    def add_diagonals(start: int, stop: int) -> None:
+        for first in range(start, stop, _BATCH):
+            means = tree.moments[tree.cells["moments"][first : min(first + _BATCH, stop)]]
+            blocks = (means.reshape(len(means), -1) @ table).reshape(len(means), -1, 6)
+            with lock:
+                _add_diagonals(first, tree.cells, blocks, float(elasticity.shear.sum()), space, stiffness)
+
+    spread(add_diagonals, len(masks), grain=2 * _BATCH)
+    for cells in (dirichlet.points.cells, tree.parents[dirichlet.points.cells]):
+        _add_penalty(cells, tree.keys, basis, dirichlet, penalties, space, stiffness)
+    return Candidates(space, stiffness)
+
+
+def _dangling_functions(tree: CellTree, basis: Basis) -> Ints:
+    """For each cell, a mask of the functions on the sides through which material passes to no cell of its size."""
+    dangling = tree.cells["open"].copy()
+    axes = tree.links[:, 2]
+    np.bitwise_and.at(dangling, tree.links[:, 0], ~side_bit(axes, 1))
+    np.bitwise_and.at(dangling, tree.links[:, 1], ~side_bit(axes, 0))
+    masks = np.zeros(len(dangling), np.int64)
+    for axis, upper in product(range(3), range(2)):
+        on_side = (1 << np.flatnonzero(basis.slots[:, axis] == 2 * upper)).sum()
+        masks[dangling & side_bit(axis, upper) != 0] |= on_side
+    return masks
+
+
+@lru_cache(maxsize=8)
+def _diagonal_per_moment(order: int, elasticity: Elasticity, packed_exponents: bytes) -> Floats:
+    """(materials M, n 6): what each moment of a voxel adds to the diagonal block of each of its shape functions."""
+    basis = trunk(order)
+    form = elasticity.stiffness.on(basis, np.frombuffer(packed_exponents, np.int64).reshape(-1, 3))
+    derivatives = 2 * basis.shapes[:, form.sources[:3]] * form.factors[:3]
+    products = np.zeros((len(form.full), len(derivatives), 3, 3))
+    np.add.at(products, form.pairs, np.einsum("fap,fbq->pqfab", derivatives, derivatives))
+    blocks = np.einsum("kiajb,mfab->kmfij", elasticity.tensor, products)
+    return np.ascontiguousarray(blocks[..., *np.transpose(VOIGT)]).reshape(len(elasticity) * len(form.full), -1)
+
+
+@kernel
+def _add_diagonals(first: int, cells: np.ndarray, blocks: Floats, shear: float, space: Space, out: Floats) -> None:
+    """`blocks` (cells, n, 6) is for the cells from `first` on, as if each had a voxel's size."""
+    for index in range(len(blocks)):
+        cell = first + index
+        size = keys.frame(cells[cell].key)[3]
+        floor = 4 * shear * max(_VOID, 100 * cells[cell].defect)
+        for place in range(space.starts[cell], space.starts[cell + 1]):
+            for entry in range(6):
+                out[space.nodes[place], entry] += size * (
+                    blocks[index, space.functions[place], entry] + floor * (entry < 3)
+                )
+
+
+@kernel
+def _add_penalty(
+    cells: Ints, cell_keys: Ints, basis: Basis, dirichlet: Dirichlet, penalties: Floats, space: Space, out: Floats
+) -> None:
+    """Add the penalty's part for the functions of one cell at each of the supports' points."""
+    values = np.empty((3, len(basis.lines)))
+    points = dirichlet.points
+    for point, cell in enumerate(cells):
+        if cell < 0:
+            continue
+        box = keys.frame(cell_keys[cell])
+        for axis in range(3):
+            local = 2 * (points.positions[point, axis] - box[axis]) / box[3] - 1
+            for mode in range(len(basis.lines)):
+                value = 0.0
+                for power in range(len(basis.lines) - 1, -1, -1):
+                    value = value * local + basis.lines[mode, power]
+                values[axis, mode] = value * value
+        for place in range(space.starts[cell], space.starts[cell + 1]):
+            weight = penalties[point] * points.weights[point]
+            for axis in range(3):
+                weight *= values[axis, basis.modes[space.functions[place], axis]]
+            for entry in range(6):
+                out[space.nodes[place], entry] += (
+                    weight * dirichlet.projectors[point, entry % 3, (entry + entry // 3) % 3]
+                )
+
+
+def indicators_of(tree: CellTree, basis: Basis, candidates: Candidates, residual: Floats) -> Floats:
+    """Each candidate's indicator under a residual load, which is used up."""
+    return _indicators(candidates.stiffness, fields.collect(tree, basis, candidates.space, residual))
+
+
+@kernel
+def _indicators(k: Floats, r: Floats) -> Floats:
+    indicators = np.empty(len(k))
+    for node in range(len(k)):
+        matrix = k[node, 0], k[node, 1], k[node, 2], k[node, 3], k[node, 4], k[node, 5]
+        x, y, z = solve_symmetric(matrix, (r[node, 0], r[node, 1], r[node, 2]))
+        indicators[node] = max(x * r[node, 0] + y * r[node, 1] + z * r[node, 2], 0.0)
+    return indicators

@@ -1,0 +1,110 @@
+"""Preconditioned conjugate gradients, for several right-hand sides at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .matrix import BlockMatrix, diagonal_of, product
+from .pending import Pending, dot
+
+# The least eigenvalue to assume before any step has shown it. It keeps a guess from passing too easily.
+_UNEXPLORED = 1e-4
+_SOFTEST = 1e-14  # of the diagonal: a lesser stiffness is round-off
+_NOISE = 0.1  # of the error allowed: the most that a residual's dropped entries may stand for
+
+
+class Run(NamedTuple):
+    steps: int
+    converged: bool  # in all cases
+    least: float  # eigenvalue of the preconditioned matrix, as far as it has shown
+
+
+def conjugate_gradients(
+    matrix: BlockMatrix,
+    precondition: Callable[[Floats], Pending],
+    rhs: Floats,
+    x: Floats,
+    tolerance: float,
+    limit: int,
+    least: float,
+) -> Run:
+    """Improve `x` (cases, nodes, 3) in place, in at most `limit` steps.
+
+    With z the preconditioned residual and λ the least eigenvalue of the preconditioned matrix, the error's energy is
+    at most r·z / λ. An edit that nearly severs the part makes λ small, so it is estimated as we go.
+    A few steps overrate it, so earlier runs may give a ceiling, `least`.
+
+    Each step multiplies the solution along with the direction, in the same pass over the matrix. So the residual
+    is the true one, with no drift from a recurrence, and checking it takes only a forward substitution.
+    """
+    active = np.arange(len(rhs))
+    floor = _SOFTEST * diagonal_of(matrix)
+    residual = rhs - product(matrix, x) if x.any() else rhs
+    direction = np.zeros_like(x)
+    image = np.zeros_like(x)
+    curvature = np.ones(len(rhs))
+    measures, lengths = np.empty((2, limit + 1, len(rhs)))
+    for step in range(limit + 1):
+        allowed = tolerance**2 * dot(x[active], rhs[active] - residual)
+        pending = precondition(_without_noise(residual, floor, allowed))
+        measures[step, active] = measure = np.abs(pending.measures)
+        if not np.isfinite(measure).all():
+            return Run(step, False, least)
+        done = measure <= allowed
+        for place in np.flatnonzero(done):
+            case = active[place]
+            least = min(least, _least_ritz(measures[:step, case], lengths[:step, case])) if step else least
+            done[place] = measure[place] <= allowed[place] * (least if step else min(least, _UNEXPLORED))
+        x[active[done]] *= _best_scale(x[active[done]], rhs[active[done]], residual[done])
+        if done.all() or step == limit:
+            return Run(step, bool(done.all()), least)
+
+        z = pending.finish()
+        direction = (z - (dot(z, image) / curvature)[:, None, None] * direction)[~done]
+        active = active[~done]
+        image, forces = np.split(product(matrix, np.concatenate([direction, x[active]])), 2)
+        curvature = dot(direction, image)
+        if not np.all(curvature > 0):
+            return Run(step, False, least)
+        residual = rhs[active] - forces
+        lengths[step, active] = length = dot(direction, residual) / curvature
+        x[active] += length[:, None, None] * direction
+        residual -= length[:, None, None] * image
+    raise AssertionError("the last pass returns")
+
+
+def is_settled(matrix: BlockMatrix, shift: Floats, rhs: Floats, x: Floats, tolerance: float) -> bool:
+    """Whether `x` passes the test of `conjugate_gradients` with an exact factor, shown without a substitution.
+
+    The factor is of the matrix plus the diagonal `shift` (nodes, 3), so r·z is at most r·r / shift.
+    """
+    forces = product(matrix, x)
+    residual = rhs - forces
+    return bool(np.all(dot(residual, residual / shift) <= tolerance**2 * dot(x, forces)))
+
+
+def _without_noise(residual: Floats, floor: Floats, allowed: Floats) -> Floats:
+    """Zero the nodes that could not matter even with no more stiffness than `floor` (nodes, 3).
+
+    After an edit that leaves only those near it, and a forward substitution passes the others by.
+    """
+    energies = np.einsum("cni,cni->cn", residual, residual / floor)
+    ordered = np.sort(energies, axis=1)
+    dropped = (np.cumsum(ordered, axis=1) <= _NOISE * allowed[:, None]).sum(axis=1, keepdims=True)
+    least_kept = np.take_along_axis(ordered, np.minimum(dropped, ordered.shape[1] - 1), axis=1)
+    return np.where((energies < least_kept)[..., None], 0.0, residual)
+
+
+def _best_scale(x: Floats, rhs: Floats, residual: Floats) -> Floats:
+    """The multiple of `x` with the least error. Its compliance errs by the square of that, whatever the guess was."""
+    return (dot(x, rhs) / dot(x, rhs - residual))[:, None, None]
+
+
+def _least_ritz(measures: Floats, lengths: Floats) -> float:
+    """The least eigenvalue of the Lanczos matrix of these steps."""
+    # The Lanczos matrix is B Bᵀ with B bidiagonal.
+    roots = 1 / np.sqrt(np.maximum(np.abs(lengths), 1e-30))
+    bidiagonal = np.diag(roots) + np.diag(roots[:-1] * np.sqrt(measures[1:] / measures[:-1]), -1)
+    return float(np.linalg.svd(bidiagonal, compute_uv=False)[-1]) ** 2

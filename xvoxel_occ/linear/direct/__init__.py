@@ -1,0 +1,1 @@
+"""Sparse Cholesky factorisations: MKL's PARDISO, and a portable one."""

@@ -1,0 +1,26 @@
+"""The gradients that a problem needs, against finite differences."""
+
+from dataclasses import asdict
+from typing import Any
+
+from ..analyses.simulation import Simulation
+from ..analyses.static.result import evaluation_of
+from ..errors import XVoxelError
+from .problem import Problem
+from .progress import Progress
+
+
+def checks_of(problem: Problem, sim: Simulation) -> list[dict[str, Any]]:
+    """A row for each response and variable, at the model's present design."""
+    if not problem.responses:
+        raise XVoxelError("The problem names no response, such as mass, so there is no gradient to check.")
+    rows = []
+    with Progress().following(sim) as progress:
+        progress.task("First design")
+        first = sim.solve()
+        for leaf in problem.responses:
+            result, response = problem.reader.source(first, leaf)
+            progress.task(str(leaf))
+            checks = evaluation_of(result).check_gradient(response, problem.variables.names, progress.stage)
+            rows += [{"response": str(leaf), "parameter": name} | asdict(each) for name, each in checks.items()]
+    return rows

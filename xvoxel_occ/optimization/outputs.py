@@ -1,0 +1,67 @@
+"""The files that an optimisation leaves."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from ..analyses.static.result import evaluation_of, summary_of
+from ..cad.fragments import FragmentWarning
+from ..errors import XVoxelError
+from ..model.model import Model
+from ..report.saving import write
+from .journal import HISTORY
+from .problem import Problem
+from .run import Optimum
+from .variables import component
+
+FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
+
+
+def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> Optimum:
+    """Returns the optimum, with one more warning if its CAD file could not be written, or lacks a loose fragment."""
+    from ..report.pages import Curve, Optimization, optimization_page
+    from ..report.picture import png
+
+    history, variables = best.history, problem.variables
+    if best.feasible:  # a design that breaks its limits must not lie about under this name
+        best = replace(best, warnings=(*_export(model, folder / "optimized.step"), *best.warnings))
+    surfaces = evaluation_of(best.initial).surface(), evaluation_of(best.result).surface()
+    summaries = summary_of(best.initial), summary_of(best.result)
+
+    def curve(text: str) -> Curve:
+        entries = [row["constraints"][text] for row in history]
+        return Curve(text, [each["value"] for each in entries], [each["limit"] for each in entries], entries[-1]["met"])
+
+    page = Optimization(
+        verdict(best),
+        best.warnings,
+        surfaces,
+        summaries,
+        Curve(problem.title, [row["objective"] for row in history]),
+        [curve(each.text) for each in problem.constraints],
+        [
+            (str(leaf), low, component(best.initial.parameters, leaf), component(best.parameters, leaf), high)
+            for leaf, low, high in zip(variables.leaves, variables.low, variables.high, strict=True)
+        ],
+    )
+    write(folder / "report.html", optimization_page(page))
+    if best.feasible:
+        write(folder / "optimized.png", png(surfaces[1], summaries[1]))
+    return best
+
+
+def _export(model: Model, path: Path) -> list[str]:
+    """Returns the warnings of the export, which belong in the optimum's report."""
+    with warnings.catch_warnings(record=True, action="always", category=FragmentWarning) as caught:
+        try:
+            model.export(path)
+        except XVoxelError as error:
+            return [f"There is no {path.name}. {error}"]
+    return [str(each.message) for each in caught or () if each.category is FragmentWarning]
+
+
+def verdict(best: Optimum) -> str:
+    count = f"{best.iterations} iteration{'s' * (best.iterations != 1)}"
+    if not best.feasible:
+        return f"No feasible design was found in {count}."
+    return f"{'Converged in' if best.converged else 'Feasible, but not converged, after'} {count}."

@@ -1,0 +1,135 @@
+"""A table of responses over many designs."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+from ..analyses.simulation import Simulation
+from ..errors import XVoxelError
+from ..files import update_table
+from ..paths import path_of
+from ..report.saving import make_room, write
+from ..report.text import csv_text
+from .cluster import rows_from
+from .expressions import Expression, Initial
+from .job import OUTCOME, REMARKS, Job, Row
+from .parsing import parse_expression
+from .problem import Problem
+from .progress import Progress
+from .reading import Integrals, Reader, model_of
+from .sampling import designs_of
+from .variables import Variables
+
+FILES = ("sweep.csv", "sweep.png")
+
+
+def sweep(
+    sim: Simulation,
+    values: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    variables: str | Iterable[str] | None = None,
+    responses: str | Iterable[str] = (),
+    minimize: str | None = None,
+    maximize: str | None = None,
+    subject_to: str | Iterable[str] = (),
+    max_iterations: int = 100,
+    scheduler: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    integrals: Integrals | None = None,
+) -> list[Row]:
+    """Solve many designs, and return a row for each. The model is left as it was.
+
+    The designs are the grid of `values`, a Latin hypercube of `samples` points over the variables, or both combined.
+    `responses` are expressions to tabulate besides the usual ones. With an objective, each design is the start of an
+    optimisation. A design that fails has its reason under "error". `scheduler` is the address of a Dask scheduler.
+    """
+    model = model_of(sim, "sweep")
+    if not isinstance(values, Mapping | None):
+        raise XVoxelError(f'values is {values!r:.60}. Map names to lists, as in {{"radius": [4, 6, 8]}}.')
+    variables, subject_to = None if variables is None else _listed(variables), _listed(subject_to)
+    designs = designs_of(model, values or {}, samples, seed, variables)
+    changing = list(designs[0])
+    model.set({name: model.parameters[name] for name in changing})  # expressions know a recognised one once it is set
+    reader = Reader(model, integrals)
+    expressions = _responses(sim, reader, _listed(responses))
+    initials = [leaf for each in expressions for leaf in each.leaves if isinstance(leaf, Initial)]
+    arguments: dict[str, Any] | None = None
+    if minimize is not None or maximize is not None or subject_to:
+        names = Variables(model, variables, without=model._design().integers & set(changing)).names
+        arguments = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to, "variables": names}
+        arguments |= {"max_iterations": max_iterations, "integrals": integrals}
+        initials += Problem(model, **arguments).initials
+        changing += names
+    if taken := sorted({*changing} & {*REMARKS, *(OUTCOME if arguments else ())}):
+        raise XVoxelError(f"A sweep's table has a column {taken[0]!r} of its own. Give that parameter another name.")
+    base = {name: model.parameters[name] for name in changing}
+    folder = None if out is None else path_of(out)
+    if folder is not None:
+        make_room(folder)
+    with Progress().following(sim) as progress:
+        progress.task("First design")
+        initial = reader.values(sim.solve(), [leaf.of for leaf in initials]) if initials else {}
+        try:
+            rows = _rows(sim, Job(reader, expressions, base, initial, arguments), designs, scheduler, folder, progress)
+        finally:
+            model.set(base)
+    solved = [row for row in rows if row["error"] is None]
+    if not solved:
+        raise XVoxelError(f"Every design of the sweep failed. The first: {rows[0]['error']}")
+    if folder is not None:
+        from ..report.scatter import scatter_png
+
+        columns = [each.text for each in expressions]
+        if arguments is None:
+            write(folder / "sweep.png", scatter_png(solved, list(base), columns))
+        else:
+            write(folder / "sweep.png", scatter_png(solved, [f"start.{name}" for name in designs[0]], ["objective"]))
+    return rows
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _responses(sim: Simulation, reader: Reader, more: list[str]) -> tuple[Expression, ...]:
+    has_mass = all(tool.material.density for tool in sim.model._design().tools if tool.material)
+    usual = ["mass" if has_mass else "volume", "compliance", "max_displacement", "max_von_mises"]
+    texts = [*(name for name in usual if name not in sim.model.parameters), *more]
+    expressions = [parse_expression(text, reader.vocabulary) for text in texts]
+    return tuple({each.text: each for each in expressions}.values())
+
+
+def _rows(
+    sim: Simulation, job: Job, designs: list[Any], scheduler: str | None, folder: Path | None, progress: Progress
+) -> list[Row]:
+    """The rows in the order of the designs. Those that are done reach the disk each second, and whatever happens.
+
+    An earlier sweep's files stay until a design has been solved.
+    """
+    done: dict[int, Row] = {}
+
+    def store() -> tuple[str, ...]:
+        if folder is None or all(row["error"] is not None for row in done.values()):
+            return ()
+        make_room(folder, ["sweep.png"])
+        rows = [row | {"warnings": " ".join(row["warnings"])} for _, row in sorted(done.items())]
+        return update_table(folder / "sweep.csv", csv_text(rows))
+
+    here = ((number, job.row(sim, design)) for number, design in enumerate(designs))
+    stored = monotonic()
+    try:
+        progress.task(f"Design 1 of {len(designs)}")
+        for number, row in here if scheduler is None else rows_from(scheduler, sim, job, designs):
+            done[number] = row
+            progress.task(f"Design {min(len(done) + 1, len(designs))} of {len(designs)}")
+            if monotonic() > stored + 1:
+                store()
+                stored = monotonic()
+    finally:
+        warnings = store()
+    done[0]["warnings"] = (*warnings, *done[0]["warnings"])
+    return [done[number] for number in sorted(done)]

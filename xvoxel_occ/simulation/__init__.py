@@ -1,1 +1,0 @@
-"""Simulation and Result: joins the layers below, and owns what is cached between edits."""

@@ -1,0 +1,85 @@
+"""A model with a triangle mesh among its features, and the watertight surface of such a part."""
+
+import os
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+from manifold3d import Error, Manifold, Mesh64
+
+from ..cad.body import Stages
+from ..cad.exchange import write_solid
+from ..cad.faceted import Faceted
+from ..cad.solid import Solid
+from ..cad.surfaces import unit
+from ..cad.topology import diagonal
+from ..errors import XVoxelError
+from ..model.model import Model
+from ..model.tree import Tool, steps_of
+from ..voxels.facets.faceting import area_vectors
+from ..voxels.facets.mesh import Mesh
+
+_OPERATIONS = {"add": Manifold.__add__, "cut": Manifold.__sub__, "intersect": Manifold.__xor__}
+
+
+class Carved(Model):
+    """It is edited and solved like any model. Selections see the design space, and take what is left of it."""
+
+    @classmethod
+    def _of(cls, model: Model, mesh: Mesh) -> "Carved":
+        """A copy of the model, with a last feature that keeps only what is inside the mesh."""
+        carved, solid = cls(), Faceted(mesh)
+        vars(carved).update(vars(model))
+        taken = {*model._tree.parameters, *model._tree.built, *(each.name for each in model._conditions)}
+        names = ("topology" if number == 1 else f"topology{number}" for number in count(1))
+        carved.intersect(lambda: solid, name=next(name for name in names if name not in taken))
+        return carved
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        if self._has_mesh() and Path(path).suffix.lower() == ".stl":
+            write_stl(body_of(self._tree.tools), path)
+        else:
+            super().export(path)
+
+
+def body_of(tools: tuple[Tool, ...]) -> Manifold:
+    """The part. Up to the first mesh the CAD kernel joins the features, since it copes with flush faces."""
+    exact = next((index for index, tool in enumerate(tools) if isinstance(tool.solid, Faceted)), len(tools))
+    body = _fine(Stages().redone(steps_of(tools[:exact])).solid, 1)
+    for tool in tools[exact:]:
+        first = 0 if isinstance(tool.solid, Faceted) else 1 + int(np.max(body.to_mesh64().face_id, initial=0))
+        body = _OPERATIONS[tool.nature](body, _fine(tool.solid, first))
+    return body
+
+
+def _fine(solid: Solid, first_face: int) -> Manifold:
+    mesh = solid.mesh(0.1, 2e-4 * float(diagonal(solid.bounds)))
+    return manifold_of(mesh._replace(faces=first_face + mesh.faces))
+
+
+def manifold_of(mesh: Mesh) -> Manifold:
+    triangles, faces = (np.ascontiguousarray(each, np.uint64) for each in (mesh.triangles, mesh.faces))
+    body = Manifold(Mesh64(np.ascontiguousarray(mesh.points), triangles, face_id=faces))
+    if body.status() != Error.NoError:
+        raise XVoxelError("The part's surface is not closed. Look for bodies that meet only along an edge.")
+    return body
+
+
+def write_stl(body: Manifold, path: str | os.PathLike[str]) -> None:
+    """Readers join triangles by their points, so no two points may be one in the file's single precision."""
+    mesh = mesh_of(body.simplify(1e-6 * float(np.abs(body.bounding_box()).max())))
+    points = mesh.points.astype(np.float32)
+    while len(twins := np.delete(np.arange(len(points)), np.unique(points, axis=0, return_index=True)[1])):
+        points[twins] += np.spacing(np.abs(points).max())
+    write_solid(Faceted(mesh._replace(points=points.astype(np.float64))), Path(path))
+
+
+def mesh_of(body: Manifold) -> Mesh:
+    found = body.to_mesh64()
+    points, triangles = np.array(found.vert_properties), np.array(found.tri_verts, np.int64)
+    faces = np.array(found.face_id, np.int64)
+    # A corner's normal is the mean over its own face.
+    slots = np.unique(triangles * (faces.max(initial=0) + 1) + faces[:, None], return_inverse=True)[1].reshape(-1, 3)
+    normals = np.zeros((slots.max(initial=0) + 1, 3))
+    np.add.at(normals, slots, area_vectors(points[triangles])[:, None])
+    return Mesh(points, triangles, unit(normals)[slots], faces)

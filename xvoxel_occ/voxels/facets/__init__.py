@@ -1,0 +1,1 @@
+"""The triangles of a feature, before they meet the grid."""
