@@ -14,14 +14,16 @@ import xvoxel_occ as xv
 
 def grid() -> None:
     """The pump on 6 mm cells of order 2, against mlhp on the same cells."""
-    pump, setting = problems.pump(), {"cell_size": 6, "order": 2}
+    pump = problems.pump()
+    setting = {"cell_size": 6, "order": 2}
     _compare(pump, measure(pump.model, pump.edits, **setting), {"mlhp": rivals.run("mlhp", pump, setting)})
 
 
 def pump() -> None:
     """The pump at default settings, against peers that are within 2 % as well."""
     pump = problems.pump()
-    ours, stored = measure(pump.model, pump.edits), rivals.stored().get(pump.name, {})
+    ours = measure(pump.model, pump.edits)
+    stored = rivals.stored().get(pump.name, {})
     runs = {f"{peer}, cheapest{_spelled(stored.get(peer, ''))}": rivals.run_tuned(peer, pump) for peer in PEERS}
     usual = {"NGSolve": {"order": 4, "divisions": 5, "curvature": 1}, "mlhp": {"order": 2, "cell_size": 5}}
     runs |= {peer + _spelled(setting): rivals.run(peer, pump, setting) for peer, setting in usual.items()}

@@ -23,7 +23,8 @@ SIZES = (0, 6, 4.5, 3.5, 2.7)  # of Gmsh's elements, in mm
 
 def edit(freecad: FreeCAD) -> None:
     found = freecad.run(HERE / "in_freecad" / "edit_bracket.py", timeout=3000, sizes=SIZES)
-    ours, theirs = found["ours"], found["theirs"]
+    ours = found["ours"]
+    theirs = found["theirs"]
 
     def error(run: dict[str, Any]) -> float:
         return abs(run["deflection"] / ours["reference"] - 1)

@@ -15,7 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from xvoxel_occ.cad.exchange import read_solids
+from xvoxel_occ.cad.files.exchange import read_solids
 from xvoxel_occ.cad.topology import faces_of
 
 HEADS = ("Part", "Varied", "Iterations", "Mass, %", "Feasible", "Faces", "Compliance", "Peer's", "Difference, %")
@@ -74,7 +74,8 @@ def cells(source: Path, folder: Path, peer: Path) -> list[object]:
     (folder / "study.toml").write_text(held + STUDIES[source.stem] + GOAL, encoding="utf-8")
     (folder / "check.toml").write_text(held.replace(source.name, "optimized.step"), encoding="utf-8")
     run = answer("-m", "xvoxel_occ.cli", "optimize", folder / "study.toml", "--out", folder, "--json")
-    first, last = run["initial"], run["result"]
+    first = run["initial"]
+    last = run["result"]
     varied = [name for name in run["parameters"] if f'"{name}"' in STUDIES[source.stem]]
     faces = [len(faces_of(read_solids(path)[0].shape)) for path in (source, folder / "optimized.step")]
     theirs = answer(peer, folder / "check.toml", "--converge", "--order", 2, "--curvature", 1.5)

@@ -44,7 +44,9 @@ def milliseconds(work: Callable[[], Any], repeats: int = 1) -> float:
 
 
 def phases(plate: Plate) -> list[str]:
-    matrix, rhs, analyse = plate.matrix, plate.rhs[:1], back_end()
+    matrix = plate.matrix
+    rhs = plate.rhs[:1]
+    analyse = back_end()
     factor = analyse(matrix)
     return [
         f"{factor.memory / 1e6:.0f}",
@@ -57,13 +59,16 @@ def phases(plate: Plate) -> list[str]:
 
 def edits(plates: list[Plate]) -> list[str]:
     """The first solve's time; then the medians of an edit's time, changed share and iterations."""
-    solver, start = Solver(float("inf")), time.perf_counter()
+    solver = Solver(float("inf"))
+    start = time.perf_counter()
     solver.update(plates[0].matrix)
     solution = solver.solve(plates[0].rhs[:1])
-    first, records = time.perf_counter() - start, []
+    first = time.perf_counter() - start
+    records = []
     for old, new in pairwise(plates):
         previous, changed = new.since(old)
-        guess, start = carried(solution, previous), time.perf_counter()
+        guess = carried(solution, previous)
+        start = time.perf_counter()
         solver.update(new.matrix, previous, changed)
         solution = solver.solve(new.rhs[:1], guess)
         records.append((time.perf_counter() - start, changed.mean(), solver.iterations))
@@ -89,7 +94,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--large", action="store_true", help="add a plate of 100,000 unknowns")
     parser.add_argument("--splu", action="store_true", help="also time SciPy's splu at its defaults, which is slow")
-    options, names = parser.parse_args(), warm_back_ends()
+    options = parser.parse_args()
+    names = warm_back_ends()
     print(f"Times are in milliseconds.\n\n| {HEADINGS} |\n{'|---' * (HEADINGS.count('|') + 1)}|")
     for shape, order in CASES + [LARGE] * options.large:
         plates = [Plate(shape, order, [(shape[0] / 2 + 0.1, shape[1] / 2 + 0.2, radius)]) for radius in RADII]

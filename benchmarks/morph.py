@@ -21,7 +21,7 @@ import numpy as np
 import xvoxel_occ as xv
 from xvoxel_occ.arrays import Floats
 from xvoxel_occ.cad.booleans import is_valid
-from xvoxel_occ.cad.exchange import read_solids
+from xvoxel_occ.cad.files.exchange import read_solids
 from xvoxel_occ.cad.picking import inner_points
 from xvoxel_occ.cad.recognition.catalog import replayable
 from xvoxel_occ.cad.recognition.removal import without
@@ -53,8 +53,10 @@ def row(name: str, holes: int, solid: Solid, points: Floats, deformed: Callable[
         start = time.process_time()
         morphed = xv.morph(imported(Solid(solid.shape)), before=points, after=deformed(points))
         morphed.export(Path(folder) / "part.step")
-        seconds, back = time.process_time() - start, read_solids(Path(folder) / "part.step")[0].shape
-    gaps, faces = [], faces_of(back)
+        seconds = time.process_time() - start
+        back = read_solids(Path(folder) / "part.step")[0].shape
+    gaps = []
+    faces = faces_of(back)
     for old, new in zip(solid.surfaces.faces, faces, strict=False):
         wanted = deformed(inner_points(old, 4)[0])
         gaps.extend(np.linalg.norm(evaluate(new, project(new, wanted))[0] - wanted, axis=1))

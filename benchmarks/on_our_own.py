@@ -18,7 +18,8 @@ from timing import measure, percent, stressed, table, timed
 import xvoxel_occ as xv
 from xvoxel_occ.analyses.simulation import workspace_of
 
-_EDITS, _QUARTER = 200, 50
+_EDITS = 200
+_QUARTER = 50
 _BEAM = """part = "beam.step"
 material = { youngs_modulus = 2.0e5, poisson_ratio = 0.3, density = 7.85e-9 }
 support = [{ faces = "<X" }]
@@ -70,7 +71,9 @@ def endurance() -> None:
 
 
 def _quarters(name: str, parameter: str, span: tuple[float, float], options: dict[str, Any]) -> Iterator[tuple]:
-    simulation, rows, kept = xv.Simulation(sample(name), **options), [], []
+    simulation = xv.Simulation(sample(name), **options)
+    rows = []
+    kept = []
     stressed(simulation)
     label = f"{name}, " + (f"{options['cell_size']} mm" if options else "default")
     for quarter, values in enumerate(np.random.default_rng(0).uniform(*span, _EDITS).reshape(-1, _QUARTER).tolist()):

@@ -51,7 +51,8 @@ class Stopwatch(Progress):
 
 def iterate(example: str, full: bool, means: dict[str, np.ndarray]) -> list[object]:
     name, voxels, few = _EXAMPLES[example]
-    study, watch = xv.read_study(SAMPLES / f"{name}.toml"), Stopwatch()
+    study = xv.read_study(SAMPLES / f"{name}.toml")
+    watch = Stopwatch()
     problem = Problem(study.model, **study._optimize, max_iterations=100 if full else few)
     run = Run(problem, xv.Simulation(study.model, cell_size=_CELL_SIZE), Journal(None), watch)
     best = run.optimum(run.begin())
@@ -72,10 +73,13 @@ def iterate(example: str, full: bool, means: dict[str, np.ndarray]) -> list[obje
 def differences(ours: np.ndarray, full: bool, folder: Path) -> Iterator[list[object]]:
     """Each design is rebuilt, joined, meshed and solved. Gradients are compared over the variables' ranges."""
     model = xv.read_study(SAMPLES / "grooved_bracket.toml").model
-    variables, result = Variables(model, None), xv.Simulation(model, cell_size=_CELL_SIZE).solve()
-    start, adjoint = variables.point(model.parameters), variables.slopes(result.gradient("compliance"))
+    variables = Variables(model, None)
+    result = xv.Simulation(model, cell_size=_CELL_SIZE).solve()
+    start = variables.point(model.parameters)
+    adjoint = variables.slopes(result.gradient("compliance"))
     for label, setting in list(_MESHES.items())[: 1 + full]:
-        solved, spent = [], []
+        solved = []
+        spent = []
         for step in (0 * start, *_STEP * np.eye(len(start)), *-_STEP * np.eye(len(start))):
             before = clocks()
             model.set(variables.values(start + step))
@@ -87,10 +91,8 @@ def differences(ours: np.ndarray, full: bool, folder: Path) -> Iterator[list[obj
             ("forward", ahead - here, 1 + len(start)),
             ("central", (ahead - behind) / 2, len(solved)),
         ):
-            cost, miss = (
-                np.sum(spent[:solves], axis=0),
-                np.linalg.norm(slopes / _STEP - adjoint) / np.linalg.norm(adjoint),
-            )
+            cost = np.sum(spent[:solves], axis=0)
+            miss = np.linalg.norm(slopes / _STEP - adjoint) / np.linalg.norm(adjoint)
             figures = percent(here[0] / result.compliance - 1), percent(miss), *cost.tolist(), *(cost / ours).tolist()
             yield [f"{label}, {kind}", solves, round(mean(count for _, count in solved)), *figures]
 
@@ -99,7 +101,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help="default: all; differences includes example4")
     parser.add_argument("--full", action="store_true", help="run to convergence or 100 iterations")
-    arguments, known = parser.parse_args(), (*_EXAMPLES, "differences")
+    arguments = parser.parse_args()
+    known = (*_EXAMPLES, "differences")
     if unknown := [name for name in arguments.names if name not in known]:
         parser.error(f"{unknown[0]} is none of: {', '.join(known)}")
     names = set(arguments.names or known) | ({"example4"} if "differences" in arguments.names else set())

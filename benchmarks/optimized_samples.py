@@ -52,7 +52,8 @@ def checked(name: str, full: bool, folder: Path) -> list[object]:
     study = xv.read_study(SAMPLES / f"{name}.toml")
     best = xv.optimize(study.simulation, **study._optimize, max_iterations=100 if full else _SHORT.get(name, 100))
     study.model.export(path := folder / f"{name}.step")
-    shape, limits_stress = cq.importers.importStep(str(path)).val(), name == "hoist_arm"
+    shape = cq.importers.importStep(str(path)).val()
+    limits_stress = name == "hoist_arm"
     other = conforming.solve(path, CONDITIONS[name], *((5, 10, 2.5) if limits_stress else (4, 8, 1.5)))
     state = "converged" if best.converged else "feasible" if best.feasible else "not yet feasible"
     objectives = " to ".join(f"{row['objective']:.4g}" for row in (best.history[0], best.history[-1]))

@@ -41,8 +41,11 @@ class Problem:
 
     @cached_property
     def exported(self) -> tuple[TemporaryDirectory, Job]:
-        directory, (shape,) = TemporaryDirectory(), self.model().shape().Solids()
-        folder, (support,), (load,) = Path(directory.name), self.study["support"], self.study["load"]
+        directory = TemporaryDirectory()
+        (shape,) = self.model().shape().Solids()
+        folder = Path(directory.name)
+        (support,) = self.study["support"]
+        (load,) = self.study["load"]
         fixed, loaded = (_select(shape, each["faces"]) for each in (support, load))
         marks = [[[*face.Center().toTuple(), face.Area() ** 0.5] for face in faces] for faces in (fixed, loaded)]
         young, poisson = (self.study["material"][key] for key in STEEL)
@@ -71,7 +74,8 @@ def real_parts() -> list[Problem]:
     """Those of the folder XVOXEL_PARTS that have an expected compliance, each with a small hole added."""
     if "XVOXEL_PARTS" not in os.environ:
         return []
-    folder, found = Path(os.environ["XVOXEL_PARTS"]), []
+    folder = Path(os.environ["XVOXEL_PARTS"])
+    found = []
     edits = [{"hole_scale": scale} for scale in (1.15, 1.3, 0.9, 0.75, 1.0)]
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
         path = folder / "step" / f"{name}.toml"

@@ -22,9 +22,11 @@ HEADS = ("File", "Volume error, %", "Inspect, CPU s", "Holes", "Features", "Trie
 def resized(inspection: Inspection, names: list[str], folder: Path) -> list[float]:
     """The share of voxels redone by each edit that passes."""
     (folder / "study.toml").write_text(inspection.starter(folder), encoding="utf-8")
-    model, shares = xv.read_study(folder / "study.toml").model, []
+    model = xv.read_study(folder / "study.toml").model
+    shares = []
     sim = xv.Simulation(model, cell_size=inspection.part.size / 24, order=1)
-    start, first = model._tree, sim.solve()
+    start = model._tree
+    first = sim.solve()
     for name in names:
         value = inspection.parameters[name]
         try:
@@ -48,7 +50,8 @@ def resized(inspection: Inspection, names: list[str], folder: Path) -> list[floa
 
 
 def measure(path: Path, row: dict[str, str], every: int, skip: int) -> list[float]:
-    holes, start = int(row["cylindrical_holes"]), time.process_time()
+    holes = int(row["cylindrical_holes"])
+    start = time.process_time()
     try:
         inspection = Inspection.of(path)
     except xv.XVoxelError as error:
@@ -57,7 +60,8 @@ def measure(path: Path, row: dict[str, str], every: int, skip: int) -> list[floa
     error = 100 * (inspection.summary["volume"] / float(row["volume_adaptive_mm3"]) - 1)
     seconds = time.process_time() - start
     names = [name for name in inspection.parameters if name.startswith("hole") and name.endswith("diameter")]
-    tried, shares = names[-skip % every :: every], []
+    tried = names[-skip % every :: every]
+    shares = []
     with tempfile.TemporaryDirectory() as folder:
         try:
             shares = resized(inspection, tried, Path(folder)) if tried else []

@@ -84,7 +84,9 @@ def run_tuned(peer: str, problem: Problem) -> Run | str:
 def tune(peer: str, problem: Problem) -> None:
     """Climb each ladder of settings until it is accurate, or dearer than the best so far. Store the cheapest."""
     limit = allowed = _PUMP_LIMIT if problem.name == "pump" else _LIMITS[peer]
-    best, least, failure = None, math.inf, "out of time"
+    best = None
+    least = math.inf
+    failure = "out of time"
     for ladder in _ladders(peer, problem.exported[1]):
         if ladder[0].get("curved") is False and failure == "out of time":
             continue  # straight edges are less accurate, and only help where curved ones turn elements inside out
@@ -98,7 +100,8 @@ def tune(peer: str, problem: Problem) -> None:
                 continue
             least = min(least, found.error)
             if found.error <= problem.tolerance and (best is None or found.work < limit):
-                best, limit = setting, min(limit, found.work)
+                best = setting
+                limit = min(limit, found.work)
             # A finer setting costs a quarter more at least, and no error falls faster than the square of the cost.
             if not found.work * max(math.sqrt(found.error / problem.tolerance), 1.25) < limit:
                 break

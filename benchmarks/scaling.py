@@ -32,10 +32,12 @@ def first_solve(cell_size: float) -> Run:
     """From a new model to its peak stress. A coarser solve has loaded the kernels, which takes no part in the time."""
     _ = xv.Simulation(xv.read_model(PUMP), cell_size=WARM_UP).solve().max_von_mises
     model = xv.read_model(PUMP)
-    start, cpu_start = time.perf_counter(), time.process_time()
+    start = time.perf_counter()
+    cpu_start = time.process_time()
     result = xv.Simulation(model, cell_size=cell_size).solve()
     _ = result.max_von_mises
-    seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
+    seconds = time.perf_counter() - start
+    cpu_seconds = time.process_time() - cpu_start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return Run(result.dofs, seconds, cpu_seconds, peak, result.compliance)
 
@@ -47,7 +49,8 @@ def exponent(first: Run, last: Run) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cell-sizes", type=float, nargs="+", default=CELL_SIZES, metavar="MM")
-    sizes, runs = sorted(set(parser.parse_args().cell_sizes), reverse=True), list[Run]()
+    sizes = sorted(set(parser.parse_args().cell_sizes), reverse=True)
+    runs = list[Run]()
     print("The exponent is that of the time, counted from the first row.\n")
     print(f"| Cell, mm | Unknowns | Seconds | CPU seconds | Exponent | Peak, GB | Compliance, N mm |\n{'|---' * 7}|")
     for size in sizes:

@@ -40,7 +40,9 @@ def measure(model: Callable[[], xv.Model], edits: Sequence[dict[str, float]], **
         simulation = xv.Simulation(model(), **options)
         seconds, result = timed(stressed, simulation)
         firsts.append(seconds)
-    unknowns, compliance, times = result.dofs, result.compliance, []
+    unknowns = result.dofs
+    compliance = result.compliance
+    times = []
     for values in edits:
         seconds, result = timed(stressed, simulation, values)
         times.append(seconds)

@@ -60,7 +60,8 @@ def parts() -> Iterator[list[object]]:
     for name, model, keep in (("cantilever", cantilever(), []), ("bracket", bracket(), ["cable"])):
         seconds, best = timed(lambda model, keep: xv.optimize_topology(model, 0.2, keep=keep), model, keep)
         assert best.result is not None, best.warnings
-        surface, shares = best.result.compliance, map(percent, (best.volume_fraction, best.gray_fraction))
+        surface = best.result.compliance
+        shares = map(percent, (best.volume_fraction, best.gray_fraction))
         figures = [best.compliance, surface, percent(surface / best.compliance - 1)]
         yield [name, best.cells, best.iterations, *shares, best.solids, *figures, seconds]
 

@@ -76,7 +76,8 @@ def peak_row(fillet: float, expected: float) -> str:
 
 
 def main() -> None:
-    cases, summary = ROOT / "tests" / "reference", "The real parts were not at hand."
+    cases = ROOT / "tests" / "reference"
+    summary = "The real parts were not at hand."
     rows = rows_of(cases / "expected.json", cases, 0.02)
     if parts := os.environ.get("XVOXEL_PARTS"):
         real = rows_of(Path(parts, "expected.json"), Path(parts, "step"), 0.02)
@@ -86,7 +87,8 @@ def main() -> None:
     miss = 100 * (plate.probe((2000, 0, 300)).stress[1] / -5.38 - 1)
     rows.append((f"| NAFEMS LE10 | 2 | {plate.dofs:,} | | | {100 * plate.estimated_error:.2f} | | {miss:+.1f} |", 0))
     rows += rows_of(cases / "expected.json", cases, 0.005)
-    table, peaks = "\n".join(line for line, _ in rows), "\n".join(peak_row(*each) for each in SHOULDER_PEAKS.items())
+    table = "\n".join(line for line, _ in rows)
+    peaks = "\n".join(peak_row(*each) for each in SHOULDER_PEAKS.items())
     write(ROOT / "docs" / "verification.md", PAGE.format(rows=table, summary=summary, peaks=peaks))
 
 

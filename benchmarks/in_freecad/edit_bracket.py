@@ -28,7 +28,8 @@ def deepen(depth: float) -> None:
 
 
 def ours() -> dict[str, float]:
-    surface, rows = Surface(), []
+    surface = Surface()
+    rows = []
     with xv.Session(study, live=True) as session:
         surface.show(session.wait(), "von_mises", 0.0)
         for depth in (4.1, *DEPTHS):  # the first edit loads kernels
@@ -52,16 +53,20 @@ def ours() -> dict[str, float]:
 
 def analysis_of(mesh: Any) -> tuple[Any, Any]:
     """The study, as FreeCAD FEM's objects."""
-    data, analysis = study.read(), ObjectsFem.makeAnalysis(document)
+    data = study.read()
+    analysis = ObjectsFem.makeAnalysis(document)
     faces = {
         entry["name"]: [(study.part, name) for each in entry["faces"] for name in anchors.resolve(study.part, each)]
         for entry in data["supports"] + data["loads"]
     }
     material = ObjectsFem.makeMaterialSolid(document)
     material.Material = {"Name": "Al", "YoungsModulus": "68900 MPa", "PoissonRatio": "0.33", "Density": "2700 kg/m^3"}
-    bolts, wall = ObjectsFem.makeConstraintFixed(document), ObjectsFem.makeConstraintDisplacement(document)
+    bolts = ObjectsFem.makeConstraintFixed(document)
+    wall = ObjectsFem.makeConstraintDisplacement(document)
     weight = ObjectsFem.makeConstraintForce(document)
-    bolts.References, wall.References, weight.References = faces["Bolts"], faces["Wall"], faces["Weight"]
+    bolts.References = faces["Bolts"]
+    wall.References = faces["Wall"]
+    weight.References = faces["Weight"]
     wall.xFree = False
     if hasattr(wall, "xFix"):
         wall.xFix = True
@@ -86,7 +91,8 @@ def theirs(sizes: list[float]) -> Iterator[dict[str, float]]:
     mesh.ElementOrder = "2nd"
     analysis, solver = analysis_of(mesh)
     for size in sizes:
-        mesh.CharacteristicLengthMax, times = size, []
+        mesh.CharacteristicLengthMax = size
+        times = []
         while len(times) < 3 and sum(times) < 4:
             start = time.perf_counter()
             GmshTools(mesh, analysis).create_mesh()
@@ -96,7 +102,8 @@ def theirs(sizes: list[float]) -> Iterator[dict[str, float]]:
             times.append(time.perf_counter() - start)
         # There is none where Gmsh has made an element inside out.
         for found in (obj for obj in analysis.Group if obj.isDerivedFrom("Fem::FemResultObject")):
-            deflection, unknowns = max(found.DisplacementLengths), 3 * mesh.FemMesh.NodeCount
+            deflection = max(found.DisplacementLengths)
+            unknowns = 3 * mesh.FemMesh.NodeCount
             yield {"size": size, "unknowns": unknowns, "seconds": min(times), "deflection": deflection}
 
 

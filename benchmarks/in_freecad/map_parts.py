@@ -12,7 +12,8 @@ import xvoxel_freecad as xv
 def measure(path: str) -> dict[str, Any]:
     document = FreeCAD.openDocument(path)
     body = max(document.findObjects("PartDesign::Body"), key=lambda body: len(body.Group))
-    shape, start = body.Shape, time.process_time()
+    shape = body.Shape
+    start = time.process_time()
     by_area = sorted(range(len(shape.Faces)), key=lambda index: -shape.Faces[index].Area)
     study = xv.Study.create(body)
     study.support(f"Face{by_area[0] + 1}")
@@ -21,7 +22,8 @@ def measure(path: str) -> dict[str, Any]:
     with study.editing(None) as data:  # the volume is exact on any grid
         data["simulation"] = {"cell_size": shape.BoundBox.DiagonalLength / 20, "order": 1}
     with xv.Session(study, live=True) as session:
-        solved, message = session.wait(), session.message
+        solved = session.wait()
+        message = session.message
     FreeCAD.closeDocument(document.Name)
     return {
         "faces": len(by_area),

@@ -39,7 +39,8 @@ def bearing(*total: float) -> Callable[[Any], Any]:
     """A cosine pressure on half of a bore."""
 
     def traction(mesh: Any) -> Any:
-        size, inward = float(np.linalg.norm(total)), -ng.specialcf.normal(3)
+        size = float(np.linalg.norm(total))
+        inward = -ng.specialcf.normal(3)
         cosine = inward * ng.CF(total) / size
         pressure = ng.IfPos(cosine, cosine, 0)
         return size * pressure * inward / ng.Integrate(pressure**2, mesh, definedon=mesh.Boundaries("loaded"), order=12)
@@ -67,7 +68,8 @@ def solve(path: Path, conditions: Conditions, order: int, divisions: float = 5, 
         size = float(np.linalg.norm(np.ptp(_corners(solid), axis=0))) / divisions
         mesh = ng.Mesh(OCCGeometry(solid).GenerateMesh(maxh=size, curvaturesafety=curvature))
         mesh.Curve(order)
-        space, condense = ng.VectorH1(mesh, order=order, dirichlet="fixed"), order > 3
+        space = ng.VectorH1(mesh, order=order, dirichlet="fixed")
+        condense = order > 3
         u, v = space.TnT()
         a = ng.BilinearForm(ng.InnerProduct(stress(u), ng.Grad(v)) * ng.dx, symmetric=True, condense=condense)
         f = ng.LinearForm(conditions.traction(mesh) * v * ng.ds("loaded", bonus_intorder=4)).Assemble()

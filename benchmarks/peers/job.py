@@ -42,11 +42,13 @@ def nearest(faces: NDArray[np.float64], wanted: list[list[float]]) -> list[int]:
 
 def serve(solver: Callable[..., Callable[[], dict[str, Any]]]) -> None:
     """The main program of a peer: `FOLDER SETTING [once]`. Reading the part, which `solver` does, is not timed."""
-    folder, setting = Path(sys.argv[1]), json.loads(sys.argv[2])
+    folder = Path(sys.argv[1])
+    setting = json.loads(sys.argv[2])
     solve = solver(folder, Job(**json.loads((folder / "job.json").read_text())), **setting)
     runs: list[dict[str, Any]] = []
     while len(runs) < (1 if "once" in sys.argv else _MOST_RUNS) and sum(r["seconds"] for r in runs) < _WORTH_REPEATING:
-        start, used = time.perf_counter(), sum(os.times()[:4])
+        start = time.perf_counter()
+        used = sum(os.times()[:4])
         found = solve()
         runs.append({"seconds": time.perf_counter() - start, "work": sum(os.times()[:4]) - used} | found)
     print("\n" + json.dumps(min(runs, key=lambda run: run["seconds"])))

@@ -13,7 +13,9 @@ from numpy.typing import NDArray
 
 from .job import Job, nearest, serve
 
-_TRIANGLE, _TETRAHEDRON = "9", "11"  # Gmsh's types of second order
+# Gmsh's types of second order
+_TRIANGLE = "9"
+_TETRAHEDRON = "11"
 _NODE_ORDER = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]  # CalculiX swaps the last two
 _QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])  # of a six-node triangle
 
@@ -59,7 +61,8 @@ def _read_mesh(path: Path) -> tuple[NDArray, NDArray, NDArray]:
     """The points by their numbers; the triangles, each after the number of its face; and the tetrahedra."""
     text = path.read_text()
     nodes, elements = (text.split(f"${name}\n")[1].split("$End")[0].splitlines()[1:] for name in ("Nodes", "Elements"))
-    table, rows = np.loadtxt(nodes), [line.split() for line in elements]
+    table = np.loadtxt(nodes)
+    rows = [line.split() for line in elements]
     points = np.zeros((int(table[:, 0].max()) + 1, 3))
     points[table[:, 0].astype(int)] = table[:, 1:]
     triangles = np.array([row[4:] for row in rows if row[1] == _TRIANGLE], int)
@@ -68,10 +71,12 @@ def _read_mesh(path: Path) -> tuple[NDArray, NDArray, NDArray]:
 
 def _conditions(job: Job, points: NDArray, triangles: NDArray) -> tuple[NDArray, NDArray]:
     """The fixed nodes, and the force on every node. An even traction loads only the middles of the edges."""
-    faces, nodes = np.unique(triangles[:, 0], return_inverse=True)[1], triangles[:, 1:]
+    faces = np.unique(triangles[:, 0], return_inverse=True)[1]
+    nodes = triangles[:, 1:]
     a, b, c = np.moveaxis(points[nodes[:, _QUARTERS]], 2, 0)
     quarters = np.linalg.norm(np.cross(b - a, c - a), axis=-1) / 2
-    areas, moments = quarters.sum(axis=1), np.einsum("tq,tqa->at", quarters, (a + b + c) / 3)
+    areas = quarters.sum(axis=1)
+    moments = np.einsum("tq,tqa->at", quarters, (a + b + c) / 3)
     totals = np.bincount(faces, areas)
     marks = np.array([*(np.bincount(faces, moment) / totals for moment in moments), np.sqrt(totals)]).T
     loaded = np.isin(faces, nearest(marks, job.loaded))

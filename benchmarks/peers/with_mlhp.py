@@ -30,7 +30,8 @@ def solver(folder: Path, job: Job, order: int, cell_size: float) -> Callable[[],
         grid = mlhp.makeRefinedGrid(mlhp.makeFilteredGrid(grid, domain=domain, nseedpoints=order + 2))
         basis = mlhp.makeHpTrunkSpace(grid, degree=order, nfields=3)
         matrix = mlhp.allocateSparseMatrix(basis)
-        vector, zero = mlhp.allocateRhsVector(matrix), mlhp.vectorField(3, [0.0] * 3)
+        vector = mlhp.allocateRhsVector(matrix)
+        zero = mlhp.vectorField(3, [0.0] * 3)
 
         def on(surface: Any) -> Any:
             return mlhp.simplexQuadrature(*mlhp.intersectWithMesh(surface, grid))

@@ -29,7 +29,8 @@ def solver(
             sizes = {"maxh": job.diagonal / divisions, "curvaturesafety": curvature, "grading": grading}
             mesh = ng.Mesh(OCCGeometry(solid).GenerateMesh(**sizes))
             mesh.Curve(order)
-            space, condense = ng.VectorH1(mesh, order=order, dirichlet="fixed"), order > 3
+            space = ng.VectorH1(mesh, order=order, dirichlet="fixed")
+            condense = order > 3
             u, v = space.TnT()
             stress = 2 * shear * ng.Sym(ng.Grad(u)) + first * ng.Trace(ng.Grad(u)) * ng.Id(3)
             a = ng.BilinearForm(ng.InnerProduct(stress, ng.Grad(v)) * ng.dx, symmetric=True, condense=condense)

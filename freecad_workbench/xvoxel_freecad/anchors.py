@@ -40,10 +40,12 @@ class Found(NamedTuple):
 
 def anchor(part: Any, name: str) -> dict[str, Any]:
     """The anchor of a face of the part, such as "Face7"."""
-    mapping, number = mapping_of(part), re.fullmatch(r"Face([1-9]\d*)", name)
+    mapping = mapping_of(part)
+    number = re.fullmatch(r"Face([1-9]\d*)", name)
     if number is None or int(number[1]) > len(mapping.faces):
         raise XVoxelError(f"{part.Label} has no face {name!r}. It has Face1 to Face{len(mapping.faces)}.")
-    picked, follower = mapping.faces[int(number[1]) - 1], follower_of(part)
+    picked = mapping.faces[int(number[1]) - 1]
+    follower = follower_of(part)
     under = [
         (key, home, index)
         for key in mapping.homes
@@ -260,7 +262,8 @@ def _marks(mapping: Mapping, portions: list[Face]) -> list[list[list[float]]]:
 
     Its point is far from the others, so that one of those does not soon grow over it.
     """
-    back, centers = mapping.frame.inverse(), [face.shape.CenterOfMass for face in portions]
+    back = mapping.frame.inverse()
+    centers = [face.shape.CenterOfMass for face in portions]
     samples = [point for point, _ in portions[0].samples()]
     own = max(samples, key=lambda point: min((point - other).Length for other in centers[1:]))
     places = zip(centers, [own, *(face.inside for face in portions[1:])])

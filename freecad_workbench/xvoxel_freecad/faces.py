@@ -19,7 +19,8 @@ class Face:
     """A face, with its normal pointing out of the part's material: on a cut's tool, that is into the tool."""
 
     def __init__(self, shape: Any, side: int = 1) -> None:
-        self.shape, self.side = shape, side
+        self.shape = shape
+        self.side = side
         self._samples: dict[tuple[float, ...], tuple[Any, Any] | None] = {}
 
     @cached_property

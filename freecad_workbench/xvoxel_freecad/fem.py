@@ -25,8 +25,10 @@ def analyses(document: Any) -> list[Any]:
 def import_analysis(analysis: Any) -> tuple[Study, list[str]]:
     """A new study, made in one undo step, and warnings. The analysis is left as it is."""
     members = [obj for obj in analysis.Group if not getattr(obj, "Suppressed", False)]
-    part, warnings = _part(analysis, members), []
-    steps, refusals = [], []
+    part = _part(analysis, members)
+    warnings = []
+    steps = []
+    refusals = []
     for obj in members:
         kind = _kind(obj)
         try:
@@ -100,7 +102,8 @@ def _faces(obj: Any, part: Any) -> list[str]:
 
 def _remains(owner: Any, element: str, part: Any) -> list[str]:
     """The faces of the part that lie within a face of another object, such as an earlier feature."""
-    given, ours = global_shape(owner).getElement(element).copy(), global_shape(part).copy()
+    given = global_shape(owner).getElement(element).copy()
+    ours = global_shape(part).copy()
     near = [(number, face) for number, face in enumerate(ours.Faces, 1) if face.distToShape(given)[0] < 1e-5]
     shares = {f"Face{number}": face.common(given).Area / face.Area for number, face in near}
     if any(1e-4 < share < 0.9999 for share in shares.values()) or max(shares.values(), default=0) < 0.5:
@@ -135,9 +138,11 @@ def _displacement(obj: Any) -> dict[str, Any]:
 
 def _weight(obj: Any) -> dict[str, Any]:
     if hasattr(obj, "GravityDirection"):
-        size, along = units.plain(obj.GravityAcceleration, "acceleration"), list(obj.GravityDirection)
+        size = units.plain(obj.GravityAcceleration, "acceleration")
+        along = list(obj.GravityDirection)
     else:
-        size, along = _GRAVITY, [obj.Gravity_x, obj.Gravity_y, obj.Gravity_z]
+        size = _GRAVITY
+        along = [obj.Gravity_x, obj.Gravity_y, obj.Gravity_z]
     length = sum(value**2 for value in along) ** 0.5
     if not length:
         raise XVoxelError("has no direction")

@@ -67,10 +67,12 @@ def hit(result: Any, factor: float, origin: Any, direction: Any) -> list[float] 
     """The point of the undeformed part that is drawn first along a line, by Cramer's rule for each triangle."""
     triangles = rows(result.triangles)
     a, b, c = moved(result, factor).astype(float)[triangles].transpose(1, 0, 2)
-    across, turned = np.cross(direction, c - a), np.cross(origin - a, b - a)
+    across = np.cross(direction, c - a)
+    turned = np.cross(origin - a, b - a)
     with np.errstate(divide="ignore", invalid="ignore"):
         scale = 1 / ((b - a) * across).sum(axis=1)
-        u, v = ((origin - a) * across).sum(axis=1) * scale, turned @ direction * scale
+        u = ((origin - a) * across).sum(axis=1) * scale
+        v = turned @ direction * scale
         depth = np.where((u >= 0) & (v >= 0) & (u + v <= 1), ((c - a) * turned).sum(axis=1) * scale, np.inf)
     first = depth.argmin()
     if not np.isfinite(depth[first]):

@@ -36,7 +36,8 @@ def figures(summary: dict[str, Any], previous: dict[str, Any] | None) -> list[Fi
     rows = []
     for key in keys:
         label, kind = RESPONSES.get(key, ("Estimated error", "percent"))
-        now, before = summary.get(key), (previous or {}).get(key)
+        now = summary.get(key)
+        before = (previous or {}).get(key)
         count = {"percent": 2, "number": 3}.get(kind, 4)
         rows.append(
             Figure(
@@ -71,7 +72,8 @@ def reactions(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 def change(key: str, previous: dict[str, Any] | None, summary: dict[str, Any]) -> str:
     """Empty if the two values cannot be compared. A singular peak depends on the grid, and compares with nothing."""
-    before, now = (previous or {}).get(key), summary.get(key)
+    before = (previous or {}).get(key)
+    now = summary.get(key)
     if previous is None or not before or now is None or not math.isfinite(before + now):
         return ""
     if key in ("max_von_mises", "safety_factor") and (previous["peak"]["singular"] or summary["peak"]["singular"]):

@@ -55,7 +55,9 @@ class Home:
     """The faces of one feature's tools."""
 
     def __init__(self, tools: list[Tool]) -> None:
-        self.tools, self._frame, self._sketch = tools, tools[0].frame, tools[0].sketch
+        self.tools = tools
+        self._frame = tools[0].frame
+        self._sketch = tools[0].sketch
         self.faces = [Face(face, -1 if tool.nature == "cut" else 1) for tool in tools for face in tool.shape.Faces]
 
     @cached_property
@@ -65,7 +67,8 @@ class Home:
 
     def describe(self, index: int) -> dict[str, Any]:
         """What `find` needs to know this face by."""
-        look, alike = self._looks[index], self._alike(self._looks[index])
+        look = self._looks[index]
+        alike = self._alike(self._looks[index])
         stored: dict[str, Any] = {
             "face": look.stored(),
             "others": [self._looks[n].stored() for n in alike if n != index],
@@ -89,8 +92,10 @@ class Home:
 
     def find(self, stored: dict[str, Any]) -> list[int]:
         """The face that was described, or its pieces; none if it is gone or in doubt."""
-        mine, others = Look.read(stored["face"]), [Look.read(each) for each in stored["others"]]
-        alike, looks = self._alike(mine), self._looks
+        mine = Look.read(stored["face"])
+        others = [Look.read(each) for each in stored["others"]]
+        alike = self._alike(mine)
+        looks = self._looks
         unchanged = [index for index in alike if mine.equals(looks[index])]
         named, proof = self._named(stored.get("sketch"), alike)
         if named and (proof or self._is_borne_out(named[0], mine, others, alike)):
@@ -170,7 +175,8 @@ class Home:
 
     def _former(self, index: int, olds: list[Look]) -> Look | None:
         """The nearest of the stored faces on whose surface this one lies."""
-        new, frame = self._looks[index], self._frame
+        new = self._looks[index]
+        frame = self._frame
         for old in sorted(olds, key=lambda old: (old.center - new.center).Length):
             near = (old.center - new.center).Length < 0.5 * max(old.reach, new.reach)
             if near and self.faces[index].passes(frame.multVec(old.point), _turned(frame, old.normal)):
@@ -191,7 +197,9 @@ class Home:
 
     def _made_from(self, center: Any, alike: list[int]) -> list[int]:
         """The faces that stand on an element, or are swept through it. They are in order: a counterbore has several."""
-        looks, faces, point = self._looks, self.faces, self._frame.multVec(center)
+        looks = self._looks
+        faces = self.faces
+        point = self._frame.multVec(center)
         if self.tools[0].extruded:
             gaps = {n: Vector(looks[n].center.x - center.x, looks[n].center.y - center.y, 0).Length for n in alike}
         else:
@@ -204,14 +212,16 @@ class Home:
         if not sketch or not elements:
             return [], False
         _, tags, centers = map(list, zip(*elements))
-        number, proof = sketch["element"], not set(tags).isdisjoint(sketch["tags"])
+        number = sketch["element"]
+        proof = not set(tags).isdisjoint(sketch["tags"])
         if proof:
             if sketch["tags"][number] not in tags:
                 return [], True
             number = tags.index(sketch["tags"][number])
         elif self._has_lost_elements(sketch):
             return [], False
-        group, (rank, count) = self._made_from(centers[number], alike), sketch["rank"]
+        group = self._made_from(centers[number], alike)
+        (rank, count) = sketch["rank"]
         return ([group[rank]], proof) if len(group) == count else ([], False)
 
 
@@ -242,10 +252,13 @@ def _turned(matrix: Any, direction: Any) -> Any:
 
 
 def _look(face: Face, back: Any) -> Look:
-    (point, normal), surface = face.middle, face.surface
-    direction, convex = normal, None
+    (point, normal) = face.middle
+    surface = face.surface
+    direction = normal
+    convex = None
     if face.kind in ("Cylinder", "Cone", "Sphere", "Toroid"):
-        direction, spoke = surface.Axis, point - surface.Center
+        direction = surface.Axis
+        spoke = point - surface.Center
         across = spoke - direction * spoke.dot(direction)
         if face.kind == "Toroid":
             spoke -= across * (surface.MajorRadius / across.Length)

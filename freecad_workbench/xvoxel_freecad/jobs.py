@@ -16,7 +16,8 @@ class Job:
     state = "solving"  # of the session meanwhile
 
     def __init__(self, request: dict[str, Any]) -> None:
-        self._request, self.reply = request, Reply()
+        self._request = request
+        self.reply = Reply()
         self.crashes = 0
 
     def request(self) -> dict[str, Any]:
@@ -31,7 +32,8 @@ class Job:
 
     def finish(self, message: dict[str, Any]) -> None:
         cancelled = "It was cancelled." if message["event"] == "cancelled" else None
-        self.reply.value, self.reply.error = message.get("value"), message.get("message", cancelled)
+        self.reply.value = message.get("value")
+        self.reply.error = message.get("message", cancelled)
         self.reply.done = True
 
 
@@ -47,7 +49,10 @@ class Solve(Job):
         then: Callable[[Solve, dict[str, Any]], None] | None = None,
     ) -> None:
         super().__init__(request)
-        self.snapshot, self.whole, self._held, self._then = snapshot, whole, held, then
+        self.snapshot = snapshot
+        self.whole = whole
+        self._held = held
+        self._then = then
         self.sent: list[str] = []
 
     def request(self) -> dict[str, Any]:

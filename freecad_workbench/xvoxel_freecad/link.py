@@ -28,7 +28,11 @@ class Link:
 
     def start(self) -> None:
         self._kill()
-        self.problem, self.progress, self.ready, self.running, self._deadline = None, "", False, None, None
+        self.problem = None
+        self.progress = ""
+        self.ready = False
+        self.running = None
+        self._deadline = None
         self.held.clear()
         try:
             self.child = engine.start()
@@ -79,7 +83,9 @@ class Link:
     def _finish(self, job: Job, message: dict[str, Any]) -> None:
         self.jobs.remove(job)
         if job is self.running:
-            self.running, self.progress, self._deadline = None, "", None
+            self.running = None
+            self.progress = ""
+            self._deadline = None
         job.finish(message)
 
     def _hear(self, message: dict[str, Any]) -> None:

@@ -31,7 +31,9 @@ class Optimization(Trials):
         if not goal.get("minimize") and not goal.get("maximize"):
             raise XVoxelError("The study has no objective. Choose something to minimise or to maximise.")
         super().__init__(study, {"request": "optimize", "goal": goal})
-        self._study, self._link, self._sign = study, link, 1 if goal.get("minimize") else -1
+        self._study = study
+        self._link = link
+        self._sign = 1 if goal.get("minimize") else -1
         self.history: list[dict[str, Any]] = []
         self.parameters: dict[str, float] | None = None  # of the best design
         self.result: Result | None = None  # of that design, if the run came to its end
@@ -47,7 +49,9 @@ class Optimization(Trials):
 
     def discard(self) -> None:
         self.stop()
-        self.parameters, self.result, self._discarded = None, None, True
+        self.parameters = None
+        self.result = None
+        self._discarded = True
 
     def apply(self) -> None:
         """Write the best design's dimensions and recompute, as one undo step."""
@@ -78,14 +82,20 @@ class Optimization(Trials):
             self.history = message["rows"]
             feasible = [row for row in self.history if row["feasible"]]
             best = min(feasible, key=lambda row: self._sign * row["objective"], default={})
-            self.parameters, self.feasible = best.get("parameters"), bool(best)
+            self.parameters = best.get("parameters")
+            self.feasible = bool(best)
 
     def finish(self, message: dict[str, Any]) -> None:
         super().finish(message)
-        self.done, self.stopped, self.error = True, message["event"] == "cancelled", message.get("message")
+        self.done = True
+        self.stopped = message["event"] == "cancelled"
+        self.error = message.get("message")
         if message["event"] == "done" and not self._discarded:
-            self.result, self.initial, self.warnings = Result(message), message["initial"], message["warnings"]
-            self.parameters, self.feasible = message["parameters"], message["feasible"]
+            self.result = Result(message)
+            self.initial = message["initial"]
+            self.warnings = message["warnings"]
+            self.parameters = message["parameters"]
+            self.feasible = message["feasible"]
             self.converged = message["converged"]
         elif self.parameters is not None:
             self.warnings = ["The run did not finish, so this design has not been checked on a fresh grid."]

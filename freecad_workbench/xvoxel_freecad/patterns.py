@@ -18,7 +18,8 @@ def motions(pattern: Any) -> list[Any]:
         rows = [suffix for suffix in ("", "2") if getattr(pattern, f"Occurrences{suffix}", 1) > 1]
         return _chained([_row(pattern, suffix) for suffix in rows])
     if kind == "PolarPattern":
-        (base, axis), count = _line(pattern.Axis), pattern.Occurrences
+        (base, axis) = _line(pattern.Axis)
+        count = pattern.Occurrences
         gaps = count if abs(pattern.Angle.Value - 360) < 1e-7 else max(count - 1, 1)
         step = pattern.Offset.Value if _is_spaced(pattern, "") else pattern.Angle.Value / gaps
         step = -step if pattern.Reversed else step
@@ -57,8 +58,10 @@ def _row(pattern: Any, suffix: str) -> list[Any]:
 
 def _line(link: Any) -> tuple[Any, Any]:
     """A point and the unit direction of a reference; of a plane, its normal."""
-    obj, name = link[0], (link[1] or [""])[0]
-    base, direction = Vector(), _X if obj.isDerivedFrom("App::Line") else _Z
+    obj = link[0]
+    name = (link[1] or [""])[0]
+    base = Vector()
+    direction = _X if obj.isDerivedFrom("App::Line") else _Z
     if name.startswith(("Edge", "Face")):
         element = obj.Shape.getElement(name)
         if name.startswith("Face"):
@@ -67,14 +70,16 @@ def _line(link: Any) -> tuple[Any, Any]:
         return (curve.Center, curve.Axis) if hasattr(curve, "Center") else (curve.Location, curve.Direction)
     if name.startswith("Axis"):
         axis = obj.getAxis(int(name[4:]))
-        base, direction = axis.Base, axis.Direction.normalize()
+        base = axis.Base
+        direction = axis.Direction.normalize()
     direction = {"H_Axis": _X, "V_Axis": _Y}.get(name, direction)
     return obj.Placement.multVec(base), obj.Placement.Rotation.multVec(direction)
 
 
 def _plane(link: Any) -> tuple[Any, Any]:
     """An axis within a sketch stands for the plane through it, square to the sketch."""
-    (base, direction), name = _line(link), (link[1] or [""])[0]
+    (base, direction) = _line(link)
+    name = (link[1] or [""])[0]
     if name in ("H_Axis", "V_Axis") or name.startswith("Axis"):
         return base, direction.cross(link[0].Placement.Rotation.multVec(_Z))
     return base, direction

@@ -20,7 +20,8 @@ class Rebuilder:
     def __init__(self, opening: dict[str, Any]) -> None:
         self._document = FreeCAD.openDocument(opening["path"])
         self._document.UndoMode = 1
-        self._part, self._study = self._document.getObject(opening["part"]), opening["study"]
+        self._part = self._document.getObject(opening["part"])
+        self._study = opening["study"]
         self._start = {key: dimensions.read(self._document, key) for key in self._study["parameters"]}
         entries = self._study["supports"] + self._study["loads"]
         homes = [home["feature"] for entry in entries for anchor in entry["faces"] for home in anchor["homes"]]
@@ -34,7 +35,8 @@ class Rebuilder:
             )
         # Trials leap about, so each is followed from the first design and not from the last.
         follower.update(self._study)
-        self._follower, self._first = Follower(for_trials=True), first
+        self._follower = Follower(for_trials=True)
+        self._first = first
 
     def build(self, values: dict[str, float]) -> dict[str, Any]:
         return (self._first if values == self._start else self._snapshot(values, self._follower)).message(whole=True)
@@ -56,7 +58,9 @@ class Rebuilder:
 def serve() -> None:
     """Until the input closes. It never returns, since FreeCAD would save its preferences over the user's."""
     try:
-        output, messages, rebuilder = wire.own_output(), wire.messages(os.fdopen(0, "rb")), None
+        output = wire.own_output()
+        messages = wire.messages(os.fdopen(0, "rb"))
+        rebuilder = None
         opening = next(messages)
         for message in messages:
             try:

@@ -29,8 +29,11 @@ class Session:
     """Call `poll` from a timer, or `wait` in a script. With `live`, each edit is solved; otherwise call `solve`."""
 
     def __init__(self, study: Study, live: bool = False) -> None:
-        self.study, self.live = study, live
-        self._open, self._reader, self._as_saved = True, Reader(study), False
+        self.study = study
+        self.live = live
+        self._open = True
+        self._reader = Reader(study)
+        self._as_saved = False
         if live:
             self._recompute()
         self.result: Result | None = None
@@ -42,7 +45,8 @@ class Session:
         self.notes: list[str] = []  # why features are sent as one solid
         self._link = Link()
         self._solving: Solve | None = None
-        self._asked, self._since = False, 0.0
+        self._asked = False
+        self._since = 0.0
         self._solved = self._tried = ""  # the keys of the result's snapshot, and of the last one that was sent
         self._result_of: Solve | None = None
         self._failure = ""
@@ -75,11 +79,13 @@ class Session:
 
     def solve(self) -> None:
         self._recompute()
-        self._asked, self._since = True, time.perf_counter()
+        self._asked = True
+        self._since = time.perf_counter()
 
     def cancel(self) -> None:
         """Stop all work. A live session solves again at the next edit."""
-        self._asked, self._tried = False, self._reader.snapshot.key if self._reader.snapshot else ""
+        self._asked = False
+        self._tried = self._reader.snapshot.key if self._reader.snapshot else ""
         for job in self._link.jobs[::-1]:
             self._link.cancel(job)
 
@@ -89,7 +95,8 @@ class Session:
 
     def close(self) -> None:
         if self._open:
-            self._open, self._reader.problem = False, _CLOSED
+            self._open = False
+            self._reader.problem = _CLOSED
             FreeCAD.removeDocumentObserver(self._reader.watcher)
             self._link.close()
 
@@ -128,7 +135,8 @@ class Session:
         heard = self._link.poll(0.0 if self._reader.busy else timeout)
         if self._send():
             self._link.poll()
-        before, self._shown = self._shown, (self.state, self.message, self.stale, self._reader.snapshot)
+        before = self._shown
+        self._shown = (self.state, self.message, self.stale, self._reader.snapshot)
         return heard or before != self._shown
 
     def wait(self, timeout: float = 3600.0) -> Result | None:
@@ -152,7 +160,8 @@ class Session:
     def _recompute(self) -> None:
         """Not only for the part's own sources: an expression may place its Body, or a container around that."""
         self._require_open()
-        document, watcher = self.study.document, self._reader.watcher
+        document = self.study.document
+        watcher = self._reader.watcher
         objects = dict.fromkeys((*sources_of(self.study.part), *document.Objects))
         touched = [obj for obj in objects if "Touched" in obj.State and not is_study(obj)]
         if touched and watcher.are_unedited(touched) and (self._as_saved or would_break(document, touched)):
@@ -188,7 +197,9 @@ class Session:
         if not self._asked and not (self.live and snapshot.key not in (self._tried, self._solved)):
             return False
         self._since = max(self._since, self._reader.watcher.time)
-        self._asked, self._tried, self._failure = False, snapshot.key, ""
+        self._asked = False
+        self._tried = snapshot.key
+        self._failure = ""
         try:
             snapshot.check()
         except XVoxelError as error:
@@ -205,7 +216,8 @@ class Session:
         self._solving = None
         if message["event"] == "done":
             self.previous, self.result = self.result, Result(message, time.perf_counter() - self._since, job.sent)
-            self._solved, self._result_of = job.snapshot.key, job
+            self._solved = job.snapshot.key
+            self._result_of = job
         elif message.get("unfit") and len(job.snapshot.tools(job.whole)) > 1:
             self._unfit = job.snapshot.layout, message["message"]
             self._start(job.snapshot)

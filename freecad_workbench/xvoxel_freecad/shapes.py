@@ -9,7 +9,9 @@ from typing import Any
 import Part
 
 _DIGITS = 7  # of a millimetre: shapes that agree to here are the same
-_OF_CHANGE, _OF_WHOLE = 1e-3, 1e-6  # what a check may miss by, as shares of a feature's effect and of the part
+# what a check may miss by, as shares of a feature's effect and of the part
+_OF_CHANGE = 1e-3
+_OF_WHOLE = 1e-6
 
 
 def moved(shape: Any, matrix: Any) -> Any:
@@ -59,9 +61,12 @@ def balances(before: Any, after: Any, plus: list[Any], minus: list[Any]) -> bool
 
 def _moments(shapes: list[Any], box: Any) -> list[float]:
     """The volume, its first moments and its inertia, about the box's middle and in its half diagonals."""
-    total, reach = [0.0] * 13, box.DiagonalLength / 2
+    total = [0.0] * 13
+    reach = box.DiagonalLength / 2
     for solid in (solid for shape in shapes for solid in shape.Solids):
-        size, arm, own = solid.Volume, (solid.CenterOfMass - box.Center) / reach, solid.MatrixOfInertia.A
+        size = solid.Volume
+        arm = (solid.CenterOfMass - box.Center) / reach
+        own = solid.MatrixOfInertia.A
         inertia = [
             own[4 * row + column] / reach**2 + size * ((row == column) * arm.dot(arm) - arm[row] * arm[column])
             for row in range(3)

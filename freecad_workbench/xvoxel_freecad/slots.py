@@ -29,7 +29,9 @@ class Slot:
     """Where a number is kept: by default a property, or a part of one."""
 
     def __init__(self, obj: Any, path: str) -> None:
-        self.obj, self.path, self.key = obj, path, f"{obj.Name}.{path}"
+        self.obj = obj
+        self.path = path
+        self.key = f"{obj.Name}.{path}"
 
     @property
     def name(self) -> str:
@@ -71,7 +73,8 @@ class Slot:
 
 class _Constraint(Slot):
     def __init__(self, obj: Any, index: int) -> None:
-        self.index, self.constraint = index, obj.Constraints[index]
+        self.index = index
+        self.constraint = obj.Constraints[index]
         super().__init__(
             obj, f"Constraints.{self.constraint.Name}" if self.constraint.Name else f"Constraints[{index}]"
         )

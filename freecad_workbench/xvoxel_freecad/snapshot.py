@@ -18,7 +18,8 @@ from .stages import Tool
 class Snapshot:
     def __init__(self, mapping: Mapping, data: dict[str, Any], follower: Follower) -> None:
         """`data` is the study's. Later edits leave a snapshot as it is, since a recompute makes new shapes."""
-        self.mapping, self.data = mapping, data
+        self.mapping = mapping
+        self.data = data
         self.flags: dict[str, str] = {}  # by the name of a support or a load: why it cannot be used
         self._picked: dict[str, list[int]] = {}
         found = {}
@@ -61,7 +62,8 @@ class Snapshot:
     @cached_property
     def _conditions(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The study with today's faces in place of anchors, and those faces by their keys."""
-        study, compounds = {key: self.data[key] for key in ("material", "simulation")}, {}
+        study = {key: self.data[key] for key in ("material", "simulation")}
+        compounds = {}
         for group in ("supports", "loads"):
             study[group] = []
             for entry in self.data[group]:

@@ -78,12 +78,14 @@ class Stage:
         profile = _linked(getattr(self.obj, "Profile", None))
         is_sketch = profile is not None and profile.isDerivedFrom("Sketcher::SketchObject")
         frame = self.matrix.multiply((profile if is_sketch else self.obj).Placement.toMatrix())
-        sketch, extruded = profile if is_sketch and not derived else None, self.obj.TypeId in _EXTRUSIONS
+        sketch = profile if is_sketch and not derived else None
+        extruded = self.obj.TypeId in _EXTRUSIONS
         return Tool(name, nature, source, matrix, self.obj.Name, frame, sketch, extruded, derived)
 
     def claimed(self, earlier: dict[str, list[Tool]]) -> list[Tool] | None:
         """The tools that the object's properties tell of, unchecked; None if there are none to be had."""
-        obj, kind = self.obj, self.obj.TypeId.split("::")[1]
+        obj = self.obj
+        kind = self.obj.TypeId.split("::")[1]
         inner = self.matrix.multiply(obj.Placement.toMatrix())
         if obj.isDerivedFrom("PartDesign::Transformed"):
             return self._copies(earlier)
@@ -162,11 +164,14 @@ def stages_of(part: Any) -> list[Stage]:
         first = min(failed, key=lambda obj: len(obj.OutListRecursive))
         reason = first.getStatusString().strip().rstrip(".")
         raise XVoxelError(f"FreeCAD cannot recompute {first.Label}: {reason}. Mend that feature, or undo the edit.")
-    found, obj, matrix = [], part, outer_placement(part).toMatrix()
+    found = []
+    obj = part
+    matrix = outer_placement(part).toMatrix()
     while obj is not None:
         inner = matrix.multiply(obj.Placement.toMatrix())
         if top_of(obj) is not obj:
-            obj, matrix = top_of(obj), inner
+            obj = top_of(obj)
+            matrix = inner
             continue
         source = _shape(obj)
         if source.isNull() or not source.Solids:
@@ -176,9 +181,11 @@ def stages_of(part: Any) -> list[Stage]:
         if obj.isDerivedFrom("PartDesign::Feature"):
             obj = None if obj.isDerivedFrom("PartDesign::FeatureBase") else obj.BaseFeature
         elif obj.TypeId in _REWORKS:
-            obj, matrix = _linked(getattr(obj, _REWORKS[obj.TypeId])), inner
+            obj = _linked(getattr(obj, _REWORKS[obj.TypeId]))
+            matrix = inner
         else:
-            obj, matrix = next(iter(_operands(obj)), None), inner
+            obj = next(iter(_operands(obj)), None)
+            matrix = inner
     if not found:
         raise XVoxelError(f"{part.Label} has no solid. Add a feature that makes one, and recompute.")
     if len(found) == 1 and found[0].volume < 0:  # inside out, as a sweep or an import can be

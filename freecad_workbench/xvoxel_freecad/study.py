@@ -32,7 +32,9 @@ LOADS = {
 }
 MATERIAL = {"youngs_modulus": "modulus", "poisson_ratio": "number", "density": "density", "yield_strength": "stress"}
 _EMPTY = {"material": "steel", "simulation": {}, "supports": [], "loads": [], "parameters": {}, "optimize": {}}
-_HIDDEN, _OUTPUT = 4, 8  # a change of an output does not call for a recompute
+# a change of an output does not call for a recompute
+_HIDDEN = 4
+_OUTPUT = 8
 
 
 @contextmanager
@@ -63,7 +65,8 @@ class Study:
     """A view of a study object. All of its state is in the document."""
 
     def __init__(self, obj: Any) -> None:
-        self._object, self._document = obj, obj.Document
+        self._object = obj
+        self._document = obj.Document
 
     @property
     def object(self) -> Any:
@@ -173,7 +176,8 @@ class Study:
     def vary(self, dimension: str, min: Any, max: Any) -> str:
         """Let an optimisation choose this dimension between bounds. Returns its key."""
         found = dimensions.find(self.document, dimension)
-        low, high = units.plain(min, found.kind), units.plain(max, found.kind)
+        low = units.plain(min, found.kind)
+        high = units.plain(max, found.kind)
         if low >= high:
             raise XVoxelError(f"The lower bound of {found.label} is not below its upper bound. Change one of them.")
         with self.editing(f"Vary {found.label}") as data:
@@ -212,7 +216,8 @@ class Study:
     def _checked(self, data: dict[str, Any], group: str, keys: dict[str, Any]) -> dict[str, Any]:
         """An entry as it is stored: faces as anchors, and quantities as plain numbers."""
         entry = {key: value for key, value in keys.items() if value is not None}
-        name, faces = entry["name"], entry.get("faces", [])
+        name = entry["name"]
+        faces = entry.get("faces", [])
         if name in _names(data):
             raise XVoxelError(f"There is already a support or a load named {name}. Choose another name.")
         known = ["name", "faces", *(["fix", "displacement"] if group == "supports" else [*LOADS, "at", "case"])]

@@ -35,7 +35,9 @@ class Trials(Job):
 
     def __init__(self, study: Study, request: dict[str, Any]) -> None:
         complete(study)
-        data, document, part = study.read(), study.document, study.part
+        data = study.read()
+        document = study.document
+        part = study.part
         if not data["parameters"]:
             raise XVoxelError("The study varies no dimension. Choose some, with their bounds.")
         parameters = {
@@ -43,7 +45,8 @@ class Trials(Job):
         }
         super().__init__({**request, "parameters": parameters})
         follower_of(part).update(data)
-        self._program, volume = _program(), stages_of(part)[-1].volume
+        self._program = _program()
+        volume = stages_of(part)[-1].volume
         self._folder = tempfile.mkdtemp(prefix="xvoxel-")
         copy = os.path.join(self._folder, "copy.FCStd")
         document.saveCopy(copy)

@@ -22,7 +22,8 @@ def upgrade(data: dict[str, Any], part: Any) -> None:
     """Complete a study's data in place. Anchors that lead nowhere stay as they are."""
     data["points"] = {}
     with _as_saved(part) as saved, suppress(XVoxelError):
-        mapping, follower = mapping_of(saved), anchors.follower_of(saved)
+        mapping = mapping_of(saved)
+        follower = anchors.follower_of(saved)
         for entry in data["supports"] + data["loads"]:
             entry["faces"] = follower.grouped(mapping, [follower.measured(mapping, each) for each in entry["faces"]])
             if "at" in entry:

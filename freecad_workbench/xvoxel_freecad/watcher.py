@@ -17,8 +17,10 @@ class Watcher:
     _catching_up = False  # shared: two studies of one part would take each other's recomputes for edits
 
     def __init__(self, document: Any, before_save: Callable[[], None]) -> None:
-        self._document, self._before_save = document, before_save
-        self.changed, self.closed = True, False
+        self._document = document
+        self._before_save = before_save
+        self.changed = True
+        self.closed = False
         self.time = time.perf_counter()  # of the last change
         self._alone: set[Any] = set()  # recomputed by themselves, as by an open dialog
         # Objects that count as touched, although their shapes are those that the user sees.
@@ -49,7 +51,8 @@ class Watcher:
         self._alone.clear()
 
     def _note(self) -> None:
-        self.changed, self.time = True, time.perf_counter()
+        self.changed = True
+        self.time = time.perf_counter()
 
     def slotChangedObject(self, obj: Any, name: str) -> None:
         if not self._catching_up and not name.startswith(_COSMETIC):

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from xvoxel_occ import XVoxelError
-from xvoxel_occ.cad import tessellation
-from xvoxel_occ.cad.exchange import read_solids
+from xvoxel_occ.cad.files.exchange import read_solids
 from xvoxel_occ.cad.interop import shape_of
-from xvoxel_occ.cad.patches import kernel_patches
+from xvoxel_occ.cad.meshing import tessellation
+from xvoxel_occ.cad.meshing.patches import kernel_patches
+from xvoxel_occ.cad.meshing.welding import is_closed, without_needles
 from xvoxel_occ.cad.solid import Solid
-from xvoxel_occ.cad.welding import is_closed, without_needles
 from xvoxel_occ.voxels.facets.faceting import area_vectors, balanced
 from xvoxel_occ.voxels.facets.mesh import Mesh
 

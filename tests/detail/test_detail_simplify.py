@@ -119,4 +119,4 @@ def test_a_name_with_dollar_signs_is_drawn_as_text():
     model = xv.Model()
     model.add(lambda: cq.Workplane().box(9, 9, 9), name="block")
     model.cut(lambda: cq.Workplane().cylinder(20, 2), name="$5 ^^ $")
-    assert png(model, model, ["$5 ^^ $"], "Title", "").startswith(b"\x89PNG")
+    assert png(model, model, ["$5 ^^ $"], "Title", "", ((), ())).startswith(b"\x89PNG")

@@ -239,5 +239,6 @@ def test_traction_functions_work_on_arrays(model, function):
 @pytest.mark.parametrize("function", [lambda x, y, z: (np.log(x), 0, 0), lambda x, y, z: 1, lambda point: point[5]])
 def test_a_bad_traction_function_is_named(model, function):
     model.load(model.faces(">X"), traction=function)
-    with pytest.raises(xv.XVoxelError, match="traction function of load 1"):
-        model._design().loads[0].value(-np.ones((40, 3)))
+    traction = model._design().loads[0].value
+    assert np.isnan(traction(-np.ones((40, 3)))).all()
+    assert "traction function of load 1" in str(traction.failure_at(-np.ones(3)))

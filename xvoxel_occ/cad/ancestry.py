@@ -66,7 +66,8 @@ def imprinted(result: Solid, sources: Sequence[Source]) -> tuple[Solid, list[set
 
 def divided_by(solid: Solid, knives: list[Shape]) -> Solid:
     """With its faces divided along the outlines of faces that lie on them."""
-    builder, bodies = BRep_Builder(), []
+    builder = BRep_Builder()
+    bodies = []
     for body in solids_of(solid.shape):
         bodies.append(TopoDS_Solid())
         builder.MakeSolid(bodies[-1])

@@ -26,9 +26,11 @@ def clearances(first: Surfaces, first_reach: Floats, second: Surfaces, second_re
 
     Two free-form faces are found only if they lie on one surface.
     """
-    one, other = np.flatnonzero(first.kind != PLANE), np.flatnonzero(second.kind != PLANE)
+    one = np.flatnonzero(first.kind != PLANE)
+    other = np.flatnonzero(second.kind != PLANE)
     rows, columns = np.nonzero(overlapping(_widened(first, one, first_reach), _widened(second, other, second_reach), 0))
-    one, other = one[rows], other[columns]
+    one = one[rows]
+    other = other[columns]
     reach = np.maximum(first_reach[one], second_reach[other])
     forward = second.kind[other] != FREE_FORM
     backward = ~forward & (first.kind[one] != FREE_FORM)
@@ -56,5 +58,7 @@ def _over_analytic(sampled: Surfaces, mine: Ints, analytic: Surfaces, theirs: In
         close = (abs(heights) < reach) & (abs(cosines) > _PARALLEL)
         nearest = np.where(abs(heights) < abs(nearest), heights, nearest)[close]
         agree = cosines[close] > 0
-        mine, theirs, reach = mine[close], theirs[close], reach[close]
+        mine = mine[close]
+        theirs = theirs[close]
+        reach = reach[close]
     return list(map(Clearance, mine.tolist(), theirs.tolist(), nearest.tolist(), agree.tolist()))

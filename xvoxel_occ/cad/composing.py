@@ -59,9 +59,15 @@ def composed(solid: Solid, mapping: Map, stretch: float, highest: int, tolerance
 
 class _Copier:
     def __init__(self, mapping: Map, stretch: float, highest: int, tolerance: float) -> None:
-        self.error, self.degree = 0.0, 1
-        self._mapping, self._stretch, self._highest, self._tolerance = mapping, stretch, highest, tolerance
-        self._builder, self._index, self._images = BRep_Builder(), TopTools_IndexedMapOfShape(), dict[int, Shape]()
+        self.error = 0.0
+        self.degree = 1
+        self._mapping = mapping
+        self._stretch = stretch
+        self._highest = highest
+        self._tolerance = tolerance
+        self._builder = BRep_Builder()
+        self._index = TopTools_IndexedMapOfShape()
+        self._images = dict[int, Shape]()
 
     def image(self, shape: Shape) -> Shape:
         """What is shared stays shared. Placements are worked into the geometry."""
@@ -81,13 +87,15 @@ class _Copier:
         return float(self._stretch * BRep_Tool.Tolerance_s(old) + 2.5 * self._tolerance)
 
     def _vertex(self, old: Shape) -> Shape:
-        old, new = TopoDS.Vertex(old), TopoDS_Vertex()
+        old = TopoDS.Vertex(old)
+        new = TopoDS_Vertex()
         (point,) = self._mapping(np.array([BRep_Tool.Pnt_s(old).Coord()]))
         self._builder.MakeVertex(new, gp_Pnt(*point), self._gap(old))
         return new
 
     def _edge(self, old: Shape) -> Shape:
-        old, new = TopoDS.Edge(old), TopoDS_Edge()
+        old = TopoDS.Edge(old)
+        new = TopoDS_Edge()
         if BRep_Tool.Degenerated_s(old):
             self._builder.MakeEdge(new)
             self._builder.Degenerated(new, True)
@@ -98,9 +106,11 @@ class _Copier:
         return new
 
     def _face(self, old: Shape) -> Shape:
-        old, new = TopoDS.Face(old), TopoDS_Face()
+        old = TopoDS.Face(old)
+        new = TopoDS_Face()
         surface = BRepAdaptor_Surface(old)
-        first, last = surface.FirstUParameter(), surface.LastUParameter()
+        first = surface.FirstUParameter()
+        last = surface.LastUParameter()
         # A face that winds more than once gets one turn of surface, not one that lies on itself.
         winds = surface.IsUPeriodic() and last - first > 1.0001 * surface.UPeriod()
         u = _knots(first, first + surface.UPeriod() if winds else last, surface.NbUIntervals, surface.UIntervals)
@@ -140,7 +150,8 @@ def _children(shape: Shape) -> Iterator[Shape]:
 
 
 def _knots(first: float, last: float, count: Callable[..., int], intervals: Callable[..., None]) -> Knots:
-    joints, margin = dict[float, int](), 1e-6 * (last - first)
+    joints = dict[float, int]()
+    margin = 1e-6 * (last - first)
     for smoothness, derivative in _SMOOTHNESS:
         ends = TColStd_Array1OfReal(1, count(smoothness) + 1)
         intervals(ends, smoothness)

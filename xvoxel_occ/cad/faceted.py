@@ -27,7 +27,9 @@ class Faceted(Solid):
     @cached_property
     def surfaces(self) -> Surfaces:
         """One face with nothing in it, whose box meets no other."""
-        nowhere, zero, samples = np.array([[[np.inf] * 3, [-np.inf] * 3]]), np.zeros((1, 3)), np.zeros((1, 9, 3))
+        nowhere = np.array([[[np.inf] * 3, [-np.inf] * 3]])
+        zero = np.zeros((1, 3))
+        samples = np.zeros((1, 9, 3))
         sizes = np.zeros(1), np.zeros(1), np.ones(1)
         return Surfaces([compound([])], np.array([PLANE]), zero, zero, *sizes, nowhere, samples, samples)
 

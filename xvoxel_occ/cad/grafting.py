@@ -21,7 +21,8 @@ def grafted(old: Solid, kept: Collection[int], new: Solid, replaced: Collection[
         return old
     if not kept:
         return new
-    mine, theirs = faces_of(copied(old.shape)), faces_of(copied(new.shape))
+    mine = faces_of(copied(old.shape))
+    theirs = faces_of(copied(new.shape))
     faces = [mine[face] for face in kept] + [face for number, face in enumerate(theirs) if number not in replaced]
     try:
         sewing = BRepBuilderAPI_Sewing(tolerance)

@@ -19,16 +19,20 @@ def normal_offsets(old: Surfaces, new: Surfaces, mesh: Mesh, uv: Floats | None) 
 
     `uv` are the corners' parameters, if known.
     """
-    corners, curved = mesh.points[mesh.triangles], np.flatnonzero(old.kind[mesh.faces] != PLANE)
+    corners = mesh.points[mesh.triangles]
+    curved = np.flatnonzero(old.kind[mesh.faces] != PLANE)
 
     def with_middles(values: Floats) -> Floats:
         return np.concatenate([values, (values[curved] + values[curved][:, _NEXT]) / 2])
 
-    faces, normals = np.concatenate([mesh.faces, mesh.faces[curved]]), unit(with_middles(mesh.normals))
+    faces = np.concatenate([mesh.faces, mesh.faces[curved]])
+    normals = unit(with_middles(mesh.normals))
     found, feet = _offsets(old, new, with_middles(corners), normals, faces, uv if uv is None else with_middles(uv))
-    (ends, between), starts = np.split(found, [len(corners)]), feet[curved]
+    (ends, between) = np.split(found, [len(corners)])
+    starts = feet[curved]
     # On a spline, the middle of the parameters is not quite that of the edge.
-    chords, rises = starts[:, _NEXT] - starts, ends[curved][:, _NEXT] - ends[curved]
+    chords = starts[:, _NEXT] - starts
+    rises = ends[curved][:, _NEXT] - ends[curved]
     shares = (dot(feet[len(corners) :] - starts, chords) / np.maximum(dot(chords, chords), 1e-300)).clip(0.2, 0.8)
     middles = (ends + ends[:, _NEXT]) / 2
     middles[curved] += (between - ends[curved] - shares * rises) / (4 * shares * (1 - shares))
@@ -39,10 +43,12 @@ def _offsets(
     old: Surfaces, new: Surfaces, corners: Floats, normals: Floats, faces: Ints, uv: Floats | None
 ) -> tuple[Floats, Floats]:
     """The offsets (T, 3) at some triangles' corners, and the points (T, 3, 3) where they were taken."""
-    size, feet = float(diagonal(enclosing(old.boxes))), corners.copy()
+    size = float(diagonal(enclosing(old.boxes)))
+    feet = corners.copy()
     # Corners may miss their own surface by the part's tolerance, so both surfaces are measured from the same foot.
     heights = old.measure(np.repeat(faces, 3), corners.reshape(-1, 3))[0].reshape(-1, 3)
-    offsets, kept = np.zeros(heights.shape), _keep_their_number(old, new, size)
+    offsets = np.zeros(heights.shape)
+    kept = _keep_their_number(old, new, size)
     direct = (kept & (old.kind != FREE_FORM))[faces]
     if direct.any():
         after = new.measure(np.repeat(faces[direct], 3), corners[direct].reshape(-1, 3))[0]
@@ -87,7 +93,8 @@ class _Patch:
     """The corners (T, 3, 3) of one face, on its exact surface."""
 
     def __init__(self, points: Floats, normals: Floats) -> None:
-        self.points, self.normals = points, normals
+        self.points = points
+        self.normals = normals
 
     def offsets(self, new: Surfaces, face: int) -> Floats:
         """Offsets (T, 3) to the surface of one new face; infinite where that faces another way."""
@@ -111,7 +118,8 @@ class _FreePatch(_Patch):
 
     def __init__(self, old: Surfaces, face: int, uv: Floats, normals: Floats) -> None:
         distinct, self.slot = np.unique(uv[:, 0] + 1j * uv[:, 1], return_inverse=True)
-        self.uv, self.size = np.column_stack([distinct.real, distinct.imag]), diagonal(old.boxes[face])
+        self.uv = np.column_stack([distinct.real, distinct.imag])
+        self.size = diagonal(old.boxes[face])
         points, exact = (each[self.slot].reshape(-1, 3, 3) for each in evaluate(old.faces[face], self.uv))
         super().__init__(points, np.where(dot(exact, normals)[..., None] > _PARALLEL, exact, normals))
 

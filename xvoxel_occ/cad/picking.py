@@ -104,7 +104,8 @@ def edges_at(solid: Solid, edges: list[Shape], point: Floats) -> list[int]:
 def _pick(
     solid: Solid, items: list[Shape], boxes: Floats, point: Floats, spread: Callable[[int], list[int]], noun: str
 ) -> list[int]:
-    size, place = diagonal(solid.bounds), ", ".join(f"{value:g}" for value in point)
+    size = diagonal(solid.bounds)
+    place = ", ".join(f"{value:g}" for value in point)
     floors = np.linalg.norm(point - np.clip(point, boxes[:, 0], boxes[:, 1]), axis=1)
     distances = np.full(len(items), np.inf)
     for item in np.argsort(floors):
@@ -127,7 +128,8 @@ def _pick(
 
 
 def _continues(edge: Shape, other: Shape) -> bool:
-    curve, path = BRepAdaptor_Curve(edge), polyline(other)
+    curve = BRepAdaptor_Curve(edge)
+    path = polyline(other)
     if curve.GetType() not in (GeomAbs_Line, GeomAbs_Circle):
         return False
     carrier = curve.Line() if curve.GetType() == GeomAbs_Line else curve.Circle()
@@ -200,14 +202,17 @@ def carried(point: Floats, old: Solid, face: int, new: Solid, faces: list[int]) 
     """Where a point on a face has gone, now that the face has become `faces` of another solid."""
     if new is old:
         return point
-    before, after = old.surfaces, new.surfaces
+    before = old.surfaces
+    after = new.surfaces
     if face in faces and old.is_built_like(new):
-        (low, high), (new_low, new_high) = parameter_box(before.faces[face]), parameter_box(after.faces[face])
+        (low, high) = parameter_box(before.faces[face])
+        (new_low, new_high) = parameter_box(after.faces[face])
         shares = (project(before.faces[face], point[None]) - low) / (high - low)
         # Outside this range the projection has landed a period away.
         if np.abs(shares - 0.5).max() < 0.501:
             return np.asarray(evaluate(after.faces[face], new_low + shares * (new_high - new_low))[0][0])
-    (low, high), (new_low, new_high) = before.boxes[face], enclosing(after.boxes[faces])
+    (low, high) = before.boxes[face]
+    (new_low, new_high) = enclosing(after.boxes[faces])
     stretched = new_low + (point - low) / np.maximum(high - low, 1e-6) * (new_high - new_low)
     return nearest_point(compound(after.faces[each] for each in faces), stretched)
 

@@ -7,9 +7,9 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..voxels.facets.mesh import Mesh
 from .mending import mended
+from .meshing.tessellation import Tessellation, tessellate
 from .offsets import normal_offsets
 from .surfaces import PLANE, Surfaces, shared
-from .tessellation import Tessellation, tessellate
 from .topology import Shape, edge_sides, faces_of, tight_box, volume_of
 
 _MESHES_KEPT = 4

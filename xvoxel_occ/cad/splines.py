@@ -59,10 +59,12 @@ class Knots:
             return self
         if self.degree < highest:
             return replace(self, degree=self.degree + 1)
-        joints, new = np.array(list(self.joints)), []
+        joints = np.array(list(self.joints))
+        new = []
         for span in np.unique(np.searchsorted(self.ends[1:-1], missed)):
             low, high = self.ends[span : span + 2]
-            inside, middle = joints[(low < joints) & (joints < high)], 0.5 * (low + high)
+            inside = joints[(low < joints) & (joints < high)]
+            middle = 0.5 * (low + high)
             new.append(inside[np.abs(inside - middle).argmin()] if len(inside) else middle)
         return replace(self, ends=np.union1d(self.ends, new))
 
@@ -74,7 +76,8 @@ class Spline(NamedTuple):
 
     def geometry(self) -> Any:
         """The kernel's curve or surface."""
-        is_curve, shape = len(self.knots) == 1, self.poles.shape[:-1]
+        is_curve = len(self.knots) == 1
+        shape = self.poles.shape[:-1]
         poles = TColgp_Array1OfPnt(1, *shape) if is_curve else TColgp_Array2OfPnt(1, shape[0], 1, shape[1])
         for index, pole in zip(np.ndindex(shape), self.poles.reshape(-1, 3).tolist(), strict=True):
             poles.SetValue(*(each + 1 for each in index), gp_Pnt(*pole))
@@ -93,7 +96,8 @@ def following(original: Callable[..., Floats], knots: Sequence[Knots], highest: 
         nodes = [each.nodes for each in knots]
         if np.prod([len(each.checks) for each in knots]) > _MOST_SAMPLES:
             break
-        values, missed = original(*nodes), []
+        values = original(*nodes)
+        missed = []
         inverses: list[Any] = [np.linalg.inv(each.basis(each.nodes)) for each in knots]
         # On the lines through the other parameter's nodes, the error is that of this one alone.
         for axis, each in enumerate(knots):

@@ -40,7 +40,9 @@ def evaluate(face: Shape, uv: Floats) -> tuple[Floats, Floats]:
 
 
 def _evaluate(face: Shape, uv: list[list[float]]) -> list[tuple[float, ...]]:
-    surface, point, normal = BRepGProp_Face(face), gp_Pnt(), gp_Vec()
+    surface = BRepGProp_Face(face)
+    point = gp_Pnt()
+    normal = gp_Vec()
     values = []
     for u, v in uv:
         surface.Normal(u, v, point, normal)
@@ -104,7 +106,8 @@ class Surfaces:
         uv = (spans[..., 0] + _SAMPLES * (spans[..., 1] - spans[..., 0])).tolist()
         values = np.array([_evaluate(*pair) for pair in zip(faces, uv, strict=True)]).reshape(-1, len(_SAMPLES), 6)
         boxes = np.array([quick_box(face) for face in faces]).reshape(-1, 2, 3)
-        kind, sense = rows[:, 0].astype(np.int64), np.ones(len(faces))
+        kind = rows[:, 0].astype(np.int64)
+        sense = np.ones(len(faces))
         geometry = rows[:, 1:4], rows[:, 4:7], rows[:, 7], rows[:, 8]
         found = cls(faces, kind, *geometry, sense, boxes, values[..., :3], unit(values[..., 3:]))
         sense[dot(found.measure(np.arange(len(faces)), found.samples[:, 0])[1], found.normals[:, 0]) < 0] = -1
@@ -112,7 +115,10 @@ class Surfaces:
 
     def measure(self, index: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Outward distance (N,) and normal (N, 3) of each point from the surface of its face, if that is analytic."""
-        kind, axis, radius, second = self.kind[index], self.axis[index], self.radius[index], self.second[index]
+        kind = self.kind[index]
+        axis = self.axis[index]
+        radius = self.radius[index]
+        second = self.second[index]
         offset = points - self.origin[index]
         height = dot(offset, axis)
         across = offset - height[:, None] * axis
@@ -127,7 +133,8 @@ class Surfaces:
         # Beyond its apex a cone opens the other way.
         beyond = (kind == CONE) & (radius * out - height * up < 0)
         if beyond.any():
-            distance, up = np.where(beyond, 2 * reach * out - distance, distance), np.where(beyond, -up, up)
+            distance = np.where(beyond, 2 * reach * out - distance, distance)
+            up = np.where(beyond, -up, up)
         normal = (out / np.maximum(reach, 1e-300))[:, None] * across + up[:, None] * axis
         return distance * self.sense[index], normal * self.sense[index, None]
 
@@ -140,7 +147,8 @@ def coincidence(first: Surfaces, mine: Ints, second: Surfaces, theirs: Ints, tol
     sides[forward] = _on_analytic(first, mine[forward], second, theirs[forward], tolerance)
     sides[backward] = _on_analytic(second, theirs[backward], first, mine[backward], tolerance)
     for pair in np.flatnonzero(~forward & ~backward):
-        one, other = (first, mine[pair]), (second, theirs[pair])
+        one = (first, mine[pair])
+        other = (second, theirs[pair])
         side = _on_free_form(*one, *other, tolerance)
         sides[pair] = (_on_free_form(*other, *one, tolerance) or 0) if side is None else side
     return sides
@@ -158,14 +166,18 @@ def _on_analytic(sampled: Surfaces, mine: Ints, analytic: Surfaces, theirs: Ints
 
 def _on_free_form(sampled: Surfaces, mine: int, other: Surfaces, theirs: int, tolerance: float) -> int | None:
     """None if too few samples lie over the other surface to tell: a spline ends, where a cylinder does not."""
-    face, hits, side = other.faces[theirs], 0, 0
+    face = other.faces[theirs]
+    hits = 0
+    side = 0
     for sample, normal in zip(sampled.samples[mine], sampled.normals[mine], strict=True):
         if not overlapping(np.array([[sample, sample]]), other.boxes[theirs, None], tolerance)[0, 0]:
             continue
         (foot,), (facing,) = evaluate(face, project(face, sample[None]))
-        gap, height = np.linalg.norm(sample - foot), abs((sample - foot) @ facing)
+        gap = np.linalg.norm(sample - foot)
+        height = abs((sample - foot) @ facing)
         if gap < tolerance and abs(normal @ facing) > 0.999:
-            hits, side = hits + 1, int(np.sign(normal @ facing))
+            hits = hits + 1
+            side = int(np.sign(normal @ facing))
         elif height > 0.99 * gap:
             return 0
     return side if hits >= 2 else None

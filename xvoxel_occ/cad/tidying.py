@@ -26,21 +26,24 @@ _MOST_TRIALS = 24
 
 def tidied(solid: Solid) -> Shape:
     """With as many of its split planes and cylinders made whole as leave it valid."""
-    best, done = solid.shape, list[Sheet]()
+    best = solid.shape
+    done = list[Sheet]()
     kinds = solid.surfaces.kind
     pending = [[sheet for sheet in Part(solid).sheets if len(sheet) > 1 and kinds[sheet[0]] in (PLANE, CYLINDER)]]
     for _ in range(_MOST_TRIALS):
         if not pending or not (sheets := pending.pop()):
             break
         if (shape := _joined(solid.shape, done + sheets)) is not None:
-            best, done = shape, done + sheets
+            best = shape
+            done = done + sheets
         elif half := len(sheets) // 2:
             pending += [sheets[:half], sheets[half:]]
     return _with_whole_edges(best) if done else best
 
 
 def _joined(original: Shape, sheets: Sequence[Sheet]) -> Shape | None:
-    shape, editor = copied(original), ShapeBuild_ReShape()
+    shape = copied(original)
+    editor = ShapeBuild_ReShape()
     faces = faces_of(shape)
     try:
         for sheet in sheets:
@@ -66,9 +69,11 @@ def _face_over(pieces: list[Shape]) -> Shape:
         for edge, sides in edge_sides(pieces)
         if len(sides) == 1 and not BRep_Tool.IsClosed_s(edge, pieces[sides[0]])
     ]
-    face, builder = TopoDS.Face(pieces[0].EmptyCopied()), BRep_Builder()
+    face = TopoDS.Face(pieces[0].EmptyCopied())
+    builder = BRep_Builder()
     while rim:
-        wire, step = TopoDS_Wire(), 0
+        wire = TopoDS_Wire()
+        step = 0
         builder.MakeWire(wire)
         while step >= 0:
             builder.Add(wire, edge := rim.pop(step))

@@ -66,7 +66,8 @@ def poles_of(face: Shape) -> list[Floats]:
 
 
 def compound(shapes: Iterable[Shape]) -> Shape:
-    whole, builder = TopoDS_Compound(), BRep_Builder()
+    whole = TopoDS_Compound()
+    builder = BRep_Builder()
     builder.MakeCompound(whole)
     for shape in shapes:
         builder.Add(whole, shape)

@@ -48,7 +48,8 @@ class Trace:
     def _cut(self, original: Callable[..., Any]) -> Callable[..., Any]:
         def cut(shape: Any, *tools: Any, **options: Any) -> Any:
             # Copied first, since CadQuery's Booleans write into their arguments.
-            known, copies = self._find(shape.wrapped), tuple(copied(tool.wrapped) for tool in tools)
+            known = self._find(shape.wrapped)
+            copies = tuple(copied(tool.wrapped) for tool in tools)
             body, earlier = (known.body, known.tools) if known else (copied(shape.wrapped), ())
             result = original(shape, *tools, **options)
             if not any(options.values()) and all(map(solids_of, copies)):  # a fuzzy cut is not the plain difference
@@ -59,7 +60,8 @@ class Trace:
 
     def _clean(self, original: Callable[..., Any]) -> Callable[..., Any]:
         def clean(shape: Any) -> Any:
-            known, result = self._find(shape.wrapped), original(shape)
+            known = self._find(shape.wrapped)
+            result = original(shape)
             if known:
                 self._cuts.append(known._replace(solids=solids_of(result.wrapped)))
             return result

@@ -48,7 +48,8 @@ def compare(
         if not as_json:
             print(comparison, file=stdout)
         if study is not None and study.model._conditions:
-            model, sim = comparison.model, study.simulation
+            model = comparison.model
+            sim = study.simulation
             before, summary["initial"] = solved(sim, study, None)
             workspace_of(sim).use(model)
             after, summary["result"] = solved(sim, study, out)

@@ -12,8 +12,15 @@ from typing import NoReturn
 from ..errors import XVoxelError
 from ..files import discard_unfinished
 
-DONE, CRASHED, BAD_INPUT, INFEASIBLE, INTERRUPTED, PIPE_CLOSED = 0, 1, 2, 3, 130, 141
-_NOTICING, _UNWINDING = 0.5, 3.0  # seconds after Ctrl-C: for Python to raise, and then for the work to end
+DONE = 0
+CRASHED = 1
+BAD_INPUT = 2
+INFEASIBLE = 3
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+# seconds after Ctrl-C: for Python to raise, and then for the work to end
+_NOTICING = 0.5
+_UNWINDING = 3.0
 
 
 def status_of(work: Callable[[], object]) -> int:
@@ -43,7 +50,8 @@ def _interruptible(pressed: threading.Event) -> Iterator[None]:
     Python raises nothing until a native call, such as a factorisation, has returned. And it drops what is raised in a
     destructor or in a callback of the compiler.
     """
-    ended, (ear, mouth) = threading.Event(), socket.socketpair()
+    ended = threading.Event()
+    (ear, mouth) = socket.socketpair()
 
     def interrupt(*_: object) -> None:
         pressed.set()
@@ -58,7 +66,8 @@ def _interruptible(pressed: threading.Event) -> Iterator[None]:
 
     mouth.setblocking(False)
     threading.Thread(target=mind, daemon=True).start()
-    hook, wakeup = sys.unraisablehook, signal.set_wakeup_fd(mouth.fileno())
+    hook = sys.unraisablehook
+    wakeup = signal.set_wakeup_fd(mouth.fileno())
     sys.unraisablehook = lambda dropped: _abandon() if dropped.exc_type is KeyboardInterrupt else hook(dropped)
     handler = signal.signal(signal.SIGINT, interrupt)
     try:

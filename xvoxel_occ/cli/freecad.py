@@ -74,7 +74,8 @@ def _install(mod: Path) -> Path:
     try:
         mod.mkdir(parents=True, exist_ok=True)
         with scratch_folder(mod) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
+            new = Path(scratch, "new")
+            old = Path(scratch, "old")
             _copy(_SOURCE, new)
             # Not resolved: a virtual environment's Python is a link to one that lacks its packages.
             (new / "engine.json").write_text(json.dumps({"format": 1, "python": sys.executable}), encoding="utf-8")

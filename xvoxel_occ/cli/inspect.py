@@ -36,11 +36,13 @@ def inspect(
 
 
 def _write(inspection: "Inspection", out: Path) -> None:
-    from ..report.inspection import png
-    from ..report.inspection_page import page
+    from ..report.html.inspection_page import page
+    from ..report.pictures.inspection import png
     from ..report.saving import write, write_json
 
-    drawing, summary, title = inspection.drawing(), inspection.summary, inspection.path.name
+    drawing = inspection.drawing()
+    summary = inspection.summary
+    title = inspection.path.name
     write_json(out / "part.json", summary)
     write(out / "part.png", png(title, drawing, summary))
     write(out / "part.html", page(title, drawing, summary))
@@ -51,7 +53,7 @@ def _write(inspection: "Inspection", out: Path) -> None:
 
 
 def _text(summary: dict[str, Any]) -> str:
-    from ..report.inspection import headline
+    from ..report.pictures.inspection import headline
     from ..report.style import number, place
 
     own: dict[str, list[str]] = {}

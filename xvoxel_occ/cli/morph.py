@@ -38,11 +38,12 @@ def morph(
     """
     if kind.lower() not in ("step", "iges"):
         raise XVoxelError(f"--format is {kind!r}. Give step or iges.")
-    has_files, path = (result, before, after) != (None, None, None), (out or DEFAULT_OUT) / f"morphed.{kind.lower()}"
+    has_files = (result, before, after) != (None, None, None)
+    path = (out or DEFAULT_OUT) / f"morphed.{kind.lower()}"
     if has_files and (case or assignments or accuracy):
         raise XVoxelError("--case, --set and --accuracy are for a study's own solution. Leave them out, or the files.")
     with reserved_stdout() as stdout:
-        from ..cad.exchange import FORMATS
+        from ..cad.files.exchange import FORMATS
         from ..morphing import morph as morphing
         from ..report.saving import make_room
         from ..report.text import json_text

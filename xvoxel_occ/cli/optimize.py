@@ -90,7 +90,8 @@ def _optimize(
         from ..report.text import json_text
 
         announce(folder := out or study._optimize.get("out", DEFAULT_OUT))
-        arguments, sim = goal.arguments(study), study.simulation
+        arguments = goal.arguments(study)
+        sim = study.simulation
         best = optimize(sim, **arguments, out=folder, resume=resume)
         if as_json:
             names = ("parameters", "feasible", "converged", "iterations", "warnings", "removable")
@@ -112,7 +113,8 @@ def _text(best: "Optimum", folder: Path) -> str:
     from ..optimization.run import violations
     from ..report.style import compared, number
 
-    before, row = best.initial.parameters, best.history[-1]
+    before = best.initial.parameters
+    row = best.history[-1]
     rows = [("", "Before", "After", "", "")]
     rows += [
         (name, number(before[name]), number(value), "", "")

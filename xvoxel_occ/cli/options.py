@@ -87,7 +87,7 @@ def _load_engine() -> None:
     """The libraries make a million objects that last. Searching them for garbage takes longer than a small solve."""
     gc.disable()
     try:
-        import_module("...simulation.simulation", __name__)
+        import_module("...analyses.simulation", __name__)
     finally:
         gc.freeze()
         gc.enable()

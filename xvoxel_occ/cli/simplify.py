@@ -13,7 +13,7 @@ from .output import applied_text, busy, reserved_stdout, table
 if TYPE_CHECKING:
     from ..analyses.simulation import Simulation
     from ..model.model import Model
-    from ..report.pairs import Markings
+    from ..report.pictures.pairs import Markings
 
 _FORMAT = 1
 
@@ -67,7 +67,7 @@ def simplify(
 
 
 def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple["Model", "Simulation | None"]:
-    from ..cad.exchange import FORMATS
+    from ..cad.files.exchange import FORMATS
     from ..model.reading import read_model
 
     if may_be_part and not assignments and path.suffix.lower() in FORMATS:
@@ -94,7 +94,8 @@ def _at_level(given: "Model | Simulation", level: int, by: str) -> tuple["Model"
     from ..detail.levels import levels_of_detail
 
     levels = levels_of_detail(given, by=by)
-    model, level = levels[level], level % len(levels)
+    model = levels[level]
+    level = level % len(levels)
     suppressed = [each.name for each in levels.features if each.level > level]
     return model, {"suppressed": suppressed, "features": [*map(asdict, levels.features)], "level": level}
 

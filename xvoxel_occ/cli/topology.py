@@ -42,7 +42,8 @@ def topology(
     Writes topology.stl, its picture and its stresses, by default to the folder out.
     """
     with reserved_stdout() as stdout:
-        read, folder = Setup(study, assignments, accuracy, None, None, None).read(), out or DEFAULT_OUT
+        read = Setup(study, assignments, accuracy, None, None, None).read()
+        folder = out or DEFAULT_OUT
         arguments = given(accuracy=read._options.get("accuracy"), memory_limit=read._options.get("memory_limit"))
         arguments |= read._topology | given(volume_fraction=volume_fraction, max_iterations=max_iterations)
         arguments |= given(cell_size=cell_size, wall=wall, member_size=member_size)

@@ -44,12 +44,13 @@ def watch(
     files = [study]
     with reserved_stdout() as stdout:
         from ..analyses.simulation import workspace_of
-        from ..cad.exchange import FORMATS
-        from ..model.scripts import imported_files
+        from ..cad.files.exchange import FORMATS
+        from ..model.scripts.running import imported_files
         from ..report.text import json_text
         from ..revisions.following import Follower
 
-        follower, stamps = Follower(study, setup.read), Stamps()
+        follower = Follower(study, setup.read)
+        stamps = Stamps()
         while True:
             # Stamped before reading, so that a save during the solve counts. A study that cannot be read does not
             # tell which part it names, so then every part beside it is watched.
@@ -68,7 +69,8 @@ def watch(
                 result, summary = solved(sim, read, out)
                 text = result_text(summary)
                 if comparison is not None:
-                    summary["comparison"], text = reported(comparison, out, before, result), f"{comparison}\n\n{text}"
+                    summary["comparison"] = reported(comparison, out, before, result)
+                    text = f"{comparison}\n\n{text}"
                 for note in follower.stale.values():
                     print(f"Note: {note}", file=sys.stderr)
                 print(json_text(summary, indent=None) if as_json else f"{text}\n", file=stdout)

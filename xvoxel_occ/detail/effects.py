@@ -24,7 +24,8 @@ def effects_of(result: Result, response: str, volumes: Mapping[str, float]) -> d
     points = quadrature.points_on(tree, quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf)), 2)
     densities = densities_at(solution, named.sensitivity(), points)[np.arange(len(points.cells)), points.materials]
     gains = np.abs(densities) / solution.domain.frame.size**3 / max(abs(named.value), 1e-300)
-    faces, effects = quadrature.faces_of(tree, points.pieces), {}
+    faces = quadrature.faces_of(tree, points.pieces)
+    effects = {}
     for name, volume in volumes.items():
         own = np.isin(faces, list(own_faces(solution.design._tree, name))) & (points.weights > 0)
         if not own.any():  # it is buried, and as likely to matter as any material

@@ -6,9 +6,9 @@ from dataclasses import replace
 from ..analyses.simulation import Simulation
 from ..cad.recognition.found import Found
 from ..errors import XVoxelError
+from ..model.feature_tree import Recipe, Tree
 from ..model.imported import Imported
 from ..model.model import Model
-from ..model.tree import Recipe, Tree
 
 
 def model_of(given: Model | Simulation, caller: str) -> Model:
@@ -93,7 +93,8 @@ def file_body(tree: Tree) -> list[str]:
 def with_sources(tree: Tree, names: Iterable[str], bodies: bool = True) -> list[str]:
     """These features and all that they are built from, in the model's order. A modify is built from all before it,
     if `bodies` count."""
-    needed, recipes = set(names), active(tree)
+    needed = set(names)
+    recipes = active(tree)
     for place, recipe in reversed(list(enumerate(recipes))):
         if recipe.name in needed:
             needed.update(recipe.formula.sources.values())

@@ -9,8 +9,8 @@ from ..analyses.simulation import Simulation, workspace_of
 from ..cad.interop import to_cadquery
 from ..cad.solid import Solid
 from ..errors import XVoxelError
+from ..model.feature_tree import Tree
 from ..model.model import Model
-from ..model.tree import Tree
 from ..model.wording import suggestion
 from ..optimization.progress import Progress
 from .effects import effects_of
@@ -80,7 +80,8 @@ def levels_of_detail(model: Model | Simulation, *, by: str | Iterable[str] = "vo
     """
     whole = model_of(model, "levels_of_detail")
     apart = separated(whole)
-    volumes, effects = volumes_of(apart._tree), None
+    volumes = volumes_of(apart._tree)
+    effects = None
     if not isinstance(by, str):
         return ranked(whole, apart, _listed(by, volumes), volumes, None)
     if by.strip() != "volume":
@@ -111,7 +112,8 @@ def ranked(
     model: Model, apart: Model, wanted: Sequence[str], volumes: Mapping[str, float], effects: Mapping[str, float] | None
 ) -> Levels:
     """In the wanted order, but for the core, which comes first, and features that others are built from."""
-    tree, carries = apart._tree, carried(apart)
+    tree = apart._tree
+    carries = carried(apart)
     natures = {recipe.name: recipe.nature for recipe in active(tree)}
     adds = [name for name in (falling(volumes) if effects else wanted) if natures[name] == "add"]
     body = file_body(tree)

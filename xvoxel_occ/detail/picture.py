@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from ..cad.recognition.part import Part
 from ..model.model import Model
-from ..report import pairs
-from ..report.inspection import PLAIN, Drawing, Sheet
+from ..report.pictures import pairs
+from ..report.pictures.inspection import PLAIN, Drawing, Sheet
 from .features import own_faces
 
 _COLOURS = {"kept": PLAIN, "suppressed": "#e0442f"}
@@ -20,8 +20,10 @@ def png(
 
 
 def _drawing(model: Model, marked: Collection[str]) -> Drawing:
-    view, names = model._part(), {each: name for name in marked for each in own_faces(model._tree, name)}
-    part, mesh = Part(view.solid), view.solid.mesh(0.2)
+    view = model._part()
+    names = {each: name for name in marked for each in own_faces(model._tree, name)}
+    part = Part(view.solid)
+    mesh = view.solid.mesh(0.2)
     sheets = []
     for faces in part.sheets:
         ids = frozenset().union(*(view.ids[face] for face in faces)) if names else frozenset()

@@ -9,7 +9,8 @@ from ..analyses.static.result import Result, evaluation_of
 from ..errors import XVoxelError
 from ..model.units import share
 
-_TIGHTEST, _LOOSEST = 0.001, 0.5
+_TIGHTEST = 0.001
+_LOOSEST = 0.5
 _ACCURACY = 0.02  # no solve is coarser
 _OF_SHAPE = ("volume", "mass", "center_of_mass", "inertia")
 _OF_PEAK = ("max_von_mises", "safety_factor")

@@ -47,7 +47,8 @@ def simplify(
     estimated error of those solves, is within the bound. No feature under a load or a support is suppressed. The
     model stays as it is: the simplified one is a copy.
     """
-    promise, whole = Promise.of(within, responses), model_of(model, "simplify")
+    promise = Promise.of(within, responses)
+    whole = model_of(model, "simplify")
     memory = workspace_of(model).arguments["memory_limit"] if isinstance(model, Simulation) else None
     for share in _FOR_STRESS:
         sim = Simulation(whole, accuracy=share * promise.accuracy, memory_limit=memory)
@@ -75,7 +76,8 @@ def simplify(
 
 def _candidates(levels: Levels, effects: Mapping[str, float]) -> list[str]:
     """The least first; but a feature can go only after those that are built from it."""
-    tree, costs = levels._tree, {each.name: effects[each.name] for each in levels.features[::-1] if each.level}
+    tree = levels._tree
+    costs = {each.name: effects[each.name] for each in levels.features[::-1] if each.level}
     for name in list(costs):
         for source in costs.keys() & with_sources(tree, [name], bodies=False):
             costs[source] = max(costs[source], costs[name])
@@ -93,7 +95,10 @@ class _Search:
     progress: Progress
 
     def __post_init__(self) -> None:
-        self.model, self.result, self.gone, self.trials = self.sim.model, self.initial, list[str](), 0
+        self.model = self.sim.model
+        self.result = self.initial
+        self.gone = list[str]()
+        self.trials = 0
         self._is_near_miss = False  # of the last trial: its estimates were about right
 
     def run(self, names: list[str]) -> None:
@@ -101,10 +106,12 @@ class _Search:
         while names and self.trials < _TRIALS:
             # What is gone uses room even where its changes cancelled.
             used = sum(self.effects[name] for name in self.gone)
-            bound, doubt = self.promise.bound, self.promise.doubt(self.initial, self.result)
+            bound = self.promise.bound
+            doubt = self.promise.doubt(self.initial, self.result)
             room = min(_HOPE * (bound - doubt), 2 * bound - used)
             count = int(np.searchsorted(np.cumsum([self.effects[name] for name in names]), room, "right"))
-            batch, names = names[:count], names[count:]
+            batch = names[:count]
+            names = names[count:]
             if not batch:
                 return
             if not self._passes(batch) and count > 1:
@@ -115,7 +122,8 @@ class _Search:
                 self.run(batch[half:])
 
     def _passes(self, batch: list[str]) -> bool:
-        self.trials, self._is_near_miss = self.trials + 1, False
+        self.trials = self.trials + 1
+        self._is_near_miss = False
         self.progress.task(f"Trying it without {len(self.gone) + len(batch)} features")
         try:
             workspace_of(self.sim).use(without(self.model, batch))
@@ -127,5 +135,7 @@ class _Search:
         if not doubt <= self.promise.bound:
             self._is_near_miss = doubt < 2 * self.promise.bound
             return False
-        self.model, self.gone, self.result = self.sim.model, [*self.gone, *batch], result
+        self.model = self.sim.model
+        self.gone = [*self.gone, *batch]
+        self.result = result
         return True

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..cad.solid import Solid
 from ..domain.sizing import box_of
-from ..model.tree import Tool, Tree
+from ..model.feature_tree import Tool, Tree
 from ..voxels.facets import distance
 from .features import active
 
@@ -33,11 +33,13 @@ def volumes_of(tree: Tree) -> dict[str, float]:
             found[found] = distance.are_inside(field(solid), points[found])
         return found
 
-    volumes, before = {}, tuple[Tool, ...]()
+    volumes = {}
+    before = tuple[Tool, ...]()
     for recipe in active(tree):
         built = tree.built[recipe.name]
         if recipe.nature == "modify":
-            volumes[recipe.name], before = abs(built.tool.solid.volume - built.stages.solid.volume), ()
+            volumes[recipe.name] = abs(built.tool.solid.volume - built.stages.solid.volume)
+            before = ()
         else:
             volumes[recipe.name] = _changed(built.tool, before, inside)
         before = (*before, built.tool)
@@ -47,11 +49,13 @@ def volumes_of(tree: Tree) -> dict[str, float]:
 def _changed(tool: Tool, before: tuple[Tool, ...], inside: Inside) -> float:
     if not any(each.nature == "add" for each in before):
         return tool.solid.volume if tool.nature == "add" else 0.0
-    (low, high), body = tool.solid.bounds, box_of(before)
+    (low, high) = tool.solid.bounds
+    body = box_of(before)
     if tool.nature == "intersect":
         low, high = body
     elif tool.nature == "cut":
-        low, high = np.maximum(low, body[0]), np.minimum(high, body[1])
+        low = np.maximum(low, body[0])
+        high = np.minimum(high, body[1])
     if (high <= low).any():
         return 0.0
     points = low + _CUBE * (high - low)

@@ -10,13 +10,14 @@ from collections.abc import Sequence
 
 from ..cad.booleans import combine
 from ..cad.topology import Shape, compound
-from ..model.tree import Tree
+from ..model.feature_tree import Tree
 from .features import active
 
 
 def overruled_by(tree: Tree, order: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """For each feature, the later ones that have overtaken it and do something else."""
-    recipes, places = active(tree), {name: place for place, name in enumerate(order)}
+    recipes = active(tree)
+    places = {name: place for place, name in enumerate(order)}
     # What a modify leaves differs from point to point, so it is like no other.
     leaves = {each.name: each.name if each.nature == "modify" else _leaves(tree, each.name) for each in recipes}
     return {
@@ -36,7 +37,8 @@ def _leaves(tree: Tree, name: str) -> object:
 
 def zone_of(tree: Tree, name: str, overruling: Sequence[str]) -> Shape | None:
     """None if it is empty. An intersect's is what it keeps; a modify's is what it adds, with what it removes."""
-    built, nature = tree.built[name], tree.recipe(name).nature
+    built = tree.built[name]
+    nature = tree.recipe(name).nature
     zone: Shape | None = built.tool.solid.shape
     if nature == "modify":
         pair = zone, built.stages.solid.shape

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 from ..errors import XVoxelError
 from .cases import checked_cases
-from .origin import Origin
-from .regions import Region, region_of
-from .selection import Selection
+from .faces.origin import Origin
+from .faces.regions import Region, region_of
+from .faces.selection import Selection
+from .feature_tree import Tree
 from .slips import check_load
 from .traction import TractionField
-from .tree import Tree
 from .units import Vector, components, quantity, vector
 
 Kind = Literal["force", "traction", "pressure", "bearing", "moment", "acceleration"]

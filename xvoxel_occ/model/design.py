@@ -12,12 +12,12 @@ from ..cad.topology import enclosing
 from ..errors import XVoxelError
 from .cases import EVERY, case_names, case_warnings
 from .conditions import Condition, Load, Support
-from .drift import Followed, drift_warnings
-from .origin import Footprint
+from .faces.drift import Followed, drift_warnings
+from .faces.origin import Footprint
+from .faces.regions import Region
+from .feature_tree import Tool, Tree
 from .parameters import Parameter, Value
-from .regions import Region
 from .scale import scale_warnings
-from .tree import Tool, Tree
 
 __all__ = ["Design", "Footprint", "Load", "Region", "Support", "Tool"]
 
@@ -95,7 +95,8 @@ class Design:
 
     def _counts(self, name: str) -> bool:
         """Found by trial: a fraction either way fails or is rounded off, while a whole step does something."""
-        tree, parameter = replace(self._tree, watched=frozenset()), self._tree.parameter(name)
+        tree = replace(self._tree, watched=frozenset())
+        parameter = self._tree.parameter(name)
 
         def moves(step: float) -> bool | None:
             try:
@@ -115,5 +116,6 @@ def _each(function: Callable[[float], float], value: Value) -> Value:
 
 
 def _differ(first: Tool, second: Tool) -> bool:
-    one, other = first.solid.surfaces.samples, second.solid.surfaces.samples
+    one = first.solid.surfaces.samples
+    other = second.solid.surfaces.samples
     return one.shape != other.shape or bool(abs(one - other).max() > 1e-9)

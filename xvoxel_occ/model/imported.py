@@ -18,8 +18,8 @@ from ..cad.solid import Solid
 from ..cad.surfaces import shared
 from ..cad.topology import Shape, area_of
 from ..errors import XVoxelError
+from .feature_tree import Heirs, Recipe, Tree
 from .parameters import Formula, Parameter
-from .tree import Heirs, Recipe, Tree
 
 _NAME = re.compile(rf"({'|'.join(KINDS)}|pattern)\d+($|\.)", re.IGNORECASE)
 _NATURES: tuple[Nature, Nature] = ("add", "cut")  # of a move's stock and trim
@@ -75,15 +75,19 @@ class Imported:
 
     def awakened(self, tree: Tree, names: Collection[str]) -> Tree:
         """The tree with these recognised parameters in it, and the tools that they move. Its shape is the same."""
-        parameters, forms, moves = dict(tree.parameters), dict(self.forms), dict(self.moves)
-        known, features = self.catalog.parameters, self.catalog.features
+        parameters = dict(tree.parameters)
+        forms = dict(self.forms)
+        moves = dict(self.moves)
+        known = self.catalog.parameters
+        features = self.catalog.features
         for name in names:
             owner, key = name.split(".")
             members = self.catalog.patterns.get(owner, [owner])
             if owner in self.catalog.patterns:
                 parameters = {name: known[name], **parameters}
             for member in members:
-                own, feature = f"{member}.{key}", features[member]
+                own = f"{member}.{key}"
+                feature = features[member]
                 for each in feature.values if feature.form else [key]:
                     parameters.setdefault(f"{member}.{each}", known[f"{member}.{each}"])
                 if own != name:
@@ -145,7 +149,8 @@ class Imported:
             raise XVoxelError(
                 f"Cannot edit {', '.join(map(repr, [*forms, *moves]))}: {reason}. Leave it out, or add a new feature."
             ) from error
-        before, present = {each.name for each in self._recipes()}, {each.name: each for each in tree.recipes}
+        before = {each.name for each in self._recipes()}
+        present = {each.name: each for each in tree.recipes}
         own = [
             replace(each, suppressed=each.name in present and present[each.name].suppressed)
             for each in new._recipes()
@@ -179,7 +184,8 @@ class Imported:
         heirs = self._heirs(tree, _trim(name), move.faces, ())
         if not move.patches or len(heirs) != 1:
             return heirs
-        ((olds, news),), tool = heirs, tree.built[_trim(name)].tool
+        ((olds, news),) = heirs
+        tool = tree.built[_trim(name)].tool
         floors = {each: tool.solid.surfaces.faces[face] for face, each in enumerate(tool.face_ids.tolist())}
         patches = []
         for patch in move.patches:
@@ -194,7 +200,9 @@ class Imported:
 
     def _heirs(self, tree: Tree, name: str, faces: Collection[int], sides: Collection[int]) -> Heirs:
         """A tool's faces stand for the file's `faces` on their surfaces, and continue its `sides`."""
-        part, tool, found = self.catalog.part, tree.built[name].tool, dict[tuple[int, ...], set[int]]()
+        part = self.catalog.part
+        tool = tree.built[name].tool
+        found = dict[tuple[int, ...], set[int]]()
         for mine, theirs, side in zip(*shared(part.surfaces, tool.solid.surfaces, tolerance=part.slack), strict=True):
             if side == (1 if tool.nature == "add" else -1) and (mine in faces or mine in sides):
                 old = part.sheets[part.sheet_of[mine]] if mine in faces else (mine,)
@@ -203,7 +211,8 @@ class Imported:
 
     def _earlier(self, name: str) -> list[str]:
         """The moves of the faces next to this one's that come before it."""
-        near, names = self.catalog.part.around(self.moves[name].faces), list(self.moves)
+        near = self.catalog.part.around(self.moves[name].faces)
+        names = list(self.moves)
         return [other for other in names[: names.index(name)] if not near.isdisjoint(self.moves[other].faces)]
 
     def _check_conflicts(self) -> None:

@@ -8,18 +8,18 @@ from itertools import count
 from types import MappingProxyType
 from typing import Any, Literal, TypeVar, overload
 
-from ..cad.fragments import FragmentWarning
+from ..cad.files.fragments import FragmentWarning
 from ..cad.interop import CadShape, to_cadquery
 from ..errors import XVoxelError
 from ..paths import path_of
 from .conditions import Condition, Kind, make_load, make_support
+from .faces.regions import combined
+from .faces.selection import Selection, widenings_of
+from .feature_tree import Recipe
 from .imported import Imported
 from .material import Material, as_material
 from .parameters import Formula, Parameter
-from .regions import combined
-from .selection import Selection, widenings_of
 from .state import State
-from .tree import Recipe
 from .wording import suggestion
 
 Function = Callable[..., Any]
@@ -146,7 +146,8 @@ class Model(State):
         """Delete a feature, a support or a load, given as itself or by name."""
         left = tuple(each for each in self._conditions if each is not name and each.name != name)
         if len(left) < len(self._conditions):
-            self._conditions, self._snapshot = left, None
+            self._conditions = left
+            self._snapshot = None
             return
         if isinstance(name, Condition):
             raise XVoxelError(f"{name!r} is not in this model. It may have been removed already.")
@@ -158,7 +159,8 @@ class Model(State):
 
     def move(self, name: str | Feature, *, before: str | Feature | None = None) -> None:
         """Put a feature before another, or last."""
-        moved, successor = self._recipe(name), None if before is None else self._recipe(before)
+        moved = self._recipe(name)
+        successor = None if before is None else self._recipe(before)
         if moved is not successor:
             recipes = [recipe for recipe in self._tree.recipes if recipe is not moved]
             recipes.insert(len(recipes) if successor is None else recipes.index(successor), moved)
@@ -224,7 +226,8 @@ class Model(State):
         return found
 
     def __repr__(self) -> str:
-        features, parameters = len(self._tree.recipes), len(self._tree.parameters)
+        features = len(self._tree.recipes)
+        parameters = len(self._tree.parameters)
         return f"<Model: features {features}, parameters {parameters}>"
 
     def _feature(
@@ -236,7 +239,8 @@ class Model(State):
     ) -> Any:
         if function is None:
             return lambda function: self._feature(nature, function, name, material)
-        name, tree = self._name_for(function, name), self._tree
+        name = self._name_for(function, name)
+        tree = self._tree
         formula = Formula.bind(function, f"Feature {name!r}", name, tree.parameters, tree.built, nature == "modify")
         self._rearrange([*tree.recipes, Recipe(name, nature, formula, material)], f"add {name!r}")
         return Feature(name, self)

@@ -50,7 +50,8 @@ class Parameter:
 
     def checked(self) -> "Parameter":
         values = _spread(self.value, self.value)
-        lows, highs = _spread(self.low, self.value, -float("inf")), _spread(self.high, self.value, float("inf"))
+        lows = _spread(self.low, self.value, -float("inf"))
+        highs = _spread(self.high, self.value, float("inf"))
         if any(low > high for low, high in zip(lows, highs, strict=True)):
             raise XVoxelError(
                 f"Parameter {self.name!r} has min {shown(self.low)} above max {shown(self.high)}. Swap them."

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
-from ..cad.contents import Contents, fused, listed
-from ..cad.exchange import FORMATS, read_solids
+from ..cad.files.contents import Contents, fused, listed
+from ..cad.files.exchange import FORMATS, read_solids
 from ..cad.overlaps import overlaps
 from ..cad.solid import Solid
 from ..cad.topology import Shape
@@ -14,7 +14,7 @@ from ..paths import path_of
 from .imported import Catalog, Imported
 from .material import Material, as_material
 from .model import Model
-from .scripts import read_script
+from .scripts.running import read_script
 
 
 def read_model(
@@ -28,7 +28,8 @@ def read_model(
     A CAD file says nothing of its material: give it here, or set `model.material`. `materials` gives solids of an
     assembly their own, by the names that `xvoxel inspect` prints: `{"solid2": "aluminium"}`.
     """
-    file, chosen = path_of(path), None if material is None else as_material(material)
+    file = path_of(path)
+    chosen = None if material is None else as_material(material)
     if not isinstance(materials, Mapping | None):
         raise XVoxelError(f'materials is {materials!r}. Give a material for each solid, as in solid2 = "aluminium".')
     if file.suffix.lower() == ".py":

@@ -7,19 +7,19 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from ..cad.body import Stages
-from ..cad.exchange import write_solid
 from ..cad.faceted import Faceted
-from ..cad.fragments import without_fragments
+from ..cad.files.exchange import write_solid
+from ..cad.files.fragments import without_fragments
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from .conditions import Condition
 from .design import Design
+from .faces.origin import Footprint, Origin
+from .faces.selection import Selection, View, choose, describe
+from .feature_tree import Recipe, Tree, steps_of
 from .imported import Imported
 from .material import Material
-from .origin import Footprint, Origin
 from .parameters import Formula, Parameter
-from .selection import Selection, View, choose, describe
-from .tree import Recipe, Tree, steps_of
 
 
 class State:
@@ -47,12 +47,14 @@ class State:
 
     def _note(self, *notes: str) -> None:
         """Record what was left out, merged or assumed for the user. Every result warns of it."""
-        self._notes, self._snapshot = (*self._notes, *notes), None
+        self._notes = (*self._notes, *notes)
+        self._snapshot = None
 
     def _adopt(self, tree: Tree) -> None:
         if tree.recipes != self._tree.recipes:
             self._is_count = {}
-        self._tree, self._snapshot = tree, None
+        self._tree = tree
+        self._snapshot = None
 
     def _change(self, parameters: Mapping[str, Parameter]) -> None:
         old = self._tree.parameters
@@ -81,7 +83,8 @@ class State:
         imported = self._tree.latent
         if not isinstance(imported, Imported) or not isinstance(name, str) or not (faces := imported.faces(name)):
             return None
-        ids, part = imported.ids, imported.catalog.part
+        ids = imported.ids
+        part = imported.catalog.part
         groups = {frozenset(ids[list(part.sheets[part.sheet_of[face]])].tolist()) for face in faces}
         return Selection(self, f'model.faces("{name}")', dict.fromkeys(ids[list(faces)].tolist(), "base"), (*groups,))
 
@@ -155,5 +158,6 @@ class State:
         if condition._selection is not None:
             origin = Origin(self._tree, condition._selection, self._stages, first, remark)
             condition = replace(condition, _origin=origin)
-        self._conditions, self._snapshot = (*self._conditions, condition), None
+        self._conditions = (*self._conditions, condition)
+        self._snapshot = None
         return condition

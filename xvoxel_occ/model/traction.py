@@ -30,7 +30,8 @@ class TractionField:
 
     def failure_at(self, point: Floats) -> XVoxelError:
         """The error that says why the function has no value at this point."""
-        start, place = f"The traction function of {self._label}", shown(tuple(point.round(6).tolist()))
+        start = f"The traction function of {self._label}"
+        place = shown(tuple(point.round(6).tolist()))
         try:
             with np.errstate(all="ignore"):
                 value = np.array(tuple(self._call(point.tolist() if self._takes_coordinates else point.copy())), float)

@@ -23,7 +23,8 @@ class Box(NamedTuple):
     @classmethod
     def around(cls, points: Floats, axes: Floats) -> "Box":
         along = points @ axes.T
-        low, high = along.min(axis=0), along.max(axis=0)
+        low = along.min(axis=0)
+        high = along.max(axis=0)
         return cls(0.5 * (low + high) @ axes, axes, 0.5 * (high - low))
 
     def local(self, points: Floats) -> Floats:

@@ -17,13 +17,16 @@ _SCATTERED = 4000  # points on the surface, beside the corners of its triangles
 _NEIGHBOURS = 16
 _MOST_SUSPECTS = 60
 # As shares of the solid's diagonal:
-_OUTSIDE, _FAR_OUTSIDE, _APART = 0.02, 0.25, 0.15
+_OUTSIDE = 0.02
+_FAR_OUTSIDE = 0.25
+_APART = 0.15
 _UNITS = "Check that both have the same place, and give the points' unit if it is not mm."
 
 
 def skin_of(solid: Solid, count: int = _SCATTERED) -> Floats:
     """Points on the solid's triangles: their corners, which find small faces, and `count` that are spread evenly."""
-    mesh, random = solid.mesh(0.4), np.random.default_rng(0)
+    mesh = solid.mesh(0.4)
+    random = np.random.default_rng(0)
     corners = mesh.points[mesh.triangles]
     areas = np.linalg.norm(area_vectors(corners), axis=1)
     chosen = corners[random.choice(len(areas), count, p=areas / areas.sum())]
@@ -48,7 +51,8 @@ class _Extent(NamedTuple):
 
 def coverage(skin: Floats, points: Floats) -> list[str]:
     """Warnings of where the map is a guess. Raises if the points cannot be of this solid."""
-    part, cloud = _Extent.of(skin), _Extent.of(points)
+    part = _Extent.of(skin)
+    cloud = _Extent.of(points)
     spreads = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     if len(points) < 8 or spreads[-1] <= 1e-6 * spreads[0]:
         raise XVoxelError(
@@ -61,7 +65,8 @@ def coverage(skin: Floats, points: Floats) -> list[str]:
     both = f"The part reaches {part}, and the points {cloud}."
     if beyond.max() > _FAR_OUTSIDE * part.size or cloud.size > 5 * part.size:
         raise XVoxelError(f"The points do not cover the part, or are of something else. {both} {_UNITS}")
-    found, gaps = [], KDTree(points).query(skin)[0]
+    found = []
+    gaps = KDTree(points).query(skin)[0]
     if cloud.size > 1.25 * part.size:
         found.append(f"{both} {_UNITS}")
     if beyond.max() > _OUTSIDE * part.size:
@@ -94,13 +99,15 @@ def check_unfolded(mapping: BezierMap, solid: Solid, skin: Floats, jacobians: Fl
 
 def _twins(mapping: BezierMap, skin: Floats, jacobians: Floats) -> tuple[Floats, Floats]:
     """Some points of the skin, and others that go to the same places. Newton's method starts from new neighbours."""
-    images, size = mapping(skin), _Extent.of(skin).size
+    images = mapping(skin)
+    size = _Extent.of(skin).size
     others = KDTree(images).query(images, _NEIGHBOURS)[1].ravel()
     own = np.repeat(np.arange(len(skin)), _NEIGHBOURS)
     twins = skin[others] + np.einsum("nab,nb->na", np.linalg.inv(jacobians)[others], images[own] - images[others])
     apart = np.linalg.norm(twins - skin[own], axis=1) > 0.3 * np.linalg.norm(skin[others] - skin[own], axis=1)
     chosen = np.random.default_rng(0).permutation(np.flatnonzero(apart & (own != others)))[: 20 * _MOST_SUSPECTS]
-    own, twins = own[chosen], twins[chosen]
+    own = own[chosen]
+    twins = twins[chosen]
     for _ in range(8 if len(own) else 0):
         steps = np.einsum("nab,nb->na", np.linalg.pinv(mapping.jacobians(twins)), images[own] - mapping(twins))
         twins = np.clip(twins + steps, *_Extent.of(skin))

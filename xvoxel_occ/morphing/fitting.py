@@ -59,7 +59,8 @@ def fitted(before: Floats, after: Floats, box: Box, tolerance: float) -> BezierM
 
 def doubts(mapping: BezierMap, before: Floats, after: Floats, places: Floats) -> Floats:
     """How far the images of these places shift, as a rule, when the map is fitted without a share of the points."""
-    chosen, shifts = np.random.default_rng(0).permutation(_spread(before)), []
+    chosen = np.random.default_rng(0).permutation(_spread(before))
+    shifts = []
     for fold in range(_FOLDS):
         kept = np.delete(chosen, slice(fold, None, _FOLDS))
         problem = _Problem(before[kept], (after - before)[kept], mapping.box)
@@ -76,7 +77,8 @@ def _spread(points: Floats) -> Ints:
     width = offsets.max() / 2048
     while len(chosen) > _MOST_POINTS:
         keys = (offsets[chosen] / width).astype(np.int64) @ [1, 2**12, 2**24]
-        chosen, width = chosen[np.sort(np.unique(keys, return_index=True)[1])], 1.15 * width
+        chosen = chosen[np.sort(np.unique(keys, return_index=True)[1])]
+        width = 1.15 * width
     return chosen
 
 
@@ -95,7 +97,8 @@ class _Problem:
     """The normal equations of any degrees. They all follow from one table of the points' moments."""
 
     def __init__(self, points: Floats, moves: Floats, box: Box) -> None:
-        self.moves, self.halves = moves, box.halves
+        self.moves = moves
+        self.halves = box.halves
         self.along = bases(box.local(points), (2 * _HIGHEST,) * 3)
         x, y, z = self.along
         self.moments = np.array([(column[:, None] * y).T @ z for column in x.T])
@@ -120,7 +123,8 @@ class _Problem:
     def settled(self, trial: _Trial, weight: float) -> _Trial:
         """With the weight that suits its own misses."""
         while (suited := self.weight(trial)) < 0.3 * weight:
-            trial, weight = self.solve(trial.degrees, suited), suited
+            trial = self.solve(trial.degrees, suited)
+            weight = suited
         return trial
 
     def solve(self, degrees: Degrees, weight: float) -> _Trial:
@@ -148,7 +152,8 @@ class _Problem:
 
 def _solution(matrix: Floats, loads: Floats) -> Floats:
     """The diagonal is raised by as little as makes up for round-off."""
-    diagonal, shift = matrix.diagonal().copy(), 1e-14
+    diagonal = matrix.diagonal().copy()
+    shift = 1e-14
     while True:
         np.fill_diagonal(matrix, diagonal * (1 + shift) + shift)
         try:

@@ -31,7 +31,8 @@ def read_displaced(path: Path) -> tuple[Nodes, Nodes]:
     before, moves = _read(path, _RESULTS, "a result with displacements")
     if before.numbers is not None and moves.numbers is not None:
         numbers, mine, theirs = np.intersect1d(before.numbers, moves.numbers, return_indices=True)
-        before, moves = Nodes(before.points[mine], numbers), Nodes(moves.points[theirs], numbers)
+        before = Nodes(before.points[mine], numbers)
+        moves = Nodes(moves.points[theirs], numbers)
     return before, before._replace(points=before.points + moves.points)
 
 
@@ -102,13 +103,15 @@ def _calculix_row(line: str) -> list[str]:
 
 def _gmsh(path: Path) -> list[Nodes]:
     text = _text(path)
-    version, block = re.search(r"\$MeshFormat\s+(2\.\d|4\.1) 0", text), re.search(r"(?s)\$Nodes\n(.*?)\$EndNodes", text)
+    version = re.search(r"\$MeshFormat\s+(2\.\d|4\.1) 0", text)
+    block = re.search(r"(?s)\$Nodes\n(.*?)\$EndNodes", text)
     if not version or not block:
         raise XVoxelError("it is not a whole Gmsh mesh as text, of version 2 or 4.1. Save it as one")
     lines = [line.split() for line in block[1].splitlines()[1:]]
     if version[1] != "4.1":
         return [_numbered(lines)]
-    rows, start = [], 0
+    rows = []
+    start = 0
     while start < len(lines):  # a block has a head, then its nodes' numbers, then their coordinates
         count = int(lines[start][3])
         rows += [lines[row] + lines[row + count][:3] for row in range(start + 1, start + 1 + count)]
@@ -117,14 +120,16 @@ def _gmsh(path: Path) -> list[Nodes]:
 
 
 def _nastran(path: Path) -> list[Nodes]:
-    rows, text = [], _text(path)
+    rows = []
+    text = _text(path)
     if re.search(r"(?im)^GRDSET(?:\s*,[^,\n]*,\s*[1-9]| {10,17}[1-9])", text):
         raise XVoxelError("it places its nodes in local coordinates. Export them in global ones")
     for first, second in re.findall(r"(?im)^(GRID\b.*)(?:\n(\*.*))?", text):
         if "," in first:
             fields = first.split(",")[1 : 5 if second else 6] + second.split(",")[1:]
         else:
-            width, line = 16 if first[4:5] == "*" else 8, first.expandtabs().ljust(72)[8:72] + second[8:]
+            width = 16 if first[4:5] == "*" else 8
+            line = first.expandtabs().ljust(72)[8:72] + second[8:]
             fields = [line[start : start + width] for start in range(0, 5 * width, width)]
         number, system, *point = (each.strip() or "0" for each in fields[:5])
         if int(system):

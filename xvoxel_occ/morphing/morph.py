@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cad.composing import composed
-from ..cad.exchange import write_solid
+from ..cad.files.exchange import write_solid
 from ..cad.interop import CadShape, shape_of, to_cadquery
 from ..cad.solid import Solid
 from ..errors import XVoxelError
@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from ..analyses.static.result import Result
 
 _FORMAT = 1
-_OF_SIZE, _OF_MOTION = 2e-4, 0.02  # the default tolerance is the lesser of these shares
+# the default tolerance is the lesser of these shares
+_OF_SIZE = 2e-4
+_OF_MOTION = 0.02
 _SPLINES = 0.05  # of the tolerance
 _TIGHT = 1e-6  # of the size: the splines stray no farther, since that opens gaps between the faces
 _FINEST = 1e-6  # mm
@@ -112,8 +114,10 @@ def _solid_of(part: Any) -> Solid:
 
 
 def _morphed(solid: Solid, motion: Motion, wanted: float | None, degree: int) -> Morphed:
-    (before, after), skin = motion, skin_of(solid)
-    warnings, moves = coverage(skin, before), np.linalg.norm(after - before, axis=1)
+    (before, after) = motion
+    skin = skin_of(solid)
+    warnings = coverage(skin, before)
+    moves = np.linalg.norm(after - before, axis=1)
     size = float(np.linalg.norm(np.ptp(skin, axis=0)))
     if moves.max() < _FINEST:
         raise XVoxelError(f"No point moves by as much as {_FINEST:g} mm. Check the input, or give a larger scale.")

@@ -33,7 +33,8 @@ def motion_of(part: Any, result: Any, before: Any, after: Any, unit: str) -> Mot
     elif isinstance(result, str | os.PathLike):
         start, end = _paired(*read_displaced(Path(result)))
     else:
-        (start, end), length = _of_result(part, result), 1.0
+        (start, end) = _of_result(part, result)
+        length = 1.0
     if not (np.isfinite(start).all() and np.isfinite(end).all()):
         raise XVoxelError("Some of the points' coordinates are not finite numbers. Check that the solver converged.")
     # Triangles that do not share their corners repeat them, and would pass for more knowledge than there is.

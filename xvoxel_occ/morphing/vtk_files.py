@@ -53,7 +53,8 @@ def _floats(array: Any) -> Floats:
 
 def _data(path: Path) -> Any:
     module, name = READERS[path.suffix.lower()]
-    reader, core = getattr(import_module(f"vtkmodules.{module}"), name)(), import_module("vtkmodules.vtkCommonCore")
+    reader = getattr(import_module(f"vtkmodules.{module}"), name)()
+    core = import_module("vtkmodules.vtkCommonCore")
     reader.SetFileName(str(path))
     if name == "vtkSTLReader":
         reader.MergingOff()  # which corners coincide may differ between the two shapes
@@ -61,7 +62,8 @@ def _data(path: Path) -> Any:
         reader.ReadAllVectorsOn()
         reader.ReadAllScalarsOn()
     # VTK reports a damaged file only in words, and goes on with what it has.
-    log, window = core.vtkStringOutputWindow(), core.vtkOutputWindow.GetInstance()
+    log = core.vtkStringOutputWindow()
+    window = core.vtkOutputWindow.GetInstance()
     core.vtkOutputWindow.SetInstance(log)
     core.vtkLogger.SetStderrVerbosity(core.vtkLogger.VERBOSITY_OFF)
     try:

@@ -23,11 +23,18 @@ from .subproblem import Approximation, solve
 
 _TRIALS = 30  # in one iteration
 _SMALLEST_STEP = 1e-6
-_LEAST_DAMPING, _FIRST_DAMPING = 1e-5, 1e-2
+_LEAST_DAMPING = 1e-5
+_FIRST_DAMPING = 1e-2
 _LEAST_BEND = 0.15
-_STAGE, _STAGE_SHARE = 0.12, 0.35  # a step mends this much of a violation, or this share of it if that is more
-_SURPRISE, _WARY_TRIALS = 0.5, 3  # so many trials are refused for an objective this far above its approximation
-_RESPONSE_PRICE, _RULE_PRICE = 1e4, 1e6  # no response is worth a geometry that the user has ruled out
+# a step mends this much of a violation, or this share of it if that is more
+_STAGE = 0.12
+_STAGE_SHARE = 0.35
+# so many trials are refused for an objective this far above its approximation
+_SURPRISE = 0.5
+_WARY_TRIALS = 3
+# no response is worth a geometry that the user has ruled out
+_RESPONSE_PRICE = 1e4
+_RULE_PRICE = 1e6
 _FURTHER = 1.7  # times their step: the cuts around a crumb may take it away altogether
 _WALL_GAP = 0.002  # bisection stops this near a wall
 _LEAPS = (0.02, 0.05, 0.12, 0.3, 1.0)
@@ -109,7 +116,9 @@ class Search:
     def advance(self, here: Point, least_gain: float, reach: float = 1.0) -> Point | None:
         """A better design within reach, or None if no step promises more than `least_gain` or less violation."""
         shift = np.zeros_like(here.values)
-        stumbled_before, self._stumbled, self.stalled = self._stumbled, False, False
+        stumbled_before = self._stumbled
+        self._stumbled = False
+        self.stalled = False
         pins = np.full(len(here.x), np.nan)  # values that local failures have imposed on this step
         for trial in range(_TRIALS):
             low, high = (np.where(np.isnan(pins), end, pins) for end in self._box(here.x, reach))
@@ -151,10 +160,13 @@ class Search:
 
     def _plan(self, here: Point, low: Floats, high: Floats, shift: Floats) -> _Plan:
         """Solve the subproblem, and again with better approximations until the rules hold as it predicts."""
-        landscape, memory = self._landscape, self.memory
-        rules, equal = np.append(False, landscape.rules), np.append(False, landscape.equal)
+        landscape = self._landscape
+        memory = self.memory
+        rules = np.append(False, landscape.rules)
+        equal = np.append(False, landscape.equal)
         spans = np.maximum(memory.spans, np.maximum(high - here.x, here.x - low) / 0.9)
-        slopes, shift = here.slopes * spans, shift.copy()
+        slopes = here.slopes * spans
+        shift = shift.copy()
         bent = memory.bend[:, None] * slopes
         idle = ~slopes.any(axis=0) & (low < high)  # the barrier would push these to the middle of their range
         low, high = (np.where(idle, 0.0, (end - here.x) / spans) for end in (low, high))
@@ -187,8 +199,10 @@ class Search:
         return np.where(self._landscape.equal, np.abs(values[1:]), np.maximum(values[1:], 0.0))
 
     def _is_worth_trying(self, here: Point, plan: _Plan, least_gain: float) -> bool:
-        predicted, tolerances = plan.model.at(plan.step), self._landscape.tolerances
-        before, after = self._violations(here.values), self._violations(predicted)
+        predicted = plan.model.at(plan.step)
+        tolerances = self._landscape.tolerances
+        before = self._violations(here.values)
+        after = self._violations(predicted)
         if np.abs(plan.x - here.x).max() < _SMALLEST_STEP:
             return False
         if (before <= tolerances).all():
@@ -206,7 +220,8 @@ class Search:
 
     def _learn(self, here: Point, plan: _Plan, values: Floats) -> Floats:
         """Fit the curvatures to a trial, and return what each function added to its tangent."""
-        memory, step = self.memory, plan.step
+        memory = self.memory
+        step = plan.step
         slopes = plan.model.straight + plan.model.bent
         remainder = values - here.values - slopes @ step
         wanted = 1.1 * remainder
@@ -220,7 +235,8 @@ class Search:
         return remainder
 
     def _moved(self, here: Point) -> Point:
-        there, memory = self._landscape.accept(), self.memory
+        there = self._landscape.accept()
+        memory = self.memory
         move = np.where(np.abs(there.x - here.x) > _SMALLEST_STEP, there.x - here.x, 0.0)
         trend = np.sign(move * memory.move).astype(int)
         memory.spans = np.clip(memory.spans * np.array([0.7, 1.0, 1.2])[trend + 1], 1e-3, 10.0)
@@ -231,9 +247,11 @@ class Search:
         """Find by bisection a variable whose move breaks the design, and give it a wall. Try to leap a new wall."""
         works = here.x
         moved = np.flatnonzero(fails != works)
-        good, bad = 0, len(moved)
+        good = 0
+        bad = len(moved)
         while bad - good > 1:
-            middle, x = (good + bad) // 2, works.copy()
+            middle = (good + bad) // 2
+            x = works.copy()
             x[moved[:middle]] = fails[moved[:middle]]
             try:
                 self._landscape.values(x)
@@ -248,7 +266,8 @@ class Search:
 
     def _leap_all(self, here: Point, plan: _Plan) -> Point | None:
         """At rest, look beyond each wall that is in the way. A wall may also have gone, as other variables moved."""
-        room, moves = np.abs(self.memory.walls - here.x), np.outer([-1, 1], plan.x - here.x)
+        room = np.abs(self.memory.walls - here.x)
+        moves = np.outer([-1, 1], plan.x - here.x)
         pressed = np.argwhere((room <= _WALL_GAP) | (moves > room / 2 - _SMALLEST_STEP))
         self.blocked = [int(variable) for _, variable in pressed]
         if not np.array_equal(here.x, self._leapt_from):
@@ -260,7 +279,8 @@ class Search:
 
     def _leap(self, here: Point, side: int, variable: int, gaps: tuple[float, ...]) -> Point | None:
         """Try designs beyond a wall until one works: first where the search wants to go, then at these distances."""
-        walls, sign = self.memory.walls, 2 * side - 1
+        walls = self.memory.walls
+        sign = 2 * side - 1
         low, high = self._box(here.x, 1.0)
         low[variable], high[variable] = sorted([walls[side, variable], side])
         wish = self._plan(here, low, high, np.zeros_like(here.values)).x[variable]

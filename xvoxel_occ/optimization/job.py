@@ -46,7 +46,8 @@ class Job:
             else:
                 run = Run(Problem(sim.model, **self.problem), sim, Journal(None), Progress(shown=False))
                 best = run.optimum(run.begin(self.initial))
-                result, warnings = best.result, best.warnings
+                result = best.result
+                warnings = best.warnings
                 outcome = best.history[-1]["objective"], best.feasible, best.converged, best.iterations
                 row |= {name: best.parameters[name] for name in self.base} | dict(zip(OUTCOME, outcome, strict=True))
             leaves = [leaf for each in self.responses for leaf in each.leaves if not isinstance(leaf, Initial)]

@@ -16,7 +16,8 @@ from ..errors import XVoxelError
 from ..files import replacing, update_table
 from ..formats import JOURNAL, check_format
 
-FILE, HISTORY = "journal.json", "history.csv"
+FILE = "journal.json"
+HISTORY = "history.csv"
 _TRIAL = "trial.json"
 _SAME_DESIGN = 1e-3  # of each variable's range
 
@@ -33,7 +34,8 @@ class State:
 
     def verify(self) -> None:
         """Raises what reading a damaged state would raise later, in the middle of a run."""
-        variables, constraints = len(self.statement["variables"]), len(self.statement["constraints"])
+        variables = len(self.statement["variables"])
+        constraints = len(self.statement["constraints"])
         search = self.search or {}
         sized = [(variables, each) for each in (search["spans"], search["move"], *search["walls"], *self.deaths)]
         sized += [(1 + constraints, search["bend"]), (1 + constraints, search["damping"]), (2, self.check)]

@@ -17,13 +17,16 @@ from .problem import Problem, is_rule, is_stress
 from .variables import component
 
 # Relative to a constraint's limit. Inequalities on responses aim this far inside, so that they end strictly met.
-_TOLERANCE, _EQUALITY_TOLERANCE, _RULE_TOLERANCE = 2e-4, 1e-3, 1e-6
+_TOLERANCE = 2e-4
+_EQUALITY_TOLERANCE = 1e-3
+_RULE_TOLERANCE = 1e-6
 _STRESS_TOLERANCE = 0.1  # of the accuracy: a peak of stress is a rougher function than the other responses
 _LEAST_GAIN = 5e-5  # of the objective
 _ROUND_OFF = 1e-6
 _CRUMB = 0.02  # of the volume: a larger body that comes loose means that the part has fallen apart
 # Of a variable's range.
-_ADAPT_AFTER, _ADAPT_TO_STRESS_AFTER = 0.25, 0.08
+_ADAPT_AFTER = 0.25
+_ADAPT_TO_STRESS_AFTER = 0.08
 _RESCALE_AFTER = 0.01
 
 
@@ -34,7 +37,10 @@ class SolvedLandscape:
         self, problem: Problem, sim: Simulation, initial: Mapping[Initial, float], watch: Callable[[Floats], None]
     ) -> None:
         """`watch` sees each design before it is built, and may refuse it."""
-        self._problem, self._sim, self._initial, self._watch = problem, sim, initial, watch
+        self._problem = problem
+        self._sim = sim
+        self._initial = initial
+        self._watch = watch
         constraints = problem.constraints
         self.equal = np.array([each.relation == "==" for each in constraints], bool)
         self.rules = np.array([is_rule(each) for each in constraints], bool)
@@ -65,7 +71,8 @@ class SolvedLandscape:
         """Solve afresh, and go on with that simulation, so that trials agree with the result that is reported."""
         fresh = started_afresh(self._sim)
         fresh.model.set(self._problem.variables.values(x))
-        result, self._sim = fresh.solve(), fresh
+        result = fresh.solve()
+        self._sim = fresh
         return self.start(x, result)
 
     def rule_values(self, x: Floats) -> Floats:
@@ -126,7 +133,8 @@ class SolvedLandscape:
 
     def record(self, iteration: int) -> dict[str, Any]:
         """The accepted design as a row of the history."""
-        known, problem = self._true(self.result), self._problem
+        known = self._true(self.result)
+        problem = self._problem
         return {
             "iteration": iteration,
             "objective": problem.objective.value(known),
@@ -152,10 +160,12 @@ class SolvedLandscape:
         return np.array([problem.objective.value(known), *misses]) * self._signs / self._scales
 
     def _point(self, x: Floats, result: Result, rescale: bool) -> Point:
-        problem, variables = self._problem, self._problem.variables
+        problem = self._problem
+        variables = self._problem.variables
         ratios = self._ratios
         if rescale:
-            true, smooth = self._true(result), self._smoothed(result, dict.fromkeys(problem.responses, 1.0))
+            true = self._true(result)
+            smooth = self._smoothed(result, dict.fromkeys(problem.responses, 1.0))
             ratios = {leaf: true[leaf] / smooth[leaf] if smooth[leaf] else 1.0 for leaf in problem.responses}
         known = self._smoothed(result, ratios)
         slopes: dict[Any, Floats] = dict(variables.parameter_slopes(x, problem.parameters).items())
@@ -175,7 +185,9 @@ class SolvedLandscape:
         if not np.isfinite(rows).all():
             raise XVoxelError("A gradient is not finite at this design. Start from a slightly different one.")
         self._rescale(known, np.abs(rows).sum(axis=1))
-        self.result, self._ratios, self.one_sided = result, ratios, one_sided
+        self.result = result
+        self._ratios = ratios
+        self.one_sided = one_sided
         if rescale:
             self._rescaled_at = x
         return Point(x, self._scaled(known) + self._aims, rows * (self._signs / self._scales)[:, None])
@@ -188,7 +200,8 @@ class SolvedLandscape:
         self._reach = max(self._reach, reaches[0])
         self._scales[0] = np.clip(abs(self._problem.objective.value(known)), 1e-3 * reaches[0], self._reach) or 1.0
         for row, each in enumerate(self._problem.constraints, 1):
-            limit, value = abs(each.limit.value(known)), abs(each.value.value(known))
+            limit = abs(each.limit.value(known))
+            value = abs(each.value.value(known))
             if each.limit.is_constant and limit > 1e-6 * reaches[row] and not self.rules[row - 1]:
                 self._scales[row] = limit
             elif not self._scales[row]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..analyses.static.result import evaluation_of, summary_of
-from ..cad.fragments import FragmentWarning
+from ..cad.files.fragments import FragmentWarning
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..report.saving import write
@@ -19,10 +19,11 @@ FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
 
 def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> Optimum:
     """Returns the optimum, with one more warning if its CAD file could not be written, or lacks a loose fragment."""
-    from ..report.pages import Curve, Optimization, optimization_page
-    from ..report.picture import png
+    from ..report.html.pages import Curve, Optimization, optimization_page
+    from ..report.pictures.picture import png
 
-    history, variables = best.history, problem.variables
+    history = best.history
+    variables = problem.variables
     if best.feasible:  # a design that breaks its limits must not lie about under this name
         best = replace(best, warnings=(*_export(model, folder / "optimized.step"), *best.warnings))
     surfaces = evaluation_of(best.initial).surface(), evaluation_of(best.result).surface()

@@ -104,7 +104,8 @@ class _Parser:
         too_long = self.error("This is too long or too deeply nested. Move a part of it to a driven parameter.")
         if len(re.findall(r"[-+*/^]", self._source)) > _MOST_OPERATIONS:
             raise too_long
-        sides, relations = [], []
+        sides = []
+        relations = []
         while True:
             start = self._at
             try:
@@ -227,7 +228,8 @@ class _Parser:
     def _call(self, name: str) -> Node:
         if name not in FUNCTIONS:
             raise self.error(f"There is no function {name!r}. {suggestion(name, filter(str.isalnum, FUNCTIONS))}")
-        start, arity = self._at, FUNCTIONS[name].arity
+        start = self._at
+        arity = FUNCTIONS[name].arity
         arguments = self._arguments()
         if len(arguments) != (arity or max(len(arguments), 2)):
             raise self.error(f"{name} takes {arity or 'two or more'} argument{'s' * (arity != 1)}.")
@@ -273,10 +275,12 @@ class _Parser:
         return response
 
     def _parameter(self, name: str) -> Parameter:
-        known, component = self._vocabulary.parameters, None
+        known = self._vocabulary.parameters
+        component = None
         head, _, axis = name.rpartition(".")
         if name not in known and head in known and axis in ("x", "y", "z"):
-            name, component = head, "xyz".index(axis)
+            name = head
+            component = "xyz".index(axis)
         elif index := self._take(r"\[ ?(\d+) ?\]"):
             component = int(index[1])
         if name not in known:

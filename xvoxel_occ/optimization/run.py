@@ -18,8 +18,11 @@ from .landscape import SolvedLandscape
 from .problem import Problem, is_stress
 from .progress import Progress
 
-_NUDGES, _NUDGE = 4, 0.025  # the steps between one fresh solve and the next, and their length in the unit box
-_FRESH_SOLVES, _FALLBACKS = 8, 4
+# the steps between one fresh solve and the next, and their length in the unit box
+_NUDGES = 4
+_NUDGE = 0.025
+_FRESH_SOLVES = 8
+_FALLBACKS = 4
 _FRESH_SOLVES_FOR_GAIN = 3  # after these, the first feasible design is taken
 
 
@@ -44,7 +47,10 @@ class Optimum:
 
 class Run:
     def __init__(self, problem: Problem, sim: Simulation, journal: Journal, progress: Progress) -> None:
-        self._problem, self._sim, self._journal, self._progress = problem, sim, journal, progress
+        self._problem = problem
+        self._sim = sim
+        self._journal = journal
+        self._progress = progress
         self._failures_shown = 0
         self._scatter = 0.0  # the most that a fresh solve has differed from the last grid, in a constraint
 
@@ -70,7 +76,8 @@ class Run:
         return here
 
     def resume(self) -> Point:
-        problem, model = self._problem, self._sim.model
+        problem = self._problem
+        model = self._sim.model
         self._journal.record_death(crashed=False)
         self._state = state = self._journal.read()
         for part, stated in problem.statement().items():
@@ -113,12 +120,14 @@ class Run:
 
         Returns the best fresh result, its row of the history, and whether the search came to rest.
         """
-        history, landscape = self._state.history, self._landscape
+        history = self._state.history
+        landscape = self._landscape
         verified: list[tuple[Result, dict[str, Any]]] = []
         here, at_rest = self._descend(here, landscape.least_gain, self._problem.max_iterations)
         reach = _NUDGE
         while True:
-            seemed_feasible, here = history[-1]["feasible"], self._verify(here.x)
+            seemed_feasible = history[-1]["feasible"]
+            here = self._verify(here.x)
             verified.append((landscape.result, history[-1]))
             if len(verified) >= (_FRESH_SOLVES_FOR_GAIN if history[-1]["feasible"] else _FRESH_SOLVES):
                 break
@@ -147,7 +156,8 @@ class Run:
 
     def _descend(self, here: Point, least_gain: float, steps: int, reach: float = 1.0) -> tuple[Point, bool]:
         """Take up to so many steps. Also tells whether the search came to rest with nothing in its way."""
-        history, search = self._state.history, self._search
+        history = self._state.history
+        search = self._search
         for _ in range(min(steps, self._problem.max_iterations + 1 - len(history))):
             self._progress.task(f"Iteration {len(history)}")
             if (there := search.advance(here, least_gain, reach)) is None:
@@ -179,7 +189,8 @@ class Run:
 
     def _record(self, anew: bool = False) -> None:
         """Put the accepted design in the history, as a new row or `anew` in place of the last, and on disk."""
-        state, landscape = self._state, self._landscape
+        state = self._state
+        landscape = self._landscape
         if anew:
             state.history.pop()
         state.history.append(row := landscape.record(len(state.history)))
@@ -225,7 +236,8 @@ class Run:
         )
 
     def _remarks(self, result: Result, at_rest: bool) -> list[str]:
-        problem, landscape = self._problem, self._landscape
+        problem = self._problem
+        landscape = self._landscape
         remarks = [each.remark for each in problem.constraints if each.remark]
         if self._search.blocked:
             names = ", ".join(dict.fromkeys(problem.variables.leaves[index].name for index in self._search.blocked))

@@ -20,7 +20,8 @@ def designs_of(
     model: Model, values: Mapping[str, Iterable[Any]], samples: int | None, seed: int, variables: Any
 ) -> list[dict[str, Value]]:
     """Every combination of `values`, each with every point of a Latin hypercube over the other variables."""
-    samples, seed = None if samples is None else whole(samples, "samples", 1), whole(seed, "seed", 0)
+    samples = None if samples is None else whole(samples, "samples", 1)
+    seed = whole(seed, "seed", 0)
     if not values and samples is None:
         raise XVoxelError('There is nothing to sweep. Give values, as in {"radius": [4, 6, 8]}, or samples=20.')
     axes = {name: _axis(model, name, given) for name, given in values.items()}
@@ -48,11 +49,13 @@ def _axis(model: Model, name: str, given: Iterable[Any]) -> list[Value]:
 
 def _hypercube(model: Model, variables: Variables, samples: int, seed: int) -> list[dict[str, Value]]:
     """Each variable takes one value in each of `samples` equal parts of its range."""
-    random, count = np.random.default_rng(seed), len(variables.leaves)
+    random = np.random.default_rng(seed)
+    count = len(variables.leaves)
     cube = (np.array([random.permutation(samples) for _ in range(count)]).T + random.random((samples, count))) / samples
     for index, leaf in enumerate(variables.leaves):
         if leaf.name in model._design().integers:
-            low, high = variables.low[index], variables.high[index]
+            low = variables.low[index]
+            high = variables.high[index]
             counts = np.ceil(low) + np.floor(cube[:, index] * (np.floor(high) - np.ceil(low) + 1))
             cube[:, index] = (counts - low) / (high - low)
     return [variables.values(x) for x in cube[np.argsort(cube[:, 0])]]

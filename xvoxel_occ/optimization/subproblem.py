@@ -57,7 +57,8 @@ def _interior_point(
     slack_prices = np.where(equal, prices, 0.0)
 
     def residuals(primal: Floats, dual: Floats, multipliers: Floats) -> tuple[Floats, Floats, Floats]:
-        (above, _, excess, slack), (lifting, lowering, _, _) = np.split(primal, cuts), np.split(dual, cuts)
+        (above, _, excess, slack) = np.split(primal, cuts)
+        (lifting, lowering, _, _) = np.split(dual, cuts)
         slopes = model.slopes(low + above)
         gradient = slopes[0] + multipliers @ slopes[1:] - lifting + lowering
         return gradient, model.at(low + above)[1:] - excess + slack, slopes[1:]
@@ -72,7 +73,8 @@ def _interior_point(
             noise = 1e-13 * (1 + np.abs(multipliers) @ np.abs(slopes))
             if np.abs(np.concatenate([gaps, misses, np.abs(gradient).clip(noise) - noise])).max(initial=0) < barrier:
                 break
-            pulls, ratios = np.split(gaps / primal, cuts), np.split(dual / primal, cuts)
+            pulls = np.split(gaps / primal, cuts)
+            ratios = np.split(dual / primal, cuts)
             curvatures = model.curvatures(low + primal[:count])
             diagonal = curvatures[0] + multipliers @ curvatures[1:] + ratios[0] + ratios[1]
             force = pulls[0] - pulls[1] - gradient
@@ -85,6 +87,8 @@ def _interior_point(
             d_primal = np.concatenate([move, -move, (pulls[2] + turn) / ratios[2], (pulls[3] - turn) / ratios[3]])
             d_dual = (gaps - dual * d_primal) / primal
             length = 1 / max(1.0, -1.01 * (d_primal / primal).min(), -1.01 * (d_dual / dual).min())
-            primal, dual, multipliers = primal + length * d_primal, dual + length * d_dual, multipliers + length * turn
+            primal = primal + length * d_primal
+            dual = dual + length * d_dual
+            multipliers = multipliers + length * turn
             gradient, misses, slopes = residuals(primal, dual, multipliers)
     return low + primal[:count], multipliers

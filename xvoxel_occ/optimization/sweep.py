@@ -50,7 +50,8 @@ def sweep(
     model = model_of(sim, "sweep")
     if not isinstance(values, Mapping | None):
         raise XVoxelError(f'values is {values!r:.60}. Map names to lists, as in {{"radius": [4, 6, 8]}}.')
-    variables, subject_to = None if variables is None else _listed(variables), _listed(subject_to)
+    variables = None if variables is None else _listed(variables)
+    subject_to = _listed(subject_to)
     designs = designs_of(model, values or {}, samples, seed, variables)
     changing = list(designs[0])
     model.set({name: model.parameters[name] for name in changing})  # expressions know a recognised one once it is set
@@ -81,7 +82,7 @@ def sweep(
     if not solved:
         raise XVoxelError(f"Every design of the sweep failed. The first: {rows[0]['error']}")
     if folder is not None:
-        from ..report.scatter import scatter_png
+        from ..report.pictures.scatter import scatter_png
 
         columns = [each.text for each in expressions]
         if arguments is None:

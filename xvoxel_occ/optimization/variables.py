@@ -17,7 +17,8 @@ class Variables:
 
     def __init__(self, model: Model, names: str | Iterable[str] | None, without: Container[str] = ()) -> None:
         """`names` defaults to every parameter with a bound."""
-        design, self._tree = model._design(), model._tree
+        design = model._design()
+        self._tree = model._tree
         if names is None:
             names = [name for name in design.free if design.limits[name] != (None, None)]
         elif not isinstance(names, Iterable):
@@ -28,7 +29,9 @@ class Variables:
             if name in without:
                 continue
             parameter = self._tree.parameter(name)
-            value, low, high = parameter.value, parameter.low, parameter.high
+            value = parameter.value
+            low = parameter.low
+            high = parameter.high
             if low is None or high is None:
                 raise XVoxelError(
                     f"Parameter {name!r} needs both a min and a max to be varied. Give it both, or name the others as "
@@ -63,13 +66,15 @@ class Variables:
     def _with(self, numbers: list[float]) -> dict[str, Value]:
         values: dict[str, Any] = {name: self._tree.values[name] for name in self.names}
         for leaf, number in zip(self.leaves, np.clip(numbers, self.low, self.high).tolist(), strict=True):
-            old, index = values[leaf.name], leaf.component
+            old = values[leaf.name]
+            index = leaf.component
             values[leaf.name] = number if index is None else (*old[:index], number, *old[index + 1 :])
         return values
 
     def parameters(self, x: Floats) -> Mapping[str, Value]:
         """Every parameter, driven ones included, without building a feature."""
-        values, tree = self.values(x), self._tree
+        values = self.values(x)
+        tree = self._tree
         if not self.driven:
             return {**tree.values, **values}
         changed = {name: tree.parameter(name).at(value) for name, value in values.items()}
@@ -84,8 +89,10 @@ class Variables:
         slopes = {leaf: np.array([leaf == own for own in self.leaves]) * (self.high - self.low) for leaf in wanted}
         driven = [leaf for leaf in slopes if leaf.name in self.driven]
         for index, step in enumerate(1e-5 * np.eye(len(x)) if driven else ()):
-            behind, ahead = np.maximum(x - step, 0.0), np.minimum(x + step, 1.0)
-            before, after = self.parameters(behind), self.parameters(ahead)
+            behind = np.maximum(x - step, 0.0)
+            ahead = np.minimum(x + step, 1.0)
+            before = self.parameters(behind)
+            after = self.parameters(ahead)
             for leaf in driven:
                 slopes[leaf][index] = (component(after, leaf) - component(before, leaf)) / (ahead - behind)[index]
         return slopes

@@ -22,11 +22,11 @@ def save(path: str | os.PathLike[str], surface: Callable[[], Surface], summary: 
         case ".vtu":
             write(path, vtu(surface(), len(summary["cases"])))
         case ".png":
-            from .picture import png
+            from .pictures.picture import png
 
             write(path, png(surface(), summary))
         case ".html":
-            from .pages import result_page
+            from .html.pages import result_page
 
             write(path, result_page(Path(path).stem, surface(), summary))
         case _:

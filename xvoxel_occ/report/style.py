@@ -12,7 +12,11 @@ from ..arrays import Floats
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-INK, GREY, RULE, ACCENT, ALERT = "#1c2430", "#667085", "#d9dee5", "#2563c9", "#b54708"
+INK = "#1c2430"
+GREY = "#667085"
+RULE = "#d9dee5"
+ACCENT = "#2563c9"
+ALERT = "#b54708"
 
 _HEADLINES = [
     ("mass", "Mass", "kg"),
@@ -83,7 +87,8 @@ def compared(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, s
 
 def quality(summary: dict[str, Any]) -> str:
     """How far a solution can be trusted, in a few words."""
-    unknowns, error = f"{summary['dofs']:,} unknowns", summary.get("estimated_error")
+    unknowns = f"{summary['dofs']:,} unknowns"
+    error = summary.get("estimated_error")
     return unknowns if error is None else f"{unknowns}, estimated error {number(100 * error, 2)} %"
 
 

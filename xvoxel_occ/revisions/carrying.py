@@ -9,11 +9,11 @@ from ..arrays import Floats
 from ..cad.picking import polyline
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load
+from ..model.faces.origin import divided, faces_under
+from ..model.faces.patterns import left_out
+from ..model.faces.regions import Region, region_of
+from ..model.faces.selection import Selection, View, selection_of
 from ..model.model import Model
-from ..model.origin import divided, faces_under
-from ..model.patterns import left_out
-from ..model.regions import Region, region_of
-from ..model.selection import Selection, View, selection_of
 from .matching import Match
 
 
@@ -38,7 +38,8 @@ def carry(old: Model, before: View, new: Model, after: View, match: Match) -> No
             heirs[condition] = found
     loads = {each: placed for each in picks if isinstance(placed := each._placed(old._tree), Load)}
     for condition in old._conditions:
-        selection, origin = condition._selection, condition._origin
+        selection = condition._selection
+        origin = condition._origin
         if selection is None or origin is None:
             new._attach(condition)
             continue
@@ -65,7 +66,8 @@ def _pattern_remark(
     match: Match,
 ) -> str:
     """An earlier version's remark holds for as long as some copies are left out."""
-    old, new = match.old, match.new
+    old = match.old
+    new = match.new
     used = old.sheets_of(face for each in peers for face in picks[each])
     now = new.sheets_of(face for each in peers for face in heirs[each])
     own = new.sheets_of(heirs[condition])
@@ -91,7 +93,8 @@ def _edges(region: Region, view: View) -> list[int]:
 
 
 def _runs_along(path: Floats, segments: Floats) -> bool:
-    starts, spans = segments[:, 0], segments[:, 1] - segments[:, 0]
+    starts = segments[:, 0]
+    spans = segments[:, 1] - segments[:, 0]
     points = np.array([path[0], (path[len(path) // 2 - 1] + path[len(path) // 2]) / 2, path[-1]])[:, None]
     lengths = np.maximum(np.linalg.norm(spans, axis=1), 1e-12)
     shares = np.clip(((points - starts) * spans).sum(axis=2) / lengths**2, 0, 1)
@@ -106,7 +109,8 @@ def _is_as_long(paths: list[Floats], segments: Floats) -> bool:
 
 def _edge_heirs(picked: list[int], before: View, after: View, match: Match) -> list[int]:
     """An edge is known by the two sheets that meet there; or by its place, if they meet elsewhere too."""
-    olds, news = match.pairing.olds[match.old.sheet_of], match.pairing.news[match.new.sheet_of]
+    olds = match.pairing.olds[match.old.sheet_of]
+    news = match.pairing.news[match.new.sheet_of]
     between = [frozenset(olds[list(sides)].tolist()) for _, sides in before.edges]
     found: list[int] = []
     for pair in {between[edge] for edge in picked}:

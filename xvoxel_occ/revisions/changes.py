@@ -50,7 +50,8 @@ def headline(changes: Sequence[Change]) -> str:
 
 
 def motion_text(motion: Floats) -> str:
-    turn, shift = Rotation.from_matrix(motion[:3, :3]).as_rotvec(degrees=True), motion[:3, 3]
+    turn = Rotation.from_matrix(motion[:3, :3]).as_rotvec(degrees=True)
+    shift = motion[:3, 3]
     steps = []
     if (angle := float(np.linalg.norm(turn))) > 1e-4:
         axis = ", ".join(f"{round(value, 3) + 0.0:g}" for value in (turn / angle).tolist())
@@ -83,7 +84,9 @@ def _by(shift: Floats) -> str:
 
 def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Change]:
     """Takes the sheets that it tells of out of `olds` and `news`."""
-    old, new, pairing = match.old, match.new, match.pairing
+    old = match.old
+    new = match.new
+    pairing = match.pairing
     before, after = (
         [(each, version.sheets_of(each.faces)) for each in version.catalog.features.values() if each.kind != "face"]
         for version in (old, new)
@@ -111,8 +114,11 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Chang
 
 
 def _of_pair(match: Match, before: Found, after: Found, both: Sheets, olds: set[int]) -> Iterator[Change]:
-    old, new = match.old, match.new
-    first, second, sheets = _sizes(before), _sizes(after), both[0]
+    old = match.old
+    new = match.new
+    first = _sizes(before)
+    second = _sizes(after)
+    sheets = both[0]
     sizes = [
         f"{key} {_size(first.get(key))} to {_size(second.get(key))}"
         for key in first | second
@@ -120,9 +126,11 @@ def _of_pair(match: Match, before: Found, after: Found, both: Sheets, olds: set[
     ]
     bores = [sheet for sheet in sheets if old.kinds[sheet] == CYLINDER]
     seats = np.setdiff1d(np.flatnonzero(old.touching[list(sheets)].any(axis=0)), list(sheets))
-    axis, shift = old.axes[bores[0] if before.kind == "hole" and bores else seats[0]], after.place - before.place
+    axis = old.axes[bores[0] if before.kind == "hole" and bores else seats[0]]
+    shift = after.place - before.place
     # Along its axis a feature only follows the faces at its ends, and a blend follows its edge.
-    shift, is_blend = shift - (shift @ axis) * axis, before.kind in ("fillet", "chamfer")
+    shift = shift - (shift @ axis) * axis
+    is_blend = before.kind in ("fillet", "chamfer")
     ends = [sheet for sheet in sheets if abs(old.facings[sheet] @ axis) > 0.01]
     only_follows = len(both[0]) == len(both[1]) and olds.intersection(sheets).issubset(ends)
     areas = [np.sort(version.areas[list(each)]) for version, each in zip((old, new), both, strict=True)]
@@ -144,7 +152,9 @@ def _size(value: float | None) -> str:
 
 
 def _of_faces(match: Match, olds: set[int], news: set[int]) -> Iterator[Change]:
-    old, new, pairing = match.old, match.new, match.pairing
+    old = match.old
+    new = match.new
+    pairing = match.pairing
     for version, other, numbers, left, action in (
         (old, new, pairing.olds, olds, "removed"),
         (new, old, pairing.news, news, "added"),
@@ -160,8 +170,11 @@ def _of_faces(match: Match, olds: set[int], news: set[int]) -> Iterator[Change]:
             )
     for number_ in sorted({int(pairing.olds[sheet]) for sheet in olds} - {-1}):
         link = match.links[number_]
-        mine, theirs, at = link.old[0], link.new[0], old.point_on(link.old)
-        shift, radii = new.centres[theirs] - old.centres[mine], (old.radii[mine], new.radii[theirs])
+        mine = link.old[0]
+        theirs = link.new[0]
+        at = old.point_on(link.old)
+        shift = new.centres[theirs] - old.centres[mine]
+        radii = (old.radii[mine], new.radii[theirs])
         if old.kinds[mine] == PLANE and np.linalg.norm(old.axes[mine] - new.axes[theirs]) < 1e-5:
             height = shift @ old.axes[mine]
             yield _change("face", "moved", link[1:], at, f"{_by(height)} {'outward' if height > 0 else 'inward'}")

@@ -12,8 +12,8 @@ from ..analyses.static.result import Result, evaluation_of
 from ..arrays import Floats
 from ..cad.poses import moved
 from ..errors import XVoxelError
+from ..model.faces.selection import View
 from ..model.model import Model
-from ..model.selection import View
 from ..paths import path_of
 from ..report.saving import write, write_json
 from ..study.study import Study
@@ -79,12 +79,11 @@ class Comparison:
         old = self._old if self._study is None else self._study.model
         if any(condition._selection for condition in old._conditions):
             self._require_clarity()
-        before, (model, after, match) = (
-            self._view,
-            successor(self._old, self._view, self._new, self._alignment.back, self._match),
-        )
+        before = self._view
+        (model, after, match) = successor(self._old, self._view, self._new, self._alignment.back, self._match)
         if self._study is not None and edit_as(self._study, model, match):
-            before, after = view_of(old), view_of(model)
+            before = view_of(old)
+            after = view_of(model)
             match = Match.of(Version(before.solid), Version(after.solid))
         carry(old, before, model, after, match)
         return model
@@ -171,7 +170,8 @@ def compare(old: Source, new: Source) -> Comparison:
     first = file_of(study) if study else model_in(source)
     second = model_in(read(new, materials_of(first) if study else None))
     view = view_of(first)
-    before, after = Version(view.solid), Version(second._solid())
+    before = Version(view.solid)
+    after = Version(second._solid())
     alignment = alignment_of(before, after)
     if alignment.back is not None:
         after = Version(moved(after.solid, alignment.back))

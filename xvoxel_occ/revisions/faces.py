@@ -28,7 +28,9 @@ class Face:
 
 
 def faces_of(match: Match, motion: Floats | None, name: str) -> tuple[Face, ...]:
-    old, new, motion = match.old, match.new, np.eye(4) if motion is None else motion
+    old = match.old
+    new = match.new
+    motion = np.eye(4) if motion is None else motion
     return tuple(
         Face(
             _SURFACES[old.kinds[link.old[0]] if link.old else new.kinds[link.new[0]]],

@@ -23,7 +23,9 @@ class Follower:
     """The loads and supports go with their faces from each version to the next, whatever the study's points now hit."""
 
     def __init__(self, path: Path, read: Callable[[], Study]) -> None:
-        self._path, self._read, self._was_refused = path, read, False
+        self._path = path
+        self._read = read
+        self._was_refused = False
         self._study: Study | None = None  # on the last version that it could be carried to
         self._rereader = Rereader()
         self._text: bytes | None = None  # of the study file that `_study` began with
@@ -40,7 +42,10 @@ class Follower:
                     raise XVoxelError(f"{self.stale[condition._label]} To take it as it is, start again.")
             if not is_of_file(study):
                 self._rereader.check(study.model)
-            self._study, self._text, self._was_refused, self.stale = study, text, False, {}
+            self._study = study
+            self._text = text
+            self._was_refused = False
+            self.stale = {}
             return study, None
         try:
             literal = self._read()
@@ -50,7 +55,8 @@ class Follower:
         try:
             self._study = replace(self._study, model=comparison.model)
         except XVoxelError as error:
-            self._was_refused, self.stale = True, {}
+            self._was_refused = True
+            self.stale = {}
             raise XVoxelError(f"{comparison}\n{error} Then save the study, to go on from this version.") from error
         self._was_refused = False
         self.stale = _stale(self._study.model, None if literal is None else literal.model, comparison)
@@ -59,7 +65,8 @@ class Follower:
 
 def _stale(carried: Model, literal: Model | None, comparison: Comparison) -> dict[str, str]:
     """The loads and supports that the study, read afresh, would put elsewhere."""
-    motion, found = np.eye(4) if comparison.motion is None else comparison.motion, {}
+    motion = np.eye(4) if comparison.motion is None else comparison.motion
+    found = {}
     is_turned = not np.allclose(motion[:3, :3], np.eye(3), atol=1e-6)
     theirs = {} if literal is None or is_turned else _places(literal)
     for label, (summary, points) in _places(carried).items():
@@ -73,7 +80,8 @@ def _stale(carried: Model, literal: Model | None, comparison: Comparison) -> dic
 
 def _places(model: Model) -> dict[str, tuple[Floats, Floats]]:
     """For each load and support: the size and the centre of what it is on, and a point on each face or edge of that."""
-    view, found = view_of(model), {}
+    view = view_of(model)
+    found = {}
     version = Version(view.solid)
     for condition in model._conditions:
         if (selection := condition._selection) is not None:

@@ -46,7 +46,8 @@ class Match:
     @cached_property
     def links(self) -> list[Link]:
         """First those with two sides, by their numbers in the pairing."""
-        olds, news = self.pairing.olds, self.pairing.news
+        olds = self.pairing.olds
+        news = self.pairing.news
         pairs = [(_where(olds == link), _where(news == link)) for link in range(olds.max() + 1)]
         return [
             *(Link(self._state(link, *pair), *pair) for link, pair in enumerate(pairs)),
@@ -56,7 +57,9 @@ class Match:
 
     def _state(self, link: int, mine: tuple[int, ...], theirs: tuple[int, ...]) -> State:
         """Edges are where surfaces meet. So a face between the same surfaces is the same, however they are stored."""
-        old, new, pairing = self.old, self.new, self.pairing
+        old = self.old
+        new = self.new
+        pairing = self.pairing
         if link >= pairing.first_moved:
             return "moved"
         before = {*pairing.olds[old.touching[list(mine)].any(axis=0)], link}
@@ -102,13 +105,17 @@ class Match:
         return (doubt for doubt in self._doubts if link in doubt)
 
     def _is_recounted(self, number: int) -> bool:
-        link, old, new = self.links[number], self.old.patterns, self.new.patterns
-        sheet, heir = link.old[0], link.new[0]
+        link = self.links[number]
+        old = self.old.patterns
+        new = self.new.patterns
+        sheet = link.old[0]
+        heir = link.new[0]
         return link.state == "moved" and old.has_moved(sheet, new, heir) and old.is_recounted(sheet, new, heir)
 
     def _is_shared_out(self, number: int) -> bool:
         """As when a face is lowered but for a rim: what is left on its surface is not what was meant."""
-        link, pairing = self.links[number], self.pairing
+        link = self.links[number]
+        pairing = self.pairing
         sides = [(self.old, list(link.old), pairing.olds), (self.new, list(link.new), pairing.news)]
         (small, sheets, numbers), (large, others, _) = sorted(sides, key=lambda side: side[0].areas[side[1]].sum())
         if small.areas[sheets].sum() > _SHRUNK * large.areas[others].sum():
@@ -134,11 +141,13 @@ class Match:
 
     def _lifted(self, link: int, faces: Collection[int]) -> list[int]:
         """On a plane that has moved along its normal, a patch is the one face of the same size above it."""
-        old, new = self.old, self.new
+        old = self.old
+        new = self.new
         _, mine, theirs = self.links[link]
         if old.kinds[mine[0]] != PLANE:
             return []
-        candidates, normal = np.array(new.part.faces(theirs)), old.axes[mine[0]]
+        candidates = np.array(new.part.faces(theirs))
+        normal = old.axes[mine[0]]
         found: list[int] = []
         for face in {*faces}.intersection(old.part.faces(mine)):
             gaps = np.linalg.norm(np.cross(new.face_centres[candidates] - old.face_centres[face], normal), axis=1)
@@ -155,9 +164,11 @@ def _where(chosen: np.ndarray) -> tuple[int, ...]:
 
 def _on_one_surface(old: Version, new: Version, overlaps: Overlaps) -> tuple[Ints, Ints]:
     """For the sheets of each version, the number of the set that overlaps make of them, or -1."""
-    faces, count = np.array(list(overlaps), np.int64).reshape(-1, 2), len(old) + len(new)
+    faces = np.array(list(overlaps), np.int64).reshape(-1, 2)
+    count = len(old) + len(new)
     ends = old.sheet_of[faces[:, 0]], len(old) + new.sheet_of[faces[:, 1]]
     labels = connected_components(coo_matrix((np.ones(len(faces)), ends), shape=(count, count)), directed=False)[1]
-    numbers, linked = np.full(count, -1), np.bincount(labels)[labels] > 1
+    numbers = np.full(count, -1)
+    linked = np.bincount(labels)[labels] > 1
     numbers[linked] = np.unique(labels[linked], return_inverse=True)[1]
     return numbers[: len(old)], numbers[len(old) :]

@@ -110,7 +110,8 @@ def _turned(new: Version, fit: _Fit) -> Floats:
 
 def _travel(old: Version, new: Version, fit: _Fit) -> float:
     """How far the old sheets that lost their surfaces are from new ones of their form."""
-    lost, loose = np.setdiff1d(np.arange(len(old)), fit.partners), np.flatnonzero(~fit.found)
+    lost = np.setdiff1d(np.arange(len(old)), fit.partners)
+    loose = np.flatnonzero(~fit.found)
     gaps = np.linalg.norm(old.centres[lost, None] - (new.centres[loose] @ fit.back[:3, :3].T + fit.back[:3, 3]), axis=2)
     fits = are_alike(old, new, old.tolerance)[np.ix_(lost, loose)]
     fits &= np.abs(old.areas[lost, None] - new.areas[loose]) < 1e-3 * new.areas[loose]
@@ -120,8 +121,10 @@ def _travel(old: Version, new: Version, fit: _Fit) -> float:
 
 def _polished(old: Version, new: Version, fit: _Fit) -> Floats:
     """By least squares on the exact surfaces. The motion so far rests on edges, which files store less well."""
-    sheets, back = np.flatnonzero(fit.found & (new.kinds != FREE_FORM)), fit.back
-    samples, centre = new.solid.surfaces.samples[new.first[sheets]], old.solid.bounds.mean(axis=0)
+    sheets = np.flatnonzero(fit.found & (new.kinds != FREE_FORM))
+    back = fit.back
+    samples = new.solid.surfaces.samples[new.first[sheets]]
+    centre = old.solid.bounds.mean(axis=0)
     faces = np.repeat(old.first[fit.partners[sheets]], samples.shape[1])
     for round_ in range(4 if len(sheets) else 0):
         points = samples.reshape(-1, 3) @ back[:3, :3].T + back[:3, 3]

@@ -19,7 +19,8 @@ def overlaps_of(old: Version, new: Version) -> Overlaps:
     The exact surfaces say which faces can overlap; points on the facets say which do.
     """
     mine, theirs, sides = shared(old.solid.surfaces, new.solid.surfaces, tolerance=old.tolerance)
-    mine, theirs = mine[sides == 1], theirs[sides == 1]
+    mine = mine[sides == 1]
+    theirs = theirs[sides == 1]
     areas = np.maximum(_covered(old, new)[mine, theirs], _covered(new, old)[theirs, mine])
     # A face that is narrower than its facets stray can miss its own twin.
     smaller = np.minimum(old.face_areas[mine], new.face_areas[theirs])
@@ -35,7 +36,8 @@ def _covered(one: Version, other: Version) -> Floats:
     """(faces, faces): the area of each of one's that lies on each of the other's."""
     hierarchy, owners = other.field
     strays = [np.abs(faceting.sagittas(version.mesh)).max() for version in (one, other)]
-    points, faces = (_WEIGHTS @ one.corners).reshape(-1, 3), np.repeat(one.mesh.faces, len(_WEIGHTS))
+    points = (_WEIGHTS @ one.corners).reshape(-1, 3)
+    faces = np.repeat(one.mesh.faces, len(_WEIGHTS))
     areas = np.repeat(np.linalg.norm(faceting.area_vectors(one.corners), axis=1), len(_WEIGHTS)) / len(_WEIGHTS)
     facets, weights = distance.nearest_triangles(hierarchy, points, 2 * (sum(strays) + one.tolerance))
     gaps = np.linalg.norm(points - np.einsum("qc,qca->qa", weights, hierarchy.corners[facets]), axis=1)

@@ -23,7 +23,10 @@ class Pairing:
     """`olds` and `news` give each sheet the number of its link, or -1. They are filled in."""
 
     def __init__(self, old: Version, new: Version, olds: Ints, news: Ints) -> None:
-        self.old, self.new, self.olds, self.news = old, new, olds, news
+        self.old = old
+        self.new = new
+        self.olds = olds
+        self.news = news
         self.first_moved = int(olds.max()) + 1
 
     def run(self) -> None:
@@ -37,14 +40,16 @@ class Pairing:
 
     def _stretched(self, points: Floats) -> Floats:
         """Old points, where they would be if the whole part had been stretched to its new box."""
-        before, after = self.old.solid.bounds, self.new.solid.bounds
+        before = self.old.solid.bounds
+        after = self.new.solid.bounds
         factors = np.ptp(after, axis=0) / np.ptp(before, axis=0)
         return np.where(np.abs(np.log2(factors)) <= 1, after[0] + (points - before[0]) * factors, points)
 
     @cached_property
     def gaps(self) -> Floats:
         """(S, T): between centres, as they lie or after the stretch."""
-        plain, stretched = self.old.centres, self._stretched(self.old.centres)
+        plain = self.old.centres
+        stretched = self._stretched(self.old.centres)
         first, second = (cdist(each, self.new.centres) for each in (plain, stretched))
         return np.asarray(np.minimum(first, second + _STRETCH * np.linalg.norm(stretched - plain, axis=1)[:, None]))
 
@@ -65,13 +70,15 @@ class Pairing:
         """Whole clusters, such as a hole or a pocket, that slid over the faces round them by any distance."""
         olds = self.old.clusters(np.flatnonzero(self.olds < 0).tolist())
         news = self.new.clusters(np.flatnonzero(self.news < 0).tolist())
-        far, pairs = 1e3 * self.old.size**2, {}
+        far = 1e3 * self.old.size**2
+        pairs = {}
         costs = np.full((len(olds), len(news)), far)
         for row, mine in enumerate(olds):
             for column, theirs in enumerate(news):
                 if (partners := self._slid(mine, theirs)) is not None:
                     # Squares keep a row of holes in its order.
-                    costs[row, column], pairs[row, column] = (self.gaps[mine, partners] ** 2).mean(), partners
+                    costs[row, column] = (self.gaps[mine, partners] ** 2).mean()
+                    pairs[row, column] = partners
         found = [pair for pair in zip(*linear_sum_assignment(costs), strict=True) if pair in pairs]
         for row, column in found:
             for pair in zip(olds[row], pairs[row, column], strict=True):
@@ -79,7 +86,8 @@ class Pairing:
         return bool(found)
 
     def _slid(self, mine: list[int], theirs: list[int]) -> list[int] | None:
-        old, new = self.old, self.new
+        old = self.old
+        new = self.new
         if len(mine) != len(theirs) or not (twins := self.twins[np.ix_(mine, theirs)]).any(axis=1).all():
             return None
         hosts = set(self.olds[old.touching[mine].any(axis=0)]) & set(self.news[new.touching[theirs].any(axis=0)])
@@ -107,7 +115,8 @@ class Pairing:
     def _drifts(self) -> Floats:
         """(S, T): how far the sides of the boxes are apart, in sheet sizes."""
         sizes = 0.5 * (diagonal(self.old.boxes)[:, None] + diagonal(self.new.boxes))
-        plain, stretched = self.old.boxes, self._stretched(self.old.boxes)
+        plain = self.old.boxes
+        stretched = self._stretched(self.old.boxes)
         first, second = (
             cdist(each.reshape(-1, 6), self.new.boxes.reshape(-1, 6), "chebyshev") for each in (plain, stretched)
         )
@@ -115,13 +124,17 @@ class Pairing:
 
     def _by_neighbours(self) -> bool:
         """Single sheets that are near their old places, or between their old neighbours, and have no close rival."""
-        old, new = self.old, self.new
-        mine, theirs, links = np.flatnonzero(self.olds < 0), np.flatnonzero(self.news < 0), self.olds.max() + 1
+        old = self.old
+        new = self.new
+        mine = np.flatnonzero(self.olds < 0)
+        theirs = np.flatnonzero(self.news < 0)
+        links = self.olds.max() + 1
         around = [
             version.touching[sheets].astype(np.float32) @ (numbers[:, None] == np.arange(links)) > 0
             for version, sheets, numbers in ((old, mine, self.olds), (new, theirs, self.news))
         ]
-        common, pairs = around[0].astype(np.float32) @ around[1].T, np.ix_(mine, theirs)
+        common = around[0].astype(np.float32) @ around[1].T
+        pairs = np.ix_(mine, theirs)
         shares = common / np.maximum(
             old.touching[mine].sum(axis=1)[:, None] + new.touching[theirs].sum(axis=1) - common, 1
         )
@@ -143,7 +156,8 @@ class Pairing:
         """The sheets on the surface of `piece` that lie within the outline of `whole`."""
         keys = other.keys(np.eye(4), other.centres[piece], other.size)
         heights = (other.centres - one.centres[whole]) @ one.axes[whole] * (one.kinds[whole] == PLANE)
-        centres, (low, high) = other.centres - np.outer(heights, one.axes[whole]), one.boxes[whole]
+        centres = other.centres - np.outer(heights, one.axes[whole])
+        (low, high) = one.boxes[whole]
         within = ((centres > low - 0.01 * one.size) & (centres < high + 0.01 * one.size)).all(axis=1)
         return np.asarray(
             within & (np.abs(keys - keys[piece]).max(axis=1) < one.tolerance) & (other.kinds != FREE_FORM)
@@ -152,19 +166,24 @@ class Pairing:
     def _join_fragments(self, one: Version, other: Version) -> None:
         mine, theirs = (self.olds, self.news) if one is self.old else (self.news, self.olds)
         for link in range(self.first_moved, mine.max() + 1) if (theirs < 0).any() else ():
-            whole, piece = int(np.argmax(mine == link)), int(np.argmax(theirs == link))
+            whole = int(np.argmax(mine == link))
+            piece = int(np.argmax(theirs == link))
             theirs[(theirs < 0) & self._pieces(one, whole, other, piece)] = link
 
     def rivals(self, link: int) -> set[int]:
         """The links that a moved one may have been mixed up with; -1 stands for a sheet that has none."""
-        old, new = self.old, self.new
-        mine, theirs = int(np.argmax(self.olds == link)), int(np.argmax(self.news == link))
-        gap, shift = self.gaps[mine, theirs], new.centres[theirs] - old.centres[mine]
+        old = self.old
+        new = self.new
+        mine = int(np.argmax(self.olds == link))
+        theirs = int(np.argmax(self.news == link))
+        gap = self.gaps[mine, theirs]
+        shift = new.centres[theirs] - old.centres[mine]
         olds, news = self._look_alikes
         found = {*self.news[(self.twins[mine] | news[theirs]) & (self.gaps[mine] < _CLEAR * gap)].tolist()}
         found |= {*self.olds[(self.twins[:, theirs] | olds[mine]) & (self.gaps[:, theirs] < _CLEAR * gap)].tolist()}
         for other in found - {link, -1}:
-            start, end = int(np.argmax(self.olds == other)), int(np.argmax(self.news == other))
+            start = int(np.argmax(self.olds == other))
+            end = int(np.argmax(self.news == other))
             miss = new.centres[end] - old.centres[start] - shift
             # One that stayed is in doubt if it was passed, as in a row that moved on by its pitch.
             is_passed = max(self.gaps[mine, end], self.gaps[start, theirs]) < gap

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..report import pairs
-from ..report.inspection import PLAIN, Drawing, Sheet
+from ..report.pictures import pairs
+from ..report.pictures.inspection import PLAIN, Drawing, Sheet
 from .changes import Change
 from .matching import Match
 

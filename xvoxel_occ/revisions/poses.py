@@ -13,7 +13,10 @@ from ..arrays import Bools, Floats
 from ..cad.surfaces import FREE_FORM, PLANE, unit
 from .version import Version, are_alike
 
-_ANCHORS, _PARTNERS, _TURNS = 6, 12, 48  # the most that are tried
+# the most that are tried
+_ANCHORS = 6
+_PARTNERS = 12
+_TURNS = 48
 
 
 def poses_of(old: Version, new: Version) -> Iterator[Floats]:
@@ -39,7 +42,8 @@ def poses_of(old: Version, new: Version) -> Iterator[Floats]:
 
 def _motion(rotation: Floats, end: Floats, start: Floats) -> Floats:
     motion = np.eye(4)
-    motion[:3, :3], motion[:3, 3] = rotation, end - rotation @ start
+    motion[:3, :3] = rotation
+    motion[:3, 3] = end - rotation @ start
     return motion
 
 
@@ -51,8 +55,10 @@ def _axes(
         for sign in (1,) if old.kinds[mine] == PLANE else (1, -1):
             yield old.axes[mine], sign * new.axes[theirs]
         return
-    arms, others = old.centres - old.centres[mine], new.centres - new.centres[theirs]
-    lengths, other_lengths = np.linalg.norm(arms, axis=1), np.linalg.norm(others, axis=1)
+    arms = old.centres - old.centres[mine]
+    others = new.centres - new.centres[theirs]
+    lengths = np.linalg.norm(arms, axis=1)
+    other_lengths = np.linalg.norm(others, axis=1)
     for second in islice((sheet for sheet in ranked if lengths[sheet] > 0.1 * old.size), 3):
         for partner in np.flatnonzero(congruent[second] & (np.abs(other_lengths - lengths[second]) < old.tolerance)):
             yield unit(arms[second]), unit(others[partner])

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load
-from ..model.drift import of_lever
+from ..model.faces.drift import of_lever
+from ..model.faces.origin import Footprint, footprint_of
+from ..model.faces.patterns import Patterns, left_out
+from ..model.faces.selection import View
 from ..model.model import Model
-from ..model.origin import Footprint, footprint_of
-from ..model.patterns import Patterns, left_out
-from ..model.selection import View
 from .carrying import picked_by, view_of
 from .matching import Match
 from .version import Version
@@ -68,7 +68,9 @@ class Rereader:
 
     def check(self, model: Model) -> None:
         """Give the model a warning for each that may no longer mean what it did."""
-        new, trusted, doubts = _Reading(model._copy()), {}, []
+        new = _Reading(model._copy())
+        trusted = {}
+        doubts = []
         for condition in model._conditions:
             old = self._trusted.get(condition._label)
             try:
@@ -85,7 +87,8 @@ def _doubt(condition: Condition, old: _Reading, new: _Reading) -> str:
     label = condition._label
     if label not in new.faces or label not in old.faces:
         return ""
-    before, after = old.footprint(label), new.footprint(label)
+    before = old.footprint(label)
+    after = new.footprint(label)
     sizes = np.array([np.sqrt(before.area) - np.sqrt(after.area), *(before.centre - after.centre)])
     if "(at=" in label and np.abs(sizes).max() > _SAME * np.sqrt(before.area):
         try:
@@ -97,7 +100,8 @@ def _doubt(condition: Condition, old: _Reading, new: _Reading) -> str:
                 f"The point of {label} may now pick another face than before the script changed. That face has "
                 f"{after.area:.4g} mm², and the earlier one had {before.area:.4g} mm². Check the point."
             )
-    first, load = old.load(condition), new.load(condition)
+    first = old.load(condition)
+    load = new.load(condition)
     if first and load and first.at == load.at and (lever := of_lever(load, before, after)):
         return lever
     if "(at=" not in label:

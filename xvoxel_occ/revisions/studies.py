@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..cad.exchange import FORMATS
+from ..cad.files.exchange import FORMATS
 from ..cad.picking import faces_at
 from ..cad.recognition.found import Found
 from ..cad.surfaces import shared
 from ..errors import XVoxelError
+from ..model.feature_tree import Tree
 from ..model.imported import Catalog, Imported
 from ..model.material import Material
 from ..model.model import Model
-from ..model.tree import Tree
 from ..model.units import vector
 from ..study.features import add_features
 from ..study.study import Study
@@ -28,7 +28,8 @@ def is_of_file(study: Study) -> bool:
 
 def file_of(study: Study) -> Model:
     """The part as its file has it, without the study's features and values."""
-    model, tree = study.model._copy(), study.model._tree
+    model = study.model._copy()
+    tree = study.model._tree
     if isinstance(tree.latent, Imported):
         model = numbered(tree.latent.catalog.solid, tree.latent.ids, tree.next_id)
         model._adopt(model._tree.rebuilt(material=tree.material))
@@ -60,7 +61,8 @@ def edit_as(study: Study, model: Model, match: Match) -> bool:
 
 def _old_ids(old: Tree, new: Tree) -> dict[int, int]:
     """For the faces of the features' tools that lie as they did, so that the engine sees no edit there."""
-    found, taken = dict[int, int](), {each for tool in new.tools for each in tool.face_ids.tolist()}
+    found = dict[int, int]()
+    taken = {each for tool in new.tools for each in tool.face_ids.tolist()}
     for tool in new.tools[1:]:
         for other in (each for each in old.tools[1:] if each.nature == tool.nature):
             mine, theirs, sides = shared(tool.solid.surfaces, other.solid.surfaces)
@@ -95,7 +97,9 @@ def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model
 
     Features that the study only names become tools again too, if they can, since the engine has them so.
     """
-    found, named, imported = dict[str, Any](), [], model._tree.latent
+    found = dict[str, Any]()
+    named = []
+    imported = model._tree.latent
     if not isinstance(imported, Imported):
         return {}
     for name, value in values.items():

@@ -11,14 +11,14 @@ from ..cad.grafting import grafted
 from ..cad.poses import moved
 from ..cad.solid import Solid
 from ..errors import XVoxelError
-from ..model.following import Numbered
+from ..model.faces.face_following import Numbered
+from ..model.faces.selection import View
+from ..model.feature_tree import Recipe, Tree
 from ..model.imported import Imported
 from ..model.material import Material
 from ..model.model import Model
 from ..model.parameters import Formula
 from ..model.reading import imported
-from ..model.selection import View
-from ..model.tree import Recipe, Tree
 from .carrying import view_of
 from .matching import Match
 from .version import Version
@@ -65,7 +65,8 @@ def _moved(model: Model, motion: Floats) -> Model:
 
 
 def _grafted(match: Match) -> Match:
-    old, new = match.old, match.new
+    old = match.old
+    new = match.new
     kept, replaced = (version.part.faces(each) for version, each in zip((old, new), match.sheets("same"), strict=True))
     solid = grafted(old.solid, kept, new.solid, {*replaced}, 2 * old.tolerance)
     try:
@@ -76,7 +77,9 @@ def _grafted(match: Match) -> Match:
 
 def _ids(before: View, match: Match, first_free: int) -> Ints:
     """The engine redoes a voxel whose faces have other ids, so each new face takes that of the old one under it."""
-    ids, taken, fresh = np.zeros(len(match.new.face_areas), np.int64), set[int](), count(first_free)
+    ids = np.zeros(len(match.new.face_areas), np.int64)
+    taken = set[int]()
+    fresh = count(first_free)
     for mine, theirs in sorted(match.overlaps, key=match.overlaps.__getitem__, reverse=True):
         if not ids[theirs] and (heir := max(before.ids[mine], default=0)) not in taken:
             ids[theirs] = heir
@@ -87,7 +90,8 @@ def _ids(before: View, match: Match, first_free: int) -> Ints:
 def numbered(solid: Solid, ids: Ints, first_free: int) -> Model:
     """As if read from a file, but with these ids for its faces."""
     model = imported(solid)
-    tree, base = model._tree, model._tree.built["base"]
+    tree = model._tree
+    base = model._tree.built["base"]
     assert isinstance(tree.latent, Imported)
     built = {"base": replace(base, tool=replace(base.tool, face_ids=ids), own=Numbered(solid, ids))}
     model._adopt(

@@ -12,8 +12,8 @@ from ..cad.poses import areas_and_centres, starts_of
 from ..cad.solid import Solid
 from ..cad.surfaces import CONE, CYLINDER, FREE_FORM, PLANE, SPHERE, TORUS, dot
 from ..cad.topology import diagonal, enclosing
+from ..model.faces.patterns import Patterns
 from ..model.imported import Catalog
-from ..model.patterns import Patterns
 from ..voxels.facets import distance, faceting
 from ..voxels.facets.mesh import Mesh
 
@@ -23,8 +23,10 @@ _SAME = 1e-5  # of the part's size: surfaces that are closer are one
 
 class Version:
     def __init__(self, solid: Solid) -> None:
-        self.solid, self.catalog = solid, Catalog(solid)
-        self.part, surfaces = self.catalog.part, solid.surfaces
+        self.solid = solid
+        self.catalog = Catalog(solid)
+        self.part = self.catalog.part
+        surfaces = solid.surfaces
         self.sheet_of: Ints = self.part.sheet_of
         self.first = first = np.array([faces[0] for faces in self.part.sheets])
         self.face_areas, self.face_centres = areas_and_centres(surfaces)
@@ -35,7 +37,9 @@ class Version:
         # The rest describes each surface in the one way that does not depend on the file.
         self.kinds = kinds = surfaces.kind[first]
         self.senses = np.where((kinds == PLANE) | (kinds == FREE_FORM), 1.0, surfaces.sense[first])
-        radii, seconds, axes = surfaces.radius[first], surfaces.second[first], surfaces.axis[first]
+        radii = surfaces.radius[first]
+        seconds = surfaces.second[first]
+        axes = surfaces.axis[first]
         self.radii = np.column_stack([radii * (kinds != CONE), seconds * (kinds == TORUS)])
         self.slopes = np.abs(seconds) * (kinds == CONE)
         self.axes = np.where((kinds == PLANE)[:, None], surfaces.normals[first, 0], axes * (kinds != SPHERE)[:, None])
@@ -99,8 +103,10 @@ class Version:
 
     def feet(self, motion: Floats, centre: Floats) -> tuple[Floats, Floats]:
         """After a motion: the way from `centre` to the nearest point of each plane, axis or centre; and the axes."""
-        origins, axes = self.origins @ motion[:3, :3].T + motion[:3, 3] - centre, self.axes @ motion[:3, :3].T
-        along, kinds = dot(origins, axes)[:, None] * axes, self.kinds[:, None]
+        origins = self.origins @ motion[:3, :3].T + motion[:3, 3] - centre
+        axes = self.axes @ motion[:3, :3].T
+        along = dot(origins, axes)[:, None] * axes
+        kinds = self.kinds[:, None]
         return np.where(kinds == PLANE, along, np.where(kinds == CYLINDER, origins - along, origins)), axes
 
     def keys(self, motion: Floats, centre: Floats, reach: float) -> Floats:

@@ -41,7 +41,8 @@ def add_features(model: Model, items: list[dict[str, Any]]) -> None:
 
 
 def _add(model: Model, part: Part, item: dict[str, Any]) -> None:
-    name, kind = item.get("name"), str(item.get("kind", "")).strip().lower()
+    name = item.get("name")
+    kind = str(item.get("kind", "")).strip().lower()
     if not isinstance(name, str) or not name.strip():
         raise XVoxelError('It needs a name. Add a line such as: name = "window".')
     item["name"] = name = " ".join(name.split())

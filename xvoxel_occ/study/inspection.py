@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..cad.exchange import FORMATS, length_unit, read_solids
+from ..cad.files.exchange import FORMATS, length_unit, read_solids
 from ..cad.recognition.catalog import replayable
 from ..cad.recognition.found import Found
 from ..cad.recognition.part import Part
@@ -21,7 +21,7 @@ from ..model.imported import Catalog
 from ..model.model import Model
 from ..model.reading import notes_on, read_model
 from ..model.scale import scale_warnings
-from ..report.inspection import Drawing, Sheet
+from ..report.pictures.inspection import Drawing, Sheet
 
 _KINDS_OF_SURFACE = ("plane", "cylinder", "cone", "sphere", "torus", "free-form face")
 
@@ -84,7 +84,8 @@ class Inspection:
         return f"{{ at = {self._short(self.part.point_on(sheet))} }}"
 
     def drawing(self) -> Drawing:
-        part, owners = self.part, dict[int, list[str]]()
+        part = self.part
+        owners = dict[int, list[str]]()
         for name, feature in self.features.items():
             for sheet in {int(part.sheet_of[face]) for face in feature.faces}:
                 owners.setdefault(sheet, []).append(name)
@@ -100,7 +101,8 @@ class Inspection:
 
     def starter(self, folder: Path) -> str:
         """A study that solves as it is: held at one end of the part's longest side, and loaded at the other."""
-        part, (low, high) = self.part, self.part.solid.bounds
+        part = self.part
+        (low, high) = self.part.solid.bounds
         longest, *_, shortest = np.argsort(low - high)
         areas = np.array([sum(area_of(part.surfaces.faces[face]) for face in faces) for faces in part.sheets])
         ends = np.array([part.surfaces.boxes[list(faces), :, longest].mean() for faces in part.sheets])

@@ -8,13 +8,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..cad.exchange import FORMATS
+from ..cad.files.exchange import FORMATS
 from ..errors import XVoxelError
 from ..formats import STUDY, check_format
+from ..model.faces.selection import Selection
 from ..model.material import Material, as_material
 from ..model.model import Model
 from ..model.reading import read_model
-from ..model.selection import Selection
 from ..model.units import Vector, vector
 from ..model.wording import suggestion
 from ..paths import path_of
@@ -171,7 +171,8 @@ def selection_in(model: Model, noun: Noun, given: object) -> Selection:
         return selection_in(model, noun, str(entry["feature"]))
     if not isinstance(given, str):
         raise XVoxelError(f'{noun} holds {given!r}. Give a selector such as "<X", a feature, or {{ at = [x, y, z] }}.')
-    text, features = given.strip(), model._tree.built
+    text = given.strip()
+    features = model._tree.built
     alike = [text] if text in features else [name for name in features if feature_in(name) == feature_in(text)]
     if len(alike) == 1:
         return model._select(alike[0], noun, None, None)

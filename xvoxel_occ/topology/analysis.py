@@ -42,7 +42,8 @@ class Analysis:
     """
 
     def __init__(self, space: DesignSpace, kept: Floats, functions: Refinement, memory_limit: float) -> None:
-        domain, design = space.divided(functions.parents), space.design
+        domain = space.divided(functions.parents)
+        design = space.design
         dirichlet = dirichlet_of(domain)
         check_restrained(domain, dirichlet)
         # Penalties that suffice for the kept material alone suffice for every design.
@@ -50,12 +51,10 @@ class Analysis:
         discretisation = system.discretise(
             least, space.basis, functions.masks_of(least.keys), domain.elasticity, dirichlet, None
         )[0]
-        self._space, self._site, self._discretisation, self._solver = (
-            space,
-            domain,
-            discretisation,
-            Solver(memory_limit),
-        )
+        self._space = space
+        self._site = domain
+        self._discretisation = discretisation
+        self._solver = Solver(memory_limit)
         cases = []
         for name in design.cases:
             cases.append(load_case_of(domain, name))
@@ -70,7 +69,10 @@ class Analysis:
 
     def solve(self, densities: Floats, power: float = _POWER) -> tuple[float, Floats]:
         """The compliance, and the unknowns of each case."""
-        space, domain, discretisation, loads = self._space, self._site, self._discretisation, self._forces
+        space = self._space
+        domain = self._site
+        discretisation = self._discretisation
+        loads = self._forces
         if self._weights.any():
             masses = (1 + _LIGHT**2) * densities**3 / (densities**2 + _LIGHT**2)
             heavy = replace(domain, tree=space.weighted(domain.tree, masses))
@@ -83,7 +85,9 @@ class Analysis:
 
     def evaluate(self, densities: Floats) -> Evaluation:
         """For functions of the voxels alone."""
-        space, discretisation, squares = self._space, self._discretisation, densities**2
+        space = self._space
+        discretisation = self._discretisation
+        squares = densities**2
         compliance, moves = self.solve(densities)
         fields = [discretisation.expand(unknowns) for unknowns in moves]
         energies = space.pull_back(np.sum([_energies(discretisation.stiffness, field) for field in fields], axis=0))
@@ -110,7 +114,8 @@ def near_conditions(space: DesignSpace) -> Refinement:
 
     A bolt hole may be narrower than a voxel, whose polynomial then makes the part far too stiff.
     """
-    design, domain = space.design, space.divided(keys.distinct(space.domain.tree.keys))
+    design = space.design
+    domain = space.divided(keys.distinct(space.domain.tree.keys))
     conditions: list[Load | Support] = [*design.supports, *design.loads]
     regions = [each.region for each in conditions if each.region is not None and not is_on_edges(each.region)]
     found = sorted((keys.distinct(domain.tree.keys[domain.pieces(region).cells]) for region in regions), key=len)

@@ -8,14 +8,14 @@ import numpy as np
 from manifold3d import Error, Manifold, Mesh64
 
 from ..cad.body import Stages
-from ..cad.exchange import write_solid
 from ..cad.faceted import Faceted
+from ..cad.files.exchange import write_solid
 from ..cad.solid import Solid
 from ..cad.surfaces import unit
 from ..cad.topology import diagonal
 from ..errors import XVoxelError
+from ..model.feature_tree import Tool, steps_of
 from ..model.model import Model
-from ..model.tree import Tool, steps_of
 from ..voxels.facets.faceting import area_vectors
 from ..voxels.facets.mesh import Mesh
 
@@ -28,7 +28,8 @@ class Carved(Model):
     @classmethod
     def _of(cls, model: Model, mesh: Mesh) -> "Carved":
         """A copy of the model, with a last feature that keeps only what is inside the mesh."""
-        carved, solid = cls(), Faceted(mesh)
+        carved = cls()
+        solid = Faceted(mesh)
         vars(carved).update(vars(model))
         taken = {*model._tree.parameters, *model._tree.built, *(each.name for each in model._conditions)}
         names = ("topology" if number == 1 else f"topology{number}" for number in count(1))
@@ -76,7 +77,8 @@ def write_stl(body: Manifold, path: str | os.PathLike[str]) -> None:
 
 def mesh_of(body: Manifold) -> Mesh:
     found = body.to_mesh64()
-    points, triangles = np.array(found.vert_properties), np.array(found.tri_verts, np.int64)
+    points = np.array(found.vert_properties)
+    triangles = np.array(found.tri_verts, np.int64)
     faces = np.array(found.face_id, np.int64)
     # A corner's normal is the mean over its own face.
     slots = np.unique(triangles * (faces.max(initial=0) + 1) + faces[:, None], return_inverse=True)[1].reshape(-1, 3)

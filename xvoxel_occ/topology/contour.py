@@ -16,7 +16,8 @@ _CLEAR = 0.01  # cells: a surface nearer to a lattice point would have needles t
 def contour(lattice: Lattice, heights: Floats) -> Mesh:
     """In mm. The heights are in cells, and positive inside."""
     heights = np.where(abs(heights) < _CLEAR, _CLEAR, heights)
-    image, cubes = vtkImageData(), vtkFlyingEdges3D()
+    image = vtkImageData()
+    cubes = vtkFlyingEdges3D()
     image.SetDimensions(*lattice.shape)
     image.GetPointData().SetScalars(numpy_to_vtk(heights.ravel(order="F"), deep=True))
     cubes.SetInputData(image)

@@ -17,12 +17,15 @@ from .lattice import Filter
 from .settings import Settings
 
 NOMINAL = 0.5  # the filtered value on the design's surface
-_ERODED, _DILATED = 0.6, 0.4
+_ERODED = 0.6
+_DILATED = 0.4
 _STAGES = (1.0, 10), (2.0, 8), (4.0, 8), (8.0, 8), (16.0, 6), (32.0, 6)  # the sharpness, and a share of the iterations
 _CRISP = 8.0
 SHARPEST = _STAGES[-1][0]
 _SETTLED = 2e-3  # the change in compliance of one iteration
-_MOVE, _SHRINK, _GROW = 0.2, 0.6, 1.15
+_MOVE = 0.2
+_SHRINK = 0.6
+_GROW = 1.15
 _STRIDE = 1.6  # over the sharpness: the longest move for which the projection is about linear
 _ROOTS = 0.7  # the least variable in kept material: with none, members neck where they meet it; with 1, it swells
 _OFFSET = 0.05  # a step is a multiple of the variable plus this, so that void can fill again
@@ -36,7 +39,8 @@ class Step(NamedTuple):
 
 def projected(means: Floats, kept: Floats, sharpness: float, threshold: float) -> tuple[Floats, Floats]:
     """The densities, and their derivatives by the means."""
-    low, steps = np.tanh(sharpness * threshold), np.tanh(sharpness * (means - threshold))
+    low = np.tanh(sharpness * threshold)
+    steps = np.tanh(sharpness * (means - threshold))
     span = low + np.tanh(sharpness * (1 - threshold))
     return kept + (1 - kept) * (low + steps) / span, (1 - kept) * sharpness * (1 - steps**2) / span
 
@@ -60,12 +64,16 @@ def descend(
     The first of the analyses serves while the design is blurred, and the second, finer one after that. `join` adds to
     the `kept` shares what a design with the given means needs to be in one piece.
     """
-    fraction, most = settings.volume_fraction, settings.max_iterations
+    fraction = settings.volume_fraction
+    most = settings.max_iterations
     lattice = smoothing.lattice
     values = np.full(len(kept), (fraction - lattice.share(kept)) / lattice.share(1 - kept))
     least = _ROOTS * kept
     values = np.maximum(values, least)
-    moves, last, left, settled = np.full(len(values), _MOVE), np.zeros(len(values)), most, False
+    moves = np.full(len(values), _MOVE)
+    last = np.zeros(len(values))
+    left = most
+    settled = False
     for stage, (sharpness, share) in enumerate(_STAGES):
         compliances: list[float] = []
         is_last = stage == len(_STAGES) - 1
@@ -77,7 +85,8 @@ def descend(
             (eroded, rises), (nominal, _), (dilated, costs) = (
                 projected(means, kept, sharpness, threshold) for threshold in (_ERODED, NOMINAL, _DILATED)
             )
-            found, share_now = analyses[sharpness >= _CRISP].evaluate(eroded), lattice.share(nominal)
+            found = analyses[sharpness >= _CRISP].evaluate(eroded)
+            share_now = lattice.share(nominal)
             compliances.append(found.compliance)
             left -= 1
             tell(Step(found.compliance, share_now, grey_of(means, kept, sharpness)))
@@ -89,7 +98,8 @@ def descend(
             limits = np.maximum(values - moves, least), np.minimum(values + moves, 1.0)
             step = _step(values, limits, gains, costs, lattice.volumes, budget)
             moves = np.clip(moves * np.where(step * last < 0, _SHRINK, _GROW), 1e-4, _MOVE)
-            values, last = values + step, step
+            values = values + step
+            last = step
             recent = np.array(compliances[-4:])
             is_steady = len(recent) == 4 and np.ptp(recent) <= 3 * _SETTLED * abs(recent[-1])
             if settled := bool(is_steady and abs(share_now / fraction - 1) < 0.01):
@@ -105,7 +115,9 @@ def _step(
     floor = 1e-9 * costs.max()
     typical = max(float(np.maximum(gains, 0.0) @ volumes), 1e-200) / (costs @ volumes)
     wishes = (values + _OFFSET) * np.sqrt((np.maximum(gains, 0.0) / typical + floor) / (costs + floor))
-    prices, least, most = costs * volumes, -20.0, 20.0
+    prices = costs * volumes
+    least = -20.0
+    most = 20.0
     for _ in range(32):
         middle = (least + most) / 2
         step = np.clip(wishes * np.exp(middle) - _OFFSET, *limits) - values

@@ -27,7 +27,8 @@ class Extract(NamedTuple):
 
 
 def extract(smoothing: Filter, values: Floats, reserve: Reserve, space: Manifold, fraction: float) -> Extract:
-    lattice, aim = smoothing.lattice, fraction
+    lattice = smoothing.lattice
+    aim = fraction
     # Filtering turns a step into the normal distribution function, so the inverse of that is a height in cells.
     free = np.clip(smoothing.deviation * ndtri(np.clip(smoothing.box(values), 1e-9, 1 - 1e-9)), -FAR, FAR)
     ceiling = 3 * (MARGIN - 0.4 - lattice.depths)  # closes the surface in the margin
@@ -50,7 +51,8 @@ def _trimmed(envelope: Mesh, space: Manifold, reserve: Reserve) -> Extract:
         room = Manifold.cube([2 * reserve.slack] * 3, center=True)
         for crumb in crumbs:
             solid -= crumb.as_original().simplify(reserve.slack / 4).minkowski_sum(room)
-        envelope, pieces = mesh_of(solid), _pieces(body := space ^ solid)
+        envelope = mesh_of(solid)
+        pieces = _pieces(body := space ^ solid)
     return Extract(
         envelope._replace(faces=0 * envelope.faces), mesh_of(body), body.volume() / space.volume(), len(pieces)
     )
@@ -74,7 +76,8 @@ def _union(one: Floats, other: Floats) -> Floats:
 def _lift(lattice: Lattice, free: Floats, kept: Floats, ceiling: Floats, aim: float) -> float:
     """How far to move the free surface outward, in cells, for about this share of the volume."""
     free, kept, ceiling = map(lattice.at_cells, (free, kept, ceiling))
-    low, high = -2 * FAR, 2 * FAR
+    low = -2 * FAR
+    high = 2 * FAR
     for _ in range(20):
         lift = (low + high) / 2
         filled = np.clip(0.5 + np.minimum(_union(free + lift, kept), ceiling), 0.0, 1.0)

@@ -20,7 +20,9 @@ _FREE = 0.01  # the cost of a step through solid
 
 def joined(space: DesignSpace, reserve: Reserve, radius: float, means: Floats) -> Reserve:
     """The reserve with struts of this radius, in cells, along the ways that need the least new material."""
-    lattice, cells, links = space.lattice, space.cells, space.links
+    lattice = space.lattice
+    cells = space.cells
+    links = space.links
     lacks = np.where(reserve.shares >= 0.5, 0.0, np.maximum(_SURE - means, 0.0))[cells]
     solid = sparse.diags_array(1.0 * (lacks == 0))
     bodies = connected_components(solid @ links @ solid > 0, directed=False)[1]
@@ -31,7 +33,9 @@ def joined(space: DesignSpace, reserve: Reserve, radius: float, means: Floats) -
     starts, ends = (links + links @ links).nonzero()  # diagonal steps too
     prices = (_FREE + lacks) / np.maximum(lattice.volumes[cells], 0.1)
     costs = np.linalg.norm(places[starts] - places[ends], axis=1) * (prices[starts] + prices[ends])
-    graph, reached, struts = sparse.csr_array((costs, (starts, ends)), links.shape), np.zeros(len(cells), np.bool_), []
+    graph = sparse.csr_array((costs, (starts, ends)), links.shape)
+    reached = np.zeros(len(cells), np.bool_)
+    struts = []
     sizes = np.bincount(bodies)
     while len(left := wanted[~np.isin(wanted, bodies[reached])]):
         spent, before, _ = dijkstra(graph, indices=np.flatnonzero(reached), return_predecessors=True, min_only=True)

@@ -13,10 +13,10 @@ from ..cad.solid import Solid
 from ..domain.domain import is_on_edges
 from ..errors import XVoxelError
 from ..model.design import Load, Support
+from ..model.faces.regions import Region, region_of
+from ..model.faces.selection import Selection
 from ..model.imported import Imported
 from ..model.model import Feature, Model
-from ..model.regions import Region, region_of
-from ..model.selection import Selection
 from ..study.study import feature_in, selection_in
 from ..voxels import polygons
 from ..voxels.facets import distance
@@ -63,7 +63,8 @@ def _kept(model: Model, item: Any) -> list[Kept]:
         selection = model._selection(item)
     else:
         raise XVoxelError(f"{item!r:.60} is neither a feature nor a selection. Give those, or features' names.")
-    tree, label = model._tree, f"the kept {selection._label}"
+    tree = model._tree
+    label = f"the kept {selection._label}"
     if not isinstance(item, Selection) and selection._features and tree.recipe(selection._features[0]).nature == "add":
         return [Kept(label, tree.built[selection._features[0]].tool.solid)]
     found = [Kept(label, region_of(selection, tree, label, False))]
@@ -76,18 +77,26 @@ def _kept(model: Model, item: Any) -> list[Kept]:
 
 def reserve_of(space: DesignSpace, kept: list[Kept], wall: float) -> Reserve:
     """`wall` is in cells."""
-    design, lattice, domain = space.design, space.lattice, space.domain
+    design = space.design
+    lattice = space.lattice
+    domain = space.domain
     conditions: list[Load | Support] = [*design.loads, *design.supports]
-    heights, found = np.full(lattice.shape, -FAR), []
+    heights = np.full(lattice.shape, -FAR)
+    found = []
     for label, what in (*kept, *(Kept(each.label, each.region) for each in conditions if each.region is not None)):
         if isinstance(what, Solid):
             mesh = what.mesh(0.2, lattice.frame.size / 10)
-            corners, thickness, filled = mesh.points[mesh.triangles], _SKIN, True
+            corners = mesh.points[mesh.triangles]
+            thickness = _SKIN
+            filled = True
         else:
-            corners, thickness, filled = _corners(space, what, label), wall, False
+            corners = _corners(space, what, label)
+            thickness = wall
+            filled = False
         inside = add_wall(lattice, heights, lattice.frame.to_grid(corners), thickness, filled)
         found += [corners.mean(axis=1), lattice.frame.to_world(inside)]
-    anchors, slack = np.concatenate(found), 2 * domain.slack * domain.frame.size + _LEAST_SLACK * lattice.frame.size
+    anchors = np.concatenate(found)
+    slack = 2 * domain.slack * domain.frame.size + _LEAST_SLACK * lattice.frame.size
     return Reserve(lattice, heights, anchors, space.lumps_at(anchors, slack), slack)
 
 
@@ -103,9 +112,12 @@ def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
 def add_wall(lattice: Lattice, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:
     """Raise the heights around triangles, and if they are `filled` within them. Return the places within."""
     reach = wall + FAR
-    low, high = corners.min(axis=(0, 1)) - reach, corners.max(axis=(0, 1)) + reach
+    low = corners.min(axis=(0, 1)) - reach
+    high = corners.max(axis=(0, 1)) + reach
     places = lattice.nearby[((lattice.nearby > low) & (lattice.nearby < high)).all(axis=1)]
-    field, points, at = distance.build(corners)[0], places.astype(np.float64), tuple(places.T)
+    field = distance.build(corners)[0]
+    points = places.astype(np.float64)
+    at = tuple(places.T)
     gaps = np.minimum(distance.distances_to(field, points, reach), reach)
     if filled:
         gaps[distance.are_inside(field, points)] *= -1

@@ -26,7 +26,8 @@ class Lattice:
     def of(cls, voxels: Frame, cells: Ints, volumes: Floats) -> "Lattice":
         """From the sorted keys of the design cells."""
         indices = np.stack([keys.index_of(cells, axis) for axis in range(3)])
-        low, size = indices.min(axis=1) - MARGIN, voxels.size / 2 ** int(keys.level_of(cells[0]))
+        low = indices.min(axis=1) - MARGIN
+        size = voxels.size / 2 ** int(keys.level_of(cells[0]))
         shape = tuple((indices.max(axis=1) + MARGIN + 1 - low).tolist())
         places = np.ravel_multi_index(tuple(indices - low[:, None]), shape)
         return cls(Frame(voxels.origin + (low + 0.5) * size, size), shape, places, volumes)

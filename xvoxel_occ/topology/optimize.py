@@ -36,7 +36,8 @@ from .topology import FILES, HISTORY, Topology
 _ORDERS = 2, 3  # of the analyses: order 2 is three times as quick, but a crisp design is too stiff in it
 _MEMBER = 2.5  # the member size, in deviations of the filter
 _STRUT = 1.1  # a strut's radius, likewise
-_MOST_GREY, _MOST_DISAGREEMENT = 0.05, 0.1
+_MOST_GREY = 0.05
+_MOST_DISAGREEMENT = 0.1
 
 
 def optimize_topology(
@@ -60,12 +61,15 @@ def optimize_topology(
     """
     if not isinstance(model, Model):
         raise XVoxelError(f"optimize_topology needs an xv.Model, not a {type(model).__name__}.")
-    fraction, kept, design = fraction_of(volume_fraction), kept_of(model, keep), model._design()
+    fraction = fraction_of(volume_fraction)
+    kept = kept_of(model, keep)
+    design = model._design()
     options = options_of(accuracy, None, _ORDERS[1], "fcm", "exact", memory_limit)
     supports.require_supports(design)
     part = survey(design.tools, options.angle)
     settings = settings_of(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
-    check, progress = Simulation(model, accuracy, memory_limit=memory_limit), Progress()
+    check = Simulation(model, accuracy, memory_limit=memory_limit)
+    progress = Progress()
     history: list[dict[str, float]] = []
 
     def tell(step: Step) -> None:
@@ -79,7 +83,8 @@ def optimize_topology(
     with progress.following(check):
         progress.task("Dividing the part")
         with one_blas_thread():
-            frame, whole = centred_frame(part.bounds, settings.cell_size), body_of(design.tools)
+            frame = centred_frame(part.bounds, settings.cell_size)
+            whole = body_of(design.tools)
             space = DesignSpace(Voxelizer(frame, part.thickness, options), design)
             reserve = reserve_of(space, kept, settings.wall / settings.cell_size)
             _check_room(space, reserve, settings)

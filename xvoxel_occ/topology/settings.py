@@ -11,10 +11,16 @@ from ..model.units import quantity, share, whole
 
 _SOLID_CELLS = 12_000  # that the default grid leaves in the result
 _DEFAULT_CELLS = 30_000, 150_000  # the least and the most
-_FEWEST_CELLS, _MOST_CELLS, _LARGEST_BOX = 500, 1_000_000, 30_000_000
+_FEWEST_CELLS = 500
+_MOST_CELLS = 1_000_000
+_LARGEST_BOX = 30_000_000
 _BYTES_PER_CELL = 8e3
-_WALL, _THINNEST_WALL = 2.0, 1.0  # cells
-_MEMBER, _THINNEST_MEMBER = 4.0, 2.5  # with less than a voxel, members ripple from one voxel to the next
+# cells
+_WALL = 2.0
+_THINNEST_WALL = 1.0
+# with less than a voxel, members ripple from one voxel to the next
+_MEMBER = 4.0
+_THINNEST_MEMBER = 2.5
 
 
 @dataclass(frozen=True)
@@ -36,7 +42,9 @@ def settings_of(
     part: Survey, fraction: float, cell_size: Any, wall: Any, member_size: Any, iterations: Any, memory_limit: float
 ) -> Settings:
     iterations = whole(iterations, "max_iterations", 1)
-    size, wall, member = _length(cell_size, "cell_size"), _length(wall, "wall"), _length(member_size, "member_size")
+    size = _length(cell_size, "cell_size")
+    wall = _length(wall, "wall")
+    member = _length(member_size, "member_size")
     if size is None:
         cells = min(np.clip(_SOLID_CELLS / fraction, *_DEFAULT_CELLS), 0.8 * memory_limit / _BYTES_PER_CELL)
         size = float(f"{part.size_for(cells):.2g}")
@@ -60,7 +68,8 @@ def _length(given: Any, name: str) -> float | None:
 
 
 def _check_size(part: Survey, size: float, memory_limit: float) -> None:
-    sides, most = np.ptp(part.bounds, axis=0), min(_MOST_CELLS, memory_limit / _BYTES_PER_CELL)
+    sides = np.ptp(part.bounds, axis=0)
+    most = min(_MOST_CELLS, memory_limit / _BYTES_PER_CELL)
     size = max(size, 1e-9 * sides.max())
     if (cells := part.voxels(size)) > most:
         raise XVoxelError(

@@ -30,24 +30,28 @@ class DesignSpace:
     """A voxel's moments are linear in the densities of its cells. Each cell, cut or whole, gives its exact share."""
 
     def __init__(self, voxelizer: Voxelizer, design: Design) -> None:
-        tessellation, grid = voxelizer.voxelise(design), voxelizer.grid
+        tessellation = voxelizer.voxelise(design)
+        grid = voxelizer.grid
         for _ in range(_LEVEL):
             divided = keys.distinct(grid.tree.keys)
             grid.divide(divided)
         tree = solid_part(grid.tree, divided)
-        self.design, self.basis = design, voxelizer.basis
+        self.design = design
+        self.basis = voxelizer.basis
         self.domain = Domain(
             design, voxelizer.frame, tessellation, tree.take(tree.parents < 0), voxelizer.options.degree
         )
 
         # A box that a slit divides holds several lumps, which share a density; `cells` gives each lump's.
         lumps = np.flatnonzero(tree.levels == _LEVEL)
-        lump_keys, self._voxels = tree.keys[lumps], tree.roots[lumps]
+        lump_keys = tree.keys[lumps]
+        self._voxels = tree.roots[lumps]
         self._keys, self.cells = np.unique(lump_keys, return_inverse=True)
         volumes = np.bincount(self.cells, tree.cells["volume"][lumps]).astype(np.float64)
         self.lattice = Lattice.of(voxelizer.frame, self._keys, volumes)
 
-        self._tree, self._first = tree, lumps[0]
+        self._tree = tree
+        self._first = lumps[0]
         pairs = tree.links[tree.links[:, 0] >= lumps[0], :2] - lumps[0]
         onward = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (len(lumps), len(lumps)))
         self.links = onward + onward.T  # of the lumps that material passes between
@@ -55,7 +59,8 @@ class DesignSpace:
         # Whole cells in the same place of their voxels share a row of the table.
         places = 8 * keys.octant_of(keys.ancestor(lump_keys, 1)) + keys.octant_of(lump_keys)
         kinds, self._rows = np.unique(64 * tree.cells["moments"][lumps] + places, return_inverse=True)
-        halvings, self._table = moments.halvings(tree.exponents), tree.moments[kinds // 64]
+        halvings = moments.halvings(tree.exponents)
+        self._table = tree.moments[kinds // 64]
         for place in range(64):
             chosen = kinds % 64 == place
             self._table[chosen] = self._table[chosen] @ (halvings[place // 8] @ halvings[place % 8]).T / 64
@@ -74,7 +79,8 @@ class DesignSpace:
 
     def weighted(self, tree: CellTree, densities: Floats) -> CellTree:
         """The tree of a domain, with moments that count each design cell by its density."""
-        (rows, materials, _), roots = self._table.shape, tree.root_count
+        (rows, materials, _) = self._table.shape
+        roots = tree.root_count
         shares = sparse.csr_array((densities[self.cells], (self._voxels, self._rows)), (len(tree.cells), rows))
         sums = (shares @ self._table.reshape(rows, -1)).reshape(len(tree.cells), materials, -1)
         lumps = roots + np.flatnonzero(tree.levels[roots:] == _LEVEL)

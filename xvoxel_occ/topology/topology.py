@@ -22,7 +22,8 @@ from .carved import manifold_of, mesh_of, write_stl
 from .keeping import Reserve
 from .settings import Settings
 
-_OWN, _SOLVED = ("topology.stl", "topology.png", "topology.json"), ("result.png", "result.html", "result.vtu")
+_OWN = ("topology.stl", "topology.png", "topology.json")
+_SOLVED = ("result.png", "result.html", "result.vtu")
 HISTORY = "history.csv"
 FILES = (*_OWN, HISTORY, *_SOLVED)
 
@@ -73,7 +74,8 @@ class Topology:
         for name in _OWN:
             self.save(folder / name)
         if self.result is not None:
-            surface, summary = evaluation_of(self.result).surface(), summary_of(self.result)
+            surface = evaluation_of(self.result).surface()
+            summary = summary_of(self.result)
             for name in _SOLVED:
                 save(folder / name, lambda: surface, summary)
         return update_table(folder / HISTORY, csv_text(self.history))
@@ -104,13 +106,14 @@ class Topology:
         return [*figures, ("Grey cells", number(100 * self.gray_fraction, 2), "%"), ("Solids", str(self.solids), "")]
 
     def _png(self) -> bytes:
-        from ..report.picture import shape_png
+        from ..report.pictures.picture import shape_png
 
         frame = self._reserve.lattice.frame
         mesh = mesh_of(manifold_of(self._mesh).refine_to_length(frame.size))
         points = mesh.points[mesh.triangles].reshape(-1, 3)
         heights = ndimage.map_coordinates(self._reserve.heights, frame.to_grid(points).T, order=1)
-        triangles, none = np.arange(len(points)).reshape(-1, 3), np.empty(0)
+        triangles = np.arange(len(points)).reshape(-1, 3)
+        none = np.empty(0)
         surface = Surface(points, triangles, mesh.normals.reshape(-1, 3), mesh.faces, none, none, none)
         if (result := self.result) is not None:
             surface = surface._replace(markings=lambda: evaluation_of(result).markings)

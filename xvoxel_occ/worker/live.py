@@ -9,12 +9,14 @@ from .replica import Replica, Unfit, simulation_of
 from .wire import Message, Wire
 
 # What facets may miss of FreeCAD's own figures.
-_VOLUME, _AREA = 1e-3, 1e-2
+_VOLUME = 1e-3
+_AREA = 1e-2
 
 
 class Live:
     def __init__(self, wire: Wire) -> None:
-        self._wire, self._replica = wire, Replica()
+        self._wire = wire
+        self._replica = Replica()
         self._sim: Simulation | None = None
         self._options: Message = {}
         self._last: tuple[str, Result] | None = None  # with the workbench's key for it
@@ -36,7 +38,8 @@ class Live:
         self._replica.receive(request)
         self._replica.update(request)
         if self._sim is None or self._options != request["simulation"]:
-            self._sim, self._options = simulation_of(self._replica.model, request, self._wire), request["simulation"]
+            self._sim = simulation_of(self._replica.model, request, self._wire)
+            self._options = request["simulation"]
         try:
             result = self._sim.solve()
         except XVoxelError as error:
@@ -50,7 +53,8 @@ class Live:
     def _check(self, request: Message, result: Result) -> None:
         if abs(result.volume / request["volume"] - 1) > _VOLUME:
             raise Unfit(f"Its features give {result.volume:.6g} mm³, where FreeCAD has {request['volume']:.6g} mm³.")
-        design, site = evaluation_of(result).solution.design, evaluation_of(result).solution.domain
+        design = evaluation_of(result).solution.design
+        site = evaluation_of(result).solution.domain
         places = [entry["faces"] for entry in (*request["supports"], *request["loads"])]
         conditions: list[Support | Load] = [*design.supports, *design.loads]
         for place, condition in zip(places, conditions, strict=True):

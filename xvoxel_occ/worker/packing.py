@@ -14,7 +14,8 @@ _COLOURS = 256
 
 
 def packed(result: Result) -> Message:
-    surface, summary = evaluation_of(result).surface(), summary_of(result)
+    surface = evaluation_of(result).surface()
+    summary = summary_of(result)
     fields = {name: getattr(surface, name) for name in ("points", "normals", "displacement", "stress", "von_mises")}
     fields["voxels"] = _active_boxes(result)
     blocks = {name: values.astype(np.float32).tobytes() for name, values in fields.items()}
@@ -29,5 +30,6 @@ def _palette() -> bytes:
 
 def _active_boxes(result: Result) -> Floats:
     """The low and the high corner (M, 6) of each active voxel."""
-    frame, centers = evaluation_of(result).solution.domain.frame, keys.centers(evaluation_of(result).active_voxels)
+    frame = evaluation_of(result).solution.domain.frame
+    centers = keys.centers(evaluation_of(result).active_voxels)
     return np.hstack([frame.to_world(centers - 0.5), frame.to_world(centers + 0.5)])

@@ -10,16 +10,16 @@ import numpy as np
 from ..analyses.simulation import Simulation, workspace_of
 from ..cad.ancestry import parents_of
 from ..cad.booleans import fuse
-from ..cad.breps import shape_from
+from ..cad.files.breps import shape_from
 from ..cad.mending import mended
 from ..cad.solid import Solid
 from ..cad.topology import area_of, solids_of
 from ..errors import XVoxelError
 from ..model.conditions import Condition
+from ..model.faces.selection import Mark, Selection, faces_with
+from ..model.feature_tree import Recipe, Tree, sources_of
 from ..model.model import Model
 from ..model.parameters import Formula
-from ..model.selection import Mark, Selection, faces_with
-from ..model.tree import Recipe, Tree, sources_of
 from .wire import Message, Wire
 
 _AREA = 1e-3
@@ -54,7 +54,8 @@ class Picked:
     """Faces of the part, and the faces of the tools that they are left of."""
 
     def __init__(self, faces: Solid) -> None:
-        self._faces, self.area = faces, area_of(faces.shape)
+        self._faces = faces
+        self.area = area_of(faces.shape)
         self._parents: dict[tuple[tuple[Solid, int], ...], list[set[tuple[int, int]]]] = {}
 
     def selection(self, model: Model, tree: Tree, place: Message) -> Selection:
@@ -89,7 +90,8 @@ def recipe(name: str, nature: Any, build: Callable[..., Solid], parameters: Sequ
 
 def attach(model: Model, study: Message, select: Callable[[Message], Selection]) -> list[Condition]:
     """Make the study's supports and loads the model's only ones. `select` gets the entry."""
-    model._conditions, model._snapshot = (), None
+    model._conditions = ()
+    model._snapshot = None
     model._notes = tuple(study.get("notes", ()))
     return [
         add(**{**entry, "faces": entry["faces"] and select(entry)})
@@ -117,7 +119,8 @@ class Replica:
         self.shapes = {key: self.shapes.get(key) or Received(request["blocks"][key]) for key in request["keys"]}
 
     def update(self, request: Message) -> None:
-        model, alone = self.model, len(request["tools"]) == 1
+        model = self.model
+        alone = len(request["tools"]) == 1
         keys = [(tool["name"], tool["nature"], tool["shape"], alone) for tool in request["tools"]]
         self._recipes = {key: self._recipes.get(key) or self._recipe(*key) for key in keys}
         model.material = request["material"]

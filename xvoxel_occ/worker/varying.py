@@ -17,9 +17,9 @@ from ..analyses.static.result import Result, summary_of
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load, Support
+from ..model.faces.selection import Selection
+from ..model.feature_tree import Tree
 from ..model.model import Model
-from ..model.selection import Selection
-from ..model.tree import Tree
 from ..optimization.journal import Journal, State
 from ..optimization.problem import Problem
 from ..optimization.progress import Progress
@@ -53,7 +53,8 @@ class _Trials:
         answer = self._wire.ask("trial", values=values)
         if "message" in answer:
             raise XVoxelError(answer["message"])
-        self.study, shapes = answer, {key: Received(text) for key, text in answer.pop("blocks").items()}
+        self.study = answer
+        shapes = {key: Received(text) for key, text in answer.pop("blocks").items()}
         solid = shapes[answer["tools"][0]["shape"]].part
         places = {entry["name"]: entry["faces"] for entry in answer["supports"] + answer["loads"]}
         self._places[solid] = {name: (shapes[place["shape"]].faces, place) for name, place in places.items() if place}
@@ -70,7 +71,8 @@ class _Trials:
 
 
 def _simulation(parameters: Message, wire: Wire) -> Simulation:
-    model, trials = Model(), _Trials(wire)
+    model = Model()
+    trials = _Trials(wire)
     for name, given in parameters.items():
         model.parameter(name, float(given["value"]), min=given.get("min"), max=given.get("max"))
     wire.tell("opening a copy of the document")
@@ -78,7 +80,8 @@ def _simulation(parameters: Message, wire: Wire) -> Simulation:
     model.material = trials.study["material"]
     model._adopt(model._tree.rebuilt(recipes=(recipe("The part", "add", trials.build, list(parameters)),)))
     conditions = attach(model, trials.study, lambda entry: trials.selection(model, model._tree, entry["name"]))
-    model._conditions, model._snapshot = tuple(trials.anchored(model, each) for each in conditions), None
+    model._conditions = tuple(trials.anchored(model, each) for each in conditions)
+    model._snapshot = None
     return simulation_of(model, trials.study, wire)
 
 

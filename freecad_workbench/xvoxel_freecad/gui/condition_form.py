@@ -43,7 +43,11 @@ class ConditionForm(QtWidgets.QWidget):
         self, study: Study, scene: Scene, is_load: bool, entry: dict[str, Any], done: Callable[[], None]
     ) -> None:
         super().__init__()
-        self._study, self._scene, self._is_load, self._entry, self._done = study, scene, is_load, entry, done
+        self._study = study
+        self._scene = scene
+        self._is_load = is_load
+        self._entry = entry
+        self._done = done
         self._types = LOAD_TYPES if is_load else SUPPORT_TYPES
         self.faces = [face for face in entry.get("faces", []) if anchors.resolve(study.part, face)]
         self._gone = len(entry.get("faces", [])) - len(self.faces)
@@ -58,12 +62,17 @@ class ConditionForm(QtWidgets.QWidget):
         self.case = QtWidgets.QLineEdit(cases_text(self._case))
         self.name.setPlaceholderText("Automatic")
         self.case.setPlaceholderText("Optional: a name, several with commas, or * for all")
-        self.vector, self.scalar, self.at = VectorEdit("force"), QuantityEdit("stress"), VectorEdit("length")
+        self.vector = VectorEdit("force")
+        self.scalar = QuantityEdit("stress")
+        self.at = VectorEdit("length")
         self.at.put(entry.get("at"))
-        self._meaning, self._value_title = label(wrap=True), label(bold=True)
+        self._meaning = label(wrap=True)
+        self._value_title = label(bold=True)
         self._remote = boxed(column("Acts from a remote point (optional)", self.at))
-        self.picks, self.problem = Banner(), Banner()
-        self.ok, self.cancel = button("OK", self.accept), button("Cancel", done)
+        self.picks = Banner()
+        self.problem = Banner()
+        self.ok = button("OK", self.accept)
+        self.cancel = button("Cancel", done)
         self.ok.setDefault(True)
 
         names = QtWidgets.QFormLayout()
@@ -104,7 +113,8 @@ class ConditionForm(QtWidgets.QWidget):
             self._show_picks()
 
     def _show_picks(self) -> None:
-        part, count = self._study.part, len(self.faces)
+        part = self._study.part
+        count = len(self.faces)
         names = {name for face in self.faces for name in anchors.resolve(part, face)}
         if self.type.key == "acceleration":
             self.picks.say("")
@@ -119,7 +129,8 @@ class ConditionForm(QtWidgets.QWidget):
 
     def accept(self) -> None:
         with self.problem.catching():
-            key, value = self.type.key, (self.scalar if self._single else self.vector).value()
+            key = self.type.key
+            value = (self.scalar if self._single else self.vector).value()
             keys: dict[str, Any] = {"faces": [] if key == "acceleration" else self.faces}
             if not self._is_load:
                 keys.update(fix=key, displacement=value)

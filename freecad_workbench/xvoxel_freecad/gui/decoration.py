@@ -17,14 +17,16 @@ _SELECTED = (0.11, 0.68, 0.11)
 
 class Decoration:
     def __init__(self, scene: Scene) -> None:
-        self._scene, self._is_new = scene, Changes()
+        self._scene = scene
+        self._is_new = Changes()
         self._glyphs: dict[str, Any] = {}
         self.visible = True
 
     def update(
         self, part: Any, coloured: bool, edges: bool, entries: list[dict[str, Any]], faces: dict[str, list[Any]]
     ) -> None:
-        scene, sketching = self._scene, self._scene.open_sketch() is not None
+        scene = self._scene
+        sketching = self._scene.open_sketch() is not None
         scene.attach()
         visible = self.visible = sketching or _is_visible(part)
         if self._is_new("shown", (part.Name, visible, coloured, edges, len(part.Document.Objects), faces)):
@@ -34,7 +36,8 @@ class Decoration:
         names = [name for obj, name in selected() if coloured and obj in owners and name.startswith("Face")]
         if self._is_new("selected", names):
             replace(scene.selected, *[tint(part, names, _SELECTED)] if names else [])
-        entries, scheme = [] if sketching else entries, units.unit("length")
+        entries = [] if sketching else entries
+        scheme = units.unit("length")
         if self._is_new("glyphs", (entries, scheme, faces)):
             drawn = {}
             for entry in entries:

@@ -19,7 +19,8 @@ NAME, VALUE, LOW, HIGH, NOTE = range(5)
 class DimensionTable(QtWidgets.QTableWidget):
     def __init__(self, study: Study, problem: Banner) -> None:
         super().__init__(0, 5)
-        self._study, self._problem = study, problem
+        self._study = study
+        self._problem = problem
         self.listed: list[Dimension] = []
         self._bounds: dict[str, dict[str, float]] = {}
         self._gone: list[str] = []
@@ -54,7 +55,8 @@ class DimensionTable(QtWidgets.QTableWidget):
         # Those that vary come first, but no row moves while the user is ticking.
         order = {dimension.key: index for index, dimension in enumerate(self.listed)}
         keys = sorted(found, key=lambda key: (order.get(key, len(order)), key not in bounds))
-        self.listed, self._bounds = [found[key] for key in keys], bounds
+        self.listed = [found[key] for key in keys]
+        self._bounds = bounds
         state = (self.listed, bounds, units.unit("length"))
         if state != self._state:
             self._state = state
@@ -63,7 +65,8 @@ class DimensionTable(QtWidgets.QTableWidget):
     def _fill(self) -> None:
         self.setRowCount(len(self.listed))
         for line, dimension in enumerate(self.listed):
-            bounds, there = self._bounds.get(dimension.key), dimension.key not in self._gone
+            bounds = self._bounds.get(dimension.key)
+            there = dimension.key not in self._gone
             name = self._put(line, NAME, dimension.label, Qt.ItemIsUserCheckable)
             self.blockSignals(True)
             name.setCheckState(Qt.Checked if bounds else Qt.Unchecked)
@@ -106,7 +109,9 @@ class DimensionTable(QtWidgets.QTableWidget):
             self._put(line, NOTE, text, colour=colour)
 
     def _changed(self, item: Any) -> None:
-        study, dimension, place = self._study, self.listed[item.row()], item.column()
+        study = self._study
+        dimension = self.listed[item.row()]
+        place = item.column()
         with self._problem.catching():
             if self._locked:
                 raise XVoxelError("An optimisation is using these dimensions. Apply or discard it first.")

@@ -22,7 +22,8 @@ class Display(QtWidgets.QWidget):
         self._probe: tuple[str, Any] | None = None
         self.field = Choice({**{key: text for key, (text, _) in fields.FIELDS.items()}, "": "No colours"}, self.draw)
         self.field.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
-        self.unit, self.legend = label(), Legend()
+        self.unit = label()
+        self.legend = Legend()
         self.deformed = check("Deformed", self.draw, "Exaggerate the deflection. The edges stay where they were.")
         self.peak = check("Peak", self.draw, "Mark where the field is largest.", checked=True)
         self.voxels = check("Voxels", self.draw, "Outline the active voxels: those that the last edit made it redo.")
@@ -37,7 +38,8 @@ class Display(QtWidgets.QWidget):
         return self.result is not None and bool(self.field.key)
 
     def show_result(self, result: Any) -> None:
-        self.result, self._probe = result, None
+        self.result = result
+        self._probe = None
         self.setVisible(result is not None)
         self.draw()
 
@@ -50,10 +52,12 @@ class Display(QtWidgets.QWidget):
         self.unit.setVisible(self.coloured)
         if not self.coloured:
             return
-        result, name = self.result, self.field.key
+        result = self.result
+        name = self.field.key
         self.factor = fields.exaggeration(result) if self.deformed.isChecked() else 0.0
         self.deformed.setText(f"Deformed ×{self.factor:.0f}" if self.factor else "Deformed")
-        self._field, self._kind = self._scene.surface.show(result, name, self.factor), fields.FIELDS[name][1]
+        self._field = self._scene.surface.show(result, name, self.factor)
+        self._kind = fields.FIELDS[name][1]
         self.unit.setText(units.unit(self._kind))
         self._scene.outline_voxels(result if self.voxels.isChecked() else None)
         self.show_probe(*(self._probe or ("", None)))
@@ -66,16 +70,22 @@ class Display(QtWidgets.QWidget):
                 self._restyle()
 
     def _restyle(self) -> None:
-        stale, result, values = self._look[0], self.result, self._field.values
+        stale = self._look[0]
+        result = self.result
+        values = self._field.values
         self._scene.surface.style(*self._look)
         self.legend.show_scale(self._field, self._kind, colours(result, stale))
         if stale or not self.peak.isChecked():
             self._scene.mark("peak")
             return
         index = abs(values).argmax()
-        at, value, note = fields.rows(result.points)[index], float(values[index]), ""
+        at = fields.rows(result.points)[index]
+        value = float(values[index])
+        note = ""
         if self.field.key == "von_mises":
-            at, value, note = result.peak["at"], result.max_von_mises, " (singular)" * result.peak["singular"]
+            at = result.peak["at"]
+            value = result.max_von_mises
+            note = " (singular)" * result.peak["singular"]
         elif self.field.key == "displacement":
             value = result.max_displacement
         self._scene.mark(

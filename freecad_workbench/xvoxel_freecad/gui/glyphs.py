@@ -14,7 +14,8 @@ from ..stages import global_shape
 from .captions import caption
 from .nodes import group, indexed, node, packed
 
-SUPPORT, LOAD = (0.05, 0.62, 0.56), (0.84, 0.14, 0.62)
+SUPPORT = (0.05, 0.62, 0.56)
+LOAD = (0.84, 0.14, 0.62)
 
 
 def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
@@ -41,7 +42,8 @@ def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
         shapes = [group(*spokes), _arrow(tag_at + _unit(value) * length, _unit(value), length)]
     elif kind == "moment":
         # Two heads, by the right-hand rule, on the side of the face where they can be seen.
-        along, inward = _unit(value), sum(normal.dot(_unit(value)) for _, normal in spots) < -0.1 * len(spots)
+        along = _unit(value)
+        inward = sum(normal.dot(_unit(value)) for _, normal in spots) < -0.1 * len(spots)
         tip = tag_at if inward else tag_at + along * 1.8 * length
         shapes = [_arrow(tip - along * back * length, along, 1.4 * length) for back in (0, 0.4)]
     else:
@@ -59,7 +61,8 @@ def glyphs(entry: dict[str, Any], faces: list[Any], part: Any) -> Any:
 
 def tint(obj: Any, names: Iterable[str], colour: tuple[float, ...]) -> Any:
     """Faces of an object in a flat colour, seen through the part."""
-    shape, meshes = global_shape(obj), []
+    shape = global_shape(obj)
+    meshes = []
     for face in map(shape.getElement, names):
         points, triangles = face.copy().tessellate(face.BoundBox.DiagonalLength / 500)
         if triangles:
@@ -85,7 +88,8 @@ def _spots(faces: list[Any], length: float) -> list[tuple[Any, Any]]:
             if inside:
                 break
         left = [(face.valueAt(*uv), face.normalAt(*uv)) for uv in inside]
-        chosen, most = left[:1], max(1, min(round(4 + face.Area / length**2 / 3), 9, 36 // len(faces), len(left)))
+        chosen = left[:1]
+        most = max(1, min(round(4 + face.Area / length**2 / 3), 9, 36 // len(faces), len(left)))
         while 0 < len(chosen) < most:
             chosen.append(max(left, key=lambda spot: min(spot[0].distanceToPoint(other) for other, _ in chosen)))
         spots += chosen

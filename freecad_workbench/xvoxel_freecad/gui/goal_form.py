@@ -25,7 +25,8 @@ _LIMITS = {key: f"{text} {'≥' if limits.relation(key) == '>=' else '≤'}" for
 class GoalForm(QtWidgets.QWidget):
     def __init__(self, study: Study, problem: Banner) -> None:
         super().__init__()
-        self._study, self._problem = study, problem
+        self._study = study
+        self._problem = problem
         self._state: Any = None
         self.objective = Choice(_OBJECTIVES, self._stored)
         self.objective.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
@@ -104,7 +105,8 @@ class LimitRow(QtWidgets.QWidget):
 
     def _put(self, limit: str) -> None:
         response, text = limits.row(limit)
-        self._limit, self._text = limit, text
+        self._limit = limit
+        self._text = text
         self.response.choose(response or "")
         self.value.setText(text)
 

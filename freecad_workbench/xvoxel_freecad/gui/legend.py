@@ -24,7 +24,8 @@ class Legend(QtWidgets.QWidget):
         self.update()
 
     def paintEvent(self, _: Any) -> None:
-        painter, width = QtGui.QPainter(self), self.width() - 1
+        painter = QtGui.QPainter(self)
+        width = self.width() - 1
         for index, colour in enumerate(self._colours):
             band = width / len(self._colours)
             painter.fillRect(QtCore.QRectF(index * band, 0, band + 1, 16), colour)

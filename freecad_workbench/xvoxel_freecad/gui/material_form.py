@@ -24,7 +24,8 @@ _LABELS = ("Young's modulus", "Poisson's ratio", "Density", "Yield strength")
 class MaterialForm(QtWidgets.QWidget):
     def __init__(self, study: Study, problem: Banner) -> None:
         super().__init__()
-        self._study, self._problem = study, problem
+        self._study = study
+        self._problem = problem
         self._shown: dict[str, float | None] = {}
         self.name = Choice({**{key: entry[0] for key, entry in NAMED.items()}, "custom": "Custom"}, self._choose)
         self.edits = {key: QuantityEdit(kind) for key, kind in MATERIAL.items()}
@@ -39,7 +40,8 @@ class MaterialForm(QtWidgets.QWidget):
         named = isinstance(material, str)
         self.name.choose(material if named else "custom")
         values = dict(zip(MATERIAL, NAMED.get(material, ())[1:])) if named else material
-        before, self._shown = self._shown, {key: values.get(key) for key in MATERIAL}
+        before = self._shown
+        self._shown = {key: values.get(key) for key in MATERIAL}
         for key, edit in self.edits.items():
             if not edit.hasFocus() or before.get(key) != self._shown[key]:  # the user may be typing there by now
                 edit.put(self._shown[key])

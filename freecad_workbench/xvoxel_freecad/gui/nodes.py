@@ -39,7 +39,8 @@ def packed(kind: str, **arrays: np.ndarray) -> Any:
     for name, array in arrays.items():
         values = array.astype(">f4" if array.dtype.kind == "f" else ">i4").tobytes()
         parts += [word(name), struct.pack(">i", len(array)), values, struct.pack(">i", 0)]
-    buffer, source = b"".join(parts), coin.SoInput()
+    buffer = b"".join(parts)
+    source = coin.SoInput()
     source.setBuffer(buffer)
     read = coin.SoDB.readAll(source)
     return group(read.getChild(0), kind="Group")  # out of the separator, which would keep it from its siblings

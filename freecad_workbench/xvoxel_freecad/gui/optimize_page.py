@@ -21,14 +21,16 @@ _SENSED = ("max_displacement", "max_von_mises", "mass", "compliance")
 class OptimizePage(QtWidgets.QWidget):
     def __init__(self, study: Study, session: Any) -> None:
         super().__init__()
-        self._study, self._session = study, session
+        self._study = study
+        self._session = session
         self.optimization: Any = None  # until it is applied or discarded
         self._reply: Any = None
         self._sensed: tuple[Any, str] = (None, "")  # the result and the response that the sensitivities are of
         self._start: Any = None  # the part and the study that the optimisation began with
         self._outdated = False
         self._drawn: Any = None
-        self.problem, self.outcome = Banner(), Banner()
+        self.problem = Banner()
+        self.outcome = Banner()
         self.table, self.goal = DimensionTable(study, self.problem), GoalForm(study, self.problem)
         self.response = Choice({key: f"of {RESPONSES[key][0].lower()}" for key in _SENSED}, self._sense)
         self.response.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
@@ -57,7 +59,8 @@ class OptimizePage(QtWidgets.QWidget):
     def tick(self, changed: bool) -> None:
         if self._reply is not None and (self._session.stale or self._session.result is not self._sensed[0]):
             self._reply = None
-        run, reply = self.optimization, self._reply
+        run = self.optimization
+        reply = self._reply
         if run is not None and changed:
             self._outdated = self._problem_now() != self._start
         state = (run and (run.done, run.history[-1:], self._outdated), reply and reply.done)
@@ -70,7 +73,8 @@ class OptimizePage(QtWidgets.QWidget):
             if self.optimization is None:
                 self.goal.store()
                 self.optimization = self._session.optimize()
-                self._start, self._outdated = self._problem_now(), False
+                self._start = self._problem_now()
+                self._outdated = False
                 self._draw()
 
     def _problem_now(self) -> Any:
@@ -131,14 +135,16 @@ class OptimizePage(QtWidgets.QWidget):
             )
 
     def _draw_sensitivities(self) -> None:
-        reply, (result, response) = self._reply, self._sensed
+        reply = self._reply
+        (result, response) = self._sensed
         self.sense.setEnabled(reply is None or reply.done)
         if reply is None or not reply.done or reply.error:
             self.table.show_notes("", {})
             if reply is not None and reply.error:
                 self.problem.say(reply.error)
             return
-        slopes, now = reply.value[response], result.summary[response]
+        slopes = reply.value[response]
+        now = result.summary[response]
         known = [d for d in self.table.listed if slopes.get(d.key) is not None and d.value and now]
         shares = {d.key: slopes[d.key] * d.value / now for d in known}
         largest = max(map(abs, shares.values()), default=0.0) or 1.0
@@ -158,7 +164,8 @@ def _gains(run: Any) -> list[str]:
     if run.result is None:
         return []
     keys = [key for key in ("mass", "max_displacement", "max_von_mises") if run.initial.get(key)]
-    before, after = run.initial, run.result.summary
+    before = run.initial
+    after = run.result.summary
     notes = {key: change(key, before, after) for key in keys}
     if after["peak"]["singular"]:
         notes["max_von_mises"] = "singular"

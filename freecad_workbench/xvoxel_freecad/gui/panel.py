@@ -43,9 +43,11 @@ class Panel(QtWidgets.QDockWidget):
         self._views: dict[tuple[str, str], StudyView] = {}  # by document and object, the latest last
         self._is_new = Changes()
         self._chosen: dict[str, str] = {}  # the study of each document
-        self._ticking, self._due = False, 0.0
+        self._ticking = False
+        self._due = 0.0
         self.choice = Choice({}, lambda: self.choose(App.ActiveDocument.getObject(self.choice.key)))
-        self.refusal, self.notice = Banner(), Banner()
+        self.refusal = Banner()
+        self.notice = Banner()
         self.engine_help = EngineHelp(self._retry)
         self.dismiss = button("Dismiss", lambda: self.tell(""))
         self._notice = boxed(column(self.notice, row(None, self.dismiss)))
@@ -116,7 +118,8 @@ class Panel(QtWidgets.QDockWidget):
         found = {} if document is None else {study.object.Name: study.object.Label for study in studies(document)}
         if self._is_new("studies", found):
             self.choice.offer(found)
-        view, refusal = None, ""
+        view = None
+        refusal = ""
         try:
             if found:
                 clicked = [obj.Name for obj in Gui.Selection.getSelection() if is_study(obj)]

@@ -72,7 +72,8 @@ class RayPicker:
     """Until it is closed, hands over each click's line of sight, as a point and a direction, and selects nothing."""
 
     def __init__(self, view: Any, action: Callable[[np.ndarray, np.ndarray], None]) -> None:
-        self._view, self._action = view, action
+        self._view = view
+        self._action = action
         self._callback = view.addEventCallback("SoMouseButtonEvent", self._pressed)
         self._selection = FacePicker(lambda *_: None)
 

@@ -18,7 +18,8 @@ class Plot(QtWidgets.QWidget):
         self.setFixedHeight(9 * self.fontMetrics().height())
 
     def show_history(self, history: list[dict[str, Any]], objective: str) -> None:
-        self.history, self._objective = list(history), objective
+        self.history = list(history)
+        self._objective = objective
         self.update()
 
     def paintEvent(self, _: Any) -> None:
@@ -30,16 +31,19 @@ class Plot(QtWidgets.QWidget):
             used = [max(map(_used, step["constraints"].values())) for step in self.history]
             series.append(("Tightest limit", AMBER, used))
         every = [100.0] + [value for _, _, values in series for value in values]
-        low, high = 10 * (min(every) // 10), min(-10 * (-max(every) // 10), max(200.0, *series[0][2]))
+        low = 10 * (min(every) // 10)
+        high = min(-10 * (-max(every) // 10), max(200.0, *series[0][2]))
         high = max(high, low + 10)
-        line, metrics = self.fontMetrics().height(), self.fontMetrics()
+        line = self.fontMetrics().height()
+        metrics = self.fontMetrics()
         area = QtCore.QRectF(self.rect()).adjusted(metrics.horizontalAdvance("100 %") + 8, 1.8 * line, -6, -1.4 * line)
 
         def place(index: float, value: float) -> Any:
             down = (high - min(value, high)) / (high - low)
             return area.topLeft() + QtCore.QPointF(area.width() * index / steps, area.height() * down)
 
-        steps, ink = max(len(self.history) - 1, 4), self.palette().color(QtGui.QPalette.WindowText)
+        steps = max(len(self.history) - 1, 4)
+        ink = self.palette().color(QtGui.QPalette.WindowText)
         faint = QtGui.QColor(ink.red(), ink.green(), ink.blue(), 60)
         painter = QtGui.QPainter(self)
         painter.setRenderHint(QtGui.QPainter.Antialiasing)

@@ -25,7 +25,9 @@ _TIPS = {
 class ResultsPage(QtWidgets.QWidget):
     def __init__(self, session: Any, scene: Scene, display: Display) -> None:
         super().__init__()
-        self._session, self._scene, self._display = session, scene, display
+        self._session = session
+        self._scene = scene
+        self._display = display
         self._picker: RayPicker | None = None
         self._reply: Any = None
         self.values: dict[str, Any] = {}  # the label that shows each figure
@@ -33,7 +35,9 @@ class ResultsPage(QtWidgets.QWidget):
         self._table.setHorizontalSpacing(10)
         for grid in (self._table, self._reactions, self._readings):
             grid.setColumnStretch(0, 1)
-        self.warnings, self._notes, self.problem = Banner(), Banner(), Banner()
+        self.warnings = Banner()
+        self._notes = Banner()
+        self.problem = Banner()
         self.probe = button("Probe", self._toggle_probe, "probe", "Read the values at a point that you click.")
         self.probe.setCheckable(True)
         self.hint = label(wrap=True)
@@ -104,7 +108,8 @@ class ResultsPage(QtWidgets.QWidget):
         self._forget_probe()
         self.problem.say(reply.error or "")
         if not reply.error:
-            stress, moved = units.shown(reply.value["von_mises"], "stress"), reply.value["displacement"]
+            stress = units.shown(reply.value["von_mises"], "stress")
+            moved = reply.value["displacement"]
             self.hint.setText(f"at {components(reply.value['at'], 'length')}")
             readings = [("Von Mises", stress), ("Moves", components(moved, "length"))]
             readings += [("XX, YY, ZZ", components(reply.value["stress"][:3], "stress"))]

@@ -21,7 +21,10 @@ _INK = (0.11, 0.14, 0.19)
 class Scene:
     def __init__(self, document: Any) -> None:
         self.surface = Surface()
-        self.glyphs, self.picked, self.selected, self._voxels = group(), group(), group(), group()
+        self.glyphs = group()
+        self.picked = group()
+        self.selected = group()
+        self._voxels = group()
         self._markers = {"peak": group(), "probe": group()}
         self._result = group(self.surface.root, self._voxels, self.selected, *self._markers.values(), kind="Switch")
         self._all = group(self._result, self.picked, self.glyphs, kind="Switch")

@@ -19,7 +19,8 @@ _ACCURACIES = {"0.05": "Draft: 5 %", "0.02": "Normal: 2 %", "0.005": "Fine: 0.5 
 class SetupPage(QtWidgets.QWidget):
     def __init__(self, study: Study, scene: Scene) -> None:
         super().__init__()
-        self._study, self._scene = study, scene
+        self._study = study
+        self._scene = scene
         self._entries: list[dict[str, Any]] = []
         self.form: ConditionForm | None = None
         self.problem = Banner()
@@ -85,7 +86,8 @@ class SetupPage(QtWidgets.QWidget):
 
     def close_form(self) -> None:
         if self.form is not None:
-            form, self.form = self.form, None
+            form = self.form
+            self.form = None
             form.finish()
             form.hide()
             form.deleteLater()
@@ -111,7 +113,8 @@ class SetupPage(QtWidgets.QWidget):
 
 
 def _summary(entry: dict[str, Any], count: int) -> str:
-    kind, fix = load_kind(entry), entry.get("fix", "xyz")
+    kind = load_kind(entry)
+    fix = entry.get("fix", "xyz")
     words = [f"{LOAD_TYPES[kind][0]} {magnitude(entry)}" if kind else SUPPORT_TYPES.get(fix, (fix,))[0]]
     words += ["moved"] * ("displacement" in entry) + [f"{count} face{'s' * (count > 1)}"] * bool(count)
     return ", ".join(words + ([f"case {cases_text(entry['case'])}"] if "case" in entry else []))

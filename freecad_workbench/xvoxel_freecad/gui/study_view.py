@@ -26,8 +26,10 @@ class StudyView(QtWidgets.QWidget):
         super().__init__()
         self.study = study
         self._data = study.read()
-        self.session, self.scene = Session(study), Scene(study.document)
-        self._decoration, self._is_new = Decoration(self.scene), Changes()
+        self.session = Session(study)
+        self.scene = Scene(study.document)
+        self._decoration = Decoration(self.scene)
+        self._is_new = Changes()
         self._since = 0.0  # when the session's state began
         self._asked = False  # opening a document solves nothing
         self._waiting = False
@@ -78,7 +80,9 @@ class StudyView(QtWidgets.QWidget):
 
     def tick(self, changed: bool) -> None:
         """Show what is new, after the session was polled. Raises XVoxelError while the study cannot be read."""
-        session, part, scheme = self.session, self.study.part, units.unit("length")
+        session = self.session
+        part = self.study.part
+        scheme = units.unit("length")
         text = getattr(self.study.object, DATA)
         placement = placement_of(part).A  # remote points move with it
         if self._is_new("data", (text, placement)):
@@ -118,12 +122,15 @@ class StudyView(QtWidgets.QWidget):
             return
         layout = sketch and (sketch.Name, sketch.GeometryCount, sketch.ConstraintCount)
         values = sketch and [constraint.Value for constraint in sketch.Constraints]
-        redrawn, changed = self._is_new("sketch", layout), self._is_new("sketch's values", values)
+        redrawn = self._is_new("sketch", layout)
+        changed = self._is_new("sketch's values", values)
         if sketch and changed and not redrawn and "Touched" in sketch.State:
             self.study.document.recompute()
 
     def _report(self) -> None:
-        session, deciding, missing = self.session, self.optimize.optimization is not None, next_step(self._data)
+        session = self.session
+        deciding = self.optimize.optimization is not None
+        missing = next_step(self._data)
         self._waiting = session.state == "solving" or (self._waiting and session.state == "starting")
         if self._is_new("button", self._waiting):
             self.solve_button.setText("Cancel" if self._waiting else "Solve")

@@ -11,7 +11,10 @@ from ..errors import XVoxelError
 from . import icon_path
 from .qt import Qt, QtGui, QtWidgets
 
-BLUE, GREEN, AMBER, RED = "#2f74e0", "#2e9e4f", "#e08a00", "#e5484d"
+BLUE = "#2f74e0"
+GREEN = "#2e9e4f"
+AMBER = "#e08a00"
+RED = "#e5484d"
 
 
 def icon(name: str) -> Any:
@@ -178,7 +181,8 @@ class Banner(QtWidgets.QLabel):
 
     def say(self, text: str, colour: str = RED) -> None:
         if colour != self._colour:
-            self._colour, tint = colour, "rgba({}, {}, {}, 36)".format(*QtGui.QColor(colour).getRgb()[:3])
+            self._colour = colour
+            tint = "rgba({}, {}, {}, 36)".format(*QtGui.QColor(colour).getRgb()[:3])
             self.setStyleSheet(f"QLabel {{ background: {tint}; border-left: 3px solid {colour}; padding: 5px }}")
         self.setText(text)
         self.setVisible(bool(text))

@@ -197,7 +197,7 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from ...report.notebook import result_html
+        from ...report.html.notebook import result_html
 
         return result_html(self._evaluation.surface(), summary_of(self))
 

@@ -45,7 +45,8 @@ def blends_of(part: Part) -> Iterator[Found]:
 
 
 def _blend(part: Part, sheet: int, flanks: list[int], axis: Floats) -> Found | None:
-    face, is_round = part.sheets[sheet][0], part.kind(sheet) == CYLINDER
+    face = part.sheets[sheet][0]
+    is_round = part.kind(sheet) == CYLINDER
     normals = np.array([part.normal(flank) for flank in flanks])
     if np.abs(np.vstack([normals, part.surfaces.normals[face]]) @ axis).max() > ANGLE or is_parallel(*normals):
         return None
@@ -63,7 +64,8 @@ def _blend(part: Part, sheet: int, flanks: list[int], axis: Floats) -> Found | N
 
     legs = np.array([from_corner(edge.points[0]) for edge in edges])
     legs -= (legs * normals).sum(axis=1)[:, None] * normals
-    lengths, crown = np.linalg.norm(legs, axis=1), from_corner(part.surfaces.samples[face, 0])
+    lengths = np.linalg.norm(legs, axis=1)
+    crown = from_corner(part.surfaces.samples[face, 0])
     reaches = [
         max(((each.points - corner) @ unit(leg)).max() for each in part.borders[flank])
         for flank, leg in zip(flanks, legs, strict=True)

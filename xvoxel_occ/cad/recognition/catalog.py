@@ -25,7 +25,8 @@ def recognised(part: Part) -> dict[str, Found]:
     found += [offset_of(part, sheet) for sheet in free if can_move(part, sheet)]
     # The shift keeps round coordinates away from the steps of the rounding.
     found.sort(key=lambda each: (KINDS[::-1].index(each.kind), *(each.place + 0.0137).round(1), *each.values.values()))
-    counts, named = Counter[str](), {}
+    counts = Counter[str]()
+    named = {}
     for each in found:
         counts[each.kind] += 1
         named[f"{each.kind}{counts[each.kind]}"] = each

@@ -87,7 +87,9 @@ class _Hole:
 
     def _cylinder(self, sheet: int) -> Ring:
         heights = self._polar(np.concatenate([border.points for border in self.part.borders[sheet]]))[:, 1]
-        radius, rims, ends = self.part.surfaces.radius[self.part.sheets[sheet][0]], self._rims(sheet)[0], []
+        radius = self.part.surfaces.radius[self.part.sheets[sheet][0]]
+        rims = self._rims(sheet)[0]
+        ends = []
         for height in (heights.min(), heights.max()):
             rim = next((rim for rim in rims if abs(rim.point[1] - height) < self.part.slack), None)
             ends.append(Rim(np.array([radius, rim.point[1] if rim else height]), rim.borders if rim else []))
@@ -95,7 +97,8 @@ class _Hole:
 
     def _next(self, rim: Rim, way: int) -> Ring | None:
         """The ring that goes on from a rim, up or down."""
-        part, sheets = self.part, self.part.beyond(rim.borders)
+        part = self.part
+        sheets = self.part.beyond(rim.borders)
         if len(sheets) != 1 or (kind := part.kind(sheet := sheets.pop())) == FREE_FORM:
             return None
         face = part.sheets[sheet][0]
@@ -121,7 +124,8 @@ class _Hole:
         elif kind == TORUS:
             return None
         else:
-            radius, slope = part.surfaces.radius[face], np.tan(part.surfaces.second[face])
+            radius = part.surfaces.radius[face]
+            slope = np.tan(part.surfaces.second[face])
             height = rim.point[1] if kind == PLANE else centre[1] + way * radius
             if kind not in (PLANE, SPHERE):
                 height = centre[1] - radius / slope * (part.surfaces.axis[face] @ self.axis)
@@ -130,7 +134,8 @@ class _Hole:
 
     @cached_property
     def rings(self) -> list[Ring]:
-        first, arms = self._cylinder(self.bore), []
+        first = self._cylinder(self.bore)
+        arms = []
         for way, rim in ((-1, first.start), (1, first.end)):
             arm: list[Ring] = []
             while (ring := self._next(rim, way)) and ring.sheet not in (self.bore, *(each.sheet for each in arm)):
@@ -149,10 +154,12 @@ class _Hole:
 
     @cached_property
     def profile(self) -> Profile:
-        part, points = self.part, np.array([self.rings[0].start.point, *(ring.end.point for ring in self.rings)])
+        part = self.part
+        points = np.array([self.rings[0].start.point, *(ring.end.point for ring in self.rings)])
         sides = []
         for number, ring in enumerate(self.rings):
-            face, kind = part.sheets[ring.sheet][0], part.kind(ring.sheet)
+            face = part.sheets[ring.sheet][0]
+            kind = part.kind(ring.sheet)
             # Edges are only as good as the file's tolerance; the surfaces are exact.
             if kind == CYLINDER:
                 points[number : number + 2, 0] = part.surfaces.radius[face]
@@ -178,7 +185,8 @@ class _Hole:
     @cached_property
     def overruns(self) -> Floats:
         """How far it runs on into the air where it opens on a slope or a curve, so that it stays open when widened."""
-        turns, found = np.linspace(0, 2 * np.pi, 12, endpoint=False), np.zeros(2)
+        turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+        found = np.zeros(2)
         across = Placement(self.origin, self.axis).across
         spokes = np.outer(np.cos(turns), across) + np.outer(np.sin(turns), np.cross(self.axis, across))
         for end, way in ((0, -1), (-1, 1)):
@@ -197,7 +205,8 @@ class _Hole:
         return self.profile.turned(values, overruns, self.placement.moved(values), self.axis, self.placement.across)
 
     def found(self) -> Found:
-        part, profile = self.part, self.profile
+        part = self.part
+        profile = self.profile
         faces = part.faces(ring.sheet for ring in self.rings)
         common = "hole", faces, part.point_on(self.bore), self.origin + profile.points[:, 1].mean() * self.axis
         if loops_around(part, faces) is not None:

@@ -37,20 +37,26 @@ class Sector(NamedTuple):
 
 
 def sector_of(part: Part, sheet: int) -> Sector | None:
-    face, borders = part.sheets[sheet][0], part.borders[sheet]
+    face = part.sheets[sheet][0]
+    borders = part.borders[sheet]
     if part.kind(sheet) != CYLINDER or not borders:
         return None
-    origin, axis, radius = part.surfaces.origin[face], part.surfaces.axis[face], float(part.surfaces.radius[face])
+    origin = part.surfaces.origin[face]
+    axis = part.surfaces.axis[face]
+    radius = float(part.surfaces.radius[face])
     offsets = np.array([border.points for border in borders]) - origin
     heights = offsets @ axis
-    spokes, low, high = unit(offsets - heights[..., None] * axis), heights.min(), heights.max()
+    spokes = unit(offsets - heights[..., None] * axis)
+    low = heights.min()
+    high = heights.max()
     rims = np.minimum(np.abs(heights - low).max(axis=1), np.abs(heights - high).max(axis=1)) < part.slack
     sides = spokes[~rims]
     if high - low < 4 * part.slack or radius * np.ptp(sides, axis=1).max(initial=0.0) > part.slack:
         return None
     if not len(sides):
         return Sector(origin, axis, Placement(origin, axis).across, radius, low, high, 2 * np.pi)
-    first, second = sides[0, 0], sides[np.argmin(sides[:, 0] @ sides[0, 0]), 0]
+    first = sides[0, 0]
+    second = sides[np.argmin(sides[:, 0] @ sides[0, 0]), 0]
     gaps = np.linalg.norm(sides[:, 0, None] - [first, second], axis=2).min(axis=1)
     if radius * gaps.max() > part.slack or radius * np.linalg.norm(first - second) < part.slack:
         return None
@@ -80,7 +86,8 @@ class Move:
     @cached_property
     def patches(self) -> tuple[int, ...]:
         """The faces of a divided plane, but for the largest. They are imprinted again where the plane has moved to."""
-        surfaces, faces = self.part.surfaces, np.array(self.faces)
+        surfaces = self.part.surfaces
+        faces = np.array(self.faces)
         if len(faces) == 1 or self.part.kind(self.sheet) != PLANE:
             return ()
         if not coincidence(surfaces, faces, surfaces, np.full_like(faces, faces[0])).all():
@@ -115,12 +122,16 @@ class Move:
 
     def tools(self, base: Solid, value: float, earlier: Sequence[tuple[Shape, Shape]] = ()) -> tuple[Shape, Shape]:
         """The stock and the trim. `earlier` are those of neighbours that were moved before."""
-        part, lift, sector = self.part, self.lift(value), self._sector
+        part = self.part
+        lift = self.lift(value)
+        sector = self._sector
         room = self._headroom - 2 * self._margin
         require(lift < room, f"the face would meet the material in front of it. Move it less than {room:.4g} mm")
-        top, end = max(lift, 0.0) + self._margin, max(lift, 0.0) + 2 * self._margin
+        top = max(lift, 0.0) + self._margin
+        end = max(lift, 0.0) + 2 * self._margin
         if sector is None:
-            faces, normal = faces_of(self._outline(base, earlier)), part.normal(self.sheet)
+            faces = faces_of(self._outline(base, earlier))
+            normal = part.normal(self.sheet)
             require(bool(faces), "its neighbours have moved so far that nothing is left of the face. Move them less")
             trim = _prisms(faces, lift * normal, end * normal)
             if self.patches:

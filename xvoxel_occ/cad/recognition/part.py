@@ -34,7 +34,8 @@ class Part:
     """A sheet is a connected set of faces on one surface, such as the two halves of a bore. It is known by a number."""
 
     def __init__(self, solid: Solid) -> None:
-        self.solid, self.surfaces = solid, solid.surfaces
+        self.solid = solid
+        self.surfaces = solid.surfaces
         self.size = float(diagonal(enclosing(self.surfaces.boxes)))
         self.slack = max(2e-5 * self.size, 2e-3)  # mm: how far an edge may miss its surfaces
         count = len(self.surfaces.faces)
@@ -54,7 +55,8 @@ class Part:
         for edge, sides in self.solid.edges:
             if len(sides) == 2 and self.sheet_of[sides[0]] != self.sheet_of[sides[1]] and has_length(edge):
                 curve = BRepAdaptor_Curve(edge)
-                start, span = curve.FirstParameter(), curve.LastParameter() - curve.FirstParameter()
+                start = curve.FirstParameter()
+                span = curve.LastParameter() - curve.FirstParameter()
                 points = np.array([curve.Value(start + share * span).Coord() for share in _SHARES])
                 for face, beyond in (sides, sides[::-1]):
                     found[self.sheet_of[face]].append(Border(edge, points, face, beyond))
@@ -88,7 +90,8 @@ class Part:
 
     def normals_at(self, border: Border) -> tuple[Floats, Floats]:
         """Outward, on this side and on the other, halfway along."""
-        point, normals = border.points[None, len(border.points) // 2], []
+        point = border.points[None, len(border.points) // 2]
+        normals = []
         for face in (border.face, border.beyond):
             shape = self.surfaces.faces[face]
             if self.surfaces.kind[face] == FREE_FORM:
@@ -105,16 +108,19 @@ class Part:
 
     def headroom(self, starts: Floats, directions: Floats) -> float:
         """How far the rays all run before one enters material."""
-        mesh, least = self.solid.mesh(0.3), np.inf
+        mesh = self.solid.mesh(0.3)
+        least = np.inf
         first, second, third = mesh.points[mesh.triangles].transpose(1, 0, 2)
-        one, other = second - first, third - first
+        one = second - first
+        other = third - first
         normals = np.cross(one, other)
         for start, direction in zip(starts, np.broadcast_to(directions, starts.shape), strict=True):
             facing = -(normals @ direction)
             rows = np.flatnonzero(facing > 1e-12)
             offset = start - first[rows]
             turned = np.cross(offset, direction) / facing[rows, None]
-            u, v = dot(other[rows], turned), -dot(one[rows], turned)
+            u = dot(other[rows], turned)
+            v = -dot(one[rows], turned)
             distances = dot(offset, normals[rows]) / facing[rows]
             hit = (u >= 0) & (v >= 0) & (u + v <= 1) & (distances > -self.slack)
             least = min(least, distances[hit].min(initial=np.inf))

@@ -32,9 +32,11 @@ class Prism:
     overrun: float = 0.0  # of a cut, into the air above
 
     def build(self, values: Values, lifts: Lifts) -> Shape:
-        normal, shift = self.placement.axis, self.placement.moved(values) - self.placement.origin
+        normal = self.placement.axis
+        shift = self.placement.moved(values) - self.placement.origin
         if "height" in values:
-            low, high = min(lifts[0], 0.0), values["height"]
+            low = min(lifts[0], 0.0)
+            high = values["height"]
         else:
             low = -values["depth"] if self.through is None else -self.through - max(lifts[1], 0.0)
             high = max(lifts[0], 0.0) + self.overrun
@@ -73,7 +75,8 @@ def prisms_of(part: Part) -> Iterator[Found]:
 
 
 def _prism(part: Part, face: int, wire: int, walls: frozenset[int]) -> Found | None:
-    seat, normal = int(part.sheet_of[face]), part.surfaces.normals[face, 0]
+    seat = int(part.sheet_of[face])
+    normal = part.surfaces.normals[face, 0]
     borders = [border for wall in walls for border in part.borders[wall]]
     ends = part.beyond(borders) - walls - {seat}
     if len(ends) != 1 or np.abs(part.surfaces.normals[list(part.faces(walls))] @ normal).max() > ANGLE:
@@ -82,7 +85,8 @@ def _prism(part: Part, face: int, wire: int, walls: frozenset[int]) -> Found | N
     if not part.is_across(end, normal) or any(is_bore(part, wall) for wall in walls):
         return None
     level = part.surfaces.origin[face] @ normal
-    rise, is_through = part.surfaces.origin[part.sheets[end][0]] @ normal - level, part.normal(end) @ normal < 0
+    rise = part.surfaces.origin[part.sheets[end][0]] @ normal - level
+    is_through = part.normal(end) @ normal < 0
     if is_through and rise > 0:
         return None
     points = np.concatenate([border.points for border in borders])
@@ -92,7 +96,8 @@ def _prism(part: Part, face: int, wire: int, walls: frozenset[int]) -> Found | N
     is_slot = "width" in sizes and abs(2 * sizes.get("corner_radius", 0.0) - sizes["width"]) < 1e-5
     sizes = {name: size for name, size in sizes.items() if not (is_slot and name == "corner_radius")}
     kind, key = ("boss", "height") if rise > 0 else ("slot" if is_slot else "pocket", "depth")
-    faces, depth = part.faces(walls if is_through else {*walls, end}), {} if is_through else {key: tidy(abs(rise))}
+    faces = part.faces(walls if is_through else {*walls, end})
+    depth = {} if is_through else {key: tidy(abs(rise))}
     common = kind, faces, part.point_on(min(walls) if is_through else end), centre
     # What stands on its end, or is cut into it, would be lost with it. Then only single faces are moved.
     if part.beyond(part.borders[end]) - walls and not is_through:

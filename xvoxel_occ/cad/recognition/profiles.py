@@ -36,7 +36,9 @@ class Profile:
     @cached_property
     def _dimensions(self) -> dict[str, tuple[float, Floats]]:
         """Each one's value, and the velocities (N + 1, 2) of the points."""
-        points, last, found = self.points, len(self.sides), {}
+        points = self.points
+        last = len(self.sides)
+        found = {}
         cylinders = sorted(self.diameters.values())
         for name, side in self.diameters.items():
             motion = np.zeros_like(points)
@@ -45,7 +47,8 @@ class Profile:
                 motion[-1] = 0.0, 0.5 * (points[-1, 1] - points[-2, 1]) / points[-2, 0]
             found[name] = 2 * points[side, 0], motion
             motion = np.zeros_like(points)
-            later, earlier = [n for n in cylinders if n > side], [n for n in cylinders if n < side]
+            later = [n for n in cylinders if n > side]
+            earlier = [n for n in cylinders if n < side]
             if side < self.bore or (points[-1, 0] == 0 and not later):
                 motion[side + 1 : later[0] + 1 if later else None, 1] = 1.0
                 found[name.replace("diameter", "depth")] = points[side + 1, 1] - points[0, 1], motion
@@ -56,8 +59,10 @@ class Profile:
             side = min(mouth, inner)
             is_mouth = self.sides[side].kind == CONE and points[mouth, 0] > points[inner, 0]
             if is_mouth and side + way in cylinders:
-                motion, depth = np.zeros_like(points), abs(points[mouth, 1] - points[inner, 1])
-                motion[mouth, 0], motion[inner, 1] = (points[mouth, 0] - points[inner, 0]) / depth, way
+                motion = np.zeros_like(points)
+                depth = abs(points[mouth, 1] - points[inner, 1])
+                motion[mouth, 0] = (points[mouth, 0] - points[inner, 0]) / depth
+                motion[inner, 1] = way
                 found[f"{name}_depth"] = depth, motion
         return found
 
@@ -65,7 +70,8 @@ class Profile:
         """The points that move with a cylinder: up to the next flat step, or else the last side before another."""
         found = [cylinder, cylinder + 1]
         for way in (-1, 1):
-            side, run = cylinder + way, []
+            side = cylinder + way
+            run = []
             while 0 <= side < len(self.sides) and self.sides[side].kind not in (PLANE, CYLINDER):
                 run.append(side + (way > 0))
                 side += way
@@ -83,7 +89,8 @@ class Profile:
         start = self.values
         shifts = sum((values[name] - start[name]) * motion for name, (_, motion) in self._dimensions.items())
         points = self.points + np.asarray(shifts)
-        before, after = np.diff(self.points, axis=0), np.diff(points, axis=0)
+        before = np.diff(self.points, axis=0)
+        after = np.diff(points, axis=0)
         require(bool((points[self.points[:, 0] > 0, 0] > 1e-4).all()), "it would have no width. Give a larger diameter")
         require(
             bool((after * np.sign(before) > 1e-5)[np.abs(before) > 1e-3].all()),
@@ -96,7 +103,8 @@ class Profile:
                 (a, b), (c, d) = (each[n : n + 2] @ [1, 1j] for each in (self.points, points))
                 middle = c + (side.middle @ [1, 1j] - a) * (d - c) / (b - a)
                 section[n] = points[n], np.array([middle.real, middle.imag])
-        first, last = points[0] - [0, overruns[0]], points[-1] + [0, overruns[1]]
+        first = points[0] - [0, overruns[0]]
+        last = points[-1] + [0, overruns[1]]
         # A bore that runs on stays one face.
         section = [(first, None), *section[self.sides[0].kind == CYLINDER :]]
         section = [*section[: -1 if self.sides[-1].kind == CYLINDER else None], (last, None)]

@@ -19,8 +19,10 @@ def loops_around(part: Part, faces: Collection[int]) -> list[Shape] | None:
     rim = [border for sheet in sheets for border in part.borders[sheet] if border.beyond not in faces]
     loops = []
     for neighbour in {border.beyond for border in rim}:
-        edges, face = [each.edge for each in rim if each.beyond == neighbour], part.surfaces.faces[neighbour]
-        outer, covered = BRepTools.OuterWire_s(face), 0
+        edges = [each.edge for each in rim if each.beyond == neighbour]
+        face = part.surfaces.faces[neighbour]
+        outer = BRepTools.OuterWire_s(face)
+        covered = 0
         for wire in wires_of(face):
             own = edges_of(wire)
             if not wire.IsSame(outer) and all(any(map(edge.IsSame, edges)) for edge in own):
@@ -35,7 +37,8 @@ def without(part: Part, features: Sequence[Found]) -> Solid:
     """The solid with the faces round these features closed over them."""
     if not any(each.faces for each in features):
         return part.solid
-    editor, blends = BRepTools_ReShape(), list[Found]()
+    editor = BRepTools_ReShape()
+    blends = list[Found]()
     for feature in features:
         if (loops := loops_around(part, feature.faces)) is None:
             blends.append(feature)
@@ -56,7 +59,8 @@ def without(part: Part, features: Sequence[Found]) -> Solid:
 
 def check_replay(part: Part, base: Solid, tools: Sequence[tuple[Nature, Shape]]) -> None:
     """Raise unless the tools turn the base into the part again, to within a thousandth of the smallest."""
-    shape, original = _after(base.shape, tools), part.solid.shape
+    shape = _after(base.shape, tools)
+    original = part.solid.shape
     volume = 2e-3 * min(abs(volume_of(tool)) for _, tool in tools)
     area = 2e-3 * min(area_of(tool) for _, tool in tools) + 1e-5 * area_of(original)
     is_alike = len(solids_of(shape)) == len(solids_of(original)) and abs(area_of(shape) - area_of(original)) < area

@@ -25,7 +25,8 @@ def outline(corners: Sequence[Corner]) -> Shape:
     wire = BRepBuilderAPI_MakeWire()
     for (start, middle), (end, _) in pairwise([*corners, corners[0]]):
         if np.linalg.norm(end - start) > 1e-7:
-            a, b = gp_Pnt(*start), gp_Pnt(*end)
+            a = gp_Pnt(*start)
+            b = gp_Pnt(*end)
             curve = (a, b) if middle is None else (GC_MakeArcOfCircle(a, gp_Pnt(*middle), b).Value(),)
             wire.Add(BRepBuilderAPI_MakeEdge(*curve).Edge())
     return face_within(wire.Wire())
@@ -40,7 +41,8 @@ def rounded_rectangle(centre: Floats, along: Floats, normal: Floats, length: flo
     if max(length, width) - 2 * r < 1e-7:
         circle = gp_Circ(gp_Ax2(gp_Pnt(*centre), gp_Dir(*normal), gp_Dir(*along)), r)
         return face_within(BRepBuilderAPI_MakeWire(BRepBuilderAPI_MakeEdge(circle).Edge()).Wire())
-    axes, corners = np.array([along, np.cross(normal, along)]), list[Corner]()
+    axes = np.array([along, np.cross(normal, along)])
+    corners = list[Corner]()
     for quarter, signs in enumerate(((1, 1), (-1, 1), (-1, -1), (1, -1))):
         turns = (quarter + np.array([0.0, 0.5, 1.0])) * np.pi / 2
         hub = np.array(signs) * [length / 2 - r, width / 2 - r]
@@ -62,7 +64,8 @@ def revolved(face: Shape, origin: Floats, axis: Floats, angle: float = 2 * np.pi
 
 def thickened(faces: Sequence[Shape], thickness: float) -> Shape:
     """What connected faces sweep along their outward normals."""
-    shell, builder = TopoDS_Shell(), BRep_Builder()
+    shell = TopoDS_Shell()
+    builder = BRep_Builder()
     builder.MakeShell(shell)
     for face in faces:
         builder.Add(shell, face)

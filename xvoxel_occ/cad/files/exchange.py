@@ -1,0 +1,226 @@
+"""Reading and writing CAD files."""
+
+import codecs
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from OCP.BinTools import BinTools
+from OCP.BRep import BRep_Builder
+from OCP.BRepTools import BRepTools
+from OCP.IFSelect import IFSelect_RetDone
+from OCP.IGESControl import IGESControl_Controller, IGESControl_Writer
+from OCP.Interface import Interface_Static
+from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
+from OCP.TopoDS import TopoDS_Shape
+
+from ...errors import XVoxelError
+from ...files import replacing
+from ...voxels.facets.faceting import area_vectors
+from ..booleans import is_valid
+from ..solid import Solid
+from ..surfaces import unit
+from ..tidying import tidied
+from ..topology import Shape, compound, copied, diagonal, is_same_volume
+from .contents import Contents, bodies_of, contents_of, listed
+from .fragments import without_fragments
+from .translation import Translation, read_iges, read_step
+
+FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
+
+_UNITS = {"milli": "mm", "millimetre": "mm", "millimeter": "mm", "centi": "cm", "micro": "um", "": "m", "metre": "m"}
+_MOST_BYTES = 200 * 10**6
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The translators print from C++, past `sys.stdout`, where they would spoil JSON output."""
+    if sys.stdout is not None:
+        sys.stdout.flush()
+    kept = os.dup(1)
+    sink = os.open(os.devnull, os.O_WRONLY)
+    try:
+        os.dup2(sink, 1)
+        yield
+    finally:
+        os.dup2(kept, 1)
+        os.close(kept)
+        os.close(sink)
+
+
+def read_solids(path: Path) -> Contents:
+    """All the solids in a STEP, IGES or BREP file, in mm."""
+    kind = FORMATS[path.suffix.lower()]
+    try:
+        if path.stat().st_size > _MOST_BYTES:
+            raise XVoxelError(f"it is larger than {_MOST_BYTES // 10**6} MB. Export only the bodies that carry load")
+        with _checked(path, kind) as source, _quiet():
+            return _contents(_READERS[kind](str(source)))
+    except OSError as error:
+        raise XVoxelError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except XVoxelError as error:
+        raise XVoxelError(f"Cannot use {path}: {error}.") from error
+    except Exception as error:  # the kernel's exceptions share no base class
+        raise XVoxelError(f"Cannot use {path}: the CAD kernel failed on it ({error!r}). Export it again.") from error
+
+
+def _contents(translation: Translation) -> Contents:
+    """With what the translator lost, which is also the likely cause of a refusal."""
+    if not translation.losses:
+        return contents_of(translation.shape)
+    losses = f"Part of the file could not be read: {listed(translation.losses)}"
+    try:
+        contents = contents_of(translation.shape)
+    except XVoxelError as error:
+        raise XVoxelError(f"{error}. {losses}") from error
+    note = f"{losses}. The rest was used, so a body may be missing or out of place. Export the part again."
+    return contents._replace(notes=(note, *contents.notes))
+
+
+def length_unit(path: Path) -> str | None:
+    """The units of length that a file declares; None if it has none."""
+    kind = FORMATS[path.suffix.lower()]
+    content = _unmarked(path.read_bytes())
+    if kind == "IGES":
+        header = b"".join(line[:72] for line in content[:20_000].splitlines() if line[72:73] == b"G")
+        found = re.search(rb"\dH(MM|CM|M|INCH|IN|FT)\s*[,;]", header)
+        return None if found is None else {"in": "inch", "ft": "foot"}.get(word := found[1].decode().lower(), word)
+    # A file in inches also holds the millimetre that defines them, so only the units of its contexts count.
+    used = {n for each in re.findall(rb"UNIT_ASSIGNED_CONTEXT\s*\(([^)]*)", content) for n in re.findall(rb"\d+", each)}
+    names = []
+    for number, entity in re.findall(rb"#(\d+)\s*=\s*\(([^;]{0,200}LENGTH_UNIT\s*\([^;]*);", content):
+        if number in used and (name := re.search(rb"BASED_UNIT\s*\(\s*'(\w+)|SI_UNIT\s*\(\s*\.?(\w*)", entity)):
+            names.append(_UNITS.get(word := (name[1] or name[2]).decode().lower(), word))
+    return ", ".join(dict.fromkeys(names)) or None
+
+
+@contextmanager
+def _checked(path: Path, kind: str) -> Iterator[Path]:
+    """The file, or a copy of it that the readers understand."""
+    content = path.read_bytes()
+    _check_frame(plain := _unmarked(content), kind)
+    if plain is content:
+        yield path
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder) / path.name).write_bytes(plain)
+        yield copy
+
+
+def _unmarked(content: bytes) -> bytes:
+    """Without what a text editor did in saving it: a byte-order mark, or UTF-16."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace").encode("ascii", "replace")
+    return content[3:] if content.startswith(codecs.BOM_UTF8) else content
+
+
+def _check_frame(content: bytes, kind: str) -> None:
+    """The readers take what they can from a damaged file, or never return, so its two ends are checked first."""
+    if not content.strip():
+        raise XVoxelError("the file is empty. Export the part again")
+    head = content[:4096]
+    last_line = content.rstrip(b"\x00\x1a \t\r\n").rsplit(b"\n", 1)[-1]
+    if kind == "STEP":
+        starts = b"ISO-10303-21" in head
+        ends = b"END-ISO-10303-21" in content
+    elif kind == "IGES":
+        starts = head[72:73] == b"S"
+        ends = last_line[-8:-7] == b"T"
+    else:
+        starts = b"CASCADE Topology" in head
+        ends = _is_binary_brep(head) or re.search(rb"\*\s+[-+ie]1 \d+\s*0?\s*$", content[-200:]) is not None
+    if not starts:
+        raise XVoxelError(f"it is not in the {kind} format, whatever its name says. Export the part as {kind}")
+    if not ends:
+        raise XVoxelError("the file is truncated. Copy or export it again")
+
+
+def _is_binary_brep(head: bytes) -> bool:
+    return b"Open CASCADE Topology" in head
+
+
+def _read_brep(path: str) -> Translation:
+    shape = TopoDS_Shape()
+    with open(path, "rb") as file:
+        binary = _is_binary_brep(file.read(4096))
+    if not (BinTools.Read_s(shape, path) if binary else BRepTools.Read_s(shape, path, BRep_Builder())):
+        raise XVoxelError("the file is damaged. Export the part again")
+    return Translation(shape)
+
+
+_READERS: dict[str, Callable[[str], Translation]] = {"STEP": read_step, "IGES": read_iges, "BREP": _read_brep}
+
+
+def _write_step(shape: Shape, path: str) -> bool:
+    writer = STEPControl_Writer()
+    Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
+    Interface_Static.SetCVal_s("write.step.unit", "MM")
+    writer.Transfer(copied(shape), STEPControl_AsIs)
+    return bool(writer.Write(path) == IFSelect_RetDone)
+
+
+def _write_iges(shape: Shape, path: str, as_solids: bool) -> bool:
+    IGESControl_Controller.Init_s()
+    Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
+    writer = IGESControl_Writer("MM", int(as_solids))
+    return bool(writer.AddShape(copied(shape)) and writer.Write(path))
+
+
+# In the order of trial. In IGES solids the kernel turns some full circles round; trimmed faces are then written.
+_WRITERS: dict[str, list[Callable[[Shape, str], bool]]] = {
+    "STEP": [_write_step],
+    "IGES": [partial(_write_iges, as_solids=True), partial(_write_iges, as_solids=False)],
+    "BREP": [BRepTools.Write_s],
+}
+
+
+def write_solid(solid: Solid, path: Path) -> list[str]:
+    """Write STEP, IGES, BREP or STL. An existing file is replaced only by one that has been checked.
+
+    Returns a note if a fragment came loose in translation, and was left out.
+    """
+    kind = "STL" if path.suffix.lower() == ".stl" else FORMATS.get(path.suffix.lower())
+    if kind is None:
+        raise XVoxelError(f"Cannot export {path}: its name must end in {', '.join(FORMATS)} or .stl.")
+    with replacing(path) as scratch:
+        if kind == "STL":
+            scratch.write_bytes(_stl(solid))
+            return []
+        whole = tidied(solid)
+        for shape, write in product([whole] if whole is solid.shape else [whole, solid.shape], _WRITERS[kind]):
+            if (back := _round_trip(shape, write, scratch, kind, solid)) is not None:
+                clean, notes = without_fragments(Solid(back), [solid])
+                if not notes or _round_trip(clean.shape, write, scratch, kind, clean) is not None:
+                    return notes
+        raise XVoxelError(
+            f"Did not export {path}: read back, the file is not the same valid solid. "
+            "Move nearly tangent faces a little apart, or export another format, such as .brep."
+        )
+
+
+def _round_trip(shape: Shape, write: Callable[[Shape, str], bool], path: Path, kind: str, solid: Solid) -> Shape | None:
+    """Write the shape, and read it back. None unless the file is valid, and has the solid's volume."""
+    with _quiet():
+        if not write(shape, str(path)):
+            raise OSError("the CAD kernel could not write there")
+        try:
+            back = _READERS[kind](str(path)).shape
+            back = compound(bodies_of(back)[0]) if kind == "IGES" else back
+        except XVoxelError:
+            return None
+    return back if not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, 1e-3) else None
+
+
+def _stl(solid: Solid) -> bytes:
+    mesh = solid.mesh(0.1, 2e-4 * float(diagonal(solid.bounds)))
+    facets = np.zeros(len(mesh.triangles), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    facets["normal"] = unit(area_vectors(mesh.points[mesh.triangles]))
+    facets["corners"] = mesh.points[mesh.triangles]
+    return b"xvoxel-occ, in mm".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()

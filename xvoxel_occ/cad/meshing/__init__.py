@@ -1,0 +1,1 @@
+"""From a solid's exact faces to closed triangles."""

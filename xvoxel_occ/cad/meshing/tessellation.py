@@ -1,0 +1,163 @@
+"""Watertight triangles on a solid's exact surfaces."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...errors import XVoxelError
+from ...voxels.facets.faceting import area_vectors
+from ...voxels.facets.mesh import Mesh
+from ..surfaces import CONE, FREE_FORM, PLANE, Surfaces, dot, evaluate, unit
+from ..topology import Shape, diagonal, enclosing, passes_on_volumes, poles_of
+from .patches import Patch, is_wall, kernel_patches, with_walls
+from .remeshing import remeshed
+from .welding import is_closed, weld, without_needles
+
+
+class Tessellation(NamedTuple):
+    mesh: Mesh
+    uv: Floats  # (T, 3, 2): surface parameters of the corners
+
+
+def tessellate(shape: Shape, surfaces: Surfaces, angle: float, deflection: float | None) -> Tessellation:
+    size = float(diagonal(enclosing(surfaces.boxes)))
+    walls = [face for face in np.flatnonzero(surfaces.kind == FREE_FORM).tolist() if is_wall(surfaces.faces[face])]
+    if (surfaces.kind == FREE_FORM).any():
+        # One chord can span an S-bend whose ends are parallel. No circle within the solid's box strays this far.
+        deflection = min(deflection or size, size * angle**2 / 16)
+    folded: list[tuple[float, Tessellation]] = []
+    for turn, sag in _attempts(angle, deflection or size, size):
+        found, area = _closed(shape, surfaces, walls, turn, sag, size)
+        if is_closed(found.mesh.triangles) and _holds_volume(found.mesh, shape):
+            if not area:
+                return found
+            folded.append((area, found))
+    if folded:
+        # Finer chords are worth their cost only if they undo most of the folds.
+        least = min(area for area, _ in folded)
+        return next(found for area, found in folded if area <= 2 * least)
+    return _without_kernel(shape, surfaces, angle, deflection or size, size)
+
+
+def _closed(
+    shape: Shape, surfaces: Surfaces, walls: list[int], angle: float, deflection: float, size: float
+) -> tuple[Tessellation, float]:
+    """The kernel's triangles, with our own on the faces where they leave a crack; and the area that is folded over."""
+    for own in (walls, []) if walls else ([],):
+        faces, patches = kernel_patches(shape, own, angle, deflection, size)
+        whole = with_walls(faces, patches, own)
+        if whole and is_closed((found := _assemble(surfaces, whole, size)).mesh.triangles):
+            return found, 0.0
+    mended = remeshed(faces, patches, angle, deflection, _noise(size, surfaces.boxes))
+    return _assemble(surfaces, mended.patches, size), mended.folded
+
+
+def _without_kernel(shape: Shape, surfaces: Surfaces, angle: float, deflection: float, size: float) -> Tessellation:
+    """The kernel's triangles and its integral of the volume disagree. Our own triangles must side with one of them."""
+    own = remeshed(surfaces.faces, [None] * len(surfaces.faces), angle, deflection, _noise(size, surfaces.boxes))
+    found = _assemble(surfaces, own.patches, size)
+    if is_closed(found.mesh.triangles):
+        volume, error = _volume(found.mesh)
+        theirs = _closed(shape, surfaces, [], angle, deflection, size)[0].mesh
+        if _holds_volume(found.mesh, shape) or (not own.folded and abs(_volume(theirs)[0] - volume) <= error):
+            return found
+    raise XVoxelError(
+        "A solid's surface cannot be divided into closed triangles that hold its volume. "
+        "Look for sliver faces or faces that cross each other, and repair them in the CAD system."
+    )
+
+
+def _noise(size: float, points: Floats) -> float:
+    """The distance within which nodes are one."""
+    return float(1e-9 * size + 1e-14 * np.abs(points).max())
+
+
+def _attempts(angle: float, deflection: float, size: float) -> Iterator[tuple[float, float]]:
+    """Faces mostly fail where the chords of two close edges cross, which finer chords cure."""
+    yield angle, deflection
+    for share, chord in ((1.0, 2e-3), (0.83, 5e-4), (0.57, 1e-4), (0.31, 2e-5)):
+        yield share * angle, min(share * deflection, chord * size)
+
+
+def _assemble(surfaces: Surfaces, patches: list[Patch], size: float) -> Tessellation:
+    nodes = np.concatenate([each.nodes for each in patches])
+    uv = np.concatenate([each.uv for each in patches])
+    counts = [len(each.nodes) for each in patches]
+    starts = np.cumsum([0, *counts[:-1]])
+    corners = np.concatenate([each.triangles + start for each, start in zip(patches, starts, strict=True)])
+    node_faces = np.repeat(np.arange(len(counts)), counts)
+    noise = _noise(size, nodes)
+    labels = weld(nodes, noise)
+    triangles = labels[corners]
+    corners = corners[(triangles != triangles[:, [1, 2, 0]]).all(axis=1)]
+    heights, node_normals = surfaces.measure(node_faces, nodes)
+    flat = surfaces.kind[node_faces] == PLANE
+    points = _flattened(nodes, labels[flat], heights[flat], node_normals[flat], 1e-3 * noise)
+    for face in np.flatnonzero(surfaces.kind == FREE_FORM):
+        node_normals[node_faces == face] = evaluate(surfaces.faces[face], uv[node_faces == face])[1]
+    mesh = Mesh(points, labels[corners], node_normals[corners], node_faces[corners[:, 0]])
+    corner_uv = uv[corners]
+    _mend_tips(surfaces, mesh, corner_uv)
+    mesh, corner_uv = without_needles(mesh, corner_uv, noise)
+    used, triangles = np.unique(mesh.triangles, return_inverse=True)
+    mesh = mesh._replace(points=points[used], triangles=triangles.reshape(-1, 3))
+    return Tessellation(mesh, corner_uv)
+
+
+def _flattened(nodes: Floats, labels: Ints, heights: Floats, normals: Floats, noise: float) -> Floats:
+    """Move nodes onto all the planes that they belong to: in imported parts, edges miss them by the tolerance."""
+    if np.abs(heights).max(initial=0.0) <= noise:
+        return nodes
+    moved, slot = np.unique(labels, return_inverse=True)
+    matrices = np.zeros((len(moved), 3, 3))
+    residuals = np.zeros((len(moved), 3))
+    np.add.at(matrices, slot, normals[:, :, None] * normals[:, None, :])
+    np.add.at(residuals, slot, heights[:, None] * normals)
+    points = nodes.copy()
+    # The cut-off keeps a node from sliding far to reach the meeting line of two nearly parallel planes.
+    points[moved] -= np.einsum("nij,nj->ni", np.linalg.pinv(matrices, 1e-3, hermitian=True), residuals)
+    return points
+
+
+def _mend_tips(surfaces: Surfaces, mesh: Mesh, uv: Floats) -> None:
+    """At an apex or a pole, take the normal's limit from within each triangle."""
+    kind = surfaces.kind[mesh.faces]
+    cones = np.flatnonzero(kind == CONE)
+    if len(cones):
+        corners = mesh.points[mesh.triangles[cones]]
+        faces = mesh.faces[cones]
+        slope = surfaces.radius[faces] / np.tan(surfaces.second[faces])
+        gaps = np.linalg.norm(
+            corners - (surfaces.origin[faces] - slope[:, None] * surfaces.axis[faces])[:, None], axis=2
+        )
+        row, corner = np.nonzero(gaps < 1e-3 * gaps.max(axis=1, keepdims=True))
+        mesh.normals[cones[row], corner] = surfaces.measure(faces[row], corners[row].mean(axis=1))[1]
+    for face in np.flatnonzero(surfaces.kind == FREE_FORM):
+        for pole in poles_of(surfaces.faces[face]):
+            rows = np.flatnonzero(mesh.faces == face)
+            gaps = np.linalg.norm(mesh.points[mesh.triangles[rows]] - pole, axis=2)
+            at, corner = np.nonzero(gaps < 1e-3 * gaps.max(axis=1, keepdims=True))
+            rows = rows[at]
+            limits = evaluate(surfaces.faces[face], 0.9999 * uv[rows, corner] + 1e-4 * uv[rows].mean(axis=1))[1]
+            # The parameters of a pole are arbitrary, so at a sharp one the limit may be from another side.
+            others = unit(mesh.normals[rows].sum(axis=1) - mesh.normals[rows, corner])
+            mesh.normals[rows, corner] = np.where(dot(limits, others)[:, None] > 0.95, limits, others)
+    row, corner = np.nonzero(dot(mesh.normals, mesh.normals) < 0.5)
+    mesh.normals[row, corner] = unit(area_vectors(mesh.points[mesh.triangles[row]]))
+
+
+def _volume(mesh: Mesh) -> tuple[float, float]:
+    """The volume within the surface, which bulges over each chord; and how far that may be off."""
+    corners = mesh.points[mesh.triangles] - mesh.points[0]
+    areas = area_vectors(mesh.points[mesh.triangles])
+    sags = dot(mesh.normals[:, [1, 2, 0]] - mesh.normals, corners[:, [1, 2, 0]] - corners) / 8
+    weights = np.sqrt(dot(areas, areas)) / 3
+    volume = dot(corners[:, 0], areas).sum() / 3 + weights @ sags.sum(axis=1)
+    return float(volume), float(0.25 * weights @ np.abs(sags).sum(axis=1) + 5e-4 * abs(volume))
+
+
+def _holds_volume(mesh: Mesh, shape: Shape) -> bool:
+    volume, error = _volume(mesh)
+    return passes_on_volumes(lambda exact: abs(volume - exact) <= error, shape)

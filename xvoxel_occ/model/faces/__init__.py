@@ -1,0 +1,1 @@
+"""Selecting faces and edges, and following them through edits."""

@@ -1,0 +1,200 @@
+"""Face ids that last through rebuilds.
+
+A feature is an opaque function, so its faces are known only by their geometry and their neighbours. A face keeps
+an id only on good evidence: losing one ends in a refusal, but a wrong one would move a load.
+"""
+
+from collections.abc import Iterator, Set
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...cad.solid import Solid
+from ...cad.surfaces import CYLINDER, FREE_FORM, PLANE, Surfaces, coincidence, shared
+from ...cad.topology import diagonal, enclosing
+from .patterns import Patterns
+
+_CLOSE = 0.25  # of a face's size: the farthest that it is believed to have moved in one step
+_SURE = 0.1  # of a face's size: a match that moved farther is checked in smaller steps, if those can be had
+_MEMORY = 8  # earlier shapes that are remembered for the sake of faces that nothing selects
+
+
+@dataclass(frozen=True, eq=False)
+class Numbered:
+    solid: Solid
+    ids: Ints  # (F,)
+
+
+class Followed(NamedTuple):
+    now: Numbered
+    past: tuple[Numbered, ...]  # shapes that had faces which are gone, newest first
+    doubtful: set[int]  # ids whose fate a smaller step would make clearer
+
+
+def follow(
+    before: Numbered, past: tuple[Numbered, ...], solid: Solid, fresh: Iterator[int], watched: Set[int]
+) -> Followed:
+    """Number the faces of a rebuilt feature. `watched` ids are remembered however long ago they vanished."""
+    alike = before.solid.is_built_like(solid)
+    if alike and _numbering_holds(before.solid.surfaces, solid.surfaces):
+        return Followed(Numbered(solid, before.ids), past, set())
+    ids = _match(before, past, solid)
+    drift = _distances(before.solid.surfaces, solid.surfaces.boxes, enclosing(solid.surfaces.boxes))[0]
+    sure = np.where(before.ids[:, None] == ids, drift, np.inf).min(axis=0) < _SURE
+    doubtful = set(before.ids[_with_twins(before.solid.surfaces, ~np.isin(before.ids, ids[sure]))].tolist())
+    if alike:
+        doubtful |= set(before.ids[ids != before.ids].tolist())
+    # The kernel seldom renumbers a shape that it builds in the same way, so it takes a sure match to overrule that.
+    if alike and not (sure & (ids != before.ids)).any():
+        return Followed(Numbered(solid, before.ids), past, doubtful)
+    if (ids == 0).any():
+        doubtful |= {int(each) for shape in past for each in shape.ids} - set(ids.tolist())
+    ids[ids == 0] = [next(fresh) for _ in range((ids == 0).sum())]
+    return Followed(Numbered(solid, ids), _worth_keeping((before, *past), ids, watched), doubtful)
+
+
+def _with_twins(surfaces: Surfaces, faces: Bools) -> Bools:
+    """These faces and their look-alikes: in a pattern that moved by its pitch, all but one seem to have stayed."""
+    extents = surfaces.boxes[:, 1] - surfaces.boxes[:, 0]
+    similar = np.abs(extents[faces, None] - extents).max(axis=2) < 0.01 * diagonal(surfaces.boxes)
+    return np.asarray(faces | (similar & _compatible(surfaces, surfaces)[faces]).any(axis=0))
+
+
+def _worth_keeping(shapes: tuple[Numbered, ...], ids: Ints, watched: Set[int]) -> tuple[Numbered, ...]:
+    kept: list[Numbered] = []
+    seen = set(ids.tolist())
+    for shape in shapes:
+        gone = set(shape.ids.tolist()) - seen
+        if gone & watched or (gone and len(kept) < _MEMORY):
+            kept.append(shape)
+            seen |= gone
+    return tuple(kept)
+
+
+def _compatible(old: Surfaces, new: Surfaces) -> Bools:
+    """(old, new): pairs that could be one face. A wall may change its kind, as when it is given a draft."""
+    facing = old.normals[:, 0] @ new.normals[:, 0].T > 0.8
+    same_kind = old.kind[:, None] == new.kind
+    round_ = same_kind & (old.kind != PLANE)[:, None] & (old.kind != FREE_FORM)[:, None]
+    aligned = (np.abs(old.axis @ new.axis.T) > 0.8) | (old.kind != CYLINDER)[:, None]
+    return np.asarray(np.where(round_, aligned & (old.sense[:, None] == new.sense), facing))
+
+
+def _distances(old: Surfaces, boxes: Floats, whole: Floats) -> tuple[Floats, Floats]:
+    """How far the old faces' boxes are from new `boxes`, in face sizes: as they lie, and stretched to a new `whole`."""
+    old_whole = enclosing(old.boxes)
+    stretched = whole[0] + (old.boxes - old_whole[0]) * (np.diff(whole, axis=0) / np.diff(old_whole, axis=0))
+
+    def distance(start: Floats) -> Floats:
+        gaps = np.zeros((len(start), len(boxes)))
+        for mine, theirs in zip(start.reshape(-1, 6).T, boxes.reshape(-1, 6).T, strict=True):
+            gaps = np.maximum(gaps, np.abs(mine[:, None] - theirs))
+        return np.asarray(gaps / (0.5 * (diagonal(start)[:, None] + diagonal(boxes)) + 0.02 * diagonal(whole)))
+
+    return distance(old.boxes), distance(stretched)
+
+
+def _numbering_holds(old: Surfaces, new: Surfaces) -> bool:
+    """The usual edit: every face is nearer to the one of its own number than to any other."""
+    compatible = _compatible(old, new)
+    return bool(compatible.diagonal().all()) and any(
+        (costs.diagonal() <= np.where(compatible, costs, np.inf).min(axis=1)).all()
+        for costs in _distances(old, new.boxes, enclosing(new.boxes))
+    )
+
+
+def _match(before: Numbered, past: tuple[Numbered, ...], solid: Solid) -> Ints:
+    """Ids for the new faces, 0 where there is none, by ever weaker evidence."""
+    new = solid.surfaces
+    shapes = (before, *past)
+    ids = np.zeros(len(new.faces), np.int64)
+    whole = enclosing(new.boxes)
+    stayed = []
+    moved = []
+    for shape in shapes:
+        old = shape.solid.surfaces
+        eligible = ((shape is before) | ~np.isin(shape.ids, before.ids))[:, None]
+        plain, stretched = _distances(old, new.boxes, whole)
+        mine, theirs, sides = shared(old, new, eligible & (old.kind[:, None] == new.kind))
+        stayed.append(np.full(plain.shape, np.inf))
+        stayed[-1][mine, theirs] = np.where(sides == 1, plain[mine, theirs], np.inf)
+        moved.append(np.where(_compatible(old, new) & eligible, np.minimum(plain, stretched), np.inf))
+        _rule_out_recounted(moved[-1], shape.solid, solid, stayed[-1])
+    known = np.concatenate([shape.ids for shape in shapes])
+    on_surface = np.concatenate(stayed)
+    _take_best(ids, known, on_surface)
+    _take_clear(ids, before.ids, moved[0])
+    _take_clear(ids, known, np.concatenate(moved))
+    for face in np.flatnonzero((ids == 0) & np.isfinite(stayed[0]).any(axis=0)):
+        ids[face] = before.ids[stayed[0][:, face].argmin()]
+    _take_fragments(ids, before, new, moved[0])
+    for shape in shapes:
+        _take_by_neighbours(ids, shape, solid)
+    return ids
+
+
+def _rule_out_recounted(costs: Floats, old: Solid, new: Solid, stayed: Floats) -> None:
+    """Once a pattern has another count, a hole near an old one's place is another hole."""
+    is_round = ~np.isin(old.surfaces.kind, (PLANE, FREE_FORM))
+    faces, heirs = np.nonzero((costs < _CLOSE) & (is_round & np.isinf(stayed).all(axis=1))[:, None])
+    if len(faces) and len(old.planar) != len(new.planar):
+        before = Patterns.of(old)
+        after = Patterns.of(new)
+        for face, heir in zip(faces.tolist(), heirs.tolist(), strict=True):
+            if before.has_moved(face, after, heir) and before.is_recounted(face, after, heir):
+                costs[face, heir] = np.inf
+
+
+def _take_best(ids: Ints, known: Ints, costs: Floats) -> None:
+    """Faces that stayed on their surface, the best fits first."""
+    rows, faces = np.nonzero(np.isfinite(costs))
+    for pair in np.argsort(costs[rows, faces], kind="stable"):
+        if ids[faces[pair]] == 0 and known[rows[pair]] not in ids:
+            ids[faces[pair]] = known[rows[pair]]
+
+
+def _take_clear(ids: Ints, known: Ints, costs: Floats) -> None:
+    """Faces that moved a little, and have no rival nearly as near."""
+    while True:
+        open_costs = np.where(np.isin(known, ids)[:, None] | (ids != 0), np.inf, costs)
+        taken = False
+        for face in np.flatnonzero(open_costs.min(axis=0) < _CLOSE):
+            row = open_costs[:, face].argmin()
+            rivals = np.concatenate([open_costs[known != known[row], face], np.delete(open_costs[row], face)])
+            if 1.5 * open_costs[row, face] < rivals.min(initial=np.inf):
+                ids[face] = known[row]
+                taken = True
+        if not taken:
+            return
+
+
+def _take_fragments(ids: Ints, before: Numbered, new: Surfaces, costs: Floats) -> None:
+    """A face that moved and split at once: its fragments share a surface, and together fit better than any one."""
+    old = before.solid.surfaces
+    everyone = np.arange(len(ids))
+    for face in np.flatnonzero((ids == 0) & np.isfinite(costs).any(axis=0) & (new.kind != FREE_FORM)):
+        kin = everyone[new.kind == new.kind[face]]
+        kin = kin[coincidence(new, kin, new, np.full_like(kin, face)) == 1]
+        for heir in np.unique(ids[kin]) if ids[face] == 0 else ():
+            group = kin[(ids[kin] == 0) | (ids[kin] == heir)]
+            fits = np.minimum(*_distances(old, enclosing(new.boxes[group])[None], enclosing(new.boxes)))[:, 0]
+            allowed = (before.ids == heir) if heir else ~np.isin(before.ids, ids)
+            fits[~(allowed & np.isfinite(costs[:, face]))] = np.inf
+            row = fits.argmin()
+            if len(group) > 1 and fits[row] < min(_CLOSE, 0.5 * costs[row, group].min()):
+                ids[group] = before.ids[row]
+                break
+
+
+def _take_by_neighbours(ids: Ints, shape: Numbered, solid: Solid) -> None:
+    """A plane that faces the same way between the same neighbours is the same face, like a pocket's floor."""
+    old = shape.solid
+    new = solid.surfaces
+    for row in np.flatnonzero(old.planar & ~np.isin(shape.ids, ids)):
+        around = {shape.ids[each] for each in old.neighbours[row]}
+        parallel = solid.planar & (ids == 0) & (new.normals[:, 0] @ old.surfaces.normals[row, 0] > 0.999)
+        fits = [face for face in np.flatnonzero(parallel) if {ids[each] for each in solid.neighbours[face]} == around]
+        if len(fits) == 1:
+            ids[fits[0]] = shape.ids[row]

@@ -1,0 +1,74 @@
+"""The design on which a support or a load was given. Later designs are held against it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from ...arrays import Floats
+from ...cad.ancestry import imprinted
+from ...cad.body import Stages
+from ...cad.faceted import Faceted
+from ...cad.poses import areas_and_centres
+from ...cad.surfaces import Surfaces
+from ...cad.topology import distance_to
+from ...errors import XVoxelError
+from ..feature_tree import Tree, sources_of, steps_of
+from .regions import Region, region_of
+from .selection import Selection, View
+
+
+class Footprint(NamedTuple):
+    """What a support or a load covers on the part's surface."""
+
+    area: float
+    centre: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    tree: Tree
+    selection: Selection
+    stages: Stages = field(default_factory=Stages)  # those that the model had at hand, which may save Booleans
+    first: Footprint | None = None  # if it was carried over from earlier versions of the part: that on the first
+    remark: str = ""  # on how it was carried over
+
+    @cached_property
+    def region(self) -> Region:
+        return region_of(self.selection, self.tree, "", False)
+
+    @cached_property
+    def footprint(self) -> Footprint | None:
+        """It takes the Boolean of the part, so it is worked out only for a suspicion. None where that fails."""
+        if len(self.region.segments):
+            lengths = np.linalg.norm(np.diff(self.region.segments, axis=1)[:, 0], axis=1)
+            return Footprint(0.0, np.average(self.region.segments.mean(axis=1), axis=0, weights=lengths))
+        tools = tuple(tool for tool in self.tree.tools if not isinstance(tool.solid, Faceted))
+        try:
+            view = divided(View(self.stages.redone(steps_of(tools)).solid, tools))
+        except XVoxelError:
+            return None
+        return footprint_of(view, faces) if (faces := faces_under(self.region, view)) else None
+
+
+def divided(view: View) -> View:
+    """With the flush faces of its features kept apart, so that a face is loaded all over or not at all."""
+    return view if len(view.tools) == 1 else View(imprinted(view.solid, sources_of(view.tools))[0], view.tools)
+
+
+def faces_under(region: Region, view: View) -> list[int]:
+    faces = [face for face, ids in enumerate(view.ids) if not ids.isdisjoint(region.faces)]
+    solid = view.solid
+    if not len(region.drop) or not faces:
+        return faces
+    portions = connected_components(np.array([[b in solid.neighbours[a] for b in faces] for a in faces]))[1]
+    gaps = [[distance_to(solid.surfaces.faces[face], point) for face in faces] for point in region.keep]
+    kept = {portions[np.argmin(each)] for each in gaps}
+    return [face for face, portion in zip(faces, portions, strict=True) if portion in kept]
+
+
+def footprint_of(view: View, faces: list[int]) -> Footprint:
+    areas, centres = areas_and_centres(Surfaces.of([view.solid.surfaces.faces[face] for face in faces]))
+    return Footprint(float(areas.sum()), np.average(centres, axis=0, weights=areas))

@@ -1,0 +1,144 @@
+"""Where a selection lies in the present design."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...cad.body import face_survives
+from ...cad.picking import common_axis, polyline
+from ...cad.topology import distance_to
+from ...errors import XVoxelError
+from ..feature_tree import Tree, steps_of
+from .selection import Ids, Mark, Seam, Selection, View, faces_with
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What survives of some faces on the part's surface; or else some edges."""
+
+    faces: frozenset[int]
+    keep: Floats  # (k, 3): a point on each picked portion, if only some portions of the faces were picked
+    drop: Floats  # (d, 3): a point on each of the others
+    segments: Floats  # (s, 2, 3): the edges, as a fine polyline
+    axis: Floats | None  # (2, 3): a point and the unit direction, if the faces are coaxial cylinders
+
+
+def combined(parts: Sequence[Selection], tree: Tree, part_view: Callable[[], View]) -> Selection:
+    if len(parts) == 1:
+        return parts[0]
+    label = f"[{', '.join(part._label for part in parts)}]"
+    if len({bool(part._seams) for part in parts}) > 1:
+        raise XVoxelError(f"{label} mixes faces and edges. Give each their own load or support.")
+    keep = [mark for part in parts for mark in part._keep]
+    drop = [mark for part in parts for mark in part._drop]
+    if drop:
+        # Once any portion is dropped, only marked ones count, so the faces that were picked whole need marks too.
+        view = part_view()
+        whole = frozenset().union(*(_ids(part, tree, label) for part in parts if not part._drop))
+        keep += view.marks(tree, [face for face, ids in enumerate(view.ids) if not whole.isdisjoint(ids)])
+        kept = {_portion(view, point) for point in _points(keep, tree)}
+        drop = [mark for mark in drop if any(_portion(view, point) not in kept for point in _points([mark], tree))]
+    return Selection(
+        parts[0]._model,
+        label,
+        {each: name for part in parts for each, name in part._homes.items()},
+        tuple(group for part in parts for group in part._groups),
+        tuple(keep) if drop else (),
+        tuple(drop),
+        tuple(name for part in parts for name in part._features),
+        tuple(seam for part in parts for seam in part._seams),
+    )
+
+
+def _portion(view: View, point: Floats) -> int:
+    boxes = view.solid.surfaces.boxes
+    floors = np.linalg.norm(point - np.clip(point, boxes[:, 0], boxes[:, 1]), axis=1)
+    near = np.flatnonzero(floors <= floors.min() + 1e-3).tolist()
+    return int(min(near, key=lambda face: distance_to(view.solid.surfaces.faces[face], point)))
+
+
+def region_of(selection: Selection, tree: Tree, label: str, wants_axis: bool) -> Region:
+    """`label` names the load or support in errors."""
+    ids = _ids(selection, tree, label)
+    none = np.zeros((0, 3))
+    if selection._seams:
+        return Region(frozenset(), none, none, _segments(selection._seams, tree, label), None)
+    faces = faces_with(tree.tools, ids)
+    axis = common_axis(faces)
+    if axis is None and wants_axis:
+        # A hole chosen by name includes the ends of its tool, which are in the air.
+        steps = steps_of(tree.tools)
+        axis = common_axis([(s, f) for s, f in faces if not s.planar[f] or face_survives(steps, s.surfaces.faces[f])])
+    keep = _points(selection._keep, tree)
+    drop = _points(selection._drop, tree)
+    return Region(ids, keep if len(drop) else none, drop, np.zeros((0, 2, 3)), axis)
+
+
+def _ids(selection: Selection, tree: Tree, label: str) -> Ids:
+    present = {each for tool in tree.tools for each in tool.face_ids.tolist()}
+    found: set[int] = set()
+    picked = frozenset().union(*selection._groups)
+    if tree.merges(picked):
+        raise XVoxelError(
+            f"{label} is on only some of the faces of one surface, which an edit makes one face. "
+            "Select them all, if you mean them all. Otherwise leave that dimension as the file has it."
+        )
+    for name in selection._features:
+        _check_feature(tree, name, label)
+        built = tree.built[name]
+        made = frozenset(built.tool.face_ids[built.tool.face_ids == built.own.ids].tolist())
+        if name == "base":
+            made = made.union(*(old for old, _ in tree.heirs))
+        if not (alive := tree.expanded(made) & present):
+            raise _vanished(label, name)
+        found |= alive
+    for group in (*selection._groups, *(side for seam in selection._seams for side in (seam.first, seam.second))):
+        if not (alive := tree.expanded(group) & present):
+            names = sorted({selection._homes[each] for each in group})
+            for name in names:
+                _check_feature(tree, name, label)
+            raise _vanished(label, names[0])
+        found |= alive
+    return frozenset(found)
+
+
+def _check_feature(tree: Tree, name: str, label: str) -> None:
+    if name not in tree.built:
+        raise XVoxelError(f"The feature {name!r} under {label} was removed. Remove that too, with model.remove.")
+    if tree.recipe(name).suppressed:
+        raise XVoxelError(f"The feature {name!r} under {label} is suppressed. Restore it, or remove what is on it.")
+
+
+def _vanished(label: str, feature: str) -> XVoxelError:
+    return XVoxelError(
+        f"A face of {label} no longer exists on feature {feature!r}. Undo the edit that removed it, or choose another."
+    )
+
+
+def _points(marks: Sequence[Mark], tree: Tree) -> Floats:
+    return np.array([point for mark in marks if (point := mark.now(tree)) is not None]).reshape(-1, 3)
+
+
+def _segments(seams: Sequence[Seam], tree: Tree, label: str) -> Floats:
+    paths: list[Floats] = []
+    for seam in seams:
+        stretches = seam.stretches(tree)
+        if seam.drop:
+            keep = _points(seam.keep, tree)
+            drop = _points(seam.drop, tree)
+            stretches = [
+                edge
+                for edge in stretches
+                if min((distance_to(edge, point) for point in keep), default=np.inf)
+                <= min((distance_to(edge, point) for point in drop), default=np.inf) + 1e-6
+            ]
+        if not stretches:
+            raise XVoxelError(
+                f"An edge of {label} is no longer on the part. Undo the edit that removed it, or choose another."
+            )
+        paths += map(polyline, stretches)
+    segments = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
+    # An edge that was picked twice carries its share once.
+    return np.asarray(segments[np.sort(np.unique(segments.mean(axis=1).round(7), axis=0, return_index=True)[1])])

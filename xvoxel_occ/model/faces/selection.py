@@ -1,0 +1,242 @@
+"""Choosing faces and edges. A choice is made once, and from then on is held by the ids of the features' faces."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ...arrays import Floats
+from ...cad.ancestry import parents_of
+from ...cad.body import meeting_edges, surviving_edges
+from ...cad.interop import select
+from ...cad.picking import carried, continuing, edges_at, faces_at, has_length, inner_points, middle_of, seen_area
+from ...cad.solid import Solid
+from ...cad.surfaces import shared
+from ...cad.topology import Shape, area_of, distance_to
+from ...errors import XVoxelError
+from ..feature_tree import Tool, Tree, sources_of, steps_of
+from ..units import vector
+from ..wording import shown
+
+Ids = frozenset[int]
+Edge = tuple[Shape, tuple[int, ...]]  # with the faces that meet there
+
+# A pick that takes this many times the face under its point is warned of. One half of a divided plane is well past it,
+# and the large face around a small patch well short of it.
+_FAR_WIDER = 1.5
+
+
+def faces_with(tools: Iterable[Tool], ids: Ids) -> list[tuple[Solid, int]]:
+    return [(tool.solid, face) for tool in tools for face, each in enumerate(tool.face_ids.tolist()) if each in ids]
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A point that moves with a feature's face."""
+
+    point: Floats
+    homes: tuple[tuple[Tool, int], ...]  # the faces that it was on, with their tools at the time
+
+    @classmethod
+    def on(cls, tree: Tree, ids: Ids, point: Floats) -> "Mark":
+        # The feature that made a face comes first: there it is whole, even if a modify has since divided it.
+        homes = [(tool, face) for tool in tree.active for face, each in enumerate(tool.face_ids) if each in ids]
+        if len(homes) > 1:
+            homes.sort(key=lambda home: distance_to(home[0].solid.surfaces.faces[home[1]], point) > 1e-3)
+        return cls(point, tuple(homes))
+
+    def now(self, tree: Tree) -> Floats | None:
+        for old, face in self.homes:
+            for tool in tree.active:
+                if tool.name == old.name and (faces := np.flatnonzero(tool.face_ids == old.face_ids[face]).tolist()):
+                    return carried(self.point, old.solid, face, tool.solid, faces)
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class Seam:
+    """Edges where two faces meet. If only some stretches were picked, marks tell them from the others."""
+
+    first: Ids
+    second: Ids
+    keep: tuple[Mark, ...] = ()
+    drop: tuple[Mark, ...] = ()
+
+    def stretches(self, tree: Tree) -> list[Shape]:
+        sides = (faces_with(tree.tools, tree.expanded(ids)) for ids in (self.first, self.second))
+        return surviving_edges(steps_of(tree.tools), meeting_edges(*sides))
+
+
+@dataclass(frozen=True)
+class Widening:
+    """A pick by a point that took far more than the face under the point."""
+
+    label: str
+    area: float  # mm²
+    under_point: float  # mm²
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """Faces or edges of one model. Put several in a list to combine them."""
+
+    _model: object
+    _label: str
+    _homes: dict[int, str] = field(default_factory=dict)  # face id: the feature that it was chosen on
+    _groups: tuple[Ids, ...] = ()  # faces on one surface, of which one at least must last
+    _keep: tuple[Mark, ...] = ()
+    _drop: tuple[Mark, ...] = ()
+    _features: tuple[str, ...] = ()  # all their faces, whichever those are at the time
+    _seams: tuple[Seam, ...] = ()
+    _widenings: tuple[Widening, ...] = ()
+
+    def __repr__(self) -> str:
+        return self._label
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A solid to pick on: one tool's, or the Boolean of several."""
+
+    solid: Solid
+    tools: tuple[Tool, ...]
+
+    @cached_property
+    def ids(self) -> list[Ids]:
+        """For each face, the features' faces that it is left of."""
+        if len(self.tools) == 1:
+            return [frozenset([each]) for each in self.tools[0].face_ids.tolist()]
+        parents = parents_of(self.solid, sources_of(self.tools))
+        return [frozenset(int(self.tools[tool].face_ids[face]) for tool, face in each) for each in parents]
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """Those that can be picked: no seams, and no poles."""
+        return [(edge, sides) for edge, sides in self.solid.edges if len(sides) == 2 and has_length(edge)]
+
+    def marks(self, tree: Tree, faces: Iterable[int], rivals: Iterable[int] = ()) -> tuple[Mark, ...]:
+        """One on each face, as far as can be from the rivals, so that an edit does not soon leave it on one of them."""
+        shapes = self.solid.surfaces.faces
+        marks = []
+        others = np.concatenate([np.zeros((0, 3)), *(inner_points(shapes[face], 9)[0] for face in rivals)])
+        for face in faces:
+            points = inner_points(shapes[face], 9)[0]
+            gaps = np.linalg.norm(points[:, None] - others, axis=2).min(axis=1, initial=1e30)
+            marks.append(Mark.on(tree, self.ids[face], points[np.argmax(gaps > 0.999 * gaps.max())]))
+        return tuple(marks)
+
+
+def describe(owner: str, noun: str, selector: object, at: object, alone: object) -> tuple[str, Floats | None]:
+    """The label of a selection, and its point."""
+    if selector is not None and at is not None:
+        raise XVoxelError(f"{owner}.{noun} was given both a selector and a point. Give one of them.")
+    if not isinstance(alone, bool | np.bool_):
+        raise XVoxelError(f"alone of {owner}.{noun} is {alone!r}. Give true or false, without quotes.")
+    if alone and (at is None or noun != "faces"):
+        raise XVoxelError(f"{owner}.{noun} was given alone, which goes only with a point on a face. Leave it out.")
+    if at is None:
+        text = "" if selector is None else f'"{selector}"' if isinstance(selector, str) else type(selector).__name__
+        return f"{owner}.{noun}({text})", None
+    point = vector(at, "length", f"The point of {owner}.{noun}")
+    return f"{owner}.{noun}(at={shown(point)}{', alone=True' if alone else ''})", np.array(point)
+
+
+def choose(
+    model: object,
+    tree: Tree,
+    view: View,
+    noun: Literal["faces", "edges"],
+    label: str,
+    selector: Any,
+    at: Floats | None,
+    alone: bool,
+) -> Selection:
+    solid = view.solid
+    items = solid.surfaces.faces if noun == "faces" else [edge for edge, _ in view.edges]
+    if at is not None and items:
+        picked = faces_at(solid, at, alone) if noun == "faces" else edges_at(solid, items, at)
+    else:
+        picked = list(range(len(items))) if selector is None else select(items, selector)
+    if not picked:
+        raise XVoxelError(f"{label} matches no {noun[:-1]}. Try another selector, or a point on it: at=(x, y, z).")
+    if noun == "edges" or at is None:
+        return selection_of(model, tree, view, noun, label, picked)
+    source, face = _face_under(view, picked, at)
+    if alone:
+        return selection_of(model, tree, source, noun, label, [face])
+    selection = selection_of(model, tree, view, noun, label, picked)
+    if source is not view or len(picked) > 1:
+        area = sum(area_of(items[each]) for each in picked)
+        under_point = seen_area(source.solid, face)
+        if area > _FAR_WIDER * under_point:
+            return replace(selection, _widenings=(Widening(label, area, under_point),))
+    return selection
+
+
+def _face_under(view: View, picked: list[int], at: Floats) -> tuple[View, int]:
+    """The nearest of the picked faces. Joining features merges a patch with its surround, so a feature may have it."""
+    face = min(picked, key=lambda each: distance_to(view.solid.surfaces.faces[each], at))
+    if len(view.tools) > 1 and len(ids := view.ids[face]) > 1:
+        parents = [(tool, own) for tool in view.tools for own, each in enumerate(tool.face_ids.tolist()) if each in ids]
+        tool, own = min(parents, key=lambda parent: distance_to(parent[0].solid.surfaces.faces[parent[1]], at))
+        if len(continuing(tool.solid, own)) > 1:
+            return View(tool.solid, (tool,)), own
+    return view, face
+
+
+def widenings_of(parts: Sequence[Selection]) -> tuple[Widening, ...]:
+    """Of a list of selections. A pick is not too wide if the others name all its faces anyway."""
+    meant = {each for part in parts if not part._widenings for each in part._homes}
+    return tuple(each for part in parts if not meant.issuperset(part._homes) for each in part._widenings)
+
+
+def selection_of(
+    model: object, tree: Tree, view: View, noun: Literal["faces", "edges"], label: str, picked: list[int]
+) -> Selection:
+    """Of the view's faces or edges with these numbers."""
+    faces = picked if noun == "faces" else [side for edge in picked for side in view.edges[edge][1]]
+    if not all(view.ids[face] for face in faces):
+        raise XVoxelError(f"{label} cannot be traced to a feature's faces. Select on the feature itself.")
+    ids = frozenset().union(*(view.ids[face] for face in faces))
+    homes = {each: tool.name for tool in tree.active[::-1] for each in ids.intersection(tool.face_ids.tolist())}
+    if noun == "edges":
+        return Selection(model, label, homes, _seams=_seams(tree, view, picked))
+    others = [face for face, each in enumerate(view.ids) if face not in picked and not ids.isdisjoint(each)]
+    keep = view.marks(tree, picked, others) if others else ()
+    drop = view.marks(tree, others, picked) if others else ()
+    return Selection(model, label, homes, _groups(view, picked), keep, drop)
+
+
+def _groups(view: View, picked: list[int]) -> tuple[Ids, ...]:
+    """Neighbouring faces of one surface may merge in an edit, which loses an id but no face."""
+    solid = view.solid
+    chosen = set(picked)
+    allowed = np.zeros((len(view.ids),) * 2, bool)
+    for face in picked:
+        allowed[face, list(solid.neighbours[face] & chosen)] = True
+    groups = {face: view.ids[face] for face in picked}
+    for face, other, _ in zip(*shared(solid.surfaces, solid.surfaces, allowed), strict=True):
+        groups[face] |= view.ids[other]
+    return tuple(dict.fromkeys(groups.values()))
+
+
+def _seams(tree: Tree, view: View, picked: list[int]) -> tuple[Seam, ...]:
+    edges = view.edges
+    between = dict[frozenset[Ids], list[int]]()
+    for number, (_, sides) in enumerate(edges):
+        between.setdefault(frozenset(view.ids[side] for side in sides), []).append(number)
+    seams = []
+    for pair, numbers in between.items():
+        if chosen := [edges[number][0] for number in numbers if number in picked]:
+            first = min(pair, key=sorted)
+            second = max(pair, key=sorted)
+            keep: list[Mark] = []
+            drop: list[Mark] = []
+            for stretch in Seam(first, second).stretches(tree):
+                middle = middle_of(stretch)[0]
+                is_chosen = min(distance_to(edge, middle) for edge in chosen) < 1e-3
+                (keep if is_chosen else drop).append(Mark.on(tree, first, middle))
+            seams.append(Seam(first, second, tuple(keep), tuple(drop)) if drop else Seam(first, second))
+    return tuple(seams)

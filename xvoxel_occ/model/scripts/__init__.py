@@ -1,0 +1,1 @@
+"""Python scripts as models. A script is code, and is run."""

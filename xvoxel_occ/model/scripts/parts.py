@@ -1,0 +1,150 @@
+"""Which of the shapes that a script puts forward are its part. Whatever is left out or swallowed is named."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...cad.interop import shape_of
+from ...cad.overlaps import overlaps
+from ...cad.topology import Shape, copied, solids_of, volume_of
+from ...errors import XVoxelError
+from .lineage import Lineage
+from .outputs import Output, Site, Way
+
+# A shape and its blank share at least this much of the smaller one. Bodies that are meant to be joined share less.
+_OF_BLANK = 0.5
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Made at the first design and kept, so that no edit changes which shapes are meant."""
+
+    way: Way
+    sites: frozenset[Site] | None  # those of the part; None for all of this way that are not left out
+    left_out: frozenset[Site]
+    only_last: frozenset[Site]  # those that put forward the stages of one shape, as in a loop
+    notes: tuple[str, ...]
+
+    def shapes(self, outputs: Sequence[Output]) -> list[Any]:
+        wanted = [each for each in outputs if each.site.way is self.way and each.site not in self.left_out]
+        wanted = [each for each in wanted if self.sites is None or each.site in self.sites]
+        last = {each.site: each for each in wanted}
+        return [each.value for each in wanted if each.site not in self.only_last or each is last[each.site]]
+
+
+def solids_in(value: Any) -> list[Shape]:
+    try:
+        return solids_of(shape_of(value))
+    except Exception:  # a script may show any object, and asking that for a shape may raise anything
+        return []
+
+
+def choose(outputs: Sequence[Output], lineage: Lineage, script: str) -> Choice | None:
+    """None if no output holds a solid."""
+    solids = {each: found for each in outputs if (found := solids_in(each.value))}
+    if not solids:
+        return None
+    family = _Family(solids, lineage)
+    way = min((each.site.way for each in solids), key=list(Way).index)
+    candidates = [each for each in solids if each.site.way is way]
+    is_one_call = way not in (Way.SHOW_OBJECT, Way.VARIABLE)
+    if is_one_call:  # each file is a part of its own, and each `show` clears the view
+        candidates = [each for each in candidates if each.call == candidates[-1].call]
+    candidates = list({family.identity(each): each for each in candidates}.values())
+    roles = {each: role for each in candidates if (role := family.role(each, candidates))}
+    kept = [each for each in candidates if each not in roles] or candidates
+    results = {family.identity(each) for each in solids if each.site.way is Way.RESULT}
+    kept = [each for each in kept if family.identity(each) in results] or kept
+    if way is Way.VARIABLE and len(kept) > 1:
+        raise XVoxelError(f"{script} makes several solids: {_listed(kept)}. Assign the part to `result`.")
+
+    notes = family.joined(kept, script)
+    others = family.others(kept)
+    others += [each for each in outputs if each.site.way is Way.SHOW_OBJECT and each not in solids]
+    if others or way is Way.VARIABLE:
+        named = [_label(each) + (roles.get(each, "") if each in solids else " (no solid)") for each in others]
+        missing = f" Left out of what it shows or exports: {', '.join(dict.fromkeys(named))}." * bool(named)
+        notes.append(f"The part of {script} is {_listed(kept)}.{missing} To choose, show only the part, as `result`.")
+    sites = frozenset(each.site for each in kept)
+    dropped = {each.site for each in outputs if each.site.way is way and each not in kept}
+    is_open = way is Way.SHOW_OBJECT and family.identity(kept[0]) not in results
+    stages = sites & {each.site for each in solids if each not in kept} if not is_one_call else sites
+    return Choice(way, None if is_open else sites, frozenset(dropped - sites), stages, tuple(notes))
+
+
+def _label(output: Output) -> str:
+    site = output.site
+    return f"`{site.text}`" + f" at line {site.line}" * bool(site.line)
+
+
+def _listed(outputs: Sequence[Output]) -> str:
+    return " and ".join(dict.fromkeys(map(_label, outputs)))
+
+
+class _Family:
+    """How the solids of a script's outputs are related."""
+
+    def __init__(self, solids: dict[Output, list[Shape]], lineage: Lineage) -> None:
+        self._solids = solids
+        self._lineage = lineage
+        self._order = {each: number for number, each in enumerate(solids)}
+
+    def identity(self, output: Output) -> frozenset[int]:
+        return frozenset(map(hash, self._solids[output]))
+
+    def _goes_into(self, source: Output, made: Output) -> bool:
+        def is_ancestor(first: Site, second: Site) -> bool:
+            used = second.names if second.has_call or len(second.names) > 1 else ()
+            sources = self._lineage.ancestors(second.names).union(used) & self._lineage.variables
+            return bool(first.names) and first.names[0] in sources
+
+        if source is made or not is_ancestor(source.site, made.site):
+            return False
+        return not is_ancestor(made.site, source.site) or self._order[source] < self._order[made]
+
+    def role(self, output: Output, candidates: Sequence[Output]) -> str | None:
+        """Whether it served only to make one of the others, and how."""
+        for other in candidates:
+            if self._goes_into(output, other):
+                if output.site.names[0] in self._lineage.cutters - set(other.site.names[:1]):
+                    return " (a cutter)"
+                if self._is_stage(output, other):
+                    return " (an earlier stage)"
+        return None
+
+    def _is_stage(self, output: Output, later: Output) -> bool:
+        volumes = [sum(abs(volume_of(solid)) for solid in self._solids[each]) for each in (output, later)]
+        if math.isclose(*volumes, rel_tol=1e-9):  # a moved or mirrored copy
+            return False
+        shapes = {str(number): copied(shape_of(each.value)) for number, each in enumerate((output, later))}
+        return any(each.kind != "fills" and each.volume >= _OF_BLANK * min(volumes) for each in overlaps(shapes))
+
+    def others(self, kept: Sequence[Output]) -> list[Output]:
+        """The outputs that hold solids of their own. A mere variable that went into the part is no loss."""
+        taken = frozenset[int]().union(*map(self.identity, kept))
+        others = {self.identity(each): each for each in reversed(self._solids) if not self.identity(each) <= taken}
+        return [
+            each
+            for each in reversed(others.values())
+            if each.site.way not in (Way.RESULT, Way.VARIABLE) or not any(self._goes_into(each, part) for part in kept)
+        ]
+
+    def joined(self, kept: Sequence[Output], script: str) -> list[str]:
+        """A note on the solids of the part that may not be meant as one body."""
+        solids = [(each, solid) for each in kept for solid in self._solids[each]]
+        if len(solids) == 1:
+            return []
+        labels = [_label(each) for each, _ in solids]
+        names = [
+            label if labels.count(label) == 1 else f"solid {labels[: place + 1].count(label)} of {label}"
+            for place, label in enumerate(labels)
+        ]
+        clauses = list(map(str, overlaps({name: copied(each) for name, (_, each) in zip(names, solids, strict=True)})))
+        if not clauses:
+            pairs = [(first, second) for first in kept for second in kept if self._goes_into(first, second)]
+            clauses = list(dict.fromkeys(f"{_label(second)} is made from {_label(first)}" for first, second in pairs))
+        if not clauses:
+            return []
+        listed = "; ".join(clauses[:5]) + f"; and {len(clauses) - 5} more" * (len(clauses) > 5)
+        return [f"The solids of {script} are fused into one part, but {listed}. Do not show a cutter or a blank."]

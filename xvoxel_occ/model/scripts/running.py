@@ -1,0 +1,197 @@
+"""Python scripts as models. A script is code, and is run."""
+
+import ast
+import sys
+from collections.abc import Iterator, Mapping, Set
+from contextlib import nullcontext, redirect_stdout
+from functools import partial
+from importlib import invalidate_caches
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+from ...cad.interop import is_builder
+from ...cad.solid import Solid
+from ...cad.tracing import Trace, speck_beside
+from ...errors import XVoxelError
+from ..model import Model
+from ..text import read_text
+from ..wording import failure
+from . import parameters
+from .lineage import Lineage
+from .outputs import HOOK as OUTPUT_HOOK
+from .outputs import Output, Recorder, Rewriter, Site, Way
+from .parameters import Dimensions
+from .parts import Choice, choose, solids_in
+
+_NAME = "__cq_main__"  # as in CQ-editor
+# The modules that the last script imported from its folder. Kept, they would stand in for another script's of their
+# names, and for their own edited files.
+_neighbours: dict[str, Path] = {}
+
+
+def read_script(path: Path) -> Model:
+    """The script's `model`; or an ordinary script as features, whose top-level dimensions are parameters."""
+    program = _Program(path)
+    run = program.run({})
+    while not isinstance(run.namespace.get("model"), Model) and program.tries_harder(run):
+        run = program.run({})
+    if isinstance(run.namespace.get("model"), Model):
+        found: Model = run.namespace["model"]
+        return found
+    choice = choose(run.outputs, program.lineage, path.name)
+    stated = [each.value for each in run.outputs if each.site.way in (Way.SHOW_OBJECT, Way.RESULT)]
+    shapes = choice.shapes(run.outputs) if choice else stated  # these hold no solid, and are refused with the reason
+    if not shapes:
+        raise XVoxelError(
+            f"{path} gives no part. Define `model`, or assign the solid to `result`, or show or export it."
+        )
+    try:
+        body, cuts = run.trace.divided(shapes)
+        if cuts and body.shared_surfaces(cuts):  # the engine would need finer facets for them
+            body, cuts = Trace().divided(shapes)
+    except XVoxelError as error:
+        raise XVoxelError(f"Cannot use the result of {path}: {error}.") from error
+    assert choice is not None
+
+    model = Model()
+    model._note(*choice.notes)
+    for name, value in program.dimensions.declared(run.namespace).items():
+        if name in program.dimensions.plain or name not in ("base", "cuts"):  # studies name the features so
+            model.parameter(name, value)
+    values = dict(model._tree.values)
+    script = _Script(program, choice, values, body, cuts)
+    model.add(script.body, name="base" if "base" not in values else "base solid")
+    if cuts:
+        model.cut(script.cuts, name="cuts" if "cuts" not in values else "final cuts")
+    return model
+
+
+class _Run(NamedTuple):
+    namespace: dict[str, Any]
+    outputs: list[Output]
+    trace: Trace  # the cuts that it made
+    has_skipped: bool  # whether it left arguments of `show` or of an export unevaluated
+
+
+class _Program:
+    """A script, rewritten to take other dimensions and to record its outputs."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        rewriter = Rewriter()
+        try:
+            module = ast.parse(read_text(path), str(path))
+            self.lineage = Lineage(module)
+            module = rewriter.visit(module)
+            self.dimensions = Dimensions.hooked_into(module)
+            self._code = compile(ast.fix_missing_locations(module), str(path), "exec")
+        except SyntaxError as error:
+            raise XVoxelError(
+                f"{path} has a syntax error at line {error.lineno}: {error.msg}. Mend that line."
+            ) from error
+        except (RecursionError, MemoryError):
+            raise XVoxelError(f"{path} has a statement that is too long or too deeply nested. Divide it.") from None
+        self._sites = rewriter.sites
+        self._has_main = rewriter.has_main
+        self._shows_all = rewriter.shows_all
+        self._evaluates_calls = False
+        self._as_main = False
+
+    def tries_harder(self, run: _Run) -> bool:
+        """If the run has not given the part, let the next ones do more of the script. False if none is needed."""
+        ways = {each.site.way for each in run.outputs if solids_in(each.value)}
+        if ways & {Way.SHOW_OBJECT, Way.RESULT}:
+            return False
+        if run.has_skipped:
+            self._evaluates_calls = True
+            return True
+        if ways <= {Way.VARIABLE} and self._has_main and not self._as_main:
+            self._as_main = self._evaluates_calls = True
+            return True
+        return False
+
+    def run(self, values: Mapping[str, float], traced: bool = True) -> _Run:
+        trace = Trace()
+        recorder = Recorder(self._sites, self._evaluates_calls, self._as_main)
+        script = ModuleType(_NAME)
+        namespace = vars(script)
+        namespace["__file__"] = str(self._path.resolve())
+        namespace |= {"show_object": recorder.show_object, "log": print, "debug": lambda *_, **__: None}
+        namespace |= {OUTPUT_HOOK: recorder, parameters.HOOK: partial(self.dimensions.value, values)}
+        arguments = sys.argv
+        if self._as_main:  # it may read its command line
+            sys.argv = [str(self._path)]
+        try:
+            with trace.recording() if traced else nullcontext():
+                _execute(self._code, script, self._path)
+        finally:
+            sys.argv = arguments
+        outputs = list(recorder.outputs)
+        for name, value in namespace.items():
+            if name == "result" or self._shows_all or is_builder(value):
+                outputs.append(Output(Site(Way.RESULT if name == "result" else Way.VARIABLE, name, 0, (name,)), value))
+        recorder.outputs.clear()  # the functions of a `model` keep the recorder, and take it to a cluster's workers
+        return _Run(namespace, outputs, trace, recorder.has_skipped)
+
+
+class _Script:
+    """Runs once for each design, for both of its features."""
+
+    def __init__(
+        self, program: _Program, choice: Choice, values: Mapping[str, Any], body: Solid, cuts: Solid | None
+    ) -> None:
+        self._program = program
+        self._choice = choice
+        self._is_divided = cuts is not None
+        self._values = values
+        self._solids = (body, cuts)
+
+    def body(self, **values: float) -> Solid:
+        return self._at(values)[0]
+
+    def cuts(self, **values: float) -> Solid:
+        body, cuts = self._at(values)
+        return cuts or speck_beside(body)
+
+    def _at(self, values: Mapping[str, float]) -> tuple[Solid, Solid | None]:
+        if values != self._values:
+            run = self._program.run(values, self._is_divided)
+            self._solids = run.trace.divided(self._choice.shapes(run.outputs))
+            self._values = values
+        return self._solids
+
+
+def _execute(code: CodeType, script: ModuleType, path: Path) -> None:
+    folder = str(path.resolve().parent)
+    for name in _neighbours:
+        sys.modules.pop(name, None)
+    _neighbours.clear()
+    invalidate_caches()
+    sys.modules[_NAME] = script  # dataclasses look their module up
+    known = set(sys.modules)
+    sys.path.insert(0, folder)
+    try:
+        with redirect_stdout(sys.stderr):  # standard output is kept for results
+            exec(code, vars(script))
+    except (Exception, SystemExit) as error:
+        reason = failure(error, str(path)).removeprefix("XVoxelError ")
+        raise XVoxelError(f"The script {path} stopped: {reason}{'' if reason.endswith('?') else '.'}") from error
+    finally:
+        sys.modules.pop(_NAME, None)  # or its functions would go to a cluster's workers by name alone
+        sys.path.remove(folder)
+        _neighbours.update(_found_in(Path(folder), sys.modules.keys() - known))
+
+
+def _found_in(folder: Path, names: Set[str]) -> Iterator[tuple[str, Path]]:
+    """Of newly imported modules, those that lie beside the script; not those of an environment below its folder."""
+    for name in names:
+        top = name.partition(".")[0]
+        file = getattr(sys.modules[name], "__file__", None)
+        if top in names and file and (Path(file).is_relative_to(folder / top) or Path(file) == folder / f"{top}.py"):
+            yield name, Path(file)
+
+
+def imported_files() -> list[Path]:
+    """Those that the last script imported from its own folder."""
+    return list(_neighbours.values())

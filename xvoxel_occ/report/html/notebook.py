@@ -1,0 +1,50 @@
+"""A result as a notebook shows it: HTML with no script, in the colours of the notebook's own theme."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from ..pictures.picture import png
+from ..statements import load_rows, support_rows
+from ..style import ALERT, headlines, number, quality, resultant
+from ..surface import Surface
+
+
+def result_html(surface: Surface, summary: dict[str, Any]) -> str:
+    figures = [(label, number(value), unit) for label, (value,), unit in headlines(summary)]
+    figures.append(("Reaction", resultant(summary["reaction"]), "N"))
+    cases = [
+        (name, f"{number(case['max_von_mises'])} MPa", f"{number(case['max_displacement'])} mm")
+        for name, case in summary["cases"].items()
+    ]
+    tables = [
+        _table(("Response", "Value", "Unit"), figures),
+        _table(("Load case", "Peak stress", "Displacement"), cases if len(cases) > 1 else []),
+        _table(("Parameter", "Value"), [(name, number(value)) for name, value in summary["parameters"].items()]),
+    ]
+    tables += [_table(rows[0], rows[1:]) for rows in (support_rows(summary), load_rows(summary))]
+    warnings = "".join(
+        f'<p style="border-left: 3px solid {ALERT}; padding-left: 10px">{escape(text)}</p>'
+        for text in summary["warnings"]
+    )
+    picture = b64encode(png(surface, summary)).decode()
+    # The classes keep MathJax from setting a name with two dollar signs as a formula.
+    return f"""<div class="tex2jax_ignore mathjax_ignore" style="max-width: 840px">
+<div style="display: flex; flex-wrap: wrap; gap: 12px 32px; align-items: flex-start">{"".join(tables)}</div>
+<p>{quality(summary)}</p>{warnings}
+<img alt="Von Mises stress, supports and loads" style="width: 100%" src="data:image/png;base64,{picture}">
+</div>"""
+
+
+def _table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        sides = ("left" if head in (heads[0], "Unit") else "right" for head in heads)
+        inner = (
+            f'<{tag} style="text-align: {side}; padding: 3px 8px">{escape(cell)}</{tag}>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(inner)}</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f'<table style="margin: 0"><thead>{line("th", heads)}</thead><tbody>{body}</tbody></table>' if rows else ""

@@ -1,0 +1,158 @@
+"""HTML pages. Each is one file that needs no network."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any, NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from ..pictures.view import best_view
+from ..statements import load_rows, support_rows
+from ..style import ALERT, GREY, INK, RULE, compared, headlines, is_singular, number, place, quality, scale_top
+from ..surface import Surface
+from ..symbols import reach_of, symbols_of
+from .figures import Stage, applied_figure, history_figure, stress_figure
+
+_STYLE = f"""
+body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; max-width: 1200px; margin: 36px auto; padding: 0 24px }}
+h1 {{ font-size: 26px; margin: 0 0 4px; overflow-wrap: anywhere }}
+h2 {{ font-size: 17px; margin: 32px 0 8px }}
+p {{ color: {GREY}; margin: 0 }}
+.note {{ color: {INK}; background: #fff8eb; border-left: 3px solid {ALERT}; padding: 8px 14px; margin-top: 12px }}
+.columns {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(min(460px, 100%), 1fr)); gap: 0 48px }}
+.columns > * {{ min-width: 0 }}
+table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }}
+th, td {{ text-align: right; padding: 6px 0 6px 16px; border-bottom: 1px solid {RULE} }}
+th {{ color: {GREY}; font-weight: normal; font-size: 13px }}
+th:first-child, td:first-child {{ text-align: left; padding-left: 0 }}
+"""
+_PLOTS = 8  # of constraints; the table lists them all
+
+
+class Curve(NamedTuple):
+    """An objective or a constraint over the iterations. An objective has no limits."""
+
+    name: str
+    values: list[float]
+    limits: list[float] | None = None
+    met: bool = True
+
+
+@dataclass(frozen=True)
+class Optimization:
+    """What the page of an optimisation shows. Pairs are before and after."""
+
+    verdict: str
+    notes: Sequence[str]
+    surfaces: tuple[Surface, Surface]
+    summaries: tuple[dict[str, Any], dict[str, Any]]
+    objective: Curve
+    constraints: Sequence[Curve]
+    variables: Sequence[tuple[str, float, float, float, float]]  # name, min, before, after, max
+
+
+def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
+    figures = [(label, f"{number(value)} {unit}") for label, (value,), unit in headlines(summary)]
+    parameters = [(name, number(value)) for name, value in summary["parameters"].items()]
+    probes = [
+        (place(probe["at"]), number(probe["displacement"], 3), number(probe["von_mises"]))
+        for probe in summary.get("probes", ())
+    ]
+    tables = [
+        _table("Results", ("Response", "Value"), figures),
+        _table("Parameters", ("Name", "Value"), parameters),
+        _table("Probes", ("At", "Displacement, mm", "von Mises, MPa"), probes),
+    ]
+    views = _views(["Von Mises stress"], [surface], [summary])
+    return _page(title, "", summary["warnings"], [_columns(views), *_applied(summary), _columns(tables)])
+
+
+def optimization_page(run: Optimization) -> str:
+    figures = [
+        (f"{label}, {unit}" if unit else label, before, after, change)
+        for label, before, after, unit, change in compared(*run.summaries)
+    ]
+    variables = [
+        (name, f"{number(low)} to {number(high)}", number(before), number(after), _bound(after, low, high))
+        for name, low, before, after, high in run.variables
+    ]
+    constraints = [
+        (curve.name, number(curve.values[-1], 6), number(curve.limits[-1], 6), "met" if curve.met else "violated")
+        for curve in run.constraints
+        if curve.limits
+    ]
+    results = _table("Results", ("Response", "Before", "After", "Change"), figures)
+    results += _table("Constraints", ("Constraint", "Value", "Limit", ""), constraints)
+    plots = [_figure(history_figure(*curve[:3])) for curve in [run.objective, *run.constraints[:_PLOTS]]]
+    body = [
+        _columns([*_views(["Before", "After"], run.surfaces, run.summaries), results]),
+        *_applied(run.summaries[1], " of the final design"),
+        "<h2>Convergence</h2>",
+        _columns(plots),
+        _table("Parameters", ("Name", "Range", "Before", "After", ""), variables),
+    ]
+    return _page(run.objective.name, run.verdict, run.notes, body)
+
+
+def _views(titles: Sequence[str], surfaces: Sequence[Surface], summaries: Sequence[dict[str, Any]]) -> list[str]:
+    """The parts from one direction, at one size and on one colour scale, so that they can be compared.
+
+    A further view has the supports and loads of the last part.
+    """
+    top = max(scale_top(summary) for summary in summaries)
+    view = best_view(surfaces[-1], top, np.array(summaries[-1]["peak"]["at"]), 1.4)
+    points = np.vstack([surface.points for surface in surfaces])
+    symbols = [symbols_of(surface.markings(), points) for surface in surfaces]
+    points = np.vstack([points, *map(reach_of, symbols)])
+    stage = Stage(view, np.array([points.min(axis=0), points.max(axis=0)]))
+    views = []
+    for title, surface, summary, own in zip(titles, surfaces, summaries, symbols, strict=True):
+        peak = f"{'Singular peak' if is_singular(summary) else 'Peak'} of {number(summary['max_von_mises'])} MPa"
+        caption = f"{peak} at {place(summary['peak']['at'])}<br>{quality(summary)}"
+        figure = stress_figure(surface, summary, own, top, stage)
+        views.append(f"<h2>{title}</h2><p>{caption}</p>{_figure(figure)}")
+    figure = _figure(applied_figure(surfaces[-1], symbols[-1], stage))
+    caption = "The hatched faces are held or loaded.<br>Drag to turn the part."
+    return [*views, f"<h2>Supports and loads</h2><p>{caption}</p>{figure}"]
+
+
+def _applied(summary: dict[str, Any], whose: str = "") -> list[str]:
+    tables = {"Supports": support_rows(summary), "Loads": load_rows(summary)}
+    return [_table(title + whose, rows[0], rows[1:]) for title, rows in tables.items()]
+
+
+def _bound(value: float, low: float, high: float) -> str:
+    near = 1e-4 * (high - low)
+    return "at min" if value < low + near else "at max" if value > high - near else ""
+
+
+def _figure(figure: go.Figure) -> str:
+    config = {"displayModeBar": False, "responsive": True}
+    return figure.to_html(config, full_html=False, include_plotlyjs=False, default_height=figure.layout.height)
+
+
+def _table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def line(tag: str, cells: Sequence[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "\n".join(line("td", row) for row in rows)
+    return f"<h2>{title}</h2><table>{line('th', heads)}{body}</table>" if rows else ""
+
+
+def _columns(blocks: Iterable[str]) -> str:
+    return f'<div class="columns">{"".join(f"<div>{block}</div>" for block in blocks if block)}</div>'
+
+
+def _page(title: str, lead: str, notes: Sequence[str], blocks: Sequence[str]) -> str:
+    warnings = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>
+<body><h1>{escape(title)}</h1><p>{escape(lead)}</p>{warnings}
+{"".join(blocks)}
+<script>addEventListener("load", () => dispatchEvent(new Event("resize")))</script>
+</body></html>
+"""

@@ -1,0 +1,1 @@
+"""PNG pictures, drawn with no display."""

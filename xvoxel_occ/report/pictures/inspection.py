@@ -1,0 +1,121 @@
+"""A picture of a part with its recognised features."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ...arrays import Floats, Ints
+from ..style import GREY, INK, number, png_of
+from ..symbols import Symbol
+from . import overlay, raster
+from .overlay import Camera, Room
+from .pen import FINE
+
+COLOURS = {"hole": "#3b82e0", "pocket": "#f0a030", "slot": "#e2603f", "boss": "#43aa6b", "fillet": "#a070d8"}
+COLOURS["chamfer"] = "#e070b0"
+PLAIN = "#c9ced6"
+VIEW = np.array([[0.848, 0.530, 0.0], [-0.265, 0.424, 0.866], [0.459, -0.734, 0.5]])  # right, up, towards the eye
+BEHIND = VIEW * [[-1], [1], [-1]]
+
+_PIXELS = 1400  # each way, of one view
+
+
+class Sheet(NamedTuple):
+    """What one click picks: the connected faces on a surface."""
+
+    feature: str  # empty if it belongs to none
+    kind: str  # of the feature, or else of the surface
+    selector: str = ""
+    parameters: Mapping[str, float] = {}
+
+
+class Drawing(NamedTuple):
+    corners: Floats  # (T, 3, 3)
+    normals: Floats  # (T, 3, 3)
+    owners: Ints  # (T,): the sheet
+    sheets: Sequence[Sheet]
+    symbols: Sequence[Symbol] = ()  # of the supports and loads
+
+
+def headline(summary: dict[str, Any]) -> str:
+    low, high = np.array(summary["bounding_box"])
+    solids = f"{summary['solids']} solid{'s' * (summary['solids'] > 1)}"
+    facts = [f"{' × '.join(map(number, (high - low).tolist()))} mm", f"{number(summary['volume'])} mm³", solids]
+    unit = [f"saved in {summary['unit']}"] if summary["unit"] else []
+    return ", ".join([*facts, f"{summary['faces']} faces", *unit])
+
+
+def png(title: str, drawing: Drawing, summary: dict[str, Any]) -> bytes:
+    """The part from two opposite sides, with features in the colours of their kinds and named where there is room."""
+    figure = Figure((14, 8), 100)
+    figure.text(0.03, 0.95, title, size=17, color=INK, parse_math=False)
+    figure.text(0.03, 0.915, headline(summary), size=11, color=GREY)
+    for place, kind in enumerate(kind for kind in COLOURS if any(each.kind == kind for each in drawing.sheets)):
+        figure.text(0.03 + 0.07 * place, 0.02, f"■ {kind}", size=11, color=COLOURS[kind])
+    for left, view in ((0.02, VIEW), (0.51, BEHIND)):
+        draw(figure.add_axes((left, 0.06, 0.47, 0.83)), drawing, COLOURS, view)
+    return png_of(figure)
+
+
+def draw(axes: Axes, drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None = None) -> None:
+    """One view, with the sheets in the colours of their kinds. It has room for the points `frame`, if any."""
+    pixels, seen = _render(drawing, colours, view, frame)
+    axes.imshow(pixels)
+    axes.set_axis_off()
+    for name, (x, y) in _labels(drawing, seen).items():
+        box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+        arrow = {"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0}
+        axes.annotate(name, (x, y), (x + 22, y - 30), size=8, color=INK, bbox=box, arrowprops=arrow, parse_math=False)
+    for name, (right, up, _) in zip("xyz", view.T, strict=True):
+        axes.plot([90, 90 + 55 * right], [_PIXELS - 90, _PIXELS - 90 - 55 * up], color=GREY, linewidth=1)
+        axes.text(90 + 78 * right, _PIXELS - 90 - 78 * up, name, color=GREY, ha="center", va="center")
+
+
+def _render(
+    drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None
+) -> tuple[np.ndarray, Ints]:
+    """The pixels, and the sheet in each: -1 for none."""
+    points = drawing.corners.reshape(-1, 3)
+    camera = Camera.framing(view, points if frame is None else frame, _PIXELS * np.array([[0.05, 0.05], [0.95, 0.95]]))
+    screen = camera.project(points)
+    triangles = np.arange(len(points)).reshape(-1, 3)
+    shape = (_PIXELS, _PIXELS)
+    depth = np.full(shape, np.inf)
+    owner = np.full(shape, -1)
+    pixels = np.full((*shape, 3), 255, np.uint8)
+    # The half keeps each sheet's level clear of the steps of the palette.
+    levels = np.repeat(drawing.owners + 0.5, 3) / len(drawing.sheets)
+    light = 0.62 + 0.42 * np.maximum(drawing.normals.reshape(-1, 3) @ (np.array([-0.3, 0.45, 0.84]) @ view), 0)
+    palette = 255 * np.array([to_rgb(colours.get(each.kind, PLAIN)) for each in (*drawing.sheets, drawing.sheets[0])])
+    raster.rasterize(screen, triangles, depth, owner)
+    raster.shade(screen, triangles, owner, np.column_stack([levels, light]), palette, pixels)
+    raster.outline(depth, owner, drawing.owners.astype(np.int64), drawing.normals[:, 0].copy(), 20.0, pixels)
+    if drawing.symbols:
+        overlay.draw(pixels, depth, camera, drawing.symbols)
+        image = Image.fromarray(pixels)
+        room = Room(pixels, (2, 2, _PIXELS / FINE - 2, _PIXELS / FINE - 2), camera, drawing.symbols)
+        overlay.label(image, depth, camera, drawing.symbols, room)
+        pixels = np.asarray(image)
+    return pixels, np.where(owner >= 0, drawing.owners[owner], -1)
+
+
+def _labels(drawing: Drawing, seen: Ints) -> dict[str, Floats]:
+    """A pixel on each feature that shows, the holes first, unless another's name would cover it."""
+    rows, columns = np.nonzero(seen >= 0)
+    sheets = seen[rows, columns]
+    found = dict[str, Floats]()
+    areas = np.bincount(sheets, minlength=len(drawing.sheets))
+    for sheet in sorted(
+        np.flatnonzero(areas > 30).tolist(), key=lambda n: (drawing.sheets[n].kind != "hole", -areas[n])
+    ):
+        if (name := drawing.sheets[sheet].feature) and name not in found:
+            pixels = np.column_stack([columns[sheets == sheet], rows[sheets == sheet]])
+            spot = pixels[np.abs(pixels - pixels.mean(axis=0)).sum(axis=1).argmin()]
+            if all((np.abs(spot - other) > [120, 36]).any() for other in found.values()):
+                found[name] = spot
+    return found
