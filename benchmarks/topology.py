@@ -16,7 +16,7 @@ import cadquery as cq
 from timing import percent, table, timed
 
 import xvoxel_occ as xv
-from xvoxel_occ.topology.descent import grey_of
+from xvoxel_occ.topology.optimality_criteria import grey_of
 
 _ITERATIONS = 40  # enough to pass through every stage, down to a crisp design
 
@@ -41,7 +41,7 @@ def speed() -> Iterator[list[object]]:
         clocks.append((time.perf_counter(), time.process_time()))
         return grey_of(*arguments)
 
-    with patch("xvoxel_occ.topology.descent.grey_of", clocked):
+    with patch("xvoxel_occ.topology.optimality_criteria.grey_of", clocked):
         best = xv.optimize_topology(cantilever(), 0.2, cell_size=1, max_iterations=_ITERATIONS, accuracy=0.1)
     spans = [(late[0] - early[0], late[1] - early[1]) for early, late in pairwise(clocks)]
     for name, chosen in (("first five", slice(5)), ("last five", slice(-5, None)), ("all", slice(None))):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .model.reading import read_model
     from .morphing.morph import morph
     from .optimization.optimize import optimize
-    from .optimization.sweep import sweep
+    from .optimization.sweeps.sweep import sweep
     from .revisions.compare import compare
     from .study.study import read_study
     from .topology.optimize import optimize_topology
@@ -54,7 +54,7 @@ _MODULES = {
     "read_model": "model.reading",
     "read_study": "study.study",
     "simplify": "detail.simplify",
-    "sweep": "optimization.sweep",
+    "sweep": "optimization.sweeps.sweep",
 }
 
 

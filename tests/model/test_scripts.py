@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.optimization.cluster import _packed
+from xvoxel_occ.optimization.sweeps.cluster import _packed
 
 START = """import cadquery as cq
 length = 50

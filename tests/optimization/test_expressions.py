@@ -3,15 +3,15 @@ import math
 import pytest
 
 from xvoxel_occ import XVoxelError
-from xvoxel_occ.optimization.expressions import FUNCTIONS, Initial, Parameter, Response
-from xvoxel_occ.optimization.parsing import Vocabulary, parse_constraints, parse_expression
+from xvoxel_occ.optimization.expressions.parsing import Vocabulary, parse_constraints, parse_expression
+from xvoxel_occ.optimization.expressions.tree import FUNCTIONS, InitialLeaf, ParameterLeaf, ResponseLeaf
 
 NAMES = Vocabulary(
     {"a": 0.3, "b": 0.7, "t": 2.0, "hole1.diameter": 6.0, "tip": (1.0, 2.0, 3.0), "odd name": 1.0},
     cases={"lift", "side load"},
     integrals={"J"},
 )
-A, B = Parameter("a"), Parameter("b")
+A, B = ParameterLeaf("a"), ParameterLeaf("b")
 
 
 @pytest.mark.parametrize(
@@ -50,16 +50,16 @@ def test_values(text, value):
 @pytest.mark.parametrize(
     ("text", "leaf"),
     [
-        ("hole1.diameter", Parameter("hole1.diameter")),
-        ("tip.y", Parameter("tip", 1)),
-        ("tip[2]", Parameter("tip", 2)),
-        ('parameters["odd name"]', Parameter("odd name")),
-        ("initial.hole1.diameter", Initial(Parameter("hole1.diameter"))),
-        ("inertia.zx", Response("inertia.zx")),
-        ("J", Response("J")),
-        ("displacement(1 cm, -2, 0).z", Response("displacement(10, -2, 0).z")),
-        ("cases.lift.center_of_mass.x", Response("center_of_mass.x", "lift")),
-        ("initial.cases['side load'].compliance", Initial(Response("compliance", "side load"))),
+        ("hole1.diameter", ParameterLeaf("hole1.diameter")),
+        ("tip.y", ParameterLeaf("tip", 1)),
+        ("tip[2]", ParameterLeaf("tip", 2)),
+        ('parameters["odd name"]', ParameterLeaf("odd name")),
+        ("initial.hole1.diameter", InitialLeaf(ParameterLeaf("hole1.diameter"))),
+        ("inertia.zx", ResponseLeaf("inertia.zx")),
+        ("J", ResponseLeaf("J")),
+        ("displacement(1 cm, -2, 0).z", ResponseLeaf("displacement(10, -2, 0).z")),
+        ("cases.lift.center_of_mass.x", ResponseLeaf("center_of_mass.x", "lift")),
+        ("initial.cases['side load'].compliance", InitialLeaf(ResponseLeaf("compliance", "side load"))),
     ],
 )
 def test_names(text, leaf):
@@ -70,7 +70,7 @@ def test_names(text, leaf):
 def test_derivatives_match_central_differences(name):
     inner = ["a * b", "b - a^2"][: FUNCTIONS[name].arity]
     text = f"{name}({', '.join(inner)})" if name.isalnum() else f"({inner[0]}) {name} ({inner[1]})"
-    expression, at = parse_expression(f"initial.a * {text}", NAMES), {A: 0.3, B: 0.7, Initial(A): 2.0}
+    expression, at = parse_expression(f"initial.a * {text}", NAMES), {A: 0.3, B: 0.7, InitialLeaf(A): 2.0}
     differences = {
         leaf: (expression.value(at | {leaf: at[leaf] + 1e-6}) - expression.value(at | {leaf: at[leaf] - 1e-6})) / 2e-6
         for leaf in (A, B)
@@ -179,5 +179,5 @@ def test_an_unclear_percentage_is_refused(text):
 
 def test_names_with_spaces_need_no_quotes():
     expression = parse_expression("2 mm*cable  slot.width - initial.cable slot.width + 2nd hole.at.y", SIZES)
-    width = Parameter("cable slot.width")
-    assert expression.value({width: 5, Initial(width): 8, Parameter("2nd hole.at", 1): 20}) == 22
+    width = ParameterLeaf("cable slot.width")
+    assert expression.value({width: 5, InitialLeaf(width): 8, ParameterLeaf("2nd hole.at", 1): 20}) == 22

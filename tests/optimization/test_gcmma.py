@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from xvoxel_occ import XVoxelError
-from xvoxel_occ.optimization.gcmma import Point, Search
+from xvoxel_occ.optimization.gcmma.search import Iterate, Search
 
 
 class Formulas:
@@ -37,7 +37,7 @@ class Formulas:
         x = self.solved[-1]
         slopes = np.array([self.at(x + 1e-30j * step).imag * 1e30 for step in np.eye(len(x))]).T
         bias = 1 + 100 * self.noise * np.sin(np.arange(slopes.size)).reshape(slopes.shape)
-        return Point(x, self.last, slopes * bias)
+        return Iterate(x, self.last, slopes * bias)
 
     def run(self, start, least_gain=2e-5):
         self.values((np.array(start) - self.low) / self.range)

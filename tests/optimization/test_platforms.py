@@ -11,7 +11,7 @@ import pytest
 import xvoxel_occ as xv
 from xvoxel_occ import files
 from xvoxel_occ.analyses.simulation import workspace_of
-from xvoxel_occ.optimization import cluster, sweep
+from xvoxel_occ.optimization.sweeps import cluster, sweep
 
 
 @pytest.fixture

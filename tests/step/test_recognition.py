@@ -203,7 +203,7 @@ def test_a_face_stops_before_the_wall_in_front(imported, named):
 
 
 def test_an_edited_model_can_be_sent_to_a_worker(imported, named, same):
-    from xvoxel_occ.optimization.cluster import _packed
+    from xvoxel_occ.optimization.sweeps.cluster import _packed
 
     model = imported(top().hole(6))
     model.set({"hole1.diameter": 5, named(model, (30, 0, 5)): 0})

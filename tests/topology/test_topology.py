@@ -131,7 +131,7 @@ def test_topology_warns_of_a_design_that_falls_apart(monkeypatch):
 
 
 def test_topology_warns_when_the_surface_disagrees(monkeypatch):
-    monkeypatch.setattr("xvoxel_occ.topology.analysis._VOID", 0.3)  # the densities then overrate the design
+    monkeypatch.setattr("xvoxel_occ.topology.simp._VOID", 0.3)  # the densities then overrate the design
     best = xv.optimize_topology(cantilever(), 0.5, cell_size=2, max_iterations=12, accuracy=0.2)
     assert best.result.compliance > 1.1 * best.compliance
     assert "Trust the surface's" in " ".join(best.warnings)

@@ -55,7 +55,7 @@ def optimize(
 def _check(setup: Setup, goal: Goal, as_json: bool) -> None:
     with reserved_stdout() as stdout:
         study = setup.read()
-        from ..optimization.checking import checks_of
+        from ..optimization.gradient_check import checks_of
         from ..optimization.problem import Problem
         from ..report.style import number
         from ..report.text import json_text

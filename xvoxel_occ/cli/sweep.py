@@ -54,7 +54,7 @@ def sweep(
         if len(axes) < len(vary or ()):
             raise XVoxelError("--vary names a parameter twice. Give all its values at once, as in radius=4,6,8.")
         read = Setup(study, assignments, accuracy, cell_size, order, method).read()
-        from ..optimization.sweep import FILES, sweep
+        from ..optimization.sweeps.sweep import FILES, sweep
         from ..report.text import json_text
 
         arguments: dict[str, Any] = {"variables": variable or None}

@@ -13,7 +13,7 @@ from .options import DEFAULT_OUT, Setup, given
 from .output import applied_text, reserved_stdout, table
 
 if TYPE_CHECKING:
-    from ..topology.topology import Topology
+    from ..topology.result import Topology
 
 Fraction = Annotated[str | None, Option(metavar="F", help="The share of the part's volume to keep, such as 0.2.")]
 Keep = Annotated[
@@ -61,7 +61,7 @@ def topology(
 
 def _text(best: "Topology", folder: Path) -> str:
     from ..analyses.static.result import summary_of
-    from ..topology.topology import FILES
+    from ..topology.result import FILES
 
     verdict = f"{'Converged at' if best.converged else 'Stopped after'} iteration {best.iterations}"
     lines = [f"{verdict}, on {best.cells:,} design cells of {best._settings.cell_size:g} mm.", ""]

@@ -14,7 +14,7 @@ from ..optimization.progress import Progress
 from .effects import beside_conditions, effects_of
 from .features import model_of, separated, with_sources, without
 from .levels import Detail, Levels, falling, ranked
-from .promise import Promise
+from .tolerance import Promise
 from .volumes import volumes_of
 
 _TRIALS = 20

@@ -23,7 +23,7 @@ _SAME_DESIGN = 1e-3  # of each variable's range
 
 
 @dataclass
-class State:
+class RunState:
     statement: dict[str, Any]
     start: dict[str, Any]  # the first design's parameters
     check: list[float]  # its volume and compliance, which tell if the model has changed since
@@ -52,21 +52,21 @@ class Journal:
         self._folder = folder
         self.warnings: tuple[str, ...] = ()  # of the last writing of the history
 
-    def read(self) -> State:
+    def read(self) -> RunState:
         if self._folder is None:
             raise XVoxelError("resume needs the folder of the earlier run. Give it as out.")
         path = self._folder / FILE
         if not path.is_file():
             raise XVoxelError(f"There is no run to resume in {self._folder}. Name its folder, or start without resume.")
         with _opened(path) as stored:
-            state = State(**{each.name: stored[each.name] for each in fields(State)})
+            state = RunState(**{each.name: stored[each.name] for each in fields(RunState)})
             state.verify()
             return state
 
-    def write(self, state: State) -> None:
+    def write(self, state: RunState) -> None:
         self._put(FILE, asdict(state))
 
-    def write_history(self, state: State) -> None:
+    def write_history(self, state: RunState) -> None:
         from ..report.text import csv_text
 
         if self._folder is not None:
@@ -116,7 +116,7 @@ def agrees(stored: Any, stated: Any) -> bool:
     return bool(stored == stated)
 
 
-def is_deadly(state: State, x: list[float]) -> bool:
+def is_deadly(state: RunState, x: list[float]) -> bool:
     return sum(max(abs(a - b) for a, b in zip(x, death, strict=True)) < _SAME_DESIGN for death in state.deaths) >= 2
 
 

@@ -7,12 +7,12 @@ from ..analyses.simulation import Simulation
 from ..errors import XVoxelError
 from ..paths import path_of
 from ..report.saving import make_room
+from .expressions.leaf_reader import Integrals, model_of
 from .journal import HISTORY, Journal
 from .outputs import FILES, write_outputs
 from .problem import Problem
 from .progress import Progress
-from .reading import Integrals, model_of
-from .run import Optimum, Run
+from .run import OptimizationRun, Optimum
 
 
 def optimize(
@@ -42,7 +42,7 @@ def optimize(
         raise XVoxelError(f"This run would delete its own part, {model._file}. Choose another folder for its files.")
     problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
     with Progress().following(sim) as progress:
-        run = Run(problem, sim, Journal(folder), progress)
+        run = OptimizationRun(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()
         if folder is not None:
             make_room(folder, set(FILES) - {HISTORY})

@@ -6,9 +6,9 @@ from typing import Any
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.units import whole
-from .expressions import Constraint, Initial, Leaf, Parameter, Response
-from .parsing import parse_constraints, parse_expression
-from .reading import Integrals, Reader
+from .expressions.leaf_reader import Integrals, LeafReader
+from .expressions.parsing import parse_constraints, parse_expression
+from .expressions.tree import Constraint, InitialLeaf, Leaf, ParameterLeaf, ResponseLeaf
 from .variables import Variables
 
 
@@ -26,7 +26,7 @@ class Problem:
         if (minimize is None) == (maximize is None):
             raise XVoxelError('Give one objective: either minimize or maximize, as in minimize = "mass".')
         self.max_iterations = whole(max_iterations, "max_iterations", 1)
-        self.reader = Reader(model, integrals)
+        self.reader = LeafReader(model, integrals)
         self.sign = 1 if maximize is None else -1
         self.objective = parse_expression(minimize if maximize is None else maximize, self.reader.vocabulary)
         if self.objective.is_constant:
@@ -42,9 +42,9 @@ class Problem:
             )
         sides = [self.objective, *(side for each in self.constraints for side in (each.value, each.limit))]
         leaves = list(dict.fromkeys(leaf for side in sides for leaf in side.leaves))
-        self.responses = [leaf for leaf in leaves if isinstance(leaf, Response)]
-        self.parameters = [leaf for leaf in leaves if isinstance(leaf, Parameter)]
-        self.initials = [leaf for leaf in leaves if isinstance(leaf, Initial)]
+        self.responses = [leaf for leaf in leaves if isinstance(leaf, ResponseLeaf)]
+        self.parameters = [leaf for leaf in leaves if isinstance(leaf, ParameterLeaf)]
+        self.initials = [leaf for leaf in leaves if isinstance(leaf, InitialLeaf)]
 
     @property
     def title(self) -> str:
@@ -62,9 +62,9 @@ class Problem:
 
 
 def is_stress(leaf: Leaf) -> bool:
-    return isinstance(leaf, Response) and leaf.name in ("max_von_mises", "regular_von_mises", "safety_factor")
+    return isinstance(leaf, ResponseLeaf) and leaf.name in ("max_von_mises", "regular_von_mises", "safety_factor")
 
 
 def is_rule(constraint: Constraint) -> bool:
     """Whether it can be checked without a solve."""
-    return not any(isinstance(leaf, Response) for leaf in (*constraint.value.leaves, *constraint.limit.leaves))
+    return not any(isinstance(leaf, ResponseLeaf) for leaf in (*constraint.value.leaves, *constraint.limit.leaves))

@@ -11,12 +11,12 @@ from ..analyses.static.result import Result, evaluation_of
 from ..arrays import Floats
 from ..errors import XVoxelError
 from ..report.style import number
-from .expressions import Leaf, Response
-from .gcmma import Point, Search
-from .journal import Journal, State, agrees, is_deadly
-from .landscape import SolvedLandscape
+from .expressions.tree import Leaf, ResponseLeaf
+from .gcmma.search import Iterate, Search
+from .journal import Journal, RunState, agrees, is_deadly
 from .problem import Problem, is_stress
 from .progress import Progress
+from .scaled_problem import ScaledProblem
 
 # the steps between one fresh solve and the next, and their length in the unit box
 _NUDGES = 4
@@ -45,7 +45,7 @@ class Optimum:
         return f"<Optimum: objective {number(self.history[-1]['objective'])}, {state} at iteration {self.iterations}>"
 
 
-class Run:
+class OptimizationRun:
     def __init__(self, problem: Problem, sim: Simulation, journal: Journal, progress: Progress) -> None:
         self._problem = problem
         self._sim = sim
@@ -54,7 +54,7 @@ class Run:
         self._failures_shown = 0
         self._scatter = 0.0  # the most that a fresh solve has differed from the last grid, in a constraint
 
-    def optimum(self, here: Point) -> Optimum:
+    def optimum(self, here: Iterate) -> Optimum:
         """Whatever ends the run, the model is left at the design of the history's last row."""
         try:
             return self._finish(*self._iterate(here))
@@ -62,7 +62,7 @@ class Run:
             self._journal.end_trial()
             self._sim.model.set(self._values(self._state.history[-1]))
 
-    def begin(self, initial: Mapping[Any, float] | None = None) -> Point:
+    def begin(self, initial: Mapping[Any, float] | None = None) -> Iterate:
         """`initial` replaces the first design's values, so that runs from several starts solve the same problem."""
         problem = self._problem
         self._journal.end_trial()  # an earlier run's
@@ -70,12 +70,12 @@ class Run:
         self._first = first = self._sim.solve()
         initial = initial or problem.reader.values(first, [leaf.of for leaf in problem.initials])
         named = {str(leaf): initial[leaf.of] for leaf in problem.initials}
-        self._state = State(problem.statement(), dict(first.parameters), [first.volume, first.compliance], named)
+        self._state = RunState(problem.statement(), dict(first.parameters), [first.volume, first.compliance], named)
         here = self._prepare().start(problem.variables.point(first.parameters), first)
         self._record()
         return here
 
-    def resume(self) -> Point:
+    def resume(self) -> Iterate:
         problem = self._problem
         model = self._sim.model
         self._journal.record_death(crashed=False)
@@ -107,15 +107,15 @@ class Run:
         self._record(anew=True)
         return here
 
-    def _prepare(self) -> SolvedLandscape:
+    def _prepare(self) -> ScaledProblem:
         problem = self._problem
         initial = {leaf: self._state.initial[str(leaf)] for leaf in problem.initials}
-        self._landscape = SolvedLandscape(problem, self._sim, initial, self._watch)
+        self._landscape = ScaledProblem(problem, self._sim, initial, self._watch)
         self._search = Search(self._landscape, len(problem.variables.leaves), self._state.search)
         self._progress.line(f"{'Iteration':>9}  {'Objective':>12}  Nearest or worst constraint", "bold")
         return self._landscape
 
-    def _iterate(self, here: Point) -> tuple[Result, dict[str, Any], bool]:
+    def _iterate(self, here: Iterate) -> tuple[Result, dict[str, Any], bool]:
         """Search, solve afresh, and nudge the design on if that changes the picture.
 
         Returns the best fresh result, its row of the history, and whether the search came to rest.
@@ -154,7 +154,7 @@ class Run:
                 return landscape.result, history[-1], False
         return *verified[-1], at_rest
 
-    def _descend(self, here: Point, least_gain: float, steps: int, reach: float = 1.0) -> tuple[Point, bool]:
+    def _descend(self, here: Iterate, least_gain: float, steps: int, reach: float = 1.0) -> tuple[Iterate, bool]:
         """Take up to so many steps. Also tells whether the search came to rest with nothing in its way."""
         history = self._state.history
         search = self._search
@@ -177,7 +177,7 @@ class Run:
             raise XVoxelError("The process crashed on this design.")
         self._journal.begin_trial(x.tolist())
 
-    def _verify(self, x: Floats, anew: bool = True) -> Point:
+    def _verify(self, x: Floats, anew: bool = True) -> Iterate:
         self._journal.end_trial()
         self._progress.task("Solving afresh")
         before = self._landscape.margins()
@@ -283,6 +283,6 @@ def violations(row: dict[str, Any]) -> list[str]:
 
 
 def _is_singular(problem: Problem, result: Result, leaf: Leaf) -> bool:
-    if not isinstance(leaf, Response) or not is_stress(leaf) or leaf.name == "regular_von_mises":
+    if not isinstance(leaf, ResponseLeaf) or not is_stress(leaf) or leaf.name == "regular_von_mises":
         return False
     return problem.reader.source(result, leaf)[0].peak.singular

@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.parameters import Value
-from .expressions import Parameter
+from .expressions.tree import ParameterLeaf
 
 
 class Variables:
@@ -23,7 +23,7 @@ class Variables:
             names = [name for name in design.free if design.limits[name] != (None, None)]
         elif not isinstance(names, Iterable):
             raise XVoxelError(f"variables is {names!r}. Give a list of parameters' names.")
-        self.leaves: list[Parameter] = []
+        self.leaves: list[ParameterLeaf] = []
         bounds = []
         for name in dict.fromkeys([names] if isinstance(names, str) else map(str, names)):
             if name in without:
@@ -39,7 +39,7 @@ class Variables:
                 )
             for index, (_, least, most) in enumerate(np.broadcast(value, low, high)):
                 if least < most:
-                    self.leaves.append(Parameter(name, index if isinstance(value, tuple) else None))
+                    self.leaves.append(ParameterLeaf(name, index if isinstance(value, tuple) else None))
                     bounds.append((least, most))
         if not bounds:
             raise XVoxelError(
@@ -84,7 +84,7 @@ class Variables:
         """A gradient by the parameters, as one by the coordinates."""
         return np.array([component(gradient, leaf) for leaf in self.leaves]) * (self.high - self.low)
 
-    def parameter_slopes(self, x: Floats, wanted: Iterable[Parameter]) -> dict[Parameter, Floats]:
+    def parameter_slopes(self, x: Floats, wanted: Iterable[ParameterLeaf]) -> dict[ParameterLeaf, Floats]:
         """The derivatives of parameters by the coordinates; of driven ones, by differences within the box."""
         slopes = {leaf: np.array([leaf == own for own in self.leaves]) * (self.high - self.low) for leaf in wanted}
         driven = [leaf for leaf in slopes if leaf.name in self.driven]
@@ -98,5 +98,5 @@ class Variables:
         return slopes
 
 
-def component(values: Mapping[str, Any], leaf: Parameter) -> float:
+def component(values: Mapping[str, Any], leaf: ParameterLeaf) -> float:
     return float(values[leaf.name] if leaf.component is None else values[leaf.name][leaf.component])

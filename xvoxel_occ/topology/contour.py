@@ -8,12 +8,12 @@ from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D
 from ..arrays import Floats
 from ..cad.surfaces import unit
 from ..voxels.facets.mesh import Mesh
-from .lattice import Lattice
+from .design_grid import DesignGrid
 
 _CLEAR = 0.01  # cells: a surface nearer to a lattice point would have needles there
 
 
-def contour(lattice: Lattice, heights: Floats) -> Mesh:
+def contour(lattice: DesignGrid, heights: Floats) -> Mesh:
     """In mm. The heights are in cells, and positive inside."""
     heights = np.where(abs(heights) < _CLEAR, _CLEAR, heights)
     image = vtkImageData()

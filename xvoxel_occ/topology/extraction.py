@@ -9,10 +9,10 @@ from scipy.special import ndtri
 from ..arrays import Floats
 from ..voxels.facets import distance
 from ..voxels.facets.mesh import Mesh
-from .carved import manifold_of, mesh_of
 from .contour import contour
-from .keeping import FAR, Reserve
-from .lattice import MARGIN, Filter, Lattice
+from .design_grid import MARGIN, DesignGrid, Filter
+from .faceted_model import manifold_of, mesh_of
+from .passive_region import FAR, PassiveRegion
 
 _FILLET = 1.5  # cells: between the design and the kept material
 _ROUNDS = 4
@@ -26,7 +26,7 @@ class Extract(NamedTuple):
     bodies: int
 
 
-def extract(smoothing: Filter, values: Floats, reserve: Reserve, space: Manifold, fraction: float) -> Extract:
+def extract(smoothing: Filter, values: Floats, reserve: PassiveRegion, space: Manifold, fraction: float) -> Extract:
     lattice = smoothing.lattice
     aim = fraction
     # Filtering turns a step into the normal distribution function, so the inverse of that is a height in cells.
@@ -42,7 +42,7 @@ def extract(smoothing: Filter, values: Floats, reserve: Reserve, space: Manifold
     return found
 
 
-def _trimmed(envelope: Mesh, space: Manifold, reserve: Reserve) -> Extract:
+def _trimmed(envelope: Mesh, space: Manifold, reserve: PassiveRegion) -> Extract:
     """Crumbs are cut from the envelope itself, with room to spare, since the engine has other facets."""
     solid = manifold_of(envelope)
     pieces = _pieces(body := space ^ solid)
@@ -62,7 +62,7 @@ def _pieces(body: Manifold) -> list[Manifold]:
     return [piece for piece in body.decompose() if piece.volume() > 0]  # the others are cavities
 
 
-def _is_anchored(piece: Manifold, reserve: Reserve) -> bool:
+def _is_anchored(piece: Manifold, reserve: PassiveRegion) -> bool:
     mesh = mesh_of(piece)
     field = distance.build(mesh.points[mesh.triangles])[0]
     near = np.isfinite(distance.distances_to(field, reserve.anchors, reserve.slack))
@@ -73,7 +73,7 @@ def _union(one: Floats, other: Floats) -> Floats:
     return np.maximum(one, other) + np.maximum(_FILLET - abs(one - other), 0.0) ** 2 / (4 * _FILLET)
 
 
-def _lift(lattice: Lattice, free: Floats, kept: Floats, ceiling: Floats, aim: float) -> float:
+def _lift(lattice: DesignGrid, free: Floats, kept: Floats, ceiling: Floats, aim: float) -> float:
     """How far to move the free surface outward, in cells, for about this share of the volume."""
     free, kept, ceiling = map(lattice.at_cells, (free, kept, ceiling))
     low = -2 * FAR

@@ -22,16 +22,16 @@ from ..optimization.progress import Progress
 from ..paths import path_of
 from ..report.saving import make_room
 from ..threads import one_blas_thread
-from .analysis import Analysis, near_conditions, of_order
-from .carved import Carved, body_of
-from .descent import NOMINAL, SHARPEST, Step, descend, grey_of, projected
+from .design_grid import Filter
+from .design_space import DesignSpace, centred_frame
 from .extraction import extract
-from .joining import joined
-from .keeping import Reserve, kept_of, reserve_of
-from .lattice import Filter
+from .faceted_model import FacetedModel, body_of
+from .optimality_criteria import NOMINAL, SHARPEST, Step, descend, grey_of, projected
+from .passive_region import PassiveRegion, kept_of, reserve_of
+from .result import FILES, HISTORY, Topology
 from .settings import Settings, fraction_of, settings_of
-from .space import DesignSpace, centred_frame
-from .topology import FILES, HISTORY, Topology
+from .simp import SimpAnalysis, near_conditions, of_order
+from .struts import joined
 
 _ORDERS = 2, 3  # of the analyses: order 2 is three times as quick, but a crisp design is too stiff in it
 _MEMBER = 2.5  # the member size, in deviations of the filter
@@ -97,7 +97,7 @@ def optimize_topology(
         progress.task("Extracting the surface")
         found = extract(smoothing, values, solid, whole, fraction)
         progress.task("Solving the surface")
-        workspace_of(check).use(Carved._of(model, found.envelope))
+        workspace_of(check).use(FacetedModel._of(model, found.envelope))
         result, warnings = _checked(check, compliance)
         warnings = [*_doubts(found.bodies, len(np.unique(space.domain.tree.bodies)), grey, converged), *warnings]
         figures = compliance, found.volume_fraction, grey, found.bodies, converged
@@ -108,7 +108,7 @@ def optimize_topology(
     return best
 
 
-def _check_room(space: DesignSpace, reserve: Reserve, settings: Settings) -> None:
+def _check_room(space: DesignSpace, reserve: PassiveRegion, settings: Settings) -> None:
     if (share := space.lattice.share(reserve.shares)) > 0.9 * settings.volume_fraction:
         raise XVoxelError(
             f"The kept features, and the {settings.wall:.3g} mm walls at loads, supports and kept faces, take "
@@ -119,20 +119,20 @@ def _check_room(space: DesignSpace, reserve: Reserve, settings: Settings) -> Non
 
 def _run(
     space: DesignSpace,
-    reserve: Reserve,
+    reserve: PassiveRegion,
     smoothing: Filter,
     settings: Settings,
     memory_limit: float,
     tell: Callable[[Step], None],
-) -> tuple[Floats, Reserve, bool, float, float]:
+) -> tuple[Floats, PassiveRegion, bool, float, float]:
     """The variables, the reserve with their struts, whether they settled, their compliance and their grey share."""
-    rough, fine = (Analysis(space, reserve.shares, of_order(space.basis, order), memory_limit) for order in _ORDERS)
+    rough, fine = (SimpAnalysis(space, reserve.shares, of_order(space.basis, order), memory_limit) for order in _ORDERS)
     join = partial(joined, space, reserve, _STRUT * smoothing.deviation)
     values, converged = descend((rough, fine), smoothing, reserve.shares, join, settings, tell)
     del rough, fine  # with their factors
     reserve = join(means := smoothing.apply(values))
     # In a crisp design a density is the share of a cell that the surface holds, so it is not penalised.
-    last = Analysis(space, reserve.shares, near_conditions(space), memory_limit)
+    last = SimpAnalysis(space, reserve.shares, near_conditions(space), memory_limit)
     compliance = last.solve(projected(means, reserve.shares, SHARPEST, NOMINAL)[0], power=1)[0]
     return values, reserve, converged, compliance, grey_of(means, reserve.shares, SHARPEST)
 

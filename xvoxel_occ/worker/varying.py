@@ -20,10 +20,10 @@ from ..model.conditions import Condition, Load, Support
 from ..model.faces.selection import Selection
 from ..model.feature_tree import Tree
 from ..model.model import Model
-from ..optimization.journal import Journal, State
+from ..optimization.journal import Journal, RunState
 from ..optimization.problem import Problem
 from ..optimization.progress import Progress
-from ..optimization.run import Run
+from ..optimization.run import OptimizationRun
 from .packing import packed
 from .replica import Picked, Received, attach, recipe, simulation_of
 from .wire import Message, Wire
@@ -112,7 +112,7 @@ class _Reporting(Journal):
         super().__init__(folder)
         self._wire = wire
 
-    def write(self, state: State) -> None:
+    def write(self, state: RunState) -> None:
         super().write(state)
         self._wire.send("history", rows=state.history)
 
@@ -127,7 +127,9 @@ def _quoted(setting: Any) -> Any:
 def optimize(request: Message, wire: Wire) -> Message:
     sim = _simulation(request["parameters"], wire)
     goal: dict[str, Any] = {key: _quoted(value) for key, value in request["goal"].items()}
-    run = Run(Problem(sim.model, **goal), sim, _Reporting(Path(request["journal"]), wire), Progress(shown=False))
+    run = OptimizationRun(
+        Problem(sim.model, **goal), sim, _Reporting(Path(request["journal"]), wire), Progress(shown=False)
+    )
     best = run.optimum(run.resume() if request["resume"] else run.begin())
     outcome = {name: getattr(best, name) for name in ("parameters", "feasible", "converged", "warnings")}
     return packed(best.result) | outcome | {"initial": summary_of(best.initial)}

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ...arrays import Bools, Floats
 
 _BARRIERS = 10.0 ** -np.arange(11)
 _NEWTON_STEPS = 60

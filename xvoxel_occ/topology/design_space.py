@@ -14,7 +14,7 @@ from ..voxels import cells as cell_table
 from ..voxels import keys, moments
 from ..voxels.locate import locate
 from ..voxels.tree import CellTree
-from .lattice import Lattice
+from .design_grid import DesignGrid
 
 _LEVEL = 2
 _BATCH = 4096  # cells at a time, so that their moments stay in the cache
@@ -48,7 +48,7 @@ class DesignSpace:
         self._voxels = tree.roots[lumps]
         self._keys, self.cells = np.unique(lump_keys, return_inverse=True)
         volumes = np.bincount(self.cells, tree.cells["volume"][lumps]).astype(np.float64)
-        self.lattice = Lattice.of(voxelizer.frame, self._keys, volumes)
+        self.lattice = DesignGrid.of(voxelizer.frame, self._keys, volumes)
 
         self._tree = tree
         self._first = lumps[0]

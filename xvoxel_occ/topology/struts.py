@@ -11,14 +11,14 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..arrays import Floats
-from .keeping import Reserve, add_wall
-from .space import DesignSpace
+from .design_space import DesignSpace
+from .passive_region import PassiveRegion, add_wall
 
 _SURE = 0.55  # a filtered value that is well inside the surface, so that a thread does not count as a joint
 _FREE = 0.01  # the cost of a step through solid
 
 
-def joined(space: DesignSpace, reserve: Reserve, radius: float, means: Floats) -> Reserve:
+def joined(space: DesignSpace, reserve: PassiveRegion, radius: float, means: Floats) -> PassiveRegion:
     """The reserve with struts of this radius, in cells, along the ways that need the least new material."""
     lattice = space.lattice
     cells = space.cells

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from unicodedata import normalize
 
-from ..errors import XVoxelError
-from ..model.parameters import Value
-from ..model.units import FRACTIONS, measured
-from ..model.wording import suggestion
-from .expressions import FUNCTIONS, Call, Constraint, Expression, Initial, Node, Parameter, Response
+from ...errors import XVoxelError
+from ...model.parameters import Value
+from ...model.units import FRACTIONS, measured
+from ...model.wording import suggestion
 from .percentages import Percentage, Percentages
+from .tree import FUNCTIONS, Call, Constraint, Expression, InitialLeaf, Node, ParameterLeaf, ResponseLeaf
 
 # Each response, with the kind of its unit.
 _RESPONSES = {
@@ -130,11 +130,11 @@ class _Parser:
         return next(iter(kinds), None)
 
     def kind_of(self, node: Node) -> str | None:
-        if isinstance(node, Parameter):
+        if isinstance(node, ParameterLeaf):
             return self._vocabulary.kinds.get(node.name)
         return self._kinds[id(node)][1] if id(node) in self._kinds else None
 
-    def _take_odd_name(self) -> Parameter | None:
+    def _take_odd_name(self) -> ParameterLeaf | None:
         for spelt, name in self._odd_names.items():
             if found := self._take(rf"{re.escape(spelt)}(\.[xyz])?(?![\w.])"):
                 return self._parameter(name + (found[1] or ""))
@@ -190,7 +190,7 @@ class _Parser:
             return self._call(call[1])
         if self._take(r"initial\."):
             leaf = self._leaf()
-            return self._of_kind(Initial(leaf), self.check_alike(leaf, leaf))
+            return self._of_kind(InitialLeaf(leaf), self.check_alike(leaf, leaf))
         if "pi" not in self._vocabulary.parameters and self._take(r"pi(?![\w.])"):
             return math.pi
         return self._leaf()
@@ -237,7 +237,7 @@ class _Parser:
             raise self.error(f"{name} takes degrees. Write the angle without pi.")
         return Call(name, tuple(arguments))
 
-    def _leaf(self) -> Parameter | Response:
+    def _leaf(self) -> ParameterLeaf | ResponseLeaf:
         if parameter := self._take_odd_name():
             return parameter
         if quoted := self._take(f"parameters{_TEXT}"):
@@ -260,21 +260,21 @@ class _Parser:
             raise self.error(
                 f'{name} is both a response and a parameter. Rename the parameter, or write parameters["{name}"].'
             )
-        response = Response(name, case)
+        response = ResponseLeaf(name, case)
         self._of_kind(response, _RESPONSES.get(name))
         return response
 
-    def _displacement(self, case: str | None) -> Response:
+    def _displacement(self, case: str | None) -> ResponseLeaf:
         point = [Expression(self.text, node) for node in self._arguments()]
         if len(point) != 3 or any(coordinate.leaves for coordinate in point):
             raise self.error("displacement takes a fixed point. Give three numbers: displacement(10, 0, 5).")
         component = self._take(r"\.[xyz]\b")
         at = ", ".join(f"{coordinate.value({}):.12g}" for coordinate in point)
-        response = Response(f"displacement({at}){component[0] if component else ''}", case)
+        response = ResponseLeaf(f"displacement({at}){component[0] if component else ''}", case)
         self._of_kind(response, "length")
         return response
 
-    def _parameter(self, name: str) -> Parameter:
+    def _parameter(self, name: str) -> ParameterLeaf:
         known = self._vocabulary.parameters
         component = None
         head, _, axis = name.rpartition(".")
@@ -291,4 +291,4 @@ class _Parser:
             raise self.error(f"{name} is one number and has no components. Write {name} alone.")
         if isinstance(value, tuple) and (component is None or component >= len(value)):
             raise self.error(f"{name} is a vector. Pick one of {name}[0] to {name}[{len(value) - 1}].")
-        return Parameter(name, component)
+        return ParameterLeaf(name, component)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..errors import XVoxelError
-from ..model.parameters import Value
-from .expressions import Call, Expression, Initial, Leaf, Node, Parameter, Response
+from ...arrays import Floats
+from ...errors import XVoxelError
+from ...model.parameters import Value
+from .tree import Call, Expression, InitialLeaf, Leaf, Node, ParameterLeaf, ResponseLeaf
 
 # The powers of length, force, mass and angle in each kind of quantity.
 _POWERS = {
@@ -55,7 +55,7 @@ class Percentages:
             )
         if not is_share:
             return limit, remark
-        if any(isinstance(leaf, Initial) for leaf in value.leaves):
+        if any(isinstance(leaf, InitialLeaf) for leaf in value.leaves):
             raise XVoxelError('It is not clear what the percentage is of. Multiply, as in "10 % * initial.mass".')
         return Expression(limit.text, _shares_of(_at_first(value.tree), limit.tree)), remark
 
@@ -67,15 +67,15 @@ class Percentages:
         return not _is_quotient(side.tree) and any(map(self._seems_to_have_unit, side.leaves))
 
     def _seems_to_have_unit(self, leaf: Leaf) -> bool:
-        leaf = leaf.of if isinstance(leaf, Initial) else leaf
-        if isinstance(leaf, Parameter) and self.kind_of(leaf) is None:
+        leaf = leaf.of if isinstance(leaf, InitialLeaf) else leaf
+        if isinstance(leaf, ParameterLeaf) and self.kind_of(leaf) is None:
             return bool(np.abs(self.parameters[leaf.name]).max() > 1)
         return self.kind_of(leaf) != "number"
 
     def _powers(self, node: Node) -> Floats | None:
         """None if the unit is not known. A plain number may stand for any unit, unless it is a factor."""
         if not isinstance(node, Call):
-            kind = self.kind_of(node.of if isinstance(node, Initial) else node)
+            kind = self.kind_of(node.of if isinstance(node, InitialLeaf) else node)
             return np.array(_POWERS[kind], float) if kind in _POWERS else None
         found = list(map(self._powers, node.arguments))
         known = [each for each in found if each is not None]
@@ -108,7 +108,7 @@ def _is_quotient(node: Node) -> bool:
 def _at_first(node: Node) -> Node:
     if isinstance(node, Call):
         return Call(node.function, tuple(map(_at_first, node.arguments)))
-    return Initial(node) if isinstance(node, Parameter | Response) else node
+    return InitialLeaf(node) if isinstance(node, ParameterLeaf | ResponseLeaf) else node
 
 
 def _shares_of(first: Node, node: Node) -> Node:

@@ -8,23 +8,23 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from ..analyses.simulation import Simulation, workspace_of
-from ..cad.body import Stages
-from ..cad.interop import shape_of, to_cadquery
-from ..cad.solid import Solid
-from ..errors import XVoxelError
-from ..model.parameters import Value
-from .job import Job, Row
+from ...analyses.simulation import Simulation, workspace_of
+from ...cad.body import Stages
+from ...cad.interop import shape_of, to_cadquery
+from ...cad.solid import Solid
+from ...errors import XVoxelError
+from ...model.parameters import Value
+from .job import Row, SweepJob
 
 _PATIENCE = 60  # seconds to wait for a first worker
 
 # In a worker process: the sweep at hand, whose simulation makes each design an edit of the last.
-_at_hand: dict[str, tuple[Simulation, Job]] = {}
+_at_hand: dict[str, tuple[Simulation, SweepJob]] = {}
 _turn = threading.Lock()  # a worker's threads share that simulation, and a solve uses all cores anyway
 
 
 def rows_from(
-    scheduler: str, sim: Simulation, job: Job, designs: Sequence[Mapping[str, Value]]
+    scheduler: str, sim: Simulation, job: SweepJob, designs: Sequence[Mapping[str, Value]]
 ) -> Iterator[tuple[int, Row]]:
     """Each design's number and row, as they come. Dask gives a lost worker's designs to the others."""
     try:
@@ -59,7 +59,7 @@ def rows_from(
 
 
 def _gathered(
-    client: Any, scheduler: str, cargo: bytes, job: Job, designs: Sequence[Mapping[str, Value]]
+    client: Any, scheduler: str, cargo: bytes, job: SweepJob, designs: Sequence[Mapping[str, Value]]
 ) -> Iterator[tuple[int, Row]]:
     from distributed import KilledWorker, as_completed
 
@@ -92,7 +92,7 @@ def _work(token: str, cargo: bytes, design: Mapping[str, Value]) -> Row:
         return job.row(sim, design)
 
 
-def _packed(sim: Simulation, job: Job) -> bytes:
+def _packed(sim: Simulation, job: SweepJob) -> bytes:
     """The model with its features' functions. Solids travel as shapes; what is derived from them is made anew."""
     import cloudpickle
 

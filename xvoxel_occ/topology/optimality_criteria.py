@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .analysis import Analysis
-from .keeping import Reserve
-from .lattice import Filter
+from .design_grid import Filter
+from .passive_region import PassiveRegion
 from .settings import Settings
+from .simp import SimpAnalysis
 
 NOMINAL = 0.5  # the filtered value on the design's surface
 _ERODED = 0.6
@@ -52,10 +52,10 @@ def grey_of(means: Floats, kept: Floats, sharpness: float) -> float:
 
 
 def descend(
-    analyses: tuple[Analysis, Analysis],
+    analyses: tuple[SimpAnalysis, SimpAnalysis],
     smoothing: Filter,
     kept: Floats,
-    join: Callable[[Floats], Reserve],
+    join: Callable[[Floats], PassiveRegion],
     settings: Settings,
     tell: Callable[[Step], None],
 ) -> tuple[Floats, bool]:

@@ -21,7 +21,7 @@ from ..linear.solver import Solver
 from ..model.design import Load, Support
 from ..voxels import keys
 from ..voxels.moments import columns_of
-from .space import DesignSpace
+from .design_space import DesignSpace
 
 _VOID = 1e-6  # its stiffness
 _POWER = 3
@@ -30,12 +30,12 @@ _TOLERANCE = 1e-4
 _MOST_OVERLAID = 5000
 
 
-class Evaluation(NamedTuple):
+class Compliance(NamedTuple):
     compliance: float  # of all load cases, N mm
     slopes: Floats  # (N,): of the objective, by each cell's density
 
 
-class Analysis:
+class SimpAnalysis:
     """The objective is the sum over the load cases of minus twice the potential energy.
 
     That is the compliance unless a support moves. No density is below `kept`.
@@ -83,7 +83,7 @@ class Analysis:
         moves = self._solver.solve(loads + self._motion, None, _TOLERANCE)
         return domain.frame.size**3 * float(np.vdot(loads, moves)), moves
 
-    def evaluate(self, densities: Floats) -> Evaluation:
+    def evaluate(self, densities: Floats) -> Compliance:
         """For functions of the voxels alone."""
         space = self._space
         discretisation = self._discretisation
@@ -101,7 +101,7 @@ class Analysis:
             )
             rises = (1 + _LIGHT**2) * squares * (squares + 3 * _LIGHT**2) / (squares + _LIGHT**2) ** 2
             slopes += 2 * rises * space.pull_back(works)
-        return Evaluation(compliance, space.domain.frame.size**3 * slopes)
+        return Compliance(compliance, space.domain.frame.size**3 * slopes)
 
 
 def of_order(basis: Basis, order: int) -> Refinement:

@@ -11,8 +11,8 @@ from ..arrays import Bools, Floats
 from ..domain.rigid_motions import LooseBodies
 from ..errors import XVoxelError
 from ..sensitivity.normal_velocity import movers
-from .expressions import Expression, Initial, Leaf, Response
-from .gcmma import LocalFailure, Point
+from .expressions.tree import Expression, InitialLeaf, Leaf, ResponseLeaf
+from .gcmma.search import Iterate, LocalFailure
 from .problem import Problem, is_rule, is_stress
 from .variables import component
 
@@ -30,11 +30,11 @@ _ADAPT_TO_STRESS_AFTER = 0.08
 _RESCALE_AFTER = 0.01
 
 
-class SolvedLandscape:
+class ScaledProblem:
     """Trials keep the simulation's refinement and the ratios of peaks to their aggregates, and so are smooth."""
 
     def __init__(
-        self, problem: Problem, sim: Simulation, initial: Mapping[Initial, float], watch: Callable[[Floats], None]
+        self, problem: Problem, sim: Simulation, initial: Mapping[InitialLeaf, float], watch: Callable[[Floats], None]
     ) -> None:
         """`watch` sees each design before it is built, and may refuse it."""
         self._problem = problem
@@ -55,19 +55,19 @@ class SolvedLandscape:
         self._signs = np.array([problem.sign, *(-1 if each.relation == ">=" else 1 for each in constraints)])
         self._scales = np.zeros(len(self._signs))
         self._reach = 0.0  # the most that the objective has promised to change across the box
-        self._ratios: dict[Response, float] = {}
+        self._ratios: dict[ResponseLeaf, float] = {}
         self.result: Result  # of the design accepted last
         self.one_sided: set[str] = set()  # its parameters at a kink
         self._rescaled_at: Floats
         self.failures: list[str] = []
 
-    def start(self, x: Floats, result: Result) -> Point:
+    def start(self, x: Floats, result: Result) -> Iterate:
         """Go on from a design that has been solved with refinement."""
         point = self._point(x, result, rescale=True)
         self._adapted_at = x
         return point
 
-    def verify(self, x: Floats) -> Point:
+    def verify(self, x: Floats) -> Iterate:
         """Solve afresh, and go on with that simulation, so that trials agree with the result that is reported."""
         fresh = started_afresh(self._sim)
         fresh.model.set(self._problem.variables.values(x))
@@ -104,7 +104,7 @@ class SolvedLandscape:
         ]
         return movers(evaluation_of(self.result).solution.domain, motions, steps, points)
 
-    def accept(self) -> Point:
+    def accept(self) -> Iterate:
         x, result = self._trial
         try:
             if np.abs(x - self._adapted_at).max() > self._adapt_after and workspace_of(self._sim).options.adaptive:
@@ -115,7 +115,7 @@ class SolvedLandscape:
             self.failures.append(str(error))
             raise
 
-    def aim_further(self, here: Point, misses: Floats) -> Point:
+    def aim_further(self, here: Iterate, misses: Floats) -> Iterate:
         """Aim inside the limits by as much more as a fresh solve has missed them."""
         more = np.append(0.0, np.where(self.rules | self.equal, 0.0, misses))
         self._aims = self._aims + more
@@ -150,7 +150,7 @@ class SolvedLandscape:
         problem = self._problem
         return problem.reader.values(result, [*problem.parameters, *problem.responses]) | dict(self._initial)
 
-    def _smoothed(self, result: Result, ratios: Mapping[Response, float]) -> dict[Leaf, float]:
+    def _smoothed(self, result: Result, ratios: Mapping[ResponseLeaf, float]) -> dict[Leaf, float]:
         source = self._problem.reader.source
         return self._true(result) | {leaf: ratio * _smooth(*source(result, leaf)) for leaf, ratio in ratios.items()}
 
@@ -159,7 +159,7 @@ class SolvedLandscape:
         misses = [each.value.value(known) - each.limit.value(known) for each in problem.constraints]
         return np.array([problem.objective.value(known), *misses]) * self._signs / self._scales
 
-    def _point(self, x: Floats, result: Result, rescale: bool) -> Point:
+    def _point(self, x: Floats, result: Result, rescale: bool) -> Iterate:
         problem = self._problem
         variables = self._problem.variables
         ratios = self._ratios
@@ -190,7 +190,7 @@ class SolvedLandscape:
         self.one_sided = one_sided
         if rescale:
             self._rescaled_at = x
-        return Point(x, self._scaled(known) + self._aims, rows * (self._signs / self._scales)[:, None])
+        return Iterate(x, self._scaled(known) + self._aims, rows * (self._signs / self._scales)[:, None])
 
     def _rescale(self, known: Mapping[Leaf, float], reaches: Floats) -> None:
         """Measure the objective by its size, or by what the variables can change of it if that is less.

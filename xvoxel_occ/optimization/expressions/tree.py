@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..errors import XVoxelError
+from ...errors import XVoxelError
 
 
 @dataclass(frozen=True)
-class Parameter:
+class ParameterLeaf:
     name: str
     component: int | None = None
 
@@ -18,7 +18,7 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Response:
+class ResponseLeaf:
     name: str  # as `Result.response` takes it, or the name of a user's integral
     case: str | None = None
 
@@ -27,10 +27,10 @@ class Response:
 
 
 @dataclass(frozen=True)
-class Initial:
+class InitialLeaf:
     """A value at the first design."""
 
-    of: Parameter | Response
+    of: ParameterLeaf | ResponseLeaf
 
     def __str__(self) -> str:
         return f"initial.{self.of}"
@@ -42,7 +42,7 @@ class Call:
     arguments: tuple["Node", ...]
 
 
-Leaf = Parameter | Response | Initial
+Leaf = ParameterLeaf | ResponseLeaf | InitialLeaf
 Node = float | Leaf | Call
 
 
@@ -95,7 +95,7 @@ class Expression:
 
     @property
     def is_constant(self) -> bool:
-        return all(isinstance(leaf, Initial) for leaf in self.leaves)
+        return all(isinstance(leaf, InitialLeaf) for leaf in self.leaves)
 
     def value(self, values: Mapping[Leaf, float]) -> float:
         return self._checked(values, False)[0]
@@ -137,7 +137,7 @@ def _leaves(node: Node) -> Iterator[Leaf]:
 
 def _evaluate(node: Node, values: Mapping[Leaf, float], derive: bool) -> tuple[float, dict[Leaf, float]]:
     if isinstance(node, Leaf):
-        return float(values[node]), {node: 1.0} if derive and not isinstance(node, Initial) else {}
+        return float(values[node]), {node: 1.0} if derive and not isinstance(node, InitialLeaf) else {}
     if not isinstance(node, Call):
         return node, {}
     function = FUNCTIONS[node.function]

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from ..analyses.simulation import Simulation
-from ..analyses.static.result import Result
-from ..errors import XVoxelError
-from ..model.model import Model
-from .expressions import Parameter, Response
+from ...analyses.simulation import Simulation
+from ...analyses.static.result import Result
+from ...errors import XVoxelError
+from ...model.model import Model
+from ..variables import component
 from .parsing import Vocabulary, parse_expression
-from .variables import component
+from .tree import ParameterLeaf, ResponseLeaf
 
 Integrals = Mapping[str, Callable[..., Any]]
 
@@ -20,7 +20,7 @@ def model_of(sim: object, action: str) -> Model:
     return sim.model
 
 
-class Reader:
+class LeafReader:
     def __init__(self, model: Model, integrals: Integrals | None) -> None:
         if not isinstance(integrals, Mapping | None) or not all(map(callable, (integrals or {}).values())):
             raise XVoxelError('integrals maps names to functions. Write integrals={"J": lambda x, y, z: x**2 + y**2}.')
@@ -32,14 +32,14 @@ class Reader:
             if not isinstance(name, str) or not name.isidentifier() or _is_taken(name, Vocabulary(design.parameters)):
                 raise XVoxelError(f"{name!r} cannot name an integral. Choose one word that means nothing else here.")
 
-    def source(self, result: Result, leaf: Response) -> tuple[Result, Any]:
+    def source(self, result: Result, leaf: ResponseLeaf) -> tuple[Result, Any]:
         """Which result to ask, and for what."""
         return result if leaf.case is None else result.cases[leaf.case], self._integrals.get(leaf.name, leaf.name)
 
-    def values(self, result: Result, leaves: Iterable[Parameter | Response]) -> dict[Any, float]:
+    def values(self, result: Result, leaves: Iterable[ParameterLeaf | ResponseLeaf]) -> dict[Any, float]:
         return {
             leaf: component(result.parameters, leaf)
-            if isinstance(leaf, Parameter)
+            if isinstance(leaf, ParameterLeaf)
             else Result.response(*self.source(result, leaf))
             for leaf in leaves
         }

@@ -20,8 +20,8 @@ from ..model.model import Feature, Model
 from ..study.study import feature_in, selection_in
 from ..voxels import polygons
 from ..voxels.facets import distance
-from .lattice import Lattice
-from .space import DesignSpace
+from .design_grid import DesignGrid
+from .design_space import DesignSpace
 
 FAR = 3.0  # cells: heights are not followed further from the surface
 _LEAST_SLACK = 0.02  # cells
@@ -34,8 +34,8 @@ class Kept(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Reserve:
-    lattice: Lattice
+class PassiveRegion:
+    lattice: DesignGrid
     heights: Floats  # a box of how far each place is inside the kept material, in cells
     anchors: Floats  # (K, 3), mm: points on the faces and in the solids themselves, not just in their walls
     seats: Ints  # the lumps that hold them
@@ -75,7 +75,7 @@ def _kept(model: Model, item: Any) -> list[Kept]:
     return found
 
 
-def reserve_of(space: DesignSpace, kept: list[Kept], wall: float) -> Reserve:
+def reserve_of(space: DesignSpace, kept: list[Kept], wall: float) -> PassiveRegion:
     """`wall` is in cells."""
     design = space.design
     lattice = space.lattice
@@ -97,7 +97,7 @@ def reserve_of(space: DesignSpace, kept: list[Kept], wall: float) -> Reserve:
         found += [corners.mean(axis=1), lattice.frame.to_world(inside)]
     anchors = np.concatenate(found)
     slack = 2 * domain.slack * domain.frame.size + _LEAST_SLACK * lattice.frame.size
-    return Reserve(lattice, heights, anchors, space.lumps_at(anchors, slack), slack)
+    return PassiveRegion(lattice, heights, anchors, space.lumps_at(anchors, slack), slack)
 
 
 def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
@@ -109,7 +109,7 @@ def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
     return domain.frame.to_world(domain.tree.rows[polygons.fans(domain.tree.rows, domain.pieces(region).rows)[0], :3])
 
 
-def add_wall(lattice: Lattice, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:
+def add_wall(lattice: DesignGrid, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:
     """Raise the heights around triangles, and if they are `filled` within them. Return the places within."""
     reach = wall + FAR
     low = corners.min(axis=(0, 1)) - reach

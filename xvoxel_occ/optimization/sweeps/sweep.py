@@ -6,21 +6,21 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from ..analyses.simulation import Simulation
-from ..errors import XVoxelError
-from ..files import update_table
-from ..paths import path_of
-from ..report.saving import make_room, write
-from ..report.text import csv_text
+from ...analyses.simulation import Simulation
+from ...errors import XVoxelError
+from ...files import update_table
+from ...paths import path_of
+from ...report.saving import make_room, write
+from ...report.text import csv_text
+from ..expressions.leaf_reader import Integrals, LeafReader, model_of
+from ..expressions.parsing import parse_expression
+from ..expressions.tree import Expression, InitialLeaf
+from ..problem import Problem
+from ..progress import Progress
+from ..variables import Variables
 from .cluster import rows_from
-from .expressions import Expression, Initial
-from .job import OUTCOME, REMARKS, Job, Row
-from .parsing import parse_expression
-from .problem import Problem
-from .progress import Progress
-from .reading import Integrals, Reader, model_of
+from .job import OUTCOME, REMARKS, Row, SweepJob
 from .sampling import designs_of
-from .variables import Variables
 
 FILES = ("sweep.csv", "sweep.png")
 
@@ -55,9 +55,9 @@ def sweep(
     designs = designs_of(model, values or {}, samples, seed, variables)
     changing = list(designs[0])
     model.set({name: model.parameters[name] for name in changing})  # expressions know a recognised one once it is set
-    reader = Reader(model, integrals)
+    reader = LeafReader(model, integrals)
     expressions = _responses(sim, reader, _listed(responses))
-    initials = [leaf for each in expressions for leaf in each.leaves if isinstance(leaf, Initial)]
+    initials = [leaf for each in expressions for leaf in each.leaves if isinstance(leaf, InitialLeaf)]
     arguments: dict[str, Any] | None = None
     if minimize is not None or maximize is not None or subject_to:
         names = Variables(model, variables, without=model._design().integers & set(changing)).names
@@ -75,14 +75,16 @@ def sweep(
         progress.task("First design")
         initial = reader.values(sim.solve(), [leaf.of for leaf in initials]) if initials else {}
         try:
-            rows = _rows(sim, Job(reader, expressions, base, initial, arguments), designs, scheduler, folder, progress)
+            rows = _rows(
+                sim, SweepJob(reader, expressions, base, initial, arguments), designs, scheduler, folder, progress
+            )
         finally:
             model.set(base)
     solved = [row for row in rows if row["error"] is None]
     if not solved:
         raise XVoxelError(f"Every design of the sweep failed. The first: {rows[0]['error']}")
     if folder is not None:
-        from ..report.pictures.scatter import scatter_png
+        from ...report.pictures.scatter import scatter_png
 
         columns = [each.text for each in expressions]
         if arguments is None:
@@ -96,7 +98,7 @@ def _listed(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _responses(sim: Simulation, reader: Reader, more: list[str]) -> tuple[Expression, ...]:
+def _responses(sim: Simulation, reader: LeafReader, more: list[str]) -> tuple[Expression, ...]:
     has_mass = all(tool.material.density for tool in sim.model._design().tools if tool.material)
     usual = ["mass" if has_mass else "volume", "compliance", "max_displacement", "max_von_mises"]
     texts = [*(name for name in usual if name not in sim.model.parameters), *more]
@@ -105,7 +107,7 @@ def _responses(sim: Simulation, reader: Reader, more: list[str]) -> tuple[Expres
 
 
 def _rows(
-    sim: Simulation, job: Job, designs: list[Any], scheduler: str | None, folder: Path | None, progress: Progress
+    sim: Simulation, job: SweepJob, designs: list[Any], scheduler: str | None, folder: Path | None, progress: Progress
 ) -> list[Row]:
     """The rows in the order of the designs. Those that are done reach the disk each second, and whatever happens.
 

@@ -18,8 +18,8 @@ from ..report.style import number
 from ..report.surface import Surface
 from ..report.text import csv_text
 from ..voxels.facets.mesh import Mesh
-from .carved import manifold_of, mesh_of, write_stl
-from .keeping import Reserve
+from .faceted_model import manifold_of, mesh_of, write_stl
+from .passive_region import PassiveRegion
 from .settings import Settings
 
 _OWN = ("topology.stl", "topology.png", "topology.json")
@@ -43,7 +43,7 @@ class Topology:
     warnings: tuple[str, ...]
     _settings: Settings
     _mesh: Mesh
-    _reserve: Reserve
+    _reserve: PassiveRegion
 
     @property
     def iterations(self) -> int:

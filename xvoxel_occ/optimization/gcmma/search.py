@@ -17,8 +17,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..errors import XVoxelError
+from ...arrays import Bools, Floats
+from ...errors import XVoxelError
 from .subproblem import Approximation, solve
 
 _TRIALS = 30  # in one iteration
@@ -41,7 +41,7 @@ _LEAPS = (0.02, 0.05, 0.12, 0.3, 1.0)
 _NO_WALL = 9.0
 
 
-class Point(NamedTuple):
+class Iterate(NamedTuple):
     x: Floats  # (N,), each from 0 to 1
     values: Floats  # (1 + M,): the objective, then the constraints, all of order 1
     slopes: Floats  # (1 + M, N)
@@ -68,7 +68,7 @@ class Landscape(Protocol):
     def values(self, x: Floats) -> Floats:
         """All functions."""
 
-    def accept(self) -> Point:
+    def accept(self) -> Iterate:
         """Add the slopes to the design that `values` saw last."""
 
 
@@ -113,7 +113,7 @@ class Search:
         self.memory.damping = np.minimum(self.memory.damping, _FIRST_DAMPING)
         self.memory.spans = np.maximum(self.memory.spans, 0.05)
 
-    def advance(self, here: Point, least_gain: float, reach: float = 1.0) -> Point | None:
+    def advance(self, here: Iterate, least_gain: float, reach: float = 1.0) -> Iterate | None:
         """A better design within reach, or None if no step promises more than `least_gain` or less violation."""
         shift = np.zeros_like(here.values)
         stumbled_before = self._stumbled
@@ -158,7 +158,7 @@ class Search:
         room = np.minimum(np.where(room > _WALL_GAP, room / 2, 0.0), np.minimum(0.9 * self.memory.spans, reach))
         return np.maximum(x - room[0], 0.0), np.minimum(x + room[1], 1.0)
 
-    def _plan(self, here: Point, low: Floats, high: Floats, shift: Floats) -> _Plan:
+    def _plan(self, here: Iterate, low: Floats, high: Floats, shift: Floats) -> _Plan:
         """Solve the subproblem, and again with better approximations until the rules hold as it predicts."""
         landscape = self._landscape
         memory = self.memory
@@ -198,7 +198,7 @@ class Search:
     def _violations(self, values: Floats) -> Floats:
         return np.where(self._landscape.equal, np.abs(values[1:]), np.maximum(values[1:], 0.0))
 
-    def _is_worth_trying(self, here: Point, plan: _Plan, least_gain: float) -> bool:
+    def _is_worth_trying(self, here: Iterate, plan: _Plan, least_gain: float) -> bool:
         predicted = plan.model.at(plan.step)
         tolerances = self._landscape.tolerances
         before = self._violations(here.values)
@@ -211,14 +211,14 @@ class Search:
         among = rules if (before > tolerances)[rules].any() else ~rules
         return bool((before - after)[among].sum() > 1e-3 * before[among].sum())
 
-    def _gain(self, here: Point, plan: _Plan, values: Floats) -> float:
+    def _gain(self, here: Iterate, plan: _Plan, values: Floats) -> float:
         """The fall of the exact penalty function. Its weights must exceed the multipliers."""
         weights = np.maximum(1.5 * np.abs(plan.multipliers), 1.0)
         allowed = self._landscape.tolerances * np.where(self._landscape.rules, 1.0, 0.5)
         before, after = (np.maximum(self._violations(each), allowed) for each in (here.values, values))
         return float(here.values[0] - values[0] + weights @ (before - after))
 
-    def _learn(self, here: Point, plan: _Plan, values: Floats) -> Floats:
+    def _learn(self, here: Iterate, plan: _Plan, values: Floats) -> Floats:
         """Fit the curvatures to a trial, and return what each function added to its tangent."""
         memory = self.memory
         step = plan.step
@@ -234,7 +234,7 @@ class Search:
         memory.damping = np.where(self._curved, damping, memory.damping / 2)
         return remainder
 
-    def _moved(self, here: Point) -> Point:
+    def _moved(self, here: Iterate) -> Iterate:
         there = self._landscape.accept()
         memory = self.memory
         move = np.where(np.abs(there.x - here.x) > _SMALLEST_STEP, there.x - here.x, 0.0)
@@ -243,7 +243,7 @@ class Search:
         memory.move = move
         return there
 
-    def _wall_off(self, here: Point, fails: Floats) -> Point | None:
+    def _wall_off(self, here: Iterate, fails: Floats) -> Iterate | None:
         """Find by bisection a variable whose move breaks the design, and give it a wall. Try to leap a new wall."""
         works = here.x
         moved = np.flatnonzero(fails != works)
@@ -264,7 +264,7 @@ class Search:
         self.memory.walls[side, variable] = fails[variable]
         return self._leap(here, side, variable, _LEAPS) if is_new else None
 
-    def _leap_all(self, here: Point, plan: _Plan) -> Point | None:
+    def _leap_all(self, here: Iterate, plan: _Plan) -> Iterate | None:
         """At rest, look beyond each wall that is in the way. A wall may also have gone, as other variables moved."""
         room = np.abs(self.memory.walls - here.x)
         moves = np.outer([-1, 1], plan.x - here.x)
@@ -277,7 +277,7 @@ class Search:
                     return there
         return None
 
-    def _leap(self, here: Point, side: int, variable: int, gaps: tuple[float, ...]) -> Point | None:
+    def _leap(self, here: Iterate, side: int, variable: int, gaps: tuple[float, ...]) -> Iterate | None:
         """Try designs beyond a wall until one works: first where the search wants to go, then at these distances."""
         walls = self.memory.walls
         sign = 2 * side - 1

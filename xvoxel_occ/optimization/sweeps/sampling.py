@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import XVoxelError
-from ..model.model import Model
-from ..model.parameters import Value
-from ..model.units import whole
-from .variables import Variables
+from ...errors import XVoxelError
+from ...model.model import Model
+from ...model.parameters import Value
+from ...model.units import whole
+from ..variables import Variables
 
 _MOST_DESIGNS = 100_000
 

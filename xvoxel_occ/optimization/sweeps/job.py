@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..analyses.simulation import Simulation
-from ..errors import XVoxelError
-from ..model.parameters import Value
-from .expressions import Expression, Initial
-from .journal import Journal
-from .problem import Problem
-from .progress import Progress
-from .reading import Reader
-from .run import Run
+from ...analyses.simulation import Simulation
+from ...errors import XVoxelError
+from ...model.parameters import Value
+from ..expressions.leaf_reader import LeafReader
+from ..expressions.tree import Expression, InitialLeaf
+from ..journal import Journal
+from ..problem import Problem
+from ..progress import Progress
+from ..run import OptimizationRun
 
 Row = dict[str, Any]
 OUTCOME = ("objective", "feasible", "converged", "iterations")
@@ -20,8 +20,8 @@ REMARKS = ("estimated_error", "warnings", "error")
 
 
 @dataclass(frozen=True)
-class Job:
-    reader: Reader
+class SweepJob:
+    reader: LeafReader
     responses: tuple[Expression, ...]
     base: Mapping[str, Value]  # the model's own values of all the parameters that change
     initial: Mapping[Any, float]  # what the `initial.` names stand for
@@ -44,14 +44,16 @@ class Job:
                 result = sim.solve()
                 warnings = result.warnings
             else:
-                run = Run(Problem(sim.model, **self.problem), sim, Journal(None), Progress(shown=False))
+                run = OptimizationRun(Problem(sim.model, **self.problem), sim, Journal(None), Progress(shown=False))
                 best = run.optimum(run.begin(self.initial))
                 result = best.result
                 warnings = best.warnings
                 outcome = best.history[-1]["objective"], best.feasible, best.converged, best.iterations
                 row |= {name: best.parameters[name] for name in self.base} | dict(zip(OUTCOME, outcome, strict=True))
-            leaves = [leaf for each in self.responses for leaf in each.leaves if not isinstance(leaf, Initial)]
-            known = self.reader.values(result, leaves) | {Initial(leaf): value for leaf, value in self.initial.items()}
+            leaves = [leaf for each in self.responses for leaf in each.leaves if not isinstance(leaf, InitialLeaf)]
+            known = self.reader.values(result, leaves) | {
+                InitialLeaf(leaf): value for leaf, value in self.initial.items()
+            }
             row |= {each.text: each.value(known) for each in self.responses}
             return row | {"estimated_error": result.estimated_error, "warnings": warnings}
         except XVoxelError as error:

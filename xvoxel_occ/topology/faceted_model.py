@@ -22,11 +22,11 @@ from ..voxels.facets.mesh import Mesh
 _OPERATIONS = {"add": Manifold.__add__, "cut": Manifold.__sub__, "intersect": Manifold.__xor__}
 
 
-class Carved(Model):
+class FacetedModel(Model):
     """It is edited and solved like any model. Selections see the design space, and take what is left of it."""
 
     @classmethod
-    def _of(cls, model: Model, mesh: Mesh) -> "Carved":
+    def _of(cls, model: Model, mesh: Mesh) -> "FacetedModel":
         """A copy of the model, with a last feature that keeps only what is inside the mesh."""
         carved = cls()
         solid = Faceted(mesh)

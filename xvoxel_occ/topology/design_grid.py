@@ -14,7 +14,7 @@ MARGIN = 3  # empty cells around the part, in which the surface closes
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class DesignGrid:
     """Values are given as arrays (N,), one for each design cell: a box of the grid that holds material."""
 
     frame: Frame  # puts the centres of the boxes on whole numbers
@@ -23,7 +23,7 @@ class Lattice:
     volumes: Floats  # (N,): the share of each that is in the part
 
     @classmethod
-    def of(cls, voxels: Frame, cells: Ints, volumes: Floats) -> "Lattice":
+    def of(cls, voxels: Frame, cells: Ints, volumes: Floats) -> "DesignGrid":
         """From the sorted keys of the design cells."""
         indices = np.stack([keys.index_of(cells, axis) for axis in range(3)])
         low = indices.min(axis=1) - MARGIN
@@ -60,7 +60,7 @@ class Lattice:
 class Filter:
     """A Gaussian mean over the part alone, so that material can lie flush with its faces."""
 
-    lattice: Lattice
+    lattice: DesignGrid
     deviation: float  # in cells
 
     def _blurred(self, values: Floats) -> Floats:

@@ -10,10 +10,10 @@ import xvoxel_occ as xv
 from xvoxel_occ.domain.options import options_of
 from xvoxel_occ.domain.sizing import survey
 from xvoxel_occ.domain.voxelizer import Voxelizer
-from xvoxel_occ.topology.analysis import Analysis, near_conditions, of_order
-from xvoxel_occ.topology.keeping import kept_of, reserve_of
-from xvoxel_occ.topology.lattice import Filter
-from xvoxel_occ.topology.space import DesignSpace, centred_frame
+from xvoxel_occ.topology.design_grid import Filter
+from xvoxel_occ.topology.design_space import DesignSpace, centred_frame
+from xvoxel_occ.topology.passive_region import kept_of, reserve_of
+from xvoxel_occ.topology.simp import SimpAnalysis, near_conditions, of_order
 
 
 def space_of(model, cell_size):
@@ -40,7 +40,7 @@ def rod():
 def test_topology_densities_in_series_add_their_compliances(rod, order):
     x = centres_of(rod)[:, 0]
     functions = near_conditions(rod) if order == "overlaid" else of_order(rod.basis, order)
-    compliance, _ = Analysis(rod, 1.0 * (x < 2), functions, 1e9).solve(np.where(x < 8, 1.0, 0.5))
+    compliance, _ = SimpAnalysis(rod, 1.0 * (x < 2), functions, 1e9).solve(np.where(x < 8, 1.0, 0.5))
     assert compliance == pytest.approx(100**2 / (1000 * pi * 3.3**2) * (8 + 8 / 0.5**3), rel=1e-3)
 
 
@@ -65,7 +65,7 @@ def test_topology_derivatives_match_differences():
     model.load(block.faces(">X"), moment=(5, 0, 0), case="twist")
     space, random = space_of(model, 1.0), np.random.default_rng(1)
     kept = reserve_of(space, [], 2.0).shares
-    analysis, smoothing = Analysis(space, kept, of_order(space.basis, 3), 1e9), Filter(space.lattice, 1.2)
+    analysis, smoothing = SimpAnalysis(space, kept, of_order(space.basis, 3), 1e9), Filter(space.lattice, 1.2)
     values, direction = random.uniform(0.05, 0.6, len(kept)), random.normal(size=len(kept))
 
     def at(step):

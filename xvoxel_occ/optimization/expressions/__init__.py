@@ -1,0 +1,1 @@
+"""Objectives and constraints as text: their parsing, their values and their derivatives."""

@@ -1,0 +1,1 @@
+"""Solving many designs, in this process or on a cluster."""
