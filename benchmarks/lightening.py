@@ -15,7 +15,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from xvoxel_occ.cad.files.exchange import read_solids
+from xvoxel_occ.cad.files.reading import read_solids
 from xvoxel_occ.cad.topology import faces_of
 
 HEADS = ("Part", "Varied", "Iterations", "Mass, %", "Feasible", "Faces", "Compliance", "Peer's", "Difference, %")

@@ -21,8 +21,8 @@ import numpy as np
 import xvoxel_occ as xv
 from xvoxel_occ.arrays import Floats
 from xvoxel_occ.cad.booleans import is_valid
-from xvoxel_occ.cad.files.exchange import read_solids
-from xvoxel_occ.cad.picking import inner_points
+from xvoxel_occ.cad.files.reading import read_solids
+from xvoxel_occ.cad.points import inner_points
 from xvoxel_occ.cad.recognition.catalog import replayable
 from xvoxel_occ.cad.recognition.removal import without
 from xvoxel_occ.cad.solid import Solid
@@ -30,7 +30,7 @@ from xvoxel_occ.cad.surfaces import evaluate, project
 from xvoxel_occ.cad.topology import faces_of
 from xvoxel_occ.model.imported import Catalog
 from xvoxel_occ.model.reading import imported
-from xvoxel_occ.morphing.checks import skin_of
+from xvoxel_occ.morphing.checks import surface_points
 
 HEADS = (
     "Part",
@@ -67,8 +67,8 @@ def row(name: str, holes: int, solid: Solid, points: Floats, deformed: Callable[
 
 def swollen(path: Path) -> str:
     catalog = Catalog(read_solids(path)[0])
-    holes = replayable(catalog.part, [each for each in catalog.features.values() if each.kind == "hole" and each.form])
-    points = skin_of(without(catalog.part, holes), NODES)[-NODES:]
+    holes = replayable(catalog.part, [each for each in catalog.features.values() if each.kind == "hole" and each.tool])
+    points = surface_points(without(catalog.part, holes), NODES)[-NODES:]
     centre = points.mean(axis=0)
     most = ((points - centre) ** 2).sum(axis=1).max()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from xvoxel_occ import XVoxelError
-from xvoxel_occ.cad.files.exchange import read_solids
+from xvoxel_occ.cad.files.reading import read_solids
 from xvoxel_occ.cad.interop import shape_of
 from xvoxel_occ.cad.meshing import tessellation
 from xvoxel_occ.cad.meshing.patches import kernel_patches

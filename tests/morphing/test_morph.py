@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.cad.files.exchange import read_solids
+from xvoxel_occ.cad.files.reading import read_solids
 from xvoxel_occ.cad.topology import volume_of
 from xvoxel_occ.cli.app import run
 

@@ -13,7 +13,7 @@ from pytest import approx
 import xvoxel_occ as xv
 from xvoxel_occ.cli import app
 from xvoxel_occ.cli.output import result_text
-from xvoxel_occ.report.pictures.picture import png
+from xvoxel_occ.report.pictures.result import png
 from xvoxel_occ.report.symbols import symbols_of
 
 BAR = cq.Workplane().box(100, 20, 10, centered=False).cut(cq.Workplane().center(80, 10).circle(5).extrude(10))

@@ -9,7 +9,7 @@ from PIL import Image
 
 from xvoxel_occ import XVoxelError
 from xvoxel_occ.report.pictures import raster
-from xvoxel_occ.report.pictures.picture import png
+from xvoxel_occ.report.pictures.result import png
 from xvoxel_occ.report.saving import save
 from xvoxel_occ.report.style import compared, number
 from xvoxel_occ.report.text import csv_text

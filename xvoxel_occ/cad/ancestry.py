@@ -10,7 +10,7 @@ from OCP.TopoDS import TopoDS_Solid
 
 from ..errors import XVoxelError
 from .booleans import is_valid, split
-from .picking import inner_points, lies_on
+from .points import inner_points, lies_on
 from .solid import Solid
 from .surfaces import shared
 from .topology import Shape, compound, faces_of, is_same_volume, shells_of, solids_of

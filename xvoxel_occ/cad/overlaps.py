@@ -9,7 +9,7 @@ from OCP.gp import gp_Dir, gp_Lin, gp_Pnt
 from OCP.IntCurvesFace import IntCurvesFace_ShapeIntersector
 
 from .booleans import fragments
-from .picking import inner_points
+from .points import inner_points
 from .surfaces import TOLERANCE
 from .topology import Shape, compound, diagonal, faces_of, overlapping, quick_box, volume_of
 

@@ -1,43 +1,30 @@
-"""Finding faces and edges by a point, and points on faces and edges."""
+"""Finding faces and edges by a point that the user gives."""
 
 from collections.abc import Callable, Sequence
-from itertools import product
 
 import numpy as np
-from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Curve
-from OCP.BRepClass3d import BRepClass3d_SolidClassifier
-from OCP.BRepMesh import BRepMesh_IncrementalMesh
-from OCP.BRepTopAdaptor import BRepTopAdaptor_FClass2d
-from OCP.GCPnts import GCPnts_TangentialDeflection
 from OCP.GeomAbs import GeomAbs_Circle, GeomAbs_Line
-from OCP.gp import gp_Pnt, gp_Pnt2d
-from OCP.ShapeAnalysis import ShapeAnalysis_Surface
-from OCP.TopAbs import TopAbs_IN
-from OCP.TopLoc import TopLoc_Location
+from OCP.gp import gp_Pnt
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..errors import XVoxelError
-from .faceted import Faceted
+from .points import polyline
 from .solid import Solid
-from .surfaces import CONE, CYLINDER, PLANE, coincidence, evaluate, parameter_box, project, unit
+from .surfaces import CONE, CYLINDER, LOOSE_TOLERANCE, PLANE, coincidence, evaluate, parameter_box, project
 from .topology import (
     Shape,
     area_of,
     compound,
-    copied,
     diagonal,
     distance_to,
     enclosing,
-    faces_of,
     nearest_point,
     overlapping,
     quick_box,
-    solids_of,
 )
 
 _REACH = 0.1  # of the solid's size: a point farther than this from every face is a mistake
-_LOOSE = 1e-4  # mm: how well the halves of a bore agree in an exported file
 _LIKE_SIZE = 4  # a keyway leaves sectors of a bore that differ in area by about this factor
 
 
@@ -56,7 +43,9 @@ def continuing(solid: Solid, face: int) -> list[int]:
     found = [face]
     for member in found:
         others = np.array(sorted(solid.neighbours[member].difference(found)), np.int64)
-        found += others[coincidence(surfaces, np.full_like(others, member), surfaces, others, _LOOSE) == 1].tolist()
+        found += others[
+            coincidence(surfaces, np.full_like(others, member), surfaces, others, LOOSE_TOLERANCE) == 1
+        ].tolist()
     return found
 
 
@@ -84,7 +73,9 @@ def seen_area(solid: Solid, start: int) -> float:
 
 def _is_straight(edge: Shape) -> bool:
     path = polyline(edge)
-    return bool(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() < np.linalg.norm(path[-1] - path[0]) + _LOOSE)
+    return bool(
+        np.linalg.norm(np.diff(path, axis=0), axis=1).sum() < np.linalg.norm(path[-1] - path[0]) + LOOSE_TOLERANCE
+    )
 
 
 def edges_at(solid: Solid, edges: list[Shape], point: Floats) -> list[int]:
@@ -94,7 +85,7 @@ def edges_at(solid: Solid, edges: list[Shape], point: Floats) -> list[int]:
     def spread(edge: int) -> list[int]:
         found = [edge]
         for member in found:
-            near = np.flatnonzero(overlapping(boxes[member, None], boxes, _LOOSE)[0]).tolist()
+            near = np.flatnonzero(overlapping(boxes[member, None], boxes, LOOSE_TOLERANCE)[0]).tolist()
             found += [other for other in near if other not in found and _continues(edges[member], edges[other])]
         return found
 
@@ -133,72 +124,11 @@ def _continues(edge: Shape, other: Shape) -> bool:
     if curve.GetType() not in (GeomAbs_Line, GeomAbs_Circle):
         return False
     carrier = curve.Line() if curve.GetType() == GeomAbs_Line else curve.Circle()
-    touches = min(distance_to(edge, end) for end in path[[0, -1]]) < _LOOSE
-    return touches and all(carrier.Distance(gp_Pnt(*point)) < _LOOSE for point in path)
+    touches = min(distance_to(edge, end) for end in path[[0, -1]]) < LOOSE_TOLERANCE
+    return touches and all(carrier.Distance(gp_Pnt(*point)) < LOOSE_TOLERANCE for point in path)
 
 
-def has_length(edge: Shape) -> bool:
-    return not BRep_Tool.Degenerated_s(edge)
-
-
-def polyline(edge: Shape) -> Floats:
-    """Points along an edge, with about two degrees between chords."""
-    points = GCPnts_TangentialDeflection(BRepAdaptor_Curve(edge), 0.035, 1e-4 * diagonal(quick_box(edge)) + 1e-7)
-    return np.array([points.Value(index + 1).Coord() for index in range(points.NbPoints())])
-
-
-def middle_of(edge: Shape) -> tuple[Floats, Floats]:
-    """A point halfway along an edge, and the tangent there."""
-    curve = BRepAdaptor_Curve(edge)
-    halfway = 0.5 * (curve.FirstParameter() + curve.LastParameter())
-    return np.array(curve.Value(halfway).Coord()), unit(np.array(curve.DN(halfway, 1).Coord()))
-
-
-def inner_points(face: Shape, across: int = 5) -> tuple[Floats, Floats]:
-    """At least one point inside the trimmed face, the most central first, with the outward normals."""
-    low, high = parameter_box(face)
-    shares = np.array(list(product((np.arange(across) + 0.487) / across, repeat=2)))
-    shares = shares[np.argsort(np.abs(shares - 0.5).sum(axis=1))]
-    region = BRepTopAdaptor_FClass2d(face, 1e-7)
-    inside = [uv for uv in low + shares * (high - low) if region.Perform(gp_Pnt2d(*uv)) == TopAbs_IN]
-    return evaluate(face, np.array(inside or [_in_largest_triangle(face)]))
-
-
-def _in_largest_triangle(face: Shape) -> Floats:
-    """For a face so narrow that a grid of points misses it."""
-    (scratch,) = faces_of(copied(face, geometry=False))
-    BRepMesh_IncrementalMesh(scratch, 1e-4 * diagonal(quick_box(face)) + 1e-7, False, 0.1)
-    patch = BRep_Tool.Triangulation_s(scratch, TopLoc_Location())
-    if patch is None or not patch.NbTriangles():
-        return np.asarray(parameter_box(face).mean(axis=0))
-    triples = [patch.Triangle(index + 1).Get() for index in range(patch.NbTriangles())]
-    uv = np.array([[patch.UVNode(node).Coord() for node in triple] for triple in triples])
-    return np.asarray(uv[np.abs(np.linalg.det(uv[:, 1:] - uv[:, :1])).argmax()].mean(axis=0))
-
-
-def lies_on(face: Shape, point: Floats) -> bool:
-    """Whether a point of the face's surface is inside its outline."""
-    surface = ShapeAnalysis_Surface(BRep_Tool.Surface_s(face))
-    uv = surface.ValueOfUV(gp_Pnt(*point), 1e-9)
-    return bool(surface.Gap() < _LOOSE and BRepTopAdaptor_FClass2d(face, 1e-7).Perform(uv) == TopAbs_IN)
-
-
-def contains(solid: Solid, points: Floats) -> Bools:
-    if isinstance(solid, Faceted):
-        return solid.contains(points)
-    inside = np.zeros(len(points), bool)
-    for body in solids_of(solid.shape):
-        near = np.flatnonzero(overlapping(np.stack([points, points], axis=1), quick_box(body)[None], 0.0))
-        if not len(near):
-            continue
-        classifier = BRepClass3d_SolidClassifier(body)
-        for row in near:
-            classifier.Perform(gp_Pnt(*points[row]), 1e-7)
-            inside[row] |= classifier.State() == TopAbs_IN
-    return inside
-
-
-def carried(point: Floats, old: Solid, face: int, new: Solid, faces: list[int]) -> Floats:
+def moved_point(point: Floats, old: Solid, face: int, new: Solid, faces: list[int]) -> Floats:
     """Where a point on a face has gone, now that the face has become `faces` of another solid."""
     if new is old:
         return point
@@ -225,6 +155,9 @@ def common_axis(faces: Sequence[tuple[Solid, int]]) -> Floats | None:
     axes = np.array([solid.surfaces.axis[face] for solid, face in faces])
     box = enclosing(np.array([solid.surfaces.boxes[face] for solid, face in faces]))
     points = origins + np.einsum("fa,fa->f", box.mean(axis=0) - origins, axes)[:, None] * axes
-    if np.abs(points - points[0]).max() > _LOOSE or np.linalg.norm(np.cross(axes, axes[0]), axis=1).max() > 1e-5:
+    if (
+        np.abs(points - points[0]).max() > LOOSE_TOLERANCE
+        or np.linalg.norm(np.cross(axes, axes[0]), axis=1).max() > 1e-5
+    ):
         return None
     return np.array([points[0], axes[0]])

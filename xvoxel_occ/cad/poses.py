@@ -23,7 +23,7 @@ def areas_and_centres(surfaces: Surfaces) -> tuple[Floats, Floats]:
     return np.array(rows)[:, 0], np.array(rows)[:, 1:]
 
 
-def starts_of(surfaces: Surfaces) -> Floats:
+def reference_directions(surfaces: Surfaces) -> Floats:
     """(F, 3): the direction from which each analytic surface counts its parameters; zero for the others."""
     starts = np.zeros((len(surfaces.faces), 3))
     for face in np.flatnonzero(surfaces.kind != FREE_FORM):

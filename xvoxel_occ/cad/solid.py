@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..voxels.facets.mesh import Mesh
-from .mending import mended
+from .healing import healed
 from .meshing.tessellation import Tessellation, tessellate
-from .offsets import normal_offsets
+from .normal_offsets import normal_offsets
 from .surfaces import PLANE, Surfaces, shared
 from .topology import Shape, edge_sides, faces_of, tight_box, volume_of
 
@@ -25,7 +25,7 @@ class Solid:
 
     @classmethod
     def of(cls, shape: Shape) -> "Solid":
-        return cls(mended(shape))
+        return cls(healed(shape))
 
     @cached_property
     def surfaces(self) -> Surfaces:

@@ -18,7 +18,10 @@ from .topology import Shape, overlapping, quick_box
 
 PLANE, CYLINDER, CONE, SPHERE, TORUS, FREE_FORM = range(6)
 
-TOLERANCE = 1e-5  # mm: surfaces that are closer than this are one
+# Surfaces that are closer than this, in mm, are one.
+TOLERANCE = 1e-5
+# In an exported file, the surfaces under the two halves of a bore agree only this well, in mm.
+LOOSE_TOLERANCE = 1e-4
 
 # Uneven, so that no symmetry of a surface can make the samples agree with another surface by chance.
 _SAMPLES = np.array(list(product((0.47, 0.06, 0.91), (0.52, 0.08, 0.93))))

@@ -43,9 +43,9 @@ def morph(
     if has_files and (case or assignments or accuracy):
         raise XVoxelError("--case, --set and --accuracy are for a study's own solution. Leave them out, or the files.")
     with reserved_stdout() as stdout:
-        from ..cad.files.exchange import FORMATS
+        from ..cad.files.reading import FORMATS
         from ..morphing import morph as morphing
-        from ..report.saving import make_room
+        from ..report.saving import prepare_folder
         from ..report.text import json_text
         from ..study.study import is_study_file
 
@@ -54,7 +54,7 @@ def morph(
         source: tuple[Any, Any] = part, result
         if not has_files and part.suffix.lower() in FORMATS:
             raise XVoxelError(f"{part} has no loads. Give a study of it, or --result, or --before and --after.")
-        make_room(path.parent)
+        prepare_folder(path.parent)
         if not has_files:
             source = _solved(setup, case)
         elif is_study_file(part):

@@ -46,7 +46,7 @@ def table(rows: Sequence[Sequence[str]], align: str) -> str:
 
 def applied_text(summary: dict[str, Any]) -> str:
     """The supports and the loads in the JSON of a solve, as two tables."""
-    from ..report.statements import load_rows, support_rows
+    from ..report.condition_text import load_rows, support_rows
 
     tables = (support_rows(summary), load_rows(summary))
     return "\n\n".join(table(rows, "<" * len(rows[0])) for rows in tables if len(rows) > 1)

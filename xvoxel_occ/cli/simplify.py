@@ -13,7 +13,7 @@ from .output import applied_text, busy, reserved_stdout, table
 if TYPE_CHECKING:
     from ..analyses.simulation import Simulation
     from ..model.model import Model
-    from ..report.pictures.pairs import Markings
+    from ..report.pictures.side_by_side import Markings
 
 _FORMAT = 1
 
@@ -41,12 +41,12 @@ def simplify(
     if level is not None and (within is not None or len(response or ()) > 1):
         raise XVoxelError("--level ranks by volume or by one response, and makes no promise. Give it, or --within.")
     with reserved_stdout() as stdout:
-        from ..report.saving import make_room, write, write_json
+        from ..report.saving import prepare_folder, write, write_json
         from ..report.text import json_text
 
         whole, sim = _read(study, assignments, level is not None and not response)
         if out is not None:
-            make_room(out)
+            prepare_folder(out)
         if level is None:
             model, summary, markings = _within(sim or whole, within or "1 %", response or ["compliance"])
         else:
@@ -67,7 +67,7 @@ def simplify(
 
 
 def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple["Model", "Simulation | None"]:
-    from ..cad.files.exchange import FORMATS
+    from ..cad.files.reading import FORMATS
     from ..model.reading import read_model
 
     if may_be_part and not assignments and path.suffix.lower() in FORMATS:

@@ -38,10 +38,10 @@ def solved(sim: "Simulation", study: "Study", out: Path | None) -> tuple["Result
     """Solve, write the files, and return the result with its JSON."""
     from ..analyses.static.result import evaluation_of, summary_of
     from ..optimization.progress import Progress
-    from ..report.saving import make_room, save
+    from ..report.saving import prepare_folder, save
 
     if out is not None:
-        make_room(out)
+        prepare_folder(out)
     with Progress().following(sim) as progress:
         progress.task(study._files[0].name)
         result = sim.solve()

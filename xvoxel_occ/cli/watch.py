@@ -44,7 +44,7 @@ def watch(
     files = [study]
     with reserved_stdout() as stdout:
         from ..analyses.simulation import workspace_of
-        from ..cad.files.exchange import FORMATS
+        from ..cad.files.reading import FORMATS
         from ..model.scripts.running import imported_files
         from ..report.text import json_text
         from ..revisions.following import Follower

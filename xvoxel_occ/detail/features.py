@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from ..analyses.simulation import Simulation
-from ..cad.recognition.found import Found
+from ..cad.recognition.features import RecognisedFeature
 from ..errors import XVoxelError
 from ..model.feature_tree import Recipe, Tree
 from ..model.imported import Imported
@@ -38,12 +38,12 @@ def separated(model: Model) -> Model:
     return copy
 
 
-def _dormant(tree: Tree) -> dict[str, Found]:
+def _dormant(tree: Tree) -> dict[str, RecognisedFeature]:
     """The recognised features that are still in the base, and have a tool."""
     if not isinstance(imported := tree.latent, Imported):
         return {}
     features = imported.catalog.features.items()
-    return {name: each for name, each in features if each.form and each.values and name not in imported.forms}
+    return {name: each for name, each in features if each.tool and each.values and name not in imported.forms}
 
 
 def _awaken(model: Model, names: Collection[str]) -> None:

@@ -2,19 +2,19 @@
 
 from collections.abc import Collection
 
-from ..cad.recognition.part import Part
+from ..cad.recognition.face_graph import FaceGraph
 from ..model.model import Model
-from ..report.pictures import pairs
-from ..report.pictures.inspection import PLAIN, Drawing, Sheet
+from ..report.pictures import side_by_side
+from ..report.pictures.inspection import PLAIN, Drawing, FaceGroup
 from .features import own_faces
 
 _COLOURS = {"kept": PLAIN, "suppressed": "#e0442f"}
 
 
 def png(
-    whole: Model, simple: Model, suppressed: Collection[str], title: str, remark: str, markings: pairs.Markings
+    whole: Model, simple: Model, suppressed: Collection[str], title: str, remark: str, markings: side_by_side.Markings
 ) -> bytes:
-    return pairs.png(
+    return side_by_side.png(
         title, remark, {"Whole": _drawing(whole, suppressed), "Simplified": _drawing(simple, ())}, _COLOURS, markings
     )
 
@@ -22,10 +22,12 @@ def png(
 def _drawing(model: Model, marked: Collection[str]) -> Drawing:
     view = model._part()
     names = {each: name for name in marked for each in own_faces(model._tree, name)}
-    part = Part(view.solid)
+    part = FaceGraph(view.solid)
     mesh = view.solid.mesh(0.2)
     sheets = []
-    for faces in part.sheets:
+    for faces in part.groups:
         ids = frozenset().union(*(view.ids[face] for face in faces)) if names else frozenset()
-        sheets.append(Sheet(names[min(ids)], "suppressed") if ids and ids <= names.keys() else Sheet("", "kept"))
-    return Drawing(mesh.points[mesh.triangles], mesh.normals, part.sheet_of[mesh.faces], sheets)
+        sheets.append(
+            FaceGroup(names[min(ids)], "suppressed") if ids and ids <= names.keys() else FaceGroup("", "kept")
+        )
+    return Drawing(mesh.points[mesh.triangles], mesh.normals, part.group_of[mesh.faces], sheets)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..cad.ancestry import imprinted
-from ..cad.body import Stages, Step
+from ..cad.boolean_stages import Stages, Step
 from ..cad.booleans import Nature
 from ..cad.interop import as_argument, shape_of
 from ..cad.solid import Solid

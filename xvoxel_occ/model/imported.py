@@ -8,11 +8,11 @@ from typing import Any
 
 from ..arrays import Ints
 from ..cad.booleans import Nature
-from ..cad.picking import inner_points, lies_on
+from ..cad.points import inner_points, lies_on
 from ..cad.recognition.catalog import KINDS, patterns_of, recognised
-from ..cad.recognition.found import Form, Found
-from ..cad.recognition.moves import Move
-from ..cad.recognition.part import Part
+from ..cad.recognition.face_graph import FaceGraph
+from ..cad.recognition.face_moves import FaceMove
+from ..cad.recognition.features import FeatureTool, RecognisedFeature
 from ..cad.recognition.removal import check_replay, tools_of, without
 from ..cad.solid import Solid
 from ..cad.surfaces import shared
@@ -32,11 +32,11 @@ class Catalog:
     solid: Solid
 
     @cached_property
-    def part(self) -> Part:
-        return Part(self.solid)
+    def part(self) -> FaceGraph:
+        return FaceGraph(self.solid)
 
     @cached_property
-    def features(self) -> dict[str, Found]:
+    def features(self) -> dict[str, RecognisedFeature]:
         return recognised(self.part)
 
     @cached_property
@@ -57,8 +57,9 @@ class Imported:
 
     catalog: Catalog
     ids: Ints  # of the file's faces
-    forms: Mapping[str, Found] = field(default_factory=dict)  # by the feature's name; also those that a study adds
-    moves: Mapping[str, Move] = field(default_factory=dict)  # by the parameter's name
+    # By the feature's name; also those that a study adds.
+    forms: Mapping[str, RecognisedFeature] = field(default_factory=dict)
+    moves: Mapping[str, FaceMove] = field(default_factory=dict)  # by the parameter's name
     base: Solid | None = None  # without the forms
 
     def parameters(self, like: str | None = None) -> Mapping[str, Parameter]:
@@ -88,13 +89,13 @@ class Imported:
             for member in members:
                 own = f"{member}.{key}"
                 feature = features[member]
-                for each in feature.values if feature.form else [key]:
+                for each in feature.values if feature.tool else [key]:
                     parameters.setdefault(f"{member}.{each}", known[f"{member}.{each}"])
                 if own != name:
                     if parameters[own] != known[own] or own in names:
                         raise XVoxelError(f"{name!r} sets {own!r} too, which has its own value. Use one of the two.")
                     parameters[own] = Formula(lambda value: value, {"value": name}, f"Parameter {own!r}")
-                if feature.form:
+                if feature.tool:
                     forms[member] = feature
                 else:
                     moves[own] = feature.moves[key]
@@ -128,7 +129,7 @@ class Imported:
             latent=new,
         )
 
-    def adding(self, tree: Tree, name: str, feature: Found) -> Tree:
+    def adding(self, tree: Tree, name: str, feature: RecognisedFeature) -> Tree:
         """With a new feature, whose parameters are in the tree. It will follow the faces that it stands on."""
         return self._grown(tree, replace(self, forms={**self.forms, name: feature}), dict(tree.parameters))
 
@@ -179,7 +180,7 @@ class Imported:
         tree = replace(tree, heirs=tuple(dict.fromkeys(heirs + moved)))
         return tree.rebuilt(parameters={**tree.parameters, **drivers})
 
-    def _floors(self, tree: Tree, name: str, move: Move) -> Heirs:
+    def _floors(self, tree: Tree, name: str, move: FaceMove) -> Heirs:
         """The trim's faces that stand for the moved ones. A patch that was imprinted on a plane has one of its own."""
         heirs = self._heirs(tree, _trim(name), move.faces, ())
         if not move.patches or len(heirs) != 1:
@@ -205,7 +206,7 @@ class Imported:
         found = dict[tuple[int, ...], set[int]]()
         for mine, theirs, side in zip(*shared(part.surfaces, tool.solid.surfaces, tolerance=part.slack), strict=True):
             if side == (1 if tool.nature == "add" else -1) and (mine in faces or mine in sides):
-                old = part.sheets[part.sheet_of[mine]] if mine in faces else (mine,)
+                old = part.groups[part.group_of[mine]] if mine in faces else (mine,)
                 found.setdefault(old, set()).add(int(tool.face_ids[theirs]))
         return tuple((frozenset(self.ids[list(old)].tolist()), frozenset(ids)) for old, ids in found.items())
 
@@ -221,7 +222,7 @@ class Imported:
             near = {*move.faces, *part.around(move.faces)}
             rivals = [other for other in self._earlier(name) if not move.can_follow(self.moves[other])]
             for other, each in self.forms.items():
-                is_seat = each.form is not None and any(set(seat) == set(move.faces) for seat in each.form.seats)
+                is_seat = each.tool is not None and any(set(seat) == set(move.faces) for seat in each.tool.seats)
                 rivals += [other] * (not is_seat and not near.isdisjoint(each.faces))
             if rivals:
                 raise XVoxelError(
@@ -254,10 +255,10 @@ class Imported:
                 recipes.append(Recipe(title, _NATURES[step], formula, moves_face=True))
         # Those that a study adds come last, in its order.
         order = sorted(self.forms.items(), key=lambda item: KINDS.index(item[1].kind) if item[1].faces else len(KINDS))
-        return recipes + [recipe_of(name, each.form, each.values, self.moves) for name, each in order if each.form]
+        return recipes + [recipe_of(name, each.tool, each.values, self.moves) for name, each in order if each.tool]
 
 
-def recipe_of(name: str, form: Form, keys: Collection[str], moves: Mapping[str, Move]) -> Recipe:
+def recipe_of(name: str, form: FeatureTool, keys: Collection[str], moves: Mapping[str, FaceMove]) -> Recipe:
     """A form as a feature. It keeps to its seats when `moves` push or pull them."""
     seats = {end: own for end, seat in enumerate(form.seats) for own, move in moves.items() if move.faces == seat}
 

@@ -256,7 +256,7 @@ class Model(State):
         imported = self._tree.latent
         if name not in self._tree.built and isinstance(imported, Imported) and self._recognised(name):
             found = imported.catalog.features.get(name)
-            if found is None or found.form is None:
+            if found is None or found.tool is None:
                 raise XVoxelError(f"{name!r} cannot be taken out of the part as a whole. Set its dimensions instead.")
             if name not in imported.forms:
                 self._adopt(imported.awakened(self._tree, [f"{name}.{next(iter(found.values))}"]))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
 from ..cad.files.contents import Contents, fused, listed
-from ..cad.files.exchange import FORMATS, read_solids
+from ..cad.files.reading import FORMATS, read_solids
 from ..cad.overlaps import overlaps
 from ..cad.solid import Solid
 from ..cad.topology import Shape

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from ..cad.body import Stages
+from ..cad.boolean_stages import Stages
 from ..cad.faceted import Faceted
-from ..cad.files.exchange import write_solid
 from ..cad.files.fragments import without_fragments
+from ..cad.files.writing import write_solid
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from .conditions import Condition
@@ -85,7 +85,7 @@ class State:
             return None
         ids = imported.ids
         part = imported.catalog.part
-        groups = {frozenset(ids[list(part.sheets[part.sheet_of[face]])].tolist()) for face in faces}
+        groups = {frozenset(ids[list(part.groups[part.group_of[face]])].tolist()) for face in faces}
         return Selection(self, f'model.faces("{name}")', dict.fromkeys(ids[list(faces)].tolist(), "base"), (*groups,))
 
     def _mask(self, masked: Recipe, suppressed: bool) -> None:

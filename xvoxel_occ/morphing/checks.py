@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
 from ..arrays import Floats
-from ..cad.picking import contains
+from ..cad.points import contains
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..report.style import place
@@ -23,7 +23,7 @@ _APART = 0.15
 _UNITS = "Check that both have the same place, and give the points' unit if it is not mm."
 
 
-def skin_of(solid: Solid, count: int = _SCATTERED) -> Floats:
+def surface_points(solid: Solid, count: int = _SCATTERED) -> Floats:
     """Points on the solid's triangles: their corners, which find small faces, and `count` that are spread evenly."""
     mesh = solid.mesh(0.4)
     random = np.random.default_rng(0)

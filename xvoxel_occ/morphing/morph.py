@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..arrays import Floats
-from ..cad.composing import composed
-from ..cad.files.exchange import write_solid
+from ..cad.composition import composed
+from ..cad.files.writing import write_solid
 from ..cad.interop import CadShape, shape_of, to_cadquery
 from ..cad.solid import Solid
 from ..errors import XVoxelError
@@ -19,9 +19,9 @@ from ..paths import path_of
 from ..report.style import place
 from ..threads import one_blas_thread
 from .bezier import Box, axes_of
-from .checks import check_unfolded, coverage, skin_of
+from .checks import check_unfolded, coverage, surface_points
+from .deformation import Motion, motion_of
 from .fitting import doubts, fitted
-from .motion import Motion, motion_of
 
 if TYPE_CHECKING:
     from ..analyses.static.result import Result
@@ -115,7 +115,7 @@ def _solid_of(part: Any) -> Solid:
 
 def _morphed(solid: Solid, motion: Motion, wanted: float | None, degree: int) -> Morphed:
     (before, after) = motion
-    skin = skin_of(solid)
+    skin = surface_points(solid)
     warnings = coverage(skin, before)
     moves = np.linalg.norm(after - before, axis=1)
     size = float(np.linalg.norm(np.ptp(skin, axis=0)))

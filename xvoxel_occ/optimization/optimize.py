@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..analyses.simulation import Simulation
 from ..errors import XVoxelError
 from ..paths import path_of
-from ..report.saving import make_room
+from ..report.saving import prepare_folder
 from .expressions.leaf_reader import Integrals, model_of
 from .journal import HISTORY, Journal
 from .outputs import FILES, write_outputs
@@ -45,7 +45,7 @@ def optimize(
         run = OptimizationRun(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()
         if folder is not None:
-            make_room(folder, set(FILES) - {HISTORY})
+            prepare_folder(folder, set(FILES) - {HISTORY})
         best = run.optimum(here)
         if folder is not None:
             progress.task("Writing the report")

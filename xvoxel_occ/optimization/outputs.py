@@ -19,8 +19,8 @@ FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
 
 def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> Optimum:
     """Returns the optimum, with one more warning if its CAD file could not be written, or lacks a loose fragment."""
-    from ..report.html.pages import Curve, Optimization, optimization_page
-    from ..report.pictures.picture import png
+    from ..report.html.pages import Curve, OptimizationReport, optimization_page
+    from ..report.pictures.result import png
 
     history = best.history
     variables = problem.variables
@@ -33,7 +33,7 @@ def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -
         entries = [row["constraints"][text] for row in history]
         return Curve(text, [each["value"] for each in entries], [each["limit"] for each in entries], entries[-1]["met"])
 
-    page = Optimization(
+    page = OptimizationReport(
         verdict(best),
         best.warnings,
         surfaces,

@@ -11,8 +11,8 @@ from ..domain.mass_properties import MassProperties
 from ..domain.solution import Solution
 from ..fcm.quadrature import Points
 from ..model.design import Load, Support
-from ..report.marking import Marking, Spots
-from ..report.statements import load_caption, support_caption
+from ..report.condition_text import load_caption, support_caption
+from ..report.marking import Marking, SamplePoints
 from ..voxels import polygons
 from ..voxels.facets import distance
 
@@ -52,7 +52,7 @@ def markings_of(solution: Solution, mass_properties: MassProperties, cases: Coll
         is_across = support.fix in ("normal", "pin") or (support.fix == "xyz" and not len(support.region.segments))
         axes = np.eye(3)[[axis in support.fix for axis in "xyz"]]
         vectors = points.smooth[:, None] if is_across else np.tile(axes, (len(points.cells), 1, 1))
-        spots = Spots(domain.frame.to_world(points.positions), points.weights, points.smooth, vectors)
+        spots = SamplePoints(domain.frame.to_world(points.positions), points.weights, points.smooth, vectors)
         found.append(Marking(support.name, caption, "support", (), *_place(domain, support, points), spots))
     for each in _loads(solution, mass_properties, cases):
         load = each.load
@@ -61,7 +61,7 @@ def markings_of(solution: Solution, mass_properties: MassProperties, cases: Coll
         caption = load_caption(entry, load.value, load.at, shown_cases)
         normals = np.zeros_like(each.places) if each.points is None else each.points.smooth
         densities = each.forces / np.maximum(each.shares, 1e-300)[:, None]
-        spots = Spots(each.places, each.shares, normals, densities[:, None])
+        spots = SamplePoints(each.places, each.shares, normals, densities[:, None])
         total = np.array(entry["moment" if load.kind == "moment" else "force"])
         remote = None if load.at is None else np.array(load.at)
         axis = None if load.region is None else load.region.axis

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ..arrays import Floats
 
 
-class Spots(NamedTuple):
+class SamplePoints(NamedTuple):
     """Points all over the faces or edges, at some of which symbols will stand."""
 
     places: Floats  # (Q, 3), mm
@@ -21,7 +21,7 @@ class Marking(NamedTuple):
     cases: tuple[str, ...]  # empty if it acts in all
     corners: Floats  # (T, 3, 3): the triangles that it acts on, mm
     outline: Floats  # (S, 2, 3): their border, or the edges that it acts on
-    spots: Spots
+    spots: SamplePoints
     total: Floats | None = None  # a load's force; or its moment, if it is one
     remote: Floats | None = None  # the point that a force acts from
     axis: Floats | None = None  # (2, 3): a point and the direction, if the faces are cylinders on one axis

@@ -22,7 +22,7 @@ def save(path: str | os.PathLike[str], surface: Callable[[], Surface], summary: 
         case ".vtu":
             write(path, vtu(surface(), len(summary["cases"])))
         case ".png":
-            from .pictures.picture import png
+            from .pictures.result import png
 
             write(path, png(surface(), summary))
         case ".html":
@@ -42,7 +42,7 @@ def write_json(path: str | os.PathLike[str], data: Any) -> None:
     write(path, json_text(data) + "\n")
 
 
-def make_room(folder: Path, stale: Iterable[str] = ()) -> None:
+def prepare_folder(folder: Path, stale: Iterable[str] = ()) -> None:
     """Refuse a folder that cannot be written in, which is best found out before long work.
 
     `stale` files are deleted, since an earlier run's would pass for this one's, should it not finish. Name them only

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, ranges
-from .marking import Marking, Spots
+from .marking import Marking, SamplePoints
 
 MOST_CAPTIONS = 10  # with more labels than this, each has only its name
 MOST_LABELS = 40  # more would cover the part
@@ -101,7 +101,7 @@ def _symbol(marking: Marking, colour: str, box: Floats) -> Symbol:
     return Symbol(marking.name, marking.caption, colour, marking.outline, hatching, corners, anchors)
 
 
-def _cones(spots: Spots, length: float, middle: Floats) -> tuple[Floats, Floats]:
+def _cones(spots: SamplePoints, length: float, middle: Floats) -> tuple[Floats, Floats]:
     """A cone for each held direction, with its tip on the surface and its foot outside the part."""
     outside = spots.normals + 0.01 * _unit(spots.places - middle)
     sides = np.where(np.einsum("qka,qa->qk", spots.vectors, outside) < 0, -1.0, 1.0)
@@ -110,7 +110,7 @@ def _cones(spots: Spots, length: float, middle: Floats) -> tuple[Floats, Floats]
     return _revolved(_CONE_PROFILE, feet, tips), spots.places
 
 
-def _arrows(spots: Spots, count: int, length: float) -> tuple[Floats, Floats]:
+def _arrows(spots: SamplePoints, count: int, length: float) -> tuple[Floats, Floats]:
     """Arrows as long as the traction is strong. They lie outside the part, whether they push or pull."""
     strengths = np.linalg.norm(spots.vectors[:, 0], axis=1)
     if not strengths.any():
@@ -141,12 +141,12 @@ def _pull_from(remote: Floats, along: Floats, places: Floats, size: float) -> tu
     return np.concatenate([arrow, _ball(remote, size), spokes]), remote[None]
 
 
-def _is_bore(spots: Spots, axis: Floats) -> bool:
+def _is_bore(spots: SamplePoints, axis: Floats) -> bool:
     is_hollow = np.einsum("q,qa,qa->", spots.weights, spots.places - axis[0], spots.normals) < 0
     return bool(is_hollow and np.linalg.norm(np.average(spots.normals, axis=0, weights=spots.weights)) < _HALF_ROUND)
 
 
-def _pin(axis: Floats, along: Floats, spots: Spots, size: float) -> tuple[Floats, Floats]:
+def _pin(axis: Floats, along: Floats, spots: SamplePoints, size: float) -> tuple[Floats, Floats]:
     """A rod through a bore with an arrow at each end, since arrows inside the bore could hardly be seen."""
     heights = (spots.places - axis[0]) @ axis[1]
     ends = axis[0] + np.outer([heights.min() - _CONE * size, heights.max() + _CONE * size], axis[1])
@@ -156,7 +156,7 @@ def _pin(axis: Floats, along: Floats, spots: Spots, size: float) -> tuple[Floats
     return np.concatenate([rod, _revolved(_ARROW_PROFILE, tails, tails + span)]), ends
 
 
-def _turn(center: Floats, axis: Floats, spots: Spots, size: float) -> tuple[Floats, Floats]:
+def _turn(center: Floats, axis: Floats, spots: SamplePoints, size: float) -> tuple[Floats, Floats]:
     """Two arrows that run round the moment's axis, just clear of the faces. The part hides at most one head."""
     arms = spots.places - center
     radius = max(1.1 * np.linalg.norm(np.cross(arms, axis), axis=1).max(), 0.04 * size)
@@ -206,7 +206,7 @@ def _area_vectors(corners: Floats) -> Floats:
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-def _spread(spots: Spots, count: int) -> Spots:
+def _spread(spots: SamplePoints, count: int) -> SamplePoints:
     """Some spots that lie evenly: those nearest to the centres of k-means clusters, begun from the farthest points."""
     weights = np.maximum(spots.weights, 0)
     drawn = np.random.default_rng(0).choice(len(weights), _CANDIDATES, p=weights / weights.sum())
@@ -222,7 +222,7 @@ def _spread(spots: Spots, count: int) -> Spots:
         owners: Ints = gaps(centers).argmin(axis=1)
         centers = np.array([places[owners == owner].mean(axis=0) for owner in np.unique(owners)])
     chosen = np.unique(drawn[gaps(centers).argmin(axis=0)])
-    return Spots(*(column[chosen] for column in spots))
+    return SamplePoints(*(column[chosen] for column in spots))
 
 
 def _hatching(corners: Floats, spacing: float) -> Floats:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Floats
-from ..cad.picking import polyline
+from ..cad.points import polyline
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load
 from ..model.faces.origin import divided, faces_under
@@ -109,8 +109,8 @@ def _is_as_long(paths: list[Floats], segments: Floats) -> bool:
 
 def _edge_heirs(picked: list[int], before: View, after: View, match: Match) -> list[int]:
     """An edge is known by the two sheets that meet there; or by its place, if they meet elsewhere too."""
-    olds = match.pairing.olds[match.old.sheet_of]
-    news = match.pairing.news[match.new.sheet_of]
+    olds = match.pairing.olds[match.old.group_of]
+    news = match.pairing.news[match.new.group_of]
     between = [frozenset(olds[list(sides)].tolist()) for _, sides in before.edges]
     found: list[int] = []
     for pair in {between[edge] for edge in picked}:

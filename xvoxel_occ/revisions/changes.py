@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Floats
-from ..cad.recognition.found import Found
+from ..cad.recognition.features import RecognisedFeature
 from ..cad.surfaces import CYLINDER, PLANE, unit
 from ..report.style import number, place
 from ..voxels.facets import distance, faceting
@@ -74,7 +74,7 @@ def _on_one_side(sheets: Collection[int], action: str) -> Sheets:
     return ((), sheets) if action == "added" else (sheets, ())
 
 
-def _sizes(feature: Found) -> dict[str, float]:
+def _sizes(feature: RecognisedFeature) -> dict[str, float]:
     return {key.replace("_", " "): value for key, value in feature.values.items() if len(key) > 1}
 
 
@@ -113,7 +113,9 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Chang
                 left -= sheets
 
 
-def _of_pair(match: Match, before: Found, after: Found, both: Sheets, olds: set[int]) -> Iterator[Change]:
+def _of_pair(
+    match: Match, before: RecognisedFeature, after: RecognisedFeature, both: Sheets, olds: set[int]
+) -> Iterator[Change]:
     old = match.old
     new = match.new
     first = _sizes(before)
@@ -189,7 +191,7 @@ def _of_faces(match: Match, olds: set[int], news: set[int]) -> Iterator[Change]:
 
 def _is_within(version: Version, sheets: list[int], other: Version) -> bool:
     """Whether the other version has material in front of most of these sheets."""
-    corners = version.corners[np.isin(version.sheet_of[version.mesh.faces], sheets)]
+    corners = version.corners[np.isin(version.group_of[version.mesh.faces], sheets)]
     areas = faceting.area_vectors(corners)
     inside = distance.are_inside(other.field[0], corners.mean(axis=1) + 10 * version.tolerance * unit(areas))
     return bool(np.average(inside, weights=np.linalg.norm(areas, axis=1)) > 0.5)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Floats
-from ..cad.picking import middle_of
+from ..cad.points import middle_of
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..report.style import place

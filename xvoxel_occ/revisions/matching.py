@@ -132,7 +132,7 @@ class Match:
             return patches
         within, beside = np.zeros((2, len(self.new.face_areas)))
         for (mine, theirs), area in self.overlaps.items():
-            if self.pairing.olds[self.old.sheet_of[mine]] == link:
+            if self.pairing.olds[self.old.group_of[mine]] == link:
                 (within if mine in faces else beside)[theirs] += area
         found = np.flatnonzero(within > 0.02 * (within + beside))
         if not len(found) or (beside[found] > 0.02 * within[found]).any():
@@ -166,7 +166,7 @@ def _on_one_surface(old: Version, new: Version, overlaps: Overlaps) -> tuple[Int
     """For the sheets of each version, the number of the set that overlaps make of them, or -1."""
     faces = np.array(list(overlaps), np.int64).reshape(-1, 2)
     count = len(old) + len(new)
-    ends = old.sheet_of[faces[:, 0]], len(old) + new.sheet_of[faces[:, 1]]
+    ends = old.group_of[faces[:, 0]], len(old) + new.group_of[faces[:, 1]]
     labels = connected_components(coo_matrix((np.ones(len(faces)), ends), shape=(count, count)), directed=False)[1]
     numbers = np.full(count, -1)
     linked = np.bincount(labels)[labels] > 1

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..report.pictures import pairs
-from ..report.pictures.inspection import PLAIN, Drawing, Sheet
+from ..report.pictures import side_by_side
+from ..report.pictures.inspection import PLAIN, Drawing, FaceGroup
 from .changes import Change
 from .matching import Match
 
@@ -22,7 +22,7 @@ def png(
     title: str,
     remark: str,
     captions: tuple[str, str],
-    markings: pairs.Markings,
+    markings: side_by_side.Markings,
 ) -> bytes:
     drawings = {}
     for side, version in enumerate((match.old, match.new)):
@@ -32,7 +32,7 @@ def png(
             for number, change in enumerate(changes, 1)
             for sheet in change._sheets[side]
         }
-        sheets = [Sheet(names.get(sheet, ""), _LEGEND[states[sheet]][0]) for sheet in range(len(version))]
-        owners = version.sheet_of[version.mesh.faces]
+        sheets = [FaceGroup(names.get(sheet, ""), _LEGEND[states[sheet]][0]) for sheet in range(len(version))]
+        owners = version.group_of[version.mesh.faces]
         drawings[captions[side]] = Drawing(version.corners, version.mesh.normals, owners, sheets)
-    return pairs.png(title, remark, drawings, dict(_LEGEND.values()), markings)
+    return side_by_side.png(title, remark, drawings, dict(_LEGEND.values()), markings)

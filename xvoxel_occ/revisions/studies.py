@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..cad.files.exchange import FORMATS
+from ..cad.files.reading import FORMATS
 from ..cad.picking import faces_at
-from ..cad.recognition.found import Found
+from ..cad.recognition.features import RecognisedFeature
 from ..cad.surfaces import shared
 from ..errors import XVoxelError
 from ..model.feature_tree import Tree
@@ -117,7 +117,7 @@ def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model
     return found
 
 
-def _heir(feature: Found, key: str, features: Mapping[str, Found], match: Match) -> str:
+def _heir(feature: RecognisedFeature, key: str, features: Mapping[str, RecognisedFeature], match: Match) -> str:
     faces = {*match.heirs(feature.faces)}
     for name, other in features.items():
         if other.kind == feature.kind and key in other.values and faces <= {*other.faces}:

@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..cad.grafting import grafted
+from ..cad.face_reuse import with_reused_faces
 from ..cad.poses import moved
 from ..cad.solid import Solid
 from ..errors import XVoxelError
@@ -68,7 +68,7 @@ def _grafted(match: Match) -> Match:
     old = match.old
     new = match.new
     kept, replaced = (version.part.faces(each) for version, each in zip((old, new), match.sheets("same"), strict=True))
-    solid = grafted(old.solid, kept, new.solid, {*replaced}, 2 * old.tolerance)
+    solid = with_reused_faces(old.solid, kept, new.solid, {*replaced}, 2 * old.tolerance)
     try:
         return match if solid is new.solid else Match.of(old, old if solid is old.solid else Version(solid))
     except XVoxelError:  # it cannot be tessellated

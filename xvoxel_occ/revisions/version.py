@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from ..arrays import Bools, Floats, Ints
-from ..cad.poses import areas_and_centres, starts_of
+from ..cad.poses import areas_and_centres, reference_directions
 from ..cad.solid import Solid
 from ..cad.surfaces import CONE, CYLINDER, FREE_FORM, PLANE, SPHERE, TORUS, dot
 from ..cad.topology import diagonal, enclosing
@@ -27,11 +27,11 @@ class Version:
         self.catalog = Catalog(solid)
         self.part = self.catalog.part
         surfaces = solid.surfaces
-        self.sheet_of: Ints = self.part.sheet_of
-        self.first = first = np.array([faces[0] for faces in self.part.sheets])
+        self.group_of: Ints = self.part.group_of
+        self.first = first = np.array([faces[0] for faces in self.part.groups])
         self.face_areas, self.face_centres = areas_and_centres(surfaces)
-        self.areas = np.maximum(np.bincount(self.sheet_of, self.face_areas), 1e-300)
-        self.centres = self._means(self.sheet_of, self.face_areas[:, None] * self.face_centres)
+        self.areas = np.maximum(np.bincount(self.group_of, self.face_areas), 1e-300)
+        self.centres = self._means(self.group_of, self.face_areas[:, None] * self.face_centres)
         self.size = float(diagonal(solid.bounds))
         self.tolerance = _SAME * self.size
         # The rest describes each surface in the one way that does not depend on the file.
@@ -71,23 +71,23 @@ class Version:
     @cached_property
     def facings(self) -> Floats:
         """The mean outward normal of each sheet: of unit length on a plane, and zero on a whole bore."""
-        return self._means(self.sheet_of[self.mesh.faces], faceting.area_vectors(self.corners))
+        return self._means(self.group_of[self.mesh.faces], faceting.area_vectors(self.corners))
 
     @cached_property
     def boxes(self) -> Floats:
-        return np.array([enclosing(self.solid.surfaces.boxes[list(faces)]) for faces in self.part.sheets])
+        return np.array([enclosing(self.solid.surfaces.boxes[list(faces)]) for faces in self.part.groups])
 
     @cached_property
     def frames(self) -> Floats:
         """(S, 2, 3): the two directions that the file stores for each surface. They turn with a part that is moved."""
-        return np.stack([self.solid.surfaces.axis, starts_of(self.solid.surfaces)], axis=1)[self.first]
+        return np.stack([self.solid.surfaces.axis, reference_directions(self.solid.surfaces)], axis=1)[self.first]
 
     @cached_property
     def touching(self) -> Bools:
         """(S, S): which sheets share an edge."""
         found = np.zeros((len(self), len(self)), bool)
         for face, others in enumerate(self.solid.neighbours):
-            found[self.sheet_of[face], self.sheet_of[list(others)]] = True
+            found[self.group_of[face], self.group_of[list(others)]] = True
         np.fill_diagonal(found, False)
         return found
 
@@ -122,7 +122,7 @@ class Version:
         return [chosen[labels == label].tolist() for label in range(count)]
 
     def sheets_of(self, faces: Iterable[int]) -> set[int]:
-        return {int(self.sheet_of[face]) for face in faces}
+        return {int(self.group_of[face]) for face in faces}
 
     def centre_of(self, sheets: Iterable[int]) -> Floats:
         chosen = list(sheets)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..cad.recognition.additions import placed
-from ..cad.recognition.part import Part
+from ..cad.recognition.face_graph import FaceGraph
 from ..errors import XVoxelError
 from ..model.imported import Imported, recipe_of
 from ..model.model import Model
@@ -32,7 +32,7 @@ def add_features(model: Model, items: list[dict[str, Any]]) -> None:
     if not items:
         return
     latent = model._tree.latent
-    part = latent.catalog.part if isinstance(latent, Imported) else Part(model._part().solid)
+    part = latent.catalog.part if isinstance(latent, Imported) else FaceGraph(model._part().solid)
     for number, item in enumerate(items, 1):
         try:
             _add(model, part, item)
@@ -40,7 +40,7 @@ def add_features(model: Model, items: list[dict[str, Any]]) -> None:
             raise XVoxelError(f"In feature {item.get('name', number)!r}: {error}") from error
 
 
-def _add(model: Model, part: Part, item: dict[str, Any]) -> None:
+def _add(model: Model, part: FaceGraph, item: dict[str, Any]) -> None:
     name = item.get("name")
     kind = str(item.get("kind", "")).strip().lower()
     if not isinstance(name, str) or not name.strip():
@@ -68,8 +68,8 @@ def _add(model: Model, part: Part, item: dict[str, Any]) -> None:
         model._check_new(f"{name}.{key}")
         model._define(f"{name}.{key}", Parameter(f"{name}.{key}", value, "length", False))
     tree = model._tree
-    assert found.form is not None
+    assert found.tool is not None
     if isinstance(tree.latent, Imported):
         model._adopt(tree.latent.adding(tree, name, found))
     else:
-        model._rearrange([*tree.recipes, recipe_of(name, found.form, found.values, {})], f"add {name!r}")
+        model._rearrange([*tree.recipes, recipe_of(name, found.tool, found.values, {})], f"add {name!r}")

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..cad.files.exchange import FORMATS, length_unit, read_solids
+from ..cad.files.reading import FORMATS, length_unit, read_solids
 from ..cad.recognition.catalog import replayable
-from ..cad.recognition.found import Found
-from ..cad.recognition.part import Part
+from ..cad.recognition.face_graph import FaceGraph
+from ..cad.recognition.features import RecognisedFeature
 from ..cad.topology import Shape, area_of, solids_of, tight_box, volume_of
 from ..formats import STUDY
 from ..model.conditions import Load
@@ -21,7 +21,7 @@ from ..model.imported import Catalog
 from ..model.model import Model
 from ..model.reading import notes_on, read_model
 from ..model.scale import scale_warnings
-from ..report.pictures.inspection import Drawing, Sheet
+from ..report.pictures.inspection import Drawing, FaceGroup
 
 _KINDS_OF_SURFACE = ("plane", "cylinder", "cone", "sphere", "torus", "free-form face")
 
@@ -29,9 +29,9 @@ _KINDS_OF_SURFACE = ("plane", "cylinder", "cone", "sphere", "torus", "free-form 
 @dataclass(frozen=True, eq=False)
 class Inspection:
     path: Path
-    part: Part
+    part: FaceGraph
     bodies: dict[str, Shape]
-    features: dict[str, Found]
+    features: dict[str, RecognisedFeature]
     patterns: dict[str, list[str]]
     parameters: dict[str, Any]
     notes: tuple[str, ...]  # what was left out, merged or assumed in reading
@@ -43,12 +43,12 @@ class Inspection:
         if path.suffix.lower() not in FORMATS:
             model = read_model(path)
             return cls(
-                path, Part(model._part().solid), {}, {}, {}, dict(model.parameters), model._notes, _stated(model)
+                path, FaceGraph(model._part().solid), {}, {}, {}, dict(model.parameters), model._notes, _stated(model)
             )
         contents = read_solids(path)
         catalog = Catalog(contents.whole)
-        sound = replayable(catalog.part, [each for each in catalog.features.values() if each.form])
-        features = {name: each for name, each in catalog.features.items() if not each.form or each in sound}
+        sound = replayable(catalog.part, [each for each in catalog.features.values() if each.tool])
+        features = {name: each for name, each in catalog.features.items() if not each.tool or each in sound}
         patterns = {name: holes for name, holes in catalog.patterns.items() if features.keys() >= set(holes)}
         owners = features.keys() | patterns.keys()
         values = {name: each.value for name, each in catalog.parameters.items() if name.split(".")[0] in owners}
@@ -87,25 +87,25 @@ class Inspection:
         part = self.part
         owners = dict[int, list[str]]()
         for name, feature in self.features.items():
-            for sheet in {int(part.sheet_of[face]) for face in feature.faces}:
+            for sheet in {int(part.group_of[face]) for face in feature.faces}:
                 owners.setdefault(sheet, []).append(name)
         sheets = []
-        for sheet in range(len(part.sheets)):
+        for sheet in range(len(part.groups)):
             names = owners.get(sheet, [])
             values = {f"{name}.{key}": value for name in names for key, value in self.features[name].values.items()}
             name = names[0] if names and self.features[names[0]].kind != "face" else ""
             kind = self.features[name].kind if name else _KINDS_OF_SURFACE[part.kind(sheet)]
-            sheets.append(Sheet(name, kind, self._selector(sheet), values))
+            sheets.append(FaceGroup(name, kind, self._selector(sheet), values))
         mesh = part.solid.mesh(0.15)
-        return Drawing(mesh.points[mesh.triangles], mesh.normals, part.sheet_of[mesh.faces], sheets)
+        return Drawing(mesh.points[mesh.triangles], mesh.normals, part.group_of[mesh.faces], sheets)
 
     def starter(self, folder: Path) -> str:
         """A study that solves as it is: held at one end of the part's longest side, and loaded at the other."""
         part = self.part
         (low, high) = self.part.solid.bounds
         longest, *_, shortest = np.argsort(low - high)
-        areas = np.array([sum(area_of(part.surfaces.faces[face]) for face in faces) for faces in part.sheets])
-        ends = np.array([part.surfaces.boxes[list(faces), :, longest].mean() for faces in part.sheets])
+        areas = np.array([sum(area_of(part.surfaces.faces[face]) for face in faces) for faces in part.groups])
+        ends = np.array([part.surfaces.boxes[list(faces), :, longest].mean() for faces in part.groups])
         large = np.flatnonzero(areas >= min(2e-3 * areas.sum(), np.sort(areas)[-2:][0]))
         held, loaded = large[np.argsort(ends[large])[[0, -1]]]
         force = [-100 * int(axis == shortest) for axis in range(3)]

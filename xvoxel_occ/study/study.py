@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..cad.files.exchange import FORMATS
+from ..cad.files.reading import FORMATS
 from ..errors import XVoxelError
 from ..formats import STUDY, check_format
 from ..model.faces.selection import Selection

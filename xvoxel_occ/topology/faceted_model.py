@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from manifold3d import Error, Manifold, Mesh64
 
-from ..cad.body import Stages
+from ..cad.boolean_stages import Stages
 from ..cad.faceted import Faceted
-from ..cad.files.exchange import write_solid
+from ..cad.files.writing import write_solid
 from ..cad.solid import Solid
 from ..cad.surfaces import unit
 from ..cad.topology import diagonal

@@ -20,7 +20,7 @@ from ..errors import XVoxelError
 from ..model.model import Model
 from ..optimization.progress import Progress
 from ..paths import path_of
-from ..report.saving import make_room
+from ..report.saving import prepare_folder
 from ..threads import one_blas_thread
 from .design_grid import Filter
 from .design_space import DesignSpace, centred_frame
@@ -74,9 +74,9 @@ def optimize_topology(
 
     def tell(step: Step) -> None:
         if out is not None and not history:
-            make_room(path_of(out), set(FILES) - {HISTORY})
+            prepare_folder(path_of(out), set(FILES) - {HISTORY})
             with suppress(XVoxelError):  # a spreadsheet may have it open
-                make_room(path_of(out), [HISTORY])
+                prepare_folder(path_of(out), [HISTORY])
         history.append({"iteration": len(history) + 1, **step._asdict()})
         progress.task(f"Iteration {len(history)}: compliance {step.compliance:.4g} N·mm, {step.gray_fraction:.1%} grey")
 
@@ -89,7 +89,7 @@ def optimize_topology(
             reserve = reserve_of(space, kept, settings.wall / settings.cell_size)
             _check_room(space, reserve, settings)
             if out is not None:
-                make_room(path_of(out))
+                prepare_folder(path_of(out))
             smoothing = Filter(space.lattice, settings.member_size / settings.cell_size / _MEMBER)
             values, solid, converged, compliance, grey = _run(
                 space, reserve, smoothing, settings, options.memory_limit, tell

@@ -106,7 +106,7 @@ class Topology:
         return [*figures, ("Grey cells", number(100 * self.gray_fraction, 2), "%"), ("Solids", str(self.solids), "")]
 
     def _png(self) -> bytes:
-        from ..report.pictures.picture import shape_png
+        from ..report.pictures.result import shape_png
 
         frame = self._reserve.lattice.frame
         mesh = mesh_of(manifold_of(self._mesh).refine_to_length(frame.size))

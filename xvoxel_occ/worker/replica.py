@@ -11,7 +11,7 @@ from ..analyses.simulation import Simulation, workspace_of
 from ..cad.ancestry import parents_of
 from ..cad.booleans import fuse
 from ..cad.files.breps import shape_from
-from ..cad.mending import mended
+from ..cad.healing import healed
 from ..cad.solid import Solid
 from ..cad.topology import area_of, solids_of
 from ..errors import XVoxelError
@@ -43,7 +43,7 @@ class Received:
     def part(self) -> Solid:
         """As the only tool. Its solids are joined here, since mending would merge their flush faces, and the loads."""
         solids = solids_of(shape_from(self.text))
-        return Solid.of(fuse([mended(each) for each in solids])) if len(solids) > 1 else self.solid
+        return Solid.of(fuse([healed(each) for each in solids])) if len(solids) > 1 else self.solid
 
     @cached_property
     def faces(self) -> "Picked":

@@ -11,11 +11,11 @@ from OCP.TopExp import TopExp_Explorer
 from ...arrays import Floats
 from ...errors import XVoxelError
 from ..booleans import is_valid, unified
-from ..mending import InvalidSolid, joined, sewn, sound
-from ..meshing.enclosure import encloses_volume
+from ..healing import InvalidSolid, joined, sewn, sound
 from ..solid import Solid
 from ..topology import Shape, area_of, compound, diagonal, faces_of, solids_of, tight_box, volume_of
 from .arcs import with_arc_turned
+from .enclosure import encloses_volume
 from .polyhedra import facet_count, facets_of, is_tessellated
 
 _MOST_FACES = 5000  # the tables that compare faces grow with the square of their number

@@ -7,12 +7,14 @@ from ...errors import XVoxelError
 from ..picking import faces_at
 from ..surfaces import evaluate, project, unit
 from ..topology import compound, nearest_point
-from .found import Form, Found, Placement, Values
-from .part import Part, is_parallel
+from .face_graph import FaceGraph, is_parallel
+from .features import FeatureTool, Placement, RecognisedFeature, Values
 from .prisms import Prism
 
 
-def placed(part: Part, kind: str, at: Floats, sizes: Values, along: Floats | None, direction: Floats | None) -> Found:
+def placed(
+    part: FaceGraph, kind: str, at: Floats, sizes: Values, along: Floats | None, direction: Floats | None
+) -> RecognisedFeature:
     """A prism centred on the nearest point of the part. A cut without a depth goes through all that is behind."""
     faces = faces_at(part.solid, at)
     face = part.surfaces.faces[faces[0]]
@@ -37,5 +39,7 @@ def placed(part: Part, kind: str, at: Floats, sizes: Values, along: Floats | Non
     # The margin keeps it through if the far face is pulled out.
     through = None if "height" in sizes or "depth" in sizes else behind + 0.25 * part.size
     prism = Prism(placement, length, through, None, kind == "slot", overrun)
-    form = Form("add" if "height" in sizes else "cut", prism.build, (tuple(faces) if is_square else (), ()))
-    return Found(kind, (), origin, origin, {**sizes, **placement.values}, form)
+    feature_tool = FeatureTool(
+        "add" if "height" in sizes else "cut", prism.build, (tuple(faces) if is_square else (), ())
+    )
+    return RecognisedFeature(kind, (), origin, origin, {**sizes, **placement.values}, feature_tool)

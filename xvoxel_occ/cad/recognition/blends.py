@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Floats
 from ..surfaces import CYLINDER, PLANE, unit
 from ..topology import Shape
-from .found import Form, Found, Lifts, Values, require, tidy
-from .part import ANGLE, Part, is_parallel
+from .face_graph import ANGLE, FaceGraph, is_parallel
+from .features import FeatureTool, Lifts, RecognisedFeature, Values, require, tidy
 from .sweeping import extruded, outline
 
 
@@ -33,30 +33,30 @@ class _Blend:
         return extruded(outline([(self.corner, None), (first, crown), (second, None)]), np.zeros(3), self.span)
 
 
-def blends_of(part: Part) -> Iterator[Found]:
-    for sheet, borders in enumerate(part.borders):
+def blends_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
+    for group, borders in enumerate(part.borders):
         others = sorted(part.beyond(borders))
-        if part.kind(sheet) in (PLANE, CYLINDER) and len(others) == 4 and {*map(part.kind, others)} == {PLANE}:
+        if part.kind(group) in (PLANE, CYLINDER) and len(others) == 4 and {*map(part.kind, others)} == {PLANE}:
             for end in others:
                 flanks = [other for other in others if not is_parallel(part.normal(other), part.normal(end))]
-                if len(flanks) == 2 and (found := _blend(part, sheet, flanks, part.normal(end))) is not None:
+                if len(flanks) == 2 and (found := _blend(part, group, flanks, part.normal(end))) is not None:
                     yield found
                     break
 
 
-def _blend(part: Part, sheet: int, flanks: list[int], axis: Floats) -> Found | None:
-    face = part.sheets[sheet][0]
-    is_round = part.kind(sheet) == CYLINDER
+def _blend(part: FaceGraph, group: int, flanks: list[int], axis: Floats) -> RecognisedFeature | None:
+    face = part.groups[group][0]
+    is_round = part.kind(group) == CYLINDER
     normals = np.array([part.normal(flank) for flank in flanks])
     if np.abs(np.vstack([normals, part.surfaces.normals[face]]) @ axis).max() > ANGLE or is_parallel(*normals):
         return None
-    edges = [next(each for each in part.borders[sheet] if part.sheet_of[each.beyond] == flank) for flank in flanks]
+    edges = [next(each for each in part.borders[group] if part.group_of[each.beyond] == flank) for flank in flanks]
     cosines = np.array([np.dot(*part.normals_at(edge)) for edge in edges])
     is_chamfer = abs(normals[0] @ normals[1]) < ANGLE and cosines.min() > 0.3
     if not (cosines.min() > 1 - 1e-6 if is_round else is_chamfer):
         return None
-    heights = np.concatenate([border.points for border in part.borders[sheet]]) @ axis
-    levels = [part.surfaces.origin[part.sheets[flank][0]] @ part.normal(flank) for flank in flanks]
+    heights = np.concatenate([border.points for border in part.borders[group]]) @ axis
+    levels = [part.surfaces.origin[part.groups[flank][0]] @ part.normal(flank) for flank in flanks]
     corner = np.linalg.solve(np.vstack([normals, axis]), [*levels, heights.min()])
 
     def from_corner(point: Floats) -> Floats:
@@ -77,8 +77,12 @@ def _blend(part: Part, sheet: int, flanks: list[int], axis: Floats) -> Found | N
     kind, key = ("fillet", "radius") if is_round else ("chamfer", "size")
     size = tidy(part.surfaces.radius[face] if is_round else lengths.min())
     blend = _Blend(key, size, room * size, corner, legs, crown if is_round else None, np.ptp(heights) * axis)
-    form = Form("cut" if legs[0] @ normals[1] < 0 else "add", blend.build)
+    feature_tool = FeatureTool("cut" if legs[0] @ normals[1] < 0 else "add", blend.build)
     # The inside of a bend in sheet metal: a sharp corner would come out on the other side.
-    if form.nature == "add" and part.headroom(corner[None] + blend.span / 2, unit(crown)) < np.linalg.norm(crown):
+    if feature_tool.nature == "add" and part.headroom(corner[None] + blend.span / 2, unit(crown)) < np.linalg.norm(
+        crown
+    ):
         return None
-    return Found(kind, part.sheets[sheet], part.point_on(sheet), corner + blend.span / 2, {key: size}, form)
+    return RecognisedFeature(
+        kind, part.groups[group], part.point_on(group), corner + blend.span / 2, {key: size}, feature_tool
+    )

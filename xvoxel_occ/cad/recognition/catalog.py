@@ -4,25 +4,25 @@ from collections import Counter
 from collections.abc import Sequence
 
 from .blends import blends_of
-from .found import Found
+from .face_graph import FaceGraph
+from .face_moves import can_move, offset_of
+from .features import RecognisedFeature
 from .holes import holes_of
-from .moves import can_move, offset_of
-from .part import Part
 from .prisms import prisms_of
 from .removal import check_replay, tools_of, without
 
 KINDS = ("face", "fillet", "chamfer", "boss", "pocket", "slot", "hole")  # in the order in which they are built
 
 
-def recognised(part: Part) -> dict[str, Found]:
+def recognised(part: FaceGraph) -> dict[str, RecognisedFeature]:
     """Features of a kind are numbered by their places: by x, then y, then z. None has been replayed yet."""
     found = [*holes_of(part), *prisms_of(part)]
-    taken = {face for each in found if each.form for face in each.faces}
+    taken = {face for each in found if each.tool for face in each.faces}
     found += [each for each in blends_of(part) if taken.isdisjoint(each.faces)]
-    taken = {face for each in found if each.form and each.kind == "hole" for face in each.faces}
+    taken = {face for each in found if each.tool and each.kind == "hole" for face in each.faces}
     taken |= {face for each in found for move in each.moves.values() for face in move.faces}
-    free = [sheet for sheet, faces in enumerate(part.sheets) if taken.isdisjoint(faces)]
-    found += [offset_of(part, sheet) for sheet in free if can_move(part, sheet)]
+    free = [group for group, faces in enumerate(part.groups) if taken.isdisjoint(faces)]
+    found += [offset_of(part, group) for group in free if can_move(part, group)]
     # The shift keeps round coordinates away from the steps of the rounding.
     found.sort(key=lambda each: (KINDS[::-1].index(each.kind), *(each.place + 0.0137).round(1), *each.values.values()))
     counts = Counter[str]()
@@ -33,7 +33,7 @@ def recognised(part: Part) -> dict[str, Found]:
     return named
 
 
-def patterns_of(features: dict[str, Found]) -> dict[str, list[str]]:
+def patterns_of(features: dict[str, RecognisedFeature]) -> dict[str, list[str]]:
     """Sets of holes that differ only in their places."""
     alike: dict[tuple, list[str]] = {}
     for name, each in features.items():
@@ -44,7 +44,7 @@ def patterns_of(features: dict[str, Found]) -> dict[str, list[str]]:
     return {f"pattern{number}": names for number, names in enumerate(sets, 1)}
 
 
-def replayable(part: Part, features: Sequence[Found]) -> list[Found]:
+def replayable(part: FaceGraph, features: Sequence[RecognisedFeature]) -> list[RecognisedFeature]:
     """Those of the features with forms that give the part back. They are tried together, and halved on failure."""
     if not features:
         return []

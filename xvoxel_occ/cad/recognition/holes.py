@@ -10,9 +10,9 @@ import numpy as np
 from ...arrays import Floats
 from ..surfaces import CYLINDER, FREE_FORM, PLANE, SPHERE, TORUS, parameter_box
 from ..topology import Shape
-from .found import Form, Found, Lifts, Placement, Values
-from .moves import Move, Sector, sector_of
-from .part import LOOSE, Border, Part, is_parallel
+from .face_graph import LOOSE, Border, FaceGraph, is_parallel
+from .face_moves import FaceMove, Sector, sector_of
+from .features import FeatureTool, Lifts, Placement, RecognisedFeature, Values
 from .profiles import Profile, Side
 from .removal import loops_around
 
@@ -25,28 +25,28 @@ class Rim(NamedTuple):
 class Ring(NamedTuple):
     """A sheet of a hole, from one rim to another. A rim has no borders if it is a tip, or is not a circle."""
 
-    sheet: int
+    group: int
     start: Rim
     end: Rim
 
 
-def is_bore(part: Part, sheet: int) -> bool:
-    faces = part.sheets[sheet]
-    if part.kind(sheet) != CYLINDER or part.surfaces.sense[faces[0]] > 0:
+def is_bore(part: FaceGraph, group: int) -> bool:
+    faces = part.groups[group]
+    if part.kind(group) != CYLINDER or part.surfaces.sense[faces[0]] > 0:
         return False
     return bool(sum(np.ptp(parameter_box(part.surfaces.faces[face])[:, 0]) for face in faces) > 2 * np.pi - 1e-2)
 
 
-def holes_of(part: Part) -> Iterator[Found]:
+def holes_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
     taken: set[int] = set()
-    bores = [sheet for sheet in range(len(part.sheets)) if is_bore(part, sheet)]
-    for bore in sorted(bores, key=lambda sheet: part.surfaces.radius[part.sheets[sheet][0]]):
+    bores = [group for group in range(len(part.groups)) if is_bore(part, group)]
+    for bore in sorted(bores, key=lambda group: part.surfaces.radius[part.groups[group][0]]):
         if bore not in taken:
-            axis = part.surfaces.axis[part.sheets[bore][0]]
+            axis = part.surfaces.axis[part.groups[bore][0]]
             hole = _Hole(part, bore, axis * np.sign(axis @ [1.0, 1.13, 1.29]))
             if hole.is_reversed:
                 hole = _Hole(part, bore, -hole.axis)
-            taken.update(ring.sheet for ring in hole.rings)
+            taken.update(ring.group for ring in hole.rings)
             if (found := hole.found()).values:
                 yield found
 
@@ -55,25 +55,25 @@ def holes_of(part: Part) -> Iterator[Found]:
 class _Hole:
     """The chain of rings through a bore, in the order of rising height along `axis`."""
 
-    part: Part
+    part: FaceGraph
     bore: int
     axis: Floats
 
-    def __reduce__(self) -> tuple[type, tuple[Part, int, Floats]]:
+    def __reduce__(self) -> tuple[type, tuple[FaceGraph, int, Floats]]:
         return _Hole, (self.part, self.bore, self.axis)
 
     @cached_property
     def origin(self) -> Floats:
-        return np.asarray(self.part.surfaces.origin[self.part.sheets[self.bore][0]])
+        return np.asarray(self.part.surfaces.origin[self.part.groups[self.bore][0]])
 
     def _polar(self, points: Floats) -> Floats:
         heights = (points - self.origin) @ self.axis
         return np.column_stack([np.linalg.norm(points - self.origin - heights[:, None] * self.axis, axis=1), heights])
 
-    def _rims(self, sheet: int) -> tuple[list[Rim], list[Border]]:
+    def _rims(self, group: int) -> tuple[list[Rim], list[Border]]:
         """The full circles about the axis that bound the sheet, and its other borders."""
         rims: list[Rim] = []
-        for border in self.part.borders[sheet]:
+        for border in self.part.borders[group]:
             polar = self._polar(border.points)
             if np.ptp(polar, axis=0).max() < self.part.slack:
                 point = np.median(polar, axis=0)
@@ -83,35 +83,35 @@ class _Hole:
                 same.borders.append(border)
         rims = [rim for rim in rims if _length(rim.borders) > 0.98 * 2 * np.pi * rim.point[0]]
         circular = {id(border) for rim in rims for border in rim.borders}
-        return rims, [border for border in self.part.borders[sheet] if id(border) not in circular]
+        return rims, [border for border in self.part.borders[group] if id(border) not in circular]
 
-    def _cylinder(self, sheet: int) -> Ring:
-        heights = self._polar(np.concatenate([border.points for border in self.part.borders[sheet]]))[:, 1]
-        radius = self.part.surfaces.radius[self.part.sheets[sheet][0]]
-        rims = self._rims(sheet)[0]
+    def _cylinder(self, group: int) -> Ring:
+        heights = self._polar(np.concatenate([border.points for border in self.part.borders[group]]))[:, 1]
+        radius = self.part.surfaces.radius[self.part.groups[group][0]]
+        rims = self._rims(group)[0]
         ends = []
         for height in (heights.min(), heights.max()):
             rim = next((rim for rim in rims if abs(rim.point[1] - height) < self.part.slack), None)
             ends.append(Rim(np.array([radius, rim.point[1] if rim else height]), rim.borders if rim else []))
-        return Ring(sheet, *ends)
+        return Ring(group, *ends)
 
     def _next(self, rim: Rim, way: int) -> Ring | None:
         """The ring that goes on from a rim, up or down."""
         part = self.part
-        sheets = self.part.beyond(rim.borders)
-        if len(sheets) != 1 or (kind := part.kind(sheet := sheets.pop())) == FREE_FORM:
+        groups = self.part.beyond(rim.borders)
+        if len(groups) != 1 or (kind := part.kind(group := groups.pop())) == FREE_FORM:
             return None
-        face = part.sheets[sheet][0]
+        face = part.groups[group][0]
         centre = self._polar(part.surfaces.origin[face, None])[0]
         if (kind != SPHERE and not is_parallel(part.surfaces.axis[face], self.axis)) or (
             kind != PLANE and centre[0] > LOOSE
         ):
             return None
         if kind == CYLINDER:
-            near, far = self._cylinder(sheet)[1:][::way]
-            fits = is_bore(part, sheet) and np.abs(near.point - rim.point).max() < part.slack
-            return Ring(sheet, near, far) if fits else None
-        rims, others = self._rims(sheet)
+            near, far = self._cylinder(group)[1:][::way]
+            fits = is_bore(part, group) and np.abs(near.point - rim.point).max() < part.slack
+            return Ring(group, near, far) if fits else None
+        rims, others = self._rims(group)
         rims = [each for each in rims if np.abs(each.point - rim.point).max() > part.slack]
         if others or len(rims) > 1:
             return None
@@ -130,7 +130,7 @@ class _Hole:
             if kind not in (PLANE, SPHERE):
                 height = centre[1] - radius / slope * (part.surfaces.axis[face] @ self.axis)
             far = Rim(np.array([0.0, height]), [])
-        return Ring(sheet, rim, far) if way * (far.point[1] - rim.point[1]) > -part.slack else None
+        return Ring(group, rim, far) if way * (far.point[1] - rim.point[1]) > -part.slack else None
 
     @cached_property
     def rings(self) -> list[Ring]:
@@ -138,14 +138,14 @@ class _Hole:
         arms = []
         for way, rim in ((-1, first.start), (1, first.end)):
             arm: list[Ring] = []
-            while (ring := self._next(rim, way)) and ring.sheet not in (self.bore, *(each.sheet for each in arm)):
+            while (ring := self._next(rim, way)) and ring.group not in (self.bore, *(each.group for each in arm)):
                 arm.append(ring)
                 rim = ring.end
             # A flat ring that leads nowhere is the face that the hole opens on.
-            while arm and self.part.kind(arm[-1].sheet) == PLANE and arm[-1].end.point[0] > 0:
+            while arm and self.part.kind(arm[-1].group) == PLANE and arm[-1].end.point[0] > 0:
                 arm.pop()
             arms.append(arm)
-        return [*(Ring(ring.sheet, ring.end, ring.start) for ring in arms[0][::-1]), first, *arms[1]]
+        return [*(Ring(ring.group, ring.end, ring.start) for ring in arms[0][::-1]), first, *arms[1]]
 
     @property
     def is_reversed(self) -> bool:
@@ -158,8 +158,8 @@ class _Hole:
         points = np.array([self.rings[0].start.point, *(ring.end.point for ring in self.rings)])
         sides = []
         for number, ring in enumerate(self.rings):
-            face = part.sheets[ring.sheet][0]
-            kind = part.kind(ring.sheet)
+            face = part.groups[ring.group][0]
+            kind = part.kind(ring.group)
             # Edges are only as good as the file's tolerance; the surfaces are exact.
             if kind == CYLINDER:
                 points[number : number + 2, 0] = part.surfaces.radius[face]
@@ -170,16 +170,16 @@ class _Hole:
         for number, seat in zip((0, -1), self.seats, strict=True):
             if seat:
                 points[number, 1] = self._polar(part.surfaces.origin[seat[0], None])[0, 1]
-        return Profile(points, tuple(sides), next(n for n, ring in enumerate(self.rings) if ring.sheet == self.bore))
+        return Profile(points, tuple(sides), next(n for n, ring in enumerate(self.rings) if ring.group == self.bore))
 
     @cached_property
     def seats(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
         """The faces that it opens on, where it is square to them."""
         found = []
         for rim in (self.rings[0].start, self.rings[-1].end):
-            sheets = self.part.beyond(rim.borders)
-            is_flat = bool(sheets) and all(self.part.is_across(sheet, self.axis) for sheet in sheets)
-            found.append(self.part.faces(sheets) if is_flat else ())
+            groups = self.part.beyond(rim.borders)
+            is_flat = bool(groups) and all(self.part.is_across(group, self.axis) for group in groups)
+            found.append(self.part.faces(groups) if is_flat else ())
         return found[0], found[1]
 
     @cached_property
@@ -204,25 +204,27 @@ class _Hole:
         overruns = self.overruns + np.maximum(lifts, 0.0)
         return self.profile.turned(values, overruns, self.placement.moved(values), self.axis, self.placement.across)
 
-    def found(self) -> Found:
+    def found(self) -> RecognisedFeature:
         part = self.part
         profile = self.profile
-        faces = part.faces(ring.sheet for ring in self.rings)
+        faces = part.faces(ring.group for ring in self.rings)
         common = "hole", faces, part.point_on(self.bore), self.origin + profile.points[:, 1].mean() * self.axis
         if loops_around(part, faces) is not None:
-            return Found(*common, {**profile.values, **self.placement.values}, Form("cut", self.build, self.seats))
+            return RecognisedFeature(
+                *common, {**profile.values, **self.placement.values}, FeatureTool("cut", self.build, self.seats)
+            )
         # Its floor carries other features, or its mouth straddles faces, so it cannot be closed. Its walls are moved.
         moves = {
-            name: Move(part, self.rings[side].sheet, profile.values[name], -0.5, self._drill(side))
+            name: FaceMove(part, self.rings[side].group, profile.values[name], -0.5, self._drill(side))
             for name, side in profile.diameters.items()
             # A floor that slopes would have to be extended.
-            if all(part.bend(border) > -1e-2 for border in self._rims(self.rings[side].sheet)[1])
+            if all(part.bend(border) > -1e-2 for border in self._rims(self.rings[side].group)[1])
         }
-        return Found(*common, {name: move.start for name, move in moves.items()}, None, moves)
+        return RecognisedFeature(*common, {name: move.start for name, move in moves.items()}, None, moves)
 
     def _drill(self, side: int) -> Sector | None:
         """The whole cylinder of a bore whose own outline is ragged."""
-        if sector_of(self.part, self.rings[side].sheet) is not None:
+        if sector_of(self.part, self.rings[side].group) is not None:
             return None
         (radius, low), (_, high) = self.profile.points[side : side + 2]
         before, after = self.overruns * [side == 0, side == len(self.rings) - 1]

@@ -9,10 +9,10 @@ from OCP.BRepTools import BRepTools
 from ...arrays import Floats
 from ..surfaces import CYLINDER, PLANE, unit
 from ..topology import Shape, area_of, edges_of, wires_of
-from .found import Form, Found, Lifts, Placement, Values, require, tidy
+from .face_graph import ANGLE, FaceGraph
+from .face_moves import FaceMove, can_move
+from .features import FeatureTool, Lifts, Placement, RecognisedFeature, Values, require, tidy
 from .holes import is_bore
-from .moves import Move, can_move
-from .part import ANGLE, Part
 from .removal import loops_around
 from .sweeping import extruded, face_within, rounded_rectangle
 
@@ -27,7 +27,7 @@ class Prism:
     placement: Placement
     along: Floats
     through: float | None = None  # the depth, if that is no parameter
-    drawn: tuple[Part, int, int] | None = None  # a face, and the number of a wire of it
+    drawn: tuple[FaceGraph, int, int] | None = None  # a face, and the number of a wire of it
     round_ends: bool = False
     overrun: float = 0.0  # of a cut, into the air above
 
@@ -57,7 +57,7 @@ class Prism:
         return rounded_rectangle(self.placement.origin, self.along, self.placement.axis, length, width, radius)
 
 
-def prisms_of(part: Part) -> Iterator[Found]:
+def prisms_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
     taken: set[frozenset[int]] = set()
     planes = np.flatnonzero(part.solid.planar).tolist()
     # A through pocket is met from both ends. The order decides from which, whatever the file's own.
@@ -67,15 +67,15 @@ def prisms_of(part: Part) -> Iterator[Found]:
         for number, wire in enumerate(wires):
             if not wire.IsSame(outer):
                 edges = edges_of(wire)
-                rim = [each for each in part.borders[part.sheet_of[face]] if any(map(each.edge.IsSame, edges))]
+                rim = [each for each in part.borders[part.group_of[face]] if any(map(each.edge.IsSame, edges))]
                 walls = frozenset(part.beyond(rim))
                 if walls and walls not in taken and (found := _prism(part, face, number, walls)) is not None:
                     taken.add(walls)
                     yield found
 
 
-def _prism(part: Part, face: int, wire: int, walls: frozenset[int]) -> Found | None:
-    seat = int(part.sheet_of[face])
+def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> RecognisedFeature | None:
+    seat = int(part.group_of[face])
     normal = part.surfaces.normals[face, 0]
     borders = [border for wall in walls for border in part.borders[wall]]
     ends = part.beyond(borders) - walls - {seat}
@@ -85,7 +85,7 @@ def _prism(part: Part, face: int, wire: int, walls: frozenset[int]) -> Found | N
     if not part.is_across(end, normal) or any(is_bore(part, wall) for wall in walls):
         return None
     level = part.surfaces.origin[face] @ normal
-    rise = part.surfaces.origin[part.sheets[end][0]] @ normal - level
+    rise = part.surfaces.origin[part.groups[end][0]] @ normal - level
     is_through = part.normal(end) @ normal < 0
     if is_through and rise > 0:
         return None
@@ -101,25 +101,31 @@ def _prism(part: Part, face: int, wire: int, walls: frozenset[int]) -> Found | N
     common = kind, faces, part.point_on(min(walls) if is_through else end), centre
     # What stands on its end, or is cut into it, would be lost with it. Then only single faces are moved.
     if part.beyond(part.borders[end]) - walls and not is_through:
-        moves = {key: Move(part, end, depth[key], np.sign(rise))}
+        moves = {key: FaceMove(part, end, depth[key], np.sign(rise))}
         if "diameter" in sizes:
-            moves["diameter"] = Move(part, min(walls), sizes["diameter"], 0.5)
-        moves = {name: move for name, move in moves.items() if can_move(part, move.sheet)}
-        return Found(*common, {name: move.start for name, move in moves.items()}, None, moves) if moves else None
+            moves["diameter"] = FaceMove(part, min(walls), sizes["diameter"], 0.5)
+        moves = {name: move for name, move in moves.items() if can_move(part, move.group)}
+        return (
+            RecognisedFeature(*common, {name: move.start for name, move in moves.items()}, None, moves)
+            if moves
+            else None
+        )
     if loops_around(part, faces) is None:
         return None
     placement = Placement(centre, normal)
     prism = Prism(placement, along, -rise if is_through else None, None if sizes else (part, face, wire), is_slot)
-    form = Form("add" if rise > 0 else "cut", prism.build, (part.sheets[seat], part.sheets[end] if is_through else ()))
-    return Found(*common, {**sizes, **depth, **placement.values}, form)
+    feature_tool = FeatureTool(
+        "add" if rise > 0 else "cut", prism.build, (part.groups[seat], part.groups[end] if is_through else ())
+    )
+    return RecognisedFeature(*common, {**sizes, **depth, **placement.values}, feature_tool)
 
 
 def _measured(
-    part: Part, walls: frozenset[int], points: Floats, normal: Floats, area: float
+    part: FaceGraph, walls: frozenset[int], points: Floats, normal: Floats, area: float
 ) -> tuple[Floats, Floats, dict[str, float]]:
     """The outline's centre and long axis, and its sizes if it is a rectangle with any rounding."""
     flat = [wall for wall in walls if part.kind(wall) == PLANE]
-    rounds = [part.sheets[wall][0] for wall in walls if part.kind(wall) == CYLINDER]
+    rounds = [part.groups[wall][0] for wall in walls if part.kind(wall) == CYLINDER]
     along = unit(np.cross(normal, part.normal(flat[0]))) if flat else Placement(points[0], normal).across
     axes = np.array([along, np.cross(normal, along), normal])
     radii = part.surfaces.radius[rounds]

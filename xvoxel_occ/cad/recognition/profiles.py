@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Floats
 from ..surfaces import CONE, CYLINDER, PLANE
 from ..topology import Shape
-from .found import Values, require, tidy
+from .features import Values, require, tidy
 from .sweeping import Corner, outline, revolved
 
 

@@ -9,14 +9,14 @@ from ...errors import XVoxelError
 from ..booleans import Nature, applied, is_valid, unified
 from ..solid import Solid
 from ..topology import Shape, area_of, edges_of, passes_on_volumes, solids_of, volume_of, wires_of
-from .found import Found
-from .part import Part
+from .face_graph import FaceGraph
+from .features import RecognisedFeature
 
 
-def loops_around(part: Part, faces: Collection[int]) -> list[Shape] | None:
+def loops_around(part: FaceGraph, faces: Collection[int]) -> list[Shape] | None:
     """The inner loops of other faces on which these hang; None if they hang on anything else."""
-    sheets = {int(part.sheet_of[face]) for face in faces}
-    rim = [border for sheet in sheets for border in part.borders[sheet] if border.beyond not in faces]
+    groups = {int(part.group_of[face]) for face in faces}
+    rim = [border for group in groups for border in part.borders[group] if border.beyond not in faces]
     loops = []
     for neighbour in {border.beyond for border in rim}:
         edges = [each.edge for each in rim if each.beyond == neighbour]
@@ -33,12 +33,12 @@ def loops_around(part: Part, faces: Collection[int]) -> list[Shape] | None:
     return loops
 
 
-def without(part: Part, features: Sequence[Found]) -> Solid:
+def without(part: FaceGraph, features: Sequence[RecognisedFeature]) -> Solid:
     """The solid with the faces round these features closed over them."""
     if not any(each.faces for each in features):
         return part.solid
     editor = BRepTools_ReShape()
-    blends = list[Found]()
+    blends = list[RecognisedFeature]()
     for feature in features:
         if (loops := loops_around(part, feature.faces)) is None:
             blends.append(feature)
@@ -50,14 +50,14 @@ def without(part: Part, features: Sequence[Found]) -> Solid:
         # The kernel's own removal of faces takes ten times as long.
         undone = [("cut" if nature == "add" else "add", tool) for nature, tool in tools_of(blends)]
         shape = unified(_after(shape, undone), only_planes=True)  # type: ignore[arg-type]
-    gone = {part.sheet_of[face] for each in features for face in each.faces}
+    gone = {part.group_of[face] for each in features for face in each.faces}
     # Faces that became one could no longer carry different loads.
-    if len(Part(solid := Solid(shape)).sheets) != len(part.sheets) - len(gone) or not is_valid(shape):
+    if len(FaceGraph(solid := Solid(shape)).groups) != len(part.groups) - len(gone) or not is_valid(shape):
         raise XVoxelError("the CAD kernel cannot close the faces round it")
     return solid
 
 
-def check_replay(part: Part, base: Solid, tools: Sequence[tuple[Nature, Shape]]) -> None:
+def check_replay(part: FaceGraph, base: Solid, tools: Sequence[tuple[Nature, Shape]]) -> None:
     """Raise unless the tools turn the base into the part again, to within a thousandth of the smallest."""
     shape = _after(base.shape, tools)
     original = part.solid.shape
@@ -68,9 +68,9 @@ def check_replay(part: Part, base: Solid, tools: Sequence[tuple[Nature, Shape]])
         raise XVoxelError("built again, it does not give the file's shape back")
 
 
-def tools_of(features: Sequence[Found]) -> list[tuple[Nature, Shape]]:
+def tools_of(features: Sequence[RecognisedFeature]) -> list[tuple[Nature, Shape]]:
     """As they are in the file; those that add material first."""
-    tools = [(each.form.nature, each.form.build(each.values, (0.0, 0.0))) for each in features if each.form]
+    tools = [(each.tool.nature, each.tool.build(each.values, (0.0, 0.0))) for each in features if each.tool]
     return sorted(tools, key=lambda tool: tool[0])
 
 

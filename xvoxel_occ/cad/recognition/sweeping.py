@@ -14,7 +14,7 @@ from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS_Shell
 
 from ...arrays import Floats
-from ..mending import mended
+from ..healing import healed
 from ..topology import Shape, copied
 
 Corner = tuple[Floats, Floats | None]  # a point, and one on the arc from it to the next if that is not a line
@@ -71,4 +71,4 @@ def thickened(faces: Sequence[Shape], thickness: float) -> Shape:
         builder.Add(shell, face)
     maker = BRepOffsetAPI_MakeThickSolid()
     maker.MakeThickSolidBySimple(copied(shell), thickness)
-    return mended(maker.Shape())
+    return healed(maker.Shape())

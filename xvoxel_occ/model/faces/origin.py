@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ...arrays import Floats
 from ...cad.ancestry import imprinted
-from ...cad.body import Stages
+from ...cad.boolean_stages import Stages
 from ...cad.faceted import Faceted
 from ...cad.poses import areas_and_centres
 from ...cad.surfaces import Surfaces

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...cad.body import face_survives
-from ...cad.picking import common_axis, polyline
+from ...cad.boolean_stages import face_survives
+from ...cad.picking import common_axis
+from ...cad.points import polyline
 from ...cad.topology import distance_to
 from ...errors import XVoxelError
 from ..feature_tree import Tree, steps_of

@@ -9,9 +9,10 @@ import numpy as np
 
 from ...arrays import Floats
 from ...cad.ancestry import parents_of
-from ...cad.body import meeting_edges, surviving_edges
+from ...cad.boolean_stages import meeting_edges, surviving_edges
 from ...cad.interop import select
-from ...cad.picking import carried, continuing, edges_at, faces_at, has_length, inner_points, middle_of, seen_area
+from ...cad.picking import continuing, edges_at, faces_at, moved_point, seen_area
+from ...cad.points import has_length, inner_points, middle_of
 from ...cad.solid import Solid
 from ...cad.surfaces import shared
 from ...cad.topology import Shape, area_of, distance_to
@@ -51,7 +52,7 @@ class Mark:
         for old, face in self.homes:
             for tool in tree.active:
                 if tool.name == old.name and (faces := np.flatnonzero(tool.face_ids == old.face_ids[face]).tolist()):
-                    return carried(self.point, old.solid, face, tool.solid, faces)
+                    return moved_point(self.point, old.solid, face, tool.solid, faces)
         return None
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
+from ...cad.cut_tracing import Trace, dummy_tool
 from ...cad.interop import is_builder
 from ...cad.solid import Solid
-from ...cad.tracing import Trace, speck_beside
 from ...errors import XVoxelError
 from ..model import Model
 from ..text import read_text
@@ -152,7 +152,7 @@ class _Script:
 
     def cuts(self, **values: float) -> Solid:
         body, cuts = self._at(values)
-        return cuts or speck_beside(body)
+        return cuts or dummy_tool(body)
 
     def _at(self, values: Mapping[str, float]) -> tuple[Solid, Solid | None]:
         if values != self._values:

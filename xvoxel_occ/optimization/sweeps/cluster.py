@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from ...analyses.simulation import Simulation, workspace_of
-from ...cad.body import Stages
+from ...cad.boolean_stages import Stages
 from ...cad.interop import shape_of, to_cadquery
 from ...cad.solid import Solid
 from ...errors import XVoxelError

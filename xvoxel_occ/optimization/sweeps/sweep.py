@@ -10,7 +10,7 @@ from ...analyses.simulation import Simulation
 from ...errors import XVoxelError
 from ...files import update_table
 from ...paths import path_of
-from ...report.saving import make_room, write
+from ...report.saving import prepare_folder, write
 from ...report.text import csv_text
 from ..expressions.leaf_reader import Integrals, LeafReader, model_of
 from ..expressions.parsing import parse_expression
@@ -70,7 +70,7 @@ def sweep(
     base = {name: model.parameters[name] for name in changing}
     folder = None if out is None else path_of(out)
     if folder is not None:
-        make_room(folder)
+        prepare_folder(folder)
     with Progress().following(sim) as progress:
         progress.task("First design")
         initial = reader.values(sim.solve(), [leaf.of for leaf in initials]) if initials else {}
@@ -84,7 +84,7 @@ def sweep(
     if not solved:
         raise XVoxelError(f"Every design of the sweep failed. The first: {rows[0]['error']}")
     if folder is not None:
-        from ...report.pictures.scatter import scatter_png
+        from ...report.pictures.sweep import scatter_png
 
         columns = [each.text for each in expressions]
         if arguments is None:
@@ -118,7 +118,7 @@ def _rows(
     def store() -> tuple[str, ...]:
         if folder is None or all(row["error"] is not None for row in done.values()):
             return ()
-        make_room(folder, ["sweep.png"])
+        prepare_folder(folder, ["sweep.png"])
         rows = [row | {"warnings": " ".join(row["warnings"])} for _, row in sorted(done.items())]
         return update_table(folder / "sweep.csv", csv_text(rows))
 

@@ -47,7 +47,7 @@ for (const button of document.querySelectorAll("button")) button.onclick = () =>
 
 def page(title: str, drawing: Drawing, summary: dict[str, Any]) -> str:
     figure, owners = _figure(drawing)
-    data = f"const OWNERS = {owners}, SHEETS = {json.dumps([each._asdict() for each in drawing.sheets])};"
+    data = f"const OWNERS = {owners}, SHEETS = {json.dumps([each._asdict() for each in drawing.groups])};"
     config = {"displayModeBar": False, "responsive": True}
     plot = figure.to_html(config, full_html=False, include_plotlyjs=False, div_id="part", post_script=data + _SCRIPT)
     buttons = "".join(
@@ -84,7 +84,7 @@ def _figure(drawing: Drawing) -> tuple[go.Figure, list[int]]:
     lines = (points + 7e-4 * drawing.normals.reshape(-1, 3)[first])[sides[uses == 1]]
     lines = np.concatenate([lines, np.full((len(lines), 1, 3), np.nan)], axis=1).reshape(-1, 3)
     colours = ["#ffe14d", PLAIN, *COLOURS.values()]
-    tones = np.array([colours.index(COLOURS.get(each.kind, PLAIN)) for each in drawing.sheets], np.float32)
+    tones = np.array([colours.index(COLOURS.get(each.kind, PLAIN)) for each in drawing.groups], np.float32)
     mesh = go.Mesh3d(
         **columns("xyz", points.astype(np.float32)),
         **columns("ijk", triangles),

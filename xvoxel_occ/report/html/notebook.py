@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from ..pictures.picture import png
-from ..statements import load_rows, support_rows
+from ..condition_text import load_rows, support_rows
+from ..pictures.result import png
 from ..style import ALERT, headlines, number, quality, resultant
 from ..surface import Surface
 

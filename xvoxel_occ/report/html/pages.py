@@ -9,8 +9,8 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from ..condition_text import load_rows, support_rows
 from ..pictures.view import best_view
-from ..statements import load_rows, support_rows
 from ..style import ALERT, GREY, INK, RULE, compared, headlines, is_singular, number, place, quality, scale_top
 from ..surface import Surface
 from ..symbols import reach_of, symbols_of
@@ -42,7 +42,7 @@ class Curve(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Optimization:
+class OptimizationReport:
     """What the page of an optimisation shows. Pairs are before and after."""
 
     verdict: str
@@ -70,7 +70,7 @@ def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
     return _page(title, "", summary["warnings"], [_columns(views), *_applied(summary), _columns(tables)])
 
 
-def optimization_page(run: Optimization) -> str:
+def optimization_page(run: OptimizationReport) -> str:
     figures = [
         (f"{label}, {unit}" if unit else label, before, after, change)
         for label, before, after, unit, change in compared(*run.summaries)

@@ -25,7 +25,7 @@ BEHIND = VIEW * [[-1], [1], [-1]]
 _PIXELS = 1400  # each way, of one view
 
 
-class Sheet(NamedTuple):
+class FaceGroup(NamedTuple):
     """What one click picks: the connected faces on a surface."""
 
     feature: str  # empty if it belongs to none
@@ -38,7 +38,7 @@ class Drawing(NamedTuple):
     corners: Floats  # (T, 3, 3)
     normals: Floats  # (T, 3, 3)
     owners: Ints  # (T,): the sheet
-    sheets: Sequence[Sheet]
+    groups: Sequence[FaceGroup]
     symbols: Sequence[Symbol] = ()  # of the supports and loads
 
 
@@ -55,7 +55,7 @@ def png(title: str, drawing: Drawing, summary: dict[str, Any]) -> bytes:
     figure = Figure((14, 8), 100)
     figure.text(0.03, 0.95, title, size=17, color=INK, parse_math=False)
     figure.text(0.03, 0.915, headline(summary), size=11, color=GREY)
-    for place, kind in enumerate(kind for kind in COLOURS if any(each.kind == kind for each in drawing.sheets)):
+    for place, kind in enumerate(kind for kind in COLOURS if any(each.kind == kind for each in drawing.groups)):
         figure.text(0.03 + 0.07 * place, 0.02, f"■ {kind}", size=11, color=COLOURS[kind])
     for left, view in ((0.02, VIEW), (0.51, BEHIND)):
         draw(figure.add_axes((left, 0.06, 0.47, 0.83)), drawing, COLOURS, view)
@@ -89,9 +89,9 @@ def _render(
     owner = np.full(shape, -1)
     pixels = np.full((*shape, 3), 255, np.uint8)
     # The half keeps each sheet's level clear of the steps of the palette.
-    levels = np.repeat(drawing.owners + 0.5, 3) / len(drawing.sheets)
+    levels = np.repeat(drawing.owners + 0.5, 3) / len(drawing.groups)
     light = 0.62 + 0.42 * np.maximum(drawing.normals.reshape(-1, 3) @ (np.array([-0.3, 0.45, 0.84]) @ view), 0)
-    palette = 255 * np.array([to_rgb(colours.get(each.kind, PLAIN)) for each in (*drawing.sheets, drawing.sheets[0])])
+    palette = 255 * np.array([to_rgb(colours.get(each.kind, PLAIN)) for each in (*drawing.groups, drawing.groups[0])])
     raster.rasterize(screen, triangles, depth, owner)
     raster.shade(screen, triangles, owner, np.column_stack([levels, light]), palette, pixels)
     raster.outline(depth, owner, drawing.owners.astype(np.int64), drawing.normals[:, 0].copy(), 20.0, pixels)
@@ -107,14 +107,14 @@ def _render(
 def _labels(drawing: Drawing, seen: Ints) -> dict[str, Floats]:
     """A pixel on each feature that shows, the holes first, unless another's name would cover it."""
     rows, columns = np.nonzero(seen >= 0)
-    sheets = seen[rows, columns]
+    groups = seen[rows, columns]
     found = dict[str, Floats]()
-    areas = np.bincount(sheets, minlength=len(drawing.sheets))
-    for sheet in sorted(
-        np.flatnonzero(areas > 30).tolist(), key=lambda n: (drawing.sheets[n].kind != "hole", -areas[n])
+    areas = np.bincount(groups, minlength=len(drawing.groups))
+    for group in sorted(
+        np.flatnonzero(areas > 30).tolist(), key=lambda n: (drawing.groups[n].kind != "hole", -areas[n])
     ):
-        if (name := drawing.sheets[sheet].feature) and name not in found:
-            pixels = np.column_stack([columns[sheets == sheet], rows[sheets == sheet]])
+        if (name := drawing.groups[group].feature) and name not in found:
+            pixels = np.column_stack([columns[groups == group], rows[groups == group]])
             spot = pixels[np.abs(pixels - pixels.mean(axis=0)).sum(axis=1).argmin()]
             if all((np.abs(spot - other) > [120, 36]).any() for other in found.values()):
                 found[name] = spot

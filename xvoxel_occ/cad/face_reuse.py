@@ -15,7 +15,9 @@ from .solid import Solid
 from .topology import area_of, compound, copied, faces_of, is_same_volume, shells_of
 
 
-def grafted(old: Solid, kept: Collection[int], new: Solid, replaced: Collection[int], tolerance: float) -> Solid:
+def with_reused_faces(
+    old: Solid, kept: Collection[int], new: Solid, replaced: Collection[int], tolerance: float
+) -> Solid:
     """`new` with the `kept` faces of `old` for its `replaced` ones; or as it is, if they do not join into its shape."""
     if len(replaced) == len(new.surfaces.faces):
         return old

@@ -20,7 +20,7 @@ def png(
     figure = Figure((13, 12), 100)
     figure.text(0.03, 0.975, title, size=17, color=INK, parse_math=False, wrap=True, va="center")
     figure.text(0.03, 0.955, remark, size=10, color=GREY, parse_math=False, va="top")
-    used = {sheet.kind for drawing in drawings.values() for sheet in drawing.sheets}
+    used = {group.kind for drawing in drawings.values() for group in drawing.groups}
     left = 0.03
     for kind in (kind for kind in colours if kind in used):
         figure.text(left, 0.015, "■", size=13, color=colours[kind])

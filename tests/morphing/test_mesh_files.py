@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.morphing.meshes import read_nodes
-from xvoxel_occ.morphing.motion import motion_of
+from xvoxel_occ.morphing.deformation import motion_of
+from xvoxel_occ.morphing.mesh_files import read_nodes
 
 POINTS = [[-1.5, 2, 0.003], [4, -5.25, 6]]
 FRD = """\

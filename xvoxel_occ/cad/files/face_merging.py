@@ -13,13 +13,13 @@ from OCP.ShapeUpgrade import ShapeUpgrade_UnifySameDomain
 from OCP.TopExp import TopExp
 from OCP.TopoDS import TopoDS, TopoDS_Wire
 
-from .booleans import is_valid
-from .recognition.part import LOOSE, Part
-from .solid import Solid
-from .surfaces import CYLINDER, PLANE
-from .topology import Shape, area_of, copied, edge_sides, faces_of, is_same_volume
+from ..booleans import is_valid
+from ..recognition.face_graph import LOOSE, FaceGraph
+from ..solid import Solid
+from ..surfaces import CYLINDER, PLANE
+from ..topology import Shape, area_of, copied, edge_sides, faces_of, is_same_volume
 
-Sheet = tuple[int, ...]  # faces, by number
+Group = tuple[int, ...]  # faces, by number
 
 _MOST_TRIALS = 24
 
@@ -27,28 +27,28 @@ _MOST_TRIALS = 24
 def tidied(solid: Solid) -> Shape:
     """With as many of its split planes and cylinders made whole as leave it valid."""
     best = solid.shape
-    done = list[Sheet]()
+    done = list[Group]()
     kinds = solid.surfaces.kind
-    pending = [[sheet for sheet in Part(solid).sheets if len(sheet) > 1 and kinds[sheet[0]] in (PLANE, CYLINDER)]]
+    pending = [[group for group in FaceGraph(solid).groups if len(group) > 1 and kinds[group[0]] in (PLANE, CYLINDER)]]
     for _ in range(_MOST_TRIALS):
-        if not pending or not (sheets := pending.pop()):
+        if not pending or not (groups := pending.pop()):
             break
-        if (shape := _joined(solid.shape, done + sheets)) is not None:
+        if (shape := _joined(solid.shape, done + groups)) is not None:
             best = shape
-            done = done + sheets
-        elif half := len(sheets) // 2:
-            pending += [sheets[:half], sheets[half:]]
+            done = done + groups
+        elif half := len(groups) // 2:
+            pending += [groups[:half], groups[half:]]
     return _with_whole_edges(best) if done else best
 
 
-def _joined(original: Shape, sheets: Sequence[Sheet]) -> Shape | None:
+def _joined(original: Shape, groups: Sequence[Group]) -> Shape | None:
     shape = copied(original)
     editor = ShapeBuild_ReShape()
     faces = faces_of(shape)
     try:
-        for sheet in sheets:
+        for group in groups:
             # A new seam may have split this sheet's edges already.
-            pieces = sorted((TopoDS.Face(editor.Apply(faces[face])) for face in sheet), key=area_of, reverse=True)
+            pieces = sorted((TopoDS.Face(editor.Apply(faces[face])) for face in group), key=area_of, reverse=True)
             fixer = ShapeFix_Face(whole := _face_over(pieces))
             editor.Replace(pieces[0], whole)
             for piece in pieces[1:]:

@@ -1,4 +1,4 @@
-"""Reading and writing CAD files."""
+"""Reading STEP, IGES and BREP files."""
 
 import codecs
 import os
@@ -7,30 +7,15 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from itertools import product
 from pathlib import Path
 
-import numpy as np
 from OCP.BinTools import BinTools
 from OCP.BRep import BRep_Builder
 from OCP.BRepTools import BRepTools
-from OCP.IFSelect import IFSelect_RetDone
-from OCP.IGESControl import IGESControl_Controller, IGESControl_Writer
-from OCP.Interface import Interface_Static
-from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopoDS import TopoDS_Shape
 
 from ...errors import XVoxelError
-from ...files import replacing
-from ...voxels.facets.faceting import area_vectors
-from ..booleans import is_valid
-from ..solid import Solid
-from ..surfaces import unit
-from ..tidying import tidied
-from ..topology import Shape, compound, copied, diagonal, is_same_volume
-from .contents import Contents, bodies_of, contents_of, listed
-from .fragments import without_fragments
+from .contents import Contents, contents_of, listed
 from .translation import Translation, read_iges, read_step
 
 FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
@@ -40,7 +25,7 @@ _MOST_BYTES = 200 * 10**6
 
 
 @contextmanager
-def _quiet() -> Iterator[None]:
+def quiet() -> Iterator[None]:
     """The translators print from C++, past `sys.stdout`, where they would spoil JSON output."""
     if sys.stdout is not None:
         sys.stdout.flush()
@@ -61,8 +46,8 @@ def read_solids(path: Path) -> Contents:
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise XVoxelError(f"it is larger than {_MOST_BYTES // 10**6} MB. Export only the bodies that carry load")
-        with _checked(path, kind) as source, _quiet():
-            return _contents(_READERS[kind](str(source)))
+        with _checked(path, kind) as source, quiet():
+            return _contents(READERS[kind](str(source)))
     except OSError as error:
         raise XVoxelError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except XVoxelError as error:
@@ -155,72 +140,4 @@ def _read_brep(path: str) -> Translation:
     return Translation(shape)
 
 
-_READERS: dict[str, Callable[[str], Translation]] = {"STEP": read_step, "IGES": read_iges, "BREP": _read_brep}
-
-
-def _write_step(shape: Shape, path: str) -> bool:
-    writer = STEPControl_Writer()
-    Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
-    Interface_Static.SetCVal_s("write.step.unit", "MM")
-    writer.Transfer(copied(shape), STEPControl_AsIs)
-    return bool(writer.Write(path) == IFSelect_RetDone)
-
-
-def _write_iges(shape: Shape, path: str, as_solids: bool) -> bool:
-    IGESControl_Controller.Init_s()
-    Interface_Static.SetCVal_s("xstep.cascade.unit", "MM")
-    writer = IGESControl_Writer("MM", int(as_solids))
-    return bool(writer.AddShape(copied(shape)) and writer.Write(path))
-
-
-# In the order of trial. In IGES solids the kernel turns some full circles round; trimmed faces are then written.
-_WRITERS: dict[str, list[Callable[[Shape, str], bool]]] = {
-    "STEP": [_write_step],
-    "IGES": [partial(_write_iges, as_solids=True), partial(_write_iges, as_solids=False)],
-    "BREP": [BRepTools.Write_s],
-}
-
-
-def write_solid(solid: Solid, path: Path) -> list[str]:
-    """Write STEP, IGES, BREP or STL. An existing file is replaced only by one that has been checked.
-
-    Returns a note if a fragment came loose in translation, and was left out.
-    """
-    kind = "STL" if path.suffix.lower() == ".stl" else FORMATS.get(path.suffix.lower())
-    if kind is None:
-        raise XVoxelError(f"Cannot export {path}: its name must end in {', '.join(FORMATS)} or .stl.")
-    with replacing(path) as scratch:
-        if kind == "STL":
-            scratch.write_bytes(_stl(solid))
-            return []
-        whole = tidied(solid)
-        for shape, write in product([whole] if whole is solid.shape else [whole, solid.shape], _WRITERS[kind]):
-            if (back := _round_trip(shape, write, scratch, kind, solid)) is not None:
-                clean, notes = without_fragments(Solid(back), [solid])
-                if not notes or _round_trip(clean.shape, write, scratch, kind, clean) is not None:
-                    return notes
-        raise XVoxelError(
-            f"Did not export {path}: read back, the file is not the same valid solid. "
-            "Move nearly tangent faces a little apart, or export another format, such as .brep."
-        )
-
-
-def _round_trip(shape: Shape, write: Callable[[Shape, str], bool], path: Path, kind: str, solid: Solid) -> Shape | None:
-    """Write the shape, and read it back. None unless the file is valid, and has the solid's volume."""
-    with _quiet():
-        if not write(shape, str(path)):
-            raise OSError("the CAD kernel could not write there")
-        try:
-            back = _READERS[kind](str(path)).shape
-            back = compound(bodies_of(back)[0]) if kind == "IGES" else back
-        except XVoxelError:
-            return None
-    return back if not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, 1e-3) else None
-
-
-def _stl(solid: Solid) -> bytes:
-    mesh = solid.mesh(0.1, 2e-4 * float(diagonal(solid.bounds)))
-    facets = np.zeros(len(mesh.triangles), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-    facets["normal"] = unit(area_vectors(mesh.points[mesh.triangles]))
-    facets["corners"] = mesh.points[mesh.triangles]
-    return b"xvoxel-occ, in mm".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()
+READERS: dict[str, Callable[[str], Translation]] = {"STEP": read_step, "IGES": read_iges, "BREP": _read_brep}

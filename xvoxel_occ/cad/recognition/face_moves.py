@@ -14,13 +14,14 @@ import numpy as np
 from ...arrays import Floats
 from ..ancestry import divided_by
 from ..booleans import applied, fuse, merged, unified
-from ..picking import faces_at, inner_points
+from ..picking import faces_at
+from ..points import inner_points
 from ..poses import moved
 from ..solid import Solid
 from ..surfaces import CYLINDER, PLANE, Surfaces, coincidence, unit
 from ..topology import Shape, area_of, compound, diagonal, enclosing, faces_of, gap_between
-from .found import Found, Placement, require
-from .part import ANGLE, Part
+from .face_graph import ANGLE, FaceGraph
+from .features import Placement, RecognisedFeature, require
 from .sweeping import extruded, outline, revolved, thickened
 
 
@@ -36,10 +37,10 @@ class Sector(NamedTuple):
     angle: float
 
 
-def sector_of(part: Part, sheet: int) -> Sector | None:
-    face = part.sheets[sheet][0]
-    borders = part.borders[sheet]
-    if part.kind(sheet) != CYLINDER or not borders:
+def sector_of(part: FaceGraph, group: int) -> Sector | None:
+    face = part.groups[group][0]
+    borders = part.borders[group]
+    if part.kind(group) != CYLINDER or not borders:
         return None
     origin = part.surfaces.origin[face]
     axis = part.surfaces.axis[face]
@@ -70,25 +71,25 @@ def sector_of(part: Part, sheet: int) -> Sector | None:
 
 
 @dataclass(frozen=True, eq=False)
-class Move:
+class FaceMove:
     """A dimension that moves one sheet outward by `rate` times its change from `start`."""
 
-    part: Part
-    sheet: int
+    part: FaceGraph
+    group: int
     start: float
     rate: float
     drill: Sector | None = None  # for a bore that is no sector: what is trimmed
 
     @property
     def faces(self) -> tuple[int, ...]:
-        return self.part.sheets[self.sheet]
+        return self.part.groups[self.group]
 
     @cached_property
     def patches(self) -> tuple[int, ...]:
         """The faces of a divided plane, but for the largest. They are imprinted again where the plane has moved to."""
         surfaces = self.part.surfaces
         faces = np.array(self.faces)
-        if len(faces) == 1 or self.part.kind(self.sheet) != PLANE:
+        if len(faces) == 1 or self.part.kind(self.group) != PLANE:
             return ()
         if not coincidence(surfaces, faces, surfaces, np.full_like(faces, faces[0])).all():
             return ()
@@ -99,7 +100,7 @@ class Move:
 
     @cached_property
     def _sector(self) -> Sector | None:
-        return self.drill or sector_of(self.part, self.sheet)
+        return self.drill or sector_of(self.part, self.group)
 
     @cached_property
     def _headroom(self) -> float:
@@ -113,11 +114,11 @@ class Move:
         width = diagonal(enclosing(self.part.surfaces.boxes[list(self.faces)]))
         return float(min(0.02 * width, 0.004 * self.part.size, 0.04 * self._headroom))
 
-    def can_follow(self, other: "Move") -> bool:
+    def can_follow(self, other: "FaceMove") -> bool:
         """Whether this is a plane whose outline can keep up with a neighbour that moves: one that is square to it."""
         if self._sector is not None or other.drill is not None:
             return False
-        normal = self.part.normal(self.sheet)
+        normal = self.part.normal(self.group)
         return bool(np.abs(self.part.surfaces.normals[list(other.faces)] @ normal).max() < ANGLE)
 
     def tools(self, base: Solid, value: float, earlier: Sequence[tuple[Shape, Shape]] = ()) -> tuple[Shape, Shape]:
@@ -131,7 +132,7 @@ class Move:
         end = max(lift, 0.0) + 2 * self._margin
         if sector is None:
             faces = faces_of(self._outline(base, earlier))
-            normal = part.normal(self.sheet)
+            normal = part.normal(self.group)
             require(bool(faces), "its neighbours have moved so far that nothing is left of the face. Move them less")
             trim = _prisms(faces, lift * normal, end * normal)
             if self.patches:
@@ -143,12 +144,12 @@ class Move:
         if self.drill is not None:
             return thickened([part.surfaces.faces[face] for face in self.faces], top), trim
         # Two tessellations of one curved surface do not cancel exactly, so the stock is sunk where that adds nothing.
-        sunk = all(part.is_across(other, sector.axis) for other in part.beyond(part.borders[self.sheet]))
+        sunk = all(part.is_across(other, sector.axis) for other in part.beyond(part.borders[self.group]))
         return _shell(sector, sense * np.array([-self._margin * sunk, top])), trim
 
     def _outline(self, base: Solid, earlier: Sequence[tuple[Shape, Shape]]) -> Shape:
         # In the base, the face has lost the outlines of the features that were taken out of it.
-        own = self.faces if base is self.part.solid else faces_at(base, self.part.point_on(self.sheet))
+        own = self.faces if base is self.part.solid else faces_at(base, self.part.point_on(self.group))
         shape = compound(base.surfaces.faces[face] for face in own)
         for tools in earlier:
             for tool, sign in zip(tools, (1, -1), strict=True):
@@ -182,15 +183,17 @@ def _shell(sector: Sector, growths: Floats) -> Shape:
     return revolved(section, sector.origin, sector.axis, sector.angle)
 
 
-def can_move(part: Part, sheet: int) -> bool:
+def can_move(part: FaceGraph, group: int) -> bool:
     """Whether the sheet is a plane or a sector, and no neighbour leans over it."""
-    if part.kind(sheet) != PLANE and sector_of(part, sheet) is None:
+    if part.kind(group) != PLANE and sector_of(part, group) is None:
         return False
-    return not any(np.dot(*part.normals_at(each)) < -1e-3 and part.bend(each) < 0 for each in part.borders[sheet])
+    return not any(np.dot(*part.normals_at(each)) < -1e-3 and part.bend(each) < 0 for each in part.borders[group])
 
 
-def offset_of(part: Part, sheet: int) -> Found:
-    faces = part.sheets[sheet]
+def offset_of(part: FaceGraph, group: int) -> RecognisedFeature:
+    faces = part.groups[group]
     box = enclosing(part.surfaces.boxes[list(faces)])
-    moves = {"offset": Move(part, sheet, 0.0, 1.0)}
-    return Found("face", faces, part.point_on(sheet), np.append(box.mean(axis=0), box[0]), {"offset": 0.0}, None, moves)
+    moves = {"offset": FaceMove(part, group, 0.0, 1.0)}
+    return RecognisedFeature(
+        "face", faces, part.point_on(group), np.append(box.mean(axis=0), box[0]), {"offset": 0.0}, None, moves
+    )

@@ -96,7 +96,7 @@ def _solid(shape: Shape) -> Solid:
     return solid
 
 
-def speck_beside(solid: Solid) -> Solid:
+def dummy_tool(solid: Solid) -> Solid:
     """A tool that cuts nothing."""
     size = 0.01 * float(diagonal(solid.bounds))
     return Solid(BRepPrimAPI_MakeBox(gp_Pnt(*(solid.bounds[1] + size)), size, size, size).Solid())

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import XVoxelError
 from .booleans import Nature, combine, is_valid, section, split, unified
-from .picking import contains, has_length, inner_points, middle_of
+from .points import contains, has_length, inner_points, middle_of
 from .solid import Solid
 from .surfaces import TOLERANCE, unit
 from .topology import Shape, diagonal, edges_of, enclosing, overlapping, quick_box

@@ -11,17 +11,17 @@ from ...errors import XVoxelError
 from ..booleans import Nature
 from ..surfaces import unit
 from ..topology import Shape
-from .part import ANGLE
+from .face_graph import ANGLE
 
 if TYPE_CHECKING:
-    from .moves import Move
+    pass
 
 Values = Mapping[str, float]
 Lifts = tuple[float, float]  # how far the faces at a feature's two ends have moved outward
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class FeatureTool:
     """A feature that is taken out of the base and put back as a tool."""
 
     nature: Nature
@@ -30,7 +30,7 @@ class Form:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class RecognisedFeature:
     """It has a form, or else each of its dimensions moves faces of the base."""
 
     kind: str
@@ -38,8 +38,8 @@ class Found:
     at: Floats  # a point on one of them
     place: Floats  # orders the features of a kind, whichever way a file lists its faces
     values: Values
-    form: Form | None = None
-    moves: Mapping[str, "Move"] = field(default_factory=dict)
+    tool: FeatureTool | None = None
+    moves: Mapping[str, "FaceMove"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

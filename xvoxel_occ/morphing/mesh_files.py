@@ -11,7 +11,7 @@ from ..arrays import Floats, Ints
 from ..errors import XVoxelError
 from ..model.text import decoded
 from . import vtk_files
-from .tables import table_of
+from .point_tables import table_of
 
 _MOST_BYTES = 500 * 10**6
 _FRD_ROWS = [re.compile(r"(.{5}|.{10})" + rf"( *-?\d\.\d+[Ee][-+]\d{{{digits}}})" * 3) for digits in (2, 3)]

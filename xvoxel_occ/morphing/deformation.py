@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..model.units import quantity
-from .meshes import Nodes, read_displaced, read_nodes
+from .mesh_files import Nodes, read_displaced, read_nodes
 
 
 class Motion(NamedTuple):
@@ -72,10 +72,7 @@ def _paired(before: Nodes, after: Nodes) -> tuple[Floats, Floats]:
 
 
 def _of_result(part: Any, result: Any) -> tuple[Floats, Floats]:
-    from ..analyses.static.result import (
-        Result,  # the solver is not loaded for files alone
-        evaluation_of,
-    )
+    from ..analyses.static.result import Result, evaluation_of
 
     if not isinstance(result, Result):
         raise XVoxelError(f"result is {result!r:.60}. Give a Result or a file; for points, use before= and after=.")

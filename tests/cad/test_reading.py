@@ -15,7 +15,7 @@ from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopoDS import TopoDS_Face, TopoDS_Shell, TopoDS_Solid
 
 import xvoxel_occ as xv
-from xvoxel_occ.cad.files.exchange import _WRITERS, write_solid
+from xvoxel_occ.cad.files.writing import _WRITERS, write_solid
 from xvoxel_occ.cad.solid import Solid
 from xvoxel_occ.cli.app import run
 

@@ -11,7 +11,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ...arrays import Floats
-from ..picking import has_length, inner_points, middle_of
+from ..points import has_length, inner_points, middle_of
 from ..solid import Solid
 from ..surfaces import FREE_FORM, PLANE, coincidence, dot, evaluate, project
 from ..topology import Shape, diagonal, edges_of, enclosing
@@ -30,7 +30,7 @@ class Border(NamedTuple):
     beyond: int  # the face on the other side
 
 
-class Part:
+class FaceGraph:
     """A sheet is a connected set of faces on one surface, such as the two halves of a bore. It is known by a number."""
 
     def __init__(self, solid: Solid) -> None:
@@ -43,50 +43,50 @@ class Part:
         pairs = pairs[(self.surfaces.kind[pairs] != FREE_FORM).all(axis=1)]
         pairs = pairs[coincidence(self.surfaces, pairs[:, 0], self.surfaces, pairs[:, 1], LOOSE) == 1]
         links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
-        total, self.sheet_of = connected_components(links, directed=False)
-        self.sheets = [tuple(np.flatnonzero(self.sheet_of == sheet).tolist()) for sheet in range(total)]
+        total, self.group_of = connected_components(links, directed=False)
+        self.groups = [tuple(np.flatnonzero(self.group_of == group).tolist()) for group in range(total)]
 
     def __reduce__(self) -> tuple[type, tuple[Solid]]:
-        return Part, (self.solid,)
+        return FaceGraph, (self.solid,)
 
     @cached_property
     def borders(self) -> list[list[Border]]:
-        found: list[list[Border]] = [[] for _ in self.sheets]
+        found: list[list[Border]] = [[] for _ in self.groups]
         for edge, sides in self.solid.edges:
-            if len(sides) == 2 and self.sheet_of[sides[0]] != self.sheet_of[sides[1]] and has_length(edge):
+            if len(sides) == 2 and self.group_of[sides[0]] != self.group_of[sides[1]] and has_length(edge):
                 curve = BRepAdaptor_Curve(edge)
                 start = curve.FirstParameter()
                 span = curve.LastParameter() - curve.FirstParameter()
                 points = np.array([curve.Value(start + share * span).Coord() for share in _SHARES])
                 for face, beyond in (sides, sides[::-1]):
-                    found[self.sheet_of[face]].append(Border(edge, points, face, beyond))
+                    found[self.group_of[face]].append(Border(edge, points, face, beyond))
         return found
 
-    def kind(self, sheet: int) -> int:
-        return int(self.surfaces.kind[self.sheets[sheet][0]])
+    def kind(self, group: int) -> int:
+        return int(self.surfaces.kind[self.groups[group][0]])
 
-    def normal(self, sheet: int) -> Floats:
+    def normal(self, group: int) -> Floats:
         """Outward, of a plane."""
-        return np.asarray(self.surfaces.normals[self.sheets[sheet][0], 0])
+        return np.asarray(self.surfaces.normals[self.groups[group][0], 0])
 
-    def faces(self, sheets: Iterable[int]) -> tuple[int, ...]:
-        return tuple(sorted(face for sheet in set(sheets) for face in self.sheets[sheet]))
+    def faces(self, groups: Iterable[int]) -> tuple[int, ...]:
+        return tuple(sorted(face for group in set(groups) for face in self.groups[group]))
 
     def beyond(self, borders: Iterable[Border]) -> set[int]:
         """The sheets on the other side."""
-        return {int(self.sheet_of[border.beyond]) for border in borders}
+        return {int(self.group_of[border.beyond]) for border in borders}
 
     def around(self, faces: Collection[int]) -> set[int]:
         """The faces next to these."""
         return {other for face in faces for other in self.solid.neighbours[face]}.difference(faces)
 
-    def point_on(self, sheet: int) -> Floats:
-        widest = max(self.sheets[sheet], key=lambda face: diagonal(self.surfaces.boxes[face]))
+    def point_on(self, group: int) -> Floats:
+        widest = max(self.groups[group], key=lambda face: diagonal(self.surfaces.boxes[face]))
         return np.asarray(inner_points(self.surfaces.faces[widest], 3)[0][0])
 
-    def is_across(self, sheet: int, axis: Floats) -> bool:
+    def is_across(self, group: int, axis: Floats) -> bool:
         """Whether the sheet is a plane at right angles to the axis."""
-        return self.kind(sheet) == PLANE and is_parallel(self.normal(sheet), axis)
+        return self.kind(group) == PLANE and is_parallel(self.normal(group), axis)
 
     def normals_at(self, border: Border) -> tuple[Floats, Floats]:
         """Outward, on this side and on the other, halfway along."""

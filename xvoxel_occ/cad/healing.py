@@ -31,7 +31,7 @@ class InvalidSolid(XVoxelError):
     """It fails the kernel's check, and no safe repair was found."""
 
 
-def mended(shape: Shape) -> Shape:
+def healed(shape: Shape) -> Shape:
     """The solids of a shape, valid, right side out and fused. Errors are clauses, for the caller to place."""
     solids = [sound(solid) for solid in solids_of(shape)]
     if not solids:

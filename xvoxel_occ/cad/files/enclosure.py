@@ -4,9 +4,9 @@ import numpy as np
 
 from ...arrays import Floats
 from ...errors import XVoxelError
-from ..files.arcs import open_outlines
 from ..solid import Solid
 from ..topology import Shape
+from .arcs import open_outlines
 
 _ANGLE = 0.2  # radians: that of a solve at the default accuracy
 _RAYS = 64  # along each side of a square grid
