@@ -17,6 +17,7 @@ from timing import measure, percent, stressed, table, timed
 
 import xvoxel_occ as xv
 from xvoxel_occ.analyses.simulation import workspace_of
+from xvoxel_occ.model.model import state_of
 
 _EDITS = 200
 _QUARTER = 50
@@ -53,7 +54,7 @@ def _edit_costs(count: int) -> tuple[float, float]:
 
     def voxelise(radius: float) -> None:
         model.set(radius=radius)
-        workspace_of(simulation).solver_for(model._design()).voxelizer.voxelise(model._design())
+        workspace_of(simulation).solver_for(state_of(model).design()).voxelizer.voxelise(state_of(model).design())
 
     geometry = median(timed(voxelise, radius)[0] for radius in np.linspace(3.1, 4.5, 15).tolist())
     whole = median(timed(stressed, simulation, {"radius": r})[0] for r in np.linspace(4.4, 2.6, 7).tolist())

@@ -24,6 +24,7 @@ from xvoxel_occ.optimization.problem import Problem
 from xvoxel_occ.optimization.progress import Progress
 from xvoxel_occ.optimization.run import OptimizationRun
 from xvoxel_occ.optimization.variables import Variables
+from xvoxel_occ.study.study import settings_of
 
 _EXAMPLES = {"example4": ("grooved_bracket", "52 x 25 x 7", 8), "example5": ("spline_bracket", "50 x 17 x 39", 3)}
 _CELL_SIZE = 2.0
@@ -53,7 +54,7 @@ def iterate(example: str, full: bool, means: dict[str, np.ndarray]) -> list[obje
     name, voxels, few = _EXAMPLES[example]
     study = xv.read_study(SAMPLES / f"{name}.toml")
     watch = Stopwatch()
-    problem = Problem(study.model, **study._optimize, max_iterations=100 if full else few)
+    problem = Problem(study.model, **settings_of(study).optimize, max_iterations=100 if full else few)
     run = OptimizationRun(problem, xv.Simulation(study.model, cell_size=_CELL_SIZE), Journal(None), watch)
     best = run.optimum(run.begin())
     means[example] = np.sum(watch.laps, axis=0) / best.iterations  # a search that finds no step counts too

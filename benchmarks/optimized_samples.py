@@ -17,6 +17,7 @@ from peers.conforming import Conditions, bearing, force
 from timing import percent, table
 
 import xvoxel_occ as xv
+from xvoxel_occ.study.study import settings_of
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 _SHORT = {"grooved_bracket": 5, "spline_bracket": 2, "column_plates": 4}
@@ -50,7 +51,9 @@ CONDITIONS = {
 
 def checked(name: str, full: bool, folder: Path) -> list[object]:
     study = xv.read_study(SAMPLES / f"{name}.toml")
-    best = xv.optimize(study.simulation, **study._optimize, max_iterations=100 if full else _SHORT.get(name, 100))
+    best = xv.optimize(
+        study.simulation, **settings_of(study).optimize, max_iterations=100 if full else _SHORT.get(name, 100)
+    )
     study.model.export(path := folder / f"{name}.step")
     shape = cq.importers.importStep(str(path)).val()
     limits_stress = name == "hoist_arm"

@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 from xvoxel_occ.study.inspection import Inspection
 
 HEADS = ("File", "Volume error, %", "Inspect, CPU s", "Holes", "Features", "Tried", "Resized", "Voxels redone, %")
@@ -25,7 +26,7 @@ def resized(inspection: Inspection, names: list[str], folder: Path) -> list[floa
     model = xv.read_study(folder / "study.toml").model
     shares = []
     sim = xv.Simulation(model, cell_size=inspection.part.size / 24, order=1)
-    start = model._tree
+    start = state_of(model).tree
     first = sim.solve()
     for name in names:
         value = inspection.parameters[name]
@@ -38,14 +39,14 @@ def resized(inspection: Inspection, names: list[str], folder: Path) -> list[floa
                 model.set({name: 0.95 * value})
             share = sim.solve().active_voxels / first.active_voxels
             model.export(folder / "part.step")
-            gain = model._part().solid.volume - inspection.part.solid.volume
+            gain = state_of(model).view().solid.volume - inspection.part.solid.volume
             if share < 0.5 and gain * (model.parameters[name] - value) < 0:
                 shares.append(share)
             else:
                 print(f"  {name}: {share:.0%} of the voxels redone, volume changed by {gain:.3g} mm³")
         except xv.XVoxelError as error:
             print(f"  {name}: {error}")
-        model._adopt(start)
+        state_of(model).adopt(start)
     return shares
 
 

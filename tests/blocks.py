@@ -4,6 +4,7 @@ import cadquery as cq
 
 import xvoxel_occ as xv
 from xvoxel_occ.analyses.simulation import workspace_of
+from xvoxel_occ.model.model import state_of
 
 E = 2e5
 
@@ -87,4 +88,4 @@ def shouldered_shaft(fillet):
 def factorizations_of(simulation):
     """How often the whole matrix has been factorised."""
     workspace = workspace_of(simulation)
-    return workspace.solver_for(simulation.model._design()).stiffness.solver.factorizations
+    return workspace.solver_for(state_of(simulation.model).design()).stiffness.solver.factorizations

@@ -3,6 +3,7 @@ from itertools import count
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import selection_on
 
 
 @pytest.fixture
@@ -42,8 +43,10 @@ def named():
     """Gives the name of the offset of the face at a point."""
 
     def name(model, point):
-        wanted = model.faces(at=point)._groups
+        wanted = selection_on(model, model.faces(at=point)).groups
         faces = (name for name in model.parameters if name.endswith(".offset"))
-        return next(name for name in faces if set(model.faces(name.split(".")[0])._groups) <= set(wanted))
+        return next(
+            name for name in faces if set(selection_on(model, model.faces(name.split(".")[0])).groups) <= set(wanted)
+        )
 
     return name

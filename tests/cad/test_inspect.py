@@ -8,6 +8,7 @@ import pytest
 
 import xvoxel_occ as xv
 from xvoxel_occ.cli.app import run
+from xvoxel_occ.model.model import selection_on, state_of
 from xvoxel_occ.study.inspection import Inspection
 
 
@@ -24,7 +25,10 @@ def test_inspect_writes_a_study_that_solves(saved, tmp_path, capfd):
 
     study = tmp_path / "out" / "study.toml"
     model = xv.read_study(study).model
-    assert model.faces(at=summary["features"][0]["at"])._groups == model.faces("hole1")._groups
+    assert (
+        selection_on(model, model.faces(at=summary["features"][0]["at"])).groups
+        == selection_on(model, model.faces("hole1")).groups
+    )
     assert xv.Simulation(model, cell_size=10).solve().reaction == pytest.approx((0, 0, 100), abs=0.01)
     study.write_text("mine")
     assert run(["inspect", str(part), "--out", str(study.parent)]) == 0
@@ -42,7 +46,10 @@ def test_a_starter_study_leaves_a_script_its_own_material_and_load(tmp_path):
     (tmp_path / "study.toml").write_text(Inspection.of(tmp_path / "bar.py").starter(tmp_path))
     model = xv.read_study(tmp_path / "study.toml").model
     assert model.material == xv.Model("pla").material
-    assert ([load.value for load in model._design().loads], len(model._design().supports)) == ([(7, 0, 0)], 1)
+    assert ([load.value for load in state_of(model).design().loads], len(state_of(model).design().supports)) == (
+        [(7, 0, 0)],
+        1,
+    )
 
 
 def test_inspect_refuses_what_is_no_part(tmp_path, capfd):

@@ -18,6 +18,7 @@ import xvoxel_occ as xv
 from xvoxel_occ.cad.files.writing import _WRITERS, write_solid
 from xvoxel_occ.cad.solid import Solid
 from xvoxel_occ.cli.app import run
+from xvoxel_occ.model.model import state_of
 
 W = cq.Workplane
 BEAM = W().box(100, 20, 10).val()
@@ -34,7 +35,7 @@ def written(path, *shapes):
 def read(path, **options):
     """The volume, and the warnings that each result will have."""
     model = xv.read_model(path, material="steel", **options)
-    return model.shape().Volume(), " ".join(model._design().notes)
+    return model.shape().Volume(), " ".join(state_of(model).design().notes)
 
 
 def last_replaced(text, pattern, replacement):
@@ -164,7 +165,7 @@ def test_a_real_solid_whose_inside_is_in_doubt_is_refused(name):
 def test_a_real_solid_with_an_arc_the_wrong_way_round_is_repaired():
     model = xv.read_model(Path(os.environ["XVOXEL_PARTS"], "corpus", "thor_art2bodyb.step"))
     assert model.shape().isValid()
-    assert "wrong way round" in model._notes[0]
+    assert "wrong way round" in state_of(model).notes[0]
 
 
 @pytest.mark.parametrize(
@@ -180,7 +181,7 @@ def test_a_real_solid_with_an_arc_the_wrong_way_round_is_repaired():
 def test_an_implausible_size_is_remarked(sides, told):
     model = xv.Model("steel")
     model.add(lambda: W().box(*sides), name="bar")
-    assert any("true unit" in note for note in model._design().notes) == told
+    assert any("true unit" in note for note in state_of(model).design().notes) == told
 
 
 def test_a_fragment_between_cuts_is_left_out_of_an_export_and_named(tmp_path):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 
 W = cq.Workplane
 
@@ -149,7 +150,7 @@ def test_a_bore_in_halves_is_one_hole(imported, same):
     model.support(model.faces(at=(0, 3, 5)), "pin")
     model.set({"hole1.diameter": 8, "hole1.x": 12})
     same(model, top().center(12, 0).hole(8))
-    assert model._design().supports[0].region.axis[0, :2] == pytest.approx((12, 0))
+    assert state_of(model).design().supports[0].region.axis[0, :2] == pytest.approx((12, 0))
 
 
 def test_a_load_on_half_a_bore_is_not_spread(imported):
@@ -157,20 +158,20 @@ def test_a_load_on_half_a_bore_is_not_spread(imported):
     model.load(model.faces(cq.selectors.NearestToPointSelector((0, 2, 5))), force=(1, 0, 0))
     model.set({"hole1.diameter": 8})
     with pytest.raises(xv.XVoxelError, match="only some of the faces"):
-        model._design()
+        state_of(model).design()
 
 
 def test_nothing_is_recognised_until_it_is_named(imported):
     model = imported(top().rarray(20, 20, 2, 1).hole(4))
     model.support(model.faces("<X"))
     model.parameter("size", 3)
-    model._design()
-    assert "part" not in vars(model._tree.latent.catalog)
+    state_of(model).design()
+    assert "part" not in vars(state_of(model).tree.latent.catalog)
     model.set({"hole2.diameter": 5})
-    base, hole = model._design().tools
+    base, hole = state_of(model).design().tools
     model.set({"hole2.diameter": 6})
     assert hole.name == "hole2"
-    assert model._design().tools[0].solid is base.solid
+    assert state_of(model).design().tools[0].solid is base.solid
 
 
 def test_suppressing_fills_a_hole(imported, same):
@@ -193,7 +194,7 @@ def test_refusals_change_nothing(imported, values, message):
     model = imported(top().rarray(20, 20, 2, 1).cboreHole(5, 9, 3))
     with pytest.raises(xv.XVoxelError, match=message):
         model.set(values)
-    assert len(model._design().tools) == 1
+    assert len(state_of(model).design().tools) == 1
 
 
 def test_a_face_stops_before_the_wall_in_front(imported, named):

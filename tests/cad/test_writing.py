@@ -3,6 +3,7 @@ import pytest
 from OCP.ShapeUpgrade import ShapeUpgrade_ShapeDivideClosed
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 
 
 def flange(thickness):
@@ -20,7 +21,7 @@ def test_an_edit_of_a_chamfer_leaves_countersinks_alone(imported):
     plate = cq.Workplane().box(40, 20, 6).edges("|Z and >X and >Y").chamfer(2)
     model = imported(in_halves(plate.faces(">Z").workplane().cskHole(4, 8, 90)))
     model.suppress("chamfer1")
-    assert len(model._tree.tools[0].solid.planar) == 6 + 2 + 2
+    assert len(state_of(model).tree.tools[0].solid.planar) == 6 + 2 + 2
 
 
 @pytest.mark.parametrize("side", [0, 1])

@@ -6,6 +6,7 @@ import cadquery as cq
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 
 PATCH = 25 * math.pi  # its rim is a polygon to the solver, which has a little less area
 
@@ -56,16 +57,16 @@ def test_weight_acts_in_the_cases_that_it_names(case):
 def test_a_load_that_misses_a_case_is_named(case, cases, warning):
     model = beam()
     model.load(acceleration=(0, 0, -9810), case=case, name="weight")
-    assert model._design().cases == cases
-    assert warning in model._design().notes[0]
+    assert state_of(model).design().cases == cases
+    assert warning in state_of(model).design().notes[0]
 
 
 def test_every_case_is_the_default_one_if_none_is_named():
     model = beam()
     model.remove("load 1")
     model.load(acceleration=(0, 0, -9810), case="*")
-    assert model._design().loads[0].cases == ("default",)
-    assert not model._design().notes
+    assert state_of(model).design().loads[0].cases == ("default",)
+    assert not state_of(model).design().notes
 
 
 @pytest.mark.parametrize("case", [[], ["lift", 2], "", None, [["lift"]]])
@@ -122,7 +123,7 @@ def test_a_patch_of_a_feature_stays_alone(on_feature):
     model.load((bar if on_feature else model).faces(at=(150, 0, 5), alone=True), pressure=0.1)
     model.set(length=180)
     wide = model.load((bar if on_feature else model).faces(at=(150, 0, 5)), pressure=0.1)
-    assert "load 2 acts on" in model._design().notes[0]
+    assert "load 2 acts on" in state_of(model).design().notes[0]
     model.remove(wide)
     assert pressed_area(xv.Simulation(model, cell_size=10).solve()) == pytest.approx(PATCH, rel=0.01)
 
@@ -148,7 +149,7 @@ def test_only_a_face_that_was_divided_on_purpose_is_warned_of(knife, point, warn
     model = xv.Model("steel")
     model.add(lambda: divided_tube(knife), name="tube")
     model.support(model.faces(at=point), name="seat")
-    assert [text.split()[0] for text in model._design().notes] == ["seat"] * warned
+    assert [text.split()[0] for text in state_of(model).design().notes] == ["seat"] * warned
 
 
 @pytest.mark.parametrize("faces", ["{ alone = true }", '{ at = [150, 0, 5], alone = "no" }'])

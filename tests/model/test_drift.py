@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 
 W = cq.Workplane
 GRID = {"cell_size": 12, "order": 1}
@@ -22,7 +23,7 @@ def warned(model):
 
 
 def loaded_centres(model):
-    design = model._design()
+    design = state_of(model).design()
     faces = [(tool, face) for tool in design.tools for face in range(len(tool.face_ids))]
     faces = [(tool, face) for tool, face in faces if tool.face_ids[face] in design.loads[0].region.faces]
     return [tool.solid.surfaces.boxes[face].mean(axis=0)[:2] for tool, face in faces]
@@ -47,7 +48,7 @@ def test_a_load_stays_on_its_hole_at_any_count_or_is_refused(flange):
     for count in (5, 3, 6):
         flange.set(n=count)
         with pytest.raises(xv.XVoxelError, match=r"load 1 .* no longer exists"):
-            flange._design()
+            state_of(flange).design()
     flange.set(n=8)
     assert np.allclose(loaded_centres(flange), [[0, 20]], atol=1e-4)
     assert not warned(flange)
@@ -113,7 +114,7 @@ def read(shape, tmp_path):
 
 def offset_at(model, point):
     """The name of the offset of the face under a point."""
-    catalog, vertex = model._tree.latent.catalog, cq.Vertex.makeVertex(*point)
+    catalog, vertex = state_of(model).tree.latent.catalog, cq.Vertex.makeVertex(*point)
     for name, found in catalog.features.items():
         if any(cq.Face(catalog.solid.surfaces.faces[face]).distance(vertex) < 1e-6 for face in found.faces):
             return f"{name}.{next(iter(found.values))}"
@@ -142,6 +143,6 @@ def test_a_band_on_a_shaft_is_back_when_its_offset_is_undone(tmp_path):
     start = model.parameters[name]
     model.set({name: start + 1})
     with pytest.raises(xv.XVoxelError, match=r"load 1 .* only some of the faces"):
-        model._design()
+        state_of(model).design()
     model.set({name: start})
     assert xv.Simulation(model, **GRID).solve().reaction[0] == pytest.approx(-160 * np.pi, rel=0.01)

@@ -4,6 +4,7 @@ import pytest
 from OCP.IGESControl import IGESControl_Writer
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 
 W = cq.Workplane
 VOLUME = 4 * (200 - 4 * np.pi)
@@ -105,7 +106,7 @@ def test_an_ordinary_script(tmp_path, capfd, ending):
     assert model.parameters == {"length": 20, "width": 10, "holes": 2}
     model.set(length=30.5, holes=3)
     assert model.shape().Volume() == pytest.approx(2 * (305 - 3))
-    assert model._design().integers == {"holes"}
+    assert state_of(model).design().integers == {"holes"}
     assert capfd.readouterr().out == ""
     assert not (tmp_path / "mine.step").exists()
 
@@ -131,10 +132,10 @@ for n in range(holes):
 def test_an_edit_of_a_scripts_last_cuts_keeps_its_body(tmp_path):
     (tmp_path / "part.py").write_text(SCRIPT)
     model = xv.read_model(tmp_path / "part.py", material="steel")
-    body = model._design().tools[0].solid
+    body = state_of(model).design().tools[0].solid
     for diameter, holes in ((6, 2), (6, 0), (3, 3)):
         model.set(diameter=diameter, holes=holes)
-        assert model._design().tools[0].solid is body
+        assert state_of(model).design().tools[0].solid is body
         assert model.shape().Volume() == pytest.approx(4000 - holes * 5 * np.pi * diameter**2 / 4)
     model.set(length=50)
     assert model.shape().Volume() == pytest.approx(5000 - 15 * np.pi * 9 / 4)

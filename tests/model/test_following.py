@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 
 W = cq.Workplane
 
@@ -18,7 +19,7 @@ def model_of(function, **parameters):
 
 
 def region(model):
-    return model._design().loads[0].region
+    return state_of(model).design().loads[0].region
 
 
 def loaded(model):
@@ -26,7 +27,7 @@ def loaded(model):
     ids = region(model).faces
     faces = [
         cq.Face(face)
-        for tool in model._design().tools
+        for tool in state_of(model).design().tools
         for face, each in zip(tool.solid.surfaces.faces, tool.face_ids, strict=True)
         if each in ids
     ]
@@ -70,7 +71,7 @@ def test_a_vanished_floor_is_refused_and_comes_back():
     pull(model, model.faces(at=(0, 0, 2)))
     model.set(depth=12)
     with pytest.raises(xv.XVoxelError, match=r"load 1 on model.faces\(at=\(0, 0, 2\)\) no longer exists"):
-        model._design()
+        state_of(model).design()
     model.set(depth=7)
     assert np.allclose(loaded(model)[0], [[0, 0, -2]])
 
@@ -84,7 +85,7 @@ def test_a_vanished_hole_does_not_hand_its_load_to_a_new_one():
     pull(model, model.faces(at=(22, 0, 0)))
     model.set(side=-1)
     with pytest.raises(xv.XVoxelError, match="no longer exists on feature 'part'"):
-        model._design()
+        state_of(model).design()
 
 
 @pytest.mark.parametrize("length", [20, 23])
@@ -105,7 +106,7 @@ def test_the_end_face_survives_a_change_of_count():
     pull(model, model.faces(">X"))
     model.set(n=4)
     assert np.allclose(loaded(model)[0], [[20, 0, 0]])
-    assert model._design().integers == {"n"}
+    assert state_of(model).design().integers == {"n"}
 
 
 def test_random_edits_never_move_a_load():
@@ -143,7 +144,7 @@ def test_prongs_combine_with_each_other_and_with_whole_faces():
     model = fork()
     pull(model, [model.faces(at=(70, 4, 0)), model.faces(at=(70, -4, 0))])
     pull(model, [model.faces(at=(70, 4, 0)), model.faces("<X")])
-    both, mixed = (load.region for load in model._design().loads)
+    both, mixed = (load.region for load in state_of(model).design().loads)
     assert len(both.keep) == len(both.drop) == 0
     assert sorted(mixed.keep[:, 0].round()) == [0, 70] and len(mixed.drop) == 1
 
@@ -157,7 +158,7 @@ def test_edges_are_followed():
     pull(model, model.edges(at=(70, 4, 2)))
     pull(model, model.edges(">X and >Z"))
     model.set(length=90, y=2)
-    prong, both = (load.region for load in model._design().loads)
+    prong, both = (load.region for load in state_of(model).design().loads)
     assert (length_of(prong), length_of(both)) == pytest.approx((5.5, 15))
     assert np.allclose(prong.segments[..., [0, 2]], (90, 2))
 
@@ -171,7 +172,7 @@ def test_the_rim_where_two_features_meet():
     assert np.allclose(region(model).segments[..., 2], 2)
     model.set(radius=40)
     with pytest.raises(xv.XVoxelError, match="edge of load 1"):
-        model._design()
+        state_of(model).design()
 
 
 def test_selections_on_earlier_features_outlast_a_modify():
@@ -182,9 +183,9 @@ def test_selections_on_earlier_features_outlast_a_modify():
     model.support(rounds)
     for radius in (1, 3):
         model.set(radius=radius)
-        (tool,) = model._design().tools
+        (tool,) = state_of(model).design().tools
         assert loaded(model)[1] == pytest.approx(100 - 2 * radius**2 * (1 - np.pi / 4))
-        assert model._design().supports[0].region.faces == set(tool.face_ids[~tool.solid.planar])
+        assert state_of(model).design().supports[0].region.faces == set(tool.face_ids[~tool.solid.planar])
     model.remove("support 1")
     model.suppress(rounds)
     assert loaded(model)[1] == pytest.approx(100)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 
 W = cq.Workplane
 
@@ -41,11 +42,11 @@ def model(calls):
 
 
 def test_an_edit_rebuilds_only_dependants(model, calls):
-    before = model._design()
+    before = state_of(model).design()
     model.set(radius=6.0)
-    assert model._design() is before
+    assert state_of(model).design() is before
     model.set(radius="0.5 in")
-    after = model._design()
+    after = state_of(model).design()
     assert calls == {"plate": 1, "hole": 2}
     assert after.tools[0] is before.tools[0]
     assert np.array_equal(after.tools[1].face_ids, before.tools[1].face_ids)
@@ -55,7 +56,7 @@ def test_an_edit_rebuilds_only_dependants(model, calls):
 
 
 def test_a_design_changes_without_the_model(model):
-    design = model._design()
+    design = state_of(model).design()
     model.remove("hole")
     other = design.changed({"radius": 15.5})
     assert other.tools[0] is design.tools[0]
@@ -78,10 +79,10 @@ def test_a_design_changes_without_the_model(model):
     ],
 )
 def test_a_failed_edit_changes_nothing(model, values, message):
-    before = model._design()
+    before = state_of(model).design()
     with pytest.raises(xv.XVoxelError, match=message):
         model.set(values)
-    assert model._design() is before
+    assert state_of(model).design() is before
 
 
 def test_counts_are_integers(model):
@@ -91,7 +92,7 @@ def test_counts_are_integers(model):
     model.add(lambda ribs: [W().center(10 + 5 * i, 0).box(1, 9, 12) for i in range(ribs)], name="rib")
     model.add(lambda pins: [W().center(80 + 5 * i, 0).box(1, 1, 12) for i in range(round(pins))], name="pin")
     model.set(ribs=3.0)
-    assert model._design().integers == {"ribs", "pins"}
+    assert state_of(model).design().integers == {"ribs", "pins"}
 
 
 def test_dotted_names_and_loops(model):
@@ -104,15 +105,15 @@ def test_dotted_names_and_loops(model):
 
 def test_suppress_keeps_loads(model):
     model.load(model.faces(at=(56, 0, 0)), bearing=(0, 1, 0), name="shaft")
-    faces = model._design().loads[0].region.faces
+    faces = state_of(model).design().loads[0].region.faces
     model.suppress("hole")
     assert model.shape().Volume() == pytest.approx(32000)
     with pytest.raises(xv.XVoxelError, match=r"'hole' under shaft .* is suppressed"):
-        model._design()
+        state_of(model).design()
     model.set(radius=9, size=(60, 40, 8))
     model.restore("hole")
-    assert model._design().loads[0].region.faces == faces
-    assert np.allclose(model._design().loads[0].region.axis[0], (30, 0, 0))
+    assert state_of(model).design().loads[0].region.faces == faces
+    assert np.allclose(state_of(model).design().loads[0].region.axis[0], (30, 0, 0))
 
 
 def test_order_matters_and_dependencies_hold(model):
@@ -144,7 +145,7 @@ def test_order_matters_and_dependencies_hold(model):
 def test_modify_takes_either_idiom(model, chamfer):
     model.modify(chamfer, name="chamfer")
     model.set(radius=5)
-    (tool,) = model._design().tools
+    (tool,) = state_of(model).design().tools
     assert tool.solid.volume == pytest.approx(8 * (4000 - 25 * np.pi - 4))
 
 
@@ -152,7 +153,11 @@ def test_modify_refuses_several_materials(model):
     model.add(lambda: W().box(5, 5, 5), name="insert", material="Aluminum")
     with pytest.raises(xv.XVoxelError, match="several materials"):
         model.modify(lambda body: body, name="finish")
-    assert [tool.material and tool.material.youngs_modulus for tool in model._design().tools] == [210e3, None, 68.9e3]
+    assert [tool.material and tool.material.youngs_modulus for tool in state_of(model).design().tools] == [
+        210e3,
+        None,
+        68.9e3,
+    ]
 
 
 def test_loads_are_converted_and_removable(model):
@@ -161,19 +166,19 @@ def test_loads_are_converted_and_removable(model):
     model.load(end, moment=(0, "3 Nm", 0))
     model.load(acceleration=(0, 0, "-1 g"))
     model.support(end, fix="Z", displacement="10 um")
-    force, moment, gravity = model._design().loads
+    force, moment, gravity = state_of(model).design().loads
     assert (force.value, force.at, force.cases) == (pytest.approx((2000, 0, 4.4482216)), (1000, 0, 0), ("lift",))
     assert (moment.value, gravity.value, gravity.region) == ((0, 3000, 0), (0, 0, -9806.65), None)
-    assert model._design().supports[1].displacement == (0, 0, 0.01)
+    assert state_of(model).design().supports[1].displacement == (0, 0, 0.01)
     model.remove(handle)
     model.remove("load 3")
-    assert [load.name for load in model._design().loads] == ["load 2"]
+    assert [load.name for load in state_of(model).design().loads] == ["load 2"]
 
 
 def test_a_hole_by_name_takes_a_pin(model):
     bore = model.cut(lambda: W().center(80, 0).cylinder(8, 2), name="bore")
     model.support(bore, fix="pin")
-    assert np.allclose(np.abs(model._design().supports[1].region.axis), [[80, 0, 0], [0, 0, 1]])
+    assert np.allclose(np.abs(state_of(model).design().supports[1].region.axis), [[80, 0, 0], [0, 0, 1]])
 
 
 @pytest.mark.parametrize(
@@ -207,10 +212,10 @@ def test_a_hole_by_name_takes_a_pin(model):
     ],
 )
 def test_mistakes_are_named_and_harmless(model, mistake, message):
-    before = model._design()
+    before = state_of(model).design()
     with pytest.raises(xv.XVoxelError, match=message):
         mistake(model)
-    assert model._design() is before
+    assert state_of(model).design() is before
 
 
 def test_gravity_needs_a_density(model):
@@ -231,7 +236,7 @@ def test_traction_functions_work_on_arrays(model, function):
     model.load(model.faces(">X"), traction=function)
     points = np.random.default_rng(0).normal(size=(40, 3))
     assert np.allclose(
-        model._design().loads[0].value(points),
+        state_of(model).design().loads[0].value(points),
         np.outer(np.linalg.norm(points, axis=1), (1, 0, 0)) + np.array([0, 0, 2]),
     )
 
@@ -239,6 +244,6 @@ def test_traction_functions_work_on_arrays(model, function):
 @pytest.mark.parametrize("function", [lambda x, y, z: (np.log(x), 0, 0), lambda x, y, z: 1, lambda point: point[5]])
 def test_a_bad_traction_function_is_named(model, function):
     model.load(model.faces(">X"), traction=function)
-    traction = model._design().loads[0].value
+    traction = state_of(model).design().loads[0].value
     assert np.isnan(traction(-np.ones((40, 3)))).all()
     assert "traction function of load 1" in str(traction.failure_at(-np.ones(3)))

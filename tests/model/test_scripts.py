@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 from xvoxel_occ.optimization.sweeps.cluster import _packed
 
 START = """import cadquery as cq
@@ -76,7 +77,7 @@ def read(tmp_path, monkeypatch):
 def test_the_part_is_found_and_what_is_left_out_is_named(read, ending, named):
     model = read(START + ending)
     assert model.shape().Volume() == pytest.approx(5000 - HOLE)
-    notes = model._design().notes
+    notes = state_of(model).design().notes
     assert (named in notes[0] and len(notes) == 1) if named else not notes
     model.set(length=60)
     assert model.shape().Volume() == pytest.approx(6000 - HOLE)
@@ -100,7 +101,7 @@ def test_the_part_is_found_and_what_is_left_out_is_named(read, ending, named):
 def test_other_solids_are_fused_and_those_that_are_swallowed_are_named(read, ending, volume, named):
     model = read(START + ending)
     assert model.shape().Volume() == pytest.approx(volume)
-    notes = model._design().notes
+    notes = state_of(model).design().notes
     assert named in notes[0] if named else not notes
 
 

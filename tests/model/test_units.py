@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
 from xvoxel_occ.model.units import measured, quantity, share, whole
 
 LBF = 4.4482216152605
@@ -103,7 +104,7 @@ def notes_on(material, **load):
     bar = model.add(lambda: cq.Workplane().box(10, 2, 2), name="bar")
     if load:
         model.load(None if "acceleration" in load else bar.faces(">X"), **load)
-    return model._design().notes
+    return state_of(model).design().notes
 
 
 @pytest.mark.parametrize(

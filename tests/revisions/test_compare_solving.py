@@ -12,6 +12,7 @@ from OCP.ShapeUpgrade import ShapeUpgrade_ShapeDivideClosed
 import xvoxel_occ as xv
 from xvoxel_occ.cli import watch
 from xvoxel_occ.cli.app import run
+from xvoxel_occ.model.model import state_of
 from xvoxel_occ.revisions.compare import compare
 
 HOLES = [(15, 10, 6), (15, -10, 6), (80, 4, 10)]
@@ -49,7 +50,7 @@ def compliance(model):
 
 def loaded_box(model):
     """Of the faces under the first load."""
-    tool, ids = model._design().tools[0], model._design().loads[0].region.faces
+    tool, ids = state_of(model).design().tools[0], state_of(model).design().loads[0].region.faces
     boxes = tool.solid.surfaces.boxes[np.isin(tool.face_ids, list(ids))]
     return [*boxes[:, 0].min(axis=0), *boxes[:, 1].max(axis=0)]
 
@@ -83,7 +84,7 @@ def test_compare_carries_a_load_to_a_face_that_moved_and_split(plate, saved):
 
 def test_compare_carries_edges(plate, saved):
     model = compare(loaded(saved(plate(HOLES)), (85, 4, 6), "edges"), saved(plate(MOVED, POCKET))).model
-    points = model._design().loads[0].region.segments.reshape(-1, 3)
+    points = state_of(model).design().loads[0].region.segments.reshape(-1, 3)
     assert np.linalg.norm(points - [84, 7, 6], axis=1) == pytest.approx(5)
     assert np.ptp(points, axis=0) == pytest.approx([10, 10, 0], abs=0.01)
 

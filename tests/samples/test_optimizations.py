@@ -10,13 +10,16 @@ from pytest import approx
 
 import xvoxel_occ as xv
 from xvoxel_occ.optimization.variables import Variables
+from xvoxel_occ.study.study import settings_of
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 
 
 def optimized(name, iterations, **options):
     study = xv.read_study(SAMPLES / f"{name}.toml")
-    return study.model, xv.optimize(xv.Simulation(study.model, **options), **study._optimize, max_iterations=iterations)
+    return study.model, xv.optimize(
+        xv.Simulation(study.model, **options), **settings_of(study).optimize, max_iterations=iterations
+    )
 
 
 @pytest.mark.parametrize(

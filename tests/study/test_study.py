@@ -5,6 +5,8 @@ import cadquery as cq
 import pytest
 
 import xvoxel_occ as xv
+from xvoxel_occ.model.model import state_of
+from xvoxel_occ.study.study import settings_of
 
 STUDY = """# Träger
 part = "new/beam.step"
@@ -69,12 +71,12 @@ def read(tmp_path_factory):
 )
 def test_a_study_as_people_save_it(read, old, new, encoding):
     study = read(STUDY.replace(old, new), encoding)
-    design = study.model._design()
+    design = state_of(study.model).design()
     assert design.tools[0].material.youngs_modulus == 70000
     assert (design.loads[0].value, len(design.loads[0].region.faces), len(design.supports)) == ((0, 0, -500), 2, 1)
-    assert (study._options, study._probes) == ({"accuracy": 0.01}, [(40, 5, 0)])
-    assert study._optimize == {"minimize": "mass", "subject_to": ["compliance <= 3"]}
-    assert [file.name for file in study._files] == ["study.toml", "beam.step"]
+    assert (settings_of(study).options, settings_of(study).probes) == ({"accuracy": 0.01}, [(40, 5, 0)])
+    assert settings_of(study).optimize == {"minimize": "mass", "subject_to": ["compliance <= 3"]}
+    assert [file.name for file in settings_of(study).files] == ["study.toml", "beam.step"]
 
 
 @pytest.mark.parametrize(
@@ -103,10 +105,10 @@ def test_mistakes_name_their_cause(read, old, new, message):
 def test_a_study_adds_to_a_script(read, key):
     text = 'part = "plate.py"\n[[load]]\nfaces = "hole1"\nbearing = [1, 0, 0]\n'
     study = read(f"{text}[parameters]\n{key} = {{ value = 6, max = 9 }}")
-    design = study.model._design()
+    design = state_of(study.model).design()
     assert (design.parameters, design.limits) == ({"hole1.diameter": 6}, {"hole1.diameter": (1, 9)})
     assert design.loads[0].region.faces == set(design.tools[1].face_ids)
-    assert len(xv.read_study(study._files[1]).model._design().supports) == 1
+    assert len(state_of(xv.read_study(settings_of(study).files[1]).model).design().supports) == 1
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import xvoxel_occ as xv
 from xvoxel_occ.domain.options import options_of
 from xvoxel_occ.domain.sizing import survey
 from xvoxel_occ.domain.voxelizer import Voxelizer
+from xvoxel_occ.model.model import state_of
 from xvoxel_occ.topology.design_grid import Filter
 from xvoxel_occ.topology.design_space import DesignSpace, centred_frame
 from xvoxel_occ.topology.passive_region import kept_of, reserve_of
@@ -17,7 +18,7 @@ from xvoxel_occ.topology.simp import SimpAnalysis, near_conditions, of_order
 
 
 def space_of(model, cell_size):
-    design, options = model._design(), options_of(0.02, None, 3, "fcm", "exact", None)
+    design, options = state_of(model).design(), options_of(0.02, None, 3, "fcm", "exact", None)
     part = survey(design.tools, options.angle)
     return DesignSpace(Voxelizer(centred_frame(part.bounds, cell_size), part.thickness, options), design)
 

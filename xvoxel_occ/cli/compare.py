@@ -33,6 +33,7 @@ def compare(
     """
     with reserved_stdout() as stdout:
         from ..analyses.simulation import workspace_of
+        from ..model.model import state_of
         from ..report.saving import write, write_json
         from ..report.text import json_text
         from ..revisions.compare import compare
@@ -47,7 +48,7 @@ def compare(
             summary = reported(comparison, out)
         if not as_json:
             print(comparison, file=stdout)
-        if study is not None and study.model._conditions:
+        if study is not None and state_of(study.model).conditions:
             model = comparison.model
             sim = study.simulation
             before, summary["initial"] = solved(sim, study, None)

@@ -88,16 +88,17 @@ def _optimize(
         from ..optimization.optimize import optimize
         from ..optimization.run import violations
         from ..report.text import json_text
+        from ..study.study import settings_of
 
-        announce(folder := out or study._optimize.get("out", DEFAULT_OUT))
+        announce(folder := out or settings_of(study).optimize.get("out", DEFAULT_OUT))
         arguments = goal.arguments(study)
         sim = study.simulation
         best = optimize(sim, **arguments, out=folder, resume=resume)
         if as_json:
             names = ("parameters", "feasible", "converged", "iterations", "warnings", "removable")
             results = {
-                "initial": summary_of(best.initial, study._probes),
-                "result": summary_of(best.result, study._probes),
+                "initial": summary_of(best.initial, settings_of(study).probes),
+                "result": summary_of(best.result, settings_of(study).probes),
             }
             print(json_text({"format": 1} | {name: getattr(best, name) for name in names} | results), file=stdout)
         else:

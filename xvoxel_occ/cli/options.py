@@ -52,11 +52,13 @@ class Setup:
         values = dict(assignment(text, "--set") for text in self.assignments or ())
         with busy(f"Reading {self.path.name}"):
             _load_engine()
-            from ..study.study import read_study
+            from ..study.study import read_study, settings_of
 
             study = read_study(self.path)
             study.model.set({name: value_of(text) for name, text in values.items()})
-        study._options |= given(accuracy=self.accuracy, cell_size=self.cell_size, order=self.order, method=self.method)
+        settings_of(study).options |= given(
+            accuracy=self.accuracy, cell_size=self.cell_size, order=self.order, method=self.method
+        )
         return study
 
 
@@ -72,7 +74,9 @@ class Goal:
 
     def arguments(self, study: "Study") -> dict[str, Any]:
         """An objective replaces the study's. Constraints add to the study's, so that no limit is dropped unawares."""
-        arguments = {key: value for key, value in study._optimize.items() if key != "out"}
+        from ..study.study import settings_of
+
+        arguments = {key: value for key, value in settings_of(study).optimize.items() if key != "out"}
         if self.minimize is not None or self.maximize is not None:
             arguments |= {"minimize": self.minimize, "maximize": self.maximize}
         if arguments.get("minimize") is None and arguments.get("maximize") is None:

@@ -41,6 +41,7 @@ def simplify(
     if level is not None and (within is not None or len(response or ()) > 1):
         raise XVoxelError("--level ranks by volume or by one response, and makes no promise. Give it, or --within.")
     with reserved_stdout() as stdout:
+        from ..model.model import state_of
         from ..report.saving import prepare_folder, write, write_json
         from ..report.text import json_text
 
@@ -53,12 +54,12 @@ def simplify(
             model, summary = _at_level(sim or whole, level, response[0] if response else "volume")
             markings = (), ()
         summary = {"format": _FORMAT} | summary
-        notes = list(whole._notes)
+        notes = list(state_of(whole).notes)
         if out is not None:
             from ..detail.picture import png
 
             with busy(f"Writing to {out}"):
-                notes += model._export(out / "simplified.step")
+                notes += state_of(model).export(out / "simplified.step")
                 write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary), markings))
                 write_json(out / "simplified.json", summary)
         print(json_text(summary) if as_json else _text(summary), file=stdout)

@@ -39,13 +39,14 @@ def solved(sim: "Simulation", study: "Study", out: Path | None) -> tuple["Result
     from ..analyses.static.result import evaluation_of, summary_of
     from ..optimization.progress import Progress
     from ..report.saving import prepare_folder, save
+    from ..study.study import settings_of
 
     if out is not None:
         prepare_folder(out)
     with Progress().following(sim) as progress:
-        progress.task(study._files[0].name)
+        progress.task(settings_of(study).files[0].name)
         result = sim.solve()
-        summary = summary_of(result, study._probes)
+        summary = summary_of(result, settings_of(study).probes)
         if out is not None:
             progress.task(f"Writing to {out}")
             surface = evaluation_of(result).surface()

@@ -44,8 +44,13 @@ def topology(
     with reserved_stdout() as stdout:
         read = Setup(study, assignments, accuracy, None, None, None).read()
         folder = out or DEFAULT_OUT
-        arguments = given(accuracy=read._options.get("accuracy"), memory_limit=read._options.get("memory_limit"))
-        arguments |= read._topology | given(volume_fraction=volume_fraction, max_iterations=max_iterations)
+        from ..study.study import settings_of
+
+        arguments = given(
+            accuracy=settings_of(read).options.get("accuracy"),
+            memory_limit=settings_of(read).options.get("memory_limit"),
+        )
+        arguments |= settings_of(read).topology | given(volume_fraction=volume_fraction, max_iterations=max_iterations)
         arguments |= given(cell_size=cell_size, wall=wall, member_size=member_size)
         if "volume_fraction" not in arguments:
             raise XVoxelError("Say how much material to keep: --volume-fraction 0.2, or so under [topology].")

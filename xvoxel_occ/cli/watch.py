@@ -48,6 +48,7 @@ def watch(
         from ..model.scripts.running import imported_files
         from ..report.text import json_text
         from ..revisions.following import Follower
+        from ..study.study import settings_of
 
         follower = Follower(study, setup.read)
         stamps = Stamps()
@@ -60,7 +61,7 @@ def watch(
             try:
                 with busy(f"Reading {study.name}"):
                     read, comparison = follower.next(stamps[study] != last)
-                files = [*read._files, *imported_files()]
+                files = [*settings_of(read).files, *imported_files()]
                 stamps = _stamps(files) | {path: stamps[path] for path in files if path in stamps}
                 if sim is None or workspace_of(sim).arguments != workspace_of(read.simulation).arguments:
                     sim = read.simulation

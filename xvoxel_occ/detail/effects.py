@@ -27,7 +27,7 @@ def effects_of(result: Result, response: str, volumes: Mapping[str, float]) -> d
     faces = quadrature.faces_of(tree, points.pieces)
     effects = {}
     for name, volume in volumes.items():
-        own = np.isin(faces, list(own_faces(solution.design._tree, name))) & (points.weights > 0)
+        own = np.isin(faces, list(own_faces(solution.design.tree, name))) & (points.weights > 0)
         if not own.any():  # it is buried, and as likely to matter as any material
             own = points.weights > 0
         effects[name] = volume * float(np.average(gains[own], weights=points.weights[own]))
@@ -43,4 +43,4 @@ def beside_conditions(result: Result, names: Iterable[str]) -> set[str]:
     dirichlet = [face for region in regions for face in region.faces]
     pairs = quadrature.faces_of(tree, domain.edges.pieces)
     near = set(pairs[np.isin(pairs, dirichlet).any(axis=1)].ravel().tolist())
-    return {name for name in names if not near.isdisjoint(own_faces(design._tree, name))}
+    return {name for name in names if not near.isdisjoint(own_faces(design.tree, name))}

@@ -1,14 +1,15 @@
 """The features that a part could do without, and those that it could not."""
 
 from collections.abc import Collection, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 
 from ..analyses.simulation import Simulation
 from ..cad.recognition.features import RecognisedFeature
 from ..errors import XVoxelError
-from ..model.feature_tree import Recipe, Tree
+from ..model.feature_tree import FeatureTree, Recipe
 from ..model.imported import Imported
-from ..model.model import Model
+from ..model.model import Model, state_of
 
 
 def model_of(given: Model | Simulation, caller: str) -> Model:
@@ -16,29 +17,29 @@ def model_of(given: Model | Simulation, caller: str) -> Model:
     model = given.model if isinstance(given, Simulation) else given
     if not isinstance(model, Model):
         raise XVoxelError(f"{caller} needs an xv.Model, not a {type(model).__name__}. Read a file with xv.read_model.")
-    if not any(tool.nature == "add" for tool in model._tree.tools):
+    if not any(tool.nature == "add" for tool in state_of(model).tree.tools):
         raise XVoxelError("The model has no material in it. Add a feature with model.add, or restore one.")
-    _place(model, model._tree)
-    return model._copy()
+    _place(model, state_of(model).tree)
+    return copy(model)
 
 
 def separated(model: Model) -> Model:
     """A copy in which each recognised feature that can leave the base is a feature of its own."""
-    copy = model._copy()
+    other = copy(model)
 
     def attempt(names: Sequence[str]) -> None:
         """All at once, which takes one Boolean; by halves if that fails."""
         try:
-            _awaken(copy, names)
+            _awaken(other, names)
         except XVoxelError:
             for some in (names[: len(names) // 2], names[len(names) // 2 :]) if len(names) > 1 else ():
                 attempt(some)
 
-    attempt(list(_dormant(model._tree)))
-    return copy
+    attempt(list(_dormant(state_of(model).tree)))
+    return other
 
 
-def _dormant(tree: Tree) -> dict[str, RecognisedFeature]:
+def _dormant(tree: FeatureTree) -> dict[str, RecognisedFeature]:
     """The recognised features that are still in the base, and have a tool."""
     if not isinstance(imported := tree.latent, Imported):
         return {}
@@ -47,24 +48,26 @@ def _dormant(tree: Tree) -> dict[str, RecognisedFeature]:
 
 
 def _awaken(model: Model, names: Collection[str]) -> None:
-    parameters = [f"{name}.{min(each.values)}" for name, each in _dormant(model._tree).items() if name in names]
-    if parameters and model._tree.latent is not None:
-        tree = model._tree.latent.awakened(model._tree, parameters)
+    parameters = [
+        f"{name}.{min(each.values)}" for name, each in _dormant(state_of(model).tree).items() if name in names
+    ]
+    if parameters and (latent := state_of(model).tree.latent) is not None:
+        tree = latent.awakened(state_of(model).tree, parameters)
         _place(model, tree)
-        model._adopt(tree)
+        state_of(model).adopt(tree)
 
 
-def _place(model: Model, tree: Tree) -> None:
-    for condition in model._conditions:
-        if condition._selection is not None:
-            condition._placed(tree)
+def _place(model: Model, tree: FeatureTree) -> None:
+    for condition in state_of(model).conditions:
+        if condition.selection is not None:
+            condition.placed(tree)
 
 
-def active(tree: Tree) -> list[Recipe]:
+def active(tree: FeatureTree) -> list[Recipe]:
     return [recipe for recipe in tree.recipes if not recipe.suppressed]
 
 
-def own_faces(tree: Tree, name: str) -> frozenset[int]:
+def own_faces(tree: FeatureTree, name: str) -> frozenset[int]:
     """The ids that the faces which a feature made have on the part."""
     if name not in tree.built and isinstance(tree.latent, Imported):
         return tree.expanded(set(tree.latent.ids[list(tree.latent.faces(name))].tolist()))
@@ -73,24 +76,24 @@ def own_faces(tree: Tree, name: str) -> frozenset[int]:
 
 def carried(model: Model) -> dict[str, list[str]]:
     """For each active feature, the names of the loads and supports on it."""
-    tree = model._tree
+    tree = state_of(model).tree
     found: dict[str, list[str]] = {recipe.name: [] for recipe in active(tree)}
-    for condition in model._conditions:
-        if (selection := condition._selection) is not None and (region := condition._placed(tree).region) is not None:
-            ids = tree.expanded(region.faces.union(*(seam.first | seam.second for seam in selection._seams)))
+    for condition in state_of(model).conditions:
+        if (selection := condition.selection) is not None and (region := condition.placed(tree).region) is not None:
+            ids = tree.expanded(region.faces.union(*(seam.first | seam.second for seam in selection.edges)))
             for name, conditions in found.items():
                 conditions += [condition.name] * (not ids.isdisjoint(own_faces(tree, name)))
     return found
 
 
-def file_body(tree: Tree) -> list[str]:
+def file_body(tree: FeatureTree) -> list[str]:
     """The base of a CAD file, with the tools that move its faces: one body, to a user."""
     if not isinstance(tree.latent, Imported):
         return []
     return [recipe.name for recipe in active(tree) if recipe.name == "base" or recipe.moves_face]
 
 
-def with_sources(tree: Tree, names: Iterable[str], bodies: bool = True) -> list[str]:
+def with_sources(tree: FeatureTree, names: Iterable[str], bodies: bool = True) -> list[str]:
     """These features and all that they are built from, in the model's order. A modify is built from all before it,
     if `bodies` count."""
     needed = set(names)
@@ -105,8 +108,8 @@ def with_sources(tree: Tree, names: Iterable[str], bodies: bool = True) -> list[
 
 def without(model: Model, names: Collection[str]) -> Model:
     """A copy with these features suppressed. Recognised ones that stay are left in the base."""
-    copy = model._copy()
-    _awaken(copy, names)
-    recipes = [replace(each, suppressed=True) if each.name in names else each for each in copy._tree.recipes]
-    copy._rearrange(recipes, f"suppress {', '.join(map(repr, names))}")
-    return copy
+    other = copy(model)
+    _awaken(other, names)
+    recipes = [replace(each, suppressed=True) if each.name in names else each for each in state_of(other).tree.recipes]
+    state_of(other).rearrange(recipes, f"suppress {', '.join(map(repr, names))}")
+    return other

@@ -9,8 +9,8 @@ from ..analyses.simulation import Simulation, workspace_of
 from ..cad.interop import to_cadquery
 from ..cad.solid import Solid
 from ..errors import XVoxelError
-from ..model.feature_tree import Tree
-from ..model.model import Model
+from ..model.feature_tree import FeatureTree
+from ..model.model import Model, state_of
 from ..model.wording import suggestion
 from ..optimization.progress import Progress
 from .effects import effects_of
@@ -38,7 +38,7 @@ class Levels(Sequence[Model]):
 
     features: tuple[Detail, ...]
     _model: Model
-    _tree: Tree  # with a tool for every feature
+    _tree: FeatureTree  # with a tool for every feature
 
     def __len__(self) -> int:
         return self.features[-1].level + 1
@@ -80,7 +80,7 @@ def levels_of_detail(model: Model | Simulation, *, by: str | Iterable[str] = "vo
     """
     whole = model_of(model, "levels_of_detail")
     apart = separated(whole)
-    volumes = volumes_of(apart._tree)
+    volumes = volumes_of(state_of(apart).tree)
     effects = None
     if not isinstance(by, str):
         return ranked(whole, apart, _listed(by, volumes), volumes, None)
@@ -112,7 +112,7 @@ def ranked(
     model: Model, apart: Model, wanted: Sequence[str], volumes: Mapping[str, float], effects: Mapping[str, float] | None
 ) -> Levels:
     """In the wanted order, but for the core, which comes first, and features that others are built from."""
-    tree = apart._tree
+    tree = state_of(apart).tree
     carries = carried(apart)
     natures = {recipe.name: recipe.nature for recipe in active(tree)}
     adds = [name for name in (falling(volumes) if effects else wanted) if natures[name] == "add"]

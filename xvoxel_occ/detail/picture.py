@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ..cad.recognition.face_graph import FaceGraph
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..report.pictures import side_by_side
 from ..report.pictures.inspection import PLAIN, Drawing, FaceGroup
 from .features import own_faces
@@ -20,8 +20,8 @@ def png(
 
 
 def _drawing(model: Model, marked: Collection[str]) -> Drawing:
-    view = model._part()
-    names = {each: name for name in marked for each in own_faces(model._tree, name)}
+    view = state_of(model).view()
+    names = {each: name for name in marked for each in own_faces(state_of(model).tree, name)}
     part = FaceGraph(view.solid)
     mesh = view.solid.mesh(0.2)
     sheets = []

@@ -9,7 +9,7 @@ import numpy as np
 from ..analyses.simulation import Simulation, workspace_of
 from ..analyses.static.result import Result
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..optimization.progress import Progress
 from .effects import beside_conditions, effects_of
 from .features import model_of, separated, with_sources, without
@@ -60,13 +60,13 @@ def simplify(
     with Progress().following(sim) as progress:
         progress.task("Ranking the features")
         apart = separated(whole)
-        volumes = volumes_of(apart._tree)
+        volumes = volumes_of(state_of(apart).tree)
         each = [effects_of(initial, name, volumes) for name in promise.responses]
         effects = {name: max(one[name] for one in each) for name in volumes}
         levels = ranked(whole, apart, falling(effects), volumes, effects)
         search = _Search(sim, initial, promise, effects, progress)
         names = _candidates(levels, effects)
-        doubtful = with_sources(apart._tree, beside_conditions(initial, names), bodies=False)
+        doubtful = with_sources(state_of(apart).tree, beside_conditions(initial, names), bodies=False)
         search.run([name for name in names if name not in doubtful])
         search.run([name for name in names if name in doubtful])
     gone = tuple(each.name for each in levels.features if each.name in search.gone)

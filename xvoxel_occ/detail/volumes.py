@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..cad.solid import Solid
 from ..domain.sizing import box_of
-from ..model.feature_tree import Tool, Tree
+from ..model.feature_tree import FeatureTree, Tool
 from ..voxels.facets import distance
 from .features import active
 
@@ -19,7 +19,7 @@ _CUBE = (0.5 + np.arange(1, 8001)[:, None] * 1.2207440846057595 ** -np.arange(1.
 Inside = Callable[[Solid, Floats], Bools]
 
 
-def volumes_of(tree: Tree) -> dict[str, float]:
+def volumes_of(tree: FeatureTree) -> dict[str, float]:
     """At its place in the list, so that the part of a drill that is in the air does not count."""
 
     @cache

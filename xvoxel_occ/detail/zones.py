@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 from ..cad.booleans import combine
 from ..cad.topology import Shape, compound
-from ..model.feature_tree import Tree
+from ..model.feature_tree import FeatureTree
 from .features import active
 
 
-def overruled_by(tree: Tree, order: Sequence[str]) -> dict[str, tuple[str, ...]]:
+def overruled_by(tree: FeatureTree, order: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """For each feature, the later ones that have overtaken it and do something else."""
     recipes = active(tree)
     places = {name: place for place, name in enumerate(order)}
@@ -30,12 +30,12 @@ def overruled_by(tree: Tree, order: Sequence[str]) -> dict[str, tuple[str, ...]]
     }
 
 
-def _leaves(tree: Tree, name: str) -> object:
+def _leaves(tree: FeatureTree, name: str) -> object:
     tool = tree.built[name].tool
     return tool.nature == "add" and (tool.material,)
 
 
-def zone_of(tree: Tree, name: str, overruling: Sequence[str]) -> Shape | None:
+def zone_of(tree: FeatureTree, name: str, overruling: Sequence[str]) -> Shape | None:
     """None if it is empty. An intersect's is what it keeps; a modify's is what it adds, with what it removes."""
     built = tree.built[name]
     nature = tree.recipe(name).nature

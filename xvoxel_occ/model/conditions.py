@@ -10,7 +10,7 @@ from .cases import checked_cases
 from .faces.origin import Origin
 from .faces.regions import Region, region_of
 from .faces.selection import Selection
-from .feature_tree import Tree
+from .feature_tree import FeatureTree
 from .slips import check_load
 from .traction import TractionField
 from .units import Vector, components, quantity, vector
@@ -42,46 +42,43 @@ class Load:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Condition:
-    """A support or a load as the model holds it; also the handle that `Model.remove` takes."""
+    """A support or a load as the model holds it."""
 
     name: str
-    _label: str
-    _selection: Selection | None
-    _make: Callable[[Any], Support | Load]  # from the region
-    _needs_bore: str | None = None  # the word that does
-    _remarks: tuple[str, ...] = ()  # on its units and on how its faces were picked; a result warns of each
-    _origin: Origin | None = None  # once a model has it
+    label: str
+    selection: Selection | None
+    make: Callable[[Any], Support | Load]  # from the region
+    needs_bore: str | None = None  # the word that does
+    remarks: tuple[str, ...] = ()  # on its units and on how its faces were picked; a result warns of each
+    origin: Origin | None = None  # once a model has it
 
-    def __repr__(self) -> str:
-        return f"<{self._label}>"
-
-    def _placed(self, tree: Tree) -> Support | Load:
-        if self._selection is None:
-            check_densities(tree, self._label)
-            return self._make(None)
-        region = region_of(self._selection, tree, self._label, self._needs_bore is not None)
-        if self._needs_bore and region.axis is None:
+    def placed(self, tree: FeatureTree) -> Support | Load:
+        if self.selection is None:
+            check_densities(tree, self.label)
+            return self.make(None)
+        region = region_of(self.selection, tree, self.label, self.needs_bore is not None)
+        if self.needs_bore and region.axis is None:
             raise XVoxelError(
-                f"{self._needs_bore} needs cylindrical faces on one axis, which {self._label} is not. "
+                f"{self.needs_bore} needs cylindrical faces on one axis, which {self.label} is not. "
                 "Select only the bore, and give each bore its own."
             )
-        return self._make(region)
+        return self.make(region)
 
 
-def check_densities(tree: Tree, label: str) -> None:
+def check_densities(tree: FeatureTree, label: str) -> None:
     for tool in tree.tools:
         if tool.material is not None and tool.material.density is None:
             raise XVoxelError(f"The acceleration of {label} needs a density. Give the material of {tool.name!r} one.")
 
 
 def make_support(name: str, selection: Selection, fix: object, displacement: object) -> Condition:
-    label = f"{name} on {selection._label}"
+    label = f"{name} on {selection.label}"
     held = re.sub(r"[\s,]", "", "".join(map(str, components(fix) or [fix])).lower())
     if held not in ("normal", "pin"):
         if not held or not set(held) <= set("xyz"):
             raise XVoxelError(f'fix of {label} is {fix!r}. Give some of "xyz", or "normal", or "pin".')
         held = "".join(sorted(set(held)))
-    elif selection._seams:
+    elif selection.edges:
         raise XVoxelError(f'fix="{held}" needs faces, but {label} has edges. Hold edges by some of "xyz".')
     motion = None if displacement is None else _motion(displacement, held, f"The displacement of {label}")
     bore = 'fix="pin"' if held == "pin" else None
@@ -104,7 +101,7 @@ def _motion(given: object, held: str, what: str) -> Vector | float:
 
 
 def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any], at: object, case: object) -> Condition:
-    label = name if selection is None else f"{name} on {selection._label}"
+    label = name if selection is None else f"{name} on {selection.label}"
     kinds = [kind for kind, value in given.items() if value is not None]
     if len(kinds) != 1:
         found = f"has {' and '.join(kinds)}" if kinds else "has no value"
@@ -113,7 +110,7 @@ def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any],
     if (kind == "acceleration") != (selection is None):
         cure = f"A {kind} needs faces: give them" if selection is None else "It acts on the whole part: give no faces"
         raise XVoxelError(f"{label} is given as {kind}. {cure}.")
-    if selection is not None and selection._seams and kind not in ("force", "moment"):
+    if selection is not None and selection.edges and kind not in ("force", "moment"):
         raise XVoxelError(f"{label} is a {kind}, which needs an area. On edges give a force or a moment.")
     if at is not None and kind != "force":
         raise XVoxelError(f"{label} has at=, which goes only with a force. Leave it out.")
@@ -130,7 +127,7 @@ def _pick_remarks(name: str, selection: Selection | None) -> tuple[str, ...]:
         f"{name} acts on {each.area:.5g} mm², though the face under its point has only {each.under_point:.5g} mm²: "
         f"{each.label} also takes the faces that continue its surface. For that face only, add alone=True "
         "(in a study, alone = true). If you mean them all, put the point on the largest, or use a selector."
-        for each in (() if selection is None else selection._widenings)
+        for each in (() if selection is None else selection.widenings)
     )
 
 

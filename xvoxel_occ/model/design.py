@@ -15,7 +15,7 @@ from .conditions import Condition, Load, Support
 from .faces.drift import Followed, drift_warnings
 from .faces.origin import Footprint
 from .faces.regions import Region
-from .feature_tree import Tool, Tree
+from .feature_tree import FeatureTree, Tool
 from .parameters import Parameter, Value
 from .scale import scale_warnings
 
@@ -31,13 +31,13 @@ class Design:
     free: tuple[str, ...]  # the names that are not driven
     limits: Mapping[str, tuple[Any, Any]]  # (min, max) of each free one: None, a number, or one for each component
     notes: tuple[str, ...]  # what was left out, merged or assumed when the part was read; a result warns of each
-    _tree: Tree = field(repr=False)
-    _conditions: tuple[Condition, ...] = field(repr=False)
+    tree: FeatureTree = field(repr=False)
+    conditions: tuple[Condition, ...] = field(repr=False)
     _is_count: dict[str, bool] = field(repr=False)  # shared by designs with the same features
 
     @classmethod
     def of(
-        cls, tree: Tree, conditions: tuple[Condition, ...], is_count: dict[str, bool], notes: tuple[str, ...]
+        cls, tree: FeatureTree, conditions: tuple[Condition, ...], is_count: dict[str, bool], notes: tuple[str, ...]
     ) -> "Design":
         added = [tool for tool in tree.tools if tool.nature == "add"]
         if not added:
@@ -45,9 +45,9 @@ class Design:
         for tool in added:
             if tool.material is None:
                 raise XVoxelError(f'Feature {tool.name!r} has no material. Give the model one, as in material="steel".')
-        placed = [condition._placed(tree) for condition in conditions]
+        placed = [condition.placed(tree) for condition in conditions]
         remarks = [text for tool in added if tool.material for text in tool.material._remarks]
-        remarks += [text for condition in conditions for text in condition._remarks]
+        remarks += [text for condition in conditions for text in condition.remarks]
         loads = [each for each in placed if isinstance(each, Load)]
         cases = case_names(load.cases for load in loads)
         loads = [replace(load, cases=cases) if EVERY in load.cases else load for load in loads]
@@ -73,30 +73,30 @@ class Design:
 
     def changed(self, values: Mapping[str, object]) -> "Design":
         """The design at other values, whatever their bounds. Only the features that depend on them are rebuilt."""
-        tree = self._tree.at({name: self._tree.parameter(name).at(value) for name, value in values.items()})
-        return Design.of(tree, self._conditions, self._is_count, self.notes)
+        tree = self.tree.at({name: self.tree.parameter(name).at(value) for name, value in values.items()})
+        return Design.of(tree, self.conditions, self._is_count, self.notes)
 
     def drift_warnings(self, measure: Callable[[Region, str], Footprint]) -> list[str]:
         """On the supports and loads whose meaning edits may have changed. `measure` also gets a label for errors."""
         placed: dict[str, Support | Load] = {each.name: each for group in (self.supports, self.loads) for each in group}
         followed = [
-            Followed(placed[each.name], region, each._origin)
-            for each in self._conditions
-            if each._origin is not None and (region := placed[each.name].region) is not None
+            Followed(placed[each.name], region, each.origin)
+            for each in self.conditions
+            if each.origin is not None and (region := placed[each.name].region) is not None
         ]
-        return drift_warnings(self._tree, followed, measure, lambda name: name in self.integers)
+        return drift_warnings(self.tree, followed, measure, lambda name: name in self.integers)
 
     @cached_property
     def integers(self) -> frozenset[str]:
         """The parameters that the features take only as whole numbers."""
-        whole = [name for name in self.free if self._tree.parameter(name).whole]
+        whole = [name for name in self.free if self.tree.parameter(name).whole]
         self._is_count.update({name: self._counts(name) for name in whole if name not in self._is_count})
         return frozenset(name for name in whole if self._is_count[name])
 
     def _counts(self, name: str) -> bool:
         """Found by trial: a fraction either way fails or is rounded off, while a whole step does something."""
-        tree = replace(self._tree, watched=frozenset())
-        parameter = self._tree.parameter(name)
+        tree = replace(self.tree, watched=frozenset())
+        parameter = self.tree.parameter(name)
 
         def moves(step: float) -> bool | None:
             try:

@@ -30,7 +30,7 @@ class Latent(Protocol):
 
     def parameters(self, like: str | None = None) -> Mapping[str, Parameter]: ...
 
-    def awakened(self, tree: "Tree", names: Collection[str]) -> "Tree": ...
+    def awakened(self, tree: "FeatureTree", names: Collection[str]) -> "FeatureTree": ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def sources_of(tools: tuple[Tool, ...]) -> list[tuple[Solid, int]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Tree:
+class FeatureTree:
     material: Material | None = None
     parameters: Mapping[str, Parameter | Formula] = field(default_factory=dict)  # a Formula is a driven one
     recipes: tuple[Recipe, ...] = ()
@@ -126,11 +126,11 @@ class Tree:
         """Whether a tool's face stands for some of these faces and for others too."""
         return any(not old.isdisjoint(ids) and not old <= ids for old, _ in self.heirs)
 
-    def rebuilt(self, **changes: Any) -> "Tree":
+    def rebuilt(self, **changes: Any) -> "FeatureTree":
         """With other fields, and every feature whose inputs differ built again."""
         return _Pass(replace(self, **changes)).run()[0]
 
-    def renumbered(self, ids: Mapping[int, int]) -> "Tree":
+    def renumbered(self, ids: Mapping[int, int]) -> "FeatureTree":
         """With other ids, which are not in use, for some faces. Nothing may have been selected or modified yet."""
 
         def each(old: Iterable[int]) -> list[int]:
@@ -148,7 +148,7 @@ class Tree:
         heirs = tuple((frozenset(each(old)), frozenset(each(new))) for old, new in self.heirs)
         return self.rebuilt(built=built, heirs=heirs)
 
-    def at(self, parameters: Mapping[str, Parameter], halvings: int = _HALVINGS) -> "Tree":
+    def at(self, parameters: Mapping[str, Parameter], halvings: int = _HALVINGS) -> "FeatureTree":
         """With these parameters. Where the fate of a selected face is in doubt, the edit is made in smaller steps."""
         if self.latent and (asleep := [name for name in parameters if name not in self.parameters]):
             awake = self.latent.awakened(self, asleep)
@@ -172,13 +172,13 @@ def _halfway(start: Parameter, end: Parameter) -> Parameter:
 class _Pass:
     """One walk down the tree."""
 
-    def __init__(self, tree: Tree) -> None:
+    def __init__(self, tree: FeatureTree) -> None:
         self.tree = tree
         self.fresh: Iterator[int] = count(tree.next_id)
         self.overlaps = dict(tree.overlaps)
         self.doubtful: set[int] = set()
 
-    def run(self) -> tuple[Tree, set[int]]:
+    def run(self) -> tuple[FeatureTree, set[int]]:
         tree = self.tree
         values = self._values()
         known: dict[str, Any] = dict(values)

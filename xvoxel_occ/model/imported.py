@@ -18,7 +18,7 @@ from ..cad.solid import Solid
 from ..cad.surfaces import shared
 from ..cad.topology import Shape, area_of
 from ..errors import XVoxelError
-from .feature_tree import Heirs, Recipe, Tree
+from .feature_tree import FeatureTree, Heirs, Recipe
 from .parameters import Formula, Parameter
 
 _NAME = re.compile(rf"({'|'.join(KINDS)}|pattern)\d+($|\.)", re.IGNORECASE)
@@ -74,7 +74,7 @@ class Imported:
         names = [each for each in self.catalog.patterns.get(name, [name]) if each in features]
         return tuple(face for each in names for face in features[each].faces)
 
-    def awakened(self, tree: Tree, names: Collection[str]) -> Tree:
+    def awakened(self, tree: FeatureTree, names: Collection[str]) -> FeatureTree:
         """The tree with these recognised parameters in it, and the tools that they move. Its shape is the same."""
         parameters = dict(tree.parameters)
         forms = dict(self.forms)
@@ -103,7 +103,7 @@ class Imported:
         moves = dict(sorted(moves.items(), key=lambda item: bool(self.catalog.solid.planar[item[1].faces[0]])))
         return self._grown(tree, replace(self, forms=forms, moves=moves), parameters)
 
-    def rested(self, tree: Tree, picks: Collection[Collection[int]]) -> Tree:
+    def rested(self, tree: FeatureTree, picks: Collection[Collection[int]]) -> FeatureTree:
         """Without the tools of moves that are back at their start, and that would merge picked faces with others."""
         picked = {each for ids in picks for each in ids}
         idle = {
@@ -129,11 +129,11 @@ class Imported:
             latent=new,
         )
 
-    def adding(self, tree: Tree, name: str, feature: RecognisedFeature) -> Tree:
+    def adding(self, tree: FeatureTree, name: str, feature: RecognisedFeature) -> FeatureTree:
         """With a new feature, whose parameters are in the tree. It will follow the faces that it stands on."""
         return self._grown(tree, replace(self, forms={**self.forms, name: feature}), dict(tree.parameters))
 
-    def _grown(self, tree: Tree, new: "Imported", parameters: dict[str, Parameter | Formula]) -> Tree:
+    def _grown(self, tree: FeatureTree, new: "Imported", parameters: dict[str, Parameter | Formula]) -> FeatureTree:
         part = self.catalog.part
         forms = {name: each for name, each in new.forms.items() if name not in self.forms and each.faces}
         moves = {name: each for name, each in new.moves.items() if name not in self.moves}
@@ -165,7 +165,7 @@ class Imported:
         heirs = sum((self._heirs(tree, name, each.faces, ()) for name, each in forms.items()), tree.heirs)
         return new._with_heirs_of_moves(replace(tree, heirs=heirs)) if moves else replace(tree, heirs=heirs)
 
-    def _with_heirs_of_moves(self, tree: Tree) -> Tree:
+    def _with_heirs_of_moves(self, tree: FeatureTree) -> FeatureTree:
         """They are found where the tools lie on the file's faces: at the start."""
         drivers = {name: tree.parameters[name] for name in self.moves}
         starts = {name: self.catalog.parameters[name] for name in self.moves}
@@ -180,7 +180,7 @@ class Imported:
         tree = replace(tree, heirs=tuple(dict.fromkeys(heirs + moved)))
         return tree.rebuilt(parameters={**tree.parameters, **drivers})
 
-    def _floors(self, tree: Tree, name: str, move: FaceMove) -> Heirs:
+    def _floors(self, tree: FeatureTree, name: str, move: FaceMove) -> Heirs:
         """The trim's faces that stand for the moved ones. A patch that was imprinted on a plane has one of its own."""
         heirs = self._heirs(tree, _trim(name), move.faces, ())
         if not move.patches or len(heirs) != 1:
@@ -199,7 +199,7 @@ class Imported:
         taken, given = (frozenset().union(*side) for side in zip(*patches, strict=True))
         return (*patches, (olds - taken, news - given))
 
-    def _heirs(self, tree: Tree, name: str, faces: Collection[int], sides: Collection[int]) -> Heirs:
+    def _heirs(self, tree: FeatureTree, name: str, faces: Collection[int], sides: Collection[int]) -> Heirs:
         """A tool's faces stand for the file's `faces` on their surfaces, and continue its `sides`."""
         part = self.catalog.part
         tool = tree.built[name].tool

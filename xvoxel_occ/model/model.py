@@ -3,23 +3,25 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from itertools import count
 from types import MappingProxyType
-from typing import Any, Literal, TypeVar, overload
+from typing import Any, Literal, Self, TypeVar, overload
 
 from ..cad.files.fragments import FragmentWarning
 from ..cad.interop import CadShape, to_cadquery
 from ..errors import XVoxelError
 from ..paths import path_of
-from .conditions import Condition, Kind, make_load, make_support
+from .conditions import Kind, make_load, make_support
 from .faces.regions import combined
 from .faces.selection import Selection, widenings_of
 from .feature_tree import Recipe
+from .handles import ConditionHandle, SelectionHandle, condition_behind, selection_behind
 from .imported import Imported
 from .material import Material, as_material
 from .parameters import Formula, Parameter
-from .state import State
+from .state import ModelState
 from .wording import suggestion
 
 Function = Callable[..., Any]
@@ -31,51 +33,57 @@ class Feature:
     """A feature of a model, to select on or to name in an edit."""
 
     name: str
-    _model: "Model" = field(repr=False)
+    _state: ModelState = field(repr=False)
 
-    def faces(self, selector: Any = None, *, at: Any = None, alone: bool = False) -> Selection:
+    def faces(self, selector: Any = None, *, at: Any = None, alone: bool = False) -> SelectionHandle:
         """What survives, on the part's surface, of these faces of the feature; of all of them if none is named."""
-        return self._model._select(self.name, "faces", selector, at, alone)
+        return SelectionHandle(self._state.select(self.name, "faces", selector, at, alone))
 
-    def edges(self, selector: Any = None, *, at: Any = None) -> Selection:
+    def edges(self, selector: Any = None, *, at: Any = None) -> SelectionHandle:
         """What survives, on the part's surface, of these edges of the feature."""
-        return self._model._select(self.name, "edges", selector, at)
+        return SelectionHandle(self._state.select(self.name, "edges", selector, at))
 
 
-class Model(State):
+class Model:
     """A part as parameters and an ordered list of features, with its supports and loads.
 
     An edit that fails raises `XVoxelError` and changes nothing.
     """
 
     def __init__(self, material: Material | str | None = None) -> None:
-        super().__init__(None if material is None else as_material(material))
+        self._state = ModelState(None if material is None else as_material(material))
+
+    def __copy__(self) -> Self:
+        """A model that can be edited on its own. All that the state holds is immutable, so nothing is rebuilt."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _state=copy(self._state))
+        return other
 
     @property
     def material(self) -> Material | None:
         """Of the features that have none of their own."""
-        return self._tree.material
+        return self._state.tree.material
 
     @material.setter
     def material(self, material: Material | str) -> None:
-        self._adopt(self._tree.rebuilt(material=as_material(material)))
+        self._state.adopt(self._state.tree.rebuilt(material=as_material(material)))
 
     @property
     def parameters(self) -> Mapping[str, float | Any]:
         """Every parameter's value, driven and recognised ones included. A vector is a tuple."""
-        dormant = {name: each.value for name, each in self._tree.dormant().items()}
-        return MappingProxyType(dormant | dict(self._tree.values))
+        dormant = {name: each.value for name, each in self._state.tree.dormant().items()}
+        return MappingProxyType(dormant | dict(self._state.tree.values))
 
     def parameter(self, name: str, value: Any, *, min: Any = None, max: Any = None) -> None:
         """Define a number or a vector that features can name. With bounds, it is a variable of an optimisation.
 
         Given the name of a recognised dimension, it sets that and its bounds.
         """
-        if isinstance(name, str) and name in self._tree.dormant(name):
-            self._change({name: self._tree.parameter(name).at(value).between(min, max)})
+        if isinstance(name, str) and name in self._state.tree.dormant(name):
+            self._state.change({name: self._state.tree.parameter(name).at(value).between(min, max)})
             return
-        self._check_new(name)
-        self._define(name, Parameter.declared(name, value).between(min, max).checked())
+        self._state.check_new(name)
+        self._state.define(name, Parameter.declared(name, value).between(min, max).checked())
 
     @overload
     def driven(self, function: _F, *, name: str | None = None) -> _F: ...
@@ -86,7 +94,9 @@ class Model(State):
         if function is None:
             return lambda function: self.driven(function, name=name)
         name = self._name_for(function, name)
-        self._define(name, Formula.bind(function, f"Driven parameter {name!r}", name, self._tree.parameters))
+        self._state.define(
+            name, Formula.bind(function, f"Driven parameter {name!r}", name, self._state.tree.parameters)
+        )
         return function
 
     @overload
@@ -132,57 +142,61 @@ class Model(State):
         if not isinstance(values, Mapping | None):
             raise XVoxelError(f'set was given {values!r}. Write set(radius=9) or set({{"hole1.diameter": 9}}).')
         given = {**(values or {}), **more}
-        self._change({name: self._tree.parameter(name).at(value) for name, value in given.items()})
+        self._state.change({name: self._state.tree.parameter(name).at(value) for name, value in given.items()})
 
     def suppress(self, name: str | Feature) -> None:
         """Leave a feature out until it is restored. The loads and supports on it are kept."""
-        self._mask(self._recipe(name), True)
+        self._state.set_suppressed(self._recipe(name), True)
 
     def restore(self, name: str | Feature) -> None:
         """Bring a suppressed feature back."""
-        self._mask(self._recipe(name), False)
+        self._state.set_suppressed(self._recipe(name), False)
 
-    def remove(self, name: str | Feature | Condition) -> None:
+    def remove(self, name: str | Feature | ConditionHandle) -> None:
         """Delete a feature, a support or a load, given as itself or by name."""
-        left = tuple(each for each in self._conditions if each is not name and each.name != name)
-        if len(left) < len(self._conditions):
-            self._conditions = left
-            self._snapshot = None
+        given = condition_behind(name) if isinstance(name, ConditionHandle) else None
+        left = tuple(each for each in self._state.conditions if each is not given and each.name != name)
+        if len(left) < len(self._state.conditions):
+            self._state.set_conditions(left)
             return
-        if isinstance(name, Condition):
+        if isinstance(name, ConditionHandle):
             raise XVoxelError(f"{name!r} is not in this model. It may have been removed already.")
-        if isinstance(name, str) and name not in self._tree.built and not self._recognised(name):
-            known = [*self._tree.built, *(each.name for each in self._conditions)]
+        if isinstance(name, str) and name not in self._state.tree.built and not self._state.recognised(name):
+            known = [*self._state.tree.built, *(each.name for each in self._state.conditions)]
             raise XVoxelError(f"There is no feature, support or load {name!r}. {suggestion(name, known)}")
         gone = self._recipe(name)
-        self._rearrange([recipe for recipe in self._tree.recipes if recipe is not gone], f"remove {gone.name!r}")
+        self._state.rearrange(
+            [recipe for recipe in self._state.tree.recipes if recipe is not gone], f"remove {gone.name!r}"
+        )
 
     def move(self, name: str | Feature, *, before: str | Feature | None = None) -> None:
         """Put a feature before another, or last."""
         moved = self._recipe(name)
         successor = None if before is None else self._recipe(before)
         if moved is not successor:
-            recipes = [recipe for recipe in self._tree.recipes if recipe is not moved]
+            recipes = [recipe for recipe in self._state.tree.recipes if recipe is not moved]
             recipes.insert(len(recipes) if successor is None else recipes.index(successor), moved)
-            self._rearrange(recipes, f"move {moved.name!r} there")
+            self._state.rearrange(recipes, f"move {moved.name!r} there")
 
-    def faces(self, selector: Any = None, *, at: Any = None, alone: bool = False) -> Selection:
+    def faces(self, selector: Any = None, *, at: Any = None, alone: bool = False) -> SelectionHandle:
         """Faces of the whole part, by a selector, a point or a recognised feature's name. They follow edits.
 
         A point takes the nearest face with the faces that continue its surface; with `alone`, that face only.
         """
-        if at is None and not alone and (named := self._recognised(selector)):
-            return named
-        return self._select(None, "faces", selector, at, alone)
+        if at is None and not alone and (named := self._state.recognised(selector)):
+            return SelectionHandle(named)
+        return SelectionHandle(self._state.select(None, "faces", selector, at, alone))
 
-    def edges(self, selector: Any = None, *, at: Any = None) -> Selection:
+    def edges(self, selector: Any = None, *, at: Any = None) -> SelectionHandle:
         """Edges of the whole part, by a CadQuery selector or by a point."""
-        return self._select(None, "edges", selector, at)
+        return SelectionHandle(self._state.select(None, "edges", selector, at))
 
-    def support(self, faces: Any, fix: str = "xyz", *, displacement: Any = None, name: str | None = None) -> Condition:
+    def support(
+        self, faces: Any, fix: str = "xyz", *, displacement: Any = None, name: str | None = None
+    ) -> ConditionHandle:
         """Hold faces or edges along some of "xyz", along the "normal", or as a "pin" that is free to turn."""
         name = self._condition_name("support", name)
-        return self._attach(make_support(name, self._selection(faces), fix, displacement))
+        return ConditionHandle(self._state.attach(make_support(name, selection_on(self, faces), fix, displacement)))
 
     def load(
         self,
@@ -197,23 +211,25 @@ class Model(State):
         at: Any = None,
         case: str | Sequence[str] = "default",
         name: str | None = None,
-    ) -> Condition:
+    ) -> ConditionHandle:
         """Apply one kind of load. `force`, `bearing` and `moment` are totals; a force may act from a point `at`.
 
         `case` is the name of a load case, a list of names, or "*" for every case.
         """
         given: dict[Kind, Any] = {"force": force, "traction": traction, "pressure": pressure, "bearing": bearing}
         given |= {"moment": moment, "acceleration": acceleration}
-        selection = None if faces is None else self._selection(faces)
-        return self._attach(make_load(self._condition_name("load", name), selection, given, at, case))
+        selection = None if faces is None else selection_on(self, faces)
+        return ConditionHandle(
+            self._state.attach(make_load(self._condition_name("load", name), selection, given, at, case))
+        )
 
     def shape(self) -> CadShape:
         """The part as a CadQuery shape."""
-        return to_cadquery(self._solid())
+        return to_cadquery(self._state.solid())
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the part as STEP, IGES, BREP or STL, by the file's extension. Tiny loose fragments are left out."""
-        for note in self._export(path_of(path)):
+        for note in self._state.export(path_of(path)):
             warnings.warn(note, FragmentWarning, stacklevel=2)
 
     def _name_for(self, function: Function, name: str | None) -> str:
@@ -222,12 +238,12 @@ class Model(State):
         found = getattr(function, "__name__", "<lambda>") if name is None else name
         if found == "<lambda>":
             raise XVoxelError("This function has no name of its own. Give it one with name=.")
-        self._check_new(found)
+        self._state.check_new(found)
         return found
 
     def __repr__(self) -> str:
-        features = len(self._tree.recipes)
-        parameters = len(self._tree.parameters)
+        features = len(self._state.tree.recipes)
+        parameters = len(self._state.tree.parameters)
         return f"<Model: features {features}, parameters {parameters}>"
 
     def _feature(
@@ -240,45 +256,50 @@ class Model(State):
         if function is None:
             return lambda function: self._feature(nature, function, name, material)
         name = self._name_for(function, name)
-        tree = self._tree
+        tree = self._state.tree
         formula = Formula.bind(function, f"Feature {name!r}", name, tree.parameters, tree.built, nature == "modify")
-        self._rearrange([*tree.recipes, Recipe(name, nature, formula, material)], f"add {name!r}")
-        return Feature(name, self)
+        self._state.rearrange([*tree.recipes, Recipe(name, nature, formula, material)], f"add {name!r}")
+        return Feature(name, self._state)
 
     def _recipe(self, feature: str | Feature) -> Recipe:
-        if isinstance(feature, Feature) and feature._model is not self:
+        if isinstance(feature, Feature) and feature != Feature(feature.name, self._state):
             raise XVoxelError(f"Feature {feature.name!r} belongs to another model. Give one of this model's.")
         name = feature.name if isinstance(feature, Feature) else feature
         if not isinstance(name, str):
             raise XVoxelError(f"{name!r:.60} is not a feature. Give one feature, or its name.")
-        if not isinstance(name, str):
-            raise XVoxelError(f"{name!r:.60} is not a feature. Give one feature, or its name.")
-        imported = self._tree.latent
-        if name not in self._tree.built and isinstance(imported, Imported) and self._recognised(name):
+        imported = self._state.tree.latent
+        if name not in self._state.tree.built and isinstance(imported, Imported) and self._state.recognised(name):
             found = imported.catalog.features.get(name)
             if found is None or found.tool is None:
                 raise XVoxelError(f"{name!r} cannot be taken out of the part as a whole. Set its dimensions instead.")
             if name not in imported.forms:
-                self._adopt(imported.awakened(self._tree, [f"{name}.{next(iter(found.values))}"]))
-        return self._tree.recipe(name)
-
-    def _selection(self, given: Any) -> Selection:
-        if isinstance(given, list | tuple) and given:
-            parts = [self._selection(each) for each in given]
-            return replace(combined(parts, self._tree, self._part), _widenings=widenings_of(parts))
-        if isinstance(given, Feature):
-            given = given.faces()
-        if not isinstance(given, Selection):
-            raise XVoxelError(
-                f'{given!r:.60} is not a selection. Give one such as model.faces(">X"), or a list of them.'
-            )
-        if given._model is not self:
-            raise XVoxelError(f"{given._label} was selected on another model. Select on this one.")
-        return given
+                self._state.adopt(imported.awakened(self._state.tree, [f"{name}.{next(iter(found.values))}"]))
+        return self._state.tree.recipe(name)
 
     def _condition_name(self, noun: str, name: str | None) -> str:
         if name is None:
-            taken = {each.name for each in self._conditions}
+            taken = {each.name for each in self._state.conditions}
             return next(f"{noun} {number}" for number in count(1) if f"{noun} {number}" not in taken)
-        self._check_new(name)
+        self._state.check_new(name)
         return name
+
+
+def state_of(model: Model) -> ModelState:
+    """The interface for the other packages. Users see only the `Model`."""
+    return model._state
+
+
+def selection_on(model: Model, given: Any) -> Selection:
+    """The selection that a user means by a handle, a feature, or a list of them."""
+    state = state_of(model)
+    if isinstance(given, list | tuple) and given:
+        parts = [selection_on(model, each) for each in given]
+        return replace(combined(parts, state.tree, state.view), widenings=widenings_of(parts))
+    if isinstance(given, Feature):
+        given = given.faces()
+    if not isinstance(given, SelectionHandle):
+        raise XVoxelError(f'{given!r:.60} is not a selection. Give one such as model.faces(">X"), or a list of them.')
+    selection = selection_behind(given)
+    if selection.owner is not state:
+        raise XVoxelError(f"{selection.label} was selected on another model. Select on this one.")
+    return selection

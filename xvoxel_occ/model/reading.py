@@ -13,7 +13,7 @@ from ..errors import XVoxelError
 from ..paths import path_of
 from .imported import Catalog, Imported
 from .material import Material, as_material
-from .model import Model
+from .model import Model, state_of
 from .scripts.running import read_script
 
 
@@ -40,12 +40,12 @@ def read_model(
         contents = read_solids(file)
         chosen_by_name = _by_solid(materials or {}, contents.bodies)
         model = _assembly(contents.bodies, chosen_by_name) if chosen_by_name else imported(contents.whole)
-        model._note(*notes_on(contents, chosen_by_name))
+        state_of(model).note(*notes_on(contents, chosen_by_name))
     else:
         raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(FORMATS)} or .py.")
     if chosen is not None:
         model.material = chosen
-    model._file = file.resolve()
+    state_of(model).file = file.resolve()
     return model
 
 
@@ -69,7 +69,9 @@ def notes_on(contents: Contents, with_material: Collection[str] = ()) -> list[st
 def imported(solid: Solid) -> Model:
     model = Model()
     model.add(lambda: solid, name="base")
-    model._adopt(replace(model._tree, latent=Imported(Catalog(solid), model._tree.tools[0].face_ids)))
+    state_of(model).adopt(
+        replace(state_of(model).tree, latent=Imported(Catalog(solid), state_of(model).tree.tools[0].face_ids))
+    )
     return model
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.units import quantity
 from .mesh_files import Nodes, read_displaced, read_nodes
 
@@ -82,7 +82,7 @@ def _of_result(part: Any, result: Any) -> tuple[Floats, Floats]:
         )
     if isinstance(part, Model):
         for name, value in result.parameters.items():
-            if part._tree.values.get(name, value) != value:
+            if state_of(part).tree.values.get(name, value) != value:
                 raise XVoxelError(f"The model's {name!r} has changed since this result. Solve it again.")
     surface = evaluation_of(result).surface()
     return surface.points, surface.points + surface.displacement

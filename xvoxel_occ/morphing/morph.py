@@ -12,7 +12,7 @@ from ..cad.files.writing import write_solid
 from ..cad.interop import CadShape, shape_of, to_cadquery
 from ..cad.solid import Solid
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.reading import read_model
 from ..model.units import quantity, whole
 from ..paths import path_of
@@ -90,7 +90,7 @@ def morph(
     solid = _solid_of(part)
     with one_blas_thread():
         morphed = _morphed(solid, motion, wanted, degree)
-    return replace(morphed, warnings=(*part._notes, *morphed.warnings)) if isinstance(part, Model) else morphed
+    return replace(morphed, warnings=(*state_of(part).notes, *morphed.warnings)) if isinstance(part, Model) else morphed
 
 
 def check_settings(scale: object, tolerance: object, degree: object) -> float | None:
@@ -106,7 +106,7 @@ def check_settings(scale: object, tolerance: object, degree: object) -> float | 
 
 def _solid_of(part: Any) -> Solid:
     if isinstance(part, Model):
-        return part._solid()
+        return state_of(part).solid()
     try:
         return Solid.of(shape_of(part))
     except XVoxelError as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from ..analyses.simulation import Simulation
 from ..errors import XVoxelError
+from ..model.model import state_of
 from ..paths import path_of
 from ..report.saving import prepare_folder
 from .expressions.leaf_reader import Integrals, model_of
@@ -38,8 +39,10 @@ def optimize(
     """
     model = model_of(sim, "optimize")
     folder = None if out is None else path_of(out)
-    if folder is not None and model._file in [(folder / name).resolve() for name in FILES]:
-        raise XVoxelError(f"This run would delete its own part, {model._file}. Choose another folder for its files.")
+    if folder is not None and state_of(model).file in [(folder / name).resolve() for name in FILES]:
+        raise XVoxelError(
+            f"This run would delete its own part, {state_of(model).file}. Choose another folder for its files."
+        )
     problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
     with Progress().following(sim) as progress:
         run = OptimizationRun(problem, sim, Journal(folder), progress)

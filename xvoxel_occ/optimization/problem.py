@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.units import whole
 from .expressions.leaf_reader import Integrals, LeafReader
 from .expressions.parsing import parse_constraints, parse_expression
@@ -35,7 +35,7 @@ class Problem:
         found = [each for text in texts if text is not None for each in parse_constraints(text, self.reader.vocabulary)]
         self.constraints = list({each.text: each for each in found}.values())
         self.variables = Variables(model, variables)
-        if counts := [name for name in self.variables.names if name in model._design().integers]:
+        if counts := [name for name in self.variables.names if name in state_of(model).design().integers]:
             raise XVoxelError(
                 f"Parameter {counts[0]!r} takes only whole numbers, so it has no gradient. Try its values with sweep, "
                 "and name the other parameters as the variables."

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.parameters import Value
 from .expressions.tree import ParameterLeaf
 
@@ -17,8 +17,8 @@ class Variables:
 
     def __init__(self, model: Model, names: str | Iterable[str] | None, without: Container[str] = ()) -> None:
         """`names` defaults to every parameter with a bound."""
-        design = model._design()
-        self._tree = model._tree
+        design = state_of(model).design()
+        self._tree = state_of(model).tree
         if names is None:
             names = [name for name in design.free if design.limits[name] != (None, None)]
         elif not isinstance(names, Iterable):

@@ -13,49 +13,49 @@ from ..model.faces.origin import divided, faces_under
 from ..model.faces.patterns import left_out
 from ..model.faces.regions import Region, region_of
 from ..model.faces.selection import Selection, View, selection_of
-from ..model.model import Model
+from ..model.model import Model, state_of
 from .matching import Match
 
 
 def view_of(model: Model) -> View:
     """The part, with flush faces of its features kept apart."""
-    return divided(View(model._solid(), model._part().tools))
+    return divided(View(state_of(model).solid(), state_of(model).view().tools))
 
 
 def carry(old: Model, before: View, new: Model, after: View, match: Match) -> None:
     """Put the old model's loads and supports on the new. `match` is of the solids of the two views."""
     picks: dict[Condition, list[int]] = {}
     heirs: dict[Condition, list[int]] = {}
-    for condition in old._conditions:
-        if (selection := condition._selection) is not None:
+    for condition in state_of(old).conditions:
+        if (selection := condition.selection) is not None:
             picked = picks[condition] = picked_by(condition, selection, old, before)
             try:
-                found = _edge_heirs(picked, before, after, match) if selection._seams else match.heirs(picked)
+                found = _edge_heirs(picked, before, after, match) if selection.edges else match.heirs(picked)
             except XVoxelError as error:
                 raise XVoxelError(
-                    f"Cannot carry {condition._label} over to the new version: {error}. Select it on the new version."
+                    f"Cannot carry {condition.label} over to the new version: {error}. Select it on the new version."
                 ) from error
             heirs[condition] = found
-    loads = {each: placed for each in picks if isinstance(placed := each._placed(old._tree), Load)}
-    for condition in old._conditions:
-        selection = condition._selection
-        origin = condition._origin
+    loads = {each: placed for each in picks if isinstance(placed := each.placed(state_of(old).tree), Load)}
+    for condition in state_of(old).conditions:
+        selection = condition.selection
+        origin = condition.origin
         if selection is None or origin is None:
-            new._attach(condition)
+            state_of(new).attach(condition)
             continue
-        noun: Literal["faces", "edges"] = "edges" if selection._seams else "faces"
-        moved = selection_of(new, new._tree, after, noun, selection._label, heirs[condition])
-        new._watch(moved)
+        noun: Literal["faces", "edges"] = "edges" if selection.edges else "faces"
+        moved = selection_of(state_of(new), state_of(new).tree, after, noun, selection.label, heirs[condition])
+        state_of(new).watch(moved)
         is_remote = condition in loads and loads[condition].at is not None
         first = (origin.first or origin.footprint) if is_remote else None
         # A flange may have a support for each bolt.
         peers = [each for each in picks if (each in loads) == (condition in loads) and not _is_on_edges(each)]
-        remark = "" if selection._seams else _pattern_remark(condition, peers, picks, heirs, match)
-        new._attach(replace(condition, _selection=moved), first, remark)
+        remark = "" if selection.edges else _pattern_remark(condition, peers, picks, heirs, match)
+        state_of(new).attach(replace(condition, selection=moved), first, remark)
 
 
 def _is_on_edges(condition: Condition) -> bool:
-    return condition._selection is not None and bool(condition._selection._seams)
+    return condition.selection is not None and bool(condition.selection.edges)
 
 
 def _pattern_remark(
@@ -73,16 +73,16 @@ def _pattern_remark(
     own = new.sheets_of(heirs[condition])
     if all({*np.flatnonzero(new.patterns.copies_of(sheet)).tolist()} <= now for sheet in own):
         return ""
-    earlier = condition._origin.remark if condition._origin else ""
-    return left_out(condition._label, old.patterns, used, new.patterns, now, own) or earlier
+    earlier = condition.origin.remark if condition.origin else ""
+    return left_out(condition.label, old.patterns, used, new.patterns, now, own) or earlier
 
 
 def picked_by(condition: Condition, selection: Selection, model: Model, view: View) -> list[int]:
     """The numbers of the view's faces, or edges, that a load or a support is on."""
-    region = region_of(selection, model._tree, condition._label, False)
-    picked = _edges(region, view) if selection._seams else faces_under(region, view)
+    region = region_of(selection, state_of(model).tree, condition.label, False)
+    picked = _edges(region, view) if selection.edges else faces_under(region, view)
     if not picked:
-        raise XVoxelError(f"{condition._label} is not on whole faces or edges of the part. Select it again.")
+        raise XVoxelError(f"{condition.label} is not on whole faces or edges of the part. Select it again.")
     return picked
 
 

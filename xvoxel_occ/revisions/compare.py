@@ -1,6 +1,7 @@
 """Comparing two versions of a part."""
 
 import os
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,7 @@ from ..arrays import Floats
 from ..cad.poses import moved
 from ..errors import XVoxelError
 from ..model.faces.selection import View
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..paths import path_of
 from ..report.saving import write, write_json
 from ..study.study import Study
@@ -74,10 +75,10 @@ class Comparison:
 
         A new version that has loads or supports of its own stays as it is.
         """
-        if self._new._conditions:
-            return self._new._copy()
+        if state_of(self._new).conditions:
+            return copy(self._new)
         old = self._old if self._study is None else self._study.model
-        if any(condition._selection for condition in old._conditions):
+        if any(condition.selection for condition in state_of(old).conditions):
             self._require_clarity()
         before = self._view
         (model, after, match) = successor(self._old, self._view, self._new, self._alignment.back, self._match)
@@ -120,7 +121,7 @@ class Comparison:
         """With the supports and loads of the versions that were solved."""
         from .picture import png  # the drawing library takes long to import
 
-        if self._new._conditions and self.motion is not None:
+        if state_of(self._new).conditions and self.motion is not None:
             new = None  # it was solved where it lies, and is drawn where the old one lies
         markings = (
             () if old is None else evaluation_of(old).markings,
@@ -171,7 +172,7 @@ def compare(old: Source, new: Source) -> Comparison:
     second = model_in(read(new, materials_of(first) if study else None))
     view = view_of(first)
     before = Version(view.solid)
-    after = Version(second._solid())
+    after = Version(state_of(second).solid())
     alignment = alignment_of(before, after)
     if alignment.back is not None:
         after = Version(moved(after.solid, alignment.back))

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Floats
 from ..cad.points import middle_of
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..report.style import place
-from ..study.study import Study
+from ..study.study import Study, settings_of
 from .carrying import picked_by, view_of
 from .compare import Comparison, compare
 from .rereading import Rereader
@@ -37,9 +37,9 @@ class Follower:
         is_rewritten = text != self._text or (is_study_saved and self._was_refused)
         if self._study is None or is_rewritten or not is_of_file(self._study):
             study = self._read()
-            for condition in study.model._conditions:
-                if condition._label in self.stale:
-                    raise XVoxelError(f"{self.stale[condition._label]} To take it as it is, start again.")
+            for condition in state_of(study.model).conditions:
+                if condition.label in self.stale:
+                    raise XVoxelError(f"{self.stale[condition.label]} To take it as it is, start again.")
             if not is_of_file(study):
                 self._rereader.check(study.model)
             self._study = study
@@ -51,7 +51,7 @@ class Follower:
             literal = self._read()
         except XVoxelError:  # a point of the study is no longer near a face; or comparing will find the fault too
             literal = None
-        comparison = compare(self._study, self._study._files[-1] if literal is None else file_of(literal))
+        comparison = compare(self._study, settings_of(self._study).files[-1] if literal is None else file_of(literal))
         try:
             self._study = replace(self._study, model=comparison.model)
         except XVoxelError as error:
@@ -83,15 +83,15 @@ def _places(model: Model) -> dict[str, tuple[Floats, Floats]]:
     view = view_of(model)
     found = {}
     version = Version(view.solid)
-    for condition in model._conditions:
-        if (selection := condition._selection) is not None:
+    for condition in state_of(model).conditions:
+        if (selection := condition.selection) is not None:
             picked = picked_by(condition, selection, model, view)
-            faces = [face for edge in picked for face in view.edges[edge][1]] if selection._seams else picked
+            faces = [face for edge in picked for face in view.edges[edge][1]] if selection.edges else picked
             sheets = version.sheets_of(faces)
-            if selection._seams:
+            if selection.edges:
                 points = [middle_of(view.edges[edge][0])[0] for edge in picked]
             else:
                 points = [version.point_on([sheet]) for sheet in sheets]
             size = np.sqrt(version.areas[list(sheets)].sum())
-            found[condition._label] = np.array([size, *version.centre_of(sheets)]), np.array(points)
+            found[condition.label] = np.array([size, *version.centre_of(sheets)]), np.array(points)
     return found

@@ -1,5 +1,6 @@
 """A script that is saved again and again. Its study is read afresh each time, and a point may then hit another face."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,7 @@ from ..model.faces.drift import of_lever
 from ..model.faces.origin import Footprint, footprint_of
 from ..model.faces.patterns import Patterns, left_out
 from ..model.faces.selection import View
-from ..model.model import Model
+from ..model.model import Model, state_of
 from .carrying import picked_by, view_of
 from .matching import Match
 from .version import Version
@@ -39,23 +40,23 @@ class _Reading:
     def faces(self) -> dict[str, list[int]]:
         """By the labels of the supports and loads that name a point. A selector means whatever it matches."""
         return {
-            each._label: picked_by(each, selection, self.model, self.view)
-            for each in self.model._conditions
-            if (selection := each._selection) is not None and not selection._seams
-            if "(at=" in each._label or self.load(each) is not None
+            each.label: picked_by(each, selection, self.model, self.view)
+            for each in state_of(self.model).conditions
+            if (selection := each.selection) is not None and not selection.edges
+            if "(at=" in each.label or self.load(each) is not None
         }
 
     def load(self, condition: Condition) -> Load | None:
         """The condition as a remote force, if it is one."""
-        loads = self.model._design().loads
-        return next((each for each in loads if each.label == condition._label and each.at is not None), None)
+        loads = state_of(self.model).design().loads
+        return next((each for each in loads if each.label == condition.label and each.at is not None), None)
 
     def footprint(self, label: str) -> Footprint:
         return footprint_of(self.view, self.faces[label])
 
     def peers(self, label: str) -> list[int]:
         """The faces of all supports, or of all loads."""
-        design = self.model._design()
+        design = state_of(self.model).design()
         supports = {each.label for each in design.supports}
         return sorted({f for key in self.faces if (key in supports) == (label in supports) for f in self.faces[key]})
 
@@ -68,23 +69,23 @@ class Rereader:
 
     def check(self, model: Model) -> None:
         """Give the model a warning for each that may no longer mean what it did."""
-        new = _Reading(model._copy())
+        new = _Reading(copy(model))
         trusted = {}
         doubts = []
-        for condition in model._conditions:
-            old = self._trusted.get(condition._label)
+        for condition in state_of(model).conditions:
+            old = self._trusted.get(condition.label)
             try:
                 doubt = "" if old is None else _doubt(condition, old, new)
             except XVoxelError:  # the features make no CAD solid, which a solve does not need
                 doubt = ""
-            trusted[condition._label] = old if old and doubt else new
+            trusted[condition.label] = old if old and doubt else new
             doubts += [doubt] * bool(doubt)
         self._trusted = trusted
-        model._note(*doubts)
+        state_of(model).note(*doubts)
 
 
 def _doubt(condition: Condition, old: _Reading, new: _Reading) -> str:
-    label = condition._label
+    label = condition.label
     if label not in new.faces or label not in old.faces:
         return ""
     before = old.footprint(label)

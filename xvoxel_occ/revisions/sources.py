@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,16 +10,16 @@ from ..errors import XVoxelError
 from ..model.material import Material
 from ..model.model import Model
 from ..model.reading import read_model
-from ..study.study import Study, is_study_file, read_study
+from ..study.study import Study, is_study_file, read_study, settings_of
 
 Source = Model | Study | str | os.PathLike[str]
 
 
 def read(part: Source, materials: Mapping[str, Material] | None = None) -> Model | Study:
     if isinstance(part, Model):
-        return part._copy()
+        return copy(part)
     if isinstance(part, Study):
-        return replace(part, model=part.model._copy())
+        return replace(part, model=copy(part.model))
     if not isinstance(part, str | os.PathLike):
         raise XVoxelError(f"compare needs two models, studies or files, not a {type(part).__name__}.")
     return read_study(part) if is_study_file(Path(part)) else read_model(part, materials=materials)
@@ -31,4 +32,4 @@ def model_in(part: Model | Study) -> Model:
 def caption(word: str, part: Source) -> str:
     if isinstance(part, Model):
         return word
-    return f"{word}: {(part._files[-1] if isinstance(part, Study) else Path(part)).name}"
+    return f"{word}: {(settings_of(part).files[-1] if isinstance(part, Study) else Path(part)).name}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -11,55 +12,55 @@ from ..cad.picking import faces_at
 from ..cad.recognition.features import RecognisedFeature
 from ..cad.surfaces import shared
 from ..errors import XVoxelError
-from ..model.feature_tree import Tree
+from ..model.feature_tree import FeatureTree
 from ..model.imported import Catalog, Imported
 from ..model.material import Material
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.units import vector
 from ..study.features import add_features
-from ..study.study import Study
+from ..study.study import Study, settings_of
 from .matching import Match
 from .succession import numbered
 
 
 def is_of_file(study: Study) -> bool:
-    return study._files[-1].suffix.lower() in FORMATS
+    return settings_of(study).files[-1].suffix.lower() in FORMATS
 
 
 def file_of(study: Study) -> Model:
     """The part as its file has it, without the study's features and values."""
-    model = study.model._copy()
-    tree = study.model._tree
+    model = copy(study.model)
+    tree = state_of(study.model).tree
     if isinstance(tree.latent, Imported):
         model = numbered(tree.latent.catalog.solid, tree.latent.ids, tree.next_id)
-        model._adopt(model._tree.rebuilt(material=tree.material))
+        state_of(model).adopt(state_of(model).tree.rebuilt(material=tree.material))
     else:
-        for item in study._features:
+        for item in settings_of(study).features:
             model.remove(item["name"])
     return model
 
 
 def materials_of(model: Model) -> dict[str, Material]:
     """Those that solids of an assembly have of their own."""
-    return {recipe.name: recipe.material for recipe in model._tree.recipes if recipe.material is not None}
+    return {recipe.name: recipe.material for recipe in state_of(model).tree.recipes if recipe.material is not None}
 
 
 def edit_as(study: Study, model: Model, match: Match) -> bool:
     """Give the new file's model the study's features and values. Whether there were any; `match` is of the files."""
-    tree = study.model._tree
+    tree = state_of(study.model).tree
     _check_solids(study.model, model)
-    for item in study._features:
+    for item in settings_of(study).features:
         _check_seat(item, match)
-    add_features(model, study._features)
-    values = {name: value for name, value in tree.values.items() if name in model._tree.parameters}
+    add_features(model, settings_of(study).features)
+    values = {name: value for name, value in tree.values.items() if name in state_of(model).tree.parameters}
     if isinstance(tree.latent, Imported):
         values |= _recognised_values(tree.latent.catalog, tree.values, model, match)
     model.set(values)
-    model._adopt(model._tree.renumbered(_old_ids(tree, model._tree)))
-    return len(tree.recipes) > len(file_of(study)._tree.recipes)
+    state_of(model).adopt(state_of(model).tree.renumbered(_old_ids(tree, state_of(model).tree)))
+    return len(tree.recipes) > len(state_of(file_of(study)).tree.recipes)
 
 
-def _old_ids(old: Tree, new: Tree) -> dict[int, int]:
+def _old_ids(old: FeatureTree, new: FeatureTree) -> dict[int, int]:
     """For the faces of the features' tools that lie as they did, so that the engine sees no edit there."""
     found = dict[int, int]()
     taken = {each for tool in new.tools for each in tool.face_ids.tolist()}
@@ -75,9 +76,9 @@ def _old_ids(old: Tree, new: Tree) -> dict[int, int]:
 
 def _check_solids(old: Model, new: Model) -> None:
     """Materials go by the numbers of the solids, which another export may have changed."""
-    boxes = {tool.name: tool.solid.bounds for tool in new._tree.tools}
+    boxes = {tool.name: tool.solid.bounds for tool in state_of(new).tree.tools}
     for name in materials_of(old):
-        box = old._tree.built[name].tool.solid.bounds
+        box = state_of(old).tree.built[name].tool.solid.bounds
         own = np.abs(boxes.get(name, np.inf) - box).max()
         if own > 0.25 * np.ptp(box, axis=0).max() or any(np.abs(other - box).max() < own for other in boxes.values()):
             raise XVoxelError(f"Cannot carry the material of {name} over: it is another solid now. Number it again.")
@@ -99,12 +100,12 @@ def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model
     """
     found = dict[str, Any]()
     named = []
-    imported = model._tree.latent
+    imported = state_of(model).tree.latent
     if not isinstance(imported, Imported):
         return {}
     for name, value in values.items():
         owner, _, key = name.partition(".")
-        if owner not in model._tree.built and owner in catalog.features:
+        if owner not in state_of(model).tree.built and owner in catalog.features:
             is_set = value != catalog.parameters[name].value
             try:
                 named.append(f"{_heir(catalog.features[owner], key, imported.catalog.features, match)}.{key}")
@@ -113,7 +114,7 @@ def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model
                     raise _refusal(f"the value of {name!r}", error) from error
             found |= {named[-1]: value} if is_set else {}
     with suppress(XVoxelError):
-        model._adopt(imported.awakened(model._tree, named) if named else model._tree)
+        state_of(model).adopt(imported.awakened(state_of(model).tree, named) if named else state_of(model).tree)
     return found
 
 

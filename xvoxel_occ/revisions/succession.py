@@ -1,5 +1,6 @@
 """The new version as a model that the engine takes for an edit of the old one."""
 
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -13,10 +14,10 @@ from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..model.faces.face_following import Numbered
 from ..model.faces.selection import View
-from ..model.feature_tree import Recipe, Tree
+from ..model.feature_tree import FeatureTree, Recipe
 from ..model.imported import Imported
 from ..model.material import Material
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.parameters import Formula
 from ..model.reading import imported
 from .carrying import view_of
@@ -26,23 +27,25 @@ from .version import Version
 
 def successor(old: Model, before: View, new: Model, back: Floats | None, match: Match) -> tuple[Model, View, Match]:
     """The new model where the old one lies, without loads and supports; its part; and the match with that."""
-    ours, theirs = ({tool.material for tool in model._tree.tools if tool.nature == "add"} for model in (old, new))
+    ours, theirs = (
+        {tool.material for tool in state_of(model).tree.tools if tool.nature == "add"} for model in (old, new)
+    )
     if theirs == {None} and len(ours) > 1:
         raise XVoxelError("The old version has several materials. Read the new one with its own: give materials=.")
     if len(theirs) > 1 or (back is None and not _is_plain_file(new)):
-        model = new._copy() if back is None else _moved(new, back)
+        model = copy(new) if back is None else _moved(new, back)
         view = view_of(model)
         match = Match.of(match.old, Version(view.solid))
     else:
         match = _grafted(match)
-        model = numbered(match.new.solid, _ids(before, match, old._tree.next_id), old._tree.next_id)
-        view = model._part()
-    model._note(*new._notes)
+        model = numbered(match.new.solid, _ids(before, match, state_of(old).tree.next_id), state_of(old).tree.next_id)
+        view = state_of(model).view()
+    state_of(model).note(*state_of(new).notes)
     for material in (_only(theirs), new.material, _only(ours), old.material):
         if material is not None:
             model.material = material
             break
-    return model, View(view.solid, model._tree.tools), match
+    return model, View(view.solid, state_of(model).tree.tools), match
 
 
 def _only(materials: set[Material | None]) -> Material | None:
@@ -50,17 +53,17 @@ def _only(materials: set[Material | None]) -> Material | None:
 
 
 def _is_plain_file(model: Model) -> bool:
-    return isinstance(model._tree.latent, Imported) and len(model._tree.recipes) == 1
+    return isinstance(state_of(model).tree.latent, Imported) and len(state_of(model).tree.recipes) == 1
 
 
 def _moved(model: Model, motion: Floats) -> Model:
     """Each feature's solid as it is now, so that it keeps its material."""
     recipes = []
-    for tool in model._tree.tools:
+    for tool in state_of(model).tree.tools:
         formula = Formula(partial(moved, tool.solid, motion), {}, f"Feature {tool.name!r}")
         recipes.append(Recipe(tool.name, tool.nature, formula, tool.material))
     found = Model()
-    found._adopt(Tree(model.material).rebuilt(recipes=tuple(recipes)))
+    state_of(found).adopt(FeatureTree(model.material).rebuilt(recipes=tuple(recipes)))
     return found
 
 
@@ -90,11 +93,11 @@ def _ids(before: View, match: Match, first_free: int) -> Ints:
 def numbered(solid: Solid, ids: Ints, first_free: int) -> Model:
     """As if read from a file, but with these ids for its faces."""
     model = imported(solid)
-    tree = model._tree
-    base = model._tree.built["base"]
+    tree = state_of(model).tree
+    base = state_of(model).tree.built["base"]
     assert isinstance(tree.latent, Imported)
     built = {"base": replace(base, tool=replace(base.tool, face_ids=ids), own=Numbered(solid, ids))}
-    model._adopt(
+    state_of(model).adopt(
         tree.rebuilt(built=built, latent=replace(tree.latent, ids=ids), next_id=max(first_free, ids.max() + 1))
     )
     return model

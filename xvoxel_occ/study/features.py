@@ -9,7 +9,7 @@ from ..cad.recognition.additions import placed
 from ..cad.recognition.face_graph import FaceGraph
 from ..errors import XVoxelError
 from ..model.imported import Imported, recipe_of
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.parameters import Parameter
 from ..model.units import quantity, vector
 from ..model.wording import suggestion
@@ -31,8 +31,8 @@ def add_features(model: Model, items: list[dict[str, Any]]) -> None:
     """Their points lie on the part as it was before any of them."""
     if not items:
         return
-    latent = model._tree.latent
-    part = latent.catalog.part if isinstance(latent, Imported) else FaceGraph(model._part().solid)
+    latent = state_of(model).tree.latent
+    part = latent.catalog.part if isinstance(latent, Imported) else FaceGraph(state_of(model).view().solid)
     for number, item in enumerate(items, 1):
         try:
             _add(model, part, item)
@@ -58,18 +58,18 @@ def _add(model: Model, part: FaceGraph, item: dict[str, Any]) -> None:
     for key in ("at", *needed):
         if key not in item:
             raise XVoxelError(f"It has no {key}. A {kind} needs: at, {', '.join(needed)}.")
-    if model._recognised(name):
+    if state_of(model).recognised(name):
         raise XVoxelError("The part has a recognised feature of that name. Choose another.")
-    model._check_new(name)
+    state_of(model).check_new(name)
     sizes = {key: quantity(item[key], "length", f"The {key}") for key in (*needed, *optional) if key in item}
     along, direction = (np.array(vector(item[key], "number", key)) if key in item else None for key in _COMMON[3:])
     found = placed(part, kind, np.array(vector(item["at"], "length", "at")), sizes, along, direction)
     for key, value in found.values.items():
-        model._check_new(f"{name}.{key}")
-        model._define(f"{name}.{key}", Parameter(f"{name}.{key}", value, "length", False))
-    tree = model._tree
+        state_of(model).check_new(f"{name}.{key}")
+        state_of(model).define(f"{name}.{key}", Parameter(f"{name}.{key}", value, "length", False))
+    tree = state_of(model).tree
     assert found.tool is not None
     if isinstance(tree.latent, Imported):
-        model._adopt(tree.latent.adding(tree, name, found))
+        state_of(model).adopt(tree.latent.adding(tree, name, found))
     else:
-        model._rearrange([*tree.recipes, recipe_of(name, found.tool, found.values, {})], f"add {name!r}")
+        state_of(model).rearrange([*tree.recipes, recipe_of(name, found.tool, found.values, {})], f"add {name!r}")

@@ -18,7 +18,7 @@ from ..cad.topology import Shape, area_of, solids_of, tight_box, volume_of
 from ..formats import STUDY
 from ..model.conditions import Load
 from ..model.imported import Catalog
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.reading import notes_on, read_model
 from ..model.scale import scale_warnings
 from ..report.pictures.inspection import Drawing, FaceGroup
@@ -43,7 +43,14 @@ class Inspection:
         if path.suffix.lower() not in FORMATS:
             model = read_model(path)
             return cls(
-                path, FaceGraph(model._part().solid), {}, {}, {}, dict(model.parameters), model._notes, _stated(model)
+                path,
+                FaceGraph(state_of(model).view().solid),
+                {},
+                {},
+                {},
+                dict(model.parameters),
+                state_of(model).notes,
+                _stated(model),
             )
         contents = read_solids(path)
         catalog = Catalog(contents.whole)
@@ -126,8 +133,8 @@ class Inspection:
 
 
 def _stated(model: Model) -> frozenset[str]:
-    placed = [condition._placed(model._tree) for condition in model._conditions]
-    has_material = all(tool.material for tool in model._tree.tools if tool.nature == "add")
+    placed = [condition.placed(state_of(model).tree) for condition in state_of(model).conditions]
+    has_material = all(tool.material for tool in state_of(model).tree.tools if tool.nature == "add")
     return frozenset(["material"] * has_material + ["load" if isinstance(each, Load) else "support" for each in placed])
 
 

@@ -12,8 +12,9 @@ from ..cad.files.reading import FORMATS
 from ..errors import XVoxelError
 from ..formats import STUDY, check_format
 from ..model.faces.selection import Selection
+from ..model.handles import SelectionHandle
 from ..model.material import Material, as_material
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..model.reading import read_model
 from ..model.units import Vector, vector
 from ..model.wording import suggestion
@@ -39,26 +40,38 @@ _FACES = ("at", "feature", "alone")
 _PARAMETER = ("value", "min", "max")
 
 
+@dataclass(eq=False)
+class StudySettings:
+    """What a study file states besides the model."""
+
+    files: list[Path]  # the study file, and then the part's file if that is another
+    options: dict[str, Any] = field(default_factory=dict)  # the arguments of `Simulation`
+    probes: list[Vector] = field(default_factory=list)
+    optimize: dict[str, Any] = field(default_factory=dict)
+    topology: dict[str, Any] = field(default_factory=dict)
+    features: list[dict[str, Any]] = field(default_factory=list)  # the tables of the features that it adds
+
+
 @dataclass(eq=False, repr=False)
 class Study:
     """A model, and the simulation of it that the study describes."""
 
     model: Model
-    _files: list[Path]
-    _options: dict[str, Any] = field(default_factory=dict)
-    _probes: list[Vector] = field(default_factory=list)
-    _optimize: dict[str, Any] = field(default_factory=dict)
-    _topology: dict[str, Any] = field(default_factory=dict)
-    _features: list[dict[str, Any]] = field(default_factory=list)
+    _settings: StudySettings
 
     @cached_property
     def simulation(self) -> "Simulation":
         from ..analyses.simulation import Simulation
 
-        return Simulation(self.model, **self._options)
+        return Simulation(self.model, **self._settings.options)
 
     def __repr__(self) -> str:
-        return f"<Study: {self._files[0]}>"
+        return f"<Study: {self._settings.files[0]}>"
+
+
+def settings_of(study: Study) -> StudySettings:
+    """The interface for the other packages. Users see only the `Study`."""
+    return study._settings
 
 
 def is_study_file(path: Path) -> bool:
@@ -69,7 +82,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     """Read a study file, or run a script that defines `model`."""
     file = path_of(path)
     if file.suffix.lower() == ".py":
-        return Study(read_model(file), [file])
+        return Study(read_model(file), StudySettings([file]))
     if not is_study_file(file):
         start = f" `xvoxel inspect {file} --out DIR` writes one to start from." * (file.suffix.lower() in FORMATS)
         raise XVoxelError(
@@ -104,7 +117,7 @@ def _study(document: dict[str, Any], file: Path) -> Study:
         raise XVoxelError('It names no part. Begin it with a line such as: part = "bracket.step".')
     part = find_file(file.parent, document["part"])
     model = read_model(part, material=material, materials=materials)
-    if any(tool.nature == "add" and tool.material is None for tool in model._tree.tools):
+    if any(tool.nature == "add" and tool.material is None for tool in state_of(model).tree.tools):
         raise XVoxelError('It names no material. Add a line such as material = "steel", above the first [table].')
     conditions: list[tuple[str, Callable[..., object], dict[str, Any]]] = []
     conditions += [(f"support {number}", model.support, each) for number, each in enumerate(supports, 1)]
@@ -121,10 +134,10 @@ def _study(document: dict[str, Any], file: Path) -> Study:
         place = [selection or _selected(model, *pair, what) for selection, pair in zip(made, each, strict=True)]
         if not place and what.startswith("support"):
             raise XVoxelError(f'{what} has no faces. Add a line such as: faces = "<X".')
-        apply(place or None, **item)
+        apply([SelectionHandle(selection) for selection in place] or None, **item)
     # After the selections, whose points lie on the part as it is in its file.
     _set_parameters(model, document.get("parameters", {}))
-    return Study(model, [file, part], options, probes, optimize, topology, features)
+    return Study(model, StudySettings([file, part], options, probes, optimize, topology, features))
 
 
 def _optimize(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -165,27 +178,29 @@ def selection_in(model: Model, noun: Noun, given: object) -> Selection:
         entry = table(given, _FACES, noun)
         alone = entry.get("alone", False)
         if "at" in entry:
-            return model._select(str(entry["feature"]) if "feature" in entry else None, noun, None, entry["at"], alone)
+            return state_of(model).select(
+                str(entry["feature"]) if "feature" in entry else None, noun, None, entry["at"], alone
+            )
         if alone or "feature" not in entry:
             raise XVoxelError("alone goes only with a point. Write { at = [x, y, z], alone = true }.")
         return selection_in(model, noun, str(entry["feature"]))
     if not isinstance(given, str):
         raise XVoxelError(f'{noun} holds {given!r}. Give a selector such as "<X", a feature, or {{ at = [x, y, z] }}.')
     text = given.strip()
-    features = model._tree.built
+    features = state_of(model).tree.built
     alike = [text] if text in features else [name for name in features if feature_in(name) == feature_in(text)]
     if len(alike) == 1:
-        return model._select(alike[0], noun, None, None)
-    if noun == "faces" and (named := model._recognised(text.lower())):
+        return state_of(model).select(alike[0], noun, None, None)
+    if noun == "faces" and (named := state_of(model).recognised(text.lower())):
         return named
     words = ("and", "or", "not", "exc", "except")
     is_name = re.fullmatch(r"\w[\w .-]*", text) and set(words).isdisjoint(text.lower().split())
     if is_name and text.upper() not in ("X", "Y", "Z"):
         # CadQuery would read "top" as >Y, which is not the top of most parts.
-        known = [*features, *(name.partition(".")[0] for name in model._tree.dormant() if noun == "faces")]
+        known = [*features, *(name.partition(".")[0] for name in state_of(model).tree.dormant() if noun == "faces")]
         raise XVoxelError(f'{text!r} is neither a selector, such as ">Z", nor a feature. {suggestion(text, known)}')
     selector = " ".join(word.lower() if word.lower() in words else word.upper() for word in text.split())
-    return model._select(None, noun, selector, None)
+    return state_of(model).select(None, noun, selector, None)
 
 
 def _set_parameters(model: Model, given: object) -> None:
@@ -193,14 +208,14 @@ def _set_parameters(model: Model, given: object) -> None:
         raise XVoxelError(f"parameters is {given!r}. Give a table: [parameters], and a line for each.")
     changed = {}
     for written, settings in _flattened(given, ""):
-        known = {**model._tree.dormant(written), **model._tree.parameters}
+        known = {**state_of(model).tree.dormant(written), **state_of(model).tree.parameters}
         alike = [name for name in known if feature_in(name) == feature_in(written)]
-        old = model._tree.parameter(alike[0] if written not in known and len(alike) == 1 else written)
+        old = state_of(model).tree.parameter(alike[0] if written not in known and len(alike) == 1 else written)
         entry = table(settings, _PARAMETER, f"parameter {written!r}")
         changed[old.name] = old.at(entry.get("value", old.value)).between(
             entry.get("min", old.low), entry.get("max", old.high)
         )
-    model._change(changed)
+    state_of(model).change(changed)
 
 
 def _flattened(entries: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

@@ -1,6 +1,7 @@
 """A model with a triangle mesh among its features, and the watertight surface of such a part."""
 
 import os
+from copy import copy
 from itertools import count
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from ..cad.surfaces import unit
 from ..cad.topology import diagonal
 from ..errors import XVoxelError
 from ..model.feature_tree import Tool, steps_of
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..voxels.facets.faceting import area_vectors
 from ..voxels.facets.mesh import Mesh
 
@@ -30,15 +31,19 @@ class FacetedModel(Model):
         """A copy of the model, with a last feature that keeps only what is inside the mesh."""
         carved = cls()
         solid = Faceted(mesh)
-        vars(carved).update(vars(model))
-        taken = {*model._tree.parameters, *model._tree.built, *(each.name for each in model._conditions)}
+        vars(carved).update(vars(copy(model)))
+        taken = {
+            *state_of(model).tree.parameters,
+            *state_of(model).tree.built,
+            *(each.name for each in state_of(model).conditions),
+        }
         names = ("topology" if number == 1 else f"topology{number}" for number in count(1))
         carved.intersect(lambda: solid, name=next(name for name in names if name not in taken))
         return carved
 
     def export(self, path: str | os.PathLike[str]) -> None:
-        if self._has_mesh() and Path(path).suffix.lower() == ".stl":
-            write_stl(body_of(self._tree.tools), path)
+        if state_of(self).has_mesh() and Path(path).suffix.lower() == ".stl":
+            write_stl(body_of(state_of(self).tree.tools), path)
         else:
             super().export(path)
 

@@ -17,7 +17,7 @@ from ..domain.options import options_of
 from ..domain.sizing import survey
 from ..domain.voxelizer import Voxelizer
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..optimization.progress import Progress
 from ..paths import path_of
 from ..report.saving import prepare_folder
@@ -63,7 +63,7 @@ def optimize_topology(
         raise XVoxelError(f"optimize_topology needs an xv.Model, not a {type(model).__name__}.")
     fraction = fraction_of(volume_fraction)
     kept = kept_of(model, keep)
-    design = model._design()
+    design = state_of(model).design()
     options = options_of(accuracy, None, _ORDERS[1], "fcm", "exact", memory_limit)
     supports.require_supports(design)
     part = survey(design.tools, options.angle)

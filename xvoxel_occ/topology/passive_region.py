@@ -14,9 +14,9 @@ from ..domain.domain import is_on_edges
 from ..errors import XVoxelError
 from ..model.design import Load, Support
 from ..model.faces.regions import Region, region_of
-from ..model.faces.selection import Selection
+from ..model.handles import SelectionHandle
 from ..model.imported import Imported
-from ..model.model import Feature, Model
+from ..model.model import Feature, Model, selection_on, state_of
 from ..study.study import feature_in, selection_in
 from ..voxels import polygons
 from ..voxels.facets import distance
@@ -59,16 +59,20 @@ def kept_of(model: Model, keep: Any) -> list[Kept]:
 def _kept(model: Model, item: Any) -> list[Kept]:
     if isinstance(item, str | dict):
         selection = selection_in(model, "faces", item)
-    elif isinstance(item, Feature | Selection):
-        selection = model._selection(item)
+    elif isinstance(item, Feature | SelectionHandle):
+        selection = selection_on(model, item)
     else:
         raise XVoxelError(f"{item!r:.60} is neither a feature nor a selection. Give those, or features' names.")
-    tree = model._tree
-    label = f"the kept {selection._label}"
-    if not isinstance(item, Selection) and selection._features and tree.recipe(selection._features[0]).nature == "add":
-        return [Kept(label, tree.built[selection._features[0]].tool.solid)]
+    tree = state_of(model).tree
+    label = f"the kept {selection.label}"
+    if (
+        not isinstance(item, SelectionHandle)
+        and selection.features
+        and tree.recipe(selection.features[0]).nature == "add"
+    ):
+        return [Kept(label, tree.built[selection.features[0]].tool.solid)]
     found = [Kept(label, region_of(selection, tree, label, False))]
-    if isinstance(tree.latent, Imported) and model._recognised(name := feature_in(item)):
+    if isinstance(tree.latent, Imported) and state_of(model).recognised(name := feature_in(item)):
         catalog = tree.latent.catalog
         members = [catalog.features[each] for each in catalog.patterns.get(name, [name])]
         found += [Kept(label, Solid.of(shape)) for nature, shape in tools_of(members) if nature == "add"]

@@ -17,8 +17,9 @@ from ..cad.topology import area_of, solids_of
 from ..errors import XVoxelError
 from ..model.conditions import Condition
 from ..model.faces.selection import Mark, Selection, faces_with
-from ..model.feature_tree import Recipe, Tree, sources_of
-from ..model.model import Model
+from ..model.feature_tree import FeatureTree, Recipe, sources_of
+from ..model.handles import SelectionHandle
+from ..model.model import Model, state_of
 from ..model.parameters import Formula
 from .wire import Message, Wire
 
@@ -58,7 +59,7 @@ class Picked:
         self.area = area_of(faces.shape)
         self._parents: dict[tuple[tuple[Solid, int], ...], list[set[tuple[int, int]]]] = {}
 
-    def selection(self, model: Model, tree: Tree, place: Message) -> Selection:
+    def selection(self, model: Model, tree: FeatureTree, place: Message) -> Selection:
         sources = tuple(sources_of(tree.tools))
         if sources not in self._parents:
             self._parents = {sources: parents_of(self._faces, sources)}
@@ -75,7 +76,7 @@ class Picked:
         else:
             self._check_area(tree.tools[0].solid, {face for each in parents for _, face in each}, place["label"])
         # With no rivals but themselves, the marks keep just the portions that they are on.
-        return Selection(model, place["label"], homes, groups, marks, marks)
+        return Selection(state_of(model), place["label"], homes, groups, marks, marks)
 
     def _check_area(self, part: Solid, faces: set[int], label: str) -> None:
         if abs(sum(area_of(part.surfaces.faces[face]) for face in faces) / self.area - 1) > _AREA:
@@ -90,14 +91,13 @@ def recipe(name: str, nature: Any, build: Callable[..., Solid], parameters: Sequ
 
 def attach(model: Model, study: Message, select: Callable[[Message], Selection]) -> list[Condition]:
     """Make the study's supports and loads the model's only ones. `select` gets the entry."""
-    model._conditions = ()
-    model._snapshot = None
-    model._notes = tuple(study.get("notes", ()))
-    return [
-        add(**{**entry, "faces": entry["faces"] and select(entry)})
-        for add, entries in ((model.support, study["supports"]), (model.load, study["loads"]))
-        for entry in entries
-    ]
+    state = state_of(model)
+    state.set_conditions(())
+    state.notes = tuple(study.get("notes", ()))
+    for add, entries in ((model.support, study["supports"]), (model.load, study["loads"])):
+        for entry in entries:
+            add(**{**entry, "faces": entry["faces"] and SelectionHandle(select(entry))})
+    return list(state.conditions)
 
 
 def simulation_of(model: Model, study: Message, wire: Wire) -> Simulation:
@@ -125,16 +125,16 @@ class Replica:
         self._recipes = {key: self._recipes.get(key) or self._recipe(*key) for key in keys}
         model.material = request["material"]
         try:
-            tree = model._tree.rebuilt(recipes=tuple(self._recipes.values()))
+            tree = state_of(model).tree.rebuilt(recipes=tuple(self._recipes.values()))
             # The pieces of a face that an edit has divided share its id, but FreeCAD lets them be picked one by one.
             divided = [tool.name for tool in tree.tools if len(set(tool.face_ids)) < len(tool.face_ids)]
             kept = {name: built for name, built in tree.built.items() if name not in divided}
-            model._adopt(tree.rebuilt(built=kept) if divided else tree)
+            state_of(model).adopt(tree.rebuilt(built=kept) if divided else tree)
         except XVoxelError as error:
             raise Unfit(error) from error
 
         def select(entry: Message) -> Selection:
-            return self.shapes[entry["faces"]["shape"]].faces.selection(model, model._tree, entry["faces"])
+            return self.shapes[entry["faces"]["shape"]].faces.selection(model, state_of(model).tree, entry["faces"])
 
         attach(model, request, select)
 

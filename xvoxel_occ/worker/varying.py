@@ -18,8 +18,8 @@ from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load, Support
 from ..model.faces.selection import Selection
-from ..model.feature_tree import Tree
-from ..model.model import Model
+from ..model.feature_tree import FeatureTree
+from ..model.model import Model, state_of
 from ..optimization.journal import Journal, RunState
 from ..optimization.problem import Problem
 from ..optimization.progress import Progress
@@ -36,10 +36,10 @@ _UNNAMED = re.compile(r"""\b(?!initial\b)(?<!["'])\w+\.Constraints\[\d+\]""")
 class _Anchored(Condition):
     """In each design it lies on the faces that the workbench has found for it there."""
 
-    _select: Callable[[Tree], Selection] = field(kw_only=True)
+    _select: Callable[[FeatureTree], Selection] = field(kw_only=True)
 
-    def _placed(self, tree: Tree) -> Support | Load:
-        return Condition._placed(replace(self, _selection=self._select(tree)), tree)
+    def placed(self, tree: FeatureTree) -> Support | Load:
+        return Condition.placed(replace(self, selection=self._select(tree)), tree)
 
 
 class _Trials:
@@ -61,11 +61,11 @@ class _Trials:
         return solid
 
     def anchored(self, model: Model, condition: Condition) -> Condition:
-        if condition._selection is None:
+        if condition.selection is None:
             return condition
         return _Anchored(**vars(condition), _select=lambda tree: self.selection(model, tree, condition.name))
 
-    def selection(self, model: Model, tree: Tree, name: str) -> Selection:
+    def selection(self, model: Model, tree: FeatureTree, name: str) -> Selection:
         picked, place = self._places[tree.tools[0].solid][name]
         return picked.selection(model, tree, place)
 
@@ -78,10 +78,11 @@ def _simulation(parameters: Message, wire: Wire) -> Simulation:
     wire.tell("opening a copy of the document")
     trials.build(**model.parameters)
     model.material = trials.study["material"]
-    model._adopt(model._tree.rebuilt(recipes=(recipe("The part", "add", trials.build, list(parameters)),)))
-    conditions = attach(model, trials.study, lambda entry: trials.selection(model, model._tree, entry["name"]))
-    model._conditions = tuple(trials.anchored(model, each) for each in conditions)
-    model._snapshot = None
+    state_of(model).adopt(
+        state_of(model).tree.rebuilt(recipes=(recipe("The part", "add", trials.build, list(parameters)),))
+    )
+    conditions = attach(model, trials.study, lambda entry: trials.selection(model, state_of(model).tree, entry["name"]))
+    state_of(model).set_conditions(trials.anchored(model, each) for each in conditions)
     return simulation_of(model, trials.study, wire)
 
 

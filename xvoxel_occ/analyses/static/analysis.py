@@ -13,6 +13,7 @@ from ...domain.balance import check_balance
 from ...domain.equilibrium import EquilibriumSolver
 from ...domain.supports import require_supports
 from ...fcm.system import matching_cells
+from ...model.model import state_of
 from ...sensitivity.moving_faces import Retracer
 from ...sensitivity.shape_derivative import Differentiator
 from ...threads import one_blas_thread
@@ -34,7 +35,7 @@ class StaticAnalysis:
         start = time.perf_counter()
         workspace = self.workspace
         options = workspace.options
-        design = workspace.model._design()
+        design = state_of(workspace.model).design()
         require_supports(design)
         with one_blas_thread():
             workspace.tell("voxelising")

@@ -17,7 +17,7 @@ def removable(solution: Solution, voxelizer: Voxelizer) -> tuple[str, ...]:
     To have no face on the part is not enough: a feature may fill a hollow, or trim another inside a third.
     """
     domain = solution.domain
-    recipes = solution.design._tree.recipes
+    recipes = solution.design.tree.recipes
     grid = voxelizer.grid.branch()
     faces = quadrature.faces_of(domain.tree, quadrature.pieces_in(domain.tree, np.arange(domain.tree.root_count)).rows)
     regions = [*(each.region for each in solution.design.loads), *(each.region for each in solution.design.supports)]
@@ -26,7 +26,7 @@ def removable(solution: Solution, voxelizer: Voxelizer) -> tuple[str, ...]:
     gone = list[str]()
     for tool in reversed(domain.tessellation.tools):
         needed = any(tool.name in each.formula.sources.values() for each in recipes if each.name not in gone)
-        if needed or solution.design._tree.recipe(tool.name).moves_face or np.isin(tool.face_ids, needed_faces).any():
+        if needed or solution.design.tree.recipe(tool.name).moves_face or np.isin(tool.face_ids, needed_faces).any():
             continue
         grid.update([feature for feature in domain.tessellation.features if feature.name not in (tool.name, *gone)])
         if abs(_volumes(grid.tree) - volumes).max() <= _SAME * volumes.sum():

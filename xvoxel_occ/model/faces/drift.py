@@ -12,7 +12,7 @@ from ...cad.solid import Solid
 from ...cad.surfaces import PLANE
 from ...cad.topology import area_of, enclosing, overlapping
 from ..conditions import Load, Support
-from ..feature_tree import Tool, Tree
+from ..feature_tree import FeatureTree, Tool
 from ..parameters import Parameter
 from .origin import Footprint, Origin
 from .patterns import Patterns, left_out
@@ -34,7 +34,10 @@ class Followed:
 
 
 def drift_warnings(
-    tree: Tree, followed: list[Followed], measure: Callable[[Region, str], Footprint], is_count: Callable[[str], bool]
+    tree: FeatureTree,
+    followed: list[Followed],
+    measure: Callable[[Region, str], Footprint],
+    is_count: Callable[[str], bool],
 ) -> list[str]:
     """`measure` gives the footprint of a region on the present design."""
     found = [each.origin.remark for each in followed]
@@ -62,7 +65,7 @@ def of_lever(load: Load, first: Footprint, now: Footprint) -> str:
 
 
 def _of_patterns(
-    each: Followed, tree: Tree, everyone: list[Followed], is_count: Callable[[str], bool]
+    each: Followed, tree: FeatureTree, everyone: list[Followed], is_count: Callable[[str], bool]
 ) -> Iterator[str]:
     label = each.placed.label
     start = each.origin.tree
@@ -80,7 +83,7 @@ def _of_patterns(
         before = _patterns(old.solid)
         after = _patterns(tool.solid)
         yield left_out(label, before, _rows(old, peers), after, _rows(tool, peers), _rows(tool, each.region.faces))
-        if each.origin.selection._features:
+        if each.origin.selection.features:
             continue
         for face in _rows(old, each.region.faces):
             for heir in _rows(tool, frozenset([int(old.face_ids[face])])):
@@ -99,7 +102,7 @@ def _patterns(solid: Solid) -> Patterns:
     return Patterns.of(solid)
 
 
-def _is_whole_step(name: str, start: Tree, tree: Tree) -> bool:
+def _is_whole_step(name: str, start: FeatureTree, tree: FeatureTree) -> bool:
     parameter = tree.parameters[name]
     if not isinstance(parameter, Parameter) or not parameter.whole:
         return False
@@ -110,7 +113,7 @@ def _rows(tool: Tool, ids: Ids) -> list[int]:
     return [face for _, face in faces_with([tool], ids)]
 
 
-def _of_remnant(each: Followed, tree: Tree, measure: Callable[[Region, str], Footprint]) -> str:
+def _of_remnant(each: Followed, tree: FeatureTree, measure: Callable[[Region, str], Footprint]) -> str:
     """A face that is only made smaller is the same face. One that has passed most of its area to another is not."""
     origin = each.origin
     label = each.placed.label
@@ -135,7 +138,7 @@ def _area(faces: list[tuple[Solid, int]]) -> float:
     return sum(area_of(solid.surfaces.faces[face]) for solid, face in faces)
 
 
-def _rivals(tree: Tree, ids: Ids) -> list[tuple[Solid, int]]:
+def _rivals(tree: FeatureTree, ids: Ids) -> list[tuple[Solid, int]]:
     """The other faces that could take over from these: in front of a plane or behind it, or around a curved face."""
     tools = [tool for tool in tree.tools if not tree.recipe(tool.name).moves_face]
     found: dict[tuple[Solid, int], None] = {}

@@ -15,7 +15,7 @@ from ...cad.poses import areas_and_centres
 from ...cad.surfaces import Surfaces
 from ...cad.topology import distance_to
 from ...errors import XVoxelError
-from ..feature_tree import Tree, sources_of, steps_of
+from ..feature_tree import FeatureTree, sources_of, steps_of
 from .regions import Region, region_of
 from .selection import Selection, View
 
@@ -29,7 +29,7 @@ class Footprint(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    tree: Tree
+    tree: FeatureTree
     selection: Selection
     stages: Stages = field(default_factory=Stages)  # those that the model had at hand, which may save Booleans
     first: Footprint | None = None  # if it was carried over from earlier versions of the part: that on the first

@@ -11,8 +11,8 @@ from ...cad.picking import common_axis
 from ...cad.points import polyline
 from ...cad.topology import distance_to
 from ...errors import XVoxelError
-from ..feature_tree import Tree, steps_of
-from .selection import Ids, Mark, Seam, Selection, View, faces_with
+from ..feature_tree import FeatureTree, steps_of
+from .selection import Ids, Mark, Selection, SharedEdges, View, faces_with
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,30 +26,30 @@ class Region:
     axis: Floats | None  # (2, 3): a point and the unit direction, if the faces are coaxial cylinders
 
 
-def combined(parts: Sequence[Selection], tree: Tree, part_view: Callable[[], View]) -> Selection:
+def combined(parts: Sequence[Selection], tree: FeatureTree, part_view: Callable[[], View]) -> Selection:
     if len(parts) == 1:
         return parts[0]
-    label = f"[{', '.join(part._label for part in parts)}]"
-    if len({bool(part._seams) for part in parts}) > 1:
+    label = f"[{', '.join(part.label for part in parts)}]"
+    if len({bool(part.edges) for part in parts}) > 1:
         raise XVoxelError(f"{label} mixes faces and edges. Give each their own load or support.")
-    keep = [mark for part in parts for mark in part._keep]
-    drop = [mark for part in parts for mark in part._drop]
+    keep = [mark for part in parts for mark in part.keep]
+    drop = [mark for part in parts for mark in part.drop]
     if drop:
         # Once any portion is dropped, only marked ones count, so the faces that were picked whole need marks too.
         view = part_view()
-        whole = frozenset().union(*(_ids(part, tree, label) for part in parts if not part._drop))
+        whole = frozenset().union(*(_ids(part, tree, label) for part in parts if not part.drop))
         keep += view.marks(tree, [face for face, ids in enumerate(view.ids) if not whole.isdisjoint(ids)])
         kept = {_portion(view, point) for point in _points(keep, tree)}
         drop = [mark for mark in drop if any(_portion(view, point) not in kept for point in _points([mark], tree))]
     return Selection(
-        parts[0]._model,
+        parts[0].owner,
         label,
-        {each: name for part in parts for each, name in part._homes.items()},
-        tuple(group for part in parts for group in part._groups),
+        {each: name for part in parts for each, name in part.feature_of_face.items()},
+        tuple(group for part in parts for group in part.groups),
         tuple(keep) if drop else (),
         tuple(drop),
-        tuple(name for part in parts for name in part._features),
-        tuple(seam for part in parts for seam in part._seams),
+        tuple(name for part in parts for name in part.features),
+        tuple(seam for part in parts for seam in part.edges),
     )
 
 
@@ -60,33 +60,33 @@ def _portion(view: View, point: Floats) -> int:
     return int(min(near, key=lambda face: distance_to(view.solid.surfaces.faces[face], point)))
 
 
-def region_of(selection: Selection, tree: Tree, label: str, wants_axis: bool) -> Region:
+def region_of(selection: Selection, tree: FeatureTree, label: str, wants_axis: bool) -> Region:
     """`label` names the load or support in errors."""
     ids = _ids(selection, tree, label)
     none = np.zeros((0, 3))
-    if selection._seams:
-        return Region(frozenset(), none, none, _segments(selection._seams, tree, label), None)
+    if selection.edges:
+        return Region(frozenset(), none, none, _segments(selection.edges, tree, label), None)
     faces = faces_with(tree.tools, ids)
     axis = common_axis(faces)
     if axis is None and wants_axis:
         # A hole chosen by name includes the ends of its tool, which are in the air.
         steps = steps_of(tree.tools)
         axis = common_axis([(s, f) for s, f in faces if not s.planar[f] or face_survives(steps, s.surfaces.faces[f])])
-    keep = _points(selection._keep, tree)
-    drop = _points(selection._drop, tree)
+    keep = _points(selection.keep, tree)
+    drop = _points(selection.drop, tree)
     return Region(ids, keep if len(drop) else none, drop, np.zeros((0, 2, 3)), axis)
 
 
-def _ids(selection: Selection, tree: Tree, label: str) -> Ids:
+def _ids(selection: Selection, tree: FeatureTree, label: str) -> Ids:
     present = {each for tool in tree.tools for each in tool.face_ids.tolist()}
     found: set[int] = set()
-    picked = frozenset().union(*selection._groups)
+    picked = frozenset().union(*selection.groups)
     if tree.merges(picked):
         raise XVoxelError(
             f"{label} is on only some of the faces of one surface, which an edit makes one face. "
             "Select them all, if you mean them all. Otherwise leave that dimension as the file has it."
         )
-    for name in selection._features:
+    for name in selection.features:
         _check_feature(tree, name, label)
         built = tree.built[name]
         made = frozenset(built.tool.face_ids[built.tool.face_ids == built.own.ids].tolist())
@@ -95,9 +95,9 @@ def _ids(selection: Selection, tree: Tree, label: str) -> Ids:
         if not (alive := tree.expanded(made) & present):
             raise _vanished(label, name)
         found |= alive
-    for group in (*selection._groups, *(side for seam in selection._seams for side in (seam.first, seam.second))):
+    for group in (*selection.groups, *(side for seam in selection.edges for side in (seam.first, seam.second))):
         if not (alive := tree.expanded(group) & present):
-            names = sorted({selection._homes[each] for each in group})
+            names = sorted({selection.feature_of_face[each] for each in group})
             for name in names:
                 _check_feature(tree, name, label)
             raise _vanished(label, names[0])
@@ -105,7 +105,7 @@ def _ids(selection: Selection, tree: Tree, label: str) -> Ids:
     return frozenset(found)
 
 
-def _check_feature(tree: Tree, name: str, label: str) -> None:
+def _check_feature(tree: FeatureTree, name: str, label: str) -> None:
     if name not in tree.built:
         raise XVoxelError(f"The feature {name!r} under {label} was removed. Remove that too, with model.remove.")
     if tree.recipe(name).suppressed:
@@ -118,11 +118,11 @@ def _vanished(label: str, feature: str) -> XVoxelError:
     )
 
 
-def _points(marks: Sequence[Mark], tree: Tree) -> Floats:
+def _points(marks: Sequence[Mark], tree: FeatureTree) -> Floats:
     return np.array([point for mark in marks if (point := mark.now(tree)) is not None]).reshape(-1, 3)
 
 
-def _segments(seams: Sequence[Seam], tree: Tree, label: str) -> Floats:
+def _segments(seams: Sequence[SharedEdges], tree: FeatureTree, label: str) -> Floats:
     paths: list[Floats] = []
     for seam in seams:
         stretches = seam.stretches(tree)

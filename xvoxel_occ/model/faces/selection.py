@@ -17,7 +17,7 @@ from ...cad.solid import Solid
 from ...cad.surfaces import shared
 from ...cad.topology import Shape, area_of, distance_to
 from ...errors import XVoxelError
-from ..feature_tree import Tool, Tree, sources_of, steps_of
+from ..feature_tree import FeatureTree, Tool, sources_of, steps_of
 from ..units import vector
 from ..wording import shown
 
@@ -41,14 +41,14 @@ class Mark:
     homes: tuple[tuple[Tool, int], ...]  # the faces that it was on, with their tools at the time
 
     @classmethod
-    def on(cls, tree: Tree, ids: Ids, point: Floats) -> "Mark":
+    def on(cls, tree: FeatureTree, ids: Ids, point: Floats) -> "Mark":
         # The feature that made a face comes first: there it is whole, even if a modify has since divided it.
         homes = [(tool, face) for tool in tree.active for face, each in enumerate(tool.face_ids) if each in ids]
         if len(homes) > 1:
             homes.sort(key=lambda home: distance_to(home[0].solid.surfaces.faces[home[1]], point) > 1e-3)
         return cls(point, tuple(homes))
 
-    def now(self, tree: Tree) -> Floats | None:
+    def now(self, tree: FeatureTree) -> Floats | None:
         for old, face in self.homes:
             for tool in tree.active:
                 if tool.name == old.name and (faces := np.flatnonzero(tool.face_ids == old.face_ids[face]).tolist()):
@@ -57,7 +57,7 @@ class Mark:
 
 
 @dataclass(frozen=True, eq=False)
-class Seam:
+class SharedEdges:
     """Edges where two faces meet. If only some stretches were picked, marks tell them from the others."""
 
     first: Ids
@@ -65,7 +65,7 @@ class Seam:
     keep: tuple[Mark, ...] = ()
     drop: tuple[Mark, ...] = ()
 
-    def stretches(self, tree: Tree) -> list[Shape]:
+    def stretches(self, tree: FeatureTree) -> list[Shape]:
         sides = (faces_with(tree.tools, tree.expanded(ids)) for ids in (self.first, self.second))
         return surviving_edges(steps_of(tree.tools), meeting_edges(*sides))
 
@@ -79,22 +79,19 @@ class Widening:
     under_point: float  # mm²
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Selection:
-    """Faces or edges of one model. Put several in a list to combine them."""
+    """Faces or edges of one model."""
 
-    _model: object
-    _label: str
-    _homes: dict[int, str] = field(default_factory=dict)  # face id: the feature that it was chosen on
-    _groups: tuple[Ids, ...] = ()  # faces on one surface, of which one at least must last
-    _keep: tuple[Mark, ...] = ()
-    _drop: tuple[Mark, ...] = ()
-    _features: tuple[str, ...] = ()  # all their faces, whichever those are at the time
-    _seams: tuple[Seam, ...] = ()
-    _widenings: tuple[Widening, ...] = ()
-
-    def __repr__(self) -> str:
-        return self._label
+    owner: object  # the state of the model that it was made on
+    label: str
+    feature_of_face: dict[int, str] = field(default_factory=dict)  # face id: the feature that it was chosen on
+    groups: tuple[Ids, ...] = ()  # faces on one surface, of which one at least must last
+    keep: tuple[Mark, ...] = ()
+    drop: tuple[Mark, ...] = ()
+    features: tuple[str, ...] = ()  # all their faces, whichever those are at the time
+    edges: tuple[SharedEdges, ...] = ()
+    widenings: tuple[Widening, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +114,7 @@ class View:
         """Those that can be picked: no seams, and no poles."""
         return [(edge, sides) for edge, sides in self.solid.edges if len(sides) == 2 and has_length(edge)]
 
-    def marks(self, tree: Tree, faces: Iterable[int], rivals: Iterable[int] = ()) -> tuple[Mark, ...]:
+    def marks(self, tree: FeatureTree, faces: Iterable[int], rivals: Iterable[int] = ()) -> tuple[Mark, ...]:
         """One on each face, as far as can be from the rivals, so that an edit does not soon leave it on one of them."""
         shapes = self.solid.surfaces.faces
         marks = []
@@ -146,7 +143,7 @@ def describe(owner: str, noun: str, selector: object, at: object, alone: object)
 
 def choose(
     model: object,
-    tree: Tree,
+    tree: FeatureTree,
     view: View,
     noun: Literal["faces", "edges"],
     label: str,
@@ -172,7 +169,7 @@ def choose(
         area = sum(area_of(items[each]) for each in picked)
         under_point = seen_area(source.solid, face)
         if area > _FAR_WIDER * under_point:
-            return replace(selection, _widenings=(Widening(label, area, under_point),))
+            return replace(selection, widenings=(Widening(label, area, under_point),))
     return selection
 
 
@@ -189,12 +186,12 @@ def _face_under(view: View, picked: list[int], at: Floats) -> tuple[View, int]:
 
 def widenings_of(parts: Sequence[Selection]) -> tuple[Widening, ...]:
     """Of a list of selections. A pick is not too wide if the others name all its faces anyway."""
-    meant = {each for part in parts if not part._widenings for each in part._homes}
-    return tuple(each for part in parts if not meant.issuperset(part._homes) for each in part._widenings)
+    meant = {each for part in parts if not part.widenings for each in part.feature_of_face}
+    return tuple(each for part in parts if not meant.issuperset(part.feature_of_face) for each in part.widenings)
 
 
 def selection_of(
-    model: object, tree: Tree, view: View, noun: Literal["faces", "edges"], label: str, picked: list[int]
+    model: object, tree: FeatureTree, view: View, noun: Literal["faces", "edges"], label: str, picked: list[int]
 ) -> Selection:
     """Of the view's faces or edges with these numbers."""
     faces = picked if noun == "faces" else [side for edge in picked for side in view.edges[edge][1]]
@@ -203,7 +200,7 @@ def selection_of(
     ids = frozenset().union(*(view.ids[face] for face in faces))
     homes = {each: tool.name for tool in tree.active[::-1] for each in ids.intersection(tool.face_ids.tolist())}
     if noun == "edges":
-        return Selection(model, label, homes, _seams=_seams(tree, view, picked))
+        return Selection(model, label, homes, edges=_shared_edges(tree, view, picked))
     others = [face for face, each in enumerate(view.ids) if face not in picked and not ids.isdisjoint(each)]
     keep = view.marks(tree, picked, others) if others else ()
     drop = view.marks(tree, others, picked) if others else ()
@@ -223,7 +220,7 @@ def _groups(view: View, picked: list[int]) -> tuple[Ids, ...]:
     return tuple(dict.fromkeys(groups.values()))
 
 
-def _seams(tree: Tree, view: View, picked: list[int]) -> tuple[Seam, ...]:
+def _shared_edges(tree: FeatureTree, view: View, picked: list[int]) -> tuple[SharedEdges, ...]:
     edges = view.edges
     between = dict[frozenset[Ids], list[int]]()
     for number, (_, sides) in enumerate(edges):
@@ -235,9 +232,9 @@ def _seams(tree: Tree, view: View, picked: list[int]) -> tuple[Seam, ...]:
             second = max(pair, key=sorted)
             keep: list[Mark] = []
             drop: list[Mark] = []
-            for stretch in Seam(first, second).stretches(tree):
+            for stretch in SharedEdges(first, second).stretches(tree):
                 middle = middle_of(stretch)[0]
                 is_chosen = min(distance_to(edge, middle) for edge in chosen) < 1e-3
                 (keep if is_chosen else drop).append(Mark.on(tree, first, middle))
-            seams.append(Seam(first, second, tuple(keep), tuple(drop)) if drop else Seam(first, second))
+            seams.append(SharedEdges(first, second, tuple(keep), tuple(drop)) if drop else SharedEdges(first, second))
     return tuple(seams)

@@ -14,7 +14,7 @@ from ...cad.cut_tracing import Trace, dummy_tool
 from ...cad.interop import is_builder
 from ...cad.solid import Solid
 from ...errors import XVoxelError
-from ..model import Model
+from ..model import Model, state_of
 from ..text import read_text
 from ..wording import failure
 from . import parameters
@@ -55,11 +55,11 @@ def read_script(path: Path) -> Model:
     assert choice is not None
 
     model = Model()
-    model._note(*choice.notes)
+    state_of(model).note(*choice.notes)
     for name, value in program.dimensions.declared(run.namespace).items():
         if name in program.dimensions.plain or name not in ("base", "cuts"):  # studies name the features so
             model.parameter(name, value)
-    values = dict(model._tree.values)
+    values = dict(state_of(model).tree.values)
     script = _Script(program, choice, values, body, cuts)
     model.add(script.body, name="base" if "base" not in values else "base solid")
     if cuts:

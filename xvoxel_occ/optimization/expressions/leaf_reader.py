@@ -6,7 +6,7 @@ from typing import Any
 from ...analyses.simulation import Simulation
 from ...analyses.static.result import Result
 from ...errors import XVoxelError
-from ...model.model import Model
+from ...model.model import Model, state_of
 from ..variables import component
 from .parsing import Vocabulary, parse_expression
 from .tree import ParameterLeaf, ResponseLeaf
@@ -25,8 +25,8 @@ class LeafReader:
         if not isinstance(integrals, Mapping | None) or not all(map(callable, (integrals or {}).values())):
             raise XVoxelError('integrals maps names to functions. Write integrals={"J": lambda x, y, z: x**2 + y**2}.')
         self._integrals = dict(integrals or {})
-        design = model._design()
-        kinds = {name: model._tree.parameter(name).kind for name in design.free}
+        design = state_of(model).design()
+        kinds = {name: state_of(model).tree.parameter(name).kind for name in design.free}
         self.vocabulary = Vocabulary(design.parameters, set(design.cases), self._integrals, kinds)
         for name in self._integrals:
             if not isinstance(name, str) or not name.isidentifier() or _is_taken(name, Vocabulary(design.parameters)):

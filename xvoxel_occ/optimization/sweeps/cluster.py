@@ -13,6 +13,7 @@ from ...cad.boolean_stages import Stages
 from ...cad.interop import shape_of, to_cadquery
 from ...cad.solid import Solid
 from ...errors import XVoxelError
+from ...model.model import state_of
 from ...model.parameters import Value
 from .job import Row, SweepJob
 
@@ -97,7 +98,7 @@ def _packed(sim: Simulation, job: SweepJob) -> bytes:
     import cloudpickle
 
     model = sim.model
-    derived = {id(each) for each in (model._snapshot, model._view) if each is not None}
+    derived = {id(each) for each in state_of(model).derived()}
 
     class Packer(cloudpickle.Pickler):
         def reducer_override(self, item: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import XVoxelError
-from ...model.model import Model
+from ...model.model import Model, state_of
 from ...model.parameters import Value
 from ...model.units import whole
 from ..variables import Variables
@@ -34,7 +34,7 @@ def designs_of(
 
 
 def _axis(model: Model, name: str, given: Iterable[Any]) -> list[Value]:
-    parameter = model._tree.parameter(name)
+    parameter = state_of(model).tree.parameter(name)
     is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     items = list(islice(given, _MOST_DESIGNS + 1)) if is_list else []
     if len(items) > _MOST_DESIGNS:
@@ -42,7 +42,7 @@ def _axis(model: Model, name: str, given: Iterable[Any]) -> list[Value]:
     if not items:
         raise XVoxelError(f"The values of {name!r} are {given!r}. Give a list of one or more.")
     axis = [parameter.at(item).checked().value for item in items]
-    if np.any(np.array(axis) % 1) and name in model._design().integers:
+    if np.any(np.array(axis) % 1) and name in state_of(model).design().integers:
         raise XVoxelError(f"Parameter {name!r} takes only whole numbers. Leave out the fractions.")
     return axis
 
@@ -53,7 +53,7 @@ def _hypercube(model: Model, variables: Variables, samples: int, seed: int) -> l
     count = len(variables.leaves)
     cube = (np.array([random.permutation(samples) for _ in range(count)]).T + random.random((samples, count))) / samples
     for index, leaf in enumerate(variables.leaves):
-        if leaf.name in model._design().integers:
+        if leaf.name in state_of(model).design().integers:
             low = variables.low[index]
             high = variables.high[index]
             counts = np.ceil(low) + np.floor(cube[:, index] * (np.floor(high) - np.ceil(low) + 1))

@@ -9,6 +9,7 @@ from typing import Any
 from ...analyses.simulation import Simulation
 from ...errors import XVoxelError
 from ...files import update_table
+from ...model.model import state_of
 from ...paths import path_of
 from ...report.saving import prepare_folder, write
 from ...report.text import csv_text
@@ -60,7 +61,7 @@ def sweep(
     initials = [leaf for each in expressions for leaf in each.leaves if isinstance(leaf, InitialLeaf)]
     arguments: dict[str, Any] | None = None
     if minimize is not None or maximize is not None or subject_to:
-        names = Variables(model, variables, without=model._design().integers & set(changing)).names
+        names = Variables(model, variables, without=state_of(model).design().integers & set(changing)).names
         arguments = {"minimize": minimize, "maximize": maximize, "subject_to": subject_to, "variables": names}
         arguments |= {"max_iterations": max_iterations, "integrals": integrals}
         initials += Problem(model, **arguments).initials
@@ -99,7 +100,7 @@ def _listed(given: Any) -> list[Any]:
 
 
 def _responses(sim: Simulation, reader: LeafReader, more: list[str]) -> tuple[Expression, ...]:
-    has_mass = all(tool.material.density for tool in sim.model._design().tools if tool.material)
+    has_mass = all(tool.material.density for tool in state_of(sim.model).design().tools if tool.material)
     usual = ["mass" if has_mass else "volume", "compliance", "max_displacement", "max_von_mises"]
     texts = [*(name for name in usual if name not in sim.model.parameters), *more]
     expressions = [parse_expression(text, reader.vocabulary) for text in texts]
