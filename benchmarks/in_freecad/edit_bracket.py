@@ -13,8 +13,8 @@ import ObjectsFem
 import xvoxel_freecad as xv
 from femmesh.gmshtools import GmshTools
 from femtools.ccxtools import FemToolsCcx
-from xvoxel_freecad import anchors
-from xvoxel_freecad.gui.surface import Surface
+from xvoxel_freecad.faces import anchors
+from xvoxel_freecad.gui.viewport.surface import ColouredSurface
 
 DEPTHS = (4.5, 5.0, 3.0, 3.5, 2.5, 4.8, 4.2)  # all errors are taken at the last
 TIMER = 0.015  # seconds between polls, as in the window
@@ -28,7 +28,7 @@ def deepen(depth: float) -> None:
 
 
 def ours() -> dict[str, float]:
-    surface = Surface()
+    surface = ColouredSurface()
     rows = []
     with xv.Session(study, live=True) as session:
         surface.show(session.wait(), "von_mises", 0.0)

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 from .errors import XVoxelError
 from .optimization import Optimization
-from .results import Result
+from .results import SolveResult
 from .session import Session
 from .study import Study, studies
 
 __all__ = ["Session", "Study", "XVoxelError", "optimize", "sensitivities", "solve", "studies"]
 
 
-def solve(study: Study) -> Result:
+def solve(study: Study) -> SolveResult:
     """One solve. To solve again after edits, keep a `Session`: it redoes only what they touch."""
     with Session(study) as session:
         session.solve()

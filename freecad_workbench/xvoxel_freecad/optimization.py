@@ -5,28 +5,28 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from . import dimensions
-from .anchors import follower_of
+from .engine.connection import EngineConnection
+from .engine.trials import TrialJob
 from .errors import XVoxelError
-from .link import Link
-from .mapping import mapping_of
-from .results import Result
+from .faces.anchors import resolver_of
+from .parameters import dimensions
+from .results import SolveResult
 from .study import Study, transaction
-from .trials import Trials
+from .tree.mapping import mapping_of
 
 
-class Sensitivities(Trials):
+class SensitivityJob(TrialJob):
     def __init__(self, study: Study, responses: Sequence[str] | None) -> None:
         names = [responses] if isinstance(responses, str) else list(responses or ())
         super().__init__(study, {"request": "sensitivities", "responses": names})
 
 
-class Optimization(Trials):
+class Optimization(TrialJob):
     """One run. The document is left as it is until `apply`."""
 
     state = "optimizing"
 
-    def __init__(self, study: Study, link: Link) -> None:
+    def __init__(self, study: Study, link: EngineConnection) -> None:
         goal = study.read()["optimize"]
         if not goal.get("minimize") and not goal.get("maximize"):
             raise XVoxelError("The study has no objective. Choose something to minimise or to maximise.")
@@ -36,7 +36,7 @@ class Optimization(Trials):
         self._sign = 1 if goal.get("minimize") else -1
         self.history: list[dict[str, Any]] = []
         self.parameters: dict[str, float] | None = None  # of the best design
-        self.result: Result | None = None  # of that design, if the run came to its end
+        self.result: SolveResult | None = None  # of that design, if the run came to its end
         self.initial: dict[str, Any] | None = None  # the first design's summary
         self.done = self.stopped = self.feasible = self.converged = False
         self._discarded = False
@@ -67,7 +67,7 @@ class Optimization(Trials):
             part = self._study.part
             mapping = mapping_of(part)  # raises if a feature has failed, which takes the step back
             with self._study.editing(None) as data:
-                follower_of(part).accept_remnants(mapping, data)
+                resolver_of(part).accept_remnants(mapping, data)
 
     def request(self) -> dict[str, Any]:
         """After a crash the engine goes on from its journal."""
@@ -91,7 +91,7 @@ class Optimization(Trials):
         self.stopped = message["event"] == "cancelled"
         self.error = message.get("message")
         if message["event"] == "done" and not self._discarded:
-            self.result = Result(message)
+            self.result = SolveResult(message)
             self.initial = message["initial"]
             self.warnings = message["warnings"]
             self.parameters = message["parameters"]

@@ -8,7 +8,7 @@ from typing import Any
 _FORMATS = {"triangles": "i", "palette": "B"}  # all other arrays are of single-precision floats
 
 
-class Result:
+class SolveResult:
     """One solve. The keys of `summary`, the JSON of `xvoxel solve`, are attributes too.
 
     So are flat arrays in global axes: `points`, `normals`, `triangles`, `displacement`, `von_mises` and `stress` (xx,

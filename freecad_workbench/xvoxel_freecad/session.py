@@ -9,16 +9,16 @@ from typing import Any
 import FreeCAD
 
 from . import units
+from .document.reader import DocumentReader
+from .document.saved_copy import would_break
+from .document.snapshot import StudySnapshot
+from .engine.connection import EngineConnection
+from .engine.jobs import SolveJob
 from .errors import XVoxelError
-from .jobs import Solve
-from .link import Link
-from .optimization import Optimization, Sensitivities
-from .reader import Reader
-from .results import Reply, Result
-from .saved import would_break
-from .snapshot import Snapshot
-from .stages import sources_of
+from .optimization import Optimization, SensitivityJob
+from .results import Reply, SolveResult
 from .study import Study, is_study
+from .tree.steps import sources_of
 
 _NAP = 0.005
 _CLOSED = "This session has ended, or its document was closed. Start a new one."
@@ -32,23 +32,23 @@ class Session:
         self.study = study
         self.live = live
         self._open = True
-        self._reader = Reader(study)
+        self._reader = DocumentReader(study)
         self._as_saved = False
         if live:
             self._recompute()
-        self.result: Result | None = None
-        self.previous: Result | None = None
+        self.result: SolveResult | None = None
+        self.previous: SolveResult | None = None
         self.lost: list[str] = []  # the supports and loads with a face that is gone or in doubt
         self.flags: dict[str, str] = {}  # for each of those, why
         self.faces: dict[str, list[Any]] = {}  # of each support and load, in global axes
         self.features: list[tuple[str, str]] = []  # the name and the nature of each tool
         self.notes: list[str] = []  # why features are sent as one solid
-        self._link = Link()
-        self._solving: Solve | None = None
+        self._link = EngineConnection()
+        self._solving: SolveJob | None = None
         self._asked = False
         self._since = 0.0
         self._solved = self._tried = ""  # the keys of the result's snapshot, and of the last one that was sent
-        self._result_of: Solve | None = None
+        self._result_of: SolveJob | None = None
         self._failure = ""
         self._unfit: tuple[str, str] = ("", "")  # a layout whose features the engine refused, and why
         self._shown: tuple[Any, ...] = ()
@@ -112,12 +112,12 @@ class Session:
         if self._result_of is None:
             raise XVoxelError("There is no result to probe. Solve first.")
         request = {"request": "probe", "at": list(units.vector(at, "length"))}
-        return self._ask(Solve(request, self._result_of.snapshot, self._result_of.whole, self._link.held)).reply
+        return self._ask(SolveJob(request, self._result_of.snapshot, self._result_of.whole, self._link.held)).reply
 
     def sensitivities(self, responses: Sequence[str] | None = None) -> Reply:
         """The derivatives of responses by the dimensions that the study varies."""
         self._recompute()
-        return self._ask(Sensitivities(self.study, responses)).reply
+        return self._ask(SensitivityJob(self.study, responses)).reply
 
     def optimize(self) -> Optimization:
         """Start the study's optimisation, on a copy of the document."""
@@ -139,7 +139,7 @@ class Session:
         self._shown = (self.state, self.message, self.stale, self._reader.snapshot)
         return heard or before != self._shown
 
-    def wait(self, timeout: float = 3600.0) -> Result | None:
+    def wait(self, timeout: float = 3600.0) -> SolveResult | None:
         """Poll until all is done, and return the result, unless it is stale."""
         end = time.monotonic() + timeout
         self.poll()
@@ -184,7 +184,7 @@ class Session:
             if snapshot.key != self._tried:
                 self._failure = self._tried = ""
 
-    def _describe(self, snapshot: Snapshot) -> None:
+    def _describe(self, snapshot: StudySnapshot) -> None:
         whole = snapshot.layout == self._unfit[0]
         self.features = [(tool.name, tool.nature) for tool in snapshot.tools(whole)]
         self.notes = [f"The part is sent as one solid. {self._unfit[1]}"] if whole else snapshot.mapping.notes
@@ -208,14 +208,14 @@ class Session:
         self._start(snapshot)
         return True
 
-    def _start(self, snapshot: Snapshot) -> None:
+    def _start(self, snapshot: StudySnapshot) -> None:
         whole = snapshot.layout == self._unfit[0]
-        self._solving = self._ask(Solve({"request": "solve"}, snapshot, whole, self._link.held, self._finish))
+        self._solving = self._ask(SolveJob({"request": "solve"}, snapshot, whole, self._link.held, self._finish))
 
-    def _finish(self, job: Solve, message: dict[str, Any]) -> None:
+    def _finish(self, job: SolveJob, message: dict[str, Any]) -> None:
         self._solving = None
         if message["event"] == "done":
-            self.previous, self.result = self.result, Result(message, time.perf_counter() - self._since, job.sent)
+            self.previous, self.result = self.result, SolveResult(message, time.perf_counter() - self._since, job.sent)
             self._solved = job.snapshot.key
             self._result_of = job
         elif message.get("unfit") and len(job.snapshot.tools(job.whole)) > 1:

@@ -14,10 +14,13 @@ from typing import Any
 
 import FreeCAD
 
-from . import anchors, dimensions, remote, units
+from . import units
+from .document import remote_points
+from .document.upgrade import upgrade
 from .errors import XVoxelError
-from .mapping import mapping_of
-from .upgrade import upgrade
+from .faces import anchors
+from .parameters import dimensions
+from .tree.mapping import mapping_of
 
 FORMAT = 1
 DATA = "XVoxelStudy"
@@ -120,7 +123,7 @@ class Study:
             raise damaged
         if (part := self.object.Part) is not None and _is_alive(part):
             try:
-                remote.carry(data, part)
+                remote_points.carry(data, part)
             except (AttributeError, KeyError, TypeError, ValueError):
                 raise damaged from None
         return data
@@ -211,7 +214,9 @@ class Study:
 
     def _record_point(self, data: dict[str, Any], entry: dict[str, Any]) -> None:
         if "at" in entry:
-            data["points"][entry["name"]] = remote.record(self.part, anchors.shapes_of(self.part, entry["faces"]))
+            data["points"][entry["name"]] = remote_points.record(
+                self.part, anchors.shapes_of(self.part, entry["faces"])
+            )
 
     def _checked(self, data: dict[str, Any], group: str, keys: dict[str, Any]) -> dict[str, Any]:
         """An entry as it is stored: faces as anchors, and quantities as plain numbers."""
@@ -231,7 +236,7 @@ class Study:
         entry["faces"] = [anchors.anchor(self.part, face) if isinstance(face, str) else face for face in faces]
         if len(faces) > 1:
             with suppress(XVoxelError):  # a load's value can be changed while a feature fails
-                entry["faces"] = anchors.follower_of(self.part).grouped(mapping_of(self.part), entry["faces"])
+                entry["faces"] = anchors.resolver_of(self.part).grouped(mapping_of(self.part), entry["faces"])
         for key, kind in {**LOADS, "at": "length", "displacement": "length"}.items():
             if key in entry:
                 value = entry[key]

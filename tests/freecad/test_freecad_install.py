@@ -95,6 +95,6 @@ def test_the_workbench_needs_only_what_freecad_has():
 
 
 def test_the_panel_shows_the_materials_of_the_engine():
-    tree = ast.parse((SOURCE / "xvoxel_freecad/gui/material_form.py").read_text("utf-8"))
+    tree = ast.parse((SOURCE / "xvoxel_freecad/gui/pages/material_form.py").read_text("utf-8"))
     (named,) = [node.value for node in tree.body if isinstance(node, ast.Assign) and node.targets[0].id == "NAMED"]
     assert {name: values[1:] for name, values in ast.literal_eval(named).items()} == _TABLE

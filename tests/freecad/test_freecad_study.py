@@ -26,7 +26,8 @@ result = [document.XVoxelStudy.XVoxelStudy, document.XVoxelStudy.Part.Name, all(
 """
 STORED = """
 import FreeCAD, xvoxel_freecad as xv
-from xvoxel_freecad import anchors, dimensions
+from xvoxel_freecad.faces import anchors
+from xvoxel_freecad.parameters import dimensions
 document = FreeCAD.openDocument(arguments["path"])
 (study,) = xv.studies(document)
 result = study.read()

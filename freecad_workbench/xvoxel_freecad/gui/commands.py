@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import FreeCAD as App
 import FreeCADGui as Gui
 
-from .. import fem
+from .. import fem_import
 from ..study import studies
 from . import icon_path
 from .panel import Panel, show_panel
@@ -47,7 +47,7 @@ _COMMANDS = {
         "study", "New study", "Start a study of the selected solid", lambda d: d.Objects, Panel.new_study
     ),
     "ImportAnalysis": _Command(
-        "import", "Import FEM analysis", "Make a study from a FEM analysis", fem.analyses, Panel.import_analysis
+        "import", "Import FEM analysis", "Make a study from a FEM analysis", fem_import.analyses, Panel.import_analysis
     ),
     "Support": _Command(
         "support", "Add support", "Hold faces", studies, _on_page("setup", lambda v: v.setup.open_form(False))

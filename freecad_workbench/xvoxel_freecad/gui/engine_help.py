@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import FreeCAD as App
 
-from ..engine import PREFERENCES, SET_UP
+from ..engine.launch import PREFERENCES, SET_UP
 from .qt import QtWidgets
 from .widgets import AMBER, Banner, button, column, row
 

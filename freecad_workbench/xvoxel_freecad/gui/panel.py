@@ -8,14 +8,15 @@ from typing import Any
 import FreeCAD as App
 import FreeCADGui as Gui
 
-from .. import engine, fem
+from .. import fem_import
+from ..engine import launch
 from ..errors import XVoxelError
 from ..study import Study, is_study, studies
-from .changes import Changes
+from .change_tracker import ChangeTracker
 from .engine_help import EngineHelp
 from .qt import Qt, QtCore, QtWidgets
 from .study_view import StudyView
-from .widgets import AMBER, RED, Banner, Choice, boxed, button, column, label, row
+from .widgets import AMBER, RED, Banner, DropDown, boxed, button, column, label, row
 
 _KEPT = 2  # studies whose engines stay alive; each holds hundreds of megabytes
 _PAUSE = 0.1  # seconds
@@ -41,11 +42,11 @@ class Panel(QtWidgets.QDockWidget):
         self.setObjectName("XVoxelPanel")
         self.view: StudyView | None = None
         self._views: dict[tuple[str, str], StudyView] = {}  # by document and object, the latest last
-        self._is_new = Changes()
+        self._is_new = ChangeTracker()
         self._chosen: dict[str, str] = {}  # the study of each document
         self._ticking = False
         self._due = 0.0
-        self.choice = Choice({}, lambda: self.choose(App.ActiveDocument.getObject(self.choice.key)))
+        self.choice = DropDown({}, lambda: self.choose(App.ActiveDocument.getObject(self.choice.key)))
         self.refusal = Banner()
         self.notice = Banner()
         self.engine_help = EngineHelp(self._retry)
@@ -60,7 +61,7 @@ class Panel(QtWidgets.QDockWidget):
         self._body = QtWidgets.QWidget()
         self._body.setLayout(column(self.engine_help, self.choice, self._notice, self.refusal, self._welcome))
         self.setWidget(self._body)
-        self._has_engine = engine.python() is not None
+        self._has_engine = launch.python() is not None
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(lambda: self.tick(at_once=False))
         self._timer.start(15)
@@ -85,11 +86,11 @@ class Panel(QtWidgets.QDockWidget):
 
     def import_analysis(self) -> None:
         try:
-            found = fem.analyses(App.ActiveDocument)
+            found = fem_import.analyses(App.ActiveDocument)
             found = [obj for obj in found if obj in Gui.Selection.getSelection()] or found
             if len(found) != 1:
                 raise XVoxelError("Select the analysis to import in the tree.")
-            study, warnings = fem.import_analysis(found[0])
+            study, warnings = fem_import.import_analysis(found[0])
             self.tell("\n\n".join(warnings))
             self.choose(study.object)
         except XVoxelError as error:
@@ -145,7 +146,7 @@ class Panel(QtWidgets.QDockWidget):
         self._welcome.setVisible(self.view is None)
         if self.view is None:
             self.new.setEnabled(document is not None)
-            self.fem.setVisible(document is not None and bool(fem.analyses(document)))
+            self.fem.setVisible(document is not None and bool(fem_import.analyses(document)))
             start = "Open a document with a solid part" if document is None else "Select a Body or another solid"
             self._hint.setText(f"{start}, and start a study. It holds the material, the supports and the loads.")
 
@@ -182,7 +183,7 @@ class Panel(QtWidgets.QDockWidget):
             self._drop(key)
 
     def _retry(self) -> None:
-        self._has_engine = engine.python() is not None
+        self._has_engine = launch.python() is not None
         for view in self._views.values():
             view.session.restart()
 

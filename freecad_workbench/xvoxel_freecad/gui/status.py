@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..cautions import refusal
+from ..faces.edit_warnings import refusal
 from .widgets import AMBER, BLUE, GREEN, RED
 
 _BUSY = {"starting": "Starting the engine…", "solving": "Solving…", "optimizing": "Optimising…"}

@@ -7,17 +7,17 @@ from typing import Any
 
 from .. import units
 from ..session import Session
-from ..stages import placement_of
 from ..study import DATA, Study
-from .changes import Changes
-from .decoration import Decoration
-from .display import Display
-from .optimize_page import OptimizePage
+from ..tree.steps import placement_of
+from .change_tracker import ChangeTracker
+from .pages.display_controls import DisplayControls
+from .pages.optimize_page import OptimizePage
+from .pages.results_page import ResultsPage
+from .pages.setup_page import SetupPage
 from .qt import Qt, QtWidgets
-from .results_page import ResultsPage
-from .scene import Scene
-from .setup_page import SetupPage
 from .status import next_step, status
+from .viewport.scene import Scene
+from .viewport.scene_updater import SceneUpdater
 from .widgets import Banner, button, check, column, icon, row
 
 
@@ -28,8 +28,8 @@ class StudyView(QtWidgets.QWidget):
         self._data = study.read()
         self.session = Session(study)
         self.scene = Scene(study.document)
-        self._decoration = Decoration(self.scene)
-        self._is_new = Changes()
+        self._decoration = SceneUpdater(self.scene)
+        self._is_new = ChangeTracker()
         self._since = 0.0  # when the session's state began
         self._asked = False  # opening a document solves nothing
         self._waiting = False
@@ -40,7 +40,7 @@ class StudyView(QtWidgets.QWidget):
         self.reveal = button("Show the hidden part", lambda: self._decoration.reveal(study.part))
         self.status = Banner()
         self.status.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 12)
-        self.display = Display(self.scene)
+        self.display = DisplayControls(self.scene)
         self.setup = SetupPage(study, self.scene)
         self.results = ResultsPage(self.session, self.scene, self.display)
         self.optimize = OptimizePage(study, self.session)

@@ -83,7 +83,7 @@ def empty(layout: Any) -> None:
         widget.deleteLater()
 
 
-class Choice(QtWidgets.QComboBox):
+class DropDown(QtWidgets.QComboBox):
     """Labels by key. Only the user's own choice calls the action."""
 
     def __init__(self, labels: Mapping[str, str], action: Callable[[], object]) -> None:

@@ -6,7 +6,7 @@ import os
 import FreeCAD as App
 from building import add, at, center, circle, dress, named, new_body, origin, plate, pocket, polygon, rectangle, sketch
 from FreeCAD import Vector
-from xvoxel_freecad import anchors
+from xvoxel_freecad.faces import anchors
 
 result = {}
 

@@ -6,8 +6,8 @@ import os
 import FreeCAD as App
 import xvoxel_freecad as xv
 from building import add, at, center, circle, named, origin, plate, pocket, polygon, rectangle, sketch
-from xvoxel_freecad import anchors
-from xvoxel_freecad.reader import Reader
+from xvoxel_freecad.document.reader import DocumentReader
+from xvoxel_freecad.faces import anchors
 from xvoxel_freecad.study import DATA
 
 result = {}
@@ -25,7 +25,7 @@ def loaded(body, *points, **keys):
 
 def note(name, study):
     study.document.recompute()
-    reader = Reader(study)
+    reader = DocumentReader(study)
     while not reader.advance():
         pass
     assert not reader.problem, reader.problem
@@ -51,7 +51,7 @@ def reopened(study, as_released=False):
     document = study.document
     name = study.object.Name
     data = study.read()
-    anchors.follower_of(study.part).update(data)
+    anchors.resolver_of(study.part).update(data)
     if as_released:
         del data["points"]
         for anchor in (each for entry in data["loads"] for each in entry["faces"]):

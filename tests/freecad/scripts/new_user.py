@@ -7,8 +7,8 @@ import freecad_bracket
 import FreeCADGui as Gui
 import user
 from user import QtWidgets, click, click_part, colour_at, fill, solved, tick, until
-from xvoxel_freecad import dimensions
-from xvoxel_freecad.gui.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
+from xvoxel_freecad.gui.pages.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
+from xvoxel_freecad.parameters import dimensions
 
 FRONT, BEHIND = (-1, 1, -0.9), (1, 1, -0.6)
 FILLET, TOP = (12, -6, 0.35), (4, -10, 40)  # where the stress is high, and where it is nil

@@ -12,8 +12,11 @@ import freecad_bracket
 import numpy as np
 import ObjectsFem
 from building import circle, plate, pocket
-from xvoxel_freecad import Session, anchors, dimensions, fem, fields, figures, limits, units
+from xvoxel_freecad import Session, fem_import, units
 from xvoxel_freecad.errors import XVoxelError
+from xvoxel_freecad.faces import anchors
+from xvoxel_freecad.parameters import dimensions, limits
+from xvoxel_freecad.presentation import fields, figures
 from xvoxel_freecad.study import DATA, Study, studies
 
 LBF, INCH = 4.4482216, 25.4
@@ -116,7 +119,7 @@ def check_two_studies_catch_up_with_an_open_dialog():
     """Neither may take the other's recomputes for edits, or they would keep each other busy for ever."""
     body = plate()
     first, *_ = [pocket(body, [circle(x, 20, 3)], 4) for x in (20, 40, 60, 80)]
-    slow = mock.patch("xvoxel_freecad.reader._SLICE", 1e-3)  # as if each feature took long
+    slow = mock.patch("xvoxel_freecad.document.reader._SLICE", 1e-3)  # as if each feature took long
     with slow, without_engine(), Session(Study.create(body)) as one, Session(Study.create(body)) as other:
         first.Length = 6
         first.recompute()
@@ -246,7 +249,7 @@ def check_import():
     add("Force", "Face2", Force=(500, "N"), Reversed=True)
     add("Pressure", "Face6", Pressure=(2, "MPa"), Reversed=True)
     add("SelfWeight")
-    study, warnings = fem.import_analysis(analysis)
+    study, warnings = fem_import.import_analysis(analysis)
     data = study.read()
     assert (study.part, warnings, document.UndoNames) == (box, [], ["Import Analysis"])
     close(list(data["material"].values()), [70e3, 0.33, 2.7e-9])
@@ -267,7 +270,7 @@ def check_import_from_a_turned_container():
     container.Placement.Rotation = App.Rotation(App.Vector(1, 0, 0), 90)
     analysis, add = analysis_of(document, box)
     add("Fixed", "Face1")
-    assert "is rotated" in "".join(fem.import_analysis(analysis)[1])
+    assert "is rotated" in "".join(fem_import.import_analysis(analysis)[1])
 
 
 def check_import_refusals():
@@ -275,8 +278,8 @@ def check_import_refusals():
     analysis, add = analysis_of(document, box)
     add("Fixed", "Edge1")
     add("Temperature", "Face2")
-    refused("only faces carry over", fem.import_analysis, analysis)
-    refused("ConstraintTemperature, which has no counterpart", fem.import_analysis, analysis)
+    refused("only faces carry over", fem_import.import_analysis, analysis)
+    refused("ConstraintTemperature, which has no counterpart", fem_import.import_analysis, analysis)
     assert studies(document) == []
 
 
@@ -286,7 +289,7 @@ def check_import_from_an_earlier_feature():
     mesh = analysis.addObject(ObjectsFem.makeMeshGmsh(document))[0]
     setattr(mesh, "Part" if hasattr(mesh, "Part") else "Shape", document.Body)
     add("Fixed", next(f"Face{n}" for n, face in enumerate(document.Pad.Shape.Faces, 1) if face.BoundBox.XMax < 1e-6))
-    study, _ = fem.import_analysis(analysis)
+    study, _ = fem_import.import_analysis(analysis)
     ((name,),) = [anchors.resolve(study.part, face) for face in study.read()["supports"][0]["faces"]]
     close(document.Body.Shape.getElement(name).Area, 40 * 50 - 2 * math.pi * 16)
 

@@ -3,8 +3,9 @@
 import FreeCAD as App
 import Part
 from building import add, at, circle, dress, named, new_body, origin, plate, pocket, rectangle, sketch
-from xvoxel_freecad import XVoxelError, patterns
-from xvoxel_freecad.mapping import mapping_of
+from xvoxel_freecad import XVoxelError
+from xvoxel_freecad.tree import patterns
+from xvoxel_freecad.tree.mapping import mapping_of
 
 
 def report(part):

@@ -8,8 +8,8 @@ import traceback
 import FreeCAD as App
 import FreeCADGui as Gui
 from pivy import coin
-from xvoxel_freecad.gui.picking import view_volume
 from xvoxel_freecad.gui.qt import QtCore, QtWidgets
+from xvoxel_freecad.gui.viewport.picking import view_volume
 
 APP = QtWidgets.QApplication.instance()
 ERRORS = []  # raised in slots, which Qt only prints

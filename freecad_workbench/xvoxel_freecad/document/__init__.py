@@ -1,0 +1,1 @@
+"""Reading a study and its part from a document that is being edited."""

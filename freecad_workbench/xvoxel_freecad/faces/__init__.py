@@ -1,0 +1,1 @@
+"""Following the faces of supports and loads through edits of the part."""

@@ -1,0 +1,1 @@
+"""The pages of the panel, and the forms and controls on them."""

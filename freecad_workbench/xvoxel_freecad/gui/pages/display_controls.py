@@ -1,0 +1,94 @@
+"""How a result is drawn: the field, its legend and the overlays. These controls stay in sight under every page."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ... import units
+from ...presentation import fields
+from ..qt import QtWidgets
+from ..viewport.scene import Scene
+from ..viewport.surface import colours
+from ..widgets import DropDown, check, column, label, row
+from .legend import Legend
+
+
+class DisplayControls(QtWidgets.QWidget):
+    def __init__(self, scene: Scene) -> None:
+        super().__init__()
+        self._scene = scene
+        self.result: Any = None
+        self.factor = 0.0  # of the displacements drawn
+        self._look = (False, False)
+        self._probe: tuple[str, Any] | None = None
+        self.field = DropDown({**{key: text for key, (text, _) in fields.FIELDS.items()}, "": "No colours"}, self.draw)
+        self.field.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
+        self.unit = label()
+        self.legend = Legend()
+        self.deformed = check("Deformed", self.draw, "Exaggerate the deflection. The edges stay where they were.")
+        self.peak = check("Peak", self.draw, "Mark where the field is largest.", checked=True)
+        self.voxels = check("Voxels", self.draw, "Outline the active voxels: those that the last edit made it redo.")
+        self.glyphs = check("Loads", lambda: None, "Draw the supports and the loads.", checked=True)
+        overlays = row(self.glyphs, None, self.peak, None, self.voxels, None, self.deformed)
+        self.setLayout(column(row(self.field, self.unit), self.legend, overlays))
+        self.layout().setContentsMargins(0, 4, 0, 0)
+        self.hide()
+
+    @property
+    def coloured(self) -> bool:
+        return self.result is not None and bool(self.field.key)
+
+    def show_result(self, result: Any) -> None:
+        self.result = result
+        self._probe = None
+        self.setVisible(result is not None)
+        self.draw()
+
+    def show_probe(self, text: str, at: Any) -> None:
+        self._probe = None if at is None else (text, at)
+        self._scene.mark("probe", text, None if at is None else fields.carried(self.result, at, self.factor))
+
+    def draw(self) -> None:
+        self.legend.setVisible(self.coloured)
+        self.unit.setVisible(self.coloured)
+        if not self.coloured:
+            return
+        result = self.result
+        name = self.field.key
+        self.factor = fields.exaggeration(result) if self.deformed.isChecked() else 0.0
+        self.deformed.setText(f"Deformed ×{self.factor:.0f}" if self.factor else "Deformed")
+        self._field = self._scene.surface.show(result, name, self.factor)
+        self._kind = fields.FIELDS[name][1]
+        self.unit.setText(units.unit(self._kind))
+        self._scene.outline_voxels(result if self.voxels.isChecked() else None)
+        self.show_probe(*(self._probe or ("", None)))
+        self._restyle()
+
+    def set_look(self, stale: bool, see_through: bool) -> None:
+        if self._look != (stale, see_through):
+            self._look = (stale, see_through)
+            if self.coloured:
+                self._restyle()
+
+    def _restyle(self) -> None:
+        stale = self._look[0]
+        result = self.result
+        values = self._field.values
+        self._scene.surface.style(*self._look)
+        self.legend.show_scale(self._field, self._kind, colours(result, stale))
+        if stale or not self.peak.isChecked():
+            self._scene.mark("peak")
+            return
+        index = abs(values).argmax()
+        at = fields.rows(result.points)[index]
+        value = float(values[index])
+        note = ""
+        if self.field.key == "von_mises":
+            at = result.peak["at"]
+            value = result.max_von_mises
+            note = " (singular)" * result.peak["singular"]
+        elif self.field.key == "displacement":
+            value = result.max_displacement
+        self._scene.mark(
+            "peak", f"Peak {units.shown(value, self._kind)}{note}", fields.carried(result, at, self.factor)
+        )

@@ -1,0 +1,120 @@
+"""The page for the material, the supports, the loads and the accuracy."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ... import units
+from ...presentation.figures import cases_text, load_kind, magnitude
+from ...study import Study
+from ..qt import QtCore, QtGui, QtWidgets
+from ..viewport.scene import Scene
+from ..widgets import RED, Banner, DropDown, button, column, icon, label, row
+from .condition_form import LOAD_TYPES, SUPPORT_TYPES, ConditionForm
+from .material_form import MaterialForm
+
+_ACCURACIES = {"0.05": "Draft: 5 %", "0.02": "Normal: 2 %", "0.005": "Fine: 0.5 %", "0.002": "Very fine: 0.2 %"}
+
+
+class SetupPage(QtWidgets.QWidget):
+    def __init__(self, study: Study, scene: Scene) -> None:
+        super().__init__()
+        self._study = study
+        self._scene = scene
+        self._entries: list[dict[str, Any]] = []
+        self.form: ConditionForm | None = None
+        self.problem = Banner()
+        self.material = MaterialForm(study, self.problem)
+        self.list = QtWidgets.QTreeWidget()
+        self.list.setColumnCount(2)
+        self.list.setHeaderHidden(True)
+        self.list.setRootIsDecorated(False)
+        self.list.setIconSize(QtCore.QSize(20, 20))
+        self.list.setFixedHeight(10 * self.fontMetrics().height())
+        self.list.itemDoubleClicked.connect(lambda *_: self._edit())
+        self.list.itemSelectionChanged.connect(self._enable)
+        self.add_support = button("Add support", lambda: self.open_form(False), "support")
+        self.add_load = button("Add load", lambda: self.open_form(True), "load")
+        self.edit, self.remove = button("Edit", self._edit), button("Remove", self._remove)
+        self.accuracy = DropDown(_ACCURACIES, self._set_accuracy)
+        self.accuracy.setToolTip("The grid is refined until the estimated error of the compliance is under this.")
+        self._overview = QtWidgets.QWidget()
+        self._overview.setLayout(
+            column(
+                *(label("Material", bold=True), self.material, self.problem, 10),
+                *(label("Supports and loads", bold=True), row(self.add_support, self.add_load), self.list),
+                *(row(None, self.edit, self.remove), 10, label("Accuracy", bold=True), self.accuracy, None),
+            )
+        )
+        self.setLayout(column(self._overview))
+        self.layout().setContentsMargins(0, 0, 0, 0)
+
+    def refresh(self, data: dict[str, Any]) -> None:
+        self.material.refresh(data["material"])
+        accuracy = data["simulation"].get("accuracy", 0.02)
+        self.accuracy.offer(
+            {str(accuracy): units.shown(accuracy, "percent"), **_ACCURACIES}
+            if str(accuracy) not in _ACCURACIES
+            else _ACCURACIES
+        )
+        self.accuracy.choose(str(accuracy))
+
+    def list_conditions(self, data: dict[str, Any], flags: dict[str, str], counts: dict[str, int]) -> None:
+        """`flags` and `counts`, of faces, are by the names of the entries."""
+        current = self.list.currentIndex().row()
+        self._entries = data["supports"] + data["loads"]
+        self.list.clear()
+        for entry in self._entries:
+            flag = flags.get(entry["name"])
+            summary = _summary(entry, counts.get(entry["name"], len(entry["faces"])))
+            item = QtWidgets.QTreeWidgetItem(self.list, [entry["name"], flag or summary])
+            item.setIcon(0, icon("warning" if flag else "load" if load_kind(entry) else "support"))
+            if flag:
+                item.setForeground(1, QtGui.QColor(RED))
+        self.list.resizeColumnToContents(0)
+        self.list.setColumnWidth(0, self.list.columnWidth(0) + 16)
+        self.list.setCurrentItem(self.list.topLevelItem(current))
+        self._enable()
+
+    def open_form(self, is_load: bool, entry: dict[str, Any] | None = None) -> None:
+        self.close_form()
+        with self.problem.catching():
+            self.form = ConditionForm(self._study, self._scene, is_load, entry or {}, self.close_form)
+            self._overview.hide()
+            self.layout().addWidget(self.form)
+            self.form.setFocus()
+
+    def close_form(self) -> None:
+        if self.form is not None:
+            form = self.form
+            self.form = None
+            form.finish()
+            form.hide()
+            form.deleteLater()
+            self._overview.show()
+
+    def _chosen(self) -> dict[str, Any]:
+        return self._entries[self.list.currentIndex().row()]
+
+    def _edit(self) -> None:
+        self.open_form(load_kind(self._chosen()) is not None, self._chosen())
+
+    def _remove(self) -> None:
+        with self.problem.catching():
+            self._study.remove(self._chosen()["name"])
+
+    def _enable(self) -> None:
+        for widget in (self.edit, self.remove):
+            widget.setEnabled(bool(self.list.selectedItems()))
+
+    def _set_accuracy(self) -> None:
+        with self.problem.catching():
+            self._study.set_accuracy(float(self.accuracy.key))
+
+
+def _summary(entry: dict[str, Any], count: int) -> str:
+    kind = load_kind(entry)
+    fix = entry.get("fix", "xyz")
+    words = [f"{LOAD_TYPES[kind][0]} {magnitude(entry)}" if kind else SUPPORT_TYPES.get(fix, (fix,))[0]]
+    words += ["moved"] * ("displacement" in entry) + [f"{count} face{'s' * (count > 1)}"] * bool(count)
+    return ", ".join(words + ([f"case {cases_text(entry['case'])}"] if "case" in entry else []))

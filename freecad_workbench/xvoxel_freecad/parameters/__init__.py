@@ -1,0 +1,1 @@
+"""The dimensions that an optimisation may vary, and its limits."""

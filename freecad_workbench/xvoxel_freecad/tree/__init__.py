@@ -1,0 +1,1 @@
+"""FreeCAD's feature tree as the ordered tool solids that the engine replays."""
