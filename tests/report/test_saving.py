@@ -2,16 +2,19 @@ import csv
 import io
 import json
 import re
+from base64 import b64decode
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from xvoxel_occ import XVoxelError
+from xvoxel_occ.report.headlines import compared
 from xvoxel_occ.report.pictures import raster
 from xvoxel_occ.report.pictures.result import png
 from xvoxel_occ.report.saving import save
-from xvoxel_occ.report.style import compared, number
+from xvoxel_occ.report.style import number
 from xvoxel_occ.report.text import csv_text
 
 
@@ -33,6 +36,16 @@ def test_vtk_reads_back_every_field(tmp_path, surface, summary):
     assert np.array_equal(vtk_to_numpy(grid.GetCellData().GetArray("face")), surface.faces)
     for name in ("displacement", "stress", "von_mises"):
         assert np.array_equal(vtk_to_numpy(grid.GetPointData().GetArray(name)), getattr(surface, name))
+
+
+def test_a_vtu_is_plain_xml_with_its_version_and_its_types(tmp_path, surface, summary):
+    save(tmp_path / "ring.vtu", lambda: surface, summary | {"cases": {"a": {}, "b": {}}})
+    tree = ElementTree.parse(tmp_path / "ring.vtu")
+    notes = {each.get("Name"): each for each in tree.iterfind(".//FieldData/DataArray")}
+    for name, value in {"xvoxel_format": 1, "load_cases": 2}.items():
+        assert notes[name].get("type") == "Int64"
+        assert np.frombuffer(b64decode(notes[name].text), "<i8").tolist() == [8, value]  # after its length in bytes
+    assert tree.find(".//PointData").attrib == {"Scalars": "von_mises", "Vectors": "displacement", "Tensors": "stress"}
 
 
 def test_json_is_strict_and_needs_no_surface(tmp_path, summary):

@@ -74,7 +74,7 @@ def reported(comparison: "Comparison", out: Path | None, *results: "Result | Non
 
 
 def _both(old: dict[str, Any], new: dict[str, Any]) -> str:
-    from ..report.style import compared, quality
+    from ..report.headlines import compared, quality
 
     rows = compared(old, new)
     work = (

@@ -112,7 +112,8 @@ def _text(best: "Optimum", folder: Path) -> str:
     from ..analyses.static.result import summary_of
     from ..optimization.outputs import FILES, verdict
     from ..optimization.run import violations
-    from ..report.style import compared, number
+    from ..report.headlines import compared
+    from ..report.style import number
 
     before = best.initial.parameters
     row = best.history[-1]

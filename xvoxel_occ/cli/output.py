@@ -54,7 +54,8 @@ def applied_text(summary: dict[str, Any]) -> str:
 
 def result_text(summary: dict[str, Any]) -> str:
     """The JSON of a solve, for a person."""
-    from ..report.style import headlines, number, place, quality, resultant
+    from ..report.headlines import headlines, quality
+    from ..report.style import number, place, resultant
 
     rows = [
         (label, number(value), f"{unit} at {place(summary['peak']['at'])}" if label.startswith("Peak") else unit)

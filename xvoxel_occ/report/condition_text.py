@@ -6,17 +6,17 @@ from typing import Any
 
 from .style import number, place, resultant
 
-Rows = list[tuple[str, ...]]  # the first has the heads
+Rows = list[tuple[str, ...]]  # the first row holds the column headings
 
-_FIXES = {"xyz": "fixed", "normal": "sliding", "pin": "pin"}
+_SUPPORT_KINDS = {"xyz": "fixed", "normal": "sliding", "pin": "pin"}
 
 
 def support_rows(summary: dict[str, Any]) -> Rows:
-    """Over several load cases the reactions are sums, and the heads say so."""
+    """Over several load cases the reactions are sums, and the headings say so."""
     summed = ", all cases" * (len(summary["cases"]) > 1)
     rows: Rows = [("Support", "Kind", "Acts on", f"Reaction{summed}, N", "Moment, N·mm")]
     for name, support in summary["supports"].items():
-        rows.append((name, _fix(support), _extent(support), *_resultants(summary["reactions"][name], support)))
+        rows.append((name, _support_kind(support), _extent(support), *_resultants(summary["reactions"][name], support)))
     return rows
 
 
@@ -30,7 +30,7 @@ def load_rows(summary: dict[str, Any]) -> Rows:
 
 def support_caption(support: dict[str, Any], displacement: Any) -> str:
     moved = "" if displacement is None else f", moved by {number(displacement)} mm"
-    return f"{_fix(support)} on {_extent(support)}{moved}"
+    return f"{_support_kind(support)} on {_extent(support)}{moved}"
 
 
 def load_caption(load: dict[str, Any], value: Any, remote: Sequence[float] | None, cases: Sequence[str]) -> str:
@@ -45,8 +45,8 @@ def load_caption(load: dict[str, Any], value: Any, remote: Sequence[float] | Non
     return f"{amount}{source} on {_extent(load)}" + f", in {', '.join(cases)}" * bool(cases)
 
 
-def _fix(support: dict[str, Any]) -> str:
-    return _FIXES.get(support["fix"], f"held in {', '.join(support['fix'])}")
+def _support_kind(support: dict[str, Any]) -> str:
+    return _SUPPORT_KINDS.get(support["fix"], f"held in {', '.join(support['fix'])}")
 
 
 def _extent(entry: dict[str, Any]) -> str:

@@ -15,13 +15,15 @@ class SamplePoints(NamedTuple):
 
 
 class Marking(NamedTuple):
+    """Where one support or load acts, and what it does there."""
+
     name: str
     caption: str  # what it does, in a few words
     kind: str  # "support", or the kind of a load
     cases: tuple[str, ...]  # empty if it acts in all
     corners: Floats  # (T, 3, 3): the triangles that it acts on, mm
     outline: Floats  # (S, 2, 3): their border, or the edges that it acts on
-    spots: SamplePoints
+    samples: SamplePoints
     total: Floats | None = None  # a load's force; or its moment, if it is one
     remote: Floats | None = None  # the point that a force acts from
     axis: Floats | None = None  # (2, 3): a point and the direction, if the faces are cylinders on one axis

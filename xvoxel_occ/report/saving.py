@@ -10,16 +10,17 @@ from ..errors import XVoxelError
 from ..files import replacing
 from .surface import Surface
 from .text import json_text
-from .vtu import vtu
 
 
 def save(path: str | os.PathLike[str], surface: Callable[[], Surface], summary: dict[str, Any]) -> None:
     """Write a result. `summary` is the JSON object of `solve`; `surface` is called only if the format needs it."""
-    # The drawing libraries take long to import, and most solves draw nothing.
+    # VTK and the drawing libraries take long to import, and most solves need none of them.
     match Path(path).suffix.lower():
         case ".json":
             write_json(path, summary)
         case ".vtu":
+            from .vtu import vtu
+
             write(path, vtu(surface(), len(summary["cases"])))
         case ".png":
             from .pictures.result import png

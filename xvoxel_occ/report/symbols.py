@@ -13,24 +13,27 @@ from .marking import Marking, SamplePoints
 
 MOST_CAPTIONS = 10  # with more labels than this, each has only its name
 MOST_LABELS = 40  # more would cover the part
+LONGEST_NAME = 32  # letters; a label must leave room for the others
+LONGEST_CAPTION = 64
 
 # None of these is on the scale of stress.
 _SUPPORT_COLOUR = "#222b38"
 _LOAD_COLOURS = ("#d4149b", "#7226d0", "#8c4a12", "#0b6b62")  # one for each set of load cases
 
 # As shares of the part's diagonal:
-_ARROW = 0.075
-_CONE = 0.026
-_LARGE_ARROW = 0.14
-_SYMBOL_SPACING = 0.11
+_ARROW_LENGTH = 0.075
+_CONE_LENGTH = 0.026
+_LARGE_ARROW_LENGTH = 0.14
+_SYMBOL_SPACING = 0.11  # between the cones or arrows on a large face
 _HATCH_SPACING = 0.009
-_LIFT = 0.0008
+_LIFT = 0.0008  # of the hatching, or the faces would hide half of each line
 _FARTHEST = 0.7  # a remote point is drawn no farther from its faces, or the part would shrink to a dot
 
 _HALF_ROUND = 0.7  # the mean normal of half a bore is 2 / pi long, and that of a shallower hollow longer
-_FEWEST = 4  # symbols on one support or load
-_MOST = 14
-_CANDIDATES = 1500  # the spots among which symbols are placed
+_FEWEST_SYMBOLS = 4  # symbols on one support or load
+_MOST_SYMBOLS = 14
+_CANDIDATES = 1500  # the samples among which symbols are placed
+_CLUSTER_ROUNDS = 12  # of k-means; the symbols only have to look even
 _SIDES = 14  # of a round symbol
 # Normals of the planes that cut the hatching: oblique to the axes, and far from each other.
 _HATCH_PLANES = np.array([[1, 1, 1], [1, -1, 1], [-1, 1, 1], [1, 1, -1]]) / np.sqrt(3)
@@ -39,6 +42,7 @@ _HATCH_PLANES = np.array([[1, 1, 1], [1, -1, 1], [-1, 1, 1], [1, 1, -1]]) / np.s
 _ARROW_PROFILE = np.array([(0, 0), (0, 0.028), (0.66, 0.028), (0.66, 0.11), (1, 0)])
 _HEAD_PROFILE = np.array([(0, 0), (0, 0.36), (1, 0)])
 _CONE_PROFILE = np.array([(0, 0), (0, 0.46), (0.12, 0.46), (0.12, 0.36), (1, 0)])
+_ROD_PROFILE = np.array([(0, 0), (0, 1), (1, 1), (1, 0)])
 _BALL_PROFILE = np.array([(0.5 - 0.5 * np.cos(turn), 0.5 * np.sin(turn)) for turn in np.linspace(0, np.pi, 9)])
 
 
@@ -72,50 +76,50 @@ def reach_of(symbols: Sequence[Symbol]) -> Floats:
 
 
 def _symbol(marking: Marking, colour: str, box: Floats) -> Symbol:
+    """`box` (2, 3) is the part's. Each maker of shapes below returns its triangles, and the anchors for the label."""
     size = float(np.linalg.norm(box[1] - box[0]))
-    spots = marking.spots
-    center = np.average(spots.places, axis=0, weights=spots.weights)
+    samples = marking.samples
+    center = np.average(samples.places, axis=0, weights=samples.weights)
     total = np.zeros(3) if marking.total is None else marking.total
     area = np.linalg.norm(_area_vectors(marking.corners), axis=1).sum()
-    width = float(np.linalg.norm(np.ptp(spots.places, axis=0)))
+    width = float(np.linalg.norm(np.ptp(samples.places, axis=0)))
     spacing = _SYMBOL_SPACING * size
-    count = int(np.clip(max(area / spacing**2, width / spacing), _FEWEST, _MOST))
+    count = int(np.clip(max(area / spacing**2, width / spacing), _FEWEST_SYMBOLS, _MOST_SYMBOLS))
     scale = size * np.clip(width / (2 * spacing), 0.55, 1.0)  # symbols on a small face must not cover it
-    # Lifted, or the faces would hide half of each line.
     lifted = marking.corners + _LIFT * size * _unit(_area_vectors(marking.corners))[:, None]
     hatching = _hatching(lifted, np.clip(np.sqrt(area) / 6, _HATCH_SPACING * size / 2, _HATCH_SPACING * size))
     if marking.kind == "support":
-        corners, anchors = _cones(_spread(spots, count), _CONE * scale, box.mean(axis=0))
+        corners, anchors = _cones(_evenly_spread(samples, count), _CONE_LENGTH * scale, box.mean(axis=0))
     elif marking.kind == "acceleration":
-        corners, anchors = _weight(center, _unit(total), box)
+        corners, anchors = _gravity_arrow(center, _unit(total), box)
     elif marking.kind == "moment":
-        corners, anchors = _turn(center, _unit(total), spots, size)
+        corners, anchors = _moment_arrows(center, _unit(total), samples, size)
     elif marking.remote is not None:
         arm = marking.remote - center
         remote = center + _unit(arm) * min(float(np.linalg.norm(arm)), _FARTHEST * size)
-        corners, anchors = _pull_from(remote, _unit(total), _spread(spots, count).places, size)
-    elif marking.kind in ("force", "bearing") and marking.axis is not None and _is_bore(spots, marking.axis):
-        corners, anchors = _pin(marking.axis, _unit(total), spots, size)
+        corners, anchors = _remote_force(remote, _unit(total), _evenly_spread(samples, count).places, size)
+    elif marking.kind in ("force", "bearing") and marking.axis is not None and _is_bore(samples, marking.axis):
+        corners, anchors = _pin_in_bore(marking.axis, _unit(total), samples, size)
     else:
-        corners, anchors = _arrows(spots, count, _ARROW * scale)
+        corners, anchors = _arrows(samples, count, _ARROW_LENGTH * scale)
     return Symbol(marking.name, marking.caption, colour, marking.outline, hatching, corners, anchors)
 
 
-def _cones(spots: SamplePoints, length: float, middle: Floats) -> tuple[Floats, Floats]:
+def _cones(samples: SamplePoints, length: float, middle: Floats) -> tuple[Floats, Floats]:
     """A cone for each held direction, with its tip on the surface and its foot outside the part."""
-    outside = spots.normals + 0.01 * _unit(spots.places - middle)
-    sides = np.where(np.einsum("qka,qa->qk", spots.vectors, outside) < 0, -1.0, 1.0)
-    tips = np.repeat(spots.places, spots.vectors.shape[1], axis=0)
-    feet = tips + length * (sides[..., None] * spots.vectors).reshape(-1, 3)
-    return _revolved(_CONE_PROFILE, feet, tips), spots.places
+    outside = samples.normals + 0.01 * _unit(samples.places - middle)
+    sides = np.where(np.einsum("qka,qa->qk", samples.vectors, outside) < 0, -1.0, 1.0)
+    tips = np.repeat(samples.places, samples.vectors.shape[1], axis=0)
+    feet = tips + length * (sides[..., None] * samples.vectors).reshape(-1, 3)
+    return _revolved(_CONE_PROFILE, feet, tips), samples.places
 
 
-def _arrows(spots: SamplePoints, count: int, length: float) -> tuple[Floats, Floats]:
+def _arrows(samples: SamplePoints, count: int, length: float) -> tuple[Floats, Floats]:
     """Arrows as long as the traction is strong. They lie outside the part, whether they push or pull."""
-    strengths = np.linalg.norm(spots.vectors[:, 0], axis=1)
+    strengths = np.linalg.norm(samples.vectors[:, 0], axis=1)
     if not strengths.any():
-        return np.zeros((0, 3, 3)), _spread(spots, count).places
-    chosen = _spread(spots._replace(weights=spots.weights * strengths), count)
+        return np.zeros((0, 3, 3)), _evenly_spread(samples, count).places
+    chosen = _evenly_spread(samples._replace(weights=samples.weights * strengths), count)
     vectors = chosen.vectors[:, 0]
     shares = np.linalg.norm(vectors, axis=1, keepdims=True) / np.linalg.norm(vectors, axis=1).max()
     along = _unit(vectors)
@@ -125,44 +129,46 @@ def _arrows(spots: SamplePoints, count: int, length: float) -> tuple[Floats, Flo
     return _revolved(_ARROW_PROFILE, tails, tails + spans), chosen.places
 
 
-def _weight(center: Floats, down: Floats, box: Floats) -> tuple[Floats, Floats]:
+def _gravity_arrow(center: Floats, down: Floats, box: Floats) -> tuple[Floats, Floats]:
     """An arrow from the outside towards the centre of mass."""
     size = float(np.linalg.norm(box[1] - box[0]))
     exits = (np.where(down < 0, box[1], box[0]) - center)[down != 0] / -down[down != 0]
     tip = center - down * (min(exits, default=0.0) + 0.01 * size)
-    tail = tip - _LARGE_ARROW * size * down
+    tail = tip - _LARGE_ARROW_LENGTH * size * down
     return np.concatenate([_revolved(_ARROW_PROFILE, tail[None], tip[None]), _ball(tail, size)]), tail[None]
 
 
-def _pull_from(remote: Floats, along: Floats, places: Floats, size: float) -> tuple[Floats, Floats]:
+def _remote_force(remote: Floats, along: Floats, places: Floats, size: float) -> tuple[Floats, Floats]:
     """An arrow at the remote point, and spokes from there to the faces."""
-    arrow = _revolved(_ARROW_PROFILE, remote[None], (remote + _LARGE_ARROW * size * along)[None])
+    arrow = _revolved(_ARROW_PROFILE, remote[None], (remote + _LARGE_ARROW_LENGTH * size * along)[None])
     spokes = _rods(np.tile(remote, (len(places), 1)), places, 0.0009 * size)
     return np.concatenate([arrow, _ball(remote, size), spokes]), remote[None]
 
 
-def _is_bore(spots: SamplePoints, axis: Floats) -> bool:
-    is_hollow = np.einsum("q,qa,qa->", spots.weights, spots.places - axis[0], spots.normals) < 0
-    return bool(is_hollow and np.linalg.norm(np.average(spots.normals, axis=0, weights=spots.weights)) < _HALF_ROUND)
+def _is_bore(samples: SamplePoints, axis: Floats) -> bool:
+    is_hollow = np.einsum("q,qa,qa->", samples.weights, samples.places - axis[0], samples.normals) < 0
+    return bool(
+        is_hollow and np.linalg.norm(np.average(samples.normals, axis=0, weights=samples.weights)) < _HALF_ROUND
+    )
 
 
-def _pin(axis: Floats, along: Floats, spots: SamplePoints, size: float) -> tuple[Floats, Floats]:
+def _pin_in_bore(axis: Floats, along: Floats, samples: SamplePoints, size: float) -> tuple[Floats, Floats]:
     """A rod through a bore with an arrow at each end, since arrows inside the bore could hardly be seen."""
-    heights = (spots.places - axis[0]) @ axis[1]
-    ends = axis[0] + np.outer([heights.min() - _CONE * size, heights.max() + _CONE * size], axis[1])
-    span = 0.75 * _LARGE_ARROW * size * along
+    heights = (samples.places - axis[0]) @ axis[1]
+    ends = axis[0] + np.outer([heights.min() - _CONE_LENGTH * size, heights.max() + _CONE_LENGTH * size], axis[1])
+    span = 0.75 * _LARGE_ARROW_LENGTH * size * along
     tails = ends - span * ((ends - ends.mean(axis=0)) @ along < -0.3 * np.linalg.norm(ends[1] - ends[0]))[:, None]
     rod = _rods(ends[:1], ends[1:], 0.003 * size)
     return np.concatenate([rod, _revolved(_ARROW_PROFILE, tails, tails + span)]), ends
 
 
-def _turn(center: Floats, axis: Floats, spots: SamplePoints, size: float) -> tuple[Floats, Floats]:
+def _moment_arrows(center: Floats, axis: Floats, samples: SamplePoints, size: float) -> tuple[Floats, Floats]:
     """Two arrows that run round the moment's axis, just clear of the faces. The part hides at most one head."""
-    arms = spots.places - center
+    arms = samples.places - center
     radius = max(1.1 * np.linalg.norm(np.cross(arms, axis), axis=1).max(), 0.04 * size)
-    first, second = (each[0] for each in _across(axis[None]))
+    first, second = (each[0] for each in _perpendiculars(axis[None]))
     turns = (np.linspace(0, 0.68, 16) + np.arange(2)[:, None])[..., None] * np.pi
-    lift = 0.02 * size * np.average(spots.normals, axis=0, weights=spots.weights)
+    lift = 0.02 * size * np.average(samples.normals, axis=0, weights=samples.weights)
     paths = center + lift + radius * (np.cos(turns) * first + np.sin(turns) * second)
     heads = _revolved(_HEAD_PROFILE, paths[:, -1], paths[:, -1] + 0.035 * size * _unit(paths[:, -1] - paths[:, -2]))
     arcs = _rods(paths[:, :-1].reshape(-1, 3), paths[:, 1:].reshape(-1, 3), 0.0035 * size)
@@ -175,13 +181,13 @@ def _ball(center: Floats, size: float) -> Floats:
 
 
 def _rods(starts: Floats, ends: Floats, radius: float) -> Floats:
-    return _revolved(np.array([(0, 0), (0, 1), (1, 1), (1, 0)]), starts, ends, radius)
+    return _revolved(_ROD_PROFILE, starts, ends, radius)
 
 
 def _revolved(profile: Floats, starts: Floats, ends: Floats, scale: float | None = None) -> Floats:
     """The triangles (T, 3, 3) of a profile turned about each line. Radii are in units of `scale`, or of its length."""
     spans = ends - starts
-    first, second = _across(_unit(spans))
+    first, second = _perpendiculars(_unit(spans))
     turns = np.linspace(0, 2 * np.pi, _SIDES + 1)[:, None]
     units = np.linalg.norm(spans, axis=1)[:, None, None] if scale is None else scale
     rings = units * (np.cos(turns) * first[:, None] + np.sin(turns) * second[:, None])
@@ -192,7 +198,7 @@ def _revolved(profile: Floats, starts: Floats, ends: Floats, scale: float | None
     return corners[_area_vectors(corners).any(axis=1)]
 
 
-def _across(axes: Floats) -> tuple[Floats, Floats]:
+def _perpendiculars(axes: Floats) -> tuple[Floats, Floats]:
     """Two unit vectors that make a right-handed frame with each axis."""
     first = _unit(np.cross(axes, np.eye(3)[abs(axes).argmin(axis=1)]))
     return first, np.cross(axes, first)
@@ -206,23 +212,23 @@ def _area_vectors(corners: Floats) -> Floats:
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
-def _spread(spots: SamplePoints, count: int) -> SamplePoints:
-    """Some spots that lie evenly: those nearest to the centres of k-means clusters, begun from the farthest points."""
-    weights = np.maximum(spots.weights, 0)
+def _evenly_spread(samples: SamplePoints, count: int) -> SamplePoints:
+    """The samples nearest to the centres of k-means clusters, which start from the points that are farthest apart."""
+    weights = np.maximum(samples.weights, 0)
     drawn = np.random.default_rng(0).choice(len(weights), _CANDIDATES, p=weights / weights.sum())
-    places = spots.places[drawn]
+    places = samples.places[drawn]
 
-    def gaps(centers: Floats) -> Floats:
+    def distances(centers: Floats) -> Floats:
         return np.linalg.norm(places[:, None] - centers, axis=2)
 
-    centers = places[[gaps(places.mean(axis=0)).argmax()]]
+    centers = places[[distances(places.mean(axis=0)).argmax()]]
     while len(centers) < count:
-        centers = np.vstack([centers, places[gaps(centers).min(axis=1).argmax()]])
-    for _ in range(12):
-        owners: Ints = gaps(centers).argmin(axis=1)
+        centers = np.vstack([centers, places[distances(centers).min(axis=1).argmax()]])
+    for _ in range(_CLUSTER_ROUNDS):
+        owners: Ints = distances(centers).argmin(axis=1)
         centers = np.array([places[owners == owner].mean(axis=0) for owner in np.unique(owners)])
-    chosen = np.unique(drawn[gaps(centers).argmin(axis=0)])
-    return SamplePoints(*(column[chosen] for column in spots))
+    chosen = np.unique(drawn[distances(centers).argmin(axis=0)])
+    return SamplePoints(*(column[chosen] for column in samples))
 
 
 def _hatching(corners: Floats, spacing: float) -> Floats:

@@ -1,4 +1,4 @@
-"""JSON and CSV."""
+"""Results as the text of JSON and CSV files."""
 
 import csv
 import io
@@ -42,10 +42,10 @@ def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     names = [*dict.fromkeys(name for row in flat for name in row if name != MARK), MARK]
     stream = io.StringIO()
     table: list[list[Any]] = [names, *([row.get(name) for name in names] for row in flat)]
-    csv.writer(stream, lineterminator="\n").writerows([_inert(cell) for cell in line] for line in table)
+    csv.writer(stream, lineterminator="\n").writerows([_not_a_formula(cell) for cell in line] for line in table)
     return stream.getvalue()
 
 
-def _inert(cell: Any) -> Any:
+def _not_a_formula(cell: Any) -> Any:
     """Spreadsheets take text that starts with one of these signs for a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

@@ -1,49 +1,57 @@
 """The surface as a VTK unstructured grid, for ParaView."""
 
-import base64
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from vtkmodules.util.numpy_support import numpy_to_vtk
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonDataModel import VTK_TRIANGLE, vtkCellArray, vtkUnstructuredGrid
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from ..formats import MARK, VTU
 from .surface import Surface
 
-_TRIANGLE = 5  # VTK's code
-_TYPES = {"Float64": "<f8", "Int64": "<i8", "UInt8": "u1"}
-
 
 def vtu(surface: Surface, load_cases: int) -> str:
-    count = len(surface.triangles)
-    return f"""<?xml version="1.0"?>
-<VTKFile type="UnstructuredGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
-<UnstructuredGrid>
-<FieldData>
-{_note(MARK, VTU)}
-{_note("load_cases", load_cases)}
-</FieldData>
-<Piece NumberOfPoints="{len(surface.points)}" NumberOfCells="{count}">
-<Points>{_array("points", surface.points, "Float64")}</Points>
-<Cells>
-{_array("connectivity", surface.triangles.ravel(), "Int64")}
-{_array("offsets", 3 * np.arange(1, count + 1), "Int64")}
-{_array("types", np.full(count, _TRIANGLE), "UInt8")}
-</Cells>
-<PointData Scalars="von_mises" Vectors="displacement" Tensors="stress">
-{_array("displacement", surface.displacement, "Float64")}
-{_array("stress", surface.stress, "Float64")}
-{_array("von_mises", surface.von_mises, "Float64")}
-</PointData>
-<CellData>{_array("face", surface.faces, "Int64")}</CellData>
-</Piece></UnstructuredGrid>
-</VTKFile>
-"""
+    """The text of the file. The caller writes it, because VTK does not raise an error when a write fails."""
+    writer = vtkXMLUnstructuredGridWriter()
+    writer.SetInputData(_grid(surface, load_cases))
+    # Uncompressed base64 inside the tags is well-formed XML, which a reader without VTK can take apart.
+    writer.SetDataModeToBinary()
+    writer.SetCompressorTypeToNone()
+    writer.SetHeaderTypeToUInt64()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    return str(writer.GetOutputString())
 
 
-def _note(name: str, value: int) -> str:
-    return f'<DataArray Name="{name}" type="Int64" NumberOfTuples="1" format="ascii">{value}</DataArray>'
+def _grid(surface: Surface, load_cases: int) -> vtkUnstructuredGrid:
+    points = vtkPoints()
+    points.SetData(_array("points", surface.points, np.float64))
+    triangles = vtkCellArray()
+    offsets = 3 * np.arange(len(surface.triangles) + 1)
+    triangles.SetData(_array("offsets", offsets, np.int64), _array("connectivity", surface.triangles.ravel(), np.int64))
+    grid = vtkUnstructuredGrid()
+    grid.SetPoints(points)
+    grid.SetCells(VTK_TRIANGLE, triangles)
+
+    fields = {"displacement": surface.displacement, "stress": surface.stress, "von_mises": surface.von_mises}
+    _add_arrays(grid.GetPointData(), fields, np.float64)
+    _add_arrays(grid.GetCellData(), {"face": surface.faces}, np.int64)
+    _add_arrays(grid.GetFieldData(), {MARK: [VTU], "load_cases": [load_cases]}, np.int64)
+    grid.GetPointData().SetActiveScalars("von_mises")
+    grid.GetPointData().SetActiveVectors("displacement")
+    grid.GetPointData().SetActiveTensors("stress")
+    return grid
 
 
-def _array(name: str, values: np.ndarray, kind: str) -> str:
-    data = np.ascontiguousarray(values, _TYPES[kind]).tobytes()
-    text = base64.b64encode(len(data).to_bytes(8, "little") + data).decode()
-    width = values.shape[1] if values.ndim > 1 else 1
-    return f'<DataArray Name="{name}" type="{kind}" NumberOfComponents="{width}" format="binary">{text}</DataArray>'
+def _add_arrays(data: Any, arrays: Mapping[str, Any], dtype: type) -> None:
+    for name, values in arrays.items():
+        data.AddArray(_array(name, values, dtype))
+
+
+def _array(name: str, values: Any, dtype: type) -> Any:
+    array = numpy_to_vtk(np.ascontiguousarray(values, dtype), deep=True)
+    array.SetName(name)
+    return array

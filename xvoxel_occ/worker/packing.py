@@ -7,6 +7,7 @@ import numpy as np
 from ..analyses.static.result import Result, evaluation_of, summary_of
 from ..arrays import Floats
 from ..report import style
+from ..report.headlines import scale_top
 from ..voxels import keys
 from .wire import Message
 
@@ -20,7 +21,7 @@ def packed(result: Result) -> Message:
     fields["voxels"] = _active_boxes(result)
     blocks = {name: values.astype(np.float32).tobytes() for name, values in fields.items()}
     blocks |= {"triangles": surface.triangles.astype(np.int32).tobytes(), "palette": _palette()}
-    return {"summary": summary, "scale_top": style.scale_top(summary), "blocks": blocks}
+    return {"summary": summary, "scale_top": scale_top(summary), "blocks": blocks}
 
 
 @cache

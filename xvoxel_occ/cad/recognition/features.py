@@ -14,7 +14,7 @@ from ..topology import Shape
 from .face_graph import ANGLE
 
 if TYPE_CHECKING:
-    pass
+    from .face_moves import FaceMove
 
 Values = Mapping[str, float]
 Lifts = tuple[float, float]  # how far the faces at a feature's two ends have moved outward

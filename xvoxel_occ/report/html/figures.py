@@ -11,9 +11,12 @@ from scipy.spatial import KDTree
 from ...arrays import Floats, Ints
 from ..style import ACCENT, ALERT, GREY, INK, RULE, number, palette, place, shortened
 from ..surface import Surface
-from ..symbols import MOST_CAPTIONS, MOST_LABELS, Symbol, reach_of
+from ..symbols import LONGEST_CAPTION, LONGEST_NAME, MOST_CAPTIONS, MOST_LABELS, Symbol, reach_of
 
-_NEIGHBOURS = 16
+_NEIGHBOURS = 16  # the free sides near each one, among which the other side of a sharp edge is sought
+_CREASE_COSINE = 0.9  # sides whose normals agree less lie on a sharp edge
+_WELD_STEP = 1e-6  # of the scene's size: points that are closer are merged
+_BITS_PER_AXIS = 21  # enough for the 1 / _WELD_STEP cells along an axis, and three fit in one integer
 _FONT = {"family": "system-ui, sans-serif", "color": INK, "size": 13}
 _HEIGHT = 460  # pixels
 _WIDTH = 570  # of a figure in one of a page's two columns
@@ -23,7 +26,7 @@ _LABEL = {"bgcolor": "rgba(255,255,255,0.9)", "borderpad": 3, "align": "left", "
 _LIGHTING = {"ambient": 0.76, "diffuse": 0.35, "specular": 0.05, "vertexnormalsepsilon": 0, "facenormalsepsilon": 0}
 
 
-class Stage(NamedTuple):
+class Scene(NamedTuple):
     """What the 3-D figures of one page share, so that they can be compared."""
 
     view: Floats  # the rows right, up and towards the eye
@@ -48,11 +51,11 @@ class Stage(NamedTuple):
 
 
 def stress_figure(
-    surface: Surface, summary: dict[str, Any], symbols: Sequence[Symbol], top: float, stage: Stage
+    surface: Surface, summary: dict[str, Any], symbols: Sequence[Symbol], top: float, scene: Scene
 ) -> go.Figure:
     """The part in 3-D, coloured from 0 to `top`, with its supports and loads."""
-    kept, triangles = _welded(surface, 1e-6 * stage.size)
-    points = stage.placed(surface.points[kept])
+    kept, triangles = _welded(surface, _WELD_STEP * scene.size)
+    points = scene.placed(surface.points[kept])
     colours = [f"rgb({red:.0f},{green:.0f},{blue:.0f})" for red, green, blue in palette(32)]
     peak = f"{number(summary['max_von_mises'])} MPa at {place(summary['peak']['at'])}"
     traces = [
@@ -67,80 +70,80 @@ def stress_figure(
             lighting=_LIGHTING,
             hovertemplate="%{intensity:.4g} MPa<extra></extra>",
         ),
-        _edges(points, surface.normals[kept], triangles, INK),
+        _edge_trace(points, surface.normals[kept], triangles, INK),
         go.Scatter3d(
-            **columns("xyz", stage.placed(np.array([summary["peak"]["at"]]))),
+            **columns("xyz", scene.placed(np.array([summary["peak"]["at"]]))),
             mode="markers",
             marker={"color": INK, "size": 5, "line": {"color": "white", "width": 2}},
             hovertemplate=f"Peak: {peak}<extra></extra>",
         ),
     ]
-    return _figure(traces, surface, symbols, stage, with_captions=False)
+    return _figure(traces, surface, symbols, scene, with_captions=False)
 
 
-def applied_figure(surface: Surface, symbols: Sequence[Symbol], stage: Stage) -> go.Figure:
+def applied_figure(surface: Surface, symbols: Sequence[Symbol], scene: Scene) -> go.Figure:
     """The supports and loads on a part of glass, which shows those on the far side and in bores too."""
-    kept, triangles = _welded(surface, 1e-6 * stage.size)
-    edges = _edges(stage.placed(surface.points[kept]), surface.normals[kept], triangles, _GLASS_EDGE)
-    kept, triangles = _welded(surface, _GLASS_STEP * stage.size)
-    glass = _mesh(stage.placed(surface.points[kept]), triangles, GREY).update(opacity=0.1)
-    return _figure([glass, edges], surface, symbols, stage, with_captions=len(symbols) <= MOST_CAPTIONS)
+    kept, triangles = _welded(surface, _WELD_STEP * scene.size)
+    edges = _edge_trace(scene.placed(surface.points[kept]), surface.normals[kept], triangles, _GLASS_EDGE)
+    kept, triangles = _welded(surface, _GLASS_STEP * scene.size)
+    glass = _mesh_trace(scene.placed(surface.points[kept]), triangles, GREY).update(opacity=0.1)
+    return _figure([glass, edges], surface, symbols, scene, with_captions=len(symbols) <= MOST_CAPTIONS)
 
 
 def _figure(
-    traces: list[Any], surface: Surface, symbols: Sequence[Symbol], stage: Stage, with_captions: bool
+    traces: list[Any], surface: Surface, symbols: Sequence[Symbol], scene: Scene, with_captions: bool
 ) -> go.Figure:
     for symbol in symbols:
-        points, numbers = np.unique(stage.placed(symbol.corners.reshape(-1, 3)), axis=0, return_inverse=True)
-        traces.append(_lines(stage.placed(symbol.hatching), symbol.colour, 2))
-        traces.append(_lines(stage.placed(symbol.outline), symbol.colour, 6))
-        traces.append(_mesh(points, numbers.reshape(-1, 3), symbol.colour))
-    scene = scene_of(stage.reach, stage.zoom, stage.view) | {
-        "annotations": _labels(surface, symbols, stage, with_captions)
-    }
-    return go.Figure(traces, _layout(scene=scene, height=_HEIGHT, margin={"l": 0, "r": 0, "t": 0, "b": 0}))
+        points, numbers = np.unique(scene.placed(symbol.corners.reshape(-1, 3)), axis=0, return_inverse=True)
+        traces.append(line_trace(scene.placed(symbol.hatching), symbol.colour, 2))
+        traces.append(line_trace(scene.placed(symbol.outline), symbol.colour, 6))
+        traces.append(_mesh_trace(points, numbers.reshape(-1, 3), symbol.colour))
+    settings = scene_layout(scene.reach, scene.zoom, scene.view)
+    settings["annotations"] = _labels(surface, symbols, scene, with_captions)
+    return go.Figure(traces, _layout(scene=settings, height=_HEIGHT, margin=dict.fromkeys("lrtb", 0)))
 
 
-def _edges(points: Floats, normals: Floats, triangles: Ints, colour: str) -> go.Scatter3d:
+def _edge_trace(points: Floats, normals: Floats, triangles: Ints, colour: str) -> go.Scatter3d:
     lifted = points + 1e-3 * normals  # or the faces would hide half of each line
-    return _lines(lifted[_creases(points, normals, triangles)], colour, 2)
+    return line_trace(lifted[_creases(points, normals, triangles)], colour, 2)
 
 
-def _lines(segments: Floats, colour: str, width: float) -> go.Scatter3d:
+def line_trace(segments: Floats, colour: str, width: float) -> go.Scatter3d:
+    """The segments (S, 2, 3) as one trace. Plotly lifts the pen at a point that is not a number."""
     points = np.concatenate([segments, np.full((len(segments), 1, 3), np.nan)], axis=1).astype(np.float32)
     line = {"color": colour, "width": width}
     return go.Scatter3d(**columns("xyz", points.reshape(-1, 3)), mode="lines", line=line, hoverinfo="skip")
 
 
-def _mesh(points: Floats, triangles: Ints, colour: str) -> go.Mesh3d:
+def _mesh_trace(points: Floats, triangles: Ints, colour: str) -> go.Mesh3d:
     corners = columns("xyz", points) | columns("ijk", triangles.astype(np.int32))
     return go.Mesh3d(**corners, color=colour, lighting=_LIGHTING, hoverinfo="skip")
 
 
-def _labels(surface: Surface, symbols: Sequence[Symbol], stage: Stage, with_captions: bool) -> list[dict[str, Any]]:
+def _labels(surface: Surface, symbols: Sequence[Symbol], scene: Scene, with_captions: bool) -> list[dict[str, Any]]:
     """They stay in front as the part is turned. In the first view they keep off the part and each other."""
 
     def pixels(points: Floats) -> Floats:
         """From the figure's centre."""
-        return stage.placed(points) @ stage.view[:2].T * [1, -1] * stage.zoom * _HEIGHT / 2
+        return scene.placed(points) @ scene.view[:2].T * [1, -1] * scene.zoom * _HEIGHT / 2
 
     found = []
     drawn = [pixels(each[:: len(each) // 1000 + 1]) for each in (surface.points, reach_of(symbols))]
     taken: list[tuple[Floats, Floats]] = []  # each label's centre and half size
     grid = np.mgrid[-1:1:25j, -1:1:25j].reshape(2, -1).T
     for symbol in symbols[:MOST_LABELS]:
-        lines = [shortened(symbol.name, 32), *[shortened(symbol.caption, 64)] * with_captions]
+        lines = [shortened(symbol.name, LONGEST_NAME), *[shortened(symbol.caption, LONGEST_CAPTION)] * with_captions]
         half = np.array([3.6 * max(map(len, lines)) + 8, 8 * len(lines) + 6])
-        anchor = symbol.anchors[np.argmax(symbol.anchors @ stage.view[2])]
-        spots = grid * (np.array([_WIDTH, _HEIGHT - 90]) / 2 - half) - [0, 40]  # the legend is at the bottom
-        gaps = np.linalg.norm(np.maximum(abs(spots - pixels(anchor)) - half, 0), axis=1)
-        costs = abs(gaps - 50) - 0.15 * np.linalg.norm(spots, axis=1)
-        costs += 150 * sum((abs(spots[:, None] - each) < half + 6).all(axis=2).any(axis=1) for each in drawn)
-        costs += 1000 * sum((abs(spots - center) < half + other + 4).all(axis=1) for center, other in taken)
-        taken.append((spots[costs.argmin()], half))
+        anchor = symbol.anchors[np.argmax(symbol.anchors @ scene.view[2])]
+        centers = grid * (np.array([_WIDTH, _HEIGHT - 90]) / 2 - half) - [0, 40]  # the legend is at the bottom
+        gaps = np.linalg.norm(np.maximum(abs(centers - pixels(anchor)) - half, 0), axis=1)
+        costs = abs(gaps - 50) - 0.15 * np.linalg.norm(centers, axis=1)
+        costs += 150 * sum((abs(centers[:, None] - each) < half + 6).all(axis=2).any(axis=1) for each in drawn)
+        costs += 1000 * sum((abs(centers - center) < half + other + 4).all(axis=1) for center, other in taken)
+        taken.append((centers[costs.argmin()], half))
         name, *caption = (escape(line, quote=False) for line in lines)
         label = {"text": "<br>".join([f"<b>{name}</b>", *caption]), "font": {"color": symbol.colour, "size": 12}}
-        label |= dict(zip("xyz", stage.placed(anchor).tolist(), strict=True))
+        label |= dict(zip("xyz", scene.placed(anchor).tolist(), strict=True))
         label |= dict(zip(("ax", "ay"), (taken[-1][0] - pixels(anchor)).tolist(), strict=True))
         found.append(label | {"bordercolor": symbol.colour, "arrowcolor": symbol.colour} | _LABEL)
     return found
@@ -167,7 +170,7 @@ def history_figure(name: str, values: Sequence[float], limits: Sequence[float] |
     return go.Figure(traces, layout)
 
 
-def scene_of(reach: Floats, zoom: float, view: Floats) -> dict[str, Any]:
+def scene_layout(reach: Floats, zoom: float, view: Floats) -> dict[str, Any]:
     """Undistorted and without axes, as far as `reach` each way from the origin."""
     axes = {
         f"{name}axis": {"visible": False, "showspikes": False, "range": [-end, end]}
@@ -191,12 +194,17 @@ def _welded(surface: Surface, tolerance: float) -> tuple[Ints, Ints]:
     Returns the points to keep, and the triangles in their numbering.
     """
     cells = np.ascontiguousarray(np.round((surface.points - surface.points.min(axis=0)) / tolerance), np.int64)
-    places = np.unique(cells @ [1 << 42, 1 << 21, 1], return_inverse=True)[1]
+    places = np.unique(_packed(cells), return_inverse=True)[1]
     faces = np.unique(surface.faces, return_inverse=True)[1]
     keys = places[surface.triangles] * (faces.max() + 1) + faces[:, None]
     _, first, numbers = np.unique(keys.ravel(), return_index=True, return_inverse=True)
     triangles = numbers.reshape(-1, 3)
     return surface.triangles.ravel()[first], triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
+
+
+def _packed(cells: Ints) -> Ints:
+    """One integer for each row of three indices, since integers sort much faster than rows."""
+    return cells @ np.array([1 << 2 * _BITS_PER_AXIS, 1 << _BITS_PER_AXIS, 1], np.int64)
 
 
 def _creases(points: Floats, normals: Floats, triangles: Ints) -> Ints:
@@ -216,5 +224,5 @@ def _creases(points: Floats, normals: Floats, triangles: Ints) -> Ints:
     offsets = middles[:, None] - middles[near]
     along = np.einsum("skx,skx->sk", offsets, halves[near]) / ((halves**2).sum(axis=1)[near] + 1e-30)
     touches = np.linalg.norm(offsets - along.clip(-1, 1)[..., None] * halves[near], axis=2) < 1e-4
-    turns = np.einsum("sx,skx->sk", normals, normals[near]) < 0.9
+    turns = np.einsum("sx,skx->sk", normals, normals[near]) < _CREASE_COSINE
     return free[(touches & turns).any(axis=1)]

@@ -10,8 +10,9 @@ from plotly.offline import get_plotlyjs
 
 from ..pictures.inspection import COLOURS, PLAIN, VIEW, Drawing, headline
 from ..style import GREY, INK, RULE
-from .figures import columns, scene_of
+from .figures import columns, line_trace, scene_layout
 
+_PICKED_COLOUR = "#ffe14d"  # first in the colour scale, where the script expects it
 _STYLE = f"""
 body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; margin: 0; display: flex; height: 100vh }}
 main {{ flex: 1; min-width: 0 }} main > div {{ height: 100% }}
@@ -29,8 +30,8 @@ let shown = "";
 function show(picked, selector) {
   if (shown === selector) return;
   shown = selector;
-  const sheet = SHEETS[picked[0]], lines = Object.entries(sheet.parameters).map(([name, v]) => `"${name}" = ${v}`);
-  fill("name", sheet.feature || sheet.kind);
+  const group = GROUPS[picked[0]], lines = Object.entries(group.parameters).map(([name, v]) => `"${name}" = ${v}`);
+  fill("name", group.feature || group.kind);
   fill("selector", `faces = ${selector}`);
   fill("parameters", lines.join("\\n") || "# none");
   document.getElementById("picked").hidden = false;
@@ -38,20 +39,20 @@ function show(picked, selector) {
   setTimeout(() => Plotly.restyle(plot, {intensity: [lit]}, 0), 100);
 }
 plot.on("plotly_click", ({points: [point]}) => {
-  if (point.curveNumber === 0) show([OWNERS[point.pointNumber]], SHEETS[OWNERS[point.pointNumber]].selector);
+  if (point.curveNumber === 0) show([OWNERS[point.pointNumber]], GROUPS[OWNERS[point.pointNumber]].selector);
 });
 for (const button of document.querySelectorAll("button")) button.onclick = () => show(
-  SHEETS.flatMap((sheet, n) => sheet.feature === button.textContent ? [n] : []), `"${button.textContent}"`);
+  GROUPS.flatMap((group, n) => group.feature === button.textContent ? [n] : []), `"${button.textContent}"`);
 """
 
 
 def page(title: str, drawing: Drawing, summary: dict[str, Any]) -> str:
     figure, owners = _figure(drawing)
-    data = f"const OWNERS = {owners}, SHEETS = {json.dumps([each._asdict() for each in drawing.groups])};"
+    data = f"const OWNERS = {owners}, GROUPS = {json.dumps([each._asdict() for each in drawing.groups])};"
     config = {"displayModeBar": False, "responsive": True}
     plot = figure.to_html(config, full_html=False, include_plotlyjs=False, div_id="part", post_script=data + _SCRIPT)
     buttons = "".join(
-        f'<button style="border-left: 5px solid {COLOURS[each["kind"]]}">{each["name"]}</button>'
+        f'<button style="border-left: 5px solid {COLOURS[each["kind"]]}">{escape(each["name"])}</button>'
         for each in summary["features"]
         if each["kind"] in COLOURS
     )
@@ -69,7 +70,7 @@ def page(title: str, drawing: Drawing, summary: dict[str, Any]) -> str:
 
 
 def _figure(drawing: Drawing) -> tuple[go.Figure, list[int]]:
-    """The figure, and the sheet of each of its vertices. Sheets share none, so a vertex tells which was clicked."""
+    """The figure, and the face group of each vertex. Groups share no vertex, so one tells which was clicked."""
     corners = drawing.corners.reshape(-1, 3)
     low = corners.min(axis=0)
     high = corners.max(axis=0)
@@ -82,8 +83,7 @@ def _figure(drawing: Drawing) -> tuple[go.Figure, list[int]]:
     sides, uses = np.unique(np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0, return_counts=True)
     # Lifted, or the faces would hide half of each line.
     lines = (points + 7e-4 * drawing.normals.reshape(-1, 3)[first])[sides[uses == 1]]
-    lines = np.concatenate([lines, np.full((len(lines), 1, 3), np.nan)], axis=1).reshape(-1, 3)
-    colours = ["#ffe14d", PLAIN, *COLOURS.values()]
+    colours = [_PICKED_COLOUR, PLAIN, *COLOURS.values()]
     tones = np.array([colours.index(COLOURS.get(each.kind, PLAIN)) for each in drawing.groups], np.float32)
     mesh = go.Mesh3d(
         **columns("xyz", points.astype(np.float32)),
@@ -96,9 +96,7 @@ def _figure(drawing: Drawing) -> tuple[go.Figure, list[int]]:
         lighting={"ambient": 0.7, "diffuse": 0.4, "specular": 0.05, "vertexnormalsepsilon": 0, "facenormalsepsilon": 0},
         hoverinfo="none",
     )
-    edges = go.Scatter3d(
-        **columns("xyz", lines.astype(np.float32)), mode="lines", line={"color": INK}, hoverinfo="skip"
-    )
-    scene = scene_of(0.52 * (high - low) / size + 0.01, 1.6, VIEW)
+    edges = line_trace(lines, INK, 2)
+    scene = scene_layout(0.52 * (high - low) / size + 0.01, 1.6, VIEW)
     layout = {"scene": scene, "margin": dict.fromkeys("lrtb", 0), "template": "none", "uirevision": "kept"}
     return go.Figure([mesh, edges], layout), owners.tolist()

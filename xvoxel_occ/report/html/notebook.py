@@ -6,8 +6,9 @@ from html import escape
 from typing import Any
 
 from ..condition_text import load_rows, support_rows
+from ..headlines import headlines, quality
 from ..pictures.result import png
-from ..style import ALERT, headlines, number, quality, resultant
+from ..style import ALERT, number, resultant
 from ..surface import Surface
 
 

@@ -10,11 +10,12 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from ..condition_text import load_rows, support_rows
+from ..headlines import compared, headlines, is_singular, quality, scale_top
 from ..pictures.view import best_view
-from ..style import ALERT, GREY, INK, RULE, compared, headlines, is_singular, number, place, quality, scale_top
+from ..style import ALERT, GREY, INK, RULE, number, place
 from ..surface import Surface
 from ..symbols import reach_of, symbols_of
-from .figures import Stage, applied_figure, history_figure, stress_figure
+from .figures import Scene, applied_figure, history_figure, stress_figure
 
 _STYLE = f"""
 body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; max-width: 1200px; margin: 36px auto; padding: 0 24px }}
@@ -29,7 +30,8 @@ th, td {{ text-align: right; padding: 6px 0 6px 16px; border-bottom: 1px solid {
 th {{ color: {GREY}; font-weight: normal; font-size: 13px }}
 th:first-child, td:first-child {{ text-align: left; padding-left: 0 }}
 """
-_PLOTS = 8  # of constraints; the table lists them all
+_MOST_PLOTS = 8  # of constraints; the table lists them all
+_AT_BOUND = 1e-4  # of a parameter's range: the optimiser comes this near to a bound without touching it
 
 
 class Curve(NamedTuple):
@@ -67,7 +69,7 @@ def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
         _table("Probes", ("At", "Displacement, mm", "von Mises, MPa"), probes),
     ]
     views = _views(["Von Mises stress"], [surface], [summary])
-    return _page(title, "", summary["warnings"], [_columns(views), *_applied(summary), _columns(tables)])
+    return _page(title, "", summary["warnings"], [_columns(views), *_condition_tables(summary), _columns(tables)])
 
 
 def optimization_page(run: OptimizationReport) -> str:
@@ -76,7 +78,7 @@ def optimization_page(run: OptimizationReport) -> str:
         for label, before, after, unit, change in compared(*run.summaries)
     ]
     variables = [
-        (name, f"{number(low)} to {number(high)}", number(before), number(after), _bound(after, low, high))
+        (name, f"{number(low)} to {number(high)}", number(before), number(after), _bound_note(after, low, high))
         for name, low, before, after, high in run.variables
     ]
     constraints = [
@@ -86,10 +88,10 @@ def optimization_page(run: OptimizationReport) -> str:
     ]
     results = _table("Results", ("Response", "Before", "After", "Change"), figures)
     results += _table("Constraints", ("Constraint", "Value", "Limit", ""), constraints)
-    plots = [_figure(history_figure(*curve[:3])) for curve in [run.objective, *run.constraints[:_PLOTS]]]
+    plots = [_figure(history_figure(*curve[:3])) for curve in [run.objective, *run.constraints[:_MOST_PLOTS]]]
     body = [
         _columns([*_views(["Before", "After"], run.surfaces, run.summaries), results]),
-        *_applied(run.summaries[1], " of the final design"),
+        *_condition_tables(run.summaries[1], " of the final design"),
         "<h2>Convergence</h2>",
         _columns(plots),
         _table("Parameters", ("Name", "Range", "Before", "After", ""), variables),
@@ -107,25 +109,25 @@ def _views(titles: Sequence[str], surfaces: Sequence[Surface], summaries: Sequen
     points = np.vstack([surface.points for surface in surfaces])
     symbols = [symbols_of(surface.markings(), points) for surface in surfaces]
     points = np.vstack([points, *map(reach_of, symbols)])
-    stage = Stage(view, np.array([points.min(axis=0), points.max(axis=0)]))
+    scene = Scene(view, np.array([points.min(axis=0), points.max(axis=0)]))
     views = []
     for title, surface, summary, own in zip(titles, surfaces, summaries, symbols, strict=True):
         peak = f"{'Singular peak' if is_singular(summary) else 'Peak'} of {number(summary['max_von_mises'])} MPa"
         caption = f"{peak} at {place(summary['peak']['at'])}<br>{quality(summary)}"
-        figure = stress_figure(surface, summary, own, top, stage)
+        figure = stress_figure(surface, summary, own, top, scene)
         views.append(f"<h2>{title}</h2><p>{caption}</p>{_figure(figure)}")
-    figure = _figure(applied_figure(surfaces[-1], symbols[-1], stage))
+    figure = _figure(applied_figure(surfaces[-1], symbols[-1], scene))
     caption = "The hatched faces are held or loaded.<br>Drag to turn the part."
     return [*views, f"<h2>Supports and loads</h2><p>{caption}</p>{figure}"]
 
 
-def _applied(summary: dict[str, Any], whose: str = "") -> list[str]:
+def _condition_tables(summary: dict[str, Any], whose: str = "") -> list[str]:
     tables = {"Supports": support_rows(summary), "Loads": load_rows(summary)}
     return [_table(title + whose, rows[0], rows[1:]) for title, rows in tables.items()]
 
 
-def _bound(value: float, low: float, high: float) -> str:
-    near = 1e-4 * (high - low)
+def _bound_note(value: float, low: float, high: float) -> str:
+    near = _AT_BOUND * (high - low)
     return "at min" if value < low + near else "at max" if value > high - near else ""
 
 

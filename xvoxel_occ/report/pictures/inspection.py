@@ -13,16 +13,26 @@ from ...arrays import Floats, Ints
 from ..style import GREY, INK, number, png_of
 from ..symbols import Symbol
 from . import overlay, raster
-from .overlay import Camera, Room
-from .pen import FINE
+from .camera import Camera
+from .labels import LabelLayout, draw_labels
+from .pen import OVERSAMPLING
 
-COLOURS = {"hole": "#3b82e0", "pocket": "#f0a030", "slot": "#e2603f", "boss": "#43aa6b", "fillet": "#a070d8"}
-COLOURS["chamfer"] = "#e070b0"
-PLAIN = "#c9ced6"
+COLOURS = {
+    "hole": "#3b82e0",
+    "pocket": "#f0a030",
+    "slot": "#e2603f",
+    "boss": "#43aa6b",
+    "fillet": "#a070d8",
+    "chamfer": "#e070b0",
+}
+PLAIN = "#c9ced6"  # faces that belong to no feature
 VIEW = np.array([[0.848, 0.530, 0.0], [-0.265, 0.424, 0.866], [0.459, -0.734, 0.5]])  # right, up, towards the eye
 BEHIND = VIEW * [[-1], [1], [-1]]
 
 _PIXELS = 1400  # each way, of one view
+_DEPTH_JUMP = 20.0  # pixels: a larger step in depth is drawn as a silhouette
+_LEAST_NAMED_AREA = 30  # pixels: a feature of which less shows gets no name
+_NAME_SPACING = (120, 36)  # pixels: the width and height that a name needs
 
 
 class FaceGroup(NamedTuple):
@@ -35,9 +45,11 @@ class FaceGroup(NamedTuple):
 
 
 class Drawing(NamedTuple):
+    """A part's triangles, sorted into the face groups that are coloured and named."""
+
     corners: Floats  # (T, 3, 3)
     normals: Floats  # (T, 3, 3)
-    owners: Ints  # (T,): the sheet
+    owners: Ints  # (T,): the index of each triangle's face group
     groups: Sequence[FaceGroup]
     symbols: Sequence[Symbol] = ()  # of the supports and loads
 
@@ -63,7 +75,7 @@ def png(title: str, drawing: Drawing, summary: dict[str, Any]) -> bytes:
 
 
 def draw(axes: Axes, drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None = None) -> None:
-    """One view, with the sheets in the colours of their kinds. It has room for the points `frame`, if any."""
+    """One view, with the face groups in the colours of their kinds. It has room for the points `frame`, if any."""
     pixels, seen = _render(drawing, colours, view, frame)
     axes.imshow(pixels)
     axes.set_axis_off()
@@ -79,7 +91,7 @@ def draw(axes: Axes, drawing: Drawing, colours: Mapping[str, str], view: Floats,
 def _render(
     drawing: Drawing, colours: Mapping[str, str], view: Floats, frame: Floats | None
 ) -> tuple[np.ndarray, Ints]:
-    """The pixels, and the sheet in each: -1 for none."""
+    """The pixels, and the face group in each: -1 for none."""
     points = drawing.corners.reshape(-1, 3)
     camera = Camera.framing(view, points if frame is None else frame, _PIXELS * np.array([[0.05, 0.05], [0.95, 0.95]]))
     screen = camera.project(points)
@@ -88,18 +100,20 @@ def _render(
     depth = np.full(shape, np.inf)
     owner = np.full(shape, -1)
     pixels = np.full((*shape, 3), 255, np.uint8)
-    # The half keeps each sheet's level clear of the steps of the palette.
+    # The half keeps each group's level clear of the steps of the palette.
     levels = np.repeat(drawing.owners + 0.5, 3) / len(drawing.groups)
     light = 0.62 + 0.42 * np.maximum(drawing.normals.reshape(-1, 3) @ (np.array([-0.3, 0.45, 0.84]) @ view), 0)
     palette = 255 * np.array([to_rgb(colours.get(each.kind, PLAIN)) for each in (*drawing.groups, drawing.groups[0])])
     raster.rasterize(screen, triangles, depth, owner)
     raster.shade(screen, triangles, owner, np.column_stack([levels, light]), palette, pixels)
-    raster.outline(depth, owner, drawing.owners.astype(np.int64), drawing.normals[:, 0].copy(), 20.0, pixels)
+    raster.outline(depth, owner, drawing.owners.astype(np.int64), drawing.normals[:, 0].copy(), _DEPTH_JUMP, pixels)
     if drawing.symbols:
         overlay.draw(pixels, depth, camera, drawing.symbols)
         image = Image.fromarray(pixels)
-        room = Room(pixels, (2, 2, _PIXELS / FINE - 2, _PIXELS / FINE - 2), camera, drawing.symbols)
-        overlay.label(image, depth, camera, drawing.symbols, room)
+        layout = LabelLayout(
+            pixels, (2, 2, _PIXELS / OVERSAMPLING - 2, _PIXELS / OVERSAMPLING - 2), camera, drawing.symbols
+        )
+        draw_labels(image, depth, camera, drawing.symbols, layout)
         pixels = np.asarray(image)
     return pixels, np.where(owner >= 0, drawing.owners[owner], -1)
 
@@ -110,12 +124,11 @@ def _labels(drawing: Drawing, seen: Ints) -> dict[str, Floats]:
     groups = seen[rows, columns]
     found = dict[str, Floats]()
     areas = np.bincount(groups, minlength=len(drawing.groups))
-    for group in sorted(
-        np.flatnonzero(areas > 30).tolist(), key=lambda n: (drawing.groups[n].kind != "hole", -areas[n])
-    ):
+    visible = np.flatnonzero(areas > _LEAST_NAMED_AREA).tolist()
+    for group in sorted(visible, key=lambda group: (drawing.groups[group].kind != "hole", -areas[group])):
         if (name := drawing.groups[group].feature) and name not in found:
             pixels = np.column_stack([columns[groups == group], rows[groups == group]])
-            spot = pixels[np.abs(pixels - pixels.mean(axis=0)).sum(axis=1).argmin()]
-            if all((np.abs(spot - other) > [120, 36]).any() for other in found.values()):
-                found[name] = spot
+            anchor = pixels[np.abs(pixels - pixels.mean(axis=0)).sum(axis=1).argmin()]
+            if all((np.abs(anchor - other) > _NAME_SPACING).any() for other in found.values()):
+                found[name] = anchor
     return found

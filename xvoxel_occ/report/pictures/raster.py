@@ -7,6 +7,10 @@ import numpy as np
 
 from ...arrays import Floats, Ints, kernel, leaf_kernel
 
+_OVERLAP = 1e-4  # of a triangle's size: a little overlap closes the cracks at T-joints
+_CREASE_COSINE = 0.95  # faces whose normals agree less meet in a sharp edge
+_TANGENT_INK = 0.12  # the darkness of the border between tangent faces
+
 
 @leaf_kernel
 def _weights(screen: Floats, a: int, b: int, c: int, x: float, y: float) -> tuple[float, float, float]:
@@ -36,7 +40,7 @@ def rasterize(screen: Floats, triangles: Ints, depth: Floats, owner: Ints) -> No
         for row in range(max(int(min(ya, yb, yc)), 0), min(int(max(ya, yb, yc)) + 1, height)):
             for column in range(max(int(min(xa, xb, xc)), 0), min(int(max(xa, xb, xc)) + 1, width)):
                 u, v, w = _weights(screen, a, b, c, column + 0.5, row + 0.5)
-                if min(u, v, w) >= -1e-4:  # a little overlap closes the cracks at T-joints
+                if min(u, v, w) >= -_OVERLAP:
                     z = u * screen[a, 2] + v * screen[b, 2] + w * screen[c, 2]
                     if z < depth[row, column]:
                         depth[row, column] = z
@@ -69,7 +73,7 @@ def _ink(own: int, other: int, faces: Ints, normals: Floats) -> float:
     cosine = (
         normals[own, 0] * normals[other, 0] + normals[own, 1] * normals[other, 1] + normals[own, 2] * normals[other, 2]
     )
-    return 1.0 if cosine < 0.95 else 0.12
+    return 1.0 if cosine < _CREASE_COSINE else _TANGENT_INK
 
 
 @kernel

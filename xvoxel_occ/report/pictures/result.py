@@ -9,21 +9,24 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from ...arrays import Floats
-from ..style import ALERT, GREY, INK, RULE, headlines, is_singular, number, palette, place, quality, scale_top
+from ..headlines import headlines, is_singular, quality, scale_top
+from ..style import ALERT, GREY, INK, RULE, number, palette, place
 from ..surface import Surface
 from ..symbols import Symbol, reach_of, symbols_of
 from . import overlay, raster
-from .overlay import Camera, Room
-from .pen import FINE, Pen, width_of
+from .camera import Camera
+from .labels import LabelLayout, draw_labels
+from .pen import OVERSAMPLING, Pen, width_of
 from .view import best_view
 
-_WIDTH = 1400
+_WIDTH = 1400  # pixels
 _HEIGHT = 900
 _FRAME = (70, 150, 1180, 780)  # left, top, right and bottom of the part
 _WIDE_FRAME = (110, 140, 1290, 820)  # where there is no legend
-_BAR = (1250, 220, 1272, 740)
+_COLOUR_BAR = (1250, 220, 1272, 740)  # the colour scale of the legend
 _LAMPS = [((-0.4, 0.3, 0.87), 0.36), ((0.7, 0.1, 0.7), 0.16)]  # direction in the view, strength
-_AMBIENT = 0.62
+_AMBIENT = 0.62  # strong, so that shading does not change a colour into another of the scale
+_DEPTH_JUMP = 12.0  # pixels: a larger step in depth is drawn as a silhouette
 _PLAIN = (205, 208, 212)
 _MARKED = (96, 150, 230)
 
@@ -36,10 +39,10 @@ def png(surface: Surface, summary: dict[str, Any]) -> bytes:
     peak = np.array(summary["peak"]["at"], float)
     symbols = symbols_of(surface.markings(), surface.points)
     camera = _camera(surface, top, peak, symbols, _FRAME)
-    pixels, depth = _part(surface, camera, top, palette(256))
+    pixels, depth = _render(surface, camera, top, palette(256))
     overlay.draw(pixels, depth, camera, symbols)
     image = Image.fromarray(pixels)
-    room = Room(pixels, (30, 122, _BAR[0] - 24, _HEIGHT - 72), camera, symbols)
+    layout = LabelLayout(pixels, (30, 122, _COLOUR_BAR[0] - 24, _HEIGHT - 72), camera, symbols)
 
     pen = Pen(image)
     figures = [
@@ -49,10 +52,10 @@ def png(surface: Surface, summary: dict[str, Any]) -> bytes:
     ]
     _captions(pen, figures, quality(summary), len(summary["warnings"]))
     _legend(image, pen, top, summary["max_von_mises"] > top)
-    _triad(pen, camera.axes, room)
-    _peak(pen, camera.project(peak), depth, summary, room)
-    overlay.label(image, depth, camera, symbols, room)
-    return _encoded(image)
+    _triad(pen, camera.axes, layout)
+    _mark_peak(pen, camera.project(peak), depth, summary, layout)
+    draw_labels(image, depth, camera, symbols, layout)
+    return _png_bytes(image)
 
 
 def shape_png(surface: Surface, marks: Floats, figures: Figures, note: str, warnings: int) -> bytes:
@@ -60,34 +63,34 @@ def shape_png(surface: Surface, marks: Floats, figures: Figures, note: str, warn
     even = surface._replace(von_mises=np.ones(len(marks)))
     symbols = symbols_of(surface.markings(), surface.points)
     camera = _camera(even, 1.0, surface.points[0], symbols, _WIDE_FRAME)
-    pixels, depth = _part(surface._replace(von_mises=marks), camera, 1.0, np.linspace(_PLAIN, _MARKED, 256))
+    pixels, depth = _render(surface._replace(von_mises=marks), camera, 1.0, np.linspace(_PLAIN, _MARKED, 256))
     overlay.draw(pixels, depth, camera, symbols)
     image = Image.fromarray(pixels)
-    room = Room(pixels, (30, 122, _WIDTH - 30, _HEIGHT - 72), camera, symbols)
+    layout = LabelLayout(pixels, (30, 122, _WIDTH - 30, _HEIGHT - 72), camera, symbols)
     pen = Pen(image)
     _captions(pen, figures, note, warnings)
-    _triad(pen, camera.axes, room)
-    overlay.label(image, depth, camera, symbols, room)
-    return _encoded(image)
+    _triad(pen, camera.axes, layout)
+    draw_labels(image, depth, camera, symbols, layout)
+    return _png_bytes(image)
 
 
 def _camera(surface: Surface, top: float, peak: Floats, symbols: Sequence[Symbol], box: tuple[int, ...]) -> Camera:
-    frame = np.reshape(box, (2, 2)) * FINE
+    frame = np.reshape(box, (2, 2)) * OVERSAMPLING
     width, height = frame[1] - frame[0]
     axes = best_view(surface, top, peak, width / height)
     return Camera.framing(axes, np.vstack([surface.points, peak, reach_of(symbols)]), frame)
 
 
-def _encoded(image: Image.Image) -> bytes:
+def _png_bytes(image: Image.Image) -> bytes:
     stream = io.BytesIO()
-    image.reduce(FINE).save(stream, "png", compress_level=3)
+    image.reduce(OVERSAMPLING).save(stream, "png", compress_level=3)
     return stream.getvalue()
 
 
-def _part(surface: Surface, camera: Camera, top: float, colours: Floats) -> tuple[np.ndarray, Floats]:
+def _render(surface: Surface, camera: Camera, top: float, colours: Floats) -> tuple[np.ndarray, Floats]:
     """The pixels, and the depth of each."""
     screen = camera.project(surface.points)
-    shape = (_HEIGHT * FINE, _WIDTH * FINE)
+    shape = (_HEIGHT * OVERSAMPLING, _WIDTH * OVERSAMPLING)
     depth = np.full(shape, np.inf)
     owner = np.full(shape, -1)
     pixels = np.full((*shape, 3), 255, np.uint8)
@@ -96,7 +99,9 @@ def _part(surface: Surface, camera: Camera, top: float, colours: Floats) -> tupl
     tones = np.column_stack([np.nan_to_num(surface.von_mises / top), np.nan_to_num(light)])
     raster.rasterize(screen, triangles, depth, owner)
     raster.shade(screen, triangles, owner, tones, colours, pixels)
-    raster.outline(depth, owner, faces, np.asarray(surface.normals[triangles[:, 0]], float), 12.0 * FINE, pixels)
+    raster.outline(
+        depth, owner, faces, np.asarray(surface.normals[triangles[:, 0]], float), _DEPTH_JUMP * OVERSAMPLING, pixels
+    )
     return pixels, depth
 
 
@@ -113,9 +118,9 @@ def _captions(pen: Pen, figures: Figures, note: str, warnings: int) -> None:
 
 
 def _legend(image: Image.Image, pen: Pen, top: float, clipped: bool) -> None:
-    left, high, right, low = _BAR
-    colours = palette((low - high) * FINE)[::-1, None].repeat((right - left) * FINE, axis=1)
-    image.paste(Image.fromarray(colours.astype(np.uint8)), (left * FINE, high * FINE))
+    left, high, right, low = _COLOUR_BAR
+    colours = palette((low - high) * OVERSAMPLING)[::-1, None].repeat((right - left) * OVERSAMPLING, axis=1)
+    image.paste(Image.fromarray(colours.astype(np.uint8)), (left * OVERSAMPLING, high * OVERSAMPLING))
     pen.text(left, high - 44, "von Mises", 16)
     pen.text(left, high - 23, "MPa", 14, GREY)
     ticks = [tick for tick in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, top) if 0 <= tick < 0.95 * top]
@@ -125,22 +130,22 @@ def _legend(image: Image.Image, pen: Pen, top: float, clipped: bool) -> None:
         pen.text(right + 10, y, ("≥ " if clipped and tick == top else "") + number(float(tick)), 15, INK, "lm")
 
 
-def _triad(pen: Pen, axes: Floats, room: Room) -> None:
+def _triad(pen: Pen, axes: Floats, layout: LabelLayout) -> None:
     x = 90
     y = _HEIGHT - 62
-    room.keep_clear(np.array([x, y]), np.full(2, 55))
+    layout.keep_clear(np.array([x, y]), np.full(2, 55))
     for name, (right, up, _) in zip("xyz", axes.T, strict=True):
         reach = 34 + 11 / np.hypot(right, up)
         pen.line((x, y, x + 34 * right, y - 34 * up), GREY, 1.5)
         pen.text(x + reach * right, y - reach * up, name, 14, GREY, "mm")
 
 
-def _peak(pen: Pen, at: Floats, depth: Floats, summary: dict[str, Any], room: Room) -> None:
+def _mark_peak(pen: Pen, at: Floats, depth: Floats, summary: dict[str, Any], layout: LabelLayout) -> None:
     remarks = ["singular"] * is_singular(summary) + ["hidden"] * (not overlay.are_seen(at[None], depth)[0])
     text = ", ".join([f"{number(summary['max_von_mises'])} MPa at {place(summary['peak']['at'])}", *remarks])
     half = np.array([width_of(text, 16) / 2 + 10, 15])
-    point, tag = room.take(at[None, :2] / FINE, half)
-    room.keep_clear(point, np.full(2, 30))
+    point, tag = layout.place(at[None, :2] / OVERSAMPLING, half)
+    layout.keep_clear(point, np.full(2, 30))
     start = point + 9 * (tag - point) / np.linalg.norm(tag - point)
     for colour, width in (("white", 4), (INK, 1.5)):
         pen.line((*start, *tag), colour, width)
