@@ -11,6 +11,7 @@ from PIL import Image
 from pytest import approx
 
 import xvoxel_occ as xv
+from xvoxel_occ.analyses.static.result import evaluation_of, summary_of
 from xvoxel_occ.cli import app
 from xvoxel_occ.cli.output import result_text
 from xvoxel_occ.report.pictures.result import png
@@ -56,7 +57,7 @@ def result():
     ],
 )
 def test_each_load_has_its_area_and_resultant(result, name, area, length, force, moment, at, cases):
-    load = result._summary()["loads"][name]
+    load = summary_of(result)["loads"][name]
     assert load["area"] == (area and approx(area, rel=2e-3))
     assert load["length"] == (length and approx(length))
     assert load["force"] == approx(force, rel=2e-3, abs=1e-6)
@@ -66,7 +67,7 @@ def test_each_load_has_its_area_and_resultant(result, name, area, length, force,
 
 
 def test_supports_have_their_sizes_and_a_case_only_its_own_loads(result):
-    summary = result.cases["a"]._summary()
+    summary = summary_of(result.cases["a"])
     assert list(summary["loads"]) == [NAME, "snow", "weight"]
     assert summary["supports"] == {
         "wall": {"fix": "xyz", "area": approx(200), "length": None},
@@ -75,13 +76,13 @@ def test_supports_have_their_sizes_and_a_case_only_its_own_loads(result):
 
 
 def test_the_printed_summary_has_a_row_for_each(result):
-    rows = [" ".join(line.split()) for line in result_text(result._summary()).splitlines()]
+    rows = [" ".join(line.split()) for line in result_text(summary_of(result)).splitlines()]
     assert "lever force 200 mm² (0, 40, 0) (0, 0, 1200) (100, 10, 5) b" in rows
     assert any(row.startswith("knife held in z 20 mm of edge") for row in rows)
 
 
 def test_outlines_run_round_the_faces_and_hatching_lies_on_them(result):
-    surface = result._surface()
+    surface = evaluation_of(result).surface()
     symbols = {symbol.name: symbol for symbol in symbols_of(surface.markings(), surface.points)}
     for name, length in {"wall": 60, NAME: 20 * pi, "snow": 240 + 10 * pi, "rim": 20}.items():
         assert np.linalg.norm(np.diff(symbols[name].outline, axis=1), axis=2).sum() == approx(length, rel=0.02)
@@ -96,9 +97,9 @@ def test_a_loaded_face_shows_on_whichever_side_it_is(faces):
     model = bar()
     model.load(model.faces(faces), force=(0, 0, -10))
     result = xv.Simulation(model, cell_size=25, order=1).solve()
-    surface = result._surface()
+    surface = evaluation_of(result).surface()
     surface = surface._replace(von_mises=0 * surface.von_mises)
-    pixels = np.array(Image.open(io.BytesIO(png(surface, result._summary()))))[120:820, :1220].astype(int)
+    pixels = np.array(Image.open(io.BytesIO(png(surface, summary_of(result)))))[120:820, :1220].astype(int)
     red, green, blue = pixels.transpose(2, 0, 1)
     assert ((red > green + 40) & (blue > green + 40) & (pixels.max(axis=2) < 235)).sum() > 1000  # the load's magenta
 
@@ -124,7 +125,7 @@ def test_loads_of_nothing_can_be_drawn(tmp_path):
     result = xv.Simulation(model, cell_size=25, order=1).solve()
     for name in ("bar.png", "bar.html"):
         result.save(tmp_path / name)
-    assert [load["force"] for load in result._summary()["loads"].values()] == [[0, 0, 0]] * 6
+    assert [load["force"] for load in summary_of(result)["loads"].values()] == [[0, 0, 0]] * 6
 
 
 def test_a_comparison_that_is_solved_shows_them(tmp_path, capfd):
