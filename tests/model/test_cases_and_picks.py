@@ -140,6 +140,7 @@ def divided_tube(knife):
         (cq.Face.makePlane(99, 99, (0, 0, 0), (0, 1, 0)), (0, 5, 15), False),  # halves
         (cq.Face.makePlane(99, 99, (0, 0, 0), (1, 0, 0)), (3, 4, 15), False),  # a half and two quarters
         (cq.Face.makePlane(99, 99, (0, 0, 8), (0, 0, 1)), (0, 5, 4), True),  # a bearing's seat
+        (cq.Face.makePlane(99, 99, (0, 0, 15), (0, 0, 1)), (0, 5, 4), True),  # a seat of half the length
         (cq.Face.makePlane(99, 99, (0, 0, 8), (0, 0, 1)), (0, 5, 20), False),  # most of the bore
         (cq.Face.makePlane(99, 99, (0, 4.9, 0), (0, 1, 0)), (0, 5, 15), True),  # a narrow strip
         (cq.Face.makePlane(99, 99, (0, 0, 0), (0, 1, 0)), (0, 7, 30), True),  # half of a plane
@@ -150,6 +151,21 @@ def test_only_a_face_that_was_divided_on_purpose_is_warned_of(knife, point, warn
     model.add(lambda: divided_tube(knife), name="tube")
     model.support(model.faces(at=point), name="seat")
     assert [text.split()[0] for text in state_of(model).design().notes] == ["seat"] * warned
+
+
+@pytest.mark.parametrize("picked_on", ["part", "feature", "file"])
+@pytest.mark.parametrize("sketch_height", [0, 3.5])
+def test_a_bore_that_was_extruded_both_ways_is_one_face(tmp_path, picked_on, sketch_height):
+    model = xv.Model("steel")
+    model.add(lambda: cq.Workplane().box(100, 40, 8), name="plate")
+    bore = model.cut(lambda: cq.Workplane(origin=(0, 0, sketch_height)).circle(5).extrude(10, both=True), name="bore")
+    if picked_on == "file":
+        model.export(tmp_path / "plate.step")
+        model = xv.read_model(tmp_path / "plate.step", material="steel")
+    model.support((bore if picked_on == "feature" else model).faces(at=(5, 0, 3.8)))
+    design = state_of(model).design()
+    assert len(design.supports[0].region.faces) == 2
+    assert not design.notes
 
 
 @pytest.mark.parametrize("faces", ["{ alone = true }", '{ at = [150, 0, 5], alone = "no" }'])

@@ -54,12 +54,17 @@ def seen_area(solid: Solid, start: int) -> float:
 
     CAD systems divide a round face into sectors of like size, which the user sees as one. A patch that was imprinted
     differs: it is on a plane, or has a border that runs round the axis, or is much smaller than its neighbour.
+
+    A circle that is extruded both ways gives two cylinders with opposite axes, and the user sees those as one face too.
+    Imprinting only divides a surface, so a patch has the axis of its neighbour.
     """
     faces = continuing(solid, start)
     areas = {face: area_of(solid.surfaces.faces[face]) for face in faces}
     kind = solid.surfaces.kind[start]
 
-    def are_sectors(face: int, other: int) -> bool:
+    def are_one(face: int, other: int) -> bool:
+        if kind == CYLINDER and solid.surfaces.axis[face] @ solid.surfaces.axis[other] < 0:
+            return True
         if kind == PLANE or areas[other] > _LIKE_SIZE * areas[start]:
             return False
         borders = (edge for edge, sides in solid.edges if {face, other} <= set(sides))
@@ -67,7 +72,7 @@ def seen_area(solid: Solid, start: int) -> float:
 
     seen = [start]
     for face in seen:
-        seen += [other for other in solid.neighbours[face].intersection(faces) - set(seen) if are_sectors(face, other)]
+        seen += [other for other in solid.neighbours[face].intersection(faces) - set(seen) if are_one(face, other)]
     return sum(areas[face] for face in seen)
 
 
