@@ -166,7 +166,7 @@ def test_nothing_is_recognised_until_it_is_named(imported):
     model.support(model.faces("<X"))
     model.parameter("size", 3)
     state_of(model).design()
-    assert "part" not in vars(state_of(model).tree.latent.catalog)
+    assert "part" not in vars(state_of(model).tree.imported.catalog)
     model.set({"hole2.diameter": 5})
     base, hole = state_of(model).design().tools
     model.set({"hole2.diameter": 6})

@@ -114,7 +114,7 @@ def read(shape, tmp_path):
 
 def offset_at(model, point):
     """The name of the offset of the face under a point."""
-    catalog, vertex = state_of(model).tree.latent.catalog, cq.Vertex.makeVertex(*point)
+    catalog, vertex = state_of(model).tree.imported.catalog, cq.Vertex.makeVertex(*point)
     for name, found in catalog.features.items():
         if any(cq.Face(catalog.solid.surfaces.faces[face]).distance(vertex) < 1e-6 for face in found.faces):
             return f"{name}.{next(iter(found.values))}"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.revisions.following import Follower
+from xvoxel_occ.revisions.watching import StudyWatcher
 
 SCRIPT = """
 import cadquery as cq
@@ -34,7 +34,7 @@ def watching(request, tmp_path):
 
     def start(held='"<X"', loaded='">X"', more=""):
         path.write_text(STUDY.format(part=part.name, held=held, loaded=loaded) + more)
-        follower = Follower(path, lambda: xv.read_study(path))
+        watcher = StudyWatcher(path, lambda: xv.read_study(path))
 
         def save(count=4, radius=3, length=70):
             part.write_text(script := SCRIPT.format(count=count, radius=radius, length=length))
@@ -42,7 +42,7 @@ def watching(request, tmp_path):
                 exec(script, names := {})
                 names["result"].val().exportStep(str(part))
             try:
-                warnings = xv.Simulation(follower.next(False)[0].model, cell_size=12, order=1).solve().warnings
+                warnings = xv.Simulation(watcher.next(False)[0].model, cell_size=12, order=1).solve().warnings
             except xv.XVoxelError as error:
                 warnings = [str(error)]
             return " ".join(text for text in warnings if "load 1 on" in text or "support 1 on" in text)

@@ -36,7 +36,7 @@ def compare(
         from ..model.model import state_of
         from ..report.saving import write, write_json
         from ..report.text import json_text
-        from ..revisions.compare import compare
+        from ..revisions.compare import compare, report_of
         from ..study.study import is_study_file
 
         setup = Setup(old, assignments, accuracy, cell_size, order, method)
@@ -55,7 +55,7 @@ def compare(
             workspace_of(sim).use(model)
             after, summary["result"] = solved(sim, study, out)
             if out is not None:
-                write(out / "comparison.png", comparison._png(before, after))
+                write(out / "comparison.png", report_of(comparison).png(before, after))
                 write_json(out / "comparison.json", summary)
             if not as_json:
                 print(f"\n{_both(summary['initial'], summary['result'])}", file=stdout)
@@ -66,11 +66,12 @@ def compare(
 def reported(comparison: "Comparison", out: Path | None, *results: "Result | None") -> dict[str, Any]:
     """Write the files, and return the JSON. `results` are those of the two versions, if they were solved."""
     from ..report.saving import write
+    from ..revisions.compare import report_of
 
     if out is not None:
-        write(out / "comparison.png", comparison._png(*results))
+        write(out / "comparison.png", report_of(comparison).png(*results))
         comparison.save(out / "comparison.json")
-    return comparison._summary()
+    return report_of(comparison).summary()
 
 
 def _both(old: dict[str, Any], new: dict[str, Any]) -> str:

@@ -47,10 +47,10 @@ def watch(
         from ..cad.files.reading import FORMATS
         from ..model.scripts.running import imported_files
         from ..report.text import json_text
-        from ..revisions.following import Follower
+        from ..revisions.watching import StudyWatcher
         from ..study.study import settings_of
 
-        follower = Follower(study, setup.read)
+        watcher = StudyWatcher(study, setup.read)
         stamps = Stamps()
         while True:
             # Stamped before reading, so that a save during the solve counts. A study that cannot be read does not
@@ -60,7 +60,7 @@ def watch(
             stamps = _stamps([*files, *parts])
             try:
                 with busy(f"Reading {study.name}"):
-                    read, comparison = follower.next(stamps[study] != last)
+                    read, comparison = watcher.next(stamps[study] != last)
                 files = [*settings_of(read).files, *imported_files()]
                 stamps = _stamps(files) | {path: stamps[path] for path in files if path in stamps}
                 if sim is None or workspace_of(sim).arguments != workspace_of(read.simulation).arguments:
@@ -72,7 +72,7 @@ def watch(
                 if comparison is not None:
                     summary["comparison"] = reported(comparison, out, before, result)
                     text = f"{comparison}\n\n{text}"
-                for note in follower.stale.values():
+                for note in watcher.stale.values():
                     print(f"Note: {note}", file=sys.stderr)
                 print(json_text(summary, indent=None) if as_json else f"{text}\n", file=stdout)
             except XVoxelError as error:

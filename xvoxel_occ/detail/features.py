@@ -41,18 +41,18 @@ def separated(model: Model) -> Model:
 
 def _dormant(tree: FeatureTree) -> dict[str, RecognisedFeature]:
     """The recognised features that are still in the base, and have a tool."""
-    if not isinstance(imported := tree.latent, Imported):
+    if not isinstance(imported := tree.imported, Imported):
         return {}
     features = imported.catalog.features.items()
-    return {name: each for name, each in features if each.tool and each.values and name not in imported.forms}
+    return {name: each for name, each in features if each.tool and each.values and name not in imported.extracted}
 
 
 def _awaken(model: Model, names: Collection[str]) -> None:
     parameters = [
         f"{name}.{min(each.values)}" for name, each in _dormant(state_of(model).tree).items() if name in names
     ]
-    if parameters and (latent := state_of(model).tree.latent) is not None:
-        tree = latent.awakened(state_of(model).tree, parameters)
+    if parameters and (imported := state_of(model).tree.imported) is not None:
+        tree = imported.with_parameters(state_of(model).tree, parameters)
         _place(model, tree)
         state_of(model).adopt(tree)
 
@@ -69,8 +69,8 @@ def active(tree: FeatureTree) -> list[Recipe]:
 
 def own_faces(tree: FeatureTree, name: str) -> frozenset[int]:
     """The ids that the faces which a feature made have on the part."""
-    if name not in tree.built and isinstance(tree.latent, Imported):
-        return tree.expanded(set(tree.latent.ids[list(tree.latent.faces(name))].tolist()))
+    if name not in tree.built and isinstance(tree.imported, Imported):
+        return tree.expanded(set(tree.imported.ids[list(tree.imported.faces(name))].tolist()))
     return tree.expanded(set(tree.built[name].own.ids.tolist()))
 
 
@@ -88,7 +88,7 @@ def carried(model: Model) -> dict[str, list[str]]:
 
 def file_body(tree: FeatureTree) -> list[str]:
     """The base of a CAD file, with the tools that move its faces: one body, to a user."""
-    if not isinstance(tree.latent, Imported):
+    if not isinstance(tree.imported, Imported):
         return []
     return [recipe.name for recipe in active(tree) if recipe.name == "base" or recipe.moves_face]
 

@@ -10,7 +10,7 @@ from ..errors import XVoxelError
 from ..fcm import quadrature
 from ..fcm.elasticity import Elasticity
 from ..fcm.quadrature import Pieces, Points
-from ..model.design import Design, Footprint, Region
+from ..model.design import Coverage, Design, Region
 from ..voxels import polygons
 from ..voxels.edges import Borders, borders_of
 from ..voxels.facets import distance
@@ -74,11 +74,11 @@ class Domain:
             )
         return points
 
-    def footprint(self, region: Region, label: str) -> Footprint:
+    def footprint(self, region: Region, label: str) -> Coverage:
         """In mm. Edges have no area."""
         points = self.points(region, label)
         area = 0.0 if is_on_edges(region) else float(points.weights.sum()) * self.frame.size**2
-        return Footprint(area, self.frame.to_world(np.average(points.positions, axis=0, weights=points.weights)))
+        return Coverage(area, self.frame.to_world(np.average(points.positions, axis=0, weights=points.weights)))
 
     def place_of(self, at: Floats) -> tuple[Floats, Places]:
         """A point (mm) in the part or on it: its position (1, 3) in voxels, and its leaf."""

@@ -11,8 +11,8 @@ from .faces.origin import Origin
 from .faces.regions import Region, region_of
 from .faces.selection import Selection
 from .feature_tree import FeatureTree
-from .slips import check_load
 from .traction import TractionField
+from .unit_mistakes import check_load
 from .units import Vector, components, quantity, vector
 
 Kind = Literal["force", "traction", "pressure", "bearing", "moment", "acceleration"]

@@ -12,14 +12,14 @@ from ..cad.topology import enclosing
 from ..errors import XVoxelError
 from .cases import EVERY, case_names, case_warnings
 from .conditions import Condition, Load, Support
-from .faces.drift import Followed, drift_warnings
-from .faces.origin import Footprint
+from .faces.drift import TrackedCondition, drift_warnings
+from .faces.origin import Coverage
 from .faces.regions import Region
 from .feature_tree import FeatureTree, Tool
 from .parameters import Parameter, Value
 from .scale import scale_warnings
 
-__all__ = ["Design", "Footprint", "Load", "Region", "Support", "Tool"]
+__all__ = ["Coverage", "Design", "Load", "Region", "Support", "Tool"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,15 +76,15 @@ class Design:
         tree = self.tree.at({name: self.tree.parameter(name).at(value) for name, value in values.items()})
         return Design.of(tree, self.conditions, self._is_count, self.notes)
 
-    def drift_warnings(self, measure: Callable[[Region, str], Footprint]) -> list[str]:
+    def drift_warnings(self, measure: Callable[[Region, str], Coverage]) -> list[str]:
         """On the supports and loads whose meaning edits may have changed. `measure` also gets a label for errors."""
         placed: dict[str, Support | Load] = {each.name: each for group in (self.supports, self.loads) for each in group}
-        followed = [
-            Followed(placed[each.name], region, each.origin)
+        tracked = [
+            TrackedCondition(placed[each.name], region, each.origin)
             for each in self.conditions
             if each.origin is not None and (region := placed[each.name].region) is not None
         ]
-        return drift_warnings(self.tree, followed, measure, lambda name: name in self.integers)
+        return drift_warnings(self.tree, tracked, measure, lambda name: name in self.integers)
 
     @cached_property
     def integers(self) -> frozenset[str]:

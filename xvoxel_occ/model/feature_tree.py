@@ -15,22 +15,24 @@ from ..cad.booleans import Nature
 from ..cad.interop import as_argument, shape_of
 from ..cad.solid import Solid
 from ..errors import XVoxelError
-from .faces.face_following import Followed, Numbered, follow
+from .faces.face_following import NumberedSolid, Numbering, follow
 from .material import Material
 from .parameters import Formula, Parameter, Value
 from .wording import suggestion
 
 _HALVINGS = 6  # of an edit, to see where a selected face went
 
-Heirs = tuple[tuple[frozenset[int], frozenset[int]], ...]  # ids of a file's faces, and of the tools' that took over
+Successors = tuple[
+    tuple[frozenset[int], frozenset[int]], ...
+]  # ids of a file's faces, and of the tools' that took over
 
 
-class Latent(Protocol):
+class RecognisedParameters(Protocol):
     """Parameters that enter the tree only when they are first set."""
 
     def parameters(self, like: str | None = None) -> Mapping[str, Parameter]: ...
 
-    def awakened(self, tree: "FeatureTree", names: Collection[str]) -> "FeatureTree": ...
+    def with_parameters(self, tree: "FeatureTree", names: Collection[str]) -> "FeatureTree": ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +57,14 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False)
-class Built:
+class BuiltFeature:
     """A recipe's result, and what it was made from."""
 
     formula: Formula
     inputs: dict[str, Any]
     tool: Tool
-    own: Numbered  # under a modify, the tool's ids differ from these where a face is inherited
-    past: tuple[Numbered, ...]
+    own: NumberedSolid  # under a modify, the tool's ids differ from these where a face is inherited
+    past: tuple[NumberedSolid, ...]
     before: tuple[Tool, ...] = ()  # what a modify worked on
     stages: Stages = field(default_factory=Stages)
 
@@ -81,11 +83,11 @@ class FeatureTree:
     parameters: Mapping[str, Parameter | Formula] = field(default_factory=dict)  # a Formula is a driven one
     recipes: tuple[Recipe, ...] = ()
     watched: frozenset[int] = frozenset()  # ids of faces that have been selected
-    latent: Latent | None = None
-    heirs: Heirs = ()
+    imported: RecognisedParameters | None = None
+    successors: Successors = ()
     # The rest is worked out by `rebuilt`.
     values: Mapping[str, Value] = field(default_factory=dict)
-    built: Mapping[str, Built] = field(default_factory=dict)  # a suppressed feature keeps its last
+    built: Mapping[str, BuiltFeature] = field(default_factory=dict)  # a suppressed feature keeps its last
     tools: tuple[Tool, ...] = ()
     overlaps: Mapping[frozenset[int], int] = field(default_factory=dict)  # the id of a face left of several flush ones
     next_id: int = 1
@@ -97,17 +99,17 @@ class FeatureTree:
         raise XVoxelError(f"There is no feature {name!r}. {suggestion(name, self.built)}")
 
     def parameter(self, name: str) -> Parameter:
-        found = self.parameters.get(name) or self.dormant(name).get(name)
+        found = self.parameters.get(name) or self.recognised_parameters(name).get(name)
         if found is None:
-            known = {**self.dormant(), **self.parameters}
+            known = {**self.recognised_parameters(), **self.parameters}
             raise XVoxelError(f"There is no parameter {name!r}. {suggestion(name, known)}")
         if isinstance(found, Formula):
             drivers = ", ".join(found.sources.values())
             raise XVoxelError(f"Parameter {name!r} is driven, so it cannot be set. Set what drives it: {drivers}.")
         return found
 
-    def dormant(self, like: str | None = None) -> Mapping[str, Parameter]:
-        return {} if self.latent is None else self.latent.parameters(like)
+    def recognised_parameters(self, like: str | None = None) -> Mapping[str, Parameter]:
+        return {} if self.imported is None else self.imported.parameters(like)
 
     @cached_property
     def active(self) -> list[Tool]:
@@ -116,7 +118,7 @@ class FeatureTree:
 
     def expanded(self, ids: Set[int]) -> frozenset[int]:
         """With the ids of the faces that took over from these, and of the overlaps that they are part of."""
-        found = set(ids).union(*(new for old, new in self.heirs if not old.isdisjoint(ids)))
+        found = set(ids).union(*(new for old, new in self.successors if not old.isdisjoint(ids)))
         for members, overlap in self.overlaps.items():  # in order of making, so overlaps of overlaps come later
             if not found.isdisjoint(members):
                 found.add(overlap)
@@ -124,11 +126,11 @@ class FeatureTree:
 
     def merges(self, ids: Set[int]) -> bool:
         """Whether a tool's face stands for some of these faces and for others too."""
-        return any(not old.isdisjoint(ids) and not old <= ids for old, _ in self.heirs)
+        return any(not old.isdisjoint(ids) and not old <= ids for old, _ in self.successors)
 
     def rebuilt(self, **changes: Any) -> "FeatureTree":
         """With other fields, and every feature whose inputs differ built again."""
-        return _Pass(replace(self, **changes)).run()[0]
+        return _Rebuild(replace(self, **changes)).run()[0]
 
     def renumbered(self, ids: Mapping[int, int]) -> "FeatureTree":
         """With other ids, which are not in use, for some faces. Nothing may have been selected or modified yet."""
@@ -140,23 +142,23 @@ class FeatureTree:
             name: replace(
                 made,
                 tool=replace(made.tool, face_ids=np.array(each(made.tool.face_ids))),
-                own=Numbered(made.own.solid, np.array(each(made.own.ids))),
+                own=NumberedSolid(made.own.solid, np.array(each(made.own.ids))),
                 past=(),
             )
             for name, made in self.built.items()
         }
-        heirs = tuple((frozenset(each(old)), frozenset(each(new))) for old, new in self.heirs)
-        return self.rebuilt(built=built, heirs=heirs)
+        successors = tuple((frozenset(each(old)), frozenset(each(new))) for old, new in self.successors)
+        return self.rebuilt(built=built, successors=successors)
 
     def at(self, parameters: Mapping[str, Parameter], halvings: int = _HALVINGS) -> "FeatureTree":
         """With these parameters. Where the fate of a selected face is in doubt, the edit is made in smaller steps."""
-        if self.latent and (asleep := [name for name in parameters if name not in self.parameters]):
-            awake = self.latent.awakened(self, asleep)
+        if self.imported and (asleep := [name for name in parameters if name not in self.parameters]):
+            awake = self.imported.with_parameters(self, asleep)
             for name in parameters:
                 awake.parameter(name)  # a pattern may now drive it
             return awake.at(parameters, halvings)
-        direct, doubtful = _Pass(replace(self, parameters={**self.parameters, **parameters})).run()
-        if not halvings or self.watched.isdisjoint(doubtful):
+        direct, uncertain = _Rebuild(replace(self, parameters={**self.parameters, **parameters})).run()
+        if not halvings or self.watched.isdisjoint(uncertain):
             return direct
         halfway = {name: _halfway(self.parameter(name), end) for name, end in parameters.items()}
         try:
@@ -169,20 +171,20 @@ def _halfway(start: Parameter, end: Parameter) -> Parameter:
     return end.at(0.5 * (np.array(start.value) + np.array(end.value)) if start.value != end.value else end.value)
 
 
-class _Pass:
+class _Rebuild:
     """One walk down the tree."""
 
     def __init__(self, tree: FeatureTree) -> None:
         self.tree = tree
         self.fresh: Iterator[int] = count(tree.next_id)
         self.overlaps = dict(tree.overlaps)
-        self.doubtful: set[int] = set()
+        self.uncertain: set[int] = set()
 
     def run(self) -> tuple[FeatureTree, set[int]]:
         tree = self.tree
         values = self._values()
         known: dict[str, Any] = dict(values)
-        built: dict[str, Built] = {}
+        built: dict[str, BuiltFeature] = {}
         tools: list[Tool] = []
         for recipe in tree.recipes:
             if recipe.suppressed:
@@ -195,7 +197,7 @@ class _Pass:
                 tools.clear()
             tools.append(made.tool)
         results = {"values": values, "built": built, "tools": tuple(tools), "overlaps": self.overlaps}
-        return replace(tree, next_id=next(self.fresh), **results), self.doubtful  # type: ignore[arg-type]
+        return replace(tree, next_id=next(self.fresh), **results), self.uncertain  # type: ignore[arg-type]
 
     def _values(self) -> dict[str, Value]:
         old = self.tree.values
@@ -209,7 +211,7 @@ class _Pass:
                 values[name] = Parameter.declared(name, parameter(values)).value
         return values
 
-    def _build(self, recipe: Recipe, inputs: dict[str, Any], before: tuple[Tool, ...]) -> Built:
+    def _build(self, recipe: Recipe, inputs: dict[str, Any], before: tuple[Tool, ...]) -> BuiltFeature:
         old = self.tree.built.get(recipe.name)
         material = self._material(recipe, before)
         if old and old.formula is recipe.formula and old.inputs == inputs and steps_of(old.before) == steps_of(before):
@@ -225,27 +227,31 @@ class _Pass:
         try:
             solid = result if isinstance(result, Solid) else Solid.of(shape_of(result))
             solid, parents = imprinted(solid, sources_of(before)) if before else (solid, [])
-            own, past, doubtful = self._number(old, solid)
+            own, past, uncertain = self._number(old, solid)
         except XVoxelError as error:
             raise recipe.formula.refusal(inputs, error) from error
         except Exception as error:  # the kernel's exceptions share no base class
             raise recipe.formula.refusal(inputs, f"the CAD kernel raised {error!r}. Choose other values") from error
-        self.doubtful |= doubtful
+        self.uncertain |= uncertain
         ids = own.ids.copy()
         for face, inherited in enumerate(parents):
             if inherited:
-                ids[face] = self._heir(frozenset(int(before[tool].face_ids[number]) for tool, number in inherited))
+                ids[face] = self._successor(frozenset(int(before[tool].face_ids[number]) for tool, number in inherited))
         nature = "add" if recipe.nature == "modify" else recipe.nature
-        return Built(recipe.formula, inputs, Tool(recipe.name, nature, solid, material, ids), own, past, before, stages)
+        return BuiltFeature(
+            recipe.formula, inputs, Tool(recipe.name, nature, solid, material, ids), own, past, before, stages
+        )
 
-    def _number(self, old: Built | None, solid: Solid) -> Followed:
+    def _number(self, old: BuiltFeature | None, solid: Solid) -> Numbering:
         if old is None:
-            return Followed(Numbered(solid, np.array([next(self.fresh) for _ in solid.planar], np.int64)), (), set())
+            return Numbering(
+                NumberedSolid(solid, np.array([next(self.fresh) for _ in solid.planar], np.int64)), (), set()
+            )
         if solid is old.own.solid:
-            return Followed(old.own, old.past, set())
+            return Numbering(old.own, old.past, set())
         return follow(old.own, old.past, solid, self.fresh, self.tree.watched)
 
-    def _heir(self, parents: frozenset[int]) -> int:
+    def _successor(self, parents: frozenset[int]) -> int:
         if len(parents) == 1:
             return next(iter(parents))
         if parents not in self.overlaps:

@@ -18,7 +18,7 @@ from ..cad.solid import Solid
 from ..cad.surfaces import shared
 from ..cad.topology import Shape, area_of
 from ..errors import XVoxelError
-from .feature_tree import FeatureTree, Heirs, Recipe
+from .feature_tree import FeatureTree, Recipe, Successors
 from .parameters import Formula, Parameter
 
 _NAME = re.compile(rf"({'|'.join(KINDS)}|pattern)\d+($|\.)", re.IGNORECASE)
@@ -58,9 +58,9 @@ class Imported:
     catalog: Catalog
     ids: Ints  # of the file's faces
     # By the feature's name; also those that a study adds.
-    forms: Mapping[str, RecognisedFeature] = field(default_factory=dict)
+    extracted: Mapping[str, RecognisedFeature] = field(default_factory=dict)
     moves: Mapping[str, FaceMove] = field(default_factory=dict)  # by the parameter's name
-    base: Solid | None = None  # without the forms
+    base: Solid | None = None  # without the extracted
 
     def parameters(self, like: str | None = None) -> Mapping[str, Parameter]:
         """All that can be recognised; or none, at no cost, if `like` is plainly not the name of one."""
@@ -74,10 +74,10 @@ class Imported:
         names = [each for each in self.catalog.patterns.get(name, [name]) if each in features]
         return tuple(face for each in names for face in features[each].faces)
 
-    def awakened(self, tree: FeatureTree, names: Collection[str]) -> FeatureTree:
+    def with_parameters(self, tree: FeatureTree, names: Collection[str]) -> FeatureTree:
         """The tree with these recognised parameters in it, and the tools that they move. Its shape is the same."""
         parameters = dict(tree.parameters)
-        forms = dict(self.forms)
+        extracted = dict(self.extracted)
         moves = dict(self.moves)
         known = self.catalog.parameters
         features = self.catalog.features
@@ -96,14 +96,14 @@ class Imported:
                         raise XVoxelError(f"{name!r} sets {own!r} too, which has its own value. Use one of the two.")
                     parameters[own] = Formula(lambda value: value, {"value": name}, f"Parameter {own!r}")
                 if feature.tool:
-                    forms[member] = feature
+                    extracted[member] = feature
                 else:
                     moves[own] = feature.moves[key]
         # Cylinders come first, since only a plane's outline can follow its neighbours.
         moves = dict(sorted(moves.items(), key=lambda item: bool(self.catalog.solid.planar[item[1].faces[0]])))
-        return self._grown(tree, replace(self, forms=forms, moves=moves), parameters)
+        return self._grown(tree, replace(self, extracted=extracted, moves=moves), parameters)
 
-    def rested(self, tree: FeatureTree, picks: Collection[Collection[int]]) -> FeatureTree:
+    def without_idle_moves(self, tree: FeatureTree, picks: Collection[Collection[int]]) -> FeatureTree:
         """Without the tools of moves that are back at their start, and that would merge picked faces with others."""
         picked = {each for ids in picks for each in ids}
         idle = {
@@ -125,31 +125,30 @@ class Imported:
                 for each in tree.recipes
                 if each.name not in dropped
             ),
-            heirs=tuple((old, ids) for old, ids in tree.heirs if gone.isdisjoint(old | ids)),
-            latent=new,
+            successors=tuple((old, ids) for old, ids in tree.successors if gone.isdisjoint(old | ids)),
+            imported=new,
         )
 
     def adding(self, tree: FeatureTree, name: str, feature: RecognisedFeature) -> FeatureTree:
         """With a new feature, whose parameters are in the tree. It will follow the faces that it stands on."""
-        return self._grown(tree, replace(self, forms={**self.forms, name: feature}), dict(tree.parameters))
+        return self._grown(tree, replace(self, extracted={**self.extracted, name: feature}), dict(tree.parameters))
 
     def _grown(self, tree: FeatureTree, new: "Imported", parameters: dict[str, Parameter | Formula]) -> FeatureTree:
         part = self.catalog.part
-        forms = {name: each for name, each in new.forms.items() if name not in self.forms and each.faces}
+        extracted = {name: each for name, each in new.extracted.items() if name not in self.extracted and each.faces}
         moves = {name: each for name, each in new.moves.items() if name not in self.moves}
         new._check_conflicts()
         if "base" not in tree.built:
             raise XVoxelError("The feature 'base' was removed, and its dimensions with it. Read the file again.")
         try:
-            if forms:
-                new = replace(new, base=without(part, list(new.forms.values())))
-            if forms or moves:
+            if extracted:
+                new = replace(new, base=without(part, list(new.extracted.values())))
+            if extracted or moves:
                 new._replay()
         except Exception as error:  # the kernel's exceptions share no base class
             reason = error if isinstance(error, XVoxelError) else f"the CAD kernel raised {error!r}"
-            raise XVoxelError(
-                f"Cannot edit {', '.join(map(repr, [*forms, *moves]))}: {reason}. Leave it out, or add a new feature."
-            ) from error
+            names = ", ".join(map(repr, [*extracted, *moves]))
+            raise XVoxelError(f"Cannot edit {names}: {reason}. Leave it out, or add a new feature.") from error
         before = {each.name for each in self._recipes()}
         present = {each.name: each for each in tree.recipes}
         own = [
@@ -161,31 +160,40 @@ class Imported:
             if each.name in present and each.name not in before:
                 raise XVoxelError(f"{each.name!r} names a recognised feature too. Give yours another name.")
         recipes = (*own, *(each for each in tree.recipes if each.name not in before))
-        tree = tree.rebuilt(parameters=parameters, recipes=recipes, latent=new)
-        heirs = sum((self._heirs(tree, name, each.faces, ()) for name, each in forms.items()), tree.heirs)
-        return new._with_heirs_of_moves(replace(tree, heirs=heirs)) if moves else replace(tree, heirs=heirs)
+        tree = tree.rebuilt(parameters=parameters, recipes=recipes, imported=new)
+        successors = sum(
+            (self._successors(tree, name, each.faces, ()) for name, each in extracted.items()), tree.successors
+        )
+        return (
+            new._with_successors_of_moves(replace(tree, successors=successors))
+            if moves
+            else replace(tree, successors=successors)
+        )
 
-    def _with_heirs_of_moves(self, tree: FeatureTree) -> FeatureTree:
+    def _with_successors_of_moves(self, tree: FeatureTree) -> FeatureTree:
         """They are found where the tools lie on the file's faces: at the start."""
         drivers = {name: tree.parameters[name] for name in self.moves}
         starts = {name: self.catalog.parameters[name] for name in self.moves}
-        tree, heirs = tree.rebuilt(parameters={**tree.parameters, **starts}), list(tree.heirs)
+        tree, successors = tree.rebuilt(parameters={**tree.parameters, **starts}), list(tree.successors)
         moved = [each for name, move in self.moves.items() for each in self._floors(tree, name, move)]
         for name, move in self.moves.items():
             sides = self.catalog.part.around(move.faces)
-            for old, new in (*self._heirs(tree, _stock(name), (), sides), *self._heirs(tree, _trim(name), (), sides)):
+            for old, new in (
+                *self._successors(tree, _stock(name), (), sides),
+                *self._successors(tree, _trim(name), (), sides),
+            ):
                 # What continues a face continues the trim that has taken its place too.
                 trims = [frozenset([each]) for faces, ids in moved if old <= faces for each in ids]
-                heirs += [(each, new) for each in (old, *trims)]
-        tree = replace(tree, heirs=tuple(dict.fromkeys(heirs + moved)))
+                successors += [(each, new) for each in (old, *trims)]
+        tree = replace(tree, successors=tuple(dict.fromkeys(successors + moved)))
         return tree.rebuilt(parameters={**tree.parameters, **drivers})
 
-    def _floors(self, tree: FeatureTree, name: str, move: FaceMove) -> Heirs:
+    def _floors(self, tree: FeatureTree, name: str, move: FaceMove) -> Successors:
         """The trim's faces that stand for the moved ones. A patch that was imprinted on a plane has one of its own."""
-        heirs = self._heirs(tree, _trim(name), move.faces, ())
-        if not move.patches or len(heirs) != 1:
-            return heirs
-        ((olds, news),) = heirs
+        successors = self._successors(tree, _trim(name), move.faces, ())
+        if not move.patches or len(successors) != 1:
+            return successors
+        ((olds, news),) = successors
         tool = tree.built[_trim(name)].tool
         floors = {each: tool.solid.surfaces.faces[face] for face, each in enumerate(tool.face_ids.tolist())}
         patches = []
@@ -194,12 +202,12 @@ class Imported:
             over = [each for each in news if lies_on(floors[each], inner_points(shape)[0][0])]
             # A neighbour that has moved may have taken some of the patch, but it never adds to it.
             if len(over) != 1 or area_of(floors[over[0]]) > 1.001 * area_of(shape):
-                return heirs
+                return successors
             patches.append((frozenset([int(self.ids[patch])]), frozenset(over)))
         taken, given = (frozenset().union(*side) for side in zip(*patches, strict=True))
         return (*patches, (olds - taken, news - given))
 
-    def _heirs(self, tree: FeatureTree, name: str, faces: Collection[int], sides: Collection[int]) -> Heirs:
+    def _successors(self, tree: FeatureTree, name: str, faces: Collection[int], sides: Collection[int]) -> Successors:
         """A tool's faces stand for the file's `faces` on their surfaces, and continue its `sides`."""
         part = self.catalog.part
         tool = tree.built[name].tool
@@ -221,7 +229,7 @@ class Imported:
         for name, move in self.moves.items():
             near = {*move.faces, *part.around(move.faces)}
             rivals = [other for other in self._earlier(name) if not move.can_follow(self.moves[other])]
-            for other, each in self.forms.items():
+            for other, each in self.extracted.items():
                 is_seat = each.tool is not None and any(set(seat) == set(move.faces) for seat in each.tool.seats)
                 rivals += [other] * (not is_seat and not near.isdisjoint(each.faces))
             if rivals:
@@ -242,7 +250,7 @@ class Imported:
     def _replay(self) -> None:
         starts = {name: move.start for name, move in self.moves.items()}
         tools = [tool for name in self.moves for tool in zip(_NATURES, self._moved(name, starts), strict=True)]
-        tools += tools_of([each for each in self.forms.values() if each.faces])
+        tools += tools_of([each for each in self.extracted.values() if each.faces])
         check_replay(self.catalog.part, self.base or self.catalog.solid, tools)
 
     def _recipes(self) -> list[Recipe]:
@@ -254,7 +262,9 @@ class Imported:
                 formula = Formula(partial(self._step, name, step), sources, f"Feature {name.split('.')[0]!r}", True)
                 recipes.append(Recipe(title, _NATURES[step], formula, moves_face=True))
         # Those that a study adds come last, in its order.
-        order = sorted(self.forms.items(), key=lambda item: KINDS.index(item[1].kind) if item[1].faces else len(KINDS))
+        order = sorted(
+            self.extracted.items(), key=lambda item: KINDS.index(item[1].kind) if item[1].faces else len(KINDS)
+        )
         return recipes + [recipe_of(name, each.tool, each.values, self.moves) for name, each in order if each.tool]
 
 

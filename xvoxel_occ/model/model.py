@@ -71,15 +71,15 @@ class Model:
     @property
     def parameters(self) -> Mapping[str, float | Any]:
         """Every parameter's value, driven and recognised ones included. A vector is a tuple."""
-        dormant = {name: each.value for name, each in self._state.tree.dormant().items()}
-        return MappingProxyType(dormant | dict(self._state.tree.values))
+        recognised_parameters = {name: each.value for name, each in self._state.tree.recognised_parameters().items()}
+        return MappingProxyType(recognised_parameters | dict(self._state.tree.values))
 
     def parameter(self, name: str, value: Any, *, min: Any = None, max: Any = None) -> None:
         """Define a number or a vector that features can name. With bounds, it is a variable of an optimisation.
 
         Given the name of a recognised dimension, it sets that and its bounds.
         """
-        if isinstance(name, str) and name in self._state.tree.dormant(name):
+        if isinstance(name, str) and name in self._state.tree.recognised_parameters(name):
             self._state.change({name: self._state.tree.parameter(name).at(value).between(min, max)})
             return
         self._state.check_new(name)
@@ -172,10 +172,10 @@ class Model:
     def move(self, name: str | Feature, *, before: str | Feature | None = None) -> None:
         """Put a feature before another, or last."""
         moved = self._recipe(name)
-        successor = None if before is None else self._recipe(before)
-        if moved is not successor:
+        following = None if before is None else self._recipe(before)
+        if moved is not following:
             recipes = [recipe for recipe in self._state.tree.recipes if recipe is not moved]
-            recipes.insert(len(recipes) if successor is None else recipes.index(successor), moved)
+            recipes.insert(len(recipes) if following is None else recipes.index(following), moved)
             self._state.rearrange(recipes, f"move {moved.name!r} there")
 
     def faces(self, selector: Any = None, *, at: Any = None, alone: bool = False) -> SelectionHandle:
@@ -267,13 +267,13 @@ class Model:
         name = feature.name if isinstance(feature, Feature) else feature
         if not isinstance(name, str):
             raise XVoxelError(f"{name!r:.60} is not a feature. Give one feature, or its name.")
-        imported = self._state.tree.latent
+        imported = self._state.tree.imported
         if name not in self._state.tree.built and isinstance(imported, Imported) and self._state.recognised(name):
             found = imported.catalog.features.get(name)
             if found is None or found.tool is None:
                 raise XVoxelError(f"{name!r} cannot be taken out of the part as a whole. Set its dimensions instead.")
-            if name not in imported.forms:
-                self._state.adopt(imported.awakened(self._state.tree, [f"{name}.{next(iter(found.values))}"]))
+            if name not in imported.extracted:
+                self._state.adopt(imported.with_parameters(self._state.tree, [f"{name}.{next(iter(found.values))}"]))
         return self._state.tree.recipe(name)
 
     def _condition_name(self, noun: str, name: str | None) -> str:

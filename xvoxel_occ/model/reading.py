@@ -70,7 +70,7 @@ def imported(solid: Solid) -> Model:
     model = Model()
     model.add(lambda: solid, name="base")
     state_of(model).adopt(
-        replace(state_of(model).tree, latent=Imported(Catalog(solid), state_of(model).tree.tools[0].face_ids))
+        replace(state_of(model).tree, imported=Imported(Catalog(solid), state_of(model).tree.tools[0].face_ids))
     )
     return model
 

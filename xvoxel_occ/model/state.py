@@ -13,7 +13,7 @@ from ..cad.solid import Solid
 from ..errors import XVoxelError
 from .conditions import Condition
 from .design import Design
-from .faces.origin import Footprint, Origin
+from .faces.origin import Coverage, Origin
 from .faces.selection import Selection, View, choose, describe
 from .feature_tree import FeatureTree, Recipe, steps_of
 from .imported import Imported
@@ -64,9 +64,9 @@ class ModelState:
         changed = {name: each.checked() for name, each in parameters.items() if each != old.get(name)}
         if changed:
             tree = self.tree.at(changed)
-            if isinstance(tree.latent, Imported):
+            if isinstance(tree.imported, Imported):
                 picks = [each.selection.feature_of_face for each in self.conditions if each.selection is not None]
-                tree = tree.latent.rested(tree, [ids for ids in picks if tree.merges(ids.keys())])
+                tree = tree.imported.without_idle_moves(tree, [ids for ids in picks if tree.merges(ids.keys())])
             self.adopt(tree)
 
     def define(self, name: str, parameter: Parameter | Formula) -> None:
@@ -83,7 +83,7 @@ class ModelState:
 
     def recognised(self, name: object) -> Selection | None:
         """The faces of the recognised feature of this name, if there is one."""
-        imported = self.tree.latent
+        imported = self.tree.imported
         if not isinstance(imported, Imported) or not isinstance(name, str) or not (faces := imported.faces(name)):
             return None
         ids = imported.ids
@@ -155,7 +155,7 @@ class ModelState:
         """From now on, edits take care over its faces."""
         self.tree = replace(self.tree, watched=self.tree.watched.union(selection.feature_of_face))
 
-    def attach(self, condition: Condition, first: Footprint | None = None, remark: str = "") -> Condition:
+    def attach(self, condition: Condition, first: Coverage | None = None, remark: str = "") -> Condition:
         """`first` and `remark` are for one that is carried over from another version of the part."""
         condition.placed(self.tree)
         if condition.selection is not None:

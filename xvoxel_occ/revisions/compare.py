@@ -4,12 +4,9 @@ import os
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
-
-import numpy as np
 
 from ..analyses.simulation import Simulation, workspace_of
-from ..analyses.static.result import Result, evaluation_of
+from ..analyses.static.result import Result
 from ..arrays import Floats
 from ..cad.poses import moved
 from ..errors import XVoxelError
@@ -18,17 +15,16 @@ from ..model.model import Model, state_of
 from ..paths import path_of
 from ..report.saving import write, write_json
 from ..study.study import Study
-from .carrying import carry, view_of
-from .changes import Change, changes_of, headline, motion_text
-from .faces import STATES, Face, faces_of
+from .alignment import alignment_of
+from .changes import ShapeChange
+from .condition_transfer import transfer_conditions, view_of
+from .faces import ComparedFace
 from .matching import Match
-from .motion import Alignment, alignment_of
+from .report import ComparisonReport
+from .revised_model import revised_model
 from .sources import Source, caption, model_in, read
-from .studies import edit_as, file_of, is_of_file, materials_of
-from .succession import successor
+from .study_transfer import edit_as, file_of, is_of_file, materials_of
 from .version import Version
-
-_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,36 +34,34 @@ class Comparison:
     _old: Model
     _new: Model
     _view: View  # of the old
-    _alignment: Alignment
-    _match: Match  # with the new version laid on the old
-    _captions: tuple[str, str]
+    _report: ComparisonReport
     _study: Study | None = None  # of the old version; then `_old` is its file alone
 
     @property
     def motion(self) -> Floats | None:
         """The rigid motion (4, 4) that takes the old version to the new; None if it has not moved."""
-        return None if self._alignment.back is None else np.asarray(np.linalg.inv(self._alignment.back), float)
+        return self._report.motion
 
     @cached_property
-    def changes(self) -> tuple[Change, ...]:
-        return tuple(changes_of(self._match))
+    def changes(self) -> tuple[ShapeChange, ...]:
+        return self._report.changes
 
     @cached_property
-    def same_faces(self) -> tuple[Face, ...]:
-        return faces_of(self._match, self.motion, "same")
+    def same_faces(self) -> tuple[ComparedFace, ...]:
+        return self._report.faces("same")
 
     @cached_property
-    def changed_faces(self) -> tuple[Face, ...]:
+    def changed_faces(self) -> tuple[ComparedFace, ...]:
         """Those that moved or were resized, and those that have only another outline."""
-        return faces_of(self._match, self.motion, "changed")
+        return self._report.faces("changed")
 
     @cached_property
-    def added_faces(self) -> tuple[Face, ...]:
-        return faces_of(self._match, self.motion, "added")
+    def added_faces(self) -> tuple[ComparedFace, ...]:
+        return self._report.faces("added")
 
     @cached_property
-    def removed_faces(self) -> tuple[Face, ...]:
-        return faces_of(self._match, self.motion, "removed")
+    def removed_faces(self) -> tuple[ComparedFace, ...]:
+        return self._report.faces("removed")
 
     @cached_property
     def model(self) -> Model:
@@ -79,14 +73,15 @@ class Comparison:
             return copy(self._new)
         old = self._old if self._study is None else self._study.model
         if any(condition.selection for condition in state_of(old).conditions):
-            self._require_clarity()
+            self._check_unambiguous()
         before = self._view
-        (model, after, match) = successor(self._old, self._view, self._new, self._alignment.back, self._match)
+        back = self._report.alignment.back
+        model, after, match = revised_model(self._old, self._view, self._new, back, self._report.match)
         if self._study is not None and edit_as(self._study, model, match):
             before = view_of(old)
             after = view_of(model)
             match = Match.of(Version(before.solid), Version(after.solid))
-        carry(old, before, model, after, match)
+        transfer_conditions(old, before, model, after, match)
         return model
 
     def solve(self, sim: Simulation) -> Result:
@@ -104,60 +99,34 @@ class Comparison:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .png or a .json file."""
         if (suffix := path_of(path).suffix.lower()) == ".json":
-            write_json(path, self._summary())
+            write_json(path, self._report.summary())
         elif suffix == ".png":
-            write(path, self._png())
+            write(path, self._report.png())
         else:
             raise XVoxelError(f"Cannot save a comparison as {path}. End the name with .png or .json.")
 
     def __str__(self) -> str:
-        lines = [f"  {number}. {change.text}" for number, change in enumerate(self.changes, 1)]
-        return "\n".join([f"{self._headline()}{':' if lines else '.'}", *lines, *self._remarks()])
+        return self._report.text()
 
     def __repr__(self) -> str:
-        return f"<Comparison: {self._headline()}>"
+        return f"<Comparison: {self._report.headline()}>"
 
-    def _png(self, old: Result | None = None, new: Result | None = None) -> bytes:
-        """With the supports and loads of the versions that were solved."""
-        from .picture import png  # the drawing library takes long to import
-
-        if state_of(self._new).conditions and self.motion is not None:
-            new = None  # it was solved where it lies, and is drawn where the old one lies
-        markings = (
-            () if old is None else evaluation_of(old).markings,
-            () if new is None else evaluation_of(new).markings,
-        )
-        return png(self._match, self.changes, self._headline(), "\n".join(self._remarks()), self._captions, markings)
-
-    def _require_clarity(self) -> None:
-        if not self._match.is_one_part:
+    def _check_unambiguous(self) -> None:
+        if not self._report.match.is_one_part:
             raise XVoxelError(
                 "Cannot carry the loads and supports over: the two versions have too little in common. "
                 "Select their faces on the new version."
             )
-        if not self._alignment.is_sure:
+        if not self._report.alignment.is_sure:
             raise XVoxelError(
                 "Cannot carry the loads and supports over: the part is symmetric and was moved, so it is not clear on "
                 "which side the changes are. Export it where the old version lies, or select their faces on it."
             )
 
-    def _headline(self) -> str:
-        return headline(self.changes)
 
-    def _remarks(self) -> list[str]:
-        counts = {name: sum(link.state in states for link in self._match.links) for name, states in STATES.items()}
-        remarks = [f"Faces: {', '.join(f'{count} {name}' for name, count in counts.items())}."]
-        if (motion := self.motion) is not None:
-            remarks.append(f"The new version is {motion_text(motion)}. Places are in the old one's coordinates.")
-        if not self._alignment.is_sure:
-            remarks.append("The part is symmetric: another motion fits as well, and puts the changes elsewhere.")
-        return remarks
-
-    def _summary(self) -> dict[str, Any]:
-        """The JSON of `xvoxel compare`."""
-        changes = [{key: getattr(each, key) for key in ("kind", "action", "at", "text")} for each in self.changes]
-        faces = {key: [vars(face).copy() for face in getattr(self, key)] for key in map("{}_faces".format, STATES)}
-        return {"format": _FORMAT, "summary": self._headline(), "changes": changes, "motion": self.motion} | faces
+def report_of(comparison: Comparison) -> ComparisonReport:
+    """The interface for the other packages. Users see only the `Comparison`."""
+    return comparison._report
 
 
 def compare(old: Source, new: Source) -> Comparison:
@@ -176,6 +145,6 @@ def compare(old: Source, new: Source) -> Comparison:
     alignment = alignment_of(before, after)
     if alignment.back is not None:
         after = Version(moved(after.solid, alignment.back))
-    return Comparison(
-        first, second, view, alignment, Match.of(before, after), (caption("Old", old), caption("New", new)), study
-    )
+    captions = caption("Old", old), caption("New", new)
+    report = ComparisonReport(Match.of(before, after), alignment, captions, bool(state_of(second).conditions))
+    return Comparison(first, second, view, report, study)

@@ -19,7 +19,7 @@ Point = tuple[float, ...]
 
 
 @dataclass(frozen=True)
-class Face:
+class ComparedFace:
     """The connected faces on one surface, with a point on them in each version's own coordinates."""
 
     surface: str
@@ -27,20 +27,21 @@ class Face:
     new: Point | None
 
 
-def faces_of(match: Match, motion: Floats | None, name: str) -> tuple[Face, ...]:
+def faces_of(match: Match, motion: Floats | None, name: str) -> tuple[ComparedFace, ...]:
     old = match.old
     new = match.new
     motion = np.eye(4) if motion is None else motion
     return tuple(
-        Face(
+        ComparedFace(
             _SURFACES[old.kinds[link.old[0]] if link.old else new.kinds[link.new[0]]],
-            _point(old.point_on(link.old)) if link.old else None,
-            _point(motion[:3] @ [*new.point_on(link.new), 1]) if link.new else None,
+            rounded_point(old.point_on(link.old)) if link.old else None,
+            rounded_point(motion[:3] @ [*new.point_on(link.new), 1]) if link.new else None,
         )
         for link in match.links
         if link.state in STATES[name]
     )
 
 
-def _point(point: Floats) -> Point:
+def rounded_point(point: Floats) -> Point:
+    """To a millionth of a millimetre. Adding zero turns -0.0 into 0.0."""
     return tuple((point.round(6) + 0.0).tolist())

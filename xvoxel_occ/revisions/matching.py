@@ -21,8 +21,8 @@ State = Literal["same", "trimmed", "moved", "added", "removed"]
 _SHRUNK = 0.6  # a face with less than this share of its area may have passed the rest on to another
 
 
-class Link(NamedTuple):
-    """Old sheets, and the new ones that they became. A trimmed one has its old surface, but another outline."""
+class GroupLink(NamedTuple):
+    """Old groups, and the new ones that they became. A trimmed one has its old surface, but another outline."""
 
     state: State
     old: tuple[int, ...]
@@ -44,15 +44,15 @@ class Match:
         return cls(old, new, overlaps, pairing)
 
     @cached_property
-    def links(self) -> list[Link]:
+    def links(self) -> list[GroupLink]:
         """First those with two sides, by their numbers in the pairing."""
         olds = self.pairing.olds
         news = self.pairing.news
         pairs = [(_where(olds == link), _where(news == link)) for link in range(olds.max() + 1)]
         return [
-            *(Link(self._state(link, *pair), *pair) for link, pair in enumerate(pairs)),
-            *(Link("added", (), (sheet,)) for sheet in _where(news < 0)),
-            *(Link("removed", (sheet,), ()) for sheet in _where(olds < 0)),
+            *(GroupLink(self._state(link, *pair), *pair) for link, pair in enumerate(pairs)),
+            *(GroupLink("added", (), (group,)) for group in _where(news < 0)),
+            *(GroupLink("removed", (group,), ()) for group in _where(olds < 0)),
         ]
 
     def _state(self, link: int, mine: tuple[int, ...], theirs: tuple[int, ...]) -> State:
@@ -69,10 +69,10 @@ class Match:
         is_there = np.linalg.norm(old.centre_of(mine) - new.centre_of(theirs)) < 1e-3 * old.size
         return "same" if is_between and is_alike and is_there else "trimmed"
 
-    def sheets(self, *states: State) -> tuple[list[int], list[int]]:
+    def groups(self, *states: State) -> tuple[list[int], list[int]]:
         """The old ones and the new ones in these states."""
         links = [link for link in self.links if link.state in states]
-        return [sheet for link in links for sheet in link.old], [sheet for link in links for sheet in link.new]
+        return [group for link in links for group in link.old], [group for link in links for group in link.new]
 
     @property
     def is_one_part(self) -> bool:
@@ -80,9 +80,9 @@ class Match:
         sides = (self.old, self.pairing.olds), (self.new, self.pairing.news)
         return any(version.areas[numbers >= 0].sum() > 0.6 * version.areas.sum() for version, numbers in sides)
 
-    def heirs(self, faces: Collection[int]) -> list[int]:
+    def successors(self, faces: Collection[int]) -> list[int]:
         """The new faces that stand for just these old ones. An error is a clause, for the caller to place."""
-        links = {int(self.pairing.olds[sheet]) for sheet in self.old.sheets_of(faces)}
+        links = {int(self.pairing.olds[group]) for group in self.old.groups_of(faces)}
         if -1 in links:
             raise XVoxelError("its face is no longer there")
         whole = {link for link in links if {*self.old.part.faces(self.links[link].old)} <= {*faces}}
@@ -108,21 +108,23 @@ class Match:
         link = self.links[number]
         old = self.old.patterns
         new = self.new.patterns
-        sheet = link.old[0]
-        heir = link.new[0]
-        return link.state == "moved" and old.has_moved(sheet, new, heir) and old.is_recounted(sheet, new, heir)
+        group = link.old[0]
+        successor = link.new[0]
+        return (
+            link.state == "moved" and old.has_moved(group, new, successor) and old.is_recounted(group, new, successor)
+        )
 
     def _is_shared_out(self, number: int) -> bool:
         """As when a face is lowered but for a rim: what is left on its surface is not what was meant."""
         link = self.links[number]
         pairing = self.pairing
         sides = [(self.old, list(link.old), pairing.olds), (self.new, list(link.new), pairing.news)]
-        (small, sheets, numbers), (large, others, _) = sorted(sides, key=lambda side: side[0].areas[side[1]].sum())
-        if small.areas[sheets].sum() > _SHRUNK * large.areas[others].sum():
+        (small, groups, numbers), (large, others, _) = sorted(sides, key=lambda side: side[0].areas[side[1]].sum())
+        if small.areas[groups].sum() > _SHRUNK * large.areas[others].sum():
             return False
-        near = small.touching[sheets].any(axis=0)
+        near = small.touching[groups].any(axis=0)
         near |= small.touching[near].any(axis=0)
-        alike = np.linalg.norm(small.facings - large.facings[others[0]], axis=1) < 0.3
+        alike = np.linalg.norm(small.mean_normals - large.mean_normals[others[0]], axis=1) < 0.3
         alike &= (small.kinds == large.kinds[others[0]]) & (small.senses == large.senses[others[0]])
         return bool((near & alike & (numbers < 0)).any())
 
@@ -163,7 +165,7 @@ def _where(chosen: np.ndarray) -> tuple[int, ...]:
 
 
 def _on_one_surface(old: Version, new: Version, overlaps: Overlaps) -> tuple[Ints, Ints]:
-    """For the sheets of each version, the number of the set that overlaps make of them, or -1."""
+    """For the groups of each version, the number of the set that overlaps make of them, or -1."""
     faces = np.array(list(overlaps), np.int64).reshape(-1, 2)
     count = len(old) + len(new)
     ends = old.group_of[faces[:, 0]], len(old) + new.group_of[faces[:, 1]]

@@ -24,9 +24,9 @@ def overlaps_of(old: Version, new: Version) -> Overlaps:
     areas = np.maximum(_covered(old, new)[mine, theirs], _covered(new, old)[theirs, mine])
     # A face that is narrower than its facets stray can miss its own twin.
     smaller = np.minimum(old.face_areas[mine], new.face_areas[theirs])
-    twins = np.linalg.norm(old.face_centres[mine] - new.face_centres[theirs], axis=1) < old.tolerance
-    twins &= np.abs(old.face_areas[mine] - new.face_areas[theirs]) < 1e-4 * smaller
-    areas = np.where(twins, smaller, areas)
+    similar = np.linalg.norm(old.face_centres[mine] - new.face_centres[theirs], axis=1) < old.tolerance
+    similar &= np.abs(old.face_areas[mine] - new.face_areas[theirs]) < 1e-4 * smaller
+    areas = np.where(similar, smaller, areas)
     return {
         (int(mine[pair]), int(theirs[pair])): float(areas[pair]) for pair in np.flatnonzero(areas > _LEAST * smaller)
     }
@@ -34,7 +34,7 @@ def overlaps_of(old: Version, new: Version) -> Overlaps:
 
 def _covered(one: Version, other: Version) -> Floats:
     """(faces, faces): the area of each of one's that lies on each of the other's."""
-    hierarchy, owners = other.field
+    hierarchy, owners = other.search_tree
     strays = [np.abs(faceting.sagittas(version.mesh)).max() for version in (one, other)]
     points = (_WEIGHTS @ one.corners).reshape(-1, 3)
     faces = np.repeat(one.mesh.faces, len(_WEIGHTS))

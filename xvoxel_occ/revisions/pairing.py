@@ -1,4 +1,4 @@
-"""Which old sheet a new one on another surface has come from.
+"""Which old group a new one on another surface has come from.
 
 A pair is made only on good evidence: a missed one ends in a refusal, but a wrong one would move a load.
 """
@@ -12,15 +12,15 @@ from scipy.spatial.distance import cdist
 from ..arrays import Bools, Floats, Ints
 from ..cad.surfaces import FREE_FORM, PLANE, dot
 from ..cad.topology import diagonal
-from .version import Version, are_parallel, are_twins
+from .version import Version, are_parallel, are_similar
 
-_CLOSE = 0.25  # of a sheet's size: nearer than this, it needs only one neighbour to speak for it
-_STRETCH = 0.2  # of the way that a stretch of the whole part takes a sheet, this share counts as its own
+_CLOSE = 0.25  # of a group's size: nearer than this, it needs only one neighbour to speak for it
+_STRETCH = 0.2  # of the way that a stretch of the whole part takes a group, this share counts as its own
 _CLEAR = 1.5  # a rival is this many times as far, at least
 
 
 class Pairing:
-    """`olds` and `news` give each sheet the number of its link, or -1. They are filled in."""
+    """`olds` and `news` give each group the number of its link, or -1. They are filled in."""
 
     def __init__(self, old: Version, new: Version, olds: Ints, news: Ints) -> None:
         self.old = old
@@ -58,13 +58,13 @@ class Pairing:
         return are_parallel(self.old, self.new)
 
     @cached_property
-    def twins(self) -> Bools:
-        return are_twins(self.old, self.new)
+    def similar(self) -> Bools:
+        return are_similar(self.old, self.new)
 
     @cached_property
     def _look_alikes(self) -> tuple[Bools, Bools]:
         """Within each version."""
-        return are_twins(self.old, self.old), are_twins(self.new, self.new)
+        return are_similar(self.old, self.old), are_similar(self.new, self.new)
 
     def _by_shape(self) -> bool:
         """Whole clusters, such as a hole or a pocket, that slid over the faces round them by any distance."""
@@ -88,7 +88,7 @@ class Pairing:
     def _slid(self, mine: list[int], theirs: list[int]) -> list[int] | None:
         old = self.old
         new = self.new
-        if len(mine) != len(theirs) or not (twins := self.twins[np.ix_(mine, theirs)]).any(axis=1).all():
+        if len(mine) != len(theirs) or not (similar := self.similar[np.ix_(mine, theirs)]).any(axis=1).all():
             return None
         hosts = set(self.olds[old.touching[mine].any(axis=0)]) & set(self.news[new.touching[theirs].any(axis=0)])
         if not hosts - {-1} or (len(mine) == 1 and old.kinds[mine[0]] == PLANE):
@@ -97,23 +97,23 @@ class Pairing:
         if len(mine) == 1 and self._is_resized(mine[0], theirs[0]):
             return None
         offsets = new.centres[theirs] - old.centres[mine, None]
-        misses = np.where(twins, np.linalg.norm(offsets - offsets.mean(axis=(0, 1)), axis=2), np.inf)
+        misses = np.where(similar, np.linalg.norm(offsets - offsets.mean(axis=(0, 1)), axis=2), np.inf)
         partners = [theirs[column] for column in misses.argmin(axis=1)]
         return partners if misses.min(axis=1).max() < 100 * old.tolerance and len({*partners}) == len(mine) else None
 
     def _is_resized(self, mine: int, theirs: int) -> bool:
-        resized = self._overlapping & ~self.twins
+        resized = self._overlapping & ~self.similar
         rivals = resized[mine] & (self.news < 0), resized[:, theirs] & (self.olds < 0)
         return not self._overlapping[mine, theirs] and any(each.any() for each in rivals)
 
     @cached_property
     def _overlapping(self) -> Bools:
-        """(S, T): round sheets whose circles cross, or lie one in the other."""
+        """(S, T): round groups whose circles cross, or lie one in the other."""
         return np.asarray(self.parallel & (self.gaps < self.old.radii[:, :1] + self.new.radii[:, 0]))
 
     @cached_property
     def _drifts(self) -> Floats:
-        """(S, T): how far the sides of the boxes are apart, in sheet sizes."""
+        """(S, T): how far the sides of the boxes are apart, in group sizes."""
         sizes = 0.5 * (diagonal(self.old.boxes)[:, None] + diagonal(self.new.boxes))
         plain = self.old.boxes
         stretched = self._stretched(self.old.boxes)
@@ -123,15 +123,15 @@ class Pairing:
         return np.minimum(first, second + _STRETCH * np.abs(stretched - plain).max(axis=(1, 2))[:, None]) / sizes
 
     def _by_neighbours(self) -> bool:
-        """Single sheets that are near their old places, or between their old neighbours, and have no close rival."""
+        """Single groups that are near their old places, or between their old neighbours, and have no close rival."""
         old = self.old
         new = self.new
         mine = np.flatnonzero(self.olds < 0)
         theirs = np.flatnonzero(self.news < 0)
         links = self.olds.max() + 1
         around = [
-            version.touching[sheets].astype(np.float32) @ (numbers[:, None] == np.arange(links)) > 0
-            for version, sheets, numbers in ((old, mine, self.olds), (new, theirs, self.news))
+            version.touching[groups].astype(np.float32) @ (numbers[:, None] == np.arange(links)) > 0
+            for version, groups, numbers in ((old, mine, self.olds), (new, theirs, self.news))
         ]
         common = around[0].astype(np.float32) @ around[1].T
         pairs = np.ix_(mine, theirs)
@@ -153,7 +153,7 @@ class Pairing:
         return taken
 
     def _pieces(self, one: Version, whole: int, other: Version, piece: int) -> Bools:
-        """The sheets on the surface of `piece` that lie within the outline of `whole`."""
+        """The groups on the surface of `piece` that lie within the outline of `whole`."""
         keys = other.keys(np.eye(4), other.centres[piece], other.size)
         heights = (other.centres - one.centres[whole]) @ one.axes[whole] * (one.kinds[whole] == PLANE)
         centres = other.centres - np.outer(heights, one.axes[whole])
@@ -171,7 +171,7 @@ class Pairing:
             theirs[(theirs < 0) & self._pieces(one, whole, other, piece)] = link
 
     def rivals(self, link: int) -> set[int]:
-        """The links that a moved one may have been mixed up with; -1 stands for a sheet that has none."""
+        """The links that a moved one may have been mixed up with; -1 stands for a group that has none."""
         old = self.old
         new = self.new
         mine = int(np.argmax(self.olds == link))
@@ -179,8 +179,8 @@ class Pairing:
         gap = self.gaps[mine, theirs]
         shift = new.centres[theirs] - old.centres[mine]
         olds, news = self._look_alikes
-        found = {*self.news[(self.twins[mine] | news[theirs]) & (self.gaps[mine] < _CLEAR * gap)].tolist()}
-        found |= {*self.olds[(self.twins[:, theirs] | olds[mine]) & (self.gaps[:, theirs] < _CLEAR * gap)].tolist()}
+        found = {*self.news[(self.similar[mine] | news[theirs]) & (self.gaps[mine] < _CLEAR * gap)].tolist()}
+        found |= {*self.olds[(self.similar[:, theirs] | olds[mine]) & (self.gaps[:, theirs] < _CLEAR * gap)].tolist()}
         for other in found - {link, -1}:
             start = int(np.argmax(self.olds == other))
             end = int(np.argmax(self.news == other))

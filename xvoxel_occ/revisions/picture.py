@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..report.pictures import side_by_side
 from ..report.pictures.inspection import PLAIN, Drawing, FaceGroup
-from .changes import Change
+from .changes import TracedChange
 from .matching import Match
 
 _LEGEND = {
@@ -18,7 +18,7 @@ _LEGEND = {
 
 def png(
     match: Match,
-    changes: Sequence[Change],
+    changes: Sequence[TracedChange],
     title: str,
     remark: str,
     captions: tuple[str, str],
@@ -26,13 +26,13 @@ def png(
 ) -> bytes:
     drawings = {}
     for side, version in enumerate((match.old, match.new)):
-        states = {sheet: link.state for link in match.links for sheet in (link.old, link.new)[side]}
+        states = {group: link.state for link in match.links for group in (link.old, link.new)[side]}
         names = {
-            sheet: f"{number}. {change.kind} {change.action}"
-            for number, change in enumerate(changes, 1)
-            for sheet in change._sheets[side]
+            group: f"{number}. {change.kind} {change.action}"
+            for number, (change, affected) in enumerate(changes, 1)
+            for group in affected[side]
         }
-        sheets = [FaceGroup(names.get(sheet, ""), _LEGEND[states[sheet]][0]) for sheet in range(len(version))]
+        groups = [FaceGroup(names.get(group, ""), _LEGEND[states[group]][0]) for group in range(len(version))]
         owners = version.group_of[version.mesh.faces]
-        drawings[captions[side]] = Drawing(version.corners, version.mesh.normals, owners, sheets)
+        drawings[captions[side]] = Drawing(version.corners, version.mesh.normals, owners, groups)
     return side_by_side.png(title, remark, drawings, dict(_LEGEND.values()), markings)

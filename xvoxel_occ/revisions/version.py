@@ -1,4 +1,4 @@
-"""One version of a part, as tables over its sheets: the connected faces on one surface, however a file divides them."""
+"""One version of a part, as tables over its groups: the connected faces on one surface, however a file divides them."""
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
@@ -41,7 +41,7 @@ class Version:
         seconds = surfaces.second[first]
         axes = surfaces.axis[first]
         self.radii = np.column_stack([radii * (kinds != CONE), seconds * (kinds == TORUS)])
-        self.slopes = np.abs(seconds) * (kinds == CONE)
+        self.cone_angles = np.abs(seconds) * (kinds == CONE)
         self.axes = np.where((kinds == PLANE)[:, None], surfaces.normals[first, 0], axes * (kinds != SPHERE)[:, None])
         to_apex = np.divide(radii, np.tan(seconds), out=np.zeros(len(first)), where=kinds == CONE)
         origins = surfaces.origin[first] - to_apex[:, None] * axes
@@ -50,8 +50,8 @@ class Version:
     def __len__(self) -> int:
         return len(self.first)
 
-    def _means(self, sheets: Ints, weighted: Floats) -> Floats:
-        sums = np.column_stack([np.bincount(sheets, column, len(self)) for column in weighted.T])
+    def _means(self, groups: Ints, weighted: Floats) -> Floats:
+        sums = np.column_stack([np.bincount(groups, column, len(self)) for column in weighted.T])
         return np.asarray(sums / self.areas[:, None])
 
     @cached_property
@@ -63,14 +63,14 @@ class Version:
         return self.mesh.points[self.mesh.triangles]
 
     @cached_property
-    def field(self) -> tuple[distance.Hierarchy, Ints]:
+    def search_tree(self) -> tuple[distance.Hierarchy, Ints]:
         """The facets for searching, and the face of each."""
         hierarchy, order = distance.build(self.corners)
         return hierarchy, self.mesh.faces[order]
 
     @cached_property
-    def facings(self) -> Floats:
-        """The mean outward normal of each sheet: of unit length on a plane, and zero on a whole bore."""
+    def mean_normals(self) -> Floats:
+        """The mean outward normal of each group: of unit length on a plane, and zero on a whole bore."""
         return self._means(self.group_of[self.mesh.faces], faceting.area_vectors(self.corners))
 
     @cached_property
@@ -84,7 +84,7 @@ class Version:
 
     @cached_property
     def touching(self) -> Bools:
-        """(S, S): which sheets share an edge."""
+        """(S, S): which groups share an edge."""
         found = np.zeros((len(self), len(self)), bool)
         for face, others in enumerate(self.solid.neighbours):
             found[self.group_of[face], self.group_of[list(others)]] = True
@@ -93,15 +93,15 @@ class Version:
 
     @cached_property
     def patterns(self) -> Patterns:
-        """With a row for each sheet."""
+        """With a row for each group."""
         return Patterns(np.arange(len(self)), self.kinds, self.radii[:, 0] * self.senses, self.areas, self.centres)
 
     @cached_property
-    def forms(self) -> Floats:
+    def invariants(self) -> Floats:
         """What no motion changes of each surface, as lengths."""
-        return np.column_stack([1e6 * self.kinds, 1e6 * self.senses, self.radii, 100 * self.slopes])
+        return np.column_stack([1e6 * self.kinds, 1e6 * self.senses, self.radii, 100 * self.cone_angles])
 
-    def feet(self, motion: Floats, centre: Floats) -> tuple[Floats, Floats]:
+    def foot_points(self, motion: Floats, centre: Floats) -> tuple[Floats, Floats]:
         """After a motion: the way from `centre` to the nearest point of each plane, axis or centre; and the axes."""
         origins = self.origins @ motion[:3, :3].T + motion[:3, 3] - centre
         axes = self.axes @ motion[:3, :3].T
@@ -110,44 +110,46 @@ class Version:
         return np.where(kinds == PLANE, along, np.where(kinds == CYLINDER, origins - along, origins)), axes
 
     def keys(self, motion: Floats, centre: Floats, reach: float) -> Floats:
-        """Rows that are equal for sheets on one surface. A turn counts by what it does at the distance `reach`."""
-        feet, axes = self.feet(motion, centre)
+        """Rows that are equal for groups on one surface. A turn counts by what it does at the distance `reach`."""
+        foot_points, axes = self.foot_points(motion, centre)
         lines = (axes[:, :, None] * axes[:, None, :])[:, *np.triu_indices(3)]
-        return np.hstack([self.forms, feet, reach / 4 * lines, reach / 4 * axes * (self.kinds == PLANE)[:, None]])
+        return np.hstack(
+            [self.invariants, foot_points, reach / 4 * lines, reach / 4 * axes * (self.kinds == PLANE)[:, None]]
+        )
 
-    def clusters(self, sheets: Collection[int]) -> list[list[int]]:
-        """These sheets, in sets that hang together."""
-        chosen = np.array(sorted(sheets), np.int64)
+    def clusters(self, groups: Collection[int]) -> list[list[int]]:
+        """These groups, in sets that hang together."""
+        chosen = np.array(sorted(groups), np.int64)
         count, labels = connected_components(self.touching[np.ix_(chosen, chosen)], directed=False)
         return [chosen[labels == label].tolist() for label in range(count)]
 
-    def sheets_of(self, faces: Iterable[int]) -> set[int]:
+    def groups_of(self, faces: Iterable[int]) -> set[int]:
         return {int(self.group_of[face]) for face in faces}
 
-    def centre_of(self, sheets: Iterable[int]) -> Floats:
-        chosen = list(sheets)
+    def centre_of(self, groups: Iterable[int]) -> Floats:
+        chosen = list(groups)
         return np.asarray(np.average(self.centres[chosen], axis=0, weights=self.areas[chosen]))
 
-    def point_on(self, sheets: Iterable[int]) -> Floats:
-        return self.part.point_on(max(sheets, key=lambda sheet: self.areas[sheet]))
+    def point_on(self, groups: Iterable[int]) -> Floats:
+        return self.part.point_on(max(groups, key=lambda group: self.areas[group]))
 
 
 def are_alike(one: Version, other: Version, tolerance: float) -> Bools:
-    """(S, T): sheets whose surfaces a motion could make one."""
+    """(S, T): groups whose surfaces a motion could make one."""
     found = np.ones((len(one), len(other)), bool)
-    for mine, theirs in zip(one.forms.T, other.forms.T, strict=True):
+    for mine, theirs in zip(one.invariants.T, other.invariants.T, strict=True):
         found &= np.abs(mine[:, None] - theirs) <= tolerance
     return found
 
 
 def are_parallel(one: Version, other: Version) -> Bools:
-    """(S, T): sheets of one kind that face about the same way."""
+    """(S, T): groups of one kind that face about the same way."""
     aligned = (np.abs(one.axes @ other.axes.T) > 0.9) | ~one.axes.any(axis=1)[:, None]
-    facing = cdist(one.facings, other.facings) < 0.45
+    facing = cdist(one.mean_normals, other.mean_normals) < 0.45
     return np.asarray((one.kinds[:, None] == other.kinds) & (one.senses[:, None] == other.senses) & aligned & facing)
 
 
-def are_twins(one: Version, other: Version) -> Bools:
-    """(S, T): sheets that could be taken for each other. A bore is as long as the part is thick there."""
+def are_similar(one: Version, other: Version) -> Bools:
+    """(S, T): groups that could be taken for each other. A bore is as long as the part is thick there."""
     fits = np.abs(np.log(one.areas[:, None] / other.areas)) < np.where(one.kinds == CYLINDER, 0.7, 0.05)[:, None]
     return np.asarray(are_parallel(one, other) & are_alike(one, other, one.tolerance) & fits)

@@ -31,8 +31,8 @@ def add_features(model: Model, items: list[dict[str, Any]]) -> None:
     """Their points lie on the part as it was before any of them."""
     if not items:
         return
-    latent = state_of(model).tree.latent
-    part = latent.catalog.part if isinstance(latent, Imported) else FaceGraph(state_of(model).view().solid)
+    imported = state_of(model).tree.imported
+    part = imported.catalog.part if isinstance(imported, Imported) else FaceGraph(state_of(model).view().solid)
     for number, item in enumerate(items, 1):
         try:
             _add(model, part, item)
@@ -69,7 +69,7 @@ def _add(model: Model, part: FaceGraph, item: dict[str, Any]) -> None:
         state_of(model).define(f"{name}.{key}", Parameter(f"{name}.{key}", value, "length", False))
     tree = state_of(model).tree
     assert found.tool is not None
-    if isinstance(tree.latent, Imported):
-        state_of(model).adopt(tree.latent.adding(tree, name, found))
+    if isinstance(tree.imported, Imported):
+        state_of(model).adopt(tree.imported.adding(tree, name, found))
     else:
         state_of(model).rearrange([*tree.recipes, recipe_of(name, found.tool, found.values, {})], f"add {name!r}")

@@ -87,24 +87,24 @@ class Inspection:
     def _short(self, point: Floats) -> list[float]:
         return [round(value, max(6 - int(np.log10(self.part.size)) - 1, 0)) + 0.0 for value in point.tolist()]
 
-    def _selector(self, sheet: int) -> str:
-        return f"{{ at = {self._short(self.part.point_on(sheet))} }}"
+    def _selector(self, group: int) -> str:
+        return f"{{ at = {self._short(self.part.point_on(group))} }}"
 
     def drawing(self) -> Drawing:
         part = self.part
         owners = dict[int, list[str]]()
         for name, feature in self.features.items():
-            for sheet in {int(part.group_of[face]) for face in feature.faces}:
-                owners.setdefault(sheet, []).append(name)
-        sheets = []
-        for sheet in range(len(part.groups)):
-            names = owners.get(sheet, [])
+            for group in {int(part.group_of[face]) for face in feature.faces}:
+                owners.setdefault(group, []).append(name)
+        groups = []
+        for group in range(len(part.groups)):
+            names = owners.get(group, [])
             values = {f"{name}.{key}": value for name in names for key, value in self.features[name].values.items()}
             name = names[0] if names and self.features[names[0]].kind != "face" else ""
-            kind = self.features[name].kind if name else _KINDS_OF_SURFACE[part.kind(sheet)]
-            sheets.append(FaceGroup(name, kind, self._selector(sheet), values))
+            kind = self.features[name].kind if name else _KINDS_OF_SURFACE[part.kind(group)]
+            groups.append(FaceGroup(name, kind, self._selector(group), values))
         mesh = part.solid.mesh(0.15)
-        return Drawing(mesh.points[mesh.triangles], mesh.normals, part.group_of[mesh.faces], sheets)
+        return Drawing(mesh.points[mesh.triangles], mesh.normals, part.group_of[mesh.faces], groups)
 
     def starter(self, folder: Path) -> str:
         """A study that solves as it is: held at one end of the part's longest side, and loaded at the other."""

@@ -197,7 +197,10 @@ def selection_in(model: Model, noun: Noun, given: object) -> Selection:
     is_name = re.fullmatch(r"\w[\w .-]*", text) and set(words).isdisjoint(text.lower().split())
     if is_name and text.upper() not in ("X", "Y", "Z"):
         # CadQuery would read "top" as >Y, which is not the top of most parts.
-        known = [*features, *(name.partition(".")[0] for name in state_of(model).tree.dormant() if noun == "faces")]
+        known = [
+            *features,
+            *(name.partition(".")[0] for name in state_of(model).tree.recognised_parameters() if noun == "faces"),
+        ]
         raise XVoxelError(f'{text!r} is neither a selector, such as ">Z", nor a feature. {suggestion(text, known)}')
     selector = " ".join(word.lower() if word.lower() in words else word.upper() for word in text.split())
     return state_of(model).select(None, noun, selector, None)
@@ -208,7 +211,7 @@ def _set_parameters(model: Model, given: object) -> None:
         raise XVoxelError(f"parameters is {given!r}. Give a table: [parameters], and a line for each.")
     changed = {}
     for written, settings in _flattened(given, ""):
-        known = {**state_of(model).tree.dormant(written), **state_of(model).tree.parameters}
+        known = {**state_of(model).tree.recognised_parameters(written), **state_of(model).tree.parameters}
         alike = [name for name in known if feature_in(name) == feature_in(written)]
         old = state_of(model).tree.parameter(alike[0] if written not in known and len(alike) == 1 else written)
         entry = table(settings, _PARAMETER, f"parameter {written!r}")

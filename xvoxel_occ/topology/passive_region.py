@@ -72,8 +72,8 @@ def _kept(model: Model, item: Any) -> list[Kept]:
     ):
         return [Kept(label, tree.built[selection.features[0]].tool.solid)]
     found = [Kept(label, region_of(selection, tree, label, False))]
-    if isinstance(tree.latent, Imported) and state_of(model).recognised(name := feature_in(item)):
-        catalog = tree.latent.catalog
+    if isinstance(tree.imported, Imported) and state_of(model).recognised(name := feature_in(item)):
+        catalog = tree.imported.catalog
         members = [catalog.features[each] for each in catalog.patterns.get(name, [name])]
         found += [Kept(label, Solid.of(shape)) for nature, shape in tools_of(members) if nature == "add"]
     return found

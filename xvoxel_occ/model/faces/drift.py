@@ -14,7 +14,7 @@ from ...cad.topology import area_of, enclosing, overlapping
 from ..conditions import Load, Support
 from ..feature_tree import FeatureTree, Tool
 from ..parameters import Parameter
-from .origin import Footprint, Origin
+from .origin import Coverage, Origin
 from .patterns import Patterns, left_out
 from .regions import Region
 from .selection import Ids, faces_with
@@ -25,7 +25,7 @@ _NOTICED = 0.01  # of the lever's length and the faces' size: a lesser change of
 
 
 @dataclass(frozen=True, eq=False)
-class Followed:
+class TrackedCondition:
     """A support or a load on the present design, with where it began."""
 
     placed: Support | Load
@@ -35,23 +35,23 @@ class Followed:
 
 def drift_warnings(
     tree: FeatureTree,
-    followed: list[Followed],
-    measure: Callable[[Region, str], Footprint],
+    tracked: list[TrackedCondition],
+    measure: Callable[[Region, str], Coverage],
     is_count: Callable[[str], bool],
 ) -> list[str]:
-    """`measure` gives the footprint of a region on the present design."""
-    found = [each.origin.remark for each in followed]
-    for each in followed:
+    """`measure` gives the coverage of a region on the present design."""
+    found = [each.origin.remark for each in tracked]
+    for each in tracked:
         is_edited = each.origin.tree.tools != tree.tools
         if is_edited and each.region.faces:
-            found += [*_of_patterns(each, tree, followed, is_count), _of_remnant(each, tree, measure)]
+            found += [*_of_patterns(each, tree, tracked, is_count), _of_remnant(each, tree, measure)]
         if isinstance(each.placed, Load) and each.placed.at is not None and (is_edited or each.origin.first):
-            first = each.origin.first or each.origin.footprint
+            first = each.origin.first or each.origin.coverage
             found += [] if first is None else [of_lever(each.placed, first, measure(each.region, each.placed.label))]
     return [text for text in dict.fromkeys(found) if text]
 
 
-def of_lever(load: Load, first: Footprint, now: Footprint) -> str:
+def of_lever(load: Load, first: Coverage, now: Coverage) -> str:
     """Whether a remote point belongs to its faces or to the surroundings cannot be known, so it stays."""
     force = np.array(load.value)
     shift = now.centre - first.centre
@@ -65,7 +65,7 @@ def of_lever(load: Load, first: Footprint, now: Footprint) -> str:
 
 
 def _of_patterns(
-    each: Followed, tree: FeatureTree, everyone: list[Followed], is_count: Callable[[str], bool]
+    each: TrackedCondition, tree: FeatureTree, everyone: list[TrackedCondition], is_count: Callable[[str], bool]
 ) -> Iterator[str]:
     label = each.placed.label
     start = each.origin.tree
@@ -86,9 +86,9 @@ def _of_patterns(
         if each.origin.selection.features:
             continue
         for face in _rows(old, each.region.faces):
-            for heir in _rows(tool, frozenset([int(old.face_ids[face])])):
-                if before.has_moved(face, after, heir) and (
-                    before.is_recounted(face, after, heir)
+            for successor in _rows(tool, frozenset([int(old.face_ids[face])])):
+                if before.has_moved(face, after, successor) and (
+                    before.is_recounted(face, after, successor)
                     or (not is_rebuilt and before.count(face) > 3 and any(map(is_count, whole)))
                 ):
                     yield (
@@ -113,7 +113,7 @@ def _rows(tool: Tool, ids: Ids) -> list[int]:
     return [face for _, face in faces_with([tool], ids)]
 
 
-def _of_remnant(each: Followed, tree: FeatureTree, measure: Callable[[Region, str], Footprint]) -> str:
+def _of_remnant(each: TrackedCondition, tree: FeatureTree, measure: Callable[[Region, str], Coverage]) -> str:
     """A face that is only made smaller is the same face. One that has passed most of its area to another is not."""
     origin = each.origin
     label = each.placed.label
@@ -124,7 +124,7 @@ def _of_remnant(each: Followed, tree: FeatureTree, measure: Callable[[Region, st
     if area >= _MOST * _area(picked):  # the features' faces are at least as large as what was left of them
         return ""
     gain = _area(_rivals(tree, each.region.faces)) - _area(_rivals(origin.tree, origin.region.faces))
-    if gain < _MOST * area or (first := origin.footprint) is None:
+    if gain < _MOST * area or (first := origin.coverage) is None:
         return ""
     if area >= _MOST * first.area or gain < _MOST * (first.area - area):
         return ""

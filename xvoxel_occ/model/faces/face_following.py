@@ -22,37 +22,37 @@ _MEMORY = 8  # earlier shapes that are remembered for the sake of faces that not
 
 
 @dataclass(frozen=True, eq=False)
-class Numbered:
+class NumberedSolid:
     solid: Solid
     ids: Ints  # (F,)
 
 
-class Followed(NamedTuple):
-    now: Numbered
-    past: tuple[Numbered, ...]  # shapes that had faces which are gone, newest first
-    doubtful: set[int]  # ids whose fate a smaller step would make clearer
+class Numbering(NamedTuple):
+    now: NumberedSolid
+    past: tuple[NumberedSolid, ...]  # shapes that had faces which are gone, newest first
+    uncertain: set[int]  # ids whose fate a smaller step would make clearer
 
 
 def follow(
-    before: Numbered, past: tuple[Numbered, ...], solid: Solid, fresh: Iterator[int], watched: Set[int]
-) -> Followed:
+    before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid, fresh: Iterator[int], watched: Set[int]
+) -> Numbering:
     """Number the faces of a rebuilt feature. `watched` ids are remembered however long ago they vanished."""
     alike = before.solid.is_built_like(solid)
     if alike and _numbering_holds(before.solid.surfaces, solid.surfaces):
-        return Followed(Numbered(solid, before.ids), past, set())
+        return Numbering(NumberedSolid(solid, before.ids), past, set())
     ids = _match(before, past, solid)
     drift = _distances(before.solid.surfaces, solid.surfaces.boxes, enclosing(solid.surfaces.boxes))[0]
     sure = np.where(before.ids[:, None] == ids, drift, np.inf).min(axis=0) < _SURE
-    doubtful = set(before.ids[_with_twins(before.solid.surfaces, ~np.isin(before.ids, ids[sure]))].tolist())
+    uncertain = set(before.ids[_with_twins(before.solid.surfaces, ~np.isin(before.ids, ids[sure]))].tolist())
     if alike:
-        doubtful |= set(before.ids[ids != before.ids].tolist())
+        uncertain |= set(before.ids[ids != before.ids].tolist())
     # The kernel seldom renumbers a shape that it builds in the same way, so it takes a sure match to overrule that.
     if alike and not (sure & (ids != before.ids)).any():
-        return Followed(Numbered(solid, before.ids), past, doubtful)
+        return Numbering(NumberedSolid(solid, before.ids), past, uncertain)
     if (ids == 0).any():
-        doubtful |= {int(each) for shape in past for each in shape.ids} - set(ids.tolist())
+        uncertain |= {int(each) for shape in past for each in shape.ids} - set(ids.tolist())
     ids[ids == 0] = [next(fresh) for _ in range((ids == 0).sum())]
-    return Followed(Numbered(solid, ids), _worth_keeping((before, *past), ids, watched), doubtful)
+    return Numbering(NumberedSolid(solid, ids), _worth_keeping((before, *past), ids, watched), uncertain)
 
 
 def _with_twins(surfaces: Surfaces, faces: Bools) -> Bools:
@@ -62,8 +62,8 @@ def _with_twins(surfaces: Surfaces, faces: Bools) -> Bools:
     return np.asarray(faces | (similar & _compatible(surfaces, surfaces)[faces]).any(axis=0))
 
 
-def _worth_keeping(shapes: tuple[Numbered, ...], ids: Ints, watched: Set[int]) -> tuple[Numbered, ...]:
-    kept: list[Numbered] = []
+def _worth_keeping(shapes: tuple[NumberedSolid, ...], ids: Ints, watched: Set[int]) -> tuple[NumberedSolid, ...]:
+    kept: list[NumberedSolid] = []
     seen = set(ids.tolist())
     for shape in shapes:
         gone = set(shape.ids.tolist()) - seen
@@ -105,7 +105,7 @@ def _numbering_holds(old: Surfaces, new: Surfaces) -> bool:
     )
 
 
-def _match(before: Numbered, past: tuple[Numbered, ...], solid: Solid) -> Ints:
+def _match(before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid) -> Ints:
     """Ids for the new faces, 0 where there is none, by ever weaker evidence."""
     new = solid.surfaces
     shapes = (before, *past)
@@ -138,13 +138,13 @@ def _match(before: Numbered, past: tuple[Numbered, ...], solid: Solid) -> Ints:
 def _rule_out_recounted(costs: Floats, old: Solid, new: Solid, stayed: Floats) -> None:
     """Once a pattern has another count, a hole near an old one's place is another hole."""
     is_round = ~np.isin(old.surfaces.kind, (PLANE, FREE_FORM))
-    faces, heirs = np.nonzero((costs < _CLOSE) & (is_round & np.isinf(stayed).all(axis=1))[:, None])
+    faces, successors = np.nonzero((costs < _CLOSE) & (is_round & np.isinf(stayed).all(axis=1))[:, None])
     if len(faces) and len(old.planar) != len(new.planar):
         before = Patterns.of(old)
         after = Patterns.of(new)
-        for face, heir in zip(faces.tolist(), heirs.tolist(), strict=True):
-            if before.has_moved(face, after, heir) and before.is_recounted(face, after, heir):
-                costs[face, heir] = np.inf
+        for face, successor in zip(faces.tolist(), successors.tolist(), strict=True):
+            if before.has_moved(face, after, successor) and before.is_recounted(face, after, successor):
+                costs[face, successor] = np.inf
 
 
 def _take_best(ids: Ints, known: Ints, costs: Floats) -> None:
@@ -170,17 +170,17 @@ def _take_clear(ids: Ints, known: Ints, costs: Floats) -> None:
             return
 
 
-def _take_fragments(ids: Ints, before: Numbered, new: Surfaces, costs: Floats) -> None:
+def _take_fragments(ids: Ints, before: NumberedSolid, new: Surfaces, costs: Floats) -> None:
     """A face that moved and split at once: its fragments share a surface, and together fit better than any one."""
     old = before.solid.surfaces
     everyone = np.arange(len(ids))
     for face in np.flatnonzero((ids == 0) & np.isfinite(costs).any(axis=0) & (new.kind != FREE_FORM)):
         kin = everyone[new.kind == new.kind[face]]
         kin = kin[coincidence(new, kin, new, np.full_like(kin, face)) == 1]
-        for heir in np.unique(ids[kin]) if ids[face] == 0 else ():
-            group = kin[(ids[kin] == 0) | (ids[kin] == heir)]
+        for successor in np.unique(ids[kin]) if ids[face] == 0 else ():
+            group = kin[(ids[kin] == 0) | (ids[kin] == successor)]
             fits = np.minimum(*_distances(old, enclosing(new.boxes[group])[None], enclosing(new.boxes)))[:, 0]
-            allowed = (before.ids == heir) if heir else ~np.isin(before.ids, ids)
+            allowed = (before.ids == successor) if successor else ~np.isin(before.ids, ids)
             fits[~(allowed & np.isfinite(costs[:, face]))] = np.inf
             row = fits.argmin()
             if len(group) > 1 and fits[row] < min(_CLOSE, 0.5 * costs[row, group].min()):
@@ -188,7 +188,7 @@ def _take_fragments(ids: Ints, before: Numbered, new: Surfaces, costs: Floats) -
                 break
 
 
-def _take_by_neighbours(ids: Ints, shape: Numbered, solid: Solid) -> None:
+def _take_by_neighbours(ids: Ints, shape: NumberedSolid, solid: Solid) -> None:
     """A plane that faces the same way between the same neighbours is the same face, like a pocket's floor."""
     old = shape.solid
     new = solid.surfaces

@@ -20,7 +20,7 @@ from .regions import Region, region_of
 from .selection import Selection, View
 
 
-class Footprint(NamedTuple):
+class Coverage(NamedTuple):
     """What a support or a load covers on the part's surface."""
 
     area: float
@@ -32,7 +32,7 @@ class Origin:
     tree: FeatureTree
     selection: Selection
     stages: Stages = field(default_factory=Stages)  # those that the model had at hand, which may save Booleans
-    first: Footprint | None = None  # if it was carried over from earlier versions of the part: that on the first
+    first: Coverage | None = None  # if it was carried over from earlier versions of the part: that on the first
     remark: str = ""  # on how it was carried over
 
     @cached_property
@@ -40,17 +40,17 @@ class Origin:
         return region_of(self.selection, self.tree, "", False)
 
     @cached_property
-    def footprint(self) -> Footprint | None:
+    def coverage(self) -> Coverage | None:
         """It takes the Boolean of the part, so it is worked out only for a suspicion. None where that fails."""
         if len(self.region.segments):
             lengths = np.linalg.norm(np.diff(self.region.segments, axis=1)[:, 0], axis=1)
-            return Footprint(0.0, np.average(self.region.segments.mean(axis=1), axis=0, weights=lengths))
+            return Coverage(0.0, np.average(self.region.segments.mean(axis=1), axis=0, weights=lengths))
         tools = tuple(tool for tool in self.tree.tools if not isinstance(tool.solid, Faceted))
         try:
             view = divided(View(self.stages.redone(steps_of(tools)).solid, tools))
         except XVoxelError:
             return None
-        return footprint_of(view, faces) if (faces := faces_under(self.region, view)) else None
+        return coverage_of(view, faces) if (faces := faces_under(self.region, view)) else None
 
 
 def divided(view: View) -> View:
@@ -69,6 +69,6 @@ def faces_under(region: Region, view: View) -> list[int]:
     return [face for face, portion in zip(faces, portions, strict=True) if portion in kept]
 
 
-def footprint_of(view: View, faces: list[int]) -> Footprint:
+def coverage_of(view: View, faces: list[int]) -> Coverage:
     areas, centres = areas_and_centres(Surfaces.of([view.solid.surfaces.faces[face] for face in faces]))
-    return Footprint(float(areas.sum()), np.average(centres, axis=0, weights=areas))
+    return Coverage(float(areas.sum()), np.average(centres, axis=0, weights=areas))

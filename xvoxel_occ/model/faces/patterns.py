@@ -19,9 +19,9 @@ _STAYED = 0.05  # of a face's size: the farthest that its centre moves while it 
 
 @dataclass(frozen=True, eq=False)
 class Patterns:
-    """Rows for the faces of one solid. A bore may come in halves, so each has the size and the centre of its sheet."""
+    """Rows for the faces of one solid. A bore may come in halves, so each has the size and the centre of its group."""
 
-    sheets: Ints  # the same number for connected faces on one surface
+    groups: Ints  # the same number for connected faces on one surface
     kinds: Ints
     radii: Floats  # negative on a hollow face, and zero on one that is not round
     areas: Floats
@@ -30,14 +30,14 @@ class Patterns:
     @classmethod
     def of(cls, solid: Solid) -> "Patterns":
         surfaces = solid.surfaces
-        sheets = np.full(len(surfaces.faces), -1)
-        for face in range(len(sheets)):
-            if sheets[face] < 0:
-                sheets[continuing(solid, face)] = face
+        groups = np.full(len(surfaces.faces), -1)
+        for face in range(len(groups)):
+            if groups[face] < 0:
+                groups[continuing(solid, face)] = face
         own, middles = areas_and_centres(surfaces)
-        areas = np.maximum(np.bincount(sheets, own)[sheets], 1e-300)
-        moments = np.column_stack([np.bincount(sheets, own * column)[sheets] for column in middles.T])
-        return cls(sheets, surfaces.kind, surfaces.radius * surfaces.sense, areas, moments / areas[:, None])
+        areas = np.maximum(np.bincount(groups, own)[groups], 1e-300)
+        moments = np.column_stack([np.bincount(groups, own * column)[groups] for column in middles.T])
+        return cls(groups, surfaces.kind, surfaces.radius * surfaces.sense, areas, moments / areas[:, None])
 
     def copies_of(self, face: int) -> Bools:
         """The face itself is among them."""
@@ -49,26 +49,26 @@ class Patterns:
     def count(self, face: int, among: Collection[int] | None = None) -> int:
         """Of the copies of a face, or of those that have one of the faces `among`."""
         found = np.flatnonzero(self.copies_of(face))
-        return len(set(self.sheets[found if among is None else np.intersect1d(found, list(among)).astype(int)]))
+        return len(set(self.groups[found if among is None else np.intersect1d(found, list(among)).astype(int)]))
 
     def is_round(self, face: int) -> bool:
         return self.kinds[face] not in (PLANE, FREE_FORM)
 
-    def is_recounted(self, face: int, new: "Patterns", heir: int) -> bool:
+    def is_recounted(self, face: int, new: "Patterns", successor: int) -> bool:
         """Whether a face's pattern has another count in a new solid. Any box has pairs of equal planes."""
         before = self.count(face)
-        after = new.count(heir)
+        after = new.count(successor)
         is_pattern = before > 1 if self.is_round(face) else min(before, after) > 2
         # When one hole of several gets a size of its own, it leaves the pattern, but no face comes or goes.
-        return is_pattern and before != after and self._kin(face) != new._kin(heir)
+        return is_pattern and before != after and self._kin(face) != new._kin(successor)
 
-    def has_moved(self, face: int, new: "Patterns", heir: int) -> bool:
+    def has_moved(self, face: int, new: "Patterns", successor: int) -> bool:
         size = 2 * abs(self.radii[face]) or np.sqrt(self.areas[face])
-        return bool(np.linalg.norm(new.centres[heir] - self.centres[face]) > _STAYED * size)
+        return bool(np.linalg.norm(new.centres[successor] - self.centres[face]) > _STAYED * size)
 
     def _kin(self, face: int) -> int:
         alike = (self.kinds == self.kinds[face]) & (np.sign(self.radii) == np.sign(self.radii[face]))
-        return len(set(self.sheets[alike]))
+        return len(set(self.groups[alike]))
 
 
 def left_out(
@@ -79,11 +79,15 @@ def left_out(
     `used` and `now` are the faces under all supports, or under all loads. `own` are those of this one, in `new`.
     """
     several = [face for face in used if old.count(face, used) > 1]
-    for heir in own if several else ():
-        face = min(several, key=lambda each: float(np.linalg.norm(old.centres[each] - new.centres[heir])))
-        taken = new.count(heir, now)
-        count = new.count(heir)
-        has_grown = old.kinds[face] == new.kinds[heir] and count > old.count(face) and old.is_recounted(face, new, heir)
+    for successor in own if several else ():
+        face = min(several, key=lambda each: float(np.linalg.norm(old.centres[each] - new.centres[successor])))
+        taken = new.count(successor, now)
+        count = new.count(successor)
+        has_grown = (
+            old.kinds[face] == new.kinds[successor]
+            and count > old.count(face)
+            and old.is_recounted(face, new, successor)
+        )
         if has_grown and 1 < taken < count:
             return (
                 f"{label} is on a pattern that has grown from {old.count(face)} to {count} like faces, and only "

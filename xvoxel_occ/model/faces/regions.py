@@ -49,7 +49,7 @@ def combined(parts: Sequence[Selection], tree: FeatureTree, part_view: Callable[
         tuple(keep) if drop else (),
         tuple(drop),
         tuple(name for part in parts for name in part.features),
-        tuple(seam for part in parts for seam in part.edges),
+        tuple(shared_edges for part in parts for shared_edges in part.edges),
     )
 
 
@@ -91,11 +91,14 @@ def _ids(selection: Selection, tree: FeatureTree, label: str) -> Ids:
         built = tree.built[name]
         made = frozenset(built.tool.face_ids[built.tool.face_ids == built.own.ids].tolist())
         if name == "base":
-            made = made.union(*(old for old, _ in tree.heirs))
+            made = made.union(*(old for old, _ in tree.successors))
         if not (alive := tree.expanded(made) & present):
             raise _vanished(label, name)
         found |= alive
-    for group in (*selection.groups, *(side for seam in selection.edges for side in (seam.first, seam.second))):
+    for group in (
+        *selection.groups,
+        *(side for shared_edges in selection.edges for side in (shared_edges.first, shared_edges.second)),
+    ):
         if not (alive := tree.expanded(group) & present):
             names = sorted({selection.feature_of_face[each] for each in group})
             for name in names:
@@ -122,13 +125,13 @@ def _points(marks: Sequence[Mark], tree: FeatureTree) -> Floats:
     return np.array([point for mark in marks if (point := mark.now(tree)) is not None]).reshape(-1, 3)
 
 
-def _segments(seams: Sequence[SharedEdges], tree: FeatureTree, label: str) -> Floats:
+def _segments(edge_sets: Sequence[SharedEdges], tree: FeatureTree, label: str) -> Floats:
     paths: list[Floats] = []
-    for seam in seams:
-        stretches = seam.stretches(tree)
-        if seam.drop:
-            keep = _points(seam.keep, tree)
-            drop = _points(seam.drop, tree)
+    for shared_edges in edge_sets:
+        stretches = shared_edges.stretches(tree)
+        if shared_edges.drop:
+            keep = _points(shared_edges.keep, tree)
+            drop = _points(shared_edges.drop, tree)
             stretches = [
                 edge
                 for edge in stretches

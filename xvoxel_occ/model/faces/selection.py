@@ -225,7 +225,7 @@ def _shared_edges(tree: FeatureTree, view: View, picked: list[int]) -> tuple[Sha
     between = dict[frozenset[Ids], list[int]]()
     for number, (_, sides) in enumerate(edges):
         between.setdefault(frozenset(view.ids[side] for side in sides), []).append(number)
-    seams = []
+    edge_sets = []
     for pair, numbers in between.items():
         if chosen := [edges[number][0] for number in numbers if number in picked]:
             first = min(pair, key=sorted)
@@ -236,5 +236,7 @@ def _shared_edges(tree: FeatureTree, view: View, picked: list[int]) -> tuple[Sha
                 middle = middle_of(stretch)[0]
                 is_chosen = min(distance_to(edge, middle) for edge in chosen) < 1e-3
                 (keep if is_chosen else drop).append(Mark.on(tree, first, middle))
-            seams.append(SharedEdges(first, second, tuple(keep), tuple(drop)) if drop else SharedEdges(first, second))
-    return tuple(seams)
+            edge_sets.append(
+                SharedEdges(first, second, tuple(keep), tuple(drop)) if drop else SharedEdges(first, second)
+            )
+    return tuple(edge_sets)

@@ -20,8 +20,8 @@ _VIEWERS = ("ocp_vscode", "jupyter_cadquery", "yacv_server", "cq_server")
 _VIEWER_NAMES = ("Camera", "Collapse", "ColorMap", "reset_show", "set_defaults", "set_port", "set_viewer_config")
 
 
-class Way(Enum):
-    """How a script puts a shape forward. The earlier ways say more surely that it is the part."""
+class OutputKind(Enum):
+    """How a script puts a shape forward. The earlier kinds say more surely that it is the part."""
 
     SHOW_OBJECT = auto()
     RESULT = auto()
@@ -32,25 +32,25 @@ class Way(Enum):
 
 
 @dataclass(frozen=True)
-class Site:
+class OutputLocation:
     """The place in a script where a shape is put forward."""
 
-    way: Way
+    kind: OutputKind
     text: str
     line: int = 0
     names: tuple[str, ...] = ()  # the variables in the expression, from the left
     has_call: bool = False
 
     @classmethod
-    def of(cls, way: Way, node: ast.expr) -> "Site":
+    def of(cls, kind: OutputKind, node: ast.expr) -> "OutputLocation":
         names = sorted((each.lineno, each.col_offset, each.id) for each in ast.walk(node) if isinstance(each, ast.Name))
         has_call = any(isinstance(each, ast.Call) for each in ast.walk(node))
-        return cls(way, f"{ast.unparse(node):.60}", node.lineno, tuple(name for *_, name in names), has_call)
+        return cls(kind, f"{ast.unparse(node):.60}", node.lineno, tuple(name for *_, name in names), has_call)
 
 
 @dataclass(frozen=True, eq=False)
 class Output:
-    site: Site
+    location: OutputLocation
     value: Any
     call: int = 0  # the same for the arguments of one call
 
@@ -72,8 +72,8 @@ class Recorder:
 
     inert = Inert()
 
-    def __init__(self, sites: Sequence[Site], evaluates_calls: bool, as_main: bool) -> None:
-        self._sites = sites
+    def __init__(self, locations: Sequence[OutputLocation], evaluates_calls: bool, as_main: bool) -> None:
+        self._locations = locations
         self._evaluates_calls = evaluates_calls
         self._tagged: Output | None = None
         self.as_main = as_main
@@ -82,39 +82,41 @@ class Recorder:
 
     def tag(self, number: int, value: Any) -> Any:
         """Tells the coming show_object where its argument was written."""
-        self._tagged = Output(self._sites[number], value)
+        self._tagged = Output(self._locations[number], value)
         return value
 
     def show_object(self, obj: Any, *arguments: Any, **options: Any) -> None:
         tagged = self._tagged
         is_known = tagged is not None and tagged.value is obj
-        self.outputs.append(tagged if tagged and is_known else Output(Site(Way.SHOW_OBJECT, "a shown object"), obj))
+        self.outputs.append(
+            tagged if tagged and is_known else Output(OutputLocation(OutputKind.SHOW_OBJECT, "a shown object"), obj)
+        )
 
     def offer(self, *arguments: tuple[int, Callable[[], Any]]) -> None:
         """Takes the place of a call that shows or exports. Calls in its arguments are made only if they are needed."""
         call = len(self.outputs)
         for number, evaluate in arguments:
-            site = self._sites[number]
-            if site.has_call and not self._evaluates_calls:
+            location = self._locations[number]
+            if location.has_call and not self._evaluates_calls:
                 self.has_skipped = True
-            elif site.way is Way.SHOW and site.has_call:
-                self.outputs.append(Output(site, evaluate(), call))
+            elif location.kind is OutputKind.SHOW and location.has_call:
+                self.outputs.append(Output(location, evaluate(), call))
             else:
                 with suppress(Exception):  # it may be a file's name, or a plot
-                    self.outputs.append(Output(site, evaluate(), call))
+                    self.outputs.append(Output(location, evaluate(), call))
 
 
 class Rewriter(ast.NodeTransformer):
     """Sends a script's outputs to a Recorder."""
 
     def __init__(self) -> None:
-        self.sites: list[Site] = []
+        self.locations: list[OutputLocation] = []
         self.shows_all = False
         self.has_main = False
 
-    def _number(self, way: Way, node: ast.expr) -> ast.Constant:
-        self.sites.append(Site.of(way, node))
-        return ast.Constant(len(self.sites) - 1)
+    def _number(self, kind: OutputKind, node: ast.expr) -> ast.Constant:
+        self.locations.append(OutputLocation.of(kind, node))
+        return ast.Constant(len(self.locations) - 1)
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST:
         call = node.value
@@ -123,9 +125,9 @@ class Rewriter(ast.NodeTransformer):
         self.shows_all |= name == "show_all"
         given = [*call.args, *(each.value for each in call.keywords if each.arg in _SHAPE_KEYWORDS)]
         if name.startswith("show"):
-            way = Way.SHOW
+            kind = OutputKind.SHOW
         else:
-            way = Way.CAD_EXPORT if _EXACT_FORMAT.search(ast.unparse(call)) else Way.OTHER_EXPORT
+            kind = OutputKind.CAD_EXPORT if _EXACT_FORMAT.search(ast.unparse(call)) else OutputKind.OTHER_EXPORT
             given = given[:1]
         if isinstance(call.func, ast.Attribute):
             given.insert(0, call.func.value)
@@ -133,7 +135,7 @@ class Rewriter(ast.NodeTransformer):
         for each in map(_unwrapped, given):
             if not any(_name_of(inner) == "open" for inner in ast.walk(each)):  # that would empty a file
                 later = ast.Lambda(ast.arguments([], [], None, [], [], None, []), self.visit(each))
-                offers.append(ast.Tuple([self._number(way, later.body), later], ast.Load()))
+                offers.append(ast.Tuple([self._number(kind, later.body), later], ast.Load()))
         return ast.copy_location(ast.Expr(ast.Call(_member("offer"), offers, [])), node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
@@ -146,7 +148,7 @@ class Rewriter(ast.NodeTransformer):
             )
         if name == "show_object" and node.args and not isinstance(node.args[0], ast.Starred):
             shown = node.args[0]
-            tagged = ast.Call(_member("tag"), [self._number(Way.SHOW_OBJECT, shown), shown], [])
+            tagged = ast.Call(_member("tag"), [self._number(OutputKind.SHOW_OBJECT, shown), shown], [])
             node.args[0] = ast.copy_location(tagged, shown)
             if isinstance(node.func, ast.Attribute):  # a viewer's
                 node.func = _member("show_object")

@@ -10,27 +10,27 @@ from ...cad.overlaps import overlaps
 from ...cad.topology import Shape, copied, solids_of, volume_of
 from ...errors import XVoxelError
 from .lineage import Lineage
-from .outputs import Output, Site, Way
+from .outputs import Output, OutputKind, OutputLocation
 
 # A shape and its blank share at least this much of the smaller one. Bodies that are meant to be joined share less.
 _OF_BLANK = 0.5
 
 
 @dataclass(frozen=True)
-class Choice:
+class PartChoice:
     """Made at the first design and kept, so that no edit changes which shapes are meant."""
 
-    way: Way
-    sites: frozenset[Site] | None  # those of the part; None for all of this way that are not left out
-    left_out: frozenset[Site]
-    only_last: frozenset[Site]  # those that put forward the stages of one shape, as in a loop
+    kind: OutputKind
+    locations: frozenset[OutputLocation] | None  # those of the part; None for all of this kind that are not left out
+    left_out: frozenset[OutputLocation]
+    only_last: frozenset[OutputLocation]  # those that put forward the stages of one shape, as in a loop
     notes: tuple[str, ...]
 
     def shapes(self, outputs: Sequence[Output]) -> list[Any]:
-        wanted = [each for each in outputs if each.site.way is self.way and each.site not in self.left_out]
-        wanted = [each for each in wanted if self.sites is None or each.site in self.sites]
-        last = {each.site: each for each in wanted}
-        return [each.value for each in wanted if each.site not in self.only_last or each is last[each.site]]
+        wanted = [each for each in outputs if each.location.kind is self.kind and each.location not in self.left_out]
+        wanted = [each for each in wanted if self.locations is None or each.location in self.locations]
+        last = {each.location: each for each in wanted}
+        return [each.value for each in wanted if each.location not in self.only_last or each is last[each.location]]
 
 
 def solids_in(value: Any) -> list[Shape]:
@@ -40,42 +40,42 @@ def solids_in(value: Any) -> list[Shape]:
         return []
 
 
-def choose(outputs: Sequence[Output], lineage: Lineage, script: str) -> Choice | None:
+def choose(outputs: Sequence[Output], lineage: Lineage, script: str) -> PartChoice | None:
     """None if no output holds a solid."""
     solids = {each: found for each in outputs if (found := solids_in(each.value))}
     if not solids:
         return None
     family = _Family(solids, lineage)
-    way = min((each.site.way for each in solids), key=list(Way).index)
-    candidates = [each for each in solids if each.site.way is way]
-    is_one_call = way not in (Way.SHOW_OBJECT, Way.VARIABLE)
+    kind = min((each.location.kind for each in solids), key=list(OutputKind).index)
+    candidates = [each for each in solids if each.location.kind is kind]
+    is_one_call = kind not in (OutputKind.SHOW_OBJECT, OutputKind.VARIABLE)
     if is_one_call:  # each file is a part of its own, and each `show` clears the view
         candidates = [each for each in candidates if each.call == candidates[-1].call]
     candidates = list({family.identity(each): each for each in candidates}.values())
     roles = {each: role for each in candidates if (role := family.role(each, candidates))}
     kept = [each for each in candidates if each not in roles] or candidates
-    results = {family.identity(each) for each in solids if each.site.way is Way.RESULT}
+    results = {family.identity(each) for each in solids if each.location.kind is OutputKind.RESULT}
     kept = [each for each in kept if family.identity(each) in results] or kept
-    if way is Way.VARIABLE and len(kept) > 1:
+    if kind is OutputKind.VARIABLE and len(kept) > 1:
         raise XVoxelError(f"{script} makes several solids: {_listed(kept)}. Assign the part to `result`.")
 
     notes = family.joined(kept, script)
     others = family.others(kept)
-    others += [each for each in outputs if each.site.way is Way.SHOW_OBJECT and each not in solids]
-    if others or way is Way.VARIABLE:
+    others += [each for each in outputs if each.location.kind is OutputKind.SHOW_OBJECT and each not in solids]
+    if others or kind is OutputKind.VARIABLE:
         named = [_label(each) + (roles.get(each, "") if each in solids else " (no solid)") for each in others]
         missing = f" Left out of what it shows or exports: {', '.join(dict.fromkeys(named))}." * bool(named)
         notes.append(f"The part of {script} is {_listed(kept)}.{missing} To choose, show only the part, as `result`.")
-    sites = frozenset(each.site for each in kept)
-    dropped = {each.site for each in outputs if each.site.way is way and each not in kept}
-    is_open = way is Way.SHOW_OBJECT and family.identity(kept[0]) not in results
-    stages = sites & {each.site for each in solids if each not in kept} if not is_one_call else sites
-    return Choice(way, None if is_open else sites, frozenset(dropped - sites), stages, tuple(notes))
+    locations = frozenset(each.location for each in kept)
+    dropped = {each.location for each in outputs if each.location.kind is kind and each not in kept}
+    is_open = kind is OutputKind.SHOW_OBJECT and family.identity(kept[0]) not in results
+    stages = locations & {each.location for each in solids if each not in kept} if not is_one_call else locations
+    return PartChoice(kind, None if is_open else locations, frozenset(dropped - locations), stages, tuple(notes))
 
 
 def _label(output: Output) -> str:
-    site = output.site
-    return f"`{site.text}`" + f" at line {site.line}" * bool(site.line)
+    location = output.location
+    return f"`{location.text}`" + f" at line {location.line}" * bool(location.line)
 
 
 def _listed(outputs: Sequence[Output]) -> str:
@@ -94,20 +94,20 @@ class _Family:
         return frozenset(map(hash, self._solids[output]))
 
     def _goes_into(self, source: Output, made: Output) -> bool:
-        def is_ancestor(first: Site, second: Site) -> bool:
+        def is_ancestor(first: OutputLocation, second: OutputLocation) -> bool:
             used = second.names if second.has_call or len(second.names) > 1 else ()
             sources = self._lineage.ancestors(second.names).union(used) & self._lineage.variables
             return bool(first.names) and first.names[0] in sources
 
-        if source is made or not is_ancestor(source.site, made.site):
+        if source is made or not is_ancestor(source.location, made.location):
             return False
-        return not is_ancestor(made.site, source.site) or self._order[source] < self._order[made]
+        return not is_ancestor(made.location, source.location) or self._order[source] < self._order[made]
 
     def role(self, output: Output, candidates: Sequence[Output]) -> str | None:
         """Whether it served only to make one of the others, and how."""
         for other in candidates:
             if self._goes_into(output, other):
-                if output.site.names[0] in self._lineage.cutters - set(other.site.names[:1]):
+                if output.location.names[0] in self._lineage.cutters - set(other.location.names[:1]):
                     return " (a cutter)"
                 if self._is_stage(output, other):
                     return " (an earlier stage)"
@@ -127,7 +127,8 @@ class _Family:
         return [
             each
             for each in reversed(others.values())
-            if each.site.way not in (Way.RESULT, Way.VARIABLE) or not any(self._goes_into(each, part) for part in kept)
+            if each.location.kind not in (OutputKind.RESULT, OutputKind.VARIABLE)
+            or not any(self._goes_into(each, part) for part in kept)
         ]
 
     def joined(self, kept: Sequence[Output], script: str) -> list[str]:

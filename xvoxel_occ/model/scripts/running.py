@@ -20,9 +20,9 @@ from ..wording import failure
 from . import parameters
 from .lineage import Lineage
 from .outputs import HOOK as OUTPUT_HOOK
-from .outputs import Output, Recorder, Rewriter, Site, Way
+from .outputs import Output, OutputKind, OutputLocation, Recorder, Rewriter
 from .parameters import Dimensions
-from .parts import Choice, choose, solids_in
+from .parts import PartChoice, choose, solids_in
 
 _NAME = "__cq_main__"  # as in CQ-editor
 # The modules that the last script imported from its folder. Kept, they would stand in for another script's of their
@@ -40,7 +40,7 @@ def read_script(path: Path) -> Model:
         found: Model = run.namespace["model"]
         return found
     choice = choose(run.outputs, program.lineage, path.name)
-    stated = [each.value for each in run.outputs if each.site.way in (Way.SHOW_OBJECT, Way.RESULT)]
+    stated = [each.value for each in run.outputs if each.location.kind in (OutputKind.SHOW_OBJECT, OutputKind.RESULT)]
     shapes = choice.shapes(run.outputs) if choice else stated  # these hold no solid, and are refused with the reason
     if not shapes:
         raise XVoxelError(
@@ -92,7 +92,7 @@ class _Program:
             ) from error
         except (RecursionError, MemoryError):
             raise XVoxelError(f"{path} has a statement that is too long or too deeply nested. Divide it.") from None
-        self._sites = rewriter.sites
+        self._locations = rewriter.locations
         self._has_main = rewriter.has_main
         self._shows_all = rewriter.shows_all
         self._evaluates_calls = False
@@ -100,20 +100,20 @@ class _Program:
 
     def tries_harder(self, run: _Run) -> bool:
         """If the run has not given the part, let the next ones do more of the script. False if none is needed."""
-        ways = {each.site.way for each in run.outputs if solids_in(each.value)}
-        if ways & {Way.SHOW_OBJECT, Way.RESULT}:
+        kinds = {each.location.kind for each in run.outputs if solids_in(each.value)}
+        if kinds & {OutputKind.SHOW_OBJECT, OutputKind.RESULT}:
             return False
         if run.has_skipped:
             self._evaluates_calls = True
             return True
-        if ways <= {Way.VARIABLE} and self._has_main and not self._as_main:
+        if kinds <= {OutputKind.VARIABLE} and self._has_main and not self._as_main:
             self._as_main = self._evaluates_calls = True
             return True
         return False
 
     def run(self, values: Mapping[str, float], traced: bool = True) -> _Run:
         trace = Trace()
-        recorder = Recorder(self._sites, self._evaluates_calls, self._as_main)
+        recorder = Recorder(self._locations, self._evaluates_calls, self._as_main)
         script = ModuleType(_NAME)
         namespace = vars(script)
         namespace["__file__"] = str(self._path.resolve())
@@ -130,7 +130,14 @@ class _Program:
         outputs = list(recorder.outputs)
         for name, value in namespace.items():
             if name == "result" or self._shows_all or is_builder(value):
-                outputs.append(Output(Site(Way.RESULT if name == "result" else Way.VARIABLE, name, 0, (name,)), value))
+                outputs.append(
+                    Output(
+                        OutputLocation(
+                            OutputKind.RESULT if name == "result" else OutputKind.VARIABLE, name, 0, (name,)
+                        ),
+                        value,
+                    )
+                )
         recorder.outputs.clear()  # the functions of a `model` keep the recorder, and take it to a cluster's workers
         return _Run(namespace, outputs, trace, recorder.has_skipped)
 
@@ -139,7 +146,7 @@ class _Script:
     """Runs once for each design, for both of its features."""
 
     def __init__(
-        self, program: _Program, choice: Choice, values: Mapping[str, Any], body: Solid, cuts: Solid | None
+        self, program: _Program, choice: PartChoice, values: Mapping[str, Any], body: Solid, cuts: Solid | None
     ) -> None:
         self._program = program
         self._choice = choice

@@ -1,6 +1,6 @@
 """The rigid motions that might lay a new version of a part on the old one.
 
-Two congruent sheets fix all of a motion but a turn about their axis. The other surfaces vote on that turn.
+Two congruent groups fix all of a motion but a turn about their axis. The other surfaces vote on that turn.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ def poses_of(old: Version, new: Version) -> Iterator[Floats]:
     congruent = alike & (np.abs(old.areas[:, None] - new.areas) < 1e-4 * new.areas)
     counts = congruent.sum(axis=1)
     # Rare ones need few trials, and large ones with exact surfaces lie most precisely.
-    ranked = [sheet for sheet in np.lexsort((-old.areas, counts, old.kinds == FREE_FORM)).tolist() if counts[sheet]]
+    ranked = [group for group in np.lexsort((-old.areas, counts, old.kinds == FREE_FORM)).tolist() if counts[group]]
     for mine in dict.fromkeys(ranked[: _ANCHORS // 2] + sorted(ranked, key=lambda s: -old.areas[s])[: _ANCHORS // 2]):
         for theirs in np.flatnonzero(congruent[mine])[:_PARTNERS].tolist():
             yield _motion(np.eye(3), old.centres[mine], new.centres[theirs])
@@ -50,7 +50,7 @@ def _motion(rotation: Floats, end: Floats, start: Floats) -> Floats:
 def _axes(
     old: Version, new: Version, mine: int, theirs: int, congruent: Bools, ranked: list[int]
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Directions of the two versions that may be one: the sheets' axes, or the ways to a second pair of sheets."""
+    """Directions of the two versions that may be one: the groups' axes, or the ways to a second pair of groups."""
     if old.axes[mine].any():
         for sign in (1,) if old.kinds[mine] == PLANE else (1, -1):
             yield old.axes[mine], sign * new.axes[theirs]
@@ -59,7 +59,7 @@ def _axes(
     others = new.centres - new.centres[theirs]
     lengths = np.linalg.norm(arms, axis=1)
     other_lengths = np.linalg.norm(others, axis=1)
-    for second in islice((sheet for sheet in ranked if lengths[sheet] > 0.1 * old.size), 3):
+    for second in islice((group for group in ranked if lengths[group] > 0.1 * old.size), 3):
         for partner in np.flatnonzero(congruent[second] & (np.abs(other_lengths - lengths[second]) < old.tolerance)):
             yield unit(arms[second]), unit(others[partner])
 
@@ -73,10 +73,15 @@ def _turns(old: Version, new: Version, alike: Bools, start: Floats, centre: Floa
     """The turns about the axis that lay the most surfaces on each other."""
     marks = []
     for version, motion in ((old, np.eye(4)), (new, start)):
-        feet, axes = version.feet(motion, centre)
-        arrows = np.where((version.kinds == PLANE)[:, None], old.size * axes, feet)
+        foot_points, axes = version.foot_points(motion, centre)
+        arrows = np.where((version.kinds == PLANE)[:, None], old.size * axes, foot_points)
         marks.append(
-            (feet @ axis, np.linalg.norm(feet, axis=1), np.linalg.norm(np.cross(arrows, axis), axis=1), arrows)
+            (
+                foot_points @ axis,
+                np.linalg.norm(foot_points, axis=1),
+                np.linalg.norm(np.cross(arrows, axis), axis=1),
+                arrows,
+            )
         )
     fits = alike & (marks[0][2] > 0.01 * old.size)[:, None]
     for one, other in zip(marks[0][:3], marks[1][:3], strict=True):

@@ -22,20 +22,20 @@ def view_of(model: Model) -> View:
     return divided(View(state_of(model).solid(), state_of(model).view().tools))
 
 
-def carry(old: Model, before: View, new: Model, after: View, match: Match) -> None:
+def transfer_conditions(old: Model, before: View, new: Model, after: View, match: Match) -> None:
     """Put the old model's loads and supports on the new. `match` is of the solids of the two views."""
     picks: dict[Condition, list[int]] = {}
-    heirs: dict[Condition, list[int]] = {}
+    successors: dict[Condition, list[int]] = {}
     for condition in state_of(old).conditions:
         if (selection := condition.selection) is not None:
             picked = picks[condition] = picked_by(condition, selection, old, before)
             try:
-                found = _edge_heirs(picked, before, after, match) if selection.edges else match.heirs(picked)
+                found = _edge_successors(picked, before, after, match) if selection.edges else match.successors(picked)
             except XVoxelError as error:
                 raise XVoxelError(
                     f"Cannot carry {condition.label} over to the new version: {error}. Select it on the new version."
                 ) from error
-            heirs[condition] = found
+            successors[condition] = found
     loads = {each: placed for each in picks if isinstance(placed := each.placed(state_of(old).tree), Load)}
     for condition in state_of(old).conditions:
         selection = condition.selection
@@ -44,13 +44,13 @@ def carry(old: Model, before: View, new: Model, after: View, match: Match) -> No
             state_of(new).attach(condition)
             continue
         noun: Literal["faces", "edges"] = "edges" if selection.edges else "faces"
-        moved = selection_of(state_of(new), state_of(new).tree, after, noun, selection.label, heirs[condition])
+        moved = selection_of(state_of(new), state_of(new).tree, after, noun, selection.label, successors[condition])
         state_of(new).watch(moved)
         is_remote = condition in loads and loads[condition].at is not None
-        first = (origin.first or origin.footprint) if is_remote else None
+        first = (origin.first or origin.coverage) if is_remote else None
         # A flange may have a support for each bolt.
         peers = [each for each in picks if (each in loads) == (condition in loads) and not _is_on_edges(each)]
-        remark = "" if selection.edges else _pattern_remark(condition, peers, picks, heirs, match)
+        remark = "" if selection.edges else _pattern_remark(condition, peers, picks, successors, match)
         state_of(new).attach(replace(condition, selection=moved), first, remark)
 
 
@@ -62,16 +62,16 @@ def _pattern_remark(
     condition: Condition,
     peers: list[Condition],
     picks: dict[Condition, list[int]],
-    heirs: dict[Condition, list[int]],
+    successors: dict[Condition, list[int]],
     match: Match,
 ) -> str:
     """An earlier version's remark holds for as long as some copies are left out."""
     old = match.old
     new = match.new
-    used = old.sheets_of(face for each in peers for face in picks[each])
-    now = new.sheets_of(face for each in peers for face in heirs[each])
-    own = new.sheets_of(heirs[condition])
-    if all({*np.flatnonzero(new.patterns.copies_of(sheet)).tolist()} <= now for sheet in own):
+    used = old.groups_of(face for each in peers for face in picks[each])
+    now = new.groups_of(face for each in peers for face in successors[each])
+    own = new.groups_of(successors[condition])
+    if all({*np.flatnonzero(new.patterns.copies_of(group)).tolist()} <= now for group in own):
         return ""
     earlier = condition.origin.remark if condition.origin else ""
     return left_out(condition.label, old.patterns, used, new.patterns, now, own) or earlier
@@ -107,22 +107,26 @@ def _is_as_long(paths: list[Floats], segments: Floats) -> bool:
     return bool(abs(length / np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum() - 1) < 0.01)
 
 
-def _edge_heirs(picked: list[int], before: View, after: View, match: Match) -> list[int]:
-    """An edge is known by the two sheets that meet there; or by its place, if they meet elsewhere too."""
+def _edge_successors(picked: list[int], before: View, after: View, match: Match) -> list[int]:
+    """An edge is known by the two groups that meet there; or by its place, if they meet elsewhere too."""
     olds = match.pairing.olds[match.old.group_of]
     news = match.pairing.news[match.new.group_of]
     between = [frozenset(olds[list(sides)].tolist()) for _, sides in before.edges]
     found: list[int] = []
     for pair in {between[edge] for edge in picked}:
         chosen = [edge for edge in picked if between[edge] == pair]
-        match.heirs(match.old.part.faces(match.old.sheets_of(before.edges[chosen[0]][1])))
-        heirs = [edge for edge, (_, sides) in enumerate(after.edges) if frozenset(news[list(sides)].tolist()) == pair]
+        match.successors(match.old.part.faces(match.old.groups_of(before.edges[chosen[0]][1])))
+        successors = [
+            edge for edge, (_, sides) in enumerate(after.edges) if frozenset(news[list(sides)].tolist()) == pair
+        ]
         if len(pair) == 1 or len(chosen) < between.count(pair):
             paths = [polyline(before.edges[edge][0]) for edge in chosen]
             segments = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
-            heirs = [edge for edge in heirs if _runs_along(polyline(after.edges[edge][0]), segments)]
-            heirs = heirs if _is_as_long([polyline(after.edges[edge][0]) for edge in heirs], segments) else []
-        if not heirs:
+            successors = [edge for edge in successors if _runs_along(polyline(after.edges[edge][0]), segments)]
+            successors = (
+                successors if _is_as_long([polyline(after.edges[edge][0]) for edge in successors], segments) else []
+            )
+        if not successors:
             raise XVoxelError("its edge is no longer there")
-        found += heirs
+        found += successors
     return found

@@ -20,7 +20,7 @@ from ..model.units import vector
 from ..study.features import add_features
 from ..study.study import Study, settings_of
 from .matching import Match
-from .succession import numbered
+from .revised_model import numbered
 
 
 def is_of_file(study: Study) -> bool:
@@ -31,8 +31,8 @@ def file_of(study: Study) -> Model:
     """The part as its file has it, without the study's features and values."""
     model = copy(study.model)
     tree = state_of(study.model).tree
-    if isinstance(tree.latent, Imported):
-        model = numbered(tree.latent.catalog.solid, tree.latent.ids, tree.next_id)
+    if isinstance(tree.imported, Imported):
+        model = numbered(tree.imported.catalog.solid, tree.imported.ids, tree.next_id)
         state_of(model).adopt(state_of(model).tree.rebuilt(material=tree.material))
     else:
         for item in settings_of(study).features:
@@ -53,8 +53,8 @@ def edit_as(study: Study, model: Model, match: Match) -> bool:
         _check_seat(item, match)
     add_features(model, settings_of(study).features)
     values = {name: value for name, value in tree.values.items() if name in state_of(model).tree.parameters}
-    if isinstance(tree.latent, Imported):
-        values |= _recognised_values(tree.latent.catalog, tree.values, model, match)
+    if isinstance(tree.imported, Imported):
+        values |= _recognised_values(tree.imported.catalog, tree.values, model, match)
     model.set(values)
     state_of(model).adopt(state_of(model).tree.renumbered(_old_ids(tree, state_of(model).tree)))
     return len(tree.recipes) > len(state_of(file_of(study)).tree.recipes)
@@ -67,10 +67,12 @@ def _old_ids(old: FeatureTree, new: FeatureTree) -> dict[int, int]:
     for tool in new.tools[1:]:
         for other in (each for each in old.tools[1:] if each.nature == tool.nature):
             mine, theirs, sides = shared(tool.solid.surfaces, other.solid.surfaces)
-            for face, heir in zip(tool.face_ids[mine[sides == 1]], other.face_ids[theirs[sides == 1]], strict=True):
-                if face >= old.next_id and face not in found and heir not in taken:
-                    found[int(face)] = int(heir)
-                    taken.add(int(heir))
+            for face, successor in zip(
+                tool.face_ids[mine[sides == 1]], other.face_ids[theirs[sides == 1]], strict=True
+            ):
+                if face >= old.next_id and face not in found and successor not in taken:
+                    found[int(face)] = int(successor)
+                    taken.add(int(successor))
     return found
 
 
@@ -87,7 +89,7 @@ def _check_solids(old: Model, new: Model) -> None:
 def _check_seat(item: dict[str, Any], match: Match) -> None:
     at = np.array(vector(item["at"], "length", "at"))
     try:
-        if not {*faces_at(match.new.solid, at)} <= {*match.heirs(faces_at(match.old.solid, at))}:
+        if not {*faces_at(match.new.solid, at)} <= {*match.successors(faces_at(match.old.solid, at))}:
             raise XVoxelError("another face is nearer to its point now")
     except XVoxelError as error:
         raise _refusal(f"the feature {item['name']!r}", error) from error
@@ -100,7 +102,7 @@ def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model
     """
     found = dict[str, Any]()
     named = []
-    imported = state_of(model).tree.latent
+    imported = state_of(model).tree.imported
     if not isinstance(imported, Imported):
         return {}
     for name, value in values.items():
@@ -108,18 +110,18 @@ def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model
         if owner not in state_of(model).tree.built and owner in catalog.features:
             is_set = value != catalog.parameters[name].value
             try:
-                named.append(f"{_heir(catalog.features[owner], key, imported.catalog.features, match)}.{key}")
+                named.append(f"{_successor(catalog.features[owner], key, imported.catalog.features, match)}.{key}")
             except XVoxelError as error:
                 if is_set:
                     raise _refusal(f"the value of {name!r}", error) from error
             found |= {named[-1]: value} if is_set else {}
     with suppress(XVoxelError):
-        state_of(model).adopt(imported.awakened(state_of(model).tree, named) if named else state_of(model).tree)
+        state_of(model).adopt(imported.with_parameters(state_of(model).tree, named) if named else state_of(model).tree)
     return found
 
 
-def _heir(feature: RecognisedFeature, key: str, features: Mapping[str, RecognisedFeature], match: Match) -> str:
-    faces = {*match.heirs(feature.faces)}
+def _successor(feature: RecognisedFeature, key: str, features: Mapping[str, RecognisedFeature], match: Match) -> str:
+    faces = {*match.successors(feature.faces)}
     for name, other in features.items():
         if other.kind == feature.kind and key in other.values and faces <= {*other.faces}:
             return name

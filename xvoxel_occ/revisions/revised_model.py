@@ -12,7 +12,7 @@ from ..cad.face_reuse import with_reused_faces
 from ..cad.poses import moved
 from ..cad.solid import Solid
 from ..errors import XVoxelError
-from ..model.faces.face_following import Numbered
+from ..model.faces.face_following import NumberedSolid
 from ..model.faces.selection import View
 from ..model.feature_tree import FeatureTree, Recipe
 from ..model.imported import Imported
@@ -20,12 +20,12 @@ from ..model.material import Material
 from ..model.model import Model, state_of
 from ..model.parameters import Formula
 from ..model.reading import imported
-from .carrying import view_of
+from .condition_transfer import view_of
 from .matching import Match
 from .version import Version
 
 
-def successor(old: Model, before: View, new: Model, back: Floats | None, match: Match) -> tuple[Model, View, Match]:
+def revised_model(old: Model, before: View, new: Model, back: Floats | None, match: Match) -> tuple[Model, View, Match]:
     """The new model where the old one lies, without loads and supports; its part; and the match with that."""
     ours, theirs = (
         {tool.material for tool in state_of(model).tree.tools if tool.nature == "add"} for model in (old, new)
@@ -53,7 +53,7 @@ def _only(materials: set[Material | None]) -> Material | None:
 
 
 def _is_plain_file(model: Model) -> bool:
-    return isinstance(state_of(model).tree.latent, Imported) and len(state_of(model).tree.recipes) == 1
+    return isinstance(state_of(model).tree.imported, Imported) and len(state_of(model).tree.recipes) == 1
 
 
 def _moved(model: Model, motion: Floats) -> Model:
@@ -70,7 +70,7 @@ def _moved(model: Model, motion: Floats) -> Model:
 def _grafted(match: Match) -> Match:
     old = match.old
     new = match.new
-    kept, replaced = (version.part.faces(each) for version, each in zip((old, new), match.sheets("same"), strict=True))
+    kept, replaced = (version.part.faces(each) for version, each in zip((old, new), match.groups("same"), strict=True))
     solid = with_reused_faces(old.solid, kept, new.solid, {*replaced}, 2 * old.tolerance)
     try:
         return match if solid is new.solid else Match.of(old, old if solid is old.solid else Version(solid))
@@ -84,9 +84,9 @@ def _ids(before: View, match: Match, first_free: int) -> Ints:
     taken = set[int]()
     fresh = count(first_free)
     for mine, theirs in sorted(match.overlaps, key=match.overlaps.__getitem__, reverse=True):
-        if not ids[theirs] and (heir := max(before.ids[mine], default=0)) not in taken:
-            ids[theirs] = heir
-            taken.add(heir)
+        if not ids[theirs] and (successor := max(before.ids[mine], default=0)) not in taken:
+            ids[theirs] = successor
+            taken.add(successor)
     return np.array([each or next(fresh) for each in ids.tolist()], np.int64)
 
 
@@ -95,9 +95,9 @@ def numbered(solid: Solid, ids: Ints, first_free: int) -> Model:
     model = imported(solid)
     tree = state_of(model).tree
     base = state_of(model).tree.built["base"]
-    assert isinstance(tree.latent, Imported)
-    built = {"base": replace(base, tool=replace(base.tool, face_ids=ids), own=Numbered(solid, ids))}
+    assert isinstance(tree.imported, Imported)
+    built = {"base": replace(base, tool=replace(base.tool, face_ids=ids), own=NumberedSolid(solid, ids))}
     state_of(model).adopt(
-        tree.rebuilt(built=built, latent=replace(tree.latent, ids=ids), next_id=max(first_free, ids.max() + 1))
+        tree.rebuilt(built=built, imported=replace(tree.imported, ids=ids), next_id=max(first_free, ids.max() + 1))
     )
     return model

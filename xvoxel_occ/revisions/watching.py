@@ -12,14 +12,14 @@ from ..errors import XVoxelError
 from ..model.model import Model, state_of
 from ..report.style import place
 from ..study.study import Study, settings_of
-from .carrying import picked_by, view_of
 from .compare import Comparison, compare
-from .rereading import Rereader
-from .studies import file_of, is_of_file
+from .condition_transfer import picked_by, view_of
+from .script_edits import ScriptEditChecker
+from .study_transfer import file_of, is_of_file
 from .version import Version
 
 
-class Follower:
+class StudyWatcher:
     """The loads and supports go with their faces from each version to the next, whatever the study's points now hit."""
 
     def __init__(self, path: Path, read: Callable[[], Study]) -> None:
@@ -27,7 +27,7 @@ class Follower:
         self._read = read
         self._was_refused = False
         self._study: Study | None = None  # on the last version that it could be carried to
-        self._rereader = Rereader()
+        self._rereader = ScriptEditChecker()
         self._text: bytes | None = None  # of the study file that `_study` began with
         self.stale: dict[str, str] = {}  # by a load's or a support's label: what is wrong with it in the study file
 
@@ -87,11 +87,11 @@ def _places(model: Model) -> dict[str, tuple[Floats, Floats]]:
         if (selection := condition.selection) is not None:
             picked = picked_by(condition, selection, model, view)
             faces = [face for edge in picked for face in view.edges[edge][1]] if selection.edges else picked
-            sheets = version.sheets_of(faces)
+            groups = version.groups_of(faces)
             if selection.edges:
                 points = [middle_of(view.edges[edge][0])[0] for edge in picked]
             else:
-                points = [version.point_on([sheet]) for sheet in sheets]
-            size = np.sqrt(version.areas[list(sheets)].sum())
-            found[condition.label] = np.array([size, *version.centre_of(sheets)]), np.array(points)
+                points = [version.point_on([group]) for group in groups]
+            size = np.sqrt(version.areas[list(groups)].sum())
+            found[condition.label] = np.array([size, *version.centre_of(groups)]), np.array(points)
     return found

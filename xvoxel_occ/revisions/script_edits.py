@@ -9,11 +9,11 @@ import numpy as np
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load
 from ..model.faces.drift import of_lever
-from ..model.faces.origin import Footprint, footprint_of
+from ..model.faces.origin import Coverage, coverage_of
 from ..model.faces.patterns import Patterns, left_out
 from ..model.faces.selection import View
 from ..model.model import Model, state_of
-from .carrying import picked_by, view_of
+from .condition_transfer import picked_by, view_of
 from .matching import Match
 from .version import Version
 
@@ -51,8 +51,8 @@ class _Reading:
         loads = state_of(self.model).design().loads
         return next((each for each in loads if each.label == condition.label and each.at is not None), None)
 
-    def footprint(self, label: str) -> Footprint:
-        return footprint_of(self.view, self.faces[label])
+    def coverage(self, label: str) -> Coverage:
+        return coverage_of(self.view, self.faces[label])
 
     def peers(self, label: str) -> list[int]:
         """The faces of all supports, or of all loads."""
@@ -61,7 +61,7 @@ class _Reading:
         return sorted({f for key in self.faces if (key in supports) == (label in supports) for f in self.faces[key]})
 
 
-class Rereader:
+class ScriptEditChecker:
     """Holds each support and load against the last version on which it was not in doubt."""
 
     def __init__(self) -> None:
@@ -88,12 +88,12 @@ def _doubt(condition: Condition, old: _Reading, new: _Reading) -> str:
     label = condition.label
     if label not in new.faces or label not in old.faces:
         return ""
-    before = old.footprint(label)
-    after = new.footprint(label)
+    before = old.coverage(label)
+    after = new.coverage(label)
     sizes = np.array([np.sqrt(before.area) - np.sqrt(after.area), *(before.centre - after.centre)])
     if "(at=" in label and np.abs(sizes).max() > _SAME * np.sqrt(before.area):
         try:
-            is_same = Match.of(old.version, new.version).heirs(old.faces[label]) == sorted(new.faces[label])
+            is_same = Match.of(old.version, new.version).successors(old.faces[label]) == sorted(new.faces[label])
         except XVoxelError:
             is_same = False
         if not is_same:

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from ..arrays import Bools, Floats, Ints
 from ..cad.surfaces import FREE_FORM
-from .poses import poses_of
+from .candidate_motions import poses_of
 from .version import Version, are_alike
 
 
@@ -20,7 +20,7 @@ class Alignment(NamedTuple):
 
 class _Fit(NamedTuple):
     back: Floats
-    partners: Ints  # for each new sheet, an old one on its surface, or -1
+    partners: Ints  # for each new group, an old one on its surface, or -1
 
     @property
     def found(self) -> Bools:
@@ -32,7 +32,7 @@ class _Fit(NamedTuple):
 
 
 def alignment_of(old: Version, new: Version) -> Alignment:
-    """The motion that lays the most sheets on the old surfaces. In doubt, a part that could have stayed has."""
+    """The motion that lays the most groups on the old surfaces. In doubt, a part that could have stayed has."""
     centre = old.solid.bounds.mean(axis=0)
     surfaces = KDTree(old.keys(np.eye(4), centre, old.size))
 
@@ -78,7 +78,7 @@ def _has_stayed(old: Version, new: Version, still: _Fit, best: _Fit) -> bool:
 
 
 def _unturned(old: Version, new: Version, fit: _Fit) -> Bools:
-    """The new sheets whose stored directions the motion makes those of their old partners."""
+    """The new groups whose stored directions the motion makes those of their old partners."""
     agreements = np.einsum("sia,sia->si", new.frames @ fit.back[:3, :3].T, old.frames[fit.partners])
     return np.asarray(fit.found & (agreements > 1 - 1e-8).all(axis=1))
 
@@ -104,12 +104,12 @@ def _least(fits: Sequence[_Fit], cost: Callable[[_Fit], float], noise: float) ->
 
 
 def _turned(new: Version, fit: _Fit) -> Floats:
-    """The sheets' places about their common centre, and their sizes."""
+    """The groups' places about their common centre, and their sizes."""
     return np.column_stack([(new.centres - new.centre_of(range(len(new)))) @ fit.back[:3, :3].T, np.sqrt(new.areas)])
 
 
 def _travel(old: Version, new: Version, fit: _Fit) -> float:
-    """How far the old sheets that lost their surfaces are from new ones of their form."""
+    """How far the old groups that lost their surfaces are from new ones of their form."""
     lost = np.setdiff1d(np.arange(len(old)), fit.partners)
     loose = np.flatnonzero(~fit.found)
     gaps = np.linalg.norm(old.centres[lost, None] - (new.centres[loose] @ fit.back[:3, :3].T + fit.back[:3, 3]), axis=2)
@@ -121,12 +121,12 @@ def _travel(old: Version, new: Version, fit: _Fit) -> float:
 
 def _polished(old: Version, new: Version, fit: _Fit) -> Floats:
     """By least squares on the exact surfaces. The motion so far rests on edges, which files store less well."""
-    sheets = np.flatnonzero(fit.found & (new.kinds != FREE_FORM))
+    groups = np.flatnonzero(fit.found & (new.kinds != FREE_FORM))
     back = fit.back
-    samples = new.solid.surfaces.samples[new.first[sheets]]
+    samples = new.solid.surfaces.samples[new.first[groups]]
     centre = old.solid.bounds.mean(axis=0)
-    faces = np.repeat(old.first[fit.partners[sheets]], samples.shape[1])
-    for round_ in range(4 if len(sheets) else 0):
+    faces = np.repeat(old.first[fit.partners[groups]], samples.shape[1])
+    for round_ in range(4 if len(groups) else 0):
         points = samples.reshape(-1, 3) @ back[:3, :3].T + back[:3, 3]
         gaps, normals = old.solid.surfaces.measure(faces, points)
         good = np.abs(gaps) <= (10 * np.quantile(np.abs(gaps), 0.8) + 1e-12 * old.size if round_ else np.inf)
