@@ -72,6 +72,7 @@ def test_what_is_unclear_is_refused(text, message):
         ({"density": 7.85e-6}, r'kg/mm\^3"'),
         ({"density": 0.284}, r'"0.284 lb/in\^3"'),
         ({"youngs_modulus": 10e6}, r'"1e\+07 psi"'),
+        ({"youngs_modulus": 29e6}, r'"2.9e\+07 psi"'),
         ({"yield_strength": 36000}, '"36000 psi"'),
         ({"poisson_ratio": 0.5}, "below 0.5"),
     ],
@@ -112,6 +113,7 @@ def notes_on(material, **load):
     [
         ({"youngs_modulus": 330e3, "density": "1060 kg/m3"}, "psi"),
         ({"youngs_modulus": 29000, "density": "0.284 lb/in3"}, "ksi"),
+        ({"youngs_modulus": 29000}, "ksi"),
         ({"youngs_modulus": 10000, "density": "0.0975 lb/in3"}, "ksi"),
         ({"youngs_modulus": "29000 ksi", "yield_strength": 36}, "ksi"),
         ({"youngs_modulus": "1600 ksi", "yield_strength": 5000}, "psi"),
@@ -124,6 +126,21 @@ def test_an_unlikely_plain_property_is_remarked_until_it_has_a_unit(properties, 
     name = remark.split()[0]
     for written in (unit, "t/mm3" if name == "density" else "MPa"):
         assert not notes_on(xv.Material(poisson_ratio=0.3, **properties | {name: f"{properties[name]} {written}"}))
+
+
+@pytest.mark.parametrize(
+    "properties",
+    [
+        {"youngs_modulus": 30000, "poisson_ratio": 0.2},  # concrete
+        {"youngs_modulus": 28000, "poisson_ratio": 0.4},  # carbon-filled PEEK
+        {"youngs_modulus": 10000, "poisson_ratio": 0.35},  # glass-filled nylon
+        {"youngs_modulus": 17000, "poisson_ratio": 0.3},  # bone
+        {"youngs_modulus": 45000, "poisson_ratio": 0.29},  # magnesium
+        {"youngs_modulus": 29000, "poisson_ratio": 0.3, "density": "1400 kg/m3"},  # an aramid laminate
+    ],
+)
+def test_real_materials_in_mpa_are_not_taken_for_ksi(properties):
+    assert not notes_on(xv.Material(**properties))
 
 
 def test_ordinary_materials_and_loads_pass_unremarked():

@@ -16,6 +16,7 @@ from .faces.drift import TrackedCondition, drift_warnings
 from .faces.origin import Coverage
 from .faces.regions import Region
 from .feature_tree import FeatureTree, Tool
+from .material import notes_on_material
 from .parameters import Parameter, Value
 from .scale import scale_warnings
 
@@ -46,7 +47,7 @@ class Design:
             if tool.material is None:
                 raise XVoxelError(f'Feature {tool.name!r} has no material. Give the model one, as in material="steel".')
         placed = [condition.placed(tree) for condition in conditions]
-        remarks = [text for tool in added if tool.material for text in tool.material._remarks]
+        remarks = [text for tool in added if tool.material for text in notes_on_material(tool.material)]
         remarks += [text for condition in conditions for text in condition.remarks]
         loads = [each for each in placed if isinstance(each, Load)]
         cases = case_names(load.cases for load in loads)
