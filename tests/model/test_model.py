@@ -247,3 +247,9 @@ def test_a_bad_traction_function_is_named(model, function):
     traction = state_of(model).design().loads[0].value
     assert np.isnan(traction(-np.ones((40, 3)))).all()
     assert "traction function of load 1" in str(traction.failure_at(-np.ones(3)))
+
+
+def test_a_support_is_not_given_the_name_of_a_feature():
+    model = xv.Model("steel")
+    post = model.add(lambda: cq.Workplane().box(10, 10, 40), name="support 1")
+    assert model.support(post.faces("<Z")).name == "support 2"

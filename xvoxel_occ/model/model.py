@@ -278,7 +278,7 @@ class Model:
 
     def _condition_name(self, noun: str, name: str | None) -> str:
         if name is None:
-            taken = {each.name for each in self._state.conditions}
+            taken = self._state.names()
             return next(f"{noun} {number}" for number in count(1) if f"{noun} {number}" not in taken)
         self._state.check_new(name)
         return name

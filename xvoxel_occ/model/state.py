@@ -72,10 +72,14 @@ class ModelState:
     def define(self, name: str, parameter: Parameter | Formula) -> None:
         self.adopt(self.tree.rebuilt(parameters={**self.tree.parameters, name: parameter}))
 
+    def names(self) -> set[str]:
+        """The names that are in use. Parameters, features, supports and loads cannot share one."""
+        return {*self.tree.parameters, *self.tree.built, *(each.name for each in self.conditions)}
+
     def check_new(self, name: object) -> None:
         if not isinstance(name, str) or not name.strip():
             raise XVoxelError(f"{name!r} is not a name. Give a string.")
-        if name in (*self.tree.parameters, *self.tree.built, *(each.name for each in self.conditions)):
+        if name in self.names():
             cure = (
                 "Change it with model.set, or choose" if name in self.tree.parameters else "Remove it first, or choose"
             )
