@@ -156,11 +156,13 @@ def test_only_a_face_that_was_divided_on_purpose_is_warned_of(knife, point, warn
 @pytest.mark.parametrize("picked_on", ["part", "feature", "file"])
 @pytest.mark.parametrize("sketch_height", [0, 3.5])
 def test_a_bore_that_was_extruded_both_ways_is_one_face(tmp_path, picked_on, sketch_height):
+    plate = cq.Workplane().box(100, 40, 8)
+    drill = cq.Workplane(origin=(0, 0, sketch_height)).circle(5).extrude(10, both=True)
     model = xv.Model("steel")
-    model.add(lambda: cq.Workplane().box(100, 40, 8), name="plate")
-    bore = model.cut(lambda: cq.Workplane(origin=(0, 0, sketch_height)).circle(5).extrude(10, both=True), name="bore")
+    model.add(lambda: plate, name="plate")
+    bore = model.cut(lambda: drill, name="bore")
     if picked_on == "file":
-        model.export(tmp_path / "plate.step")
+        plate.cut(drill).val().exportStep(str(tmp_path / "plate.step"))
         model = xv.read_model(tmp_path / "plate.step", material="steel")
     model.support((bore if picked_on == "feature" else model).faces(at=(5, 0, 3.8)))
     design = state_of(model).design()

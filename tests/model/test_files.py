@@ -184,3 +184,12 @@ def test_a_script_with_a_dataclass(tmp_path):
         "result = cq.Workplane().box(2, Sizes().width, 4)\n"
     )
     assert xv.read_model(tmp_path / "part.py").shape().Volume() == pytest.approx(24)
+
+
+def test_a_pattern_can_be_resized_after_one_of_its_holes_was_moved(tmp_path):
+    W().box(100, 40, 8).faces(">Z").workplane().rarray(20, 1, 4, 1).hole(5).val().exportStep(str(tmp_path / "a.step"))
+    model = xv.read_model(tmp_path / "a.step")
+    model.set({"hole1.y": 3})
+    model.set({"pattern1.diameter": 6})
+    assert (model.parameters["hole1.y"], model.parameters["hole1.diameter"]) == (3, 6)
+    assert model.shape().Volume() == pytest.approx(8 * (100 * 40 - 4 * np.pi * 3**2))

@@ -205,7 +205,7 @@ class _Rebuild:
         for name, parameter in self.tree.parameters.items():
             if isinstance(parameter, Parameter):
                 values[name] = parameter.value
-            elif name in old and all(old[source] == values[source] for source in parameter.sources.values()):
+            elif name in old and all(old.get(source) == values[source] for source in parameter.sources.values()):
                 values[name] = old[name]
             else:
                 values[name] = Parameter.declared(name, parameter(values)).value
