@@ -77,7 +77,7 @@ def differences(ours: np.ndarray, full: bool, folder: Path) -> Iterator[list[obj
     variables = Variables(model, None)
     result = xv.Simulation(model, cell_size=_CELL_SIZE).solve()
     start = variables.point(model.parameters)
-    adjoint = variables.slopes(result.gradient("compliance"))
+    adjoint = variables.scaled_gradient(result.gradient("compliance"))
     for label, setting in list(_MESHES.items())[: 1 + full]:
         solved = []
         spent = []

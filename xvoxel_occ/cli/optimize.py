@@ -14,7 +14,7 @@ from .options import DEFAULT_OUT, Goal, Setup
 from .output import applied_text, reserved_stdout, table
 
 if TYPE_CHECKING:
-    from ..optimization.run import Optimum
+    from ..optimization.optimum import Optimum
 
 
 def optimize(
@@ -55,12 +55,12 @@ def optimize(
 def _check(setup: Setup, goal: Goal, as_json: bool) -> None:
     with reserved_stdout() as stdout:
         study = setup.read()
-        from ..optimization.gradient_check import checks_of
+        from ..optimization.gradient_check import gradient_checks
         from ..optimization.problem import Problem
         from ..report.style import number
         from ..report.text import json_text
 
-        checks = checks_of(Problem(study.model, **goal.arguments(study)), study.simulation)
+        checks = gradient_checks(Problem(study.model, **goal.arguments(study)), study.simulation)
         if as_json:
             print(json_text({"format": 1, "checks": checks}), file=stdout)
             return
@@ -86,7 +86,7 @@ def _optimize(
         study = setup.read()
         from ..analyses.static.result import summary_of
         from ..optimization.optimize import optimize
-        from ..optimization.run import violations
+        from ..optimization.optimum import violation_warnings
         from ..report.text import json_text
         from ..study.study import settings_of
 
@@ -104,14 +104,14 @@ def _optimize(
         else:
             print(_text(best, folder), file=stdout)
         if not best.feasible:
-            print("No feasible design.", *violations(best.history[-1]), file=sys.stderr)
+            print("No feasible design.", *violation_warnings(best.history[-1]), file=sys.stderr)
     sys.exit(DONE if best.feasible else INFEASIBLE)
 
 
 def _text(best: "Optimum", folder: Path) -> str:
     from ..analyses.static.result import summary_of
+    from ..optimization.optimum import verdict, violation_warnings
     from ..optimization.outputs import FILES, verdict
-    from ..optimization.run import violations
     from ..report.headlines import compared
     from ..report.style import number
 
@@ -124,7 +124,7 @@ def _text(best: "Optimum", folder: Path) -> str:
         if value != before[name]
     ]
     rows += compared(summary_of(best.initial), summary_of(best.result))
-    warnings = [f"Warning: {text}" for text in best.warnings if text not in violations(row)]
+    warnings = [f"Warning: {text}" for text in best.warnings if text not in violation_warnings(row)]
     written = ", ".join(name for name in FILES if (folder / name).exists())
     return "\n".join(
         [

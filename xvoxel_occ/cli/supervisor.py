@@ -46,7 +46,7 @@ def supervise(work: Work, resume: bool) -> int:
             folder = receiver.recv()
         except EOFError:
             folder = None
-        if not Journal(folder).record_death(crashed=True):
+        if not Journal(folder).record_interruption(crashed=True):
             break
         print("The process crashed on a trial design. Going on from the last iteration.", file=sys.stderr)
         resume = True

@@ -10,7 +10,7 @@ from .problem import Problem
 from .progress import Progress
 
 
-def checks_of(problem: Problem, sim: Simulation) -> list[dict[str, Any]]:
+def gradient_checks(problem: Problem, sim: Simulation) -> list[dict[str, Any]]:
     """A row for each response and variable, at the model's present design."""
     if not problem.responses:
         raise XVoxelError("The problem names no response, such as mass, so there is no gradient to check.")

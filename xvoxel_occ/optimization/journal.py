@@ -16,20 +16,25 @@ from ..errors import XVoxelError
 from ..files import replacing, update_table
 from ..formats import JOURNAL, check_format
 
-FILE = "journal.json"
+_JOURNAL_FILE = "journal.json"
 HISTORY = "history.csv"
 _TRIAL = "trial.json"
-_SAME_DESIGN = 1e-3  # of each variable's range
+# Designs that differ by less than this share of each variable's range would crash alike.
+_SAME_DESIGN = 1e-3
+# A design is avoided once so many processes have ended on it. One may have been a kill, or a loss of power.
+_DEATHS_TO_AVOID = 2
 
 
 @dataclass
 class RunState:
-    statement: dict[str, Any]
+    """The names of the fields are the keys of the stored file."""
+
+    statement: dict[str, Any]  # of the problem
     start: dict[str, Any]  # the first design's parameters
     check: list[float]  # its volume and compliance, which tell if the model has changed since
     initial: dict[str, float]  # the values of the `initial.` names
     history: list[dict[str, Any]] = field(default_factory=list)
-    search: dict[str, Any] | None = None
+    search: dict[str, Any] | None = None  # the `SearchState`
     deaths: list[list[float]] = field(default_factory=list)  # points under trial when a process ended
 
     def verify(self) -> None:
@@ -41,7 +46,8 @@ class RunState:
         sized += [(1 + constraints, search["bend"]), (1 + constraints, search["damping"]), (2, self.check)]
         if any(len(list(map(float, values))) != size for size, values in sized):
             raise ValueError("a list has the wrong length")
-        if not [_csv_row(row) for row in self.history] or self.history[-1]["parameters"].keys() != self.start.keys():
+        rows = [_csv_row(row) for row in self.history]
+        if not rows or self.history[-1]["parameters"].keys() != self.start.keys():
             raise ValueError("the history is incomplete")
 
 
@@ -55,7 +61,7 @@ class Journal:
     def read(self) -> RunState:
         if self._folder is None:
             raise XVoxelError("resume needs the folder of the earlier run. Give it as out.")
-        path = self._folder / FILE
+        path = self._folder / _JOURNAL_FILE
         if not path.is_file():
             raise XVoxelError(f"There is no run to resume in {self._folder}. Name its folder, or start without resume.")
         with _opened(path) as stored:
@@ -64,7 +70,7 @@ class Journal:
             return state
 
     def write(self, state: RunState) -> None:
-        self._put(FILE, asdict(state))
+        self._put(_JOURNAL_FILE, asdict(state))
 
     def write_history(self, state: RunState) -> None:
         from ..report.text import csv_text
@@ -79,13 +85,16 @@ class Journal:
         if self._folder is not None and (self._folder / _TRIAL).exists():
             (self._folder / _TRIAL).unlink()
 
-    def record_death(self, crashed: bool) -> bool:
-        """Note the design that was under trial, if any. It gets a second chance unless it surely crashed."""
+    def record_interruption(self, crashed: bool) -> bool:
+        """Note the design that was under trial when a process ended, and tell whether there was one.
+
+        The design gets a second chance, unless the process surely crashed.
+        """
         if self._folder is None or not (self._folder / _TRIAL).is_file():
             return False
         state = self.read()
         with _opened(self._folder / _TRIAL) as trial:
-            state.deaths += [trial["point"]] * (1 + crashed)
+            state.deaths += [trial["point"]] * (_DEATHS_TO_AVOID if crashed else 1)
             state.verify()
         self.write(state)
         self.end_trial()
@@ -116,8 +125,9 @@ def agrees(stored: Any, stated: Any) -> bool:
     return bool(stored == stated)
 
 
-def is_deadly(state: RunState, x: list[float]) -> bool:
-    return sum(max(abs(a - b) for a, b in zip(x, death, strict=True)) < _SAME_DESIGN for death in state.deaths) >= 2
+def has_crashed_on(state: RunState, x: list[float]) -> bool:
+    distances = [max(abs(a - b) for a, b in zip(x, point, strict=True)) for point in state.deaths]
+    return sum(distance < _SAME_DESIGN for distance in distances) >= _DEATHS_TO_AVOID
 
 
 def _csv_row(row: dict[str, Any]) -> dict[str, Any]:

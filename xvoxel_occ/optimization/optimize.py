@@ -10,10 +10,11 @@ from ..paths import path_of
 from ..report.saving import prepare_folder
 from .expressions.leaf_reader import Integrals, model_of
 from .journal import HISTORY, Journal
+from .optimum import Optimum
 from .outputs import FILES, write_outputs
 from .problem import Problem
 from .progress import Progress
-from .run import OptimizationRun, Optimum
+from .run import OptimizationRun
 
 
 def optimize(
@@ -39,10 +40,9 @@ def optimize(
     """
     model = model_of(sim, "optimize")
     folder = None if out is None else path_of(out)
-    if folder is not None and state_of(model).file in [(folder / name).resolve() for name in FILES]:
-        raise XVoxelError(
-            f"This run would delete its own part, {state_of(model).file}. Choose another folder for its files."
-        )
+    part = state_of(model).file
+    if folder is not None and part in [(folder / name).resolve() for name in FILES]:
+        raise XVoxelError(f"This run would delete its own part, {part}. Choose another folder for its files.")
     problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
     with Progress().following(sim) as progress:
         run = OptimizationRun(problem, sim, Journal(folder), progress)

@@ -10,8 +10,8 @@ from ..errors import XVoxelError
 from ..model.model import Model
 from ..report.saving import write
 from .journal import HISTORY
+from .optimum import Optimum, verdict
 from .problem import Problem
-from .run import Optimum
 from .variables import component
 
 FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
@@ -24,7 +24,7 @@ def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -
 
     history = best.history
     variables = problem.variables
-    if best.feasible:  # a design that breaks its limits must not lie about under this name
+    if best.feasible:  # a file of this name must never hold a design that breaks its limits
         best = replace(best, warnings=(*_export(model, folder / "optimized.step"), *best.warnings))
     surfaces = evaluation_of(best.initial).surface(), evaluation_of(best.result).surface()
     summaries = summary_of(best.initial), summary_of(best.result)
@@ -59,10 +59,3 @@ def _export(model: Model, path: Path) -> list[str]:
         except XVoxelError as error:
             return [f"There is no {path.name}. {error}"]
     return [str(each.message) for each in caught or () if each.category is FragmentWarning]
-
-
-def verdict(best: Optimum) -> str:
-    count = f"{best.iterations} iteration{'s' * (best.iterations != 1)}"
-    if not best.feasible:
-        return f"No feasible design was found in {count}."
-    return f"{'Converged in' if best.converged else 'Feasible, but not converged, after'} {count}."

@@ -31,14 +31,14 @@ class Problem:
         self.objective = parse_expression(minimize if maximize is None else maximize, self.reader.vocabulary)
         if self.objective.is_constant:
             raise XVoxelError(f'No design can change "{self.objective.text}". Name a response or a parameter in it.')
-        texts = subject_to if isinstance(subject_to, Iterable) and not isinstance(subject_to, str) else [subject_to]
-        found = [each for text in texts if text is not None for each in parse_constraints(text, self.reader.vocabulary)]
+        texts = [text for text in as_list(subject_to) if text is not None]
+        found = [each for text in texts for each in parse_constraints(text, self.reader.vocabulary)]
         self.constraints = list({each.text: each for each in found}.values())
         self.variables = Variables(model, variables)
-        if counts := [name for name in self.variables.names if name in state_of(model).design().integers]:
+        if integers := [name for name in self.variables.names if name in state_of(model).design().integers]:
             raise XVoxelError(
-                f"Parameter {counts[0]!r} takes only whole numbers, so it has no gradient. Try its values with sweep, "
-                "and name the other parameters as the variables."
+                f"Parameter {integers[0]!r} takes only whole numbers, so it has no gradient. Try its values with "
+                "sweep, and name the other parameters as the variables."
             )
         sides = [self.objective, *(side for each in self.constraints for side in (each.value, each.limit))]
         leaves = list(dict.fromkeys(leaf for side in sides for leaf in side.leaves))
@@ -61,10 +61,15 @@ class Problem:
         }
 
 
+def as_list(given: Any) -> list[Any]:
+    """An argument that may be one item or several. A text is one item."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
 def is_stress(leaf: Leaf) -> bool:
     return isinstance(leaf, ResponseLeaf) and leaf.name in ("max_von_mises", "regular_von_mises", "safety_factor")
 
 
-def is_rule(constraint: Constraint) -> bool:
-    """Whether it can be checked without a solve."""
+def is_explicit(constraint: Constraint) -> bool:
+    """Whether it is a formula in the parameters, and so can be checked without a solve."""
     return not any(isinstance(leaf, ResponseLeaf) for leaf in (*constraint.value.leaves, *constraint.limit.leaves))

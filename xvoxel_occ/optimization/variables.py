@@ -11,6 +11,9 @@ from ..model.model import Model, state_of
 from ..model.parameters import Value
 from .expressions.tree import ParameterLeaf
 
+# As a share of a range. Driven parameters are formulas without noise, so a short step is accurate.
+_DIFFERENCE_STEP = 1e-5
+
 
 class Variables:
     """One coordinate for each number, or component of a vector, whose min is below its max."""
@@ -56,14 +59,14 @@ class Variables:
 
     def values(self, x: Floats) -> dict[str, Value]:
         """What to set on the model."""
-        # Twelve digits undo the round-off of the way here, so that a parameter at rest rebuilds nothing.
-        return self._with([float(f"{number:.12g}") for number in (1 - x) * self.low + x * self.high])
+        # Rounding to twelve digits undoes the round-off of the scaling, so that a parameter at rest rebuilds nothing.
+        return self._settable([float(f"{number:.12g}") for number in (1 - x) * self.low + x * self.high])
 
     def clipped(self, parameters: Mapping[str, Any]) -> dict[str, Value]:
         """What to set on the model for a stored design, which another machine's round-off may put past a bound."""
-        return self._with([component(parameters, leaf) for leaf in self.leaves])
+        return self._settable([component(parameters, leaf) for leaf in self.leaves])
 
-    def _with(self, numbers: list[float]) -> dict[str, Value]:
+    def _settable(self, numbers: list[float]) -> dict[str, Value]:
         values: dict[str, Any] = {name: self._tree.values[name] for name in self.names}
         for leaf, number in zip(self.leaves, np.clip(numbers, self.low, self.high).tolist(), strict=True):
             old = values[leaf.name]
@@ -80,23 +83,24 @@ class Variables:
         changed = {name: tree.parameter(name).at(value) for name, value in values.items()}
         return tree.rebuilt(recipes=(), parameters={**tree.parameters, **changed}).values
 
-    def slopes(self, gradient: Mapping[str, Any]) -> Floats:
-        """A gradient by the parameters, as one by the coordinates."""
+    def scaled_gradient(self, gradient: Mapping[str, Any]) -> Floats:
+        """From a gradient by the parameters, the gradient by the coordinates of the unit box."""
         return np.array([component(gradient, leaf) for leaf in self.leaves]) * (self.high - self.low)
 
-    def parameter_slopes(self, x: Floats, wanted: Iterable[ParameterLeaf]) -> dict[ParameterLeaf, Floats]:
-        """The derivatives of parameters by the coordinates; of driven ones, by differences within the box."""
-        slopes = {leaf: np.array([leaf == own for own in self.leaves]) * (self.high - self.low) for leaf in wanted}
-        driven = [leaf for leaf in slopes if leaf.name in self.driven]
-        for index, step in enumerate(1e-5 * np.eye(len(x)) if driven else ()):
+    def parameter_gradients(self, x: Floats, wanted: Iterable[ParameterLeaf]) -> dict[ParameterLeaf, Floats]:
+        """The gradients of parameters by the coordinates. Those of driven ones are differences within the box."""
+        gradients = {leaf: np.array([leaf == own for own in self.leaves]) * (self.high - self.low) for leaf in wanted}
+        driven = [leaf for leaf in gradients if leaf.name in self.driven]
+        for index, step in enumerate(_DIFFERENCE_STEP * np.eye(len(x)) if driven else ()):
             behind = np.maximum(x - step, 0.0)
             ahead = np.minimum(x + step, 1.0)
             before = self.parameters(behind)
             after = self.parameters(ahead)
             for leaf in driven:
-                slopes[leaf][index] = (component(after, leaf) - component(before, leaf)) / (ahead - behind)[index]
-        return slopes
+                gradients[leaf][index] = (component(after, leaf) - component(before, leaf)) / (ahead - behind)[index]
+        return gradients
 
 
 def component(values: Mapping[str, Any], leaf: ParameterLeaf) -> float:
+    """The number that a leaf names, among values that may be vectors."""
     return float(values[leaf.name] if leaf.component is None else values[leaf.name][leaf.component])

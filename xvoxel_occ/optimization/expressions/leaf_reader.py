@@ -21,6 +21,8 @@ def model_of(sim: object, action: str) -> Model:
 
 
 class LeafReader:
+    """Knows the names that expressions on a model may use, and finds their values in a result."""
+
     def __init__(self, model: Model, integrals: Integrals | None) -> None:
         if not isinstance(integrals, Mapping | None) or not all(map(callable, (integrals or {}).values())):
             raise XVoxelError('integrals maps names to functions. Write integrals={"J": lambda x, y, z: x**2 + y**2}.')
@@ -46,6 +48,7 @@ class LeafReader:
 
 
 def _is_taken(name: str, vocabulary: Vocabulary) -> bool:
+    """Whether the name already means something in an expression."""
     try:
         parse_expression(name, vocabulary)
     except XVoxelError:

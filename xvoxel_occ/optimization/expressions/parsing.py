@@ -29,13 +29,18 @@ _RESPONSES = {
 _WORD = r"[^\W\d]\w*"
 _NAME = rf"{_WORD}(?:\.\w+)*"
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+# The exponent of a unit, as in mm^2.
 _POWER = r"(?:(?:\^|\*\*)-?\d)?"
-_TEXT = r"""\[\s*(?:"([^"]*)"|'([^']*)')\s*\]"""
+# A name in quotes and square brackets, as in cases["side load"].
+_QUOTED = r"""\[\s*(?:"([^"]*)"|'([^']*)')\s*\]"""
+# Signs that come with text from a document, and what they are in plain ASCII.
 _SIGNS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-", "×": "*", "·": "*", "²": "^2", "³": "^3", "°": " deg"})
 _SIGNS |= FRACTIONS
 # "1/2 in" is half an inch, and not one over two inches; "1 1/2 in" and "1-1/2 in" are one and a half.
 _FRACTION = r"""(?:\d+[ -])?\d+ ?/ ?\d+(?![eE][-+]?\d)(?= ?(?:[^\W\d]|["″%]))"""
-_MOST_OPERATIONS = 400  # trees are walked by recursion
+# Trees are walked by recursion, so their depth must stay well below Python's limit.
+_MOST_OPERATIONS = 400
+_MIRRORED = {"<=": ">=", ">=": "<=", "==": "=="}
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,8 @@ def parse_constraints(text: object, vocabulary: Vocabulary) -> list[Constraint]:
         if left.is_constant and right.is_constant:
             raise parser.error("No design can change either side. Compare a response or a parameter.")
         if left.is_constant:
-            left, relation, right = right, {"<=": ">=", ">=": "<="}.get(relation, relation), left
+            left, right = right, left
+            relation = _MIRRORED[relation]
         try:
             right, remark = Percentages(parser.kind_of, vocabulary.parameters).limit(left, right)
         except XVoxelError as error:
@@ -78,7 +84,8 @@ def parse_constraints(text: object, vocabulary: Vocabulary) -> list[Constraint]:
     return constraints
 
 
-def _spelt(text: str) -> str:
+def _normalized(text: str) -> str:
+    """With plain signs and single spaces, which the patterns rely on."""
     return " ".join(normalize("NFC", text).translate(_SIGNS).split())
 
 
@@ -89,18 +96,20 @@ class _Parser:
         if not isinstance(text, str):
             raise XVoxelError(f'{text!r:.60} is not an expression. Give text, such as "mass" or "volume <= 500".')
         self.text = " ".join(text.split())
-        self._source = _spelt(text)
+        self._source = _normalized(text)
         self._at = 0
         self._vocabulary = vocabulary
-        # Names such as "cable slot.width" and "2nd hole.x", which the rules for words would divide; the longest first.
-        odd = [name for name in vocabulary.parameters if re.search(r"[ .]", name) and not re.fullmatch(_NAME, name)]
-        self._odd_names = {_spelt(name): name for name in sorted(odd, key=len, reverse=True)}
-        self._kinds: dict[int, tuple[Node, str]] = {}  # of the nodes whose unit is certain, by identity
+        # The rules for words would divide names such as "cable slot.width". They are tried first, from the longest.
+        names = [name for name in vocabulary.parameters if re.search(r"[ .]", name) and not re.fullmatch(_NAME, name)]
+        self._irregular_names = {_normalized(name): name for name in sorted(names, key=len, reverse=True)}
+        # The nodes whose kind of unit is certain. They go by identity, since 2 mm and 2 N are equal as floats.
+        self._kinds: dict[int, tuple[Node, str]] = {}
 
     def error(self, message: str) -> XVoxelError:
         return XVoxelError(f'In "{self.text:.200}": {message}')
 
     def chain(self) -> tuple[list[Expression], list[str]]:
+        """The whole text: its sides, and the relations between them."""
         too_long = self.error("This is too long or too deeply nested. Move a part of it to a driven parameter.")
         if len(re.findall(r"[-+*/^]", self._source)) > _MOST_OPERATIONS:
             raise too_long
@@ -134,13 +143,14 @@ class _Parser:
             return self._vocabulary.kinds.get(node.name)
         return self._kinds[id(node)][1] if id(node) in self._kinds else None
 
-    def _take_odd_name(self) -> ParameterLeaf | None:
-        for spelt, name in self._odd_names.items():
-            if found := self._take(rf"{re.escape(spelt)}(\.[xyz])?(?![\w.])"):
+    def _take_irregular_name(self) -> ParameterLeaf | None:
+        for spelling, name in self._irregular_names.items():
+            if found := self._take(rf"{re.escape(spelling)}(\.[xyz])?(?![\w.])"):
                 return self._parameter(name + (found[1] or ""))
         return None
 
     def _take(self, pattern: str) -> re.Match[str] | None:
+        """Consume the pattern if it comes next, after at most one space."""
         start = self._at + self._source.startswith(" ", self._at)
         if match := re.compile(pattern).match(self._source, start):
             self._at = match.end()
@@ -176,7 +186,7 @@ class _Parser:
         return Call("^", (node, self._signed())) if self._take(r"\^|\*\*") else node
 
     def _atom(self) -> Node:
-        if parameter := self._take_odd_name():
+        if parameter := self._take_irregular_name():
             return parameter
         is_operand = self._source[: self._at].rstrip(" +-").endswith(("/", "^", "**"))  # as in "length / 3 / 2 mm"
         if number := self._take(_NUMBER if is_operand else f"{_FRACTION}|{_NUMBER}"):
@@ -196,6 +206,7 @@ class _Parser:
         return self._leaf()
 
     def _quantity(self, digits: str) -> Node:
+        """A number, with the unit that follows it. The unit ends where a name begins, as in "2 N m * radius"."""
         if self._take("%"):
             return Percentage(measured(digits, "A percentage")[0] / 100)
         if self._take('["″]'):
@@ -215,7 +226,7 @@ class _Parser:
 
     def _is_name(self, word: str) -> bool:
         names = [*self._vocabulary.parameters, *self._vocabulary.integrals, *_RESPONSES, "pi"]
-        return word in names or "." in word or any(name.startswith(f"{word} ") for name in self._odd_names)
+        return word in names or "." in word or any(name.startswith(f"{word} ") for name in self._irregular_names)
 
     def _arguments(self) -> list[Node]:
         arguments = [self._sum()]
@@ -231,19 +242,20 @@ class _Parser:
         start = self._at
         arity = FUNCTIONS[name].arity
         arguments = self._arguments()
-        if len(arguments) != (arity or max(len(arguments), 2)):
+        fits = len(arguments) >= 2 if arity is None else len(arguments) == arity
+        if not fits:
             raise self.error(f"{name} takes {arity or 'two or more'} argument{'s' * (arity != 1)}.")
         if name in ("sin", "cos", "tan") and re.search(r"\bpi\b", self._source[start : self._at]):
             raise self.error(f"{name} takes degrees. Write the angle without pi.")
         return Call(name, tuple(arguments))
 
     def _leaf(self) -> ParameterLeaf | ResponseLeaf:
-        if parameter := self._take_odd_name():
+        if parameter := self._take_irregular_name():
             return parameter
-        if quoted := self._take(f"parameters{_TEXT}"):
+        if quoted := self._take(f"parameters{_QUOTED}"):
             return self._parameter(quoted[quoted.lastindex or 0])
         case = None
-        if named := self._take(rf"cases(?:\.(\w+)|{_TEXT})\."):
+        if named := self._take(rf"cases(?:\.(\w+)|{_QUOTED})\."):
             case = named[named.lastindex or 0]
             if case not in self._vocabulary.cases:
                 raise self.error(f"There is no load case {case!r}. {suggestion(case, self._vocabulary.cases)}")

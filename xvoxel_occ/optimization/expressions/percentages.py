@@ -24,7 +24,7 @@ _POWERS = {
     "angle": (0, 0, 0, 1),
 }
 # Functions whose arguments all have the unit of their value.
-_ALIKE = ("+", "-", "min", "max", "abs", "hypot")
+_UNIT_PRESERVING = ("+", "-", "min", "max", "abs", "hypot")
 
 
 class Percentage(float):
@@ -39,11 +39,11 @@ class Percentages:
     def limit(self, value: Expression, limit: Expression) -> tuple[Expression, str | None]:
         """The limit with its bare percentages resolved, and a remark if their meaning had to be guessed."""
         for side in (value, limit):
-            if not side.is_constant and _has_bare(side.tree) and self._has_unit(side):
+            if not side.is_constant and _has_bare_percentage(side.tree) and self._has_unit(side):
                 raise XVoxelError(
                     'A percentage is added to a value with a unit. Multiply instead, as in "110 % * mass".'
                 )
-        if not _has_bare(limit.tree):
+        if not _has_bare_percentage(limit.tree):
             return limit, None
         is_share = self._has_unit(value)
         remark = None
@@ -57,7 +57,7 @@ class Percentages:
             return limit, remark
         if any(isinstance(leaf, InitialLeaf) for leaf in value.leaves):
             raise XVoxelError('It is not clear what the percentage is of. Multiply, as in "10 % * initial.mass".')
-        return Expression(limit.text, _shares_of(_at_first(value.tree), limit.tree)), remark
+        return Expression(limit.text, _shares_of(_at_first_design(value.tree), limit.tree)), remark
 
     def _has_unit(self, side: Expression) -> bool:
         powers = self._powers(side.tree)
@@ -73,14 +73,14 @@ class Percentages:
         return self.kind_of(leaf) != "number"
 
     def _powers(self, node: Node) -> Floats | None:
-        """None if the unit is not known. A plain number may stand for any unit, unless it is a factor."""
+        """The powers of its unit, or None if unknown. A plain number may have any unit, unless it is a factor."""
         if not isinstance(node, Call):
             kind = self.kind_of(node.of if isinstance(node, InitialLeaf) else node)
             return np.array(_POWERS[kind], float) if kind in _POWERS else None
         found = list(map(self._powers, node.arguments))
         known = [each for each in found if each is not None]
         last = node.arguments[-1]
-        if node.function in _ALIKE:
+        if node.function in _UNIT_PRESERVING:
             return next(iter(known), None)
         if node.function == "*":
             factors = sum(isinstance(each, float) and self.kind_of(each) is None for each in node.arguments)
@@ -94,10 +94,10 @@ class Percentages:
         return np.array(_POWERS["angle" if node.function in ("asin", "acos", "atan", "atan2") else "number"], float)
 
 
-def _has_bare(node: Node) -> bool:
+def _has_bare_percentage(node: Node) -> bool:
     """Whether a percentage in it is no factor, and so stands for a value of the whole expression's unit."""
-    if isinstance(node, Call) and node.function in _ALIKE:
-        return any(map(_has_bare, node.arguments))
+    if isinstance(node, Call) and node.function in _UNIT_PRESERVING:
+        return any(map(_has_bare_percentage, node.arguments))
     return isinstance(node, Percentage)
 
 
@@ -105,18 +105,19 @@ def _is_quotient(node: Node) -> bool:
     return isinstance(node, Call) and (node.function == "/" or any(map(_is_quotient, node.arguments)))
 
 
-def _at_first(node: Node) -> Node:
+def _at_first_design(node: Node) -> Node:
     if isinstance(node, Call):
-        return Call(node.function, tuple(map(_at_first, node.arguments)))
+        return Call(node.function, tuple(map(_at_first_design, node.arguments)))
     return InitialLeaf(node) if isinstance(node, ParameterLeaf | ResponseLeaf) else node
 
 
 def _shares_of(first: Node, node: Node) -> Node:
-    if not _has_bare(node):
+    """The node with each bare percentage multiplied by `first`."""
+    if not _has_bare_percentage(node):
         return node
     if not isinstance(node, Call):
         return Call("*", (node, first))
     is_sum = node.function in ("+", "-")
-    if is_sum and not all(_has_bare(each) or Expression("", each).leaves for each in node.arguments):
+    if is_sum and not all(_has_bare_percentage(each) or Expression("", each).leaves for each in node.arguments):
         raise XVoxelError("A percentage with a sign is not clear. Give the whole share: 110 % for a tenth more.")
     return Call(node.function, tuple(_shares_of(first, each) for each in node.arguments))

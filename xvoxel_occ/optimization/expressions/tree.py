@@ -56,9 +56,11 @@ _DEGREE = math.pi / 180
 
 
 def _chosen(which: int, value: float, *arguments: float) -> float:
+    """The partial derivative of min and max. Of equal arguments only the first counts."""
     return float(which == arguments.index(value))
 
 
+# In the partial derivatives, i is the index of the argument and v is the function's value. Angles are in degrees.
 FUNCTIONS = {
     "+": Function(2, lambda a, b: a + b, lambda i, v, a, b: 1.0),
     "-": Function(2, lambda a, b: a - b, lambda i, v, a, b: -1.0 if i else 1.0),
@@ -98,11 +100,11 @@ class Expression:
         return all(isinstance(leaf, InitialLeaf) for leaf in self.leaves)
 
     def value(self, values: Mapping[Leaf, float]) -> float:
-        return self._checked(values, False)[0]
+        return self._checked(values, derive=False)[0]
 
     def partials(self, values: Mapping[Leaf, float]) -> dict[Leaf, float]:
         """The derivatives by the parameters and responses in the expression."""
-        return self._checked(values, True)[1]
+        return self._checked(values, derive=True)[1]
 
     def _checked(self, values: Mapping[Leaf, float], derive: bool) -> tuple[float, dict[Leaf, float]]:
         try:
@@ -136,6 +138,7 @@ def _leaves(node: Node) -> Iterator[Leaf]:
 
 
 def _evaluate(node: Node, values: Mapping[Leaf, float], derive: bool) -> tuple[float, dict[Leaf, float]]:
+    """The value, and with `derive` its derivatives by the leaves, by the chain rule."""
     if isinstance(node, Leaf):
         return float(values[node]), {node: 1.0} if derive and not isinstance(node, InitialLeaf) else {}
     if not isinstance(node, Call):

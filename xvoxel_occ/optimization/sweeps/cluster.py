@@ -17,11 +17,13 @@ from ...model.model import state_of
 from ...model.parameters import Value
 from .job import Row, SweepJob
 
-_PATIENCE = 60  # seconds to wait for a first worker
+# Seconds to wait for a first worker. One that was started with the sweep needs time to import the engine.
+_WORKER_TIMEOUT = 60
 
-# In a worker process: the sweep at hand, whose simulation makes each design an edit of the last.
-_at_hand: dict[str, tuple[Simulation, SweepJob]] = {}
-_turn = threading.Lock()  # a worker's threads share that simulation, and a solve uses all cores anyway
+# A worker process keeps the simulation of its current sweep, so that each design is an edit of the last.
+_current_sweep: dict[str, tuple[Simulation, SweepJob]] = {}
+# A worker's threads share that simulation, so they take turns. One solve uses all cores anyway.
+_solving = threading.Lock()
 
 
 def rows_from(
@@ -34,7 +36,7 @@ def rows_from(
         from distributed.comm import CommClosedError
     except ImportError:
         raise XVoxelError('A scheduler needs Dask. Install it: pip install "dask[distributed]".') from None
-    cargo = _packed(sim, job)
+    payload = _packed(sim, job)
     try:
         client = Client(scheduler, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -44,7 +46,7 @@ def rows_from(
     count = 0
     try:
         with client:
-            for found in _gathered(client, scheduler, cargo, job, designs):
+            for found in _gathered(client, scheduler, payload, job, designs):
                 yield found
                 count += 1
     except (CancelledError, ClosedClientError, CommClosedError) as error:
@@ -60,18 +62,19 @@ def rows_from(
 
 
 def _gathered(
-    client: Any, scheduler: str, cargo: bytes, job: SweepJob, designs: Sequence[Mapping[str, Value]]
+    client: Any, scheduler: str, payload: bytes, job: SweepJob, designs: Sequence[Mapping[str, Value]]
 ) -> Iterator[tuple[int, Row]]:
     from distributed import KilledWorker, as_completed
 
     try:
-        client.wait_for_workers(1, _PATIENCE)
+        client.wait_for_workers(1, _WORKER_TIMEOUT)
     except TimeoutError:
         raise XVoxelError(f"The scheduler at {scheduler} has no workers. Start one: dask worker {scheduler}") from None
     token = uuid.uuid4().hex
-    shipped = client.submit(bytes, cargo, key=f"model-{token}")  # a task, so that it outlives the worker that has it
+    # The model is sent as a task, so that Dask can restore it if the worker that has it is lost.
+    model = client.submit(bytes, payload, key=f"model-{token}")
     numbers = {
-        client.submit(_work, token, shipped, design, key=f"design-{token}-{number}", priority=-number): number
+        client.submit(_solve_design, token, model, design, key=f"design-{token}-{number}", priority=-number): number
         for number, design in enumerate(designs)
     }
     for future in as_completed(list(numbers), loop=client.loop):
@@ -79,22 +82,22 @@ def _gathered(
         try:
             row = future.result()
         except KilledWorker:
-            row = job.failed(designs[number], "Every worker that tried this design crashed.")
+            row = job.empty_row(designs[number], "Every worker that tried this design crashed.")
         yield number, row
 
 
-def _work(token: str, cargo: bytes, design: Mapping[str, Value]) -> Row:
-    with _turn:
-        if token not in _at_hand:
-            model, options, job = pickle.loads(cargo)
-            _at_hand.clear()
-            _at_hand[token] = Simulation(model, **options), job
-        sim, job = _at_hand[token]
+def _solve_design(token: str, payload: bytes, design: Mapping[str, Value]) -> Row:
+    with _solving:
+        if token not in _current_sweep:
+            model, options, job = pickle.loads(payload)
+            _current_sweep.clear()
+            _current_sweep[token] = Simulation(model, **options), job
+        sim, job = _current_sweep[token]
         return job.row(sim, design)
 
 
 def _packed(sim: Simulation, job: SweepJob) -> bytes:
-    """The model with its features' functions. Solids travel as shapes; what is derived from them is made anew."""
+    """The model with its features' functions. Solids travel as shapes; what is derived from them is computed again."""
     import cloudpickle
 
     model = sim.model

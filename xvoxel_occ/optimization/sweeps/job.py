@@ -15,6 +15,7 @@ from ..progress import Progress
 from ..run import OptimizationRun
 
 Row = dict[str, Any]
+# The columns that an optimisation adds, and those that end every row.
 OUTCOME = ("objective", "feasible", "converged", "iterations")
 REMARKS = ("estimated_error", "warnings", "error")
 
@@ -27,8 +28,8 @@ class SweepJob:
     initial: Mapping[Any, float]  # what the `initial.` names stand for
     problem: Mapping[str, Any] | None  # the arguments of an optimisation from each design
 
-    def failed(self, design: Mapping[str, Value], reason: str | None) -> Row:
-        """A row with every column, and no values."""
+    def empty_row(self, design: Mapping[str, Value], reason: str | None) -> Row:
+        """A row with every column, and no responses. `reason` tells why the design failed, if it did."""
         columns = [*(each.text for each in self.responses), *REMARKS]
         remarks = {"warnings": (), "error": reason}
         if self.problem is None:
@@ -37,7 +38,7 @@ class SweepJob:
         return start | dict.fromkeys([*self.base, *OUTCOME, *columns]) | {"feasible": False, **remarks}
 
     def row(self, sim: Simulation, design: Mapping[str, Value]) -> Row:
-        row = self.failed(design, None)
+        row = self.empty_row(design, None)
         try:
             sim.model.set({**self.base, **design})
             if self.problem is None:
@@ -51,10 +52,9 @@ class SweepJob:
                 outcome = best.history[-1]["objective"], best.feasible, best.converged, best.iterations
                 row |= {name: best.parameters[name] for name in self.base} | dict(zip(OUTCOME, outcome, strict=True))
             leaves = [leaf for each in self.responses for leaf in each.leaves if not isinstance(leaf, InitialLeaf)]
-            known = self.reader.values(result, leaves) | {
-                InitialLeaf(leaf): value for leaf, value in self.initial.items()
-            }
+            known = self.reader.values(result, leaves)
+            known |= {InitialLeaf(leaf): value for leaf, value in self.initial.items()}
             row |= {each.text: each.value(known) for each in self.responses}
             return row | {"estimated_error": result.estimated_error, "warnings": warnings}
         except XVoxelError as error:
-            return self.failed(design, str(error))
+            return self.empty_row(design, str(error))

@@ -13,6 +13,7 @@ from ...model.parameters import Value
 from ...model.units import whole
 from ..variables import Variables
 
+# Even at a second for each design, so many take more than a day. A larger count is most likely a mistake.
 _MOST_DESIGNS = 100_000
 
 
@@ -51,11 +52,13 @@ def _hypercube(model: Model, variables: Variables, samples: int, seed: int) -> l
     """Each variable takes one value in each of `samples` equal parts of its range."""
     random = np.random.default_rng(seed)
     count = len(variables.leaves)
-    cube = (np.array([random.permutation(samples) for _ in range(count)]).T + random.random((samples, count))) / samples
+    strata = np.array([random.permutation(samples) for _ in range(count)]).T
+    cube = (strata + random.random((samples, count))) / samples
     for index, leaf in enumerate(variables.leaves):
         if leaf.name in state_of(model).design().integers:
             low = variables.low[index]
             high = variables.high[index]
             counts = np.ceil(low) + np.floor(cube[:, index] * (np.floor(high) - np.ceil(low) + 1))
             cube[:, index] = (counts - low) / (high - low)
+    # In this order at least one parameter changes little from each design to the next.
     return [variables.values(x) for x in cube[np.argsort(cube[:, 0])]]

@@ -16,14 +16,18 @@ from ...report.text import csv_text
 from ..expressions.leaf_reader import Integrals, LeafReader, model_of
 from ..expressions.parsing import parse_expression
 from ..expressions.tree import Expression, InitialLeaf
-from ..problem import Problem
+from ..problem import Problem, as_list
 from ..progress import Progress
 from ..variables import Variables
 from .cluster import rows_from
 from .job import OUTCOME, REMARKS, Row, SweepJob
 from .sampling import designs_of
 
-FILES = ("sweep.csv", "sweep.png")
+_TABLE = "sweep.csv"
+_PICTURE = "sweep.png"
+FILES = (_TABLE, _PICTURE)
+# Seconds between two writings of the table. Writing after each design would take longer than a small solve.
+_WRITE_INTERVAL = 1.0
 
 
 def sweep(
@@ -51,13 +55,14 @@ def sweep(
     model = model_of(sim, "sweep")
     if not isinstance(values, Mapping | None):
         raise XVoxelError(f'values is {values!r:.60}. Map names to lists, as in {{"radius": [4, 6, 8]}}.')
-    variables = None if variables is None else _listed(variables)
-    subject_to = _listed(subject_to)
+    variables = None if variables is None else as_list(variables)
+    subject_to = as_list(subject_to)
     designs = designs_of(model, values or {}, samples, seed, variables)
     changing = list(designs[0])
-    model.set({name: model.parameters[name] for name in changing})  # expressions know a recognised one once it is set
+    # Expressions know a recognised dimension only once it has been set.
+    model.set({name: model.parameters[name] for name in changing})
     reader = LeafReader(model, integrals)
-    expressions = _responses(sim, reader, _listed(responses))
+    expressions = _responses(sim, reader, as_list(responses))
     initials = [leaf for each in expressions for leaf in each.leaves if isinstance(leaf, InitialLeaf)]
     arguments: dict[str, Any] | None = None
     if minimize is not None or maximize is not None or subject_to:
@@ -75,10 +80,9 @@ def sweep(
     with Progress().following(sim) as progress:
         progress.task("First design")
         initial = reader.values(sim.solve(), [leaf.of for leaf in initials]) if initials else {}
+        job = SweepJob(reader, expressions, base, initial, arguments)
         try:
-            rows = _rows(
-                sim, SweepJob(reader, expressions, base, initial, arguments), designs, scheduler, folder, progress
-            )
+            rows = _rows(sim, job, designs, scheduler, folder, progress)
         finally:
             model.set(base)
     solved = [row for row in rows if row["error"] is None]
@@ -87,16 +91,12 @@ def sweep(
     if folder is not None:
         from ...report.pictures.sweep import scatter_png
 
-        columns = [each.text for each in expressions]
         if arguments is None:
-            write(folder / "sweep.png", scatter_png(solved, list(base), columns))
+            picture = scatter_png(solved, list(base), [each.text for each in expressions])
         else:
-            write(folder / "sweep.png", scatter_png(solved, [f"start.{name}" for name in designs[0]], ["objective"]))
+            picture = scatter_png(solved, [f"start.{name}" for name in designs[0]], ["objective"])
+        write(folder / _PICTURE, picture)
     return rows
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def _responses(sim: Simulation, reader: LeafReader, more: list[str]) -> tuple[Expression, ...]:
@@ -110,7 +110,7 @@ def _responses(sim: Simulation, reader: LeafReader, more: list[str]) -> tuple[Ex
 def _rows(
     sim: Simulation, job: SweepJob, designs: list[Any], scheduler: str | None, folder: Path | None, progress: Progress
 ) -> list[Row]:
-    """The rows in the order of the designs. Those that are done reach the disk each second, and whatever happens.
+    """The rows in the order of the designs. The finished ones are written each second, and when the sweep ends.
 
     An earlier sweep's files stay until a design has been solved.
     """
@@ -119,18 +119,18 @@ def _rows(
     def store() -> tuple[str, ...]:
         if folder is None or all(row["error"] is not None for row in done.values()):
             return ()
-        prepare_folder(folder, ["sweep.png"])
+        prepare_folder(folder, [_PICTURE])
         rows = [row | {"warnings": " ".join(row["warnings"])} for _, row in sorted(done.items())]
-        return update_table(folder / "sweep.csv", csv_text(rows))
+        return update_table(folder / _TABLE, csv_text(rows))
 
-    here = ((number, job.row(sim, design)) for number, design in enumerate(designs))
+    solved_here = ((number, job.row(sim, design)) for number, design in enumerate(designs))
     stored = monotonic()
     try:
         progress.task(f"Design 1 of {len(designs)}")
-        for number, row in here if scheduler is None else rows_from(scheduler, sim, job, designs):
+        for number, row in solved_here if scheduler is None else rows_from(scheduler, sim, job, designs):
             done[number] = row
             progress.task(f"Design {min(len(done) + 1, len(designs))} of {len(designs)}")
-            if monotonic() > stored + 1:
+            if monotonic() > stored + _WRITE_INTERVAL:
                 store()
                 stored = monotonic()
     finally:
