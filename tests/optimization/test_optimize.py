@@ -30,8 +30,11 @@ def test_a_cantilever_ends_at_the_height_that_gives_its_compliance():
     assert best.result.compliance == pytest.approx(xv.Simulation(model).solve().compliance, rel=1e-6)
 
 
-def test_a_design_that_only_a_coarse_grid_passes_is_nudged_on(monkeypatch):
-    monkeypatch.setattr(xv.Simulation, "_fresh", lambda sim: xv.Simulation(sim.model, cell_size=10, order=3))
+def test_a_design_that_only_a_coarse_grid_passes_is_corrected(monkeypatch):
+    def finer(sim):
+        return xv.Simulation(sim.model, cell_size=10, order=3)
+
+    monkeypatch.setattr("xvoxel_occ.optimization.scaled_problem.started_afresh", finer)
     stiff = xv.Simulation(cantilever(), cell_size=10, order=1)
     best = xv.optimize(stiff, minimize="mass", subject_to=["compliance <= 20.0207"])
     assert best.parameters["h"] == pytest.approx(10, abs=0.07)
@@ -88,7 +91,7 @@ def test_equalities_and_driven_parameters(bar):
     assert best.parameters == pytest.approx({"r": 3, "width": 6, "aspect": 2}, rel=1e-3)
 
 
-def test_a_vector_under_a_rule_maximises_an_integral():
+def test_a_vector_under_an_explicit_constraint_maximises_an_integral():
     model = xv.Model("steel")
     model.parameter("size", (2.0, 2.0, 3.0), min=(1, 1, 3), max=(9, 9, 3))
     block = model.add(lambda size: cq.Workplane().box(*size, centered=False), name="block")
@@ -238,8 +241,8 @@ def test_a_part_that_cannot_be_exported_keeps_its_result(bar, tmp_path, monkeypa
     assert len((tmp_path / "history.csv").read_text().splitlines()) == 1 + len(best.history)
 
 
-def test_cuts_that_would_leave_a_crumb_between_them_go_on_to_remove_it():
-    """Three holes at 4 mm from a point enclose a crumb for radii from 3.47 to 4 mm."""
+def test_cuts_that_would_leave_a_fragment_between_them_go_on_to_remove_it():
+    """Three holes at 4 mm from a point enclose a fragment for radii from 3.47 to 4 mm."""
     model = xv.Model("steel")
     plate = model.add(lambda: cq.Workplane().box(30, 30, 2), name="plate")
     for number in range(3):

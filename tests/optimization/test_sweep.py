@@ -116,8 +116,8 @@ def test_a_cluster_outlives_a_killed_worker_and_keeps_its_state(bar, tmp_path):
             os.kill(os.getpid(), signal.SIGKILL)
 
     def voxels_redone_by_another_solve():
-        at_hand = getattr(sys.modules.get("xvoxel_occ.optimization.sweeps.cluster"), "_current_sweep", {})
-        return [sim.solve().active_voxels for sim, _ in at_hand.values()]
+        current = getattr(sys.modules.get("xvoxel_occ.optimization.sweeps.cluster"), "_current_sweep", {})
+        return [sim.solve().active_voxels for sim, _ in current.values()]
 
     heights = [1 + step / 2 for step in range(9)]
     settings = {

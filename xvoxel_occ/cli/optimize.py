@@ -111,7 +111,7 @@ def _optimize(
 def _text(best: "Optimum", folder: Path) -> str:
     from ..analyses.static.result import summary_of
     from ..optimization.optimum import verdict, violation_warnings
-    from ..optimization.outputs import FILES, verdict
+    from ..optimization.outputs import FILES
     from ..report.headlines import compared
     from ..report.style import number
 
