@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import xvoxel_occ as xv
-from xvoxel_occ.morphing.deformation import motion_of
+from xvoxel_occ.morphing.deformation import deformation_of
 from xvoxel_occ.morphing.mesh_files import read_nodes
 
 POINTS = [[-1.5, 2, 0.003], [4, -5.25, 6]]
@@ -40,6 +40,8 @@ FILES = [
     ("a.msh", "$MeshFormat\n4.1 0 8\n$Nodes\n2 2 7 9\n0 1 0 0\n1 1 0 2\n7\n9\n-1.5 2 0.003\n4 -5.25 6\n$EndNodes\n"),
     ("a.bdf", f"GRID{7:12}{'':8}    -1.5      2.    3.-3\nGRID*{9:19}{0:16}{4.0:16}{-5.25:16}\n*{6.0:23}\n"),
     ("a.nas", "GRID,7,,-1.5,2.,3.E-3\nGRID*,9,0,4.,-5.25,*A\n*A,6.\n"),
+    ("a.bdf", f"GRID{7:12}{'':8}    -1.5      2.    3.-3 $ tip, left\nGRID*{9:19}{0:16}{4.0:16}{-5.25:16}\n*{6.0:23}"),
+    ("a.nas", "GRID,7,,-1.5,2.,3.E-3\nGRID*,9,0,4.,-5.25,*A\n$ z follows\n*A,6.\n"),
     ("a.obj", "v -1.5 2 0.003\nvn 0 0 1\nv 4 -5.25 6\n"),
 ]
 
@@ -54,21 +56,21 @@ def test_morph_reads_nodes(tmp_path, name, text, encoding):
 def test_morph_pairs_nodes_by_number(tmp_path):
     (tmp_path / "a.frd").write_text(FRD)
     (tmp_path / "b.csv").write_text("9,1,1,1\n7,2,2,2\n")
-    before, after = motion_of(None, None, tmp_path / "a.frd", tmp_path / "b.csv", "cm")
+    before, after = deformation_of(None, None, tmp_path / "a.frd", tmp_path / "b.csv", "cm")
     assert before == pytest.approx(10 * np.array(POINTS)) and after[:, 0].tolist() == [20, 10]
 
 
 def test_morph_takes_no_earlier_step_for_one_that_is_cut_off(tmp_path):
     (tmp_path / "a.frd").write_text(FRD + MOVES.format(1) + MOVES.format(2)[:-20])
     with pytest.raises(xv.XVoxelError, match="cut off"):
-        motion_of(None, tmp_path / "a.frd", None, None, "mm")
+        deformation_of(None, tmp_path / "a.frd", None, None, "mm")
 
 
 def test_morph_reads_displacements(tmp_path):
     (tmp_path / "a.frd").write_text(FRD + MOVES.format(1) + MOVES.format(2))
-    assert motion_of(None, tmp_path / "a.frd", None, None, "mm").after.tolist() == [[6, -5.25, 6]]
+    assert deformation_of(None, tmp_path / "a.frd", None, None, "mm").after.tolist() == [[6, -5.25, 6]]
     (tmp_path / "a.vtk").write_text(f"{VTK}POINT_DATA 2\nVECTORS F double\n9 9 9 9 9 9\nVECTORS U float\n0 0 0 2 0 0\n")
-    assert motion_of(None, tmp_path / "a.vtk", None, None, "mm").after.tolist() == [POINTS[0], [6, -5.25, 6]]
+    assert deformation_of(None, tmp_path / "a.vtk", None, None, "mm").after.tolist() == [POINTS[0], [6, -5.25, 6]]
 
 
 @pytest.mark.parametrize(

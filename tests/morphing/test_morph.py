@@ -182,6 +182,12 @@ def test_morph_refuses_to_push_a_part_through_itself():
 POINTS = lattice(BAR, 6)
 
 
+def test_an_export_passes_on_the_note_of_a_lost_fragment(tmp_path, monkeypatch):
+    monkeypatch.setattr("xvoxel_occ.morphing.morph.write_solid", lambda solid, path: ["A fragment was left out."])
+    with pytest.warns(UserWarning, match="fragment was left out"):
+        xv.morph(BAR, before=POINTS, after=1.1 * POINTS).export(tmp_path / "bar.step")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

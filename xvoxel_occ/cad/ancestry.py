@@ -1,4 +1,4 @@
-"""Which faces of the features a face of the part is left of.
+"""Which faces of the features each face of the part comes from.
 
 It goes by geometry, not by the kernel's history, so it also sees through whatever a user's function did.
 """
@@ -18,8 +18,11 @@ from .topology import Shape, compound, faces_of, is_same_volume, shells_of, soli
 Source = tuple[Solid, int]  # a feature's solid; 1 if the part's surface faces the way that its own does, else -1
 Parent = tuple[int, int]  # the number of a source, and of a face of it
 
+_SAME_VOLUME = 1e-3  # relative: dividing faces changes no volume, but the kernel integrates each piece anew
+
 
 def _candidates(part: Solid, sources: Sequence[Source]) -> list[list[Parent]]:
+    """For each face of the part, the sources' faces on its surface whose boxes overlap its own."""
     found: list[list[Parent]] = [[] for _ in part.surfaces.faces]
     for number, (solid, side) in enumerate(sources):
         for mine, theirs, agreement in zip(*shared(part.surfaces, solid.surfaces), strict=True):
@@ -32,7 +35,7 @@ def _face(sources: Sequence[Source], parent: Parent) -> Shape:
     return sources[parent[0]][0].surfaces.faces[parent[1]]
 
 
-def _under(face: Shape, parents: list[Parent], sources: Sequence[Source]) -> set[Parent]:
+def _parents_under(face: Shape, parents: list[Parent], sources: Sequence[Source]) -> set[Parent]:
     if not parents:
         return set()
     points = inner_points(face, 3)[0]
@@ -45,7 +48,7 @@ def parents_of(part: Solid, sources: Sequence[Source]) -> list[set[Parent]]:
     for face, parents in zip(part.surfaces.faces, _candidates(part, sources), strict=True):
         if len(parents) > 1:
             pieces = faces_of(split([face], [_face(sources, parent) for parent in parents]))
-            found.append(set().union(*(_under(piece, parents, sources) for piece in pieces)))
+            found.append(set().union(*(_parents_under(piece, parents, sources) for piece in pieces)))
         else:
             found.append(set(parents))
     return found
@@ -57,14 +60,14 @@ def imprinted(result: Solid, sources: Sequence[Source]) -> tuple[Solid, list[set
     CadQuery merges flush faces. Undivided, a load on one feature's face would spread over its neighbour's too.
     """
     candidates = _candidates(result, sources)
-    knives = sorted({parent for parents in candidates if len(parents) > 1 for parent in parents})
-    if knives:
-        result = divided_by(result, [_face(sources, parent) for parent in knives])
+    splitters = sorted({parent for parents in candidates if len(parents) > 1 for parent in parents})
+    if splitters:
+        result = divided_by(result, [_face(sources, parent) for parent in splitters])
         candidates = _candidates(result, sources)
-    return result, [_under(*pair, sources) for pair in zip(result.surfaces.faces, candidates, strict=True)]
+    return result, [_parents_under(*pair, sources) for pair in zip(result.surfaces.faces, candidates, strict=True)]
 
 
-def divided_by(solid: Solid, knives: list[Shape]) -> Solid:
+def divided_by(solid: Solid, splitters: list[Shape]) -> Solid:
     """With its faces divided along the outlines of faces that lie on them."""
     builder = BRep_Builder()
     bodies = []
@@ -72,10 +75,10 @@ def divided_by(solid: Solid, knives: list[Shape]) -> Solid:
         bodies.append(TopoDS_Solid())
         builder.MakeSolid(bodies[-1])
         # Dividing the shells leaves the inside in one piece.
-        for shell in shells_of(split(shells_of(body), knives)):
+        for shell in shells_of(split(shells_of(body), splitters)):
             builder.Add(bodies[-1], shell)
     shape = compound(bodies)
-    if not is_valid(shape) or not is_same_volume(solid.shape, shape, 1e-3):
+    if not is_valid(shape) or not is_same_volume(solid.shape, shape, _SAME_VOLUME):
         raise XVoxelError(
             "the CAD kernel cannot tell which features its flush faces came from. Build the flush features as one"
         )

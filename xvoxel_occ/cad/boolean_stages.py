@@ -17,6 +17,8 @@ from .topology import Shape, diagonal, edges_of, enclosing, overlapping, quick_b
 Step = tuple[Nature, Solid]
 
 _BESIDE = 1e-3  # mm: how far from a face or an edge to look for material
+# Radians: the directions round an edge in which to look. The start is odd, so that none lies in a face.
+_RING_ANGLES = (0.3 + np.arange(12)[:, None]) * np.pi / 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,9 @@ class Stages:
     def redone(self, steps: Sequence[Step]) -> "Stages":
         if tuple(steps) == self.steps:
             return self
-        same = next((n for n, pair in enumerate(zip(steps, self.steps, strict=False)) if pair[0] != pair[1]), None)
-        shapes = list(self.shapes[: len(steps) if same is None else same])
+        pairs = zip(steps, self.steps, strict=False)
+        unchanged = next((number for number, (new, old) in enumerate(pairs) if new != old), len(steps))
+        shapes = list(self.shapes[:unchanged])
         for nature, solid in steps[len(shapes) :]:
             shapes.append(combine(shapes[-1] if shapes else None, nature, solid.shape))
         return Stages(tuple(steps), tuple(shapes))
@@ -77,12 +80,12 @@ def surviving_edges(steps: Sequence[Step], edges: list[Shape]) -> list[Shape]:
     if not edges or len(steps) == 1:
         return edges
     box = enclosing(np.array([quick_box(edge) for edge in edges]))[None]
-    knives = [
+    splitters = [
         solid.surfaces.faces[face]
         for _, solid in steps
         for face in np.flatnonzero(overlapping(box, solid.surfaces.boxes, TOLERANCE)[0])
     ]
-    pieces = [edge for edge in edges_of(split(edges, knives)) if diagonal(quick_box(edge)) > TOLERANCE]
+    pieces = [edge for edge in edges_of(split(edges, splitters)) if diagonal(quick_box(edge)) > TOLERANCE]
     if not pieces:
         return []
     inside = _material_at(steps, np.concatenate([_ring(*middle_of(edge)) for edge in pieces])).reshape(len(pieces), -1)
@@ -90,6 +93,7 @@ def surviving_edges(steps: Sequence[Step], edges: list[Shape]) -> list[Shape]:
 
 
 def _ring(centre: Floats, tangent: Floats) -> Floats:
-    across = unit(np.cross(tangent, np.eye(3)[np.abs(tangent).argmin()]))
-    turns = (0.3 + np.arange(12)[:, None]) * np.pi / 6
-    return np.asarray(centre + _BESIDE * (np.cos(turns) * across + np.sin(turns) * np.cross(tangent, across)))
+    """Points on a small circle round an edge."""
+    first = unit(np.cross(tangent, np.eye(3)[np.abs(tangent).argmin()]))
+    second = np.cross(tangent, first)
+    return np.asarray(centre + _BESIDE * (np.cos(_RING_ANGLES) * first + np.sin(_RING_ANGLES) * second))

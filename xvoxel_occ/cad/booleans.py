@@ -23,6 +23,8 @@ from .topology import Shape, compound, copied, edges_of, faces_of, is_same_volum
 Nature = Literal["add", "cut", "intersect"]
 
 _OPERATIONS = {"add": BRepAlgoAPI_Fuse, "cut": BRepAlgoAPI_Cut, "intersect": BRepAlgoAPI_Common}
+_VOLUME_MARGIN = 0.01  # relative: a Boolean's volume may pass its bounds by the error of the quick integration
+_SAME_VOLUME = 1e-4  # relative: merging faces that changes the volume by more has spoilt the solid
 _FAILED = "a Boolean operation failed in the CAD kernel. Move nearly tangent or nearly flush faces a little apart"
 
 
@@ -57,7 +59,7 @@ def combine(body: Shape | None, nature: Nature, tool: Shape) -> Shape | None:
     def is_plausible(before: float, size: float, after: float) -> bool:
         limits = {"add": (max(before, size), before + size), "cut": (before - size, before)}
         low, high = limits.get(nature, (0.0, min(before, size)))
-        return low - 0.01 * before <= after <= high + 0.01 * max(before, after)
+        return low - _VOLUME_MARGIN * before <= after <= high + _VOLUME_MARGIN * max(before, after)
 
     # The kernel can report success and yet drop or keep a whole argument.
     if not passes_on_volumes(is_plausible, body, tool, result):
@@ -67,14 +69,18 @@ def combine(body: Shape | None, nature: Nature, tool: Shape) -> Shape | None:
 
 def fuse(solids: list[Shape]) -> Shape:
     result = _run(BRepAlgoAPI_Fuse(), solids[:1], solids[1:])
-    if not passes_on_volumes(lambda whole, *each: 0.99 * max(each) <= whole <= 1.01 * sum(each), result, *solids):
+
+    def is_plausible(whole: float, *each: float) -> bool:
+        return (1 - _VOLUME_MARGIN) * max(each) <= whole <= (1 + _VOLUME_MARGIN) * sum(each)
+
+    if not passes_on_volumes(is_plausible, result, *solids):
         raise XVoxelError(_FAILED)
     return result
 
 
-def split(shapes: list[Shape], knives: list[Shape]) -> Shape:
-    """The shapes, divided where they meet each other and the knives."""
-    return _run(BRepAlgoAPI_Splitter(), shapes, knives) if len(shapes) + len(knives) > 1 else compound(shapes)
+def split(shapes: list[Shape], splitters: list[Shape]) -> Shape:
+    """The shapes, divided where they meet each other and the splitters."""
+    return _run(BRepAlgoAPI_Splitter(), shapes, splitters) if len(shapes) + len(splitters) > 1 else compound(shapes)
 
 
 def fragments(shapes: list[Shape]) -> list[list[Shape]]:
@@ -103,12 +109,14 @@ def merged(shape: Shape, only_planes: bool = False) -> Shape:
 
     Cones are left in their pieces: the kernel often cannot tessellate those that it has merged.
     """
-    merger = ShapeUpgrade_UnifySameDomain(shape := copied(shape), True, True, True)
+    shape = copied(shape)
+    merger = ShapeUpgrade_UnifySameDomain(shape, True, True, True)
     merger.AllowInternalEdges(False)
     for face in faces_of(shape):
         kind = BRepAdaptor_Surface(face, False).GetType()
-        for edge in edges_of(face) if kind == GeomAbs_Cone or (only_planes and kind != GeomAbs_Plane) else ():
-            merger.KeepShape(edge)
+        if kind == GeomAbs_Cone or (only_planes and kind != GeomAbs_Plane):
+            for edge in edges_of(face):
+                merger.KeepShape(edge)
     merger.Build()
     return merger.Shape()
 
@@ -119,4 +127,4 @@ def unified(shape: Shape, only_planes: bool = False) -> Shape:
         result = merged(shape, only_planes)
     except Exception:  # the kernel's exceptions share no base class
         return shape
-    return result if is_same_volume(shape, result, 1e-4) and is_valid(result) else shape
+    return result if is_same_volume(shape, result, _SAME_VOLUME) and is_valid(result) else shape

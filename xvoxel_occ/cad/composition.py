@@ -23,18 +23,14 @@ from ..arrays import Floats
 from ..errors import XVoxelError
 from .booleans import is_valid
 from .solid import Solid
-from .splines import Knots, Spline, following
-from .topology import Shape, edges_of
+from .splines import Knots, Spline, approximated
+from .topology import KERNEL_TOLERANCE, Shape, edges_of
 
 Map = Callable[[Floats], Floats]  # of points (N, 3)
 
-_SMOOTHNESS = (
-    (GeomAbs_CN, 4),
-    (GeomAbs_C3, 3),
-    (GeomAbs_C2, 2),
-    (GeomAbs_C1, 1),
-)  # and the derivative that it asks for
-_LEAST = 1e-7  # mm: the kernel's own tolerance
+# Each of the kernel's grades of smoothness, and the derivative that it asks to be continuous.
+_SMOOTHNESS = ((GeomAbs_CN, 4), (GeomAbs_C3, 3), (GeomAbs_C2, 2), (GeomAbs_C1, 1))
+_GAP_PER_TOLERANCE = 2.5  # an edge and a face may stray in opposite directions, and both are only sampled
 
 
 class Composed(NamedTuple):
@@ -58,6 +54,8 @@ def composed(solid: Solid, mapping: Map, stretch: float, highest: int, tolerance
 
 
 class _Copier:
+    """Builds the image of a shape, and notes the largest error and degree of its splines."""
+
     def __init__(self, mapping: Map, stretch: float, highest: int, tolerance: float) -> None:
         self.error = 0.0
         self.degree = 1
@@ -83,8 +81,8 @@ class _Copier:
         return self._images[key].Oriented(shape.Orientation())
 
     def _gap(self, old: Shape) -> float:
-        """An edge and a face may stray in opposite directions."""
-        return float(self._stretch * BRep_Tool.Tolerance_s(old) + 2.5 * self._tolerance)
+        """The tolerance of the new vertex or edge."""
+        return float(self._stretch * BRep_Tool.Tolerance_s(old) + _GAP_PER_TOLERANCE * self._tolerance)
 
     def _vertex(self, old: Shape) -> Shape:
         old = TopoDS.Vertex(old)
@@ -118,7 +116,7 @@ class _Copier:
         geometry = self._spline(surface, [u, v]).geometry()
         if winds:
             geometry.SetUPeriodic()
-        self._builder.MakeFace(new, geometry, _LEAST)
+        self._builder.MakeFace(new, geometry, KERNEL_TOLERANCE)
         for edge in edges_of(old):
             sides = (TopAbs_FORWARD, TopAbs_REVERSED)[: 1 + BRep_Tool.IsClosed_s(edge, old)]
             traces = [BRep_Tool.CurveOnSurface_s(TopoDS.Edge(edge.Oriented(side)), old, 0.0, 0.0) for side in sides]
@@ -128,8 +126,9 @@ class _Copier:
         return new
 
     def _spline(self, original: Any, knots: list[Knots]) -> Spline:
-        spline = following(partial(self._grid, original), knots, self._highest, self._tolerance)
-        self.error, self.degree = max(self.error, spline.error), max(self.degree, *(k.degree for k in spline.knots))
+        spline = approximated(partial(self._grid, original), knots, self._highest, self._tolerance)
+        self.error = max(self.error, spline.error)
+        self.degree = max(self.degree, *(each.degree for each in spline.knots))
         return spline
 
     def _grid(self, original: Any, *parameters: Floats) -> Floats:

@@ -92,7 +92,8 @@ def _solid(shape: Shape) -> Solid:
     )
     digest = hashlib.sha256(record.getvalue()).digest()
     if (solid := _alive.get(digest)) is None:
-        solid = _alive[digest] = Solid.of(shape)
+        solid = Solid.of(shape)
+        _alive[digest] = solid
     return solid
 
 

@@ -7,12 +7,12 @@ voxel on such a face for an edited one.
 from collections.abc import Collection
 
 from OCP.BRep import BRep_Tool
-from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeSolid, BRepBuilderAPI_Sewing
-from OCP.ShapeFix import ShapeFix_Solid
+from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
 
 from .booleans import is_valid
+from .healing import solid_within
 from .solid import Solid
-from .topology import area_of, compound, copied, faces_of, is_same_volume, shells_of
+from .topology import compound, copied, faces_of, is_same_size, shells_of
 
 
 def with_reused_faces(
@@ -33,13 +33,8 @@ def with_reused_faces(
         shells = shells_of(sewing.SewedShape())
         if len(shells) != len(shells_of(new.shape)) or not all(map(BRep_Tool.IsClosed_s, shells)):
             return new
-        maker = BRepBuilderAPI_MakeSolid()
-        for shell in shells:
-            maker.Add(shell)
-        fixer = ShapeFix_Solid(maker.Solid())
-        fixer.Perform()
-        shape = fixer.Shape()
-        is_alike = abs(area_of(shape) / area_of(new.shape) - 1) < 1e-4 and is_same_volume(new.shape, shape, 1e-4)
+        shape = solid_within(shells)
+        is_alike = is_same_size(new.shape, shape)
         return Solid(shape) if is_alike and is_valid(shape) else new
     except Exception:  # the kernel's exceptions share no base class
         return new

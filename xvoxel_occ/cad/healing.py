@@ -26,8 +26,15 @@ from .topology import (
     volume_of,
 )
 
+_LEAST_VOLUME = 1e-12  # of the cube of the diagonal: less is round-off
+_SAME_VOLUME = 1e-3  # relative: a repair may change the volume by this much
+# Of the diagonal. The thorough check takes long, and cannot vouch for a solid whose edges miss their faces by more.
+_WIDEST_GAP = 0.01
+_SEWING_TOLERANCES = (1e-7, 1e-5, 1e-4)  # of the diagonal, in the order of trial: a wide one can close small faces
+_FEWEST_BODY_FACES = 4  # an open shell of so many faces is taken for a body with a gap
 
-class InvalidSolid(XVoxelError):
+
+class InvalidSolidError(XVoxelError):
     """It fails the kernel's check, and no safe repair was found."""
 
 
@@ -53,7 +60,7 @@ def joined(solids: list[Shape]) -> Shape:
 
 def sound(solid: Shape) -> Shape:
     """The solid, valid and right side out."""
-    least = 1e-12 * diagonal(quick_box(solid)) ** 3
+    least = _LEAST_VOLUME * diagonal(quick_box(solid)) ** 3
     volume = volume_of(solid)
     if volume <= least and (volume := volume_of(solid, careful=True)) < 0:
         solid = solid.Reversed()
@@ -63,19 +70,32 @@ def sound(solid: Shape) -> Shape:
         raise XVoxelError("a solid in it is not valid: an extruded spline crosses itself. Move its points apart")
     if is_valid(solid):
         return solid
-    fixer = ShapeFix_Shape(copied(solid))
-    fixer.Perform()
-    fixed = solids_of(fixer.Shape())
-    # A repair that changes the faces or the volume has guessed at what was meant. One can also hide a crossing
-    # from the ordinary check, so the thorough one is used.
-    is_alike = len(fixed) == 1 and len(faces_of(fixed[0])) == len(faces_of(solid))
-    # It takes long, and cannot vouch for a solid whose edges miss their faces by a hundredth of its size.
-    is_alike = is_alike and BRep_Tool.MaxTolerance_s(fixed[0], TopAbs_VERTEX) < 0.01 * diagonal(quick_box(solid))
-    if is_alike and is_same_volume(solid, fixed[0], 1e-3) and BRepAlgoAPI_Check(fixed[0], False, True).IsValid():
+    fixed = repaired(copied(solid))
+    if len(fixed) == 1 and _is_faithful(solid, fixed[0]):
         return fixed[0]
-    raise InvalidSolid(
+    raise InvalidSolidError(
         "a solid in it is not valid, and could not be repaired. "
         "Look for gaps, for outlines that cross themselves and for fillets too large for their faces"
+    )
+
+
+def repaired(shape: Shape) -> list[Shape]:
+    """The solids that the kernel's general repair makes of a shape, unchecked. It may write into the shape."""
+    fixer = ShapeFix_Shape(shape)
+    fixer.Perform()
+    return solids_of(fixer.Shape())
+
+
+def _is_faithful(solid: Shape, repair: Shape) -> bool:
+    """A repair that changes the faces or the volume has guessed at what was meant.
+
+    It can also hide a crossing from the ordinary check, so the thorough one is used.
+    """
+    return (
+        len(faces_of(repair)) == len(faces_of(solid))
+        and BRep_Tool.MaxTolerance_s(repair, TopAbs_VERTEX) < _WIDEST_GAP * diagonal(quick_box(solid))
+        and is_same_volume(solid, repair, _SAME_VOLUME)
+        and BRepAlgoAPI_Check(repair, False, True).IsValid()
     )
 
 
@@ -97,22 +117,28 @@ def _crosses_itself(face: Shape) -> bool:
     return bool((straddles & straddles.T).any() or stalls.any())
 
 
+def solid_within(shells: list[Shape]) -> Shape:
+    """What closed shells enclose, right side out and unchecked. A shell inside another is a cavity."""
+    maker = BRepBuilderAPI_MakeSolid()
+    for shell in shells:
+        maker.Add(shell)
+    fixer = ShapeFix_Solid(maker.Solid())
+    fixer.Perform()
+    return fixer.Shape()
+
+
 def sewn(shape: Shape) -> tuple[list[Shape], list[Shape]]:
     """The solids that loose faces enclose, with nested shells as cavities; and the faces that close nothing."""
     size = diagonal(quick_box(shape))
-    for tolerance in (1e-7 * size, 1e-5 * size, 1e-4 * size):
-        sewing = BRepBuilderAPI_Sewing(tolerance)
+    for share in _SEWING_TOLERANCES:
+        sewing = BRepBuilderAPI_Sewing(share * size)
         sewing.Add(copied(shape))
         sewing.Perform()
         shells = shells_of(sewing.SewedShape())
         closed = [shell for shell in shells if BRep_Tool.IsClosed_s(shell)]
         # A large open shell is a body with a gap: taking only the closed ones would lose it silently.
-        if closed and all(len(faces_of(shell)) < 4 or BRep_Tool.IsClosed_s(shell) for shell in shells):
-            maker = BRepBuilderAPI_MakeSolid()
-            for shell in closed:
-                maker.Add(shell)
-            fixer = ShapeFix_Solid(maker.Solid())
-            fixer.Perform()
+        if closed and all(len(faces_of(shell)) < _FEWEST_BODY_FACES or BRep_Tool.IsClosed_s(shell) for shell in shells):
+            solids = solids_of(solid_within(closed))
             used = set(map(hash, faces_of(compound(closed))))
-            return solids_of(fixer.Shape()), [face for face in faces_of(sewing.SewedShape()) if hash(face) not in used]
+            return solids, [face for face in faces_of(sewing.SewedShape()) if hash(face) not in used]
     raise XVoxelError("its faces do not close into a solid. Export it as a solid, or close the gaps in the CAD system")

@@ -46,7 +46,7 @@ def to_cadquery(solid: Solid) -> CadShape:
     return cq.Shape.cast(copied(solid.shape))
 
 
-class _Picked(cq.Workplane):
+class _BodySelection(cq.Workplane):
     """A selection on a `Body`, which also answers as the selected shape."""
 
     def __getattr__(self, name: str) -> Any:
@@ -65,7 +65,7 @@ class Body(cq.Compound):
         return getattr(self._chain(), name)
 
     def _chain(self) -> Any:
-        return _Picked(obj=cq.Shape.cast(self.wrapped))
+        return _BodySelection(obj=cq.Shape.cast(self.wrapped))
 
     def faces(self, selector: Any = None) -> Any:
         return self._chain().faces(selector)

@@ -10,7 +10,9 @@ from .surfaces import FREE_FORM, PLANE, Surfaces, dot, evaluate, project, unit
 from .topology import diagonal, distance_to, enclosing, overlapping
 
 _REACH = 0.02  # of the solid's size: a surface that is farther away is not the same one, moved
-_NEXT = [1, 2, 0]
+_NEXT = [1, 2, 0]  # the corner that follows each corner of a triangle
+_NEGLIGIBLE_AREA = 1e-4  # of the square of the size: triangles that find no moved surface may cover this much
+_ROUND_OFF = 1e-13  # of the coordinates: a face that moves less has not moved
 _PARALLEL = 0.95  # cosine between the normals of a surface and of its moved self
 
 
@@ -28,7 +30,7 @@ def normal_offsets(old: Surfaces, new: Surfaces, mesh: Mesh, uv: Floats | None) 
     faces = np.concatenate([mesh.faces, mesh.faces[curved]])
     normals = unit(with_middles(mesh.normals))
     found, feet = _offsets(old, new, with_middles(corners), normals, faces, uv if uv is None else with_middles(uv))
-    (ends, between) = np.split(found, [len(corners)])
+    ends, between = np.split(found, [len(corners)])
     starts = feet[curved]
     # On a spline, the middle of the parameters is not quite that of the edge.
     chords = starts[:, _NEXT] - starts
@@ -57,14 +59,14 @@ def _offsets(
         rows = np.flatnonzero(faces == face)
         if old.kind[face] == FREE_FORM:
             known = project(old.faces[face], corners[rows].reshape(-1, 3)) if uv is None else uv[rows].reshape(-1, 2)
-            patch: _Patch = _FreePatch(old, face, known, normals[rows])
+            on_face: _FaceCorners = _SplineCorners(old, face, known, normals[rows])
         else:
-            patch = _Patch(corners[rows] - heights[rows, :, None] * normals[rows], normals[rows])
-        feet[rows] = patch.points
-        found = patch.offsets(new, face) if kept[face] else _search(patch, old.boxes[face], new, size)
+            on_face = _FaceCorners(corners[rows] - heights[rows, :, None] * normals[rows], normals[rows])
+        feet[rows] = on_face.points
+        found = on_face.offsets(new, face) if kept[face] else _search(on_face, old.boxes[face], new, size)
         if not np.isfinite(found).all():
             lost = ~np.isfinite(found).all(axis=1)
-            if np.linalg.norm(area_vectors(corners[rows[lost]]), axis=1).sum() > 1e-4 * size**2:
+            if np.linalg.norm(area_vectors(corners[rows[lost]]), axis=1).sum() > _NEGLIGIBLE_AREA * size**2:
                 raise XVoxelError(
                     "A feature's shape jumps when a parameter changes slightly, so there is no derivative here. "
                     "Start from another value, or leave that parameter out."
@@ -72,7 +74,7 @@ def _offsets(
         offsets[rows] = np.nan_to_num(found, posinf=0.0)
     largest = np.zeros(len(old.faces))
     np.maximum.at(largest, faces, np.abs(offsets).max(axis=1))
-    offsets[largest[faces] < 1e-13 * (size + np.abs(corners).max())] = 0.0
+    offsets[largest[faces] < _ROUND_OFF * (size + np.abs(corners).max())] = 0.0
     return offsets, feet
 
 
@@ -83,13 +85,13 @@ def _keep_their_number(old: Surfaces, new: Surfaces, size: float) -> Bools:
     drift = np.abs(old.boxes - new.boxes).max(axis=(1, 2))
     kept = (old.kind == new.kind) & (dot(old.normals[:, 0], new.normals[:, 0]) > _PARALLEL)
     kept &= drift < np.minimum(_REACH * size, 0.1 * diagonal(old.boxes))
-    doubtful = np.flatnonzero(kept & (drift > 0))
-    rivals = np.abs(old.boxes[doubtful, None] - new.boxes).max(axis=(2, 3)) < drift[doubtful, None]
-    kept[doubtful] = ~(rivals & (old.normals[doubtful, 0] @ new.normals[:, 0].T > _PARALLEL)).any(axis=1)
+    drifted = np.flatnonzero(kept & (drift > 0))
+    rivals = np.abs(old.boxes[drifted, None] - new.boxes).max(axis=(2, 3)) < drift[drifted, None]
+    kept[drifted] = ~(rivals & (old.normals[drifted, 0] @ new.normals[:, 0].T > _PARALLEL)).any(axis=1)
     return np.asarray(kept)
 
 
-class _Patch:
+class _FaceCorners:
     """The corners (T, 3, 3) of one face, on its exact surface."""
 
     def __init__(self, points: Floats, normals: Floats) -> None:
@@ -113,7 +115,7 @@ class _Patch:
         return np.where(agrees[:, None], found.reshape(-1, 3), np.inf)
 
 
-class _FreePatch(_Patch):
+class _SplineCorners(_FaceCorners):
     """A spline face. Its moved self nearly always has nearly the same parameters, which saves projecting."""
 
     def __init__(self, old: Surfaces, face: int, uv: Floats, normals: Floats) -> None:
@@ -134,13 +136,15 @@ class _FreePatch(_Patch):
         return super().offsets(new, face)
 
 
-def _search(patch: _Patch, box: Floats, new: Surfaces, size: float) -> Floats:
-    """Offsets to whichever new faces lie over the patch, when faces were renumbered, split or merged."""
+def _search(on_face: _FaceCorners, box: Floats, new: Surfaces, size: float) -> Floats:
+    """Offsets to whichever new faces lie over the corners, when faces were renumbered, split or merged."""
     near = np.flatnonzero(overlapping(box[None], new.boxes, _REACH * size)[0])
-    options = np.array([patch.offsets(new, face) for face in near.tolist()]).reshape(len(near), len(patch.points), 3)
+    options = np.array([on_face.offsets(new, face) for face in near.tolist()]).reshape(
+        len(near), len(on_face.points), 3
+    )
     options[np.abs(options).max(axis=2) > _REACH * size] = np.inf
-    found = np.full((len(patch.points), 3), np.inf)
-    centres = patch.points.mean(axis=1)
+    found = np.full((len(on_face.points), 3), np.inf)
+    centres = on_face.points.mean(axis=1)
     for row, centre in enumerate(centres):
         fit = np.flatnonzero(np.isfinite(options[:, row, 0]))
         if len(fit) > 1 and np.ptp(options[fit, row], axis=0).max() > 1e-12 * size:

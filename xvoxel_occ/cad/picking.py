@@ -26,15 +26,16 @@ from .topology import (
 
 _REACH = 0.1  # of the solid's size: a point farther than this from every face is a mistake
 _LIKE_SIZE = 4  # a keyway leaves sectors of a bore that differ in area by about this factor
+_SAME_AXIS = 1e-5  # radians: the axes of the halves of a bore agree this well in an exported file
 
 
 def faces_at(solid: Solid, point: Floats, alone: bool = False) -> list[int]:
     """The nearest face; and, unless it is wanted alone, the faces that continue its surface across edges."""
 
-    def spread(face: int) -> list[int]:
+    def extended(face: int) -> list[int]:
         return [face] if alone else continuing(solid, face)
 
-    return _pick(solid, solid.surfaces.faces, solid.surfaces.boxes, point, spread, "face")
+    return _pick(solid, solid.surfaces.faces, solid.surfaces.boxes, point, extended, "face")
 
 
 def continuing(solid: Solid, face: int) -> list[int]:
@@ -43,9 +44,8 @@ def continuing(solid: Solid, face: int) -> list[int]:
     found = [face]
     for member in found:
         others = np.array(sorted(solid.neighbours[member].difference(found)), np.int64)
-        found += others[
-            coincidence(surfaces, np.full_like(others, member), surfaces, others, LOOSE_TOLERANCE) == 1
-        ].tolist()
+        sides = coincidence(surfaces, np.full_like(others, member), surfaces, others, LOOSE_TOLERANCE)
+        found += others[sides == 1].tolist()
     return found
 
 
@@ -78,34 +78,33 @@ def seen_area(solid: Solid, start: int) -> float:
 
 def _is_straight(edge: Shape) -> bool:
     path = polyline(edge)
-    return bool(
-        np.linalg.norm(np.diff(path, axis=0), axis=1).sum() < np.linalg.norm(path[-1] - path[0]) + LOOSE_TOLERANCE
-    )
+    length = np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+    return bool(length < np.linalg.norm(path[-1] - path[0]) + LOOSE_TOLERANCE)
 
 
 def edges_at(solid: Solid, edges: list[Shape], point: Floats) -> list[int]:
     """The nearest of these edges, with the edges that continue its line or circle."""
     boxes = np.array([quick_box(edge) for edge in edges])
 
-    def spread(edge: int) -> list[int]:
+    def extended(edge: int) -> list[int]:
         found = [edge]
         for member in found:
             near = np.flatnonzero(overlapping(boxes[member, None], boxes, LOOSE_TOLERANCE)[0]).tolist()
             found += [other for other in near if other not in found and _continues(edges[member], edges[other])]
         return found
 
-    return _pick(solid, edges, boxes, point, spread, "edge")
+    return _pick(solid, edges, boxes, point, extended, "edge")
 
 
 def _pick(
-    solid: Solid, items: list[Shape], boxes: Floats, point: Floats, spread: Callable[[int], list[int]], noun: str
+    solid: Solid, items: list[Shape], boxes: Floats, point: Floats, extended: Callable[[int], list[int]], noun: str
 ) -> list[int]:
     size = diagonal(solid.bounds)
     place = ", ".join(f"{value:g}" for value in point)
-    floors = np.linalg.norm(point - np.clip(point, boxes[:, 0], boxes[:, 1]), axis=1)
+    lower_bounds = np.linalg.norm(point - np.clip(point, boxes[:, 0], boxes[:, 1]), axis=1)
     distances = np.full(len(items), np.inf)
-    for item in np.argsort(floors):
-        if floors[item] > distances.min() + 1e-6 * size:
+    for item in np.argsort(lower_bounds):
+        if lower_bounds[item] > distances.min() + 1e-6 * size:
             break
         distances[item] = distance_to(items[item], point)
     best = int(distances.argmin())
@@ -115,7 +114,7 @@ def _pick(
             f"No {noun} is near ({place}): the nearest is {distances[best]:.4g} mm away, at ({nearest}). "
             f"Give a point on the {noun}, in mm."
         )
-    found = spread(best)
+    found = extended(best)
     if not set(np.flatnonzero(distances < distances[best] + 1e-7 * size)).issubset(found):
         raise XVoxelError(
             f"({place}) is equally near to several {noun}s. Give a point well inside the {noun} you mean."
@@ -128,9 +127,9 @@ def _continues(edge: Shape, other: Shape) -> bool:
     path = polyline(other)
     if curve.GetType() not in (GeomAbs_Line, GeomAbs_Circle):
         return False
-    carrier = curve.Line() if curve.GetType() == GeomAbs_Line else curve.Circle()
+    whole_curve = curve.Line() if curve.GetType() == GeomAbs_Line else curve.Circle()
     touches = min(distance_to(edge, end) for end in path[[0, -1]]) < LOOSE_TOLERANCE
-    return touches and all(carrier.Distance(gp_Pnt(*point)) < LOOSE_TOLERANCE for point in path)
+    return touches and all(whole_curve.Distance(gp_Pnt(*point)) < LOOSE_TOLERANCE for point in path)
 
 
 def moved_point(point: Floats, old: Solid, face: int, new: Solid, faces: list[int]) -> Floats:
@@ -140,14 +139,14 @@ def moved_point(point: Floats, old: Solid, face: int, new: Solid, faces: list[in
     before = old.surfaces
     after = new.surfaces
     if face in faces and old.is_built_like(new):
-        (low, high) = parameter_box(before.faces[face])
-        (new_low, new_high) = parameter_box(after.faces[face])
+        low, high = parameter_box(before.faces[face])
+        new_low, new_high = parameter_box(after.faces[face])
         shares = (project(before.faces[face], point[None]) - low) / (high - low)
         # Outside this range the projection has landed a period away.
         if np.abs(shares - 0.5).max() < 0.501:
             return np.asarray(evaluate(after.faces[face], new_low + shares * (new_high - new_low))[0][0])
-    (low, high) = before.boxes[face]
-    (new_low, new_high) = enclosing(after.boxes[faces])
+    low, high = before.boxes[face]
+    new_low, new_high = enclosing(after.boxes[faces])
     stretched = new_low + (point - low) / np.maximum(high - low, 1e-6) * (new_high - new_low)
     return nearest_point(compound(after.faces[each] for each in faces), stretched)
 
@@ -160,9 +159,7 @@ def common_axis(faces: Sequence[tuple[Solid, int]]) -> Floats | None:
     axes = np.array([solid.surfaces.axis[face] for solid, face in faces])
     box = enclosing(np.array([solid.surfaces.boxes[face] for solid, face in faces]))
     points = origins + np.einsum("fa,fa->f", box.mean(axis=0) - origins, axes)[:, None] * axes
-    if (
-        np.abs(points - points[0]).max() > LOOSE_TOLERANCE
-        or np.linalg.norm(np.cross(axes, axes[0]), axis=1).max() > 1e-5
-    ):
+    is_parallel = np.linalg.norm(np.cross(axes, axes[0]), axis=1).max() <= _SAME_AXIS
+    if not is_parallel or np.abs(points - points[0]).max() > LOOSE_TOLERANCE:
         return None
     return np.array([points[0], axes[0]])

@@ -18,15 +18,11 @@ from ..arrays import Bools, Floats
 from .faceted import Faceted
 from .solid import Solid
 from .surfaces import LOOSE_TOLERANCE, evaluate, parameter_box, unit
-from .topology import (
-    Shape,
-    copied,
-    diagonal,
-    faces_of,
-    overlapping,
-    quick_box,
-    solids_of,
-)
+from .topology import KERNEL_TOLERANCE, Shape, copied, diagonal, faces_of, overlapping, quick_box, solids_of
+
+_CHORD_ANGLE = 0.035  # radians, about two degrees: the length of such chords is within 0.01 % of the curve's
+_CHORD_ERROR = 1e-4  # of the size of an edge or a face
+_OFF_CENTRE = 0.487  # of a grid cell: a point at the very middle would often fall on an edge of a symmetric face
 
 
 def has_length(edge: Shape) -> bool:
@@ -35,7 +31,9 @@ def has_length(edge: Shape) -> bool:
 
 def polyline(edge: Shape) -> Floats:
     """Points along an edge, with about two degrees between chords."""
-    points = GCPnts_TangentialDeflection(BRepAdaptor_Curve(edge), 0.035, 1e-4 * diagonal(quick_box(edge)) + 1e-7)
+    points = GCPnts_TangentialDeflection(
+        BRepAdaptor_Curve(edge), _CHORD_ANGLE, _CHORD_ERROR * diagonal(quick_box(edge)) + KERNEL_TOLERANCE
+    )
     return np.array([points.Value(index + 1).Coord() for index in range(points.NbPoints())])
 
 
@@ -49,9 +47,9 @@ def middle_of(edge: Shape) -> tuple[Floats, Floats]:
 def inner_points(face: Shape, across: int = 5) -> tuple[Floats, Floats]:
     """At least one point inside the trimmed face, the most central first, with the outward normals."""
     low, high = parameter_box(face)
-    shares = np.array(list(product((np.arange(across) + 0.487) / across, repeat=2)))
+    shares = np.array(list(product((np.arange(across) + _OFF_CENTRE) / across, repeat=2)))
     shares = shares[np.argsort(np.abs(shares - 0.5).sum(axis=1))]
-    region = BRepTopAdaptor_FClass2d(face, 1e-7)
+    region = BRepTopAdaptor_FClass2d(face, KERNEL_TOLERANCE)
     inside = [uv for uv in low + shares * (high - low) if region.Perform(gp_Pnt2d(*uv)) == TopAbs_IN]
     return evaluate(face, np.array(inside or [_in_largest_triangle(face)]))
 
@@ -59,7 +57,7 @@ def inner_points(face: Shape, across: int = 5) -> tuple[Floats, Floats]:
 def _in_largest_triangle(face: Shape) -> Floats:
     """For a face so narrow that a grid of points misses it."""
     (scratch,) = faces_of(copied(face, geometry=False))
-    BRepMesh_IncrementalMesh(scratch, 1e-4 * diagonal(quick_box(face)) + 1e-7, False, 0.1)
+    BRepMesh_IncrementalMesh(scratch, _CHORD_ERROR * diagonal(quick_box(face)) + KERNEL_TOLERANCE, False, 0.1)
     patch = BRep_Tool.Triangulation_s(scratch, TopLoc_Location())
     if patch is None or not patch.NbTriangles():
         return np.asarray(parameter_box(face).mean(axis=0))
@@ -72,7 +70,9 @@ def lies_on(face: Shape, point: Floats) -> bool:
     """Whether a point of the face's surface is inside its outline."""
     surface = ShapeAnalysis_Surface(BRep_Tool.Surface_s(face))
     uv = surface.ValueOfUV(gp_Pnt(*point), 1e-9)
-    return bool(surface.Gap() < LOOSE_TOLERANCE and BRepTopAdaptor_FClass2d(face, 1e-7).Perform(uv) == TopAbs_IN)
+    return bool(
+        surface.Gap() < LOOSE_TOLERANCE and BRepTopAdaptor_FClass2d(face, KERNEL_TOLERANCE).Perform(uv) == TopAbs_IN
+    )
 
 
 def contains(solid: Solid, points: Floats) -> Bools:
@@ -85,6 +85,6 @@ def contains(solid: Solid, points: Floats) -> Bools:
             continue
         classifier = BRepClass3d_SolidClassifier(body)
         for row in near:
-            classifier.Perform(gp_Pnt(*points[row]), 1e-7)
+            classifier.Perform(gp_Pnt(*points[row]), KERNEL_TOLERANCE)
             inside[row] |= classifier.State() == TopAbs_IN
     return inside

@@ -12,13 +12,14 @@ from ..arrays import Floats
 from .solid import Solid
 from .surfaces import FREE_FORM, Surfaces
 
-_GETTERS = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")  # by kind
+_GETTERS = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")  # the adaptor's method for each kind of surface
 
 
 def areas_and_centres(surfaces: Surfaces) -> tuple[Floats, Floats]:
     rows = []
     for face in surfaces.faces:
-        BRepGProp.SurfaceProperties_s(face, properties := GProp_GProps())
+        properties = GProp_GProps()
+        BRepGProp.SurfaceProperties_s(face, properties)
         rows.append((abs(properties.Mass()), *properties.CentreOfMass().Coord()))
     return np.array(rows)[:, 0], np.array(rows)[:, 1:]
 

@@ -7,12 +7,12 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..voxels.facets.mesh import Mesh
 from .healing import healed
-from .meshing.tessellation import Tessellation, tessellate
+from .meshing.tessellation import ParametricMesh, tessellate
 from .normal_offsets import normal_offsets
 from .surfaces import PLANE, Surfaces, shared
 from .topology import Shape, edge_sides, faces_of, tight_box, volume_of
 
-_MESHES_KEPT = 4
+_MESHES_KEPT = 4  # a solve, a picture and recognition each ask for their own fineness
 
 
 class Solid:
@@ -21,7 +21,7 @@ class Solid:
     def __init__(self, shape: Shape) -> None:
         """Wrap a shape that is known to be sound; `of` takes any."""
         self.shape = shape
-        self._tessellations: dict[tuple[float, float | None], Tessellation] = {}
+        self._tessellations: dict[tuple[float, float | None], ParametricMesh] = {}
 
     @classmethod
     def of(cls, shape: Shape) -> "Solid":

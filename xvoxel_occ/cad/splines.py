@@ -15,14 +15,15 @@ from scipy.interpolate import BSpline
 from ..arrays import Floats
 from ..errors import XVoxelError
 
-_ROUNDS = 30
-_MOST_SAMPLES = 2_000_000
-_CHECKS = np.array([0.15, 0.4, 0.6, 0.85])  # along each span
+_ROUNDS = 30  # of refinement; each raises a degree or splits spans
+_MOST_SAMPLES = 2_000_000  # on one surface; each is a call into the CAD kernel
+_SAFETY = 0.8  # the errors are only sampled, so they must stay below this share of the tolerance
+_CHECKS = np.array([0.15, 0.4, 0.6, 0.85])  # where the error is sampled, as shares of each span
 
 
 @dataclass(frozen=True, eq=False)
 class Knots:
-    """Of one parameter."""
+    """The knots of a spline in one of its parameters."""
 
     ends: Floats  # of the spans
     joints: Mapping[float, int]  # where the original is less smooth, with the lowest derivative that jumps there
@@ -39,7 +40,7 @@ class Knots:
 
     @cached_property
     def nodes(self) -> Floats:
-        """Greville's, at which interpolation is well posed."""
+        """The Greville points, at which interpolation is well posed."""
         means = np.convolve(self._vector[1:-1], np.full(self.degree, 1 / self.degree), "valid")
         return np.clip(means, self.ends[0], self.ends[-1])
 
@@ -87,7 +88,7 @@ class Spline(NamedTuple):
         return kind(poles, *ends, *counts, *(each.degree for each in self.knots))
 
 
-def following(original: Callable[..., Floats], knots: Sequence[Knots], highest: int, tolerance: float) -> Spline:
+def approximated(original: Callable[..., Floats], knots: Sequence[Knots], highest: int, tolerance: float) -> Spline:
     """The spline within `tolerance` of `original`, which takes an array for each parameter and gives a grid of points.
 
     It interpolates, so ends, seams and poles stay closed.
@@ -104,7 +105,7 @@ def following(original: Callable[..., Floats], knots: Sequence[Knots], highest: 
             exact = original(*nodes[:axis], each.checks, *nodes[axis + 1 :])
             errors = np.linalg.norm(_along(each.basis(each.checks) @ inverses[axis], values, axis) - exact, axis=-1)
             worst = np.moveaxis(errors, axis, 0).reshape(len(each.checks), -1).max(axis=1)
-            missed.append(each.checks[worst > 0.8 * tolerance / len(knots)])
+            missed.append(each.checks[worst > _SAFETY * tolerance / len(knots)])
         if not any(map(len, missed)):
             poles = _through(inverses, values)
             found = _through([each.basis(each.checks) for each in knots], poles)

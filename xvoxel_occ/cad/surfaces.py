@@ -16,12 +16,20 @@ from OCP.ShapeAnalysis import ShapeAnalysis_Surface
 from ..arrays import Bools, Floats, Ints
 from .topology import Shape, overlapping, quick_box
 
-PLANE, CYLINDER, CONE, SPHERE, TORUS, FREE_FORM = range(6)
+# The kinds of surface. All but the last are analytic: a formula gives the distance from them.
+PLANE = 0
+CYLINDER = 1
+CONE = 2
+SPHERE = 3
+TORUS = 4
+FREE_FORM = 5
 
 # Surfaces that are closer than this, in mm, are one.
 TOLERANCE = 1e-5
 # In an exported file, the surfaces under the two halves of a bore agree only this well, in mm.
 LOOSE_TOLERANCE = 1e-4
+# Surfaces that touch at a point are one only if the cosine between their normals is above this.
+_SAME_NORMAL = 0.999
 
 # Uneven, so that no symmetry of a surface can make the samples agree with another surface by chance.
 _SAMPLES = np.array(list(product((0.47, 0.06, 0.91), (0.52, 0.08, 0.93))))
@@ -76,12 +84,15 @@ def _describe(face: Shape) -> tuple[float, ...]:
     if kind == GeomAbs_Plane:
         return row(PLANE, adaptor.Plane())
     if kind == GeomAbs_Cylinder:
-        return row(CYLINDER, cylinder := adaptor.Cylinder(), cylinder.Radius())
+        cylinder = adaptor.Cylinder()
+        return row(CYLINDER, cylinder, cylinder.Radius())
     if kind == GeomAbs_Cone:
-        return row(CONE, cone := adaptor.Cone(), cone.RefRadius(), cone.SemiAngle())
+        cone = adaptor.Cone()
+        return row(CONE, cone, cone.RefRadius(), cone.SemiAngle())
     if kind == GeomAbs_Sphere:
-        return row(SPHERE, sphere := adaptor.Sphere(), sphere.Radius())
-    # A torus that crosses its own axis has two sheets, and no one formula for the distance.
+        sphere = adaptor.Sphere()
+        return row(SPHERE, sphere, sphere.Radius())
+    # A torus that crosses its own axis has an inner and an outer surface, and no one formula for the distance.
     if kind == GeomAbs_Torus and (torus := adaptor.Torus()).MajorRadius() > torus.MinorRadius():
         return row(TORUS, torus, torus.MajorRadius(), torus.MinorRadius())
     return (FREE_FORM, *[0.0] * 8)
@@ -163,7 +174,7 @@ def _on_analytic(sampled: Surfaces, mine: Ints, analytic: Surfaces, theirs: Ints
         return np.zeros(0, np.int64)
     distance, normal = analytic.measure(np.repeat(theirs, count), sampled.samples[mine].reshape(-1, 3))
     agreement = dot(normal[::count], sampled.normals[mine, 0])
-    on: Bools = (np.abs(distance).reshape(-1, count).max(axis=1) < tolerance) & (np.abs(agreement) > 0.999)
+    on: Bools = (np.abs(distance).reshape(-1, count).max(axis=1) < tolerance) & (np.abs(agreement) > _SAME_NORMAL)
     return np.where(on, np.sign(agreement), 0).astype(np.int64)
 
 
@@ -178,8 +189,8 @@ def _on_free_form(sampled: Surfaces, mine: int, other: Surfaces, theirs: int, to
         (foot,), (facing,) = evaluate(face, project(face, sample[None]))
         gap = np.linalg.norm(sample - foot)
         height = abs((sample - foot) @ facing)
-        if gap < tolerance and abs(normal @ facing) > 0.999:
-            hits = hits + 1
+        if gap < tolerance and abs(normal @ facing) > _SAME_NORMAL:
+            hits += 1
             side = int(np.sign(normal @ facing))
         elif height > 0.99 * gap:
             return 0

@@ -12,8 +12,8 @@ from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 from OCP.BRepGProp import BRepGProp
 from OCP.gp import gp_Pnt
 from OCP.GProp import GProp_GProps
-from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_WIRE
-from OCP.TopExp import TopExp
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHAPE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_WIRE
+from OCP.TopExp import TopExp, TopExp_Explorer
 from OCP.TopoDS import TopoDS, TopoDS_Compound
 from OCP.TopTools import TopTools_IndexedMapOfShape
 
@@ -21,12 +21,26 @@ from ..arrays import Bools, Floats
 
 Shape = Any  # a TopoDS_Shape; the bindings carry no types
 
+KERNEL_TOLERANCE = 1e-7  # mm: the CAD kernel takes points that are closer for one
+_SAME_SIZE = 1e-4  # relative: the kernel's integrals over differently divided faces agree about this well
+_VOLUME_ACCURACY = 1e-5  # relative: of a careful volume, a hundredth of the tolerance to which exports are checked
+
 
 def _distinct(shape: Shape, kind: Any) -> list[Shape]:
     found = TopTools_IndexedMapOfShape()
     TopExp.MapShapes_s(shape, kind, found)
     # Iterating the binding ends in a C++ exception, which costs more than all the look-ups.
     return [found.FindKey(index + 1) for index in range(found.Extent())]
+
+
+def occurrences(shape: Shape, kind: Any, outside: Any = TopAbs_SHAPE) -> list[Shape]:
+    """Each use of a sub-shape of this kind, with its orientation, unless it lies in one of the kind `outside`."""
+    found = []
+    explorer = TopExp_Explorer(shape, kind, outside)
+    while explorer.More():
+        found.append(explorer.Current())
+        explorer.Next()
+    return found
 
 
 def solids_of(shape: Shape) -> list[Shape]:
@@ -83,7 +97,7 @@ def volume_of(shape: Shape, careful: bool = False) -> float:
     """Negative if the shape is inside out. Unless `careful`, it can be a tenth off on splines of many spans."""
     properties = GProp_GProps()
     # The plain adaptive rule is worse on those than the fixed one. Only this one integrates span by span.
-    if not careful or BRepGProp.VolumePropertiesGK_s(shape, properties, 1e-5, False, True) < 0:
+    if not careful or BRepGProp.VolumePropertiesGK_s(shape, properties, _VOLUME_ACCURACY, False, True) < 0:
         BRepGProp.VolumeProperties_s(shape, properties)
     return float(properties.Mass())
 
@@ -101,6 +115,11 @@ def passes_on_volumes(test: Callable[..., bool], *shapes: Shape) -> bool:
 
 def is_same_volume(first: Shape, second: Shape, tolerance: float) -> bool:
     return passes_on_volumes(lambda one, other: abs(one - other) <= tolerance * abs(one), first, second)
+
+
+def is_same_size(old: Shape, new: Shape) -> bool:
+    """Whether a shape whose faces were merged or exchanged has kept its area and its volume."""
+    return abs(area_of(new) / area_of(old) - 1) < _SAME_SIZE and is_same_volume(old, new, _SAME_SIZE)
 
 
 def tight_box(shape: Shape, of_triangles: bool = False) -> Floats:
@@ -124,10 +143,12 @@ def _corners(box: Any) -> Floats:
 
 
 def diagonal(boxes: Floats) -> Any:
+    """The length of the diagonal of a box (2, 3), or of each of several."""
     return np.linalg.norm(boxes[..., 1, :] - boxes[..., 0, :], axis=-1)
 
 
 def enclosing(boxes: Floats) -> Floats:
+    """The one box round the boxes (N, 2, 3)."""
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 

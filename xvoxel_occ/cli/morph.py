@@ -63,7 +63,10 @@ def morph(
             settings: dict[str, Any] = {"scale": scale, "unit": unit, "tolerance": tolerance, "degree": degree}
             morphed = morphing.morph(*source, before=before, after=after, **settings)
             morphed.export(path)
-        print(json_text(morphed._summary()) if as_json else _text(morphed._summary(), path), file=stdout)
+        print(
+            json_text(morphing.summary_of(morphed)) if as_json else _text(morphing.summary_of(morphed), path),
+            file=stdout,
+        )
 
 
 def _solved(setup: Setup, case: str | None) -> tuple["Model", "Result"]:

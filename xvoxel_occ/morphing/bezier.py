@@ -1,6 +1,6 @@
 """One trivariate Bézier map: a polynomial of degrees (p, q, r) along the sides of a box.
 
-It is held in Chebyshev's basis. That spans the same maps as Bernstein's, whose normal equations lose a factor of
+It is stored in Chebyshev's basis. That spans the same maps as Bernstein's, whose normal equations lose a factor of
 four in accuracy with each degree along each side.
 """
 
@@ -12,13 +12,14 @@ from numpy.polynomial import chebyshev
 
 from ..arrays import Floats
 
-_BATCH = 20_000  # points at a time
+_BATCH = 20_000  # points at a time, which bounds the memory
+_TILTED_VOLUME_RATIO = 0.6  # the principal axes are used if their box has less than this share of the other's volume
 
 
 class Box(NamedTuple):
     centre: Floats
     axes: Floats  # (3, 3): unit rows
-    halves: Floats  # of the sides
+    halves: Floats  # half the length of each side
 
     @classmethod
     def around(cls, points: Floats, axes: Floats) -> "Box":
@@ -32,11 +33,11 @@ class Box(NamedTuple):
         return (points - self.centre) @ self.axes.T / self.halves
 
 
-def axes_of(points: Floats) -> Floats:
+def box_axes(points: Floats) -> Floats:
     """x, y and z; or the principal axes if their box is much smaller, as round a tilted plate."""
     principal = np.linalg.eigh(np.cov(points.T))[1].T[::-1]
-    is_tilted = Box.around(points, principal).halves.prod() < 0.6 * Box.around(points, np.eye(3)).halves.prod()
-    return principal if is_tilted else np.eye(3)
+    tilted, upright = (Box.around(points, axes).halves.prod() for axes in (principal, np.eye(3)))
+    return principal if tilted < _TILTED_VOLUME_RATIO * upright else np.eye(3)
 
 
 def bases(local: Floats, degrees: tuple[int, ...]) -> list[Floats]:
@@ -44,7 +45,7 @@ def bases(local: Floats, degrees: tuple[int, ...]) -> list[Floats]:
     return [chebyshev.chebvander(column, degree) for column, degree in zip(local.T, degrees, strict=True)]
 
 
-def summed(coefficients: Floats, along: list[Floats]) -> Floats:
+def series_values(coefficients: Floats, along: list[Floats]) -> Floats:
     """The values (N, 3) of a series (p + 1, q + 1, r + 1, 3), from bases of at least its degrees."""
     p, q, r, _ = coefficients.shape
     rest = (along[0][:, :p] @ coefficients.reshape(p, -1)).reshape(-1, q, 3 * r)
@@ -68,9 +69,9 @@ class BezierMap:
     def jacobians(self, points: Floats) -> Floats:
         """(N, 3, 3): the derivatives of the image, row by row, by x, y and z."""
         series = [np.asarray(chebyshev.chebder(self.coefficients, axis=axis), float) for axis in range(3)]
-        slopes = [self._series(each, points) for each in series]
-        return np.eye(3) + np.stack(slopes, axis=2) / self.box.halves @ self.box.axes
+        derivatives = [self._series(each, points) for each in series]
+        return np.eye(3) + np.stack(derivatives, axis=2) / self.box.halves @ self.box.axes
 
     def _series(self, coefficients: Floats, points: Floats) -> Floats:
         batches = np.array_split(self.box.local(points), len(points) // _BATCH + 1)
-        return np.concatenate([summed(coefficients, bases(batch, self.degrees)) for batch in batches])
+        return np.concatenate([series_values(coefficients, bases(batch, self.degrees)) for batch in batches])

@@ -13,15 +13,18 @@ from ..model.units import quantity
 from .mesh_files import Nodes, read_displaced, read_nodes
 
 
-class Motion(NamedTuple):
+class Deformation(NamedTuple):
+    """The same points in both shapes."""
+
     before: Floats  # (N, 3), mm
     after: Floats
 
-    def scaled(self, scale: float) -> "Motion":
-        return Motion(self.before, self.before + scale * (self.after - self.before))
+    def scaled(self, scale: float) -> "Deformation":
+        return Deformation(self.before, self.before + scale * (self.after - self.before))
 
 
-def motion_of(part: Any, result: Any, before: Any, after: Any, unit: str) -> Motion:
+def deformation_of(part: Any, result: Any, before: Any, after: Any, unit: str) -> Deformation:
+    """From the arguments of `morph`."""
     if (result is None) == (before is None) or (before is None) != (after is None):
         raise XVoxelError("Give the deformation in one way: as a result, or as the points both before and after it.")
     try:
@@ -33,13 +36,13 @@ def motion_of(part: Any, result: Any, before: Any, after: Any, unit: str) -> Mot
     elif isinstance(result, str | os.PathLike):
         start, end = _paired(*read_displaced(Path(result)))
     else:
-        (start, end) = _of_result(part, result)
+        start, end = _of_result(part, result)
         length = 1.0
     if not (np.isfinite(start).all() and np.isfinite(end).all()):
         raise XVoxelError("Some of the points' coordinates are not finite numbers. Check that the solver converged.")
     # Triangles that do not share their corners repeat them, and would pass for more knowledge than there is.
     firsts = np.unique(start.round(9), axis=0, return_index=True)[1]
-    return Motion(length * start[firsts], length * end[firsts])
+    return Deformation(length * start[firsts], length * end[firsts])
 
 
 def _nodes(given: Any, name: str) -> Nodes:

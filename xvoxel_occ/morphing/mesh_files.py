@@ -13,13 +13,14 @@ from ..model.text import decoded
 from . import vtk_files
 from .point_tables import table_of
 
-_MOST_BYTES = 500 * 10**6
+_MOST_BYTES = 500 * 10**6  # a text file is read whole, and takes several times its size in memory
+# A node's number in 5 or 10 columns, and three values with two or three digits in their exponents.
 _FRD_ROWS = [re.compile(r"(.{5}|.{10})" + rf"( *-?\d\.\d+[Ee][-+]\d{{{digits}}})" * 3) for digits in (2, 3)]
 
 
 class Nodes(NamedTuple):
     points: Floats  # (N, 3)
-    numbers: Ints | None = None
+    numbers: Ints | None = None  # as the file gives them
 
 
 def read_nodes(path: Path) -> Nodes:
@@ -28,12 +29,12 @@ def read_nodes(path: Path) -> Nodes:
 
 def read_displaced(path: Path) -> tuple[Nodes, Nodes]:
     """The nodes of a result, and where its last displacements put them."""
-    before, moves = _read(path, _RESULTS, "a result with displacements")
-    if before.numbers is not None and moves.numbers is not None:
-        numbers, mine, theirs = np.intersect1d(before.numbers, moves.numbers, return_indices=True)
+    before, displacements = _read(path, _RESULTS, "a result with displacements")
+    if before.numbers is not None and displacements.numbers is not None:
+        numbers, mine, theirs = np.intersect1d(before.numbers, displacements.numbers, return_indices=True)
         before = Nodes(before.points[mine], numbers)
-        moves = Nodes(moves.points[theirs], numbers)
-    return before, before._replace(points=before.points + moves.points)
+        displacements = Nodes(displacements.points[theirs], numbers)
+    return before, before._replace(points=before.points + displacements.points)
 
 
 def _read(path: Path, readers: dict[str, Callable[[Path], list[Nodes]]], what: str) -> list[Nodes]:
@@ -82,12 +83,12 @@ def _abaqus(path: Path) -> list[Nodes]:
     return [_numbered([line.split()[:4] for line in lines if line.strip()])]
 
 
-def _calculix(path: Path, wants_moves: bool = False) -> list[Nodes]:
+def _calculix(path: Path, with_displacements: bool = False) -> list[Nodes]:
     text = _text(path)
     blocks = re.findall(r"(?ms)^ +2C.*?^ -3", text)[:1]
-    if wants_moves:
+    if with_displacements:
         blocks += re.findall(r"(?ms)^ -4  DISP\b.*?(?:^ -3|\Z)", text)[-1:]
-    if len(blocks) <= wants_moves:
+    if len(blocks) <= with_displacements:
         raise XVoxelError("it holds no nodes or no displacements as text. Ask the solver for U, with *NODE FILE")
     if not blocks[-1].endswith("\n -3"):
         raise XVoxelError("its last displacements are cut off. Let the solver finish, or copy it again")
@@ -95,7 +96,7 @@ def _calculix(path: Path, wants_moves: bool = False) -> list[Nodes]:
 
 
 def _calculix_row(line: str) -> list[str]:
-    """Nothing parts the fields. Some builds for Windows write three digits in each exponent."""
+    """No space separates the fields. Some builds for Windows write three digits in each exponent."""
     if not (row := _FRD_ROWS[0].fullmatch(line) or _FRD_ROWS[1].fullmatch(line)):
         raise ValueError(f"this is not a node's number and three finite values: {line.strip():.60}")
     return list(row.groups())
@@ -121,7 +122,8 @@ def _gmsh(path: Path) -> list[Nodes]:
 
 def _nastran(path: Path) -> list[Nodes]:
     rows = []
-    text = _text(path)
+    # A comment may stand between a card and its continuation, or after its last field.
+    text = re.sub(r"(?m)^[ \t]*\$.*\n|\$.*", "", _text(path))
     if re.search(r"(?im)^GRDSET(?:\s*,[^,\n]*,\s*[1-9]| {10,17}[1-9])", text):
         raise XVoxelError("it places its nodes in local coordinates. Export them in global ones")
     for first, second in re.findall(r"(?im)^(GRID\b.*)(?:\n(\*.*))?", text):
@@ -153,6 +155,6 @@ _MESHES: dict[str, Callable[[Path], list[Nodes]]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt", ".xyz"), _table),
 }
 _RESULTS: dict[str, Callable[[Path], list[Nodes]]] = {
-    ".frd": lambda path: _calculix(path, wants_moves=True),
+    ".frd": lambda path: _calculix(path, with_displacements=True),
     **dict.fromkeys((".vtu", ".vtk", ".vtp"), lambda path: [Nodes(each) for each in vtk_files.displaced(path)]),
 }

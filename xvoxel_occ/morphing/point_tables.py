@@ -5,7 +5,9 @@ import re
 
 from ..errors import XVoxelError
 
+# With a decimal point or a decimal comma.
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+# The headings of x, y and z, such as "X Location (mm)" or "Points:0"; and that of the nodes' numbers.
 _AXES = [
     re.compile(rf"(.*[\W_])?{axis}([\W_].*)?|(points?|coord\w*)\W?{n}", re.IGNORECASE) for n, axis in enumerate("xyz")
 ]
@@ -36,7 +38,7 @@ def table_of(text: str) -> list[list[str]]:
 
 
 def _has_commas_between(line: str) -> bool:
-    """As against decimal commas, in numbers that spaces part."""
+    """Whether commas separate the columns. They may also be decimal commas, in columns that spaces separate."""
     return "," in line and not (len(line.split()) >= 3 and all(map(_is_number, line.replace(", ", ",,").split())))
 
 
@@ -51,6 +53,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _columns(heads: list[str], first: list[str]) -> list[int]:
+    """Those of the node's number, if any, and of x, y and z. They go by the headings, or else by the first row."""
     named = [[column for column, head in enumerate(heads) if axis.fullmatch(head)] for axis in _AXES]
     filled = [column for column, cell in enumerate(first) if cell]
     if len(heads) == len(first) and all(len(each) == 1 for each in named):

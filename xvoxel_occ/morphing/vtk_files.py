@@ -22,13 +22,13 @@ _DISPLACEMENT = re.compile(r"u|d|.*(disp|deform).*", re.IGNORECASE)
 
 
 def points_of(path: Path) -> Floats:
-    return _floats(_data(path).GetPoints().GetData())
+    return _floats(_dataset(path).GetPoints().GetData())
 
 
 def displaced(path: Path) -> tuple[Floats, Floats]:
     """The points, and their displacements."""
-    data = _data(path)
-    if _note(data, MARK) and _note(data, "load_cases") > 1:
+    data = _dataset(path)
+    if _field_value(data, MARK) and _field_value(data, "load_cases") > 1:
         raise XVoxelError("it holds the worst of several load cases. Save one of them: result.cases[name].save(path)")
     arrays = map(data.GetPointData().GetArray, range(data.GetPointData().GetNumberOfArrays()))
     vectors = {each.GetName() or "": each for each in arrays if each is not None and each.GetNumberOfComponents() == 3}
@@ -41,7 +41,7 @@ def displaced(path: Path) -> tuple[Floats, Floats]:
     return _floats(data.GetPoints().GetData()), _floats(vectors[names[0]])
 
 
-def _note(data: Any, name: str) -> float:
+def _field_value(data: Any, name: str) -> float:
     """A number that describes the whole file; 0 if there is none."""
     array = data.GetFieldData().GetArray(name)
     return float(array.GetComponent(0, 0)) if array is not None and array.GetNumberOfTuples() else 0.0
@@ -51,7 +51,7 @@ def _floats(array: Any) -> Floats:
     return np.array(memoryview(array), float).reshape(-1, 3)
 
 
-def _data(path: Path) -> Any:
+def _dataset(path: Path) -> Any:
     module, name = READERS[path.suffix.lower()]
     reader = getattr(import_module(f"vtkmodules.{module}"), name)()
     core = import_module("vtkmodules.vtkCommonCore")
@@ -73,6 +73,6 @@ def _data(path: Path) -> Any:
     data = reader.GetOutput()
     if log.GetOutput() or data is None or not hasattr(data, "GetPoints") or data.GetPoints() is None:
         raise XVoxelError("it is damaged, or holds no points. Export it again")
-    if _note(data, MARK) > VTU:
-        raise XVoxelError(f"it is in format {_note(data, MARK):g}, from a newer xvoxel-occ. Upgrade xvoxel-occ")
+    if _field_value(data, MARK) > VTU:
+        raise XVoxelError(f"it is in format {_field_value(data, MARK):g}, from a newer xvoxel-occ. Upgrade xvoxel-occ")
     return data

@@ -6,12 +6,12 @@ from OCP.BRepBuilderAPI import BRepBuilderAPI_MakeEdge
 from OCP.BRepCheck import BRepCheck_NoError, BRepCheck_Wire
 from OCP.GeomAbs import GeomAbs_Circle
 from OCP.ShapeBuild import ShapeBuild_ReShape
-from OCP.ShapeFix import ShapeFix_Shape
 from OCP.TopAbs import TopAbs_FORWARD
 from OCP.TopExp import TopExp
 
 from ..booleans import is_valid
-from ..topology import Shape, compound, copied, edges_of, faces_of, solids_of, wires_of
+from ..healing import repaired
+from ..topology import Shape, compound, copied, edges_of, faces_of, wires_of
 
 _MOST_TRIALS = 12  # each costs a repair of the whole solid
 
@@ -47,9 +47,7 @@ def _turned(original: Shape, number: int) -> Shape | None:
         return None
     editor = ShapeBuild_ReShape()
     editor.Replace(arc.Oriented(TopAbs_FORWARD), maker.Edge().Reversed())
-    fixer = ShapeFix_Shape(editor.Apply(solid))
-    fixer.Perform()
-    fixed = solids_of(fixer.Shape())
+    fixed = repaired(editor.Apply(solid))
     # A repair that adds or drops an edge has done more than turn the arc.
     is_alike = len(fixed) == 1 and len(edges_of(fixed[0])) == len(edges_of(original))
     return fixed[0] if is_alike and is_valid(fixed[0]) else None

@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID
-from OCP.TopExp import TopExp_Explorer
 
 from ...arrays import Floats
 from ...errors import XVoxelError
 from ..booleans import is_valid, unified
-from ..healing import InvalidSolid, joined, sewn, sound
+from ..healing import InvalidSolidError, joined, sewn, sound
 from ..solid import Solid
-from ..topology import Shape, area_of, compound, diagonal, faces_of, solids_of, tight_box, volume_of
+from ..topology import Shape, area_of, compound, diagonal, faces_of, occurrences, solids_of, tight_box, volume_of
 from .arcs import with_arc_turned
 from .enclosure import encloses_volume
 from .polyhedra import facet_count, facets_of, is_tessellated
@@ -55,17 +54,17 @@ def bodies_of(shape: Shape) -> tuple[list[Shape], list[str]]:
     if shape.IsNull() or not faces_of(shape):
         raise XVoxelError("it holds no solid and no faces. Export the part as a solid body, not as a mesh or a drawing")
     solids = solids_of(shape)
-    sheets = _outside(shape, TopAbs_SHELL, TopAbs_SOLID) + _outside(shape, TopAbs_FACE, TopAbs_SHELL)
+    loose_shells = _outside(shape, TopAbs_SHELL, TopAbs_SOLID) + _outside(shape, TopAbs_FACE, TopAbs_SHELL)
     meshes = [each for each in solids if is_tessellated(each)]
-    if loose_meshes := [each for each in sheets if is_tessellated(each)]:
+    if loose_meshes := [each for each in loose_shells if is_tessellated(each)]:
         meshes.append(compound(loose_meshes))
     solids = [each for each in solids if not is_tessellated(each)]
-    sheets = [each for each in sheets if not is_tessellated(each)]
+    loose_shells = [each for each in loose_shells if not is_tessellated(each)]
     strays = []
     if solids or meshes:
-        for sheet in sheets:
-            is_closed = sheet.ShapeType() == TopAbs_SHELL and BRep_Tool.IsClosed_s(sheet)
-            enclosed, rest = sewn(sheet) if is_closed else ([], [sheet])
+        for shell in loose_shells:
+            is_closed = shell.ShapeType() == TopAbs_SHELL and BRep_Tool.IsClosed_s(shell)
+            enclosed, rest = sewn(shell) if is_closed else ([], [shell])
             solids += enclosed
             strays += rest
     else:
@@ -94,18 +93,13 @@ def extent(box: Floats) -> str:
 
 def _outside(shape: Shape, kind: Any, parent: Any) -> list[Shape]:
     """The shapes of a kind that have faces, and belong to none of the parent's kind."""
-    found = []
-    explorer = TopExp_Explorer(shape, kind, parent)
-    while explorer.More():
-        found += [explorer.Current()] if faces_of(explorer.Current()) else []
-        explorer.Next()
-    return found
+    return [each for each in occurrences(shape, kind, parent) if faces_of(each)]
 
 
-def _described(sheet: Shape) -> str:
-    count = len(faces_of(sheet))
+def _described(shell: Shape) -> str:
+    count = len(faces_of(shell))
     kind = "a face" if count == 1 else f"an open shell of {count} faces"
-    return f"{kind} with {abs(area_of(sheet)):.4g} mm², {extent(tight_box(sheet))}"
+    return f"{kind} with {abs(area_of(shell)):.4g} mm², {extent(tight_box(shell))}"
 
 
 def _check_count(count: int, noun: str, cure: str = "Simplify the part") -> None:
@@ -147,7 +141,7 @@ def _usable(solid: Shape) -> tuple[Shape, bool]:
     """The solid, and whether it is sound. A file cannot be built again as a feature can, so it need only enclose."""
     try:
         return sound(solid), True
-    except InvalidSolid:
+    except InvalidSolidError:
         if (turned := with_arc_turned(solid)) is not None:
             return sound(turned), False
         solid = solid.Reversed() if volume_of(solid, careful=True) < 0 else solid

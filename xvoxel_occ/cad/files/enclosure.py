@@ -1,4 +1,4 @@
-"""Whether the triangles of a solid that is not valid still leave no doubt of what is inside it."""
+"""Whether the triangles of a solid that is not valid still tell clearly what is inside it."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .arcs import open_outlines
 
 _ANGLE = 0.2  # radians: that of a solve at the default accuracy
 _RAYS = 64  # along each side of a square grid
-_MOST_DOUBT = 1e-3  # of the volume; well under the error that the facets are allowed
+_MOST_AMBIGUOUS = 1e-3  # of the volume; well under the error that the facets are allowed
 # Orthonormal rows. The rays run along the last, which is parallel to no face of an ordinary part.
 _FRAME = np.linalg.qr(np.array([[0.83, 0.31, 0.47], [-0.29, 0.91, 0.13], [0.37, -0.19, 0.79]]))[0].T
 
@@ -27,15 +27,16 @@ def encloses_volume(shape: Shape) -> bool:
     low = corners.min(axis=(0, 1))
     high = corners.max(axis=(0, 1))
     corners = (corners - low) / (high - low)
-    sure = doubtful = 0.0
+    enclosed_once = 0.0
+    ambiguous = 0.0
     places = (np.arange(_RAYS) + 0.5) / _RAYS
     for x in places:
         near = corners[(corners[..., 0].min(axis=1) < x) & (x < corners[..., 0].max(axis=1))]
         for y in places:
             lengths, windings = _stretches(near - (x, y, 0.0))
-            sure += lengths[windings == 1].sum()
-            doubtful += lengths[(windings < 0) | (windings > 1)].sum()
-    return bool(doubtful < _MOST_DOUBT * sure)
+            enclosed_once += lengths[windings == 1].sum()
+            ambiguous += lengths[(windings < 0) | (windings > 1)].sum()
+    return bool(ambiguous < _MOST_AMBIGUOUS * enclosed_once)
 
 
 def _stretches(corners: Floats) -> tuple[Floats, Floats]:

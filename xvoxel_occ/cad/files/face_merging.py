@@ -14,18 +14,21 @@ from OCP.TopExp import TopExp
 from OCP.TopoDS import TopoDS, TopoDS_Wire
 
 from ..booleans import is_valid
-from ..recognition.face_graph import LOOSE, FaceGraph
+from ..recognition.face_graph import FaceGraph
 from ..solid import Solid
-from ..surfaces import CYLINDER, PLANE
-from ..topology import Shape, area_of, copied, edge_sides, faces_of, is_same_volume
+from ..surfaces import CYLINDER, LOOSE_TOLERANCE, PLANE
+from ..topology import Shape, area_of, copied, edge_sides, faces_of, is_same_size
 
 Group = tuple[int, ...]  # faces, by number
 
-_MOST_TRIALS = 24
+_MOST_TRIALS = 24  # each costs a check of the whole solid
 
 
-def tidied(solid: Solid) -> Shape:
-    """With as many of its split planes and cylinders made whole as leave it valid."""
+def with_merged_faces(solid: Solid) -> Shape:
+    """With as many of its split planes and cylinders made whole as leave it valid.
+
+    All groups are tried at once, and a set that fails is halved.
+    """
     best = solid.shape
     done = list[Group]()
     kinds = solid.surfaces.kind
@@ -47,14 +50,15 @@ def _joined(original: Shape, groups: Sequence[Group]) -> Shape | None:
     faces = faces_of(shape)
     try:
         for group in groups:
-            # A new seam may have split this sheet's edges already.
+            # A new seam may have split this group's edges already.
             pieces = sorted((TopoDS.Face(editor.Apply(faces[face])) for face in group), key=area_of, reverse=True)
-            fixer = ShapeFix_Face(whole := _face_over(pieces))
+            whole = _face_over(pieces)
+            fixer = ShapeFix_Face(whole)
             editor.Replace(pieces[0], whole)
             for piece in pieces[1:]:
                 editor.Remove(piece)
             fixer.SetContext(editor)
-            fixer.SetMaxTolerance(10 * LOOSE)
+            fixer.SetMaxTolerance(10 * LOOSE_TOLERANCE)
             fixer.Perform()
         shape = editor.Apply(shape)
     except Exception:  # the kernel's exceptions share no base class
@@ -76,7 +80,8 @@ def _face_over(pieces: list[Shape]) -> Shape:
         step = 0
         builder.MakeWire(wire)
         while step >= 0:
-            builder.Add(wire, edge := rim.pop(step))
+            edge = rim.pop(step)
+            builder.Add(wire, edge)
             end = TopExp.LastVertex_s(edge, True)
             step = next((n for n, each in enumerate(rim) if TopExp.FirstVertex_s(each, True).IsSame(end)), -1)
         builder.Add(face, wire)
@@ -94,4 +99,4 @@ def _with_whole_edges(shape: Shape) -> Shape:
 
 
 def _is_alike(old: Shape, new: Shape) -> bool:
-    return is_valid(new) and abs(area_of(new) / area_of(old) - 1) < 1e-4 and is_same_volume(old, new, 1e-4)
+    return is_valid(new) and is_same_size(old, new)

@@ -27,9 +27,8 @@ def without_fragments(part: Solid, added: Iterable[Solid]) -> tuple[Solid, list[
     dropped = []
     for solid, volume in zip(solids, volumes, strict=True):
         box = tight_box(solid)
-        if volume >= _LARGEST * max(volumes) or any(
-            np.abs(box - body).max() < _SAME_BOX * diagonal(body) for body in bodies
-        ):
+        is_added = any(np.abs(box - body).max() < _SAME_BOX * diagonal(body) for body in bodies)
+        if is_added or volume >= _LARGEST * max(volumes):
             kept.append(solid)
         else:
             dropped.append(f"{volume:.3g} mm³, {extent(box)}")

@@ -20,8 +20,10 @@ from .translation import Translation, read_iges, read_step
 
 FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
 
+# By the name of a unit in a STEP file, or by its SI prefix.
 _UNITS = {"milli": "mm", "millimetre": "mm", "millimeter": "mm", "centi": "cm", "micro": "um", "": "m", "metre": "m"}
-_MOST_BYTES = 200 * 10**6
+_MOST_BYTES = 200 * 10**6  # the translators need many times a file's size in memory
+_HEAD_BYTES = 4096  # the mark of a format is within these
 
 
 @contextmanager
@@ -71,18 +73,28 @@ def _contents(translation: Translation) -> Contents:
 
 def length_unit(path: Path) -> str | None:
     """The units of length that a file declares; None if it has none."""
-    kind = FORMATS[path.suffix.lower()]
-    content = _unmarked(path.read_bytes())
-    if kind == "IGES":
-        header = b"".join(line[:72] for line in content[:20_000].splitlines() if line[72:73] == b"G")
-        found = re.search(rb"\dH(MM|CM|M|INCH|IN|FT)\s*[,;]", header)
-        return None if found is None else {"in": "inch", "ft": "foot"}.get(word := found[1].decode().lower(), word)
+    content = _without_byte_order_mark(path.read_bytes())
+    return _iges_unit(content) if FORMATS[path.suffix.lower()] == "IGES" else _step_units(content)
+
+
+def _iges_unit(content: bytes) -> str | None:
+    """From the global section, whose lines have a G in column 73."""
+    header = b"".join(line[:72] for line in content[:20_000].splitlines() if line[72:73] == b"G")
+    found = re.search(rb"\dH(MM|CM|M|INCH|IN|FT)\s*[,;]", header)
+    if found is None:
+        return None
+    word = found[1].decode().lower()
+    return {"in": "inch", "ft": "foot"}.get(word, word)
+
+
+def _step_units(content: bytes) -> str | None:
     # A file in inches also holds the millimetre that defines them, so only the units of its contexts count.
     used = {n for each in re.findall(rb"UNIT_ASSIGNED_CONTEXT\s*\(([^)]*)", content) for n in re.findall(rb"\d+", each)}
     names = []
     for number, entity in re.findall(rb"#(\d+)\s*=\s*\(([^;]{0,200}LENGTH_UNIT\s*\([^;]*);", content):
         if number in used and (name := re.search(rb"BASED_UNIT\s*\(\s*'(\w+)|SI_UNIT\s*\(\s*\.?(\w*)", entity)):
-            names.append(_UNITS.get(word := (name[1] or name[2]).decode().lower(), word))
+            word = (name[1] or name[2]).decode().lower()
+            names.append(_UNITS.get(word, word))
     return ", ".join(dict.fromkeys(names)) or None
 
 
@@ -90,27 +102,29 @@ def length_unit(path: Path) -> str | None:
 def _checked(path: Path, kind: str) -> Iterator[Path]:
     """The file, or a copy of it that the readers understand."""
     content = path.read_bytes()
-    _check_frame(plain := _unmarked(content), kind)
+    plain = _without_byte_order_mark(content)
+    _check_both_ends(plain, kind)
     if plain is content:
         yield path
         return
     with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder) / path.name).write_bytes(plain)
+        copy = Path(folder) / path.name
+        copy.write_bytes(plain)
         yield copy
 
 
-def _unmarked(content: bytes) -> bytes:
+def _without_byte_order_mark(content: bytes) -> bytes:
     """Without what a text editor did in saving it: a byte-order mark, or UTF-16."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", "replace").encode("ascii", "replace")
     return content[3:] if content.startswith(codecs.BOM_UTF8) else content
 
 
-def _check_frame(content: bytes, kind: str) -> None:
+def _check_both_ends(content: bytes, kind: str) -> None:
     """The readers take what they can from a damaged file, or never return, so its two ends are checked first."""
     if not content.strip():
         raise XVoxelError("the file is empty. Export the part again")
-    head = content[:4096]
+    head = content[:_HEAD_BYTES]
     last_line = content.rstrip(b"\x00\x1a \t\r\n").rsplit(b"\n", 1)[-1]
     if kind == "STEP":
         starts = b"ISO-10303-21" in head
@@ -134,7 +148,7 @@ def _is_binary_brep(head: bytes) -> bool:
 def _read_brep(path: str) -> Translation:
     shape = TopoDS_Shape()
     with open(path, "rb") as file:
-        binary = _is_binary_brep(file.read(4096))
+        binary = _is_binary_brep(file.read(_HEAD_BYTES))
     if not (BinTools.Read_s(shape, path) if binary else BRepTools.Read_s(shape, path, BRep_Builder())):
         raise XVoxelError("the file is damaged. Export the part again")
     return Translation(shape)

@@ -20,9 +20,14 @@ from ..solid import Solid
 from ..surfaces import unit
 from ..topology import Shape, compound, copied, diagonal, is_same_volume
 from .contents import bodies_of
-from .face_merging import tidied
+from .face_merging import with_merged_faces
 from .fragments import without_fragments
 from .reading import FORMATS, READERS, quiet
+
+_SAME_VOLUME = 1e-3  # relative: a file that is read back must have the solid's volume to within this
+# An STL file is for printing or for viewing, so its facets are finer than those of a solve.
+_STL_ANGLE = 0.1  # radians
+_STL_DEFLECTION = 2e-4  # of the diagonal
 
 
 def _write_step(shape: Shape, path: str) -> bool:
@@ -60,7 +65,7 @@ def write_solid(solid: Solid, path: Path) -> list[str]:
         if kind == "STL":
             scratch.write_bytes(_stl(solid))
             return []
-        whole = tidied(solid)
+        whole = with_merged_faces(solid)
         for shape, write in product([whole] if whole is solid.shape else [whole, solid.shape], _WRITERS[kind]):
             if (back := _round_trip(shape, write, scratch, kind, solid)) is not None:
                 clean, notes = without_fragments(Solid(back), [solid])
@@ -82,11 +87,11 @@ def _round_trip(shape: Shape, write: Callable[[Shape, str], bool], path: Path, k
             back = compound(bodies_of(back)[0]) if kind == "IGES" else back
         except XVoxelError:
             return None
-    return back if not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, 1e-3) else None
+    return back if not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, _SAME_VOLUME) else None
 
 
 def _stl(solid: Solid) -> bytes:
-    mesh = solid.mesh(0.1, 2e-4 * float(diagonal(solid.bounds)))
+    mesh = solid.mesh(_STL_ANGLE, _STL_DEFLECTION * float(diagonal(solid.bounds)))
     facets = np.zeros(len(mesh.triangles), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
     facets["normal"] = unit(area_vectors(mesh.points[mesh.triangles]))
     facets["corners"] = mesh.points[mesh.triangles]

@@ -16,10 +16,16 @@ from OCP.TopLoc import TopLoc_Location
 
 from ...arrays import Floats, Ints
 from ..surfaces import parameter_box
-from ..topology import Shape, compound, copied, edge_sides, edges_of, faces_of
+from ..topology import KERNEL_TOLERANCE, Shape, compound, copied, edge_sides, edges_of, faces_of
+
+# In the kernel's binary record: x, y, z, u and v of a node as doubles, and a triangle's corners as 32-bit integers.
+_NODE_BYTES = 40
+_TRIANGLE_BYTES = 12
 
 
 class Patch(NamedTuple):
+    """The triangles of one face."""
+
     nodes: Floats  # (N, 3)
     uv: Floats  # (N, 2)
     triangles: Ints  # (T, 3), counter-clockwise in (u, v)
@@ -44,9 +50,11 @@ def kernel_patches(
     """Copies of the faces, which hold the kernel's triangles, and the patch of each that it could mesh."""
     options = IMeshTools_Parameters()
     # The kernel's angle is twice the turn between neighbouring nodes on a circle.
-    options.Angle = options.AngleInterior = 2 * angle
-    options.Deflection = options.DeflectionInterior = deflection
-    options.MinSize = max(1e-7, min(1e-6 * size, 0.1 * deflection))
+    options.Angle = 2 * angle
+    options.AngleInterior = 2 * angle
+    options.Deflection = deflection
+    options.DeflectionInterior = deflection
+    options.MinSize = max(KERNEL_TOLERANCE, min(1e-6 * size, 0.1 * deflection))
     options.InParallel = False
     faces = faces_of(copied(shape, geometry=False))
     BRepMesh_IncrementalMesh(compound(face for number, face in enumerate(faces) if number not in skipped), options)
@@ -84,14 +92,14 @@ def _read(face: Shape) -> Patch | None:
     writer.WriteTriangulation(record)
     count = triangulation.NbNodes()
     triangles = triangulation.NbTriangles()
-    arrays = record.getvalue()[-(40 * count + 12 * triangles) :]
+    arrays = record.getvalue()[-(_NODE_BYTES * count + _TRIANGLE_BYTES * triangles) :]
     values = np.frombuffer(arrays, "<f8", 5 * count)
     nodes = values[: 3 * count].reshape(-1, 3)
     if not place.IsIdentity():
         motion = place.Transformation()
         matrix = np.array([[motion.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)])
         nodes = nodes @ matrix[:, :3].T + matrix[:, 3]
-    corners = np.frombuffer(arrays, "<i4", offset=40 * count).astype(np.int64).reshape(-1, 3) - 1
+    corners = np.frombuffer(arrays, "<i4", offset=_NODE_BYTES * count).astype(np.int64).reshape(-1, 3) - 1
     return Patch(nodes, values[3 * count :].reshape(-1, 2), corners)
 
 
@@ -107,7 +115,7 @@ def _strip(wall: Shape, rims: list[tuple[Shape, Shape, Patch]]) -> Patch | None:
         for index in range(1, polygon.NbNodes() + 1):
             rows.append((*patch.nodes[polygon.Node(index) - 1], *curve.Value(polygon.Parameter(index)).Coord()))
     table = np.array(rows).reshape(-1, 5)
-    (low, high) = parameter_box(wall)
+    low, high = parameter_box(wall)
     table = table[np.argsort(table[:, 3], kind="stable")]
     shares = (table[:, 3:] - low) / (high - low)
     bottom, top = (np.flatnonzero(np.abs(shares[:, 1] - level) < 1e-6) for level in (0, 1))

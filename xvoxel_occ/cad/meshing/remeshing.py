@@ -11,7 +11,7 @@ from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Curve2d
 from OCP.GCPnts import GCPnts_TangentialDeflection
 from OCP.TopAbs import TopAbs_EDGE, TopAbs_FORWARD, TopAbs_REVERSED, TopAbs_VERTEX
-from OCP.TopExp import TopExp, TopExp_Explorer
+from OCP.TopExp import TopExp
 from OCP.TopLoc import TopLoc_Location
 from OCP.TopoDS import TopoDS
 from OCP.TopTools import TopTools_IndexedMapOfShape
@@ -19,7 +19,7 @@ from OCP.TopTools import TopTools_IndexedMapOfShape
 from ...arrays import Floats
 from ...voxels.facets.faceting import area_vectors
 from ..surfaces import evaluate
-from ..topology import Shape, edges_of
+from ..topology import Shape, edges_of, occurrences
 from .patches import Patch, outward
 from .triangulation import signed_areas, triangulated
 from .welding import is_closed, weld
@@ -67,13 +67,8 @@ def remeshed(
 
 def _bounding_edges(face: Shape) -> list[Shape]:
     """With their senses. A seam comes twice."""
-    edges = []
-    explorer = TopExp_Explorer(face, TopAbs_EDGE)
-    while explorer.More():
-        if explorer.Current().Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED):
-            edges.append(TopoDS.Edge(explorer.Current()))
-        explorer.Next()
-    return edges
+    edges = occurrences(face, TopAbs_EDGE)
+    return [TopoDS.Edge(edge) for edge in edges if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED)]
 
 
 def _from_kernel(edge: Shape, face: Shape, patch: Patch) -> _Polyline | None:

@@ -15,22 +15,28 @@ from .patches import Patch, is_wall, kernel_patches, with_walls
 from .remeshing import remeshed
 from .welding import is_closed, weld, without_needles
 
+# The finer attempts: the share of the angle and of the deflection, and the largest deflection over the solid's size.
+# The shares are uneven, so that each attempt divides the edges at new places.
+_RETRIES = ((1.0, 2e-3), (0.83, 5e-4), (0.57, 1e-4), (0.31, 2e-5))
+_AT_TIP = 1e-3  # of a triangle's size: a corner that is nearer to an apex or a pole lies on it
 
-class Tessellation(NamedTuple):
+
+class ParametricMesh(NamedTuple):
     mesh: Mesh
     uv: Floats  # (T, 3, 2): surface parameters of the corners
 
 
-def tessellate(shape: Shape, surfaces: Surfaces, angle: float, deflection: float | None) -> Tessellation:
+def tessellate(shape: Shape, surfaces: Surfaces, angle: float, deflection: float | None) -> ParametricMesh:
+    """The first attempt whose triangles close, have the solid's volume, and are not folded over."""
     size = float(diagonal(enclosing(surfaces.boxes)))
     walls = [face for face in np.flatnonzero(surfaces.kind == FREE_FORM).tolist() if is_wall(surfaces.faces[face])]
     if (surfaces.kind == FREE_FORM).any():
         # One chord can span an S-bend whose ends are parallel. No circle within the solid's box strays this far.
         deflection = min(deflection or size, size * angle**2 / 16)
-    folded: list[tuple[float, Tessellation]] = []
+    folded: list[tuple[float, ParametricMesh]] = []
     for turn, sag in _attempts(angle, deflection or size, size):
         found, area = _closed(shape, surfaces, walls, turn, sag, size)
-        if is_closed(found.mesh.triangles) and _holds_volume(found.mesh, shape):
+        if is_closed(found.mesh.triangles) and _has_volume_of(found.mesh, shape):
             if not area:
                 return found
             folded.append((area, found))
@@ -43,7 +49,7 @@ def tessellate(shape: Shape, surfaces: Surfaces, angle: float, deflection: float
 
 def _closed(
     shape: Shape, surfaces: Surfaces, walls: list[int], angle: float, deflection: float, size: float
-) -> tuple[Tessellation, float]:
+) -> tuple[ParametricMesh, float]:
     """The kernel's triangles, with our own on the faces where they leave a crack; and the area that is folded over."""
     for own in (walls, []) if walls else ([],):
         faces, patches = kernel_patches(shape, own, angle, deflection, size)
@@ -54,14 +60,14 @@ def _closed(
     return _assemble(surfaces, mended.patches, size), mended.folded
 
 
-def _without_kernel(shape: Shape, surfaces: Surfaces, angle: float, deflection: float, size: float) -> Tessellation:
+def _without_kernel(shape: Shape, surfaces: Surfaces, angle: float, deflection: float, size: float) -> ParametricMesh:
     """The kernel's triangles and its integral of the volume disagree. Our own triangles must side with one of them."""
     own = remeshed(surfaces.faces, [None] * len(surfaces.faces), angle, deflection, _noise(size, surfaces.boxes))
     found = _assemble(surfaces, own.patches, size)
     if is_closed(found.mesh.triangles):
         volume, error = _volume(found.mesh)
         theirs = _closed(shape, surfaces, [], angle, deflection, size)[0].mesh
-        if _holds_volume(found.mesh, shape) or (not own.folded and abs(_volume(theirs)[0] - volume) <= error):
+        if _has_volume_of(found.mesh, shape) or (not own.folded and abs(_volume(theirs)[0] - volume) <= error):
             return found
     raise XVoxelError(
         "A solid's surface cannot be divided into closed triangles that hold its volume. "
@@ -77,11 +83,11 @@ def _noise(size: float, points: Floats) -> float:
 def _attempts(angle: float, deflection: float, size: float) -> Iterator[tuple[float, float]]:
     """Faces mostly fail where the chords of two close edges cross, which finer chords cure."""
     yield angle, deflection
-    for share, chord in ((1.0, 2e-3), (0.83, 5e-4), (0.57, 1e-4), (0.31, 2e-5)):
+    for share, chord in _RETRIES:
         yield share * angle, min(share * deflection, chord * size)
 
 
-def _assemble(surfaces: Surfaces, patches: list[Patch], size: float) -> Tessellation:
+def _assemble(surfaces: Surfaces, patches: list[Patch], size: float) -> ParametricMesh:
     nodes = np.concatenate([each.nodes for each in patches])
     uv = np.concatenate([each.uv for each in patches])
     counts = [len(each.nodes) for each in patches]
@@ -99,11 +105,11 @@ def _assemble(surfaces: Surfaces, patches: list[Patch], size: float) -> Tessella
         node_normals[node_faces == face] = evaluate(surfaces.faces[face], uv[node_faces == face])[1]
     mesh = Mesh(points, labels[corners], node_normals[corners], node_faces[corners[:, 0]])
     corner_uv = uv[corners]
-    _mend_tips(surfaces, mesh, corner_uv)
+    _set_tip_normals(surfaces, mesh, corner_uv)
     mesh, corner_uv = without_needles(mesh, corner_uv, noise)
     used, triangles = np.unique(mesh.triangles, return_inverse=True)
     mesh = mesh._replace(points=points[used], triangles=triangles.reshape(-1, 3))
-    return Tessellation(mesh, corner_uv)
+    return ParametricMesh(mesh, corner_uv)
 
 
 def _flattened(nodes: Floats, labels: Ints, heights: Floats, normals: Floats, noise: float) -> Floats:
@@ -121,24 +127,23 @@ def _flattened(nodes: Floats, labels: Ints, heights: Floats, normals: Floats, no
     return points
 
 
-def _mend_tips(surfaces: Surfaces, mesh: Mesh, uv: Floats) -> None:
+def _set_tip_normals(surfaces: Surfaces, mesh: Mesh, uv: Floats) -> None:
     """At an apex or a pole, take the normal's limit from within each triangle."""
     kind = surfaces.kind[mesh.faces]
     cones = np.flatnonzero(kind == CONE)
     if len(cones):
         corners = mesh.points[mesh.triangles[cones]]
         faces = mesh.faces[cones]
-        slope = surfaces.radius[faces] / np.tan(surfaces.second[faces])
-        gaps = np.linalg.norm(
-            corners - (surfaces.origin[faces] - slope[:, None] * surfaces.axis[faces])[:, None], axis=2
-        )
-        row, corner = np.nonzero(gaps < 1e-3 * gaps.max(axis=1, keepdims=True))
+        to_apex = surfaces.radius[faces] / np.tan(surfaces.second[faces])
+        apexes = surfaces.origin[faces] - to_apex[:, None] * surfaces.axis[faces]
+        gaps = np.linalg.norm(corners - apexes[:, None], axis=2)
+        row, corner = np.nonzero(gaps < _AT_TIP * gaps.max(axis=1, keepdims=True))
         mesh.normals[cones[row], corner] = surfaces.measure(faces[row], corners[row].mean(axis=1))[1]
     for face in np.flatnonzero(surfaces.kind == FREE_FORM):
         for pole in poles_of(surfaces.faces[face]):
             rows = np.flatnonzero(mesh.faces == face)
             gaps = np.linalg.norm(mesh.points[mesh.triangles[rows]] - pole, axis=2)
-            at, corner = np.nonzero(gaps < 1e-3 * gaps.max(axis=1, keepdims=True))
+            at, corner = np.nonzero(gaps < _AT_TIP * gaps.max(axis=1, keepdims=True))
             rows = rows[at]
             limits = evaluate(surfaces.faces[face], 0.9999 * uv[rows, corner] + 1e-4 * uv[rows].mean(axis=1))[1]
             # The parameters of a pole are arbitrary, so at a sharp one the limit may be from another side.
@@ -158,6 +163,6 @@ def _volume(mesh: Mesh) -> tuple[float, float]:
     return float(volume), float(0.25 * weights @ np.abs(sags).sum(axis=1) + 5e-4 * abs(volume))
 
 
-def _holds_volume(mesh: Mesh, shape: Shape) -> bool:
+def _has_volume_of(mesh: Mesh, shape: Shape) -> bool:
     volume, error = _volume(mesh)
     return passes_on_volumes(lambda exact: abs(volume - exact) <= error, shape)

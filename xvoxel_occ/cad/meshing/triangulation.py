@@ -24,7 +24,7 @@ _PROBES = np.array([0.01, 0.5, 0.99])
 def triangulated(face: Shape, loops: list[Floats], angle: float, deflection: float) -> tuple[Floats, Ints]:
     """The nodes (N, 2), with those of the loops first, and triangles whose rim is exactly the loops.
 
-    The face lies to the left of each loop. Where loops cross, triangles fold over, but the rim still holds.
+    The face lies to the left of each loop. Where loops cross, triangles fold over, but the rim is still kept.
     Inner sides turn by at most `angle`, and stray from the surface by at most `deflection`.
     """
     scale = _metric(face, angle)
@@ -47,7 +47,7 @@ def triangulated(face: Shape, loops: list[Floats], angle: float, deflection: flo
             else:
                 passed.add(side)
     uv = np.array(mesh.nodes) / scale
-    _lay_flat(mesh, *evaluate(face, uv))
+    _flip_tilted(mesh, *evaluate(face, uv))
     return uv, mesh.triangles()
 
 
@@ -80,7 +80,7 @@ def _are_coarse(face: Shape, ends: Floats, angle: float, deflection: float) -> B
     return np.asarray((np.maximum(turns, bends) > angle) | (sags > deflection))
 
 
-def _lay_flat(mesh: "_PlaneMesh", points: Floats, normals: Floats) -> None:
+def _flip_tilted(mesh: "_PlaneMesh", points: Floats, normals: Floats) -> None:
     """A triangle of good shape in the plane can be a sliver that stands across the surface. Flips lay it down."""
 
     def tilts(triangles: Ints) -> Floats:

@@ -1,17 +1,19 @@
 """Joining the triangles of separate faces into one closed surface."""
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints
 from ...voxels.facets.faceting import area_vectors
 from ...voxels.facets.mesh import Mesh
 from ..surfaces import dot, unit
 
+_MOST_ROUNDS = 20  # of removing needles; each round frees those that leant on the last ones
+
 
 def weld(nodes: Floats, reach: float) -> Ints:
     """For each node, the first node within `reach` of it."""
-    pairs = cKDTree(nodes, balanced_tree=False).query_pairs(reach, output_type="ndarray")
+    pairs = KDTree(nodes, balanced_tree=False).query_pairs(reach, output_type="ndarray")
     labels = np.arange(len(nodes))
     np.minimum.at(labels, pairs[:, 1], pairs[:, 0])
     return labels[labels]
@@ -21,7 +23,12 @@ def is_closed(triangles: Ints) -> bool:
     """Whether every edge is run through as often one way as the other."""
     starts = triangles.ravel()
     ends = triangles[:, [1, 2, 0]].ravel()
-    return len(starts) > 0 and np.array_equal(np.sort((starts << 32) + ends), np.sort((ends << 32) + starts))
+    return len(starts) > 0 and np.array_equal(_sorted_edges(starts, ends), _sorted_edges(ends, starts))
+
+
+def _sorted_edges(starts: Ints, ends: Ints) -> Ints:
+    """Each directed edge as one integer, with its start in the high 32 bits."""
+    return np.sort((starts << 32) + ends)
 
 
 def without_needles(mesh: Mesh, uv: Floats, width: float) -> tuple[Mesh, Floats]:
@@ -30,7 +37,7 @@ def without_needles(mesh: Mesh, uv: Floats, width: float) -> tuple[Mesh, Floats]
     Dropping them would open the surface. Works in place; needles that lean on needles take further rounds.
     """
     points, triangles, normals, faces = mesh
-    for _ in range(20):
+    for _ in range(_MOST_ROUNDS):
         sides = points[triangles[:, [1, 2, 0]]] - points[triangles]
         lengths = dot(sides, sides)
         areas = area_vectors(points[triangles])
@@ -50,7 +57,8 @@ def without_needles(mesh: Mesh, uv: Floats, width: float) -> tuple[Mesh, Floats]
             place = (1 - share) * uv[other, first] + share * uv[other, second]
             for array, value in ((triangles, middle), (normals, normal), (uv, place)):
                 array[needle] = array[other]
-                array[needle, first] = array[other, second] = value
+                array[needle, first] = value
+                array[other, second] = value
             faces[needle] = faces[other]
             touched |= {needle, other}
         if not touched:

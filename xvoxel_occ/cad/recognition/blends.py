@@ -8,9 +8,16 @@ import numpy as np
 from ...arrays import Floats
 from ..surfaces import CYLINDER, PLANE, unit
 from ..topology import Shape
-from .face_graph import ANGLE, FaceGraph, is_parallel
-from .features import FeatureTool, Lifts, RecognisedFeature, Values, require, tidy
+from .dimensions import Lifts, Values, require, rounded
+from .face_graph import ANGLE_TOLERANCE, FaceGraph, is_parallel
+from .features import FeatureTool, RecognisedFeature
 from .sweeping import extruded, outline
+
+_TANGENT_COSINE = 1 - 1e-6  # a fillet is tangent to both its flanks
+_CHAMFER_COSINE = 0.3  # a chamfer turns from each flank by less than about 72 degrees
+# The least ratio of a flank's length, from the sharp corner, to the leg of the blend on it.
+_FILLET_ROOM = 1.01
+_CHAMFER_ROOM = 2.0  # a slope that is larger than what it leaves of its neighbours is a face in its own right
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,15 +52,18 @@ def blends_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
 
 
 def _blend(part: FaceGraph, group: int, flanks: list[int], axis: Floats) -> RecognisedFeature | None:
+    """The group as a blend between the two planes `flanks`, whose edge runs along `axis`; None if it is none."""
     face = part.groups[group][0]
     is_round = part.kind(group) == CYLINDER
     normals = np.array([part.normal(flank) for flank in flanks])
-    if np.abs(np.vstack([normals, part.surfaces.normals[face]]) @ axis).max() > ANGLE or is_parallel(*normals):
+    if np.abs(np.vstack([normals, part.surfaces.normals[face]]) @ axis).max() > ANGLE_TOLERANCE or is_parallel(
+        *normals
+    ):
         return None
     edges = [next(each for each in part.borders[group] if part.group_of[each.beyond] == flank) for flank in flanks]
     cosines = np.array([np.dot(*part.normals_at(edge)) for edge in edges])
-    is_chamfer = abs(normals[0] @ normals[1]) < ANGLE and cosines.min() > 0.3
-    if not (cosines.min() > 1 - 1e-6 if is_round else is_chamfer):
+    is_chamfer = abs(normals[0] @ normals[1]) < ANGLE_TOLERANCE and cosines.min() > _CHAMFER_COSINE
+    if not (cosines.min() > _TANGENT_COSINE if is_round else is_chamfer):
         return None
     heights = np.concatenate([border.points for border in part.borders[group]]) @ axis
     levels = [part.surfaces.origin[part.groups[flank][0]] @ part.normal(flank) for flank in flanks]
@@ -71,18 +81,15 @@ def _blend(part: FaceGraph, group: int, flanks: list[int], axis: Floats) -> Reco
         for flank, leg in zip(flanks, legs, strict=True)
     ]
     room = float(min(reaches / np.maximum(lengths, 1e-9)))
-    # A slope that is larger than what it leaves of its neighbours is a face in its own right.
-    if lengths.min() < 4 * part.slack or room < (1.01 if is_round else 2.0) or np.linalg.norm(crown) > lengths.max():
+    least_room = _FILLET_ROOM if is_round else _CHAMFER_ROOM
+    if lengths.min() < 4 * part.slack or room < least_room or np.linalg.norm(crown) > lengths.max():
         return None
     kind, key = ("fillet", "radius") if is_round else ("chamfer", "size")
-    size = tidy(part.surfaces.radius[face] if is_round else lengths.min())
+    size = rounded(part.surfaces.radius[face] if is_round else lengths.min())
     blend = _Blend(key, size, room * size, corner, legs, crown if is_round else None, np.ptp(heights) * axis)
-    feature_tool = FeatureTool("cut" if legs[0] @ normals[1] < 0 else "add", blend.build)
+    tool = FeatureTool("cut" if legs[0] @ normals[1] < 0 else "add", blend.build)
+    middle = corner + blend.span / 2
     # The inside of a bend in sheet metal: a sharp corner would come out on the other side.
-    if feature_tool.nature == "add" and part.headroom(corner[None] + blend.span / 2, unit(crown)) < np.linalg.norm(
-        crown
-    ):
+    if tool.nature == "add" and part.free_distance(middle[None], unit(crown)) < np.linalg.norm(crown):
         return None
-    return RecognisedFeature(
-        kind, part.groups[group], part.point_on(group), corner + blend.span / 2, {key: size}, feature_tool
-    )
+    return RecognisedFeature(kind, part.groups[group], part.point_on(group), middle, {key: size}, tool)

@@ -13,16 +13,22 @@ from scipy.sparse.csgraph import connected_components
 from ...arrays import Floats
 from ..points import has_length, inner_points, middle_of
 from ..solid import Solid
-from ..surfaces import FREE_FORM, PLANE, coincidence, dot, evaluate, project
+from ..surfaces import FREE_FORM, LOOSE_TOLERANCE, PLANE, coincidence, dot, evaluate, project
 from ..topology import Shape, diagonal, edges_of, enclosing
 
-ANGLE = 1e-4  # radians: directions that differ by less are one
-LOOSE = 1e-4  # mm: how well the surfaces of an exported file agree
-_SHARES = np.linspace(0.0, 1.0, 17).tolist()
+ANGLE_TOLERANCE = 1e-4  # radians: directions that differ by less are one
+# A direction at right angles to no usual axis. It chooses between two senses, whichever of them a file stores.
+OBLIQUE = np.array([1.0, 1.13, 1.29])
+
+_SHARES = np.linspace(0.0, 1.0, 17).tolist()  # of an edge: where it is sampled
+# The edges of an exported file may miss their surfaces by this share of the part's size, or by this many mm.
+_RELATIVE_SLACK = 2e-5
+_LEAST_SLACK = 2e-3
+_RAY_MESH_ANGLE = 0.3  # radians: coarse, since a free distance is used only with a margin
 
 
 class Border(NamedTuple):
-    """An edge of a sheet."""
+    """An edge between two groups, as one of them sees it."""
 
     edge: Shape
     points: Floats  # (17, 3)
@@ -31,17 +37,20 @@ class Border(NamedTuple):
 
 
 class FaceGraph:
-    """A sheet is a connected set of faces on one surface, such as the two halves of a bore. It is known by a number."""
+    """The face adjacency graph. Its nodes are groups, which are known by their numbers.
+
+    A group is a connected set of faces on one surface, such as the two halves of a bore.
+    """
 
     def __init__(self, solid: Solid) -> None:
         self.solid = solid
         self.surfaces = solid.surfaces
         self.size = float(diagonal(enclosing(self.surfaces.boxes)))
-        self.slack = max(2e-5 * self.size, 2e-3)  # mm: how far an edge may miss its surfaces
+        self.slack = max(_RELATIVE_SLACK * self.size, _LEAST_SLACK)  # mm: how far an edge may miss its surfaces
         count = len(self.surfaces.faces)
         pairs = np.array([(a, b) for a in range(count) for b in solid.neighbours[a] if a < b], np.int64).reshape(-1, 2)
         pairs = pairs[(self.surfaces.kind[pairs] != FREE_FORM).all(axis=1)]
-        pairs = pairs[coincidence(self.surfaces, pairs[:, 0], self.surfaces, pairs[:, 1], LOOSE) == 1]
+        pairs = pairs[coincidence(self.surfaces, pairs[:, 0], self.surfaces, pairs[:, 1], LOOSE_TOLERANCE) == 1]
         links = coo_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
         total, self.group_of = connected_components(links, directed=False)
         self.groups = [tuple(np.flatnonzero(self.group_of == group).tolist()) for group in range(total)]
@@ -73,7 +82,7 @@ class FaceGraph:
         return tuple(sorted(face for group in set(groups) for face in self.groups[group]))
 
     def beyond(self, borders: Iterable[Border]) -> set[int]:
-        """The sheets on the other side."""
+        """The groups on the other side."""
         return {int(self.group_of[border.beyond]) for border in borders}
 
     def around(self, faces: Collection[int]) -> set[int]:
@@ -85,7 +94,7 @@ class FaceGraph:
         return np.asarray(inner_points(self.surfaces.faces[widest], 3)[0][0])
 
     def is_across(self, group: int, axis: Floats) -> bool:
-        """Whether the sheet is a plane at right angles to the axis."""
+        """Whether the group is a plane at right angles to the axis."""
         return self.kind(group) == PLANE and is_parallel(self.normal(group), axis)
 
     def normals_at(self, border: Border) -> tuple[Floats, Floats]:
@@ -100,15 +109,15 @@ class FaceGraph:
                 normals.append(self.surfaces.measure(np.array([face]), point)[1][0])
         return normals[0], normals[1]
 
-    def bend(self, border: Border) -> float:
+    def convexity(self, border: Border) -> float:
         """The sine of the turn across an edge: positive if it is convex, and zero if the faces are tangent."""
         own = next(edge for edge in edges_of(self.surfaces.faces[border.face]) if edge.IsSame(border.edge))
         tangent = middle_of(own)[1] * (-1 if own.Orientation() == TopAbs_REVERSED else 1)
         return float(np.cross(*self.normals_at(border)) @ tangent)
 
-    def headroom(self, starts: Floats, directions: Floats) -> float:
-        """How far the rays all run before one enters material."""
-        mesh = self.solid.mesh(0.3)
+    def free_distance(self, starts: Floats, directions: Floats) -> float:
+        """How far the rays all run before one enters material, by the Möller-Trumbore test."""
+        mesh = self.solid.mesh(_RAY_MESH_ANGLE)
         least = np.inf
         first, second, third = mesh.points[mesh.triangles].transpose(1, 0, 2)
         one = second - first
@@ -128,4 +137,4 @@ class FaceGraph:
 
 
 def is_parallel(first: Floats, second: Floats) -> bool:
-    return bool(1 - (first @ second) ** 2 < ANGLE**2)
+    return bool(1 - (first @ second) ** 2 < ANGLE_TOLERANCE**2)

@@ -8,13 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ..surfaces import CYLINDER, FREE_FORM, PLANE, SPHERE, TORUS, parameter_box
+from ..surfaces import CYLINDER, FREE_FORM, LOOSE_TOLERANCE, PLANE, SPHERE, TORUS, parameter_box
 from ..topology import Shape
-from .face_graph import LOOSE, Border, FaceGraph, is_parallel
-from .face_moves import FaceMove, Sector, sector_of
-from .features import FeatureTool, Lifts, Placement, RecognisedFeature, Values
-from .profiles import Profile, Side
+from .dimensions import Lifts, Placement, Values
+from .face_graph import OBLIQUE, Border, FaceGraph, is_parallel
+from .face_moves import FaceMove
+from .features import FeatureTool, RecognisedFeature
+from .profiles import Profile, ProfileSide
 from .removal import loops_around
+from .sectors import Sector, sector_of
+
+_FULL_TURN = 2 * np.pi - 1e-2  # the pieces of a bore add up to a little less in an exported file
+_FULL_RIM = 0.98  # of the circumference: the chords of a sampled circle are a little shorter than it
 
 
 class Rim(NamedTuple):
@@ -23,7 +28,7 @@ class Rim(NamedTuple):
 
 
 class Ring(NamedTuple):
-    """A sheet of a hole, from one rim to another. A rim has no borders if it is a tip, or is not a circle."""
+    """A group of a hole, from one rim to another. A rim has no borders if it is a tip, or is not a circle."""
 
     group: int
     start: Rim
@@ -34,7 +39,7 @@ def is_bore(part: FaceGraph, group: int) -> bool:
     faces = part.groups[group]
     if part.kind(group) != CYLINDER or part.surfaces.sense[faces[0]] > 0:
         return False
-    return bool(sum(np.ptp(parameter_box(part.surfaces.faces[face])[:, 0]) for face in faces) > 2 * np.pi - 1e-2)
+    return bool(sum(np.ptp(parameter_box(part.surfaces.faces[face])[:, 0]) for face in faces) > _FULL_TURN)
 
 
 def holes_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
@@ -43,11 +48,11 @@ def holes_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
     for bore in sorted(bores, key=lambda group: part.surfaces.radius[part.groups[group][0]]):
         if bore not in taken:
             axis = part.surfaces.axis[part.groups[bore][0]]
-            hole = _Hole(part, bore, axis * np.sign(axis @ [1.0, 1.13, 1.29]))
+            hole = _Hole(part, bore, axis * np.sign(axis @ OBLIQUE))
             if hole.is_reversed:
                 hole = _Hole(part, bore, -hole.axis)
             taken.update(ring.group for ring in hole.rings)
-            if (found := hole.found()).values:
+            if (found := hole.feature()).values:
                 yield found
 
 
@@ -67,11 +72,12 @@ class _Hole:
         return np.asarray(self.part.surfaces.origin[self.part.groups[self.bore][0]])
 
     def _polar(self, points: Floats) -> Floats:
+        """The radius and the height (N, 2) of each point."""
         heights = (points - self.origin) @ self.axis
         return np.column_stack([np.linalg.norm(points - self.origin - heights[:, None] * self.axis, axis=1), heights])
 
     def _rims(self, group: int) -> tuple[list[Rim], list[Border]]:
-        """The full circles about the axis that bound the sheet, and its other borders."""
+        """The full circles about the axis that bound the group, and its other borders."""
         rims: list[Rim] = []
         for border in self.part.borders[group]:
             polar = self._polar(border.points)
@@ -79,9 +85,10 @@ class _Hole:
                 point = np.median(polar, axis=0)
                 same = next((rim for rim in rims if np.abs(rim.point - point).max() < self.part.slack), None)
                 if same is None:
-                    rims.append(same := Rim(point, []))
+                    same = Rim(point, [])
+                    rims.append(same)
                 same.borders.append(border)
-        rims = [rim for rim in rims if _length(rim.borders) > 0.98 * 2 * np.pi * rim.point[0]]
+        rims = [rim for rim in rims if _length(rim.borders) > _FULL_RIM * 2 * np.pi * rim.point[0]]
         circular = {id(border) for rim in rims for border in rim.borders}
         return rims, [border for border in self.part.borders[group] if id(border) not in circular]
 
@@ -95,20 +102,24 @@ class _Hole:
             ends.append(Rim(np.array([radius, rim.point[1] if rim else height]), rim.borders if rim else []))
         return Ring(group, *ends)
 
-    def _next(self, rim: Rim, way: int) -> Ring | None:
-        """The ring that goes on from a rim, up or down."""
+    def _next(self, rim: Rim, sense: int) -> Ring | None:
+        """The ring that goes on from a rim, up if `sense` is 1 and down if it is -1."""
         part = self.part
         groups = self.part.beyond(rim.borders)
-        if len(groups) != 1 or (kind := part.kind(group := groups.pop())) == FREE_FORM:
+        if len(groups) != 1:
+            return None
+        group = groups.pop()
+        kind = part.kind(group)
+        if kind == FREE_FORM:
             return None
         face = part.groups[group][0]
         centre = self._polar(part.surfaces.origin[face, None])[0]
-        if (kind != SPHERE and not is_parallel(part.surfaces.axis[face], self.axis)) or (
-            kind != PLANE and centre[0] > LOOSE
-        ):
+        is_tilted = kind != SPHERE and not is_parallel(part.surfaces.axis[face], self.axis)
+        is_off_axis = kind != PLANE and centre[0] > LOOSE_TOLERANCE
+        if is_tilted or is_off_axis:
             return None
         if kind == CYLINDER:
-            near, far = self._cylinder(group)[1:][::way]
+            near, far = self._cylinder(group)[1:][::sense]
             fits = is_bore(part, group) and np.abs(near.point - rim.point).max() < part.slack
             return Ring(group, near, far) if fits else None
         rims, others = self._rims(group)
@@ -126,19 +137,19 @@ class _Hole:
         else:
             radius = part.surfaces.radius[face]
             slope = np.tan(part.surfaces.second[face])
-            height = rim.point[1] if kind == PLANE else centre[1] + way * radius
+            height = rim.point[1] if kind == PLANE else centre[1] + sense * radius
             if kind not in (PLANE, SPHERE):
                 height = centre[1] - radius / slope * (part.surfaces.axis[face] @ self.axis)
             far = Rim(np.array([0.0, height]), [])
-        return Ring(group, rim, far) if way * (far.point[1] - rim.point[1]) > -part.slack else None
+        return Ring(group, rim, far) if sense * (far.point[1] - rim.point[1]) > -part.slack else None
 
     @cached_property
     def rings(self) -> list[Ring]:
         first = self._cylinder(self.bore)
         arms = []
-        for way, rim in ((-1, first.start), (1, first.end)):
+        for sense, rim in ((-1, first.start), (1, first.end)):
             arm: list[Ring] = []
-            while (ring := self._next(rim, way)) and ring.group not in (self.bore, *(each.group for each in arm)):
+            while (ring := self._next(rim, sense)) and ring.group not in (self.bore, *(each.group for each in arm)):
                 arm.append(ring)
                 rim = ring.end
             # A flat ring that leads nowhere is the face that the hole opens on.
@@ -166,7 +177,7 @@ class _Hole:
             elif kind == PLANE:
                 points[number : number + 2, 1] = self._polar(part.surfaces.origin[face, None])[0, 1]
             middle = self._polar(part.surfaces.samples[face, :1])[0] if kind in (SPHERE, TORUS) else None
-            sides.append(Side(kind, middle))
+            sides.append(ProfileSide(kind, middle))
         for number, seat in zip((0, -1), self.seats, strict=True):
             if seat:
                 points[number, 1] = self._polar(part.surfaces.origin[seat[0], None])[0, 1]
@@ -189,11 +200,11 @@ class _Hole:
         found = np.zeros(2)
         across = Placement(self.origin, self.axis).across
         spokes = np.outer(np.cos(turns), across) + np.outer(np.sin(turns), np.cross(self.axis, across))
-        for end, way in ((0, -1), (-1, 1)):
+        for end, sense in ((0, -1), (-1, 1)):
             radius, height = self.profile.points[end]
             if radius > 0 and not self.seats[end]:
                 starts = self.origin + height * self.axis + 0.9 * radius * np.vstack([spokes, np.zeros(3)])
-                found[end] = min(0.5 * self.part.headroom(starts, way * self.axis), 4 * radius)
+                found[end] = min(0.5 * self.part.free_distance(starts, sense * self.axis), 4 * radius)
         return np.where(found > self.part.slack, found, 0.0)
 
     @cached_property
@@ -204,7 +215,7 @@ class _Hole:
         overruns = self.overruns + np.maximum(lifts, 0.0)
         return self.profile.turned(values, overruns, self.placement.moved(values), self.axis, self.placement.across)
 
-    def found(self) -> RecognisedFeature:
+    def feature(self) -> RecognisedFeature:
         part = self.part
         profile = self.profile
         faces = part.faces(ring.group for ring in self.rings)
@@ -218,7 +229,7 @@ class _Hole:
             name: FaceMove(part, self.rings[side].group, profile.values[name], -0.5, self._drill(side))
             for name, side in profile.diameters.items()
             # A floor that slopes would have to be extended.
-            if all(part.bend(border) > -1e-2 for border in self._rims(self.rings[side].group)[1])
+            if all(part.convexity(border) > -1e-2 for border in self._rims(self.rings[side].group)[1])
         }
         return RecognisedFeature(*common, {name: move.start for name, move in moves.items()}, None, moves)
 

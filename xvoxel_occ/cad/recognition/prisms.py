@@ -9,12 +9,17 @@ from OCP.BRepTools import BRepTools
 from ...arrays import Floats
 from ..surfaces import CYLINDER, PLANE, unit
 from ..topology import Shape, area_of, edges_of, wires_of
-from .face_graph import ANGLE, FaceGraph
+from .dimensions import LEAST_SIZE, Lifts, Placement, Values, require, rounded
+from .face_graph import ANGLE_TOLERANCE, OBLIQUE, FaceGraph
 from .face_moves import FaceMove, can_move
-from .features import FeatureTool, Lifts, Placement, RecognisedFeature, Values, require, tidy
+from .features import FeatureTool, RecognisedFeature
 from .holes import is_bore
 from .removal import loops_around
 from .sweeping import extruded, face_within, rounded_rectangle
+
+_SAME_LENGTH = 1e-5  # mm: sizes that differ by less are equal
+_SAME_AREA = 1e-5  # relative: an outline is a rounded rectangle only if it has the area of one
+_MOST_WALLS = 8  # of a rounded rectangle: four planes and four cylinders
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,7 @@ class Prism:
         else:
             low = -values["depth"] if self.through is None else -self.through - max(lifts[1], 0.0)
             high = max(lifts[0], 0.0) + self.overrun
-        require(values.get("height", values.get("depth", 1.0)) > 1e-4, "its depth or height must be above zero")
+        require(values.get("height", values.get("depth", 1.0)) > LEAST_SIZE, "its depth or height must be above zero")
         return extruded(self._section(values), shift + low * normal, shift + high * normal)
 
     def _section(self, values: Values) -> Shape:
@@ -48,7 +53,7 @@ class Prism:
             part, face, wire = self.drawn
             return face_within(wires_of(part.surfaces.faces[face])[wire])
         length, width = (values.get(name, values.get("diameter", 0.0)) for name in ("length", "width"))
-        require(min(length, width) > 1e-4, "it would have no width. Give sizes above zero")
+        require(min(length, width) > LEAST_SIZE, "it would have no width. Give sizes above zero")
         radius = width / 2 if self.round_ends or "diameter" in values else values.get("corner_radius", 0.0)
         require(
             0 <= 2 * radius <= min(length, width) + 1e-9,
@@ -61,7 +66,7 @@ def prisms_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
     taken: set[frozenset[int]] = set()
     planes = np.flatnonzero(part.solid.planar).tolist()
     # A through pocket is met from both ends. The order decides from which, whatever the file's own.
-    for face in sorted(planes, key=lambda face: -part.surfaces.normals[face, 0] @ [1.0, 1.13, 1.29]):
+    for face in sorted(planes, key=lambda face: -part.surfaces.normals[face, 0] @ OBLIQUE):
         wires = wires_of(part.surfaces.faces[face])
         outer = BRepTools.OuterWire_s(part.surfaces.faces[face]) if len(wires) > 1 else wires[0]
         for number, wire in enumerate(wires):
@@ -79,7 +84,7 @@ def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> Reco
     normal = part.surfaces.normals[face, 0]
     borders = [border for wall in walls for border in part.borders[wall]]
     ends = part.beyond(borders) - walls - {seat}
-    if len(ends) != 1 or np.abs(part.surfaces.normals[list(part.faces(walls))] @ normal).max() > ANGLE:
+    if len(ends) != 1 or np.abs(part.surfaces.normals[list(part.faces(walls))] @ normal).max() > ANGLE_TOLERANCE:
         return None
     end = ends.pop()
     if not part.is_across(end, normal) or any(is_bore(part, wall) for wall in walls):
@@ -93,11 +98,11 @@ def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> Reco
     points += np.outer(level - points @ normal, normal)
     area = area_of(face_within(wires_of(part.surfaces.faces[face])[wire]))
     centre, along, sizes = _measured(part, walls, points, normal, abs(area))
-    is_slot = "width" in sizes and abs(2 * sizes.get("corner_radius", 0.0) - sizes["width"]) < 1e-5
+    is_slot = "width" in sizes and abs(2 * sizes.get("corner_radius", 0.0) - sizes["width"]) < _SAME_LENGTH
     sizes = {name: size for name, size in sizes.items() if not (is_slot and name == "corner_radius")}
     kind, key = ("boss", "height") if rise > 0 else ("slot" if is_slot else "pocket", "depth")
     faces = part.faces(walls if is_through else {*walls, end})
-    depth = {} if is_through else {key: tidy(abs(rise))}
+    depth = {} if is_through else {key: rounded(abs(rise))}
     common = kind, faces, part.point_on(min(walls) if is_through else end), centre
     # What stands on its end, or is cut into it, would be lost with it. Then only single faces are moved.
     if part.beyond(part.borders[end]) - walls and not is_through:
@@ -105,19 +110,16 @@ def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> Reco
         if "diameter" in sizes:
             moves["diameter"] = FaceMove(part, min(walls), sizes["diameter"], 0.5)
         moves = {name: move for name, move in moves.items() if can_move(part, move.group)}
-        return (
-            RecognisedFeature(*common, {name: move.start for name, move in moves.items()}, None, moves)
-            if moves
-            else None
-        )
+        if not moves:
+            return None
+        return RecognisedFeature(*common, {name: move.start for name, move in moves.items()}, None, moves)
     if loops_around(part, faces) is None:
         return None
     placement = Placement(centre, normal)
     prism = Prism(placement, along, -rise if is_through else None, None if sizes else (part, face, wire), is_slot)
-    feature_tool = FeatureTool(
-        "add" if rise > 0 else "cut", prism.build, (part.groups[seat], part.groups[end] if is_through else ())
-    )
-    return RecognisedFeature(*common, {**sizes, **depth, **placement.values}, feature_tool)
+    seats = (part.groups[seat], part.groups[end] if is_through else ())
+    tool = FeatureTool("add" if rise > 0 else "cut", prism.build, seats)
+    return RecognisedFeature(*common, {**sizes, **depth, **placement.values}, tool)
 
 
 def _measured(
@@ -130,15 +132,16 @@ def _measured(
     axes = np.array([along, np.cross(normal, along), normal])
     radii = part.surfaces.radius[rounds]
     radius = float(radii[0]) if rounds else 0.0
-    is_regular = len(flat) + len(rounds) == len(walls) <= 8 and np.allclose(radii, radius, atol=1e-5)
+    is_regular = len(flat) + len(rounds) == len(walls) <= _MOST_WALLS and np.allclose(radii, radius, atol=_SAME_LENGTH)
     hubs = (part.surfaces.origin[rounds] if rounds and is_regular else points) @ axes.T
     centre = np.append((hubs.min(axis=0) + hubs.max(axis=0))[:2] / 2, points[0] @ normal) @ axes
     length, width = np.ptp(hubs, axis=0)[:2] + 2 * radius
-    if width > length + 1e-5:
-        length, width, along = width, length, axes[1]
-    if not is_regular or abs(length * width - (4 - np.pi) * radius**2 - area) > 1e-5 * area:
+    if width > length + _SAME_LENGTH:
+        length, width = width, length
+        along = axes[1]
+    if not is_regular or abs(length * width - (4 - np.pi) * radius**2 - area) > _SAME_AREA * area:
         return centre, along, {}
     if not flat:
-        return centre, along, {"diameter": tidy(length)}
+        return centre, along, {"diameter": rounded(length)}
     sizes = {"length": length, "width": width} | ({"corner_radius": radius} if rounds else {})
-    return centre, along, {name: tidy(size) for name, size in sizes.items()}
+    return centre, along, {name: rounded(size) for name, size in sizes.items()}

@@ -9,11 +9,11 @@ import numpy as np
 from ...arrays import Floats
 from ..surfaces import CONE, CYLINDER, PLANE
 from ..topology import Shape
-from .features import Values, require, tidy
+from .dimensions import LEAST_SIZE, Values, require, rounded
 from .sweeping import Corner, outline, revolved
 
 
-class Side(NamedTuple):
+class ProfileSide(NamedTuple):
     kind: int  # of the surface that it sweeps
     middle: Floats | None  # a point on it, if it is an arc
 
@@ -23,7 +23,7 @@ class Profile:
     """Side n joins points n and n + 1. Chamfers and rounds keep their size and move with their bore."""
 
     points: Floats  # (N + 1, 2): radius and depth, from the wider mouth; a blind hole ends on the axis
-    sides: tuple[Side, ...]
+    sides: tuple[ProfileSide, ...]
     bore: int  # the narrowest cylinder
 
     @cached_property
@@ -41,57 +41,60 @@ class Profile:
         found = {}
         cylinders = sorted(self.diameters.values())
         for name, side in self.diameters.items():
-            motion = np.zeros_like(points)
-            motion[self._carried(side), 0] = 0.5
-            if points[-1, 0] == 0 and motion[-1, 0]:  # a drill's point keeps its angle
-                motion[-1] = 0.0, 0.5 * (points[-1, 1] - points[-2, 1]) / points[-2, 0]
-            found[name] = 2 * points[side, 0], motion
-            motion = np.zeros_like(points)
+            velocities = np.zeros_like(points)
+            velocities[self._moving_with(side), 0] = 0.5
+            if points[-1, 0] == 0 and velocities[-1, 0]:  # a drill's point keeps its angle
+                velocities[-1] = 0.0, 0.5 * (points[-1, 1] - points[-2, 1]) / points[-2, 0]
+            found[name] = 2 * points[side, 0], velocities
+            velocities = np.zeros_like(points)
             later = [n for n in cylinders if n > side]
             earlier = [n for n in cylinders if n < side]
             if side < self.bore or (points[-1, 0] == 0 and not later):
-                motion[side + 1 : later[0] + 1 if later else None, 1] = 1.0
-                found[name.replace("diameter", "depth")] = points[side + 1, 1] - points[0, 1], motion
+                velocities[side + 1 : later[0] + 1 if later else None, 1] = 1.0
+                found[name.replace("diameter", "depth")] = points[side + 1, 1] - points[0, 1], velocities
             elif side > self.bore and points[-1, 0] > 0:
-                motion[earlier[-1] + 1 : side + 1, 1] = -1.0
-                found[name.replace("diameter", "depth")] = points[-1, 1] - points[side, 1], motion
-        for name, mouth, inner, way in (("countersink", 0, 1, 1), ("countersink2", last, last - 1, -1)):
+                velocities[earlier[-1] + 1 : side + 1, 1] = -1.0
+                found[name.replace("diameter", "depth")] = points[-1, 1] - points[side, 1], velocities
+        for name, mouth, inner, sense in (("countersink", 0, 1, 1), ("countersink2", last, last - 1, -1)):
             side = min(mouth, inner)
             is_mouth = self.sides[side].kind == CONE and points[mouth, 0] > points[inner, 0]
-            if is_mouth and side + way in cylinders:
-                motion = np.zeros_like(points)
+            if is_mouth and side + sense in cylinders:
+                velocities = np.zeros_like(points)
                 depth = abs(points[mouth, 1] - points[inner, 1])
-                motion[mouth, 0] = (points[mouth, 0] - points[inner, 0]) / depth
-                motion[inner, 1] = way
-                found[f"{name}_depth"] = depth, motion
+                velocities[mouth, 0] = (points[mouth, 0] - points[inner, 0]) / depth
+                velocities[inner, 1] = sense
+                found[f"{name}_depth"] = depth, velocities
         return found
 
-    def _carried(self, cylinder: int) -> list[int]:
+    def _moving_with(self, cylinder: int) -> list[int]:
         """The points that move with a cylinder: up to the next flat step, or else the last side before another."""
         found = [cylinder, cylinder + 1]
-        for way in (-1, 1):
-            side = cylinder + way
+        for sense in (-1, 1):
+            side = cylinder + sense
             run = []
             while 0 <= side < len(self.sides) and self.sides[side].kind not in (PLANE, CYLINDER):
-                run.append(side + (way > 0))
-                side += way
+                run.append(side + (sense > 0))
+                side += sense
             if 0 <= side < len(self.sides) and self.sides[side].kind == CYLINDER:
-                run = run[:-1] if way > 0 else []
+                run = run[:-1] if sense > 0 else []
             found += run
         return found
 
     @property
     def values(self) -> dict[str, float]:
-        return {name: tidy(value) for name, (value, _) in self._dimensions.items()}
+        return {name: rounded(value) for name, (value, _) in self._dimensions.items()}
 
     def turned(self, values: Values, overruns: Floats, origin: Floats, axis: Floats, across: Floats) -> Shape:
         """The cutter, lengthened at its two ends by `overruns`."""
         start = self.values
-        shifts = sum((values[name] - start[name]) * motion for name, (_, motion) in self._dimensions.items())
+        shifts = sum((values[name] - start[name]) * velocities for name, (_, velocities) in self._dimensions.items())
         points = self.points + np.asarray(shifts)
         before = np.diff(self.points, axis=0)
         after = np.diff(points, axis=0)
-        require(bool((points[self.points[:, 0] > 0, 0] > 1e-4).all()), "it would have no width. Give a larger diameter")
+        require(
+            bool((points[self.points[:, 0] > 0, 0] > LEAST_SIZE).all()),
+            "it would have no width. Give a larger diameter",
+        )
         require(
             bool((after * np.sign(before) > 1e-5)[np.abs(before) > 1e-3].all()),
             "one of its steps would vanish. Keep a bore narrower and deeper than its counterbore or countersink",

@@ -12,6 +12,10 @@ from ..topology import Shape, area_of, edges_of, passes_on_volumes, solids_of, v
 from .face_graph import FaceGraph
 from .features import RecognisedFeature
 
+# A replay may miss the part's volume and area by the sum of these shares: of the smallest tool's, and of the part's.
+_SHARE_OF_TOOL = 2e-3
+_SHARE_OF_PART = 1e-5
+
 
 def loops_around(part: FaceGraph, faces: Collection[int]) -> list[Shape] | None:
     """The inner loops of other faces on which these hang; None if they hang on anything else."""
@@ -48,23 +52,26 @@ def without(part: FaceGraph, features: Sequence[RecognisedFeature]) -> Solid:
     shape = editor.Apply(part.solid.shape)
     if blends:
         # The kernel's own removal of faces takes ten times as long.
-        undone = [("cut" if nature == "add" else "add", tool) for nature, tool in tools_of(blends)]
-        shape = unified(_after(shape, undone), only_planes=True)  # type: ignore[arg-type]
+        undone: list[tuple[Nature, Shape]] = [
+            ("cut" if nature == "add" else "add", tool) for nature, tool in tools_of(blends)
+        ]
+        shape = unified(_after(shape, undone), only_planes=True)
     gone = {part.group_of[face] for each in features for face in each.faces}
+    solid = Solid(shape)
     # Faces that became one could no longer carry different loads.
-    if len(FaceGraph(solid := Solid(shape)).groups) != len(part.groups) - len(gone) or not is_valid(shape):
+    if len(FaceGraph(solid).groups) != len(part.groups) - len(gone) or not is_valid(shape):
         raise XVoxelError("the CAD kernel cannot close the faces round it")
     return solid
 
 
 def check_replay(part: FaceGraph, base: Solid, tools: Sequence[tuple[Nature, Shape]]) -> None:
-    """Raise unless the tools turn the base into the part again, to within a thousandth of the smallest."""
+    """Raise unless the tools turn the base into the part again."""
     shape = _after(base.shape, tools)
     original = part.solid.shape
-    volume = 2e-3 * min(abs(volume_of(tool)) for _, tool in tools)
-    area = 2e-3 * min(area_of(tool) for _, tool in tools) + 1e-5 * area_of(original)
+    volume = _SHARE_OF_TOOL * min(abs(volume_of(tool)) for _, tool in tools)
+    area = _SHARE_OF_TOOL * min(area_of(tool) for _, tool in tools) + _SHARE_OF_PART * area_of(original)
     is_alike = len(solids_of(shape)) == len(solids_of(original)) and abs(area_of(shape) - area_of(original)) < area
-    if not (is_alike and passes_on_volumes(lambda a, b: abs(a - b) < volume + 1e-5 * a, original, shape)):
+    if not (is_alike and passes_on_volumes(lambda a, b: abs(a - b) < volume + _SHARE_OF_PART * a, original, shape)):
         raise XVoxelError("built again, it does not give the file's shape back")
 
 

@@ -15,7 +15,7 @@ from OCP.TopoDS import TopoDS_Shell
 
 from ...arrays import Floats
 from ..healing import healed
-from ..topology import Shape, copied
+from ..topology import KERNEL_TOLERANCE, Shape, copied
 
 Corner = tuple[Floats, Floats | None]  # a point, and one on the arc from it to the next if that is not a line
 
@@ -24,7 +24,7 @@ def outline(corners: Sequence[Corner]) -> Shape:
     """The plane face within these corners. Sides of no length are left out."""
     wire = BRepBuilderAPI_MakeWire()
     for (start, middle), (end, _) in pairwise([*corners, corners[0]]):
-        if np.linalg.norm(end - start) > 1e-7:
+        if np.linalg.norm(end - start) > KERNEL_TOLERANCE:
             a = gp_Pnt(*start)
             b = gp_Pnt(*end)
             curve = (a, b) if middle is None else (GC_MakeArcOfCircle(a, gp_Pnt(*middle), b).Value(),)
@@ -38,7 +38,7 @@ def face_within(wire: Shape) -> Shape:
 
 def rounded_rectangle(centre: Floats, along: Floats, normal: Floats, length: float, width: float, r: float) -> Shape:
     """Also a slot, if `r` is half the width; and a circle, if it is half the length too."""
-    if max(length, width) - 2 * r < 1e-7:
+    if max(length, width) - 2 * r < KERNEL_TOLERANCE:
         circle = gp_Circ(gp_Ax2(gp_Pnt(*centre), gp_Dir(*normal), gp_Dir(*along)), r)
         return face_within(BRepBuilderAPI_MakeWire(BRepBuilderAPI_MakeEdge(circle).Edge()).Wire())
     axes = np.array([along, np.cross(normal, along)])

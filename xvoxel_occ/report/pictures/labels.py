@@ -48,7 +48,7 @@ class LabelLayout:
         self._costs = np.maximum(self._costs, _SYMBOL_COST * ndimage.binary_dilation(marked, iterations=2))
 
     def place(self, points: Floats, half: Floats) -> tuple[Floats, Floats]:
-        """The one of the points (N, 2) to point at, and the centre of a label that reaches `half` each direction."""
+        """The one of the points (N, 2) to point at, and the centre of a label that reaches `half` each way."""
         angles = np.radians(np.arange(15, 360, 30))
         directions = np.column_stack([np.cos(angles), -np.sin(angles)])
 
