@@ -29,7 +29,7 @@ from xvoxel_occ.cad.solid import Solid
 from xvoxel_occ.cad.surfaces import evaluate, project
 from xvoxel_occ.cad.topology import faces_of
 from xvoxel_occ.model.imported import Catalog
-from xvoxel_occ.model.reading import imported
+from xvoxel_occ.model.reading import imported_model
 from xvoxel_occ.morphing.checks import surface_points
 
 HEADS = (
@@ -51,7 +51,7 @@ NODES = 26_177  # as in the paper's second example
 def row(name: str, holes: int, solid: Solid, points: Floats, deformed: Callable[[Floats], Floats]) -> str:
     with tempfile.TemporaryDirectory() as folder:
         start = time.process_time()
-        morphed = xv.morph(imported(Solid(solid.shape)), before=points, after=deformed(points))
+        morphed = xv.morph(imported_model(Solid(solid.shape)), before=points, after=deformed(points))
         morphed.export(Path(folder) / "part.step")
         seconds = time.process_time() - start
         back = read_solids(Path(folder) / "part.step")[0].shape

@@ -16,13 +16,14 @@ from pathlib import Path
 import xvoxel_occ as xv
 from xvoxel_occ.model.model import state_of
 from xvoxel_occ.study.inspection import Inspection
+from xvoxel_occ.study.starter import starter_study
 
 HEADS = ("File", "Volume error, %", "Inspect, CPU s", "Holes", "Features", "Tried", "Resized", "Voxels redone, %")
 
 
 def resized(inspection: Inspection, names: list[str], folder: Path) -> list[float]:
     """The share of voxels redone by each edit that passes."""
-    (folder / "study.toml").write_text(inspection.starter(folder), encoding="utf-8")
+    (folder / "study.toml").write_text(starter_study(inspection, folder), encoding="utf-8")
     model = xv.read_study(folder / "study.toml").model
     shares = []
     sim = xv.Simulation(model, cell_size=inspection.part.size / 24, order=1)

@@ -10,6 +10,7 @@ import xvoxel_occ as xv
 from xvoxel_occ.cli.app import run
 from xvoxel_occ.model.model import selection_on, state_of
 from xvoxel_occ.study.inspection import Inspection
+from xvoxel_occ.study.starter import starter_study
 
 
 def test_inspect_writes_a_study_that_solves(saved, tmp_path, capfd):
@@ -43,7 +44,7 @@ def test_a_starter_study_leaves_a_script_its_own_material_and_load(tmp_path):
         "model.add(lambda: cq.Workplane().box(20, 5, 2), name='bar')\n"
         "model.load(model.faces('>X'), force=(7, 0, 0))\n"
     )
-    (tmp_path / "study.toml").write_text(Inspection.of(tmp_path / "bar.py").starter(tmp_path))
+    (tmp_path / "study.toml").write_text(starter_study(Inspection.of(tmp_path / "bar.py"), tmp_path))
     model = xv.read_study(tmp_path / "study.toml").model
     assert model.material == xv.Model("pla").material
     assert ([load.value for load in state_of(model).design().loads], len(state_of(model).design().supports)) == (

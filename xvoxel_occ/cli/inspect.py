@@ -39,6 +39,7 @@ def _write(inspection: "Inspection", out: Path) -> None:
     from ..report.html.inspection_page import page
     from ..report.pictures.inspection import png
     from ..report.saving import write, write_json
+    from ..study.starter import starter_study
 
     drawing = inspection.drawing()
     summary = inspection.summary
@@ -49,7 +50,7 @@ def _write(inspection: "Inspection", out: Path) -> None:
     if (out / "study.toml").exists():
         print(f"{out / 'study.toml'} is there already, and was left as it is.", file=sys.stderr)
     else:
-        write(out / "study.toml", inspection.starter(out))
+        write(out / "study.toml", starter_study(inspection, out))
 
 
 def _text(summary: dict[str, Any]) -> str:

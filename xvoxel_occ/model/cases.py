@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 from ..errors import XVoxelError
 from .units import components
 
-DEFAULT = "default"  # the case of a load that names none
+# The case of a load that names none.
+DEFAULT = "default"
+# A load with this case acts in all of them.
 EVERY = "*"
 
 
@@ -25,14 +27,16 @@ def case_names(of_loads: Iterable[Sequence[str]]) -> tuple[str, ...]:
 
 
 def case_warnings(of_loads: dict[str, tuple[str, ...]]) -> list[str]:
-    """`of_loads` has the cases of each load, by the load's name."""
+    """Warnings about loads that may not act in the cases that were meant. `of_loads` maps each load to its cases."""
     found = []
     names = case_names(of_loads.values())
     named = [name for name in names if name != DEFAULT]
-    apart = [load for load, cases in of_loads.items() if cases == (DEFAULT,)]
-    if named and apart:
+    without_case = [load for load, cases in of_loads.items() if cases == (DEFAULT,)]
+    if named and without_case:
         subject = (
-            f"{apart[0]} has no case, so it acts" if len(apart) == 1 else f"{', '.join(apart)} have no case, so act"
+            f"{without_case[0]} has no case, so it acts"
+            if len(without_case) == 1
+            else f"{', '.join(without_case)} have no case, so act"
         )
         found.append(
             f"{subject} only in the case {DEFAULT!r}, and not in {' or '.join(map(repr, named))}. Give "

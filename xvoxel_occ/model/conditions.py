@@ -17,11 +17,14 @@ from .units import Vector, components, quantity, vector
 
 Kind = Literal["force", "traction", "pressure", "bearing", "moment", "acceleration"]
 
-_MEASURES = {"force": "force", "traction": "stress", "bearing": "force", "moment": "moment"}
+# What the unit of each kind of load measures, where that is not simply the kind's own name.
+_QUANTITY_KINDS = {"traction": "stress", "bearing": "force"}
 
 
 @dataclass(frozen=True, eq=False)
 class Support:
+    """A support on one design."""
+
     name: str
     label: str  # the name and the place, for messages
     region: Region
@@ -31,13 +34,15 @@ class Support:
 
 @dataclass(frozen=True, eq=False)
 class Load:
+    """A load on one design."""
+
     name: str
     label: str
     region: Region | None  # None for an acceleration
     kind: Kind
     value: Vector | float | TractionField
-    at: Vector | None
-    cases: tuple[str, ...]  # those that it acts in; a design has spelled out "*"
+    at: Vector | None  # the point from which a remote force acts
+    cases: tuple[str, ...]  # in a design, "*" has been replaced by the names of all cases
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,14 +52,15 @@ class Condition:
     name: str
     label: str
     selection: Selection | None
-    make: Callable[[Any], Support | Load]  # from the region
-    needs_bore: str | None = None  # the word that does
-    remarks: tuple[str, ...] = ()  # on its units and on how its faces were picked; a result warns of each
-    origin: Origin | None = None  # once a model has it
+    make: Callable[[Any], Support | Load]  # builds it from its region
+    needs_bore: str | None = None  # if it needs a cylinder: what the error calls it, such as "A bearing load"
+    notes: tuple[str, ...] = ()  # warnings about its units and about how its faces were picked
+    origin: Origin | None = None  # set when it is attached to a model
 
     def placed(self, tree: FeatureTree) -> Support | Load:
+        """The support or load on the faces that its selection has in this tree."""
         if self.selection is None:
-            check_densities(tree, self.label)
+            _check_densities(tree, self.label)
             return self.make(None)
         region = region_of(self.selection, tree, self.label, self.needs_bore is not None)
         if self.needs_bore and region.axis is None:
@@ -65,7 +71,7 @@ class Condition:
         return self.make(region)
 
 
-def check_densities(tree: FeatureTree, label: str) -> None:
+def _check_densities(tree: FeatureTree, label: str) -> None:
     for tool in tree.tools:
         if tool.material is not None and tool.material.density is None:
             raise XVoxelError(f"The acceleration of {label} needs a density. Give the material of {tool.name!r} one.")
@@ -73,31 +79,33 @@ def check_densities(tree: FeatureTree, label: str) -> None:
 
 def make_support(name: str, selection: Selection, fix: object, displacement: object) -> Condition:
     label = f"{name} on {selection.label}"
-    held = re.sub(r"[\s,]", "", "".join(map(str, components(fix) or [fix])).lower())
-    if held not in ("normal", "pin"):
-        if not held or not set(held) <= set("xyz"):
+    fixed = re.sub(r"[\s,]", "", "".join(map(str, components(fix) or [fix])).lower())
+    if fixed not in ("normal", "pin"):
+        if not fixed or not set(fixed) <= set("xyz"):
             raise XVoxelError(f'fix of {label} is {fix!r}. Give some of "xyz", or "normal", or "pin".')
-        held = "".join(sorted(set(held)))
+        fixed = "".join(sorted(set(fixed)))
     elif selection.edges:
-        raise XVoxelError(f'fix="{held}" needs faces, but {label} has edges. Hold edges by some of "xyz".')
-    motion = None if displacement is None else _motion(displacement, held, f"The displacement of {label}")
-    bore = 'fix="pin"' if held == "pin" else None
-    remarks = _pick_remarks(name, selection)
-    return Condition(name, label, selection, lambda region: Support(name, label, region, held, motion), bore, remarks)
+        raise XVoxelError(f'fix="{fixed}" needs faces, but {label} has edges. Hold edges by some of "xyz".')
+    prescribed = None if displacement is None else _displacement(displacement, fixed, f"The displacement of {label}")
+    bore = 'fix="pin"' if fixed == "pin" else None
+    notes = _wide_pick_notes(name, selection)
+    return Condition(
+        name, label, selection, lambda region: Support(name, label, region, fixed, prescribed), bore, notes
+    )
 
 
-def _motion(given: object, held: str, what: str) -> Vector | float:
-    if held == "normal":
+def _displacement(given: object, fixed: str, what: str) -> Vector | float:
+    if fixed == "normal":
         if components(given) is not None:
             raise XVoxelError(f'{what} is a vector. With fix="normal" give one number, outward positive.')
         return quantity(given, "length", what)
-    if len(held) == 1 and components(given) is None:
-        given = [given if axis == held else 0.0 for axis in "xyz"]
-    motion = vector(given, "length", what)
-    for axis, value in zip("xyz", motion, strict=True):
-        if value and held != "pin" and axis not in held:
-            raise XVoxelError(f'{what} moves along {axis}, which fix="{held}" leaves free. Hold {axis}, or make it 0.')
-    return motion
+    if len(fixed) == 1 and components(given) is None:
+        given = [given if axis == fixed else 0.0 for axis in "xyz"]
+    prescribed = vector(given, "length", what)
+    for axis, value in zip("xyz", prescribed, strict=True):
+        if value and fixed != "pin" and axis not in fixed:
+            raise XVoxelError(f'{what} moves along {axis}, which fix="{fixed}" leaves free. Hold {axis}, or make it 0.')
+    return prescribed
 
 
 def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any], at: object, case: object) -> Condition:
@@ -118,11 +126,11 @@ def make_load(name: str, selection: Selection | None, given: Mapping[Kind, Any],
     point = None if at is None else vector(at, "length", f"The point of {label}")
     load = Load(name, label, None, kind, _value(kind, given[kind], label), point, cases)
     bore = "A bearing load" if kind == "bearing" else None
-    remarks = (*check_load(kind, given[kind], label), *_pick_remarks(name, selection))
-    return Condition(name, label, selection, lambda region: replace(load, region=region), bore, remarks)
+    notes = (*check_load(kind, given[kind], label), *_wide_pick_notes(name, selection))
+    return Condition(name, label, selection, lambda region: replace(load, region=region), bore, notes)
 
 
-def _pick_remarks(name: str, selection: Selection | None) -> tuple[str, ...]:
+def _wide_pick_notes(name: str, selection: Selection | None) -> tuple[str, ...]:
     return tuple(
         f"{name} acts on {each.area:.5g} mm², though the face under its point has only {each.under_point:.5g} mm²: "
         f"{each.label} also takes the faces that continue its surface. For that face only, add alone=True "
@@ -137,4 +145,4 @@ def _value(kind: Kind, given: Any, label: str) -> Vector | float | TractionField
         return quantity(given, "stress", what)
     if kind == "traction" and callable(given):
         return TractionField(given, label)
-    return vector(given, _MEASURES.get(kind, kind), what)
+    return vector(given, _QUANTITY_KINDS.get(kind, kind), what)

@@ -22,9 +22,18 @@ from .scale import scale_warnings
 
 __all__ = ["Coverage", "Design", "Load", "Region", "Support", "Tool"]
 
+# A feature that accepts this change of a parameter, and changes its shape, does not take the parameter as a count.
+_SMALL_FRACTION = 1 / 64
+# This is still rounded down by a feature that takes a count, whether it rounds or truncates.
+_LARGE_FRACTION = 3 / 8
+# Points of two solids that are nearer than this, in mm, differ only by rounding.
+_SAME_POINT = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """A model at one set of parameter values, with its supports and loads placed on their faces."""
+
     tools: tuple[Tool, ...]
     supports: tuple[Support, ...]
     loads: tuple[Load, ...]
@@ -47,13 +56,13 @@ class Design:
             if tool.material is None:
                 raise XVoxelError(f'Feature {tool.name!r} has no material. Give the model one, as in material="steel".')
         placed = [condition.placed(tree) for condition in conditions]
-        remarks = [text for tool in added if tool.material for text in notes_on_material(tool.material)]
-        remarks += [text for condition in conditions for text in condition.remarks]
+        more_notes = [text for tool in added if tool.material for text in notes_on_material(tool.material)]
+        more_notes += [text for condition in conditions for text in condition.notes]
         loads = [each for each in placed if isinstance(each, Load)]
         cases = case_names(load.cases for load in loads)
         loads = [replace(load, cases=cases) if EVERY in load.cases else load for load in loads]
-        remarks += case_warnings({load.name: load.cases for load in loads})
-        remarks += scale_warnings(enclosing(np.array([tool.solid.bounds for tool in added])))
+        more_notes += case_warnings({load.name: load.cases for load in loads})
+        more_notes += scale_warnings(enclosing(np.array([tool.solid.bounds for tool in added])))
         free = {name: each for name, each in tree.parameters.items() if isinstance(each, Parameter)}
         return cls(
             tree.tools,
@@ -62,7 +71,7 @@ class Design:
             MappingProxyType({name: _each(float, value) for name, value in tree.values.items()}),
             tuple(free),
             MappingProxyType({name: (each.low, each.high) for name, each in free.items()}),
-            tuple(dict.fromkeys([*notes, *remarks])),
+            tuple(dict.fromkeys([*notes, *more_notes])),
             tree,
             conditions,
             is_count,
@@ -78,7 +87,7 @@ class Design:
         return Design.of(tree, self.conditions, self._is_count, self.notes)
 
     def drift_warnings(self, measure: Callable[[Region, str], Coverage]) -> list[str]:
-        """On the supports and loads whose meaning edits may have changed. `measure` also gets a label for errors."""
+        """Warnings about supports and loads whose meaning edits may have changed. `measure` takes a label too."""
         placed: dict[str, Support | Load] = {each.name: each for group in (self.supports, self.loads) for each in group}
         tracked = [
             TrackedCondition(placed[each.name], region, each.origin)
@@ -95,21 +104,22 @@ class Design:
         return frozenset(name for name in whole if self._is_count[name])
 
     def _counts(self, name: str) -> bool:
-        """Found by trial: a fraction either way fails or is rounded off, while a whole step does something."""
+        """Whether a parameter is a count: a fractional change fails or is rounded off, but a whole step works."""
         tree = replace(self.tree, watched=frozenset())
         parameter = self.tree.parameter(name)
 
         def moves(step: float) -> bool | None:
+            """Whether the step changes a solid. None if the features refuse it."""
             try:
                 other = tree.at({name: parameter.at(_each(lambda value: value + step, parameter.value))})
             except XVoxelError:
                 return None
             return any(_differ(*pair) for pair in zip(tree.tools, other.tools, strict=True))
 
-        above = moves(1 / 64)
+        above = moves(_SMALL_FRACTION)
         if above is None:
-            return moves(-1 / 64) is None
-        return not above and bool(moves(1)) and not moves(3 / 8)
+            return moves(-_SMALL_FRACTION) is None
+        return not above and bool(moves(1)) and not moves(_LARGE_FRACTION)
 
 
 def _each(function: Callable[[float], float], value: Value) -> Value:
@@ -119,4 +129,4 @@ def _each(function: Callable[[float], float], value: Value) -> Value:
 def _differ(first: Tool, second: Tool) -> bool:
     one = first.solid.surfaces.samples
     other = second.solid.surfaces.samples
-    return one.shape != other.shape or bool(abs(one - other).max() > 1e-9)
+    return one.shape != other.shape or bool(abs(one - other).max() > _SAME_POINT)

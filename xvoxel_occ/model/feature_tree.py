@@ -20,15 +20,15 @@ from .material import Material
 from .parameters import Formula, Parameter, Value
 from .wording import suggestion
 
-_HALVINGS = 6  # of an edit, to see where a selected face went
+# When it is not clear where a selected face went, the edit is made in halves, at most this many times over.
+_HALVINGS = 6
 
-Successors = tuple[
-    tuple[frozenset[int], frozenset[int]], ...
-]  # ids of a file's faces, and of the tools' that took over
+# Pairs of sets of face ids: some faces of a CAD file, and the faces of the tools that have replaced them.
+Successors = tuple[tuple[frozenset[int], frozenset[int]], ...]
 
 
 class RecognisedParameters(Protocol):
-    """Parameters that enter the tree only when they are first set."""
+    """The dimensions of a CAD file. One enters the tree only when it is first set. `Imported` implements this."""
 
     def parameters(self, like: str | None = None) -> Mapping[str, Parameter]: ...
 
@@ -48,37 +48,43 @@ class Tool:
 
 @dataclass(frozen=True, eq=False)
 class Recipe:
+    """A feature as it was defined: the function that builds its solid, and what that does to the part."""
+
     name: str
     nature: Literal["add", "cut", "intersect", "modify"]
     formula: Formula
     material: Material | None = None
     suppressed: bool = False
-    moves_face: bool = False  # of a CAD file's solid; to a user, it is a part of that and no feature
+    moves_face: bool = False  # it moves a face of a CAD file's solid, so the user does not see it as a feature
 
 
 @dataclass(frozen=True, eq=False)
 class BuiltFeature:
-    """A recipe's result, and what it was made from."""
+    """A recipe's result, and the inputs that it was built from."""
 
     formula: Formula
     inputs: dict[str, Any]
     tool: Tool
     own: NumberedSolid  # under a modify, the tool's ids differ from these where a face is inherited
-    past: tuple[NumberedSolid, ...]
+    past: tuple[NumberedSolid, ...]  # earlier shapes, whose faces may come back
     before: tuple[Tool, ...] = ()  # what a modify worked on
     stages: Stages = field(default_factory=Stages)
 
 
 def steps_of(tools: tuple[Tool, ...]) -> list[Step]:
+    """The Booleans that make the part of these tools."""
     return [(tool.nature, tool.solid) for tool in tools]
 
 
 def sources_of(tools: tuple[Tool, ...]) -> list[tuple[Solid, int]]:
+    """Each tool's solid, with -1 if its faces are turned round on the part."""
     return [(tool.solid, -1 if tool.nature == "cut" else 1) for tool in tools]
 
 
 @dataclass(frozen=True, eq=False)
 class FeatureTree:
+    """Parameters and features. Each face of a feature has an id, which it keeps when the feature is rebuilt."""
+
     material: Material | None = None
     parameters: Mapping[str, Parameter | Formula] = field(default_factory=dict)  # a Formula is a driven one
     recipes: tuple[Recipe, ...] = ()
@@ -87,9 +93,10 @@ class FeatureTree:
     successors: Successors = ()
     # The rest is worked out by `rebuilt`.
     values: Mapping[str, Value] = field(default_factory=dict)
-    built: Mapping[str, BuiltFeature] = field(default_factory=dict)  # a suppressed feature keeps its last
+    built: Mapping[str, BuiltFeature] = field(default_factory=dict)  # a suppressed feature keeps its last shape
     tools: tuple[Tool, ...] = ()
-    overlaps: Mapping[frozenset[int], int] = field(default_factory=dict)  # the id of a face left of several flush ones
+    # Where a modify makes one face of several flush ones: their ids, and the id of that face.
+    overlaps: Mapping[frozenset[int], int] = field(default_factory=dict)
     next_id: int = 1
 
     def recipe(self, name: str) -> Recipe:
@@ -109,6 +116,7 @@ class FeatureTree:
         return found
 
     def recognised_parameters(self, like: str | None = None) -> Mapping[str, Parameter]:
+        """The dimensions of the CAD file. With `like`, recognition is skipped if that cannot be the name of one."""
         return {} if self.imported is None else self.imported.parameters(like)
 
     @cached_property
@@ -117,7 +125,7 @@ class FeatureTree:
         return [self.built[recipe.name].tool for recipe in self.recipes if not recipe.suppressed]
 
     def expanded(self, ids: Set[int]) -> frozenset[int]:
-        """With the ids of the faces that took over from these, and of the overlaps that they are part of."""
+        """These ids, with those of the faces that have replaced them and of the overlaps that they are part of."""
         found = set(ids).union(*(new for old, new in self.successors if not old.isdisjoint(ids)))
         for members, overlap in self.overlaps.items():  # in order of making, so overlaps of overlaps come later
             if not found.isdisjoint(members):
@@ -129,34 +137,34 @@ class FeatureTree:
         return any(not old.isdisjoint(ids) and not old <= ids for old, _ in self.successors)
 
     def rebuilt(self, **changes: Any) -> "FeatureTree":
-        """With other fields, and every feature whose inputs differ built again."""
+        """A tree with these fields changed, in which every feature whose inputs differ has been built again."""
         return _Rebuild(replace(self, **changes)).run()[0]
 
     def renumbered(self, ids: Mapping[int, int]) -> "FeatureTree":
-        """With other ids, which are not in use, for some faces. Nothing may have been selected or modified yet."""
+        """A tree in which some faces have other, unused ids. Nothing may have been selected or modified yet."""
 
         def each(old: Iterable[int]) -> list[int]:
             return [ids.get(int(number), int(number)) for number in old]
 
         built = {
             name: replace(
-                made,
-                tool=replace(made.tool, face_ids=np.array(each(made.tool.face_ids))),
-                own=NumberedSolid(made.own.solid, np.array(each(made.own.ids))),
+                feature,
+                tool=replace(feature.tool, face_ids=np.array(each(feature.tool.face_ids))),
+                own=NumberedSolid(feature.own.solid, np.array(each(feature.own.ids))),
                 past=(),
             )
-            for name, made in self.built.items()
+            for name, feature in self.built.items()
         }
         successors = tuple((frozenset(each(old)), frozenset(each(new))) for old, new in self.successors)
         return self.rebuilt(built=built, successors=successors)
 
     def at(self, parameters: Mapping[str, Parameter], halvings: int = _HALVINGS) -> "FeatureTree":
-        """With these parameters. Where the fate of a selected face is in doubt, the edit is made in smaller steps."""
-        if self.imported and (asleep := [name for name in parameters if name not in self.parameters]):
-            awake = self.imported.with_parameters(self, asleep)
+        """The tree at these parameters. If a selected face is hard to follow, the edit is made in smaller steps."""
+        if self.imported and (unused := [name for name in parameters if name not in self.parameters]):
+            extended = self.imported.with_parameters(self, unused)
             for name in parameters:
-                awake.parameter(name)  # a pattern may now drive it
-            return awake.at(parameters, halvings)
+                extended.parameter(name)  # a pattern may now drive it
+            return extended.at(parameters, halvings)
         direct, uncertain = _Rebuild(replace(self, parameters={**self.parameters, **parameters})).run()
         if not halvings or self.watched.isdisjoint(uncertain):
             return direct
@@ -172,15 +180,16 @@ def _halfway(start: Parameter, end: Parameter) -> Parameter:
 
 
 class _Rebuild:
-    """One walk down the tree."""
+    """One pass over the features, in their order. It builds those whose inputs have changed."""
 
     def __init__(self, tree: FeatureTree) -> None:
         self.tree = tree
-        self.fresh: Iterator[int] = count(tree.next_id)
+        self.fresh_ids: Iterator[int] = count(tree.next_id)
         self.overlaps = dict(tree.overlaps)
         self.uncertain: set[int] = set()
 
     def run(self) -> tuple[FeatureTree, set[int]]:
+        """The new tree, and the ids of the faces that were hard to follow."""
         tree = self.tree
         values = self._values()
         known: dict[str, Any] = dict(values)
@@ -191,13 +200,16 @@ class _Rebuild:
                 built[recipe.name] = tree.built[recipe.name]
                 continue
             inputs = {source: known[source] for source in recipe.formula.sources.values()}
-            made = built[recipe.name] = self._build(recipe, inputs, tuple(tools) if recipe.nature == "modify" else ())
-            known[recipe.name] = made.tool.solid
+            before = tuple(tools) if recipe.nature == "modify" else ()
+            feature = self._build(recipe, inputs, before)
+            built[recipe.name] = feature
+            known[recipe.name] = feature.tool.solid
             if recipe.nature == "modify":
                 tools.clear()
-            tools.append(made.tool)
-        results = {"values": values, "built": built, "tools": tuple(tools), "overlaps": self.overlaps}
-        return replace(tree, next_id=next(self.fresh), **results), self.uncertain  # type: ignore[arg-type]
+            tools.append(feature.tool)
+        next_id = next(self.fresh_ids)
+        new = replace(tree, values=values, built=built, tools=tuple(tools), overlaps=self.overlaps, next_id=next_id)
+        return new, self.uncertain
 
     def _values(self) -> dict[str, Value]:
         old = self.tree.values
@@ -245,17 +257,17 @@ class _Rebuild:
     def _number(self, old: BuiltFeature | None, solid: Solid) -> Numbering:
         if old is None:
             return Numbering(
-                NumberedSolid(solid, np.array([next(self.fresh) for _ in solid.planar], np.int64)), (), set()
+                NumberedSolid(solid, np.array([next(self.fresh_ids) for _ in solid.planar], np.int64)), (), set()
             )
         if solid is old.own.solid:
             return Numbering(old.own, old.past, set())
-        return follow(old.own, old.past, solid, self.fresh, self.tree.watched)
+        return follow(old.own, old.past, solid, self.fresh_ids, self.tree.watched)
 
     def _successor(self, parents: frozenset[int]) -> int:
         if len(parents) == 1:
             return next(iter(parents))
         if parents not in self.overlaps:
-            self.overlaps[parents] = next(self.fresh)
+            self.overlaps[parents] = next(self.fresh_ids)
         return self.overlaps[parents]
 
     def _material(self, recipe: Recipe, before: tuple[Tool, ...]) -> Material | None:

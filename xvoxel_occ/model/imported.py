@@ -21,8 +21,12 @@ from ..errors import XVoxelError
 from .feature_tree import FeatureTree, Recipe, Successors
 from .parameters import Formula, Parameter
 
+# How the name of a recognised feature, or of one of its dimensions, begins.
 _NAME = re.compile(rf"({'|'.join(KINDS)}|pattern)\d+($|\.)", re.IGNORECASE)
-_NATURES: tuple[Nature, Nature] = ("add", "cut")  # of a move's stock and trim
+# A face is moved by two tools: the first adds stock in front of it, and the second trims that to the new place.
+_NATURES: tuple[Nature, Nature] = ("add", "cut")
+# The face that replaces a patch may exceed its area by this factor, which allows for the error of integration.
+_AREA_SLACK = 1.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +51,7 @@ class Catalog:
     def parameters(self) -> dict[str, Parameter]:
         values = {f"{name}.{key}": value for name, each in self.features.items() for key, value in each.values.items()}
         for name, (first, *_) in self.patterns.items():
-            values |= {f"{name}.{key}": value for key, value in self.features[first].values.items() if len(key) > 1}
+            values |= {f"{name}.{key}": value for key, value in sizes_of(self.features[first]).items()}
         return {name: Parameter(name, value, "length", False) for name, value in values.items()}
 
 
@@ -57,13 +61,13 @@ class Imported:
 
     catalog: Catalog
     ids: Ints  # of the file's faces
-    # By the feature's name; also those that a study adds.
+    # The features that were taken out of the base to become tools, and those that a study adds, by name.
     extracted: Mapping[str, RecognisedFeature] = field(default_factory=dict)
     moves: Mapping[str, FaceMove] = field(default_factory=dict)  # by the parameter's name
-    base: Solid | None = None  # without the extracted
+    base: Solid | None = None  # the solid without the extracted features
 
     def parameters(self, like: str | None = None) -> Mapping[str, Parameter]:
-        """All that can be recognised; or none, at no cost, if `like` is plainly not the name of one."""
+        """All recognised dimensions. If `like` cannot be the name of one, recognition is skipped: there are none."""
         return self.catalog.parameters if like is None or _NAME.match(str(like)) else {}
 
     def faces(self, name: str) -> tuple[int, ...]:
@@ -101,10 +105,10 @@ class Imported:
                     moves[own] = feature.moves[key]
         # Cylinders come first, since only a plane's outline can follow its neighbours.
         moves = dict(sorted(moves.items(), key=lambda item: bool(self.catalog.solid.planar[item[1].faces[0]])))
-        return self._grown(tree, replace(self, extracted=extracted, moves=moves), parameters)
+        return self._updated(tree, replace(self, extracted=extracted, moves=moves), parameters)
 
     def without_idle_moves(self, tree: FeatureTree, picks: Collection[Collection[int]]) -> FeatureTree:
-        """Without the tools of moves that are back at their start, and that would merge picked faces with others."""
+        """Drop the tools of picked faces that are back at their start. They would merge those faces with others."""
         picked = {each for ids in picks for each in ids}
         idle = {
             name
@@ -117,7 +121,7 @@ class Imported:
         new = replace(self, moves={name: move for name, move in self.moves.items() if name not in idle})
         dropped = {title(name) for name in idle for title in (_stock, _trim)}
         gone = {each for name in dropped for each in tree.built[name].tool.face_ids.tolist()}
-        fresh = {each.name: each.formula for each in new._recipes()}
+        fresh = {each.name: each.formula for each in new.recipes()}
         return tree.rebuilt(
             parameters={name: each for name, each in tree.parameters.items() if name not in idle},
             recipes=tuple(
@@ -130,30 +134,31 @@ class Imported:
         )
 
     def adding(self, tree: FeatureTree, name: str, feature: RecognisedFeature) -> FeatureTree:
-        """With a new feature, whose parameters are in the tree. It will follow the faces that it stands on."""
-        return self._grown(tree, replace(self, extracted={**self.extracted, name: feature}), dict(tree.parameters))
+        """The tree with a new feature, whose parameters it already has. The feature follows the faces under it."""
+        return self._updated(tree, replace(self, extracted={**self.extracted, name: feature}), dict(tree.parameters))
 
-    def _grown(self, tree: FeatureTree, new: "Imported", parameters: dict[str, Parameter | Formula]) -> FeatureTree:
+    def _updated(self, tree: FeatureTree, new: "Imported", parameters: dict[str, Parameter | Formula]) -> FeatureTree:
+        """The tree with the tools of `new` in place of these. The user's own features stay after them."""
         part = self.catalog.part
         extracted = {name: each for name, each in new.extracted.items() if name not in self.extracted and each.faces}
         moves = {name: each for name, each in new.moves.items() if name not in self.moves}
-        new._check_conflicts()
+        new.check_conflicts()
         if "base" not in tree.built:
             raise XVoxelError("The feature 'base' was removed, and its dimensions with it. Read the file again.")
         try:
             if extracted:
                 new = replace(new, base=without(part, list(new.extracted.values())))
             if extracted or moves:
-                new._replay()
+                new.check_shape()
         except Exception as error:  # the kernel's exceptions share no base class
             reason = error if isinstance(error, XVoxelError) else f"the CAD kernel raised {error!r}"
             names = ", ".join(map(repr, [*extracted, *moves]))
             raise XVoxelError(f"Cannot edit {names}: {reason}. Leave it out, or add a new feature.") from error
-        before = {each.name for each in self._recipes()}
+        before = {each.name for each in self.recipes()}
         present = {each.name: each for each in tree.recipes}
         own = [
             replace(each, suppressed=each.name in present and present[each.name].suppressed)
-            for each in new._recipes()
+            for each in new.recipes()
             if each.name in present or each.name not in before
         ]
         for each in own:
@@ -165,16 +170,17 @@ class Imported:
             (self._successors(tree, name, each.faces, ()) for name, each in extracted.items()), tree.successors
         )
         return (
-            new._with_successors_of_moves(replace(tree, successors=successors))
+            new.with_successors_of_moves(replace(tree, successors=successors))
             if moves
             else replace(tree, successors=successors)
         )
 
-    def _with_successors_of_moves(self, tree: FeatureTree) -> FeatureTree:
-        """They are found where the tools lie on the file's faces: at the start."""
+    def with_successors_of_moves(self, tree: FeatureTree) -> FeatureTree:
+        """Record which faces of the moves' tools replace the file's. That shows when the moves are at their start."""
         drivers = {name: tree.parameters[name] for name in self.moves}
         starts = {name: self.catalog.parameters[name] for name in self.moves}
-        tree, successors = tree.rebuilt(parameters={**tree.parameters, **starts}), list(tree.successors)
+        successors = list(tree.successors)
+        tree = tree.rebuilt(parameters={**tree.parameters, **starts})
         moved = [each for name, move in self.moves.items() for each in self._floors(tree, name, move)]
         for name, move in self.moves.items():
             sides = self.catalog.part.around(move.faces)
@@ -201,10 +207,11 @@ class Imported:
             shape = self.catalog.solid.surfaces.faces[patch]
             over = [each for each in news if lies_on(floors[each], inner_points(shape)[0][0])]
             # A neighbour that has moved may have taken some of the patch, but it never adds to it.
-            if len(over) != 1 or area_of(floors[over[0]]) > 1.001 * area_of(shape):
+            if len(over) != 1 or area_of(floors[over[0]]) > _AREA_SLACK * area_of(shape):
                 return successors
             patches.append((frozenset([int(self.ids[patch])]), frozenset(over)))
-        taken, given = (frozenset().union(*side) for side in zip(*patches, strict=True))
+        taken = frozenset[int]().union(*(old for old, _ in patches))
+        given = frozenset[int]().union(*(new for _, new in patches))
         return (*patches, (olds - taken, news - given))
 
     def _successors(self, tree: FeatureTree, name: str, faces: Collection[int], sides: Collection[int]) -> Successors:
@@ -224,20 +231,23 @@ class Imported:
         names = list(self.moves)
         return [other for other in names[: names.index(name)] if not near.isdisjoint(self.moves[other].faces)]
 
-    def _check_conflicts(self) -> None:
+    def check_conflicts(self) -> None:
+        """Refuse two edits whose faces meet, unless one can follow the other."""
         part = self.catalog.part
         for name, move in self.moves.items():
             near = {*move.faces, *part.around(move.faces)}
-            rivals = [other for other in self._earlier(name) if not move.can_follow(self.moves[other])]
+            conflicts = [other for other in self._earlier(name) if not move.can_follow(self.moves[other])]
             for other, each in self.extracted.items():
                 is_seat = each.tool is not None and any(set(seat) == set(move.faces) for seat in each.tool.seats)
-                rivals += [other] * (not is_seat and not near.isdisjoint(each.faces))
-            if rivals:
+                if not is_seat and not near.isdisjoint(each.faces):
+                    conflicts.append(other)
+            if conflicts:
                 raise XVoxelError(
-                    f"{name!r} and {rivals[0]!r} cannot both be edited: they move faces that meet. Leave one out."
+                    f"{name!r} and {conflicts[0]!r} cannot both be edited: they move faces that meet. Leave one out."
                 )
 
     def _moved(self, name: str, values: Mapping[str, float]) -> tuple[Shape, Shape]:
+        """The stock and the trim of a move."""
         earlier = [self._moved(other, values) for other in self._earlier(name)]
         return self.moves[name].tools(self.base or self.catalog.solid, values[name], earlier)
 
@@ -245,15 +255,18 @@ class Imported:
         return self._moved(name, values)[step]
 
     def _needs(self, name: str) -> set[str]:
+        """The parameters that a move's tools depend on."""
         return {name}.union(*map(self._needs, self._earlier(name)))
 
-    def _replay(self) -> None:
+    def check_shape(self) -> None:
+        """Refuse tools that do not give the file's shape back at its own dimensions."""
         starts = {name: move.start for name, move in self.moves.items()}
         tools = [tool for name in self.moves for tool in zip(_NATURES, self._moved(name, starts), strict=True)]
         tools += tools_of([each for each in self.extracted.values() if each.faces])
         check_replay(self.catalog.part, self.base or self.catalog.solid, tools)
 
-    def _recipes(self) -> list[Recipe]:
+    def recipes(self) -> list[Recipe]:
+        """The base, then the tools that move its faces, then the extracted features."""
         base = self.base or self.catalog.solid
         recipes = [Recipe("base", "add", Formula(lambda: base, {}, "Feature 'base'"))]
         for name in self.moves:
@@ -268,16 +281,26 @@ class Imported:
         return recipes + [recipe_of(name, each.tool, each.values, self.moves) for name, each in order if each.tool]
 
 
-def recipe_of(name: str, form: FeatureTool, keys: Collection[str], moves: Mapping[str, FaceMove]) -> Recipe:
-    """A form as a feature. It keeps to its seats when `moves` push or pull them."""
-    seats = {end: own for end, seat in enumerate(form.seats) for own, move in moves.items() if move.faces == seat}
+def sizes_of(feature: RecognisedFeature) -> dict[str, float]:
+    """A feature's dimensions without its coordinates."""
+    return {key: value for key, value in feature.values.items() if not is_coordinate(key)}
+
+
+def is_coordinate(key: str) -> bool:
+    """Coordinates, such as the x of "hole1.x", are the only dimensions that are named by one letter."""
+    return len(key) == 1
+
+
+def recipe_of(name: str, tool: FeatureTool, keys: Collection[str], moves: Mapping[str, FaceMove]) -> Recipe:
+    """A recognised or new feature as a recipe. It follows the faces at its ends when `moves` shift them."""
+    seats = {end: own for end, seat in enumerate(tool.seats) for own, move in moves.items() if move.faces == seat}
 
     def build(**values: float) -> Any:
         first, second = (moves[seats[end]].lift(values[f"end{end}"]) if end in seats else 0.0 for end in (0, 1))
-        return form.build(values, (first, second))
+        return tool.build(values, (first, second))
 
     sources = {key: f"{name}.{key}" for key in keys} | {f"end{end}": own for end, own in seats.items()}
-    return Recipe(name, form.nature, Formula(build, sources, f"Feature {name!r}", True))
+    return Recipe(name, tool.nature, Formula(build, sources, f"Feature {name!r}", True))
 
 
 def _stock(parameter: str) -> str:

@@ -70,20 +70,20 @@ class Material:
         ratio = quantity(poisson_ratio, "number", "poisson_ratio")
         if not -1 < ratio < 0.5:
             raise XVoxelError(f"poisson_ratio is {ratio:g}. It must be above -1 and below 0.5; metals have about 0.3.")
-        rho = None if density is None else _positive(density, "density", "density")
+        mass_density = None if density is None else _positive(density, "density", "density")
         strength = None if yield_strength is None else _positive(yield_strength, "stress", "yield_strength")
         if strength is not None and strength > modulus:
             raise XVoxelError(
                 f"yield_strength ({strength:g} MPa) is above youngs_modulus ({modulus:g} MPa). "
                 f'Plain numbers are MPa: if the modulus is in GPa, write "{modulus:g} GPa".'
             )
-        is_metal = rho is not None and rho > _METAL_DENSITY
+        is_metal = mass_density is not None and mass_density > _METAL_DENSITY
         if is_metal and _METAL_MODULI_IN_GPA[0] < modulus < _METAL_MODULI_IN_GPA[1] and _is_plain(youngs_modulus):
             raise XVoxelError(
                 f"youngs_modulus is {modulus:g}, and plain numbers are MPa: nothing so dense is so soft. "
                 f'Write "{modulus:g} GPa", or "{modulus:g} MPa" if you mean that.'
             )
-        for field, value in zip(fields(self), (modulus, ratio, rho, strength), strict=True):
+        for field, value in zip(fields(self), (modulus, ratio, mass_density, strength), strict=True):
             object.__setattr__(self, field.name, value)
         given = {"youngs_modulus": youngs_modulus, "yield_strength": yield_strength, "density": density}
         notes = [
@@ -140,7 +140,7 @@ def _positive(value: object, kind: str, what: str) -> float:
     if number <= 0:
         raise XVoxelError(f"{what} is {value!r}. It must be above zero.")
     real, most = _LIMITS[what]
-    # A plain density between the two may well be a lumped rho, and only gets a warning.
+    # A plain density between the two may well be a lumped mass, and only gets a warning.
     if number <= (real if _is_plain(value) and kind == "stress" else most):
         return number
     if not _is_plain(value):

@@ -61,7 +61,7 @@ class Model:
 
     @property
     def material(self) -> Material | None:
-        """Of the features that have none of their own."""
+        """The material of the features that have none of their own."""
         return self._state.tree.material
 
     @material.setter
@@ -94,9 +94,8 @@ class Model:
         if function is None:
             return lambda function: self.driven(function, name=name)
         name = self._name_for(function, name)
-        self._state.define(
-            name, Formula.bind(function, f"Driven parameter {name!r}", name, self._state.tree.parameters)
-        )
+        formula = Formula.bind(function, f"Driven parameter {name!r}", name, self._state.tree.parameters)
+        self._state.define(name, formula)
         return function
 
     @overload
@@ -165,9 +164,8 @@ class Model:
             known = [*self._state.tree.built, *(each.name for each in self._state.conditions)]
             raise XVoxelError(f"There is no feature, support or load {name!r}. {suggestion(name, known)}")
         gone = self._recipe(name)
-        self._state.rearrange(
-            [recipe for recipe in self._state.tree.recipes if recipe is not gone], f"remove {gone.name!r}"
-        )
+        recipes = [recipe for recipe in self._state.tree.recipes if recipe is not gone]
+        self._state.rearrange(recipes, f"remove {gone.name!r}")
 
     def move(self, name: str | Feature, *, before: str | Feature | None = None) -> None:
         """Put a feature before another, or last."""
@@ -219,9 +217,8 @@ class Model:
         given: dict[Kind, Any] = {"force": force, "traction": traction, "pressure": pressure, "bearing": bearing}
         given |= {"moment": moment, "acceleration": acceleration}
         selection = None if faces is None else selection_on(self, faces)
-        return ConditionHandle(
-            self._state.attach(make_load(self._condition_name("load", name), selection, given, at, case))
-        )
+        condition = make_load(self._condition_name("load", name), selection, given, at, case)
+        return ConditionHandle(self._state.attach(condition))
 
     def shape(self) -> CadShape:
         """The part as a CadQuery shape."""
@@ -262,6 +259,7 @@ class Model:
         return Feature(name, self._state)
 
     def _recipe(self, feature: str | Feature) -> Recipe:
+        """The recipe of a feature. A recognised one is first taken out of the CAD file's solid."""
         if isinstance(feature, Feature) and feature != Feature(feature.name, self._state):
             raise XVoxelError(f"Feature {feature.name!r} belongs to another model. Give one of this model's.")
         name = feature.name if isinstance(feature, Feature) else feature

@@ -12,6 +12,11 @@ from .wording import failure, shown, suggestion
 
 Value = float | tuple[float, ...]
 
+# A value may pass its bound by this share of the bound, since an optimiser's scaling rounds it.
+_BOUND_SLACK = 1e-12
+# An error lists at most this many of a feature's parameters.
+_MOST_LISTED = 6
+
 
 @dataclass(frozen=True)
 class Parameter:
@@ -26,6 +31,7 @@ class Parameter:
 
     @classmethod
     def declared(cls, name: str, given: object) -> "Parameter":
+        """A new parameter. Its first value decides its number of components and its kind of unit."""
         items = components(given)
         if items == []:
             raise XVoxelError(f"Parameter {name!r} is empty. Give a number or a vector of numbers.")
@@ -38,7 +44,7 @@ class Parameter:
         return replace(self, value=self._read(given, f"Parameter {self.name!r}"))
 
     def between(self, low: object, high: object) -> "Parameter":
-        """With these bounds. On a vector, one number bounds every component."""
+        """The parameter with these bounds. On a vector, one number bounds every component."""
 
         def read(given: object, side: str) -> Value | None:
             what = f"The {side} of parameter {self.name!r}"
@@ -49,15 +55,16 @@ class Parameter:
         return replace(self, low=read(low, "min"), high=read(high, "max"))
 
     def checked(self) -> "Parameter":
-        values = _spread(self.value, self.value)
-        lows = _spread(self.low, self.value, -float("inf"))
-        highs = _spread(self.high, self.value, float("inf"))
+        """The parameter itself, if its value is within its bounds."""
+        values = _per_component(self.value, self.value)
+        lows = _per_component(self.low, self.value, -float("inf"))
+        highs = _per_component(self.high, self.value, float("inf"))
         if any(low > high for low, high in zip(lows, highs, strict=True)):
             raise XVoxelError(
                 f"Parameter {self.name!r} has min {shown(self.low)} above max {shown(self.high)}. Swap them."
             )
         for value, low, high in zip(values, lows, highs, strict=True):
-            if not low - 1e-12 * abs(low) <= value <= high + 1e-12 * abs(high):
+            if not low - _BOUND_SLACK * abs(low) <= value <= high + _BOUND_SLACK * abs(high):
                 limit = f"below its min of {shown(self.low)}" if value < low else f"above its max of {shown(self.high)}"
                 raise XVoxelError(
                     f"Parameter {self.name!r} would be {shown(self.value)}, {limit}. Change the value or the bound."
@@ -77,7 +84,7 @@ class Parameter:
         return int(number) if self.whole and number.is_integer() else number
 
 
-def _spread(bound: Value | None, like: Value, missing: float = 0.0) -> tuple[float, ...]:
+def _per_component(bound: Value | None, like: Value, missing: float = 0.0) -> tuple[float, ...]:
     count = len(like) if isinstance(like, tuple) else 1
     return bound if isinstance(bound, tuple) else (missing if bound is None else bound,) * count
 
@@ -89,7 +96,7 @@ class Formula:
     function: Callable[..., Any]
     sources: Mapping[str, str]  # argument: name in the model
     title: str  # for messages
-    is_ours: bool = False  # not the user's code, so its errors bring their own cure
+    is_built_in: bool = False  # it is not the user's code, so an error must not ask the user to mend it
 
     @classmethod
     def bind(
@@ -111,7 +118,7 @@ class Formula:
         names = [*parameters, *features]
         known = {name.replace(".", "_"): name for name in names} | {name: name for name in names}
         sources: dict[str, str] = {}
-        for argument in arguments[takes_body:]:
+        for argument in arguments[1:] if takes_body else arguments:
             source = known.get(f"{owner}.{argument.name}", known.get(argument.name))
             if argument.kind is argument.VAR_KEYWORD:
                 sources = {name: name for name in parameters} | sources
@@ -130,15 +137,18 @@ class Formula:
         except Exception as error:
             filename = getattr(getattr(self.function, "__code__", None), "co_filename", None)
             reason = str(error).rstrip(".") if isinstance(error, XVoxelError) else failure(error, filename)
-            if not self.is_ours:
+            if not self.is_built_in:
                 reason += ". Mend the function, or choose other values"
             elif not isinstance(error, XVoxelError):
                 reason = f"the CAD kernel raised {error!r}. Choose other values"
             raise self.refusal(inputs, reason) from error
 
     def refusal(self, inputs: Mapping[str, Any], reason: object) -> XVoxelError:
+        """The error that says at which values the function failed, and why."""
         values = [
             (name, inputs[name]) for name in self.sources.values() if isinstance(inputs[name], int | float | tuple)
         ]
-        listed = ", ".join(f"{name} = {shown(value)}" for name, value in values[:6]) + ", ..." * (len(values) > 6)
+        listed = ", ".join(f"{name} = {shown(value)}" for name, value in values[:_MOST_LISTED])
+        if len(values) > _MOST_LISTED:
+            listed += ", ..."
         return XVoxelError(f"{self.title} fails{f' with {listed}' if values else ''}: {reason}.")

@@ -39,7 +39,7 @@ def read_model(
     elif file.suffix.lower() in FORMATS:
         contents = read_solids(file)
         chosen_by_name = _by_solid(materials or {}, contents.bodies)
-        model = _assembly(contents.bodies, chosen_by_name) if chosen_by_name else imported(contents.whole)
+        model = _assembly(contents.bodies, chosen_by_name) if chosen_by_name else imported_model(contents.whole)
         state_of(model).note(*notes_on(contents, chosen_by_name))
     else:
         raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(FORMATS)} or .py.")
@@ -50,7 +50,7 @@ def read_model(
 
 
 def notes_on(contents: Contents, with_material: Collection[str] = ()) -> list[str]:
-    """What was left out of a file, or swallowed. A solid that was given a material is meant to fill its hole."""
+    """Warnings about what was left out of a file, or fused. A solid with its own material may fill a hole."""
     found = [
         str(each)
         for each in overlaps(contents.bodies)
@@ -66,12 +66,12 @@ def notes_on(contents: Contents, with_material: Collection[str] = ()) -> list[st
     return [*contents.notes, note]
 
 
-def imported(solid: Solid) -> Model:
+def imported_model(solid: Solid) -> Model:
+    """A model whose one feature is this solid, and whose parameters are the dimensions recognised on it."""
     model = Model()
     model.add(lambda: solid, name="base")
-    state_of(model).adopt(
-        replace(state_of(model).tree, imported=Imported(Catalog(solid), state_of(model).tree.tools[0].face_ids))
-    )
+    state = state_of(model)
+    state.adopt(replace(state.tree, imported=Imported(Catalog(solid), state.tree.tools[0].face_ids)))
     return model
 
 

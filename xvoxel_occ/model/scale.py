@@ -4,14 +4,15 @@ import numpy as np
 
 from ..arrays import Floats
 
-# mm³, of the bounding box. Unlike a least length, it also finds a long beam that was drawn in metres.
-# A unit cube passes, whatever the rounding of its box.
+# A bounding box of less than this volume, in mm³, is suspect. A limit on the length would miss a long beam that was
+# drawn in metres. The value is just under 1, so that a unit cube passes however its box is rounded.
 _LEAST_BOX = 0.999
-_LONGEST = 20_000.0  # mm: a part of 20 mm whose numbers were taken for metres
+# A part that is longer than this, in mm, is suspect. It is what 20 mm become when they are taken for metres.
+_LONGEST = 20_000.0
 
 
 def scale_warnings(box: Floats) -> list[str]:
-    """For a part within this box (2, 3)."""
+    """The warnings for a part that has this bounding box (2, 3)."""
     sides = box[1] - box[0]
     size = " x ".join(f"{side:.4g}" for side in sides)
     if np.prod(sides) < _LEAST_BOX:

@@ -31,11 +31,11 @@ class ModelState:
         self._is_count: dict[str, bool] = {}
         self._stages = Stages()
         self._view: View | None = None
-        self.file: Path | None = None  # that it was read from
+        self.file: Path | None = None  # the file that it was read from
         self.notes: tuple[str, ...] = ()
 
     def design(self) -> Design:
-        """The same object until something changes."""
+        """The snapshot that the engine solves. It is the same object until something changes."""
         if self._snapshot is None:
             self._snapshot = Design.of(self.tree, self.conditions, self._is_count, self.notes)
         return self._snapshot
@@ -54,12 +54,14 @@ class ModelState:
         self._snapshot = None
 
     def adopt(self, tree: FeatureTree) -> None:
+        """Make this the model's tree. Every edit ends here, once it is known to have worked."""
         if tree.recipes != self.tree.recipes:
             self._is_count = {}
         self.tree = tree
         self._snapshot = None
 
     def change(self, parameters: Mapping[str, Parameter]) -> None:
+        """Give parameters new values or bounds."""
         old = self.tree.parameters
         changed = {name: each.checked() for name, each in parameters.items() if each != old.get(name)}
         if changed:
@@ -95,17 +97,18 @@ class ModelState:
         groups = {frozenset(ids[list(part.groups[part.group_of[face]])].tolist()) for face in faces}
         return Selection(self, f'model.faces("{name}")', dict.fromkeys(ids[list(faces)].tolist(), "base"), (*groups,))
 
-    def set_suppressed(self, masked: Recipe, suppressed: bool) -> None:
-        if masked.suppressed != suppressed:
-            recipes = [replace(each, suppressed=suppressed) if each is masked else each for each in self.tree.recipes]
-            self.rearrange(recipes, f"{'suppress' if suppressed else 'restore'} {masked.name!r}")
+    def set_suppressed(self, recipe: Recipe, suppressed: bool) -> None:
+        if recipe.suppressed != suppressed:
+            recipes = [replace(each, suppressed=suppressed) if each is recipe else each for each in self.tree.recipes]
+            self.rearrange(recipes, f"{'suppress' if suppressed else 'restore'} {recipe.name!r}")
 
     def rearrange(self, recipes: list[Recipe], action: str) -> None:
+        """Make these the features. `action` names the edit in the error if one would lose what it is built from."""
         earlier: dict[str, Recipe] = {}
         for recipe in recipes:
             for source in recipe.formula.sources.values():
-                needed = earlier.get(source)
-                if source not in self.tree.parameters and (needed is None or needed.suppressed > recipe.suppressed):
+                is_available = source in earlier and (recipe.suppressed or not earlier[source].suppressed)
+                if source not in self.tree.parameters and not is_available:
                     raise XVoxelError(
                         f"Cannot {action}: {recipe.name!r} is built from {source!r}, which must be active and come "
                         "before it. Deal with the other feature first."
@@ -114,7 +117,7 @@ class ModelState:
         self.adopt(self.tree.rebuilt(recipes=tuple(recipes)))
 
     def view(self) -> View:
-        """What selections see. The CAD kernel cannot join a triangle mesh, so that is left out."""
+        """The part as selections see it. The CAD kernel cannot join a triangle mesh, so that is left out."""
         tools = tuple(tool for tool in self.tree.tools if not isinstance(tool.solid, Faceted))
         if self._view is None or self._view.tools != tools:
             try:
@@ -133,7 +136,7 @@ class ModelState:
         return self.view().solid
 
     def export(self, path: Path) -> list[str]:
-        """Returns notes on what the file lacks."""
+        """Write the part, and return notes on what was left out of the file."""
         added = (tool.solid for tool in self.tree.tools if tool.nature == "add")
         solid, notes = without_fragments(self.solid(), added)
         return notes + write_solid(solid, path)
@@ -156,14 +159,14 @@ class ModelState:
         return selection
 
     def watch(self, selection: Selection) -> None:
-        """From now on, edits take care over its faces."""
+        """From now on, an edit is made in smaller steps if that is needed to follow these faces."""
         self.tree = replace(self.tree, watched=self.tree.watched.union(selection.feature_of_face))
 
-    def attach(self, condition: Condition, first: Coverage | None = None, remark: str = "") -> Condition:
-        """`first` and `remark` are for one that is carried over from another version of the part."""
+    def attach(self, condition: Condition, first: Coverage | None = None, note: str = "") -> Condition:
+        """Add a support or a load. `first` and `note` are for one that comes from another version of the part."""
         condition.placed(self.tree)
         if condition.selection is not None:
-            origin = Origin(self.tree, condition.selection, self._stages, first, remark)
+            origin = Origin(self.tree, condition.selection, self._stages, first, note)
             condition = replace(condition, origin=origin)
         self.set_conditions([*self.conditions, condition])
         return condition

@@ -1,11 +1,12 @@
-"""Text files as editors really save them."""
+"""Reading text files in the encodings that editors save them in."""
 
 import codecs
 from pathlib import Path
 
 from ..errors import XVoxelError
 
-_MARKS = (
+# The marks of UTF-32 come first, because one of them begins with a mark of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -28,8 +29,8 @@ def read_text(path: Path) -> str:
 
 
 def decoded(content: bytes) -> str:
-    """With plain line ends, and U+FFFD for what is not UTF-8, 16 or 32."""
+    """The text with plain line ends, and U+FFFD for what is not UTF-8, 16 or 32."""
     unmarked = "utf-16-be" if content[:1] == b"\0" else "utf-16-le" if content[1:2] == b"\0" else "utf-8"
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), unmarked)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), unmarked)
     text = content.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a\0")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -11,6 +11,11 @@ from ..arrays import Floats
 from ..errors import XVoxelError
 from .wording import failure, shown
 
+# A function that seems to take arrays is checked point by point at this many rows, besides the extreme ones.
+_CHECKED_ROWS = 8
+# The two ways of calling it may differ by this share, which allows for rounding.
+_AGREEMENT = 1e-10
+
 
 class TractionField:
     """From `f(x, y, z)` or `f(point)`, a function from points (N, 3) to tractions (N, 3), with NaN where it fails."""
@@ -52,7 +57,7 @@ class TractionField:
         return values
 
     def _all_at_once(self, points: Floats) -> Floats | None:
-        """None unless the function takes arrays. One that reduces over a point's coordinates may only seem to."""
+        """The values from one call with arrays, or None. A function that sums its input only seems to take them."""
         try:
             values = np.column_stack([np.broadcast_to(each, len(points)) for each in self._call(points.T.copy())])
             values = values.astype(float)
@@ -61,8 +66,9 @@ class TractionField:
         if values.shape != points.shape:
             return None
         extremes = [pick(each, axis=0) for each in (points, values) for pick in (np.argmin, np.argmax)]
-        rows = np.concatenate([np.linspace(0, len(points) - 1, 8).astype(int), *extremes])
-        return values if np.allclose(values[rows], self._one_by_one(points[rows]), 1e-10, 0, equal_nan=True) else None
+        rows = np.concatenate([np.linspace(0, len(points) - 1, _CHECKED_ROWS).astype(int), *extremes])
+        agree = np.allclose(values[rows], self._one_by_one(points[rows]), rtol=_AGREEMENT, atol=0, equal_nan=True)
+        return values if agree else None
 
 
 def _takes(function: Callable[..., Any], count: int) -> bool:

@@ -1,4 +1,4 @@
-"""Plain numbers in loads that were probably meant in other units. Sure cases are refused, and likely ones remarked."""
+"""Plain numbers in loads that were probably meant in other units. Sure cases are errors, others warnings."""
 
 import math
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 from ..errors import XVoxelError
 from .units import components, measured
 
-_GRAVITY = 9806.65  # mm/s²
-# Gravity as people round it in other units, from and to.
+# Standard gravity, in mm/s².
+_GRAVITY = 9806.65
+# Gravity as people round it in other units: the least and the greatest value.
 _GRAVITY_IN = {"m/s^2": (9.79, 9.82), "ft/s^2": (32.15, 32.21), "in/s^2": (385.95, 386.45)}
 # Load factors are usually whole numbers, up to about this one.
 _MOST_G = 10
@@ -18,7 +19,7 @@ _MOST_PRESSURE = 2500
 
 
 def check_load(kind: str, given: Any, label: str) -> tuple[str, ...]:
-    """The remarks on a load's value, which is known to be well formed."""
+    """The warnings about a load's value, which is known to be well formed."""
     what = f"The {kind} of {label}"
     if kind == "acceleration":
         return _check_acceleration(_plain(given, "acceleration"), what)
@@ -30,6 +31,7 @@ def check_load(kind: str, given: Any, label: str) -> tuple[str, ...]:
 
 
 def _plain(given: Any, kind: str) -> list[float]:
+    """The magnitudes of the components that were given without a unit."""
     readings = [measured(item, "A load", kind) for item in components(given) or [given]]
     return [abs(number) for number, unit in readings if unit is None]
 

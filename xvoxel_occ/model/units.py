@@ -11,6 +11,7 @@ from ..errors import XVoxelError
 
 Vector = tuple[float, float, float]
 
+# The unit of a plain number, for each kind of quantity.
 _BASE = {
     "number": "",
     "length": "mm",
@@ -43,6 +44,7 @@ _SPELLINGS |= {
     for force in ("lb", "lbs", "lbf")
     for word in (force + arm, arm + force)
 }
+# Units whose letter case does matter.
 _EXACT = {"Nm": "(N*m)", "NM": "(N*m)", "nm": "nanometer", "MN": "MN", "mN": "mN", "MNm": "(MN*m)", "Mlbf": "Mlbf"}
 _EXACT |= {"mNm": "(mN*m)"}
 # What a unit stands for in a quantity of some kind: a pound in a load is a force, and g in an acceleration is gravity.
@@ -52,6 +54,7 @@ _MEANT = {
     "stress": {"lb": "lbf", "kg": "kgf"},
     "acceleration": {"g": "standard_gravity", "gs": "standard_gravity"},
 }
+# Typographic signs, each with its plain spelling.
 _SIGNS = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4", "·": "*", "⋅": "*", "−": "-", "µ": "u", "μ": "u", "⁄": "/"})
 _SIGNS |= str.maketrans(dict.fromkeys("°º", " deg") | dict.fromkeys('"″”', " in"))
 FRACTIONS = {ord(sign): " " + normalize("NFKC", sign).replace("⁄", "/") for sign in "½⅓⅔¼¾⅛⅜⅝⅞"}
@@ -70,11 +73,16 @@ _REWRITINGS = (
     (r"(?i)(psi|bar|pa) ?(?:g|d|gauge|gage|\((?:g|d|gauge)\))$", r"\1"),  # a load is the pressure above the air's
 )
 _ABSOLUTE = re.compile(r"(?i)(psi|bar|pa) ?(a|abs|\((a|abs)\))$")
+# A number, perhaps a divisor, and then the unit.
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)(?:\s*/\s*([1-9]\d*))?\s*(.*)", re.DOTALL)
 _MIXED_NUMBER = re.compile(r"([-+]?)(\d{1,9})(?: | ?- ?)(\d{1,9}) ?/ ?(\d{1,9})(?![\d.,])\s*(.*)", re.DOTALL)
 _FEET_AND_INCHES = re.compile(r"(?i)([-+]?)(\d+) ?(?:ft|feet|foot)[ -]*(\d[\d .,/-]*?) *(?:in|inch|inches)")
+# One factor of a unit: the sign before it, its name, and its power with or without a caret.
 _FACTOR = re.compile(r"\s*([*/.-]?)\s*((?i:mH2O)|[A-Za-z_]+)(?:\s*(?:\^|\*\*)\s*(-?\d)|(-?\d))?\s*")
-_MOST_FACTORS = 8  # no real unit has more, and pint reads them by recursion
+# No real unit has more factors than this, and pint reads them by recursion.
+_MOST_FACTORS = 8
+# A larger number counts as infinite. A huge integer could not even be converted to a float.
+_LARGEST = 1e300
 
 
 def quantity(value: object, kind: str, what: str) -> float:
@@ -128,7 +136,7 @@ def measured(value: object, what: str, expected: str | None = None) -> tuple[flo
             # Rounding makes 7850 kg/m³ the very number 7.85e-9, and faces given in different units flush.
             number = float(f"{number * factor:.14g}")
     elif isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value) if abs(value) < 1e300 else math.inf  # type: ignore[operator]
+        number = float(value) if abs(value) < _LARGEST else math.inf  # type: ignore[operator]
     else:
         raise XVoxelError(f'{what} is {value!r}. Give a number, or a string with a unit such as "5 mm".')
     if not math.isfinite(number):
@@ -137,6 +145,7 @@ def measured(value: object, what: str, expected: str | None = None) -> tuple[flo
 
 
 def _split(text: str, what: str) -> tuple[float, str]:
+    """The number in a text, and the unit that follows it."""
     spelt = " ".join(text.translate(_SIGNS | FRACTIONS).split())
     for pattern, replacement in _REWRITINGS:
         spelt = re.sub(pattern, replacement, spelt).strip()
@@ -159,6 +168,7 @@ def _split(text: str, what: str) -> tuple[float, str]:
 
 
 def _conversion(unit: str, text: str, what: str, expected: str | None) -> tuple[float, str]:
+    """The factor from a unit to the base unit, and the kind of quantity that it measures."""
     unknown = XVoxelError(f"{what} is {text!r}, whose unit is not known. Use one such as mm, in, N, kN, MPa or kg/m^3.")
     if _ABSOLUTE.search(unit):
         raise XVoxelError(

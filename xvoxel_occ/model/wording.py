@@ -4,17 +4,23 @@ import difflib
 import traceback
 from collections.abc import Iterable
 
+# A message lists at most this many names.
+_MOST_LISTED = 12
+
 
 def suggestion(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
     names = {name.lower(): name for name in known}
     owner, _, rest = str(word).lower().partition(".")
-    # By their common start, all of hole1's parameters would be near to any other.
+    # All of hole1's parameters begin alike, so only what follows the dot is compared.
     own = {key.partition(".")[2]: name for key, name in names.items() if key.startswith(f"{owner}.")}
-    wanted, names = (rest, own) if own else (str(word).lower(), names)
+    wanted = rest if own else str(word).lower()
+    names = own or names
     if near := difflib.get_close_matches(wanted, names, n=1):
         return f"Did you mean {names[near[0]]!r}?"
-    listed = ", ".join(list(names.values())[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
+    listed = ", ".join(list(names.values())[:_MOST_LISTED])
+    if len(names) > _MOST_LISTED:
+        listed += f" and {len(names) - _MOST_LISTED} more"
     return f"Choose from: {listed}." if names else "There are none."
 
 

@@ -12,15 +12,32 @@ from scipy.spatial.transform import Rotation
 from ..arrays import Floats
 from ..cad.recognition.features import RecognisedFeature
 from ..cad.surfaces import CYLINDER, PLANE, unit
+from ..model.imported import sizes_of
 from ..report.style import number, place
 from ..voxels.facets import distance, faceting
 from .faces import rounded_point
 from .matching import Match
 from .version import Version
 
+# Changes are listed in this order.
 _ACTIONS = ("added", "removed", "moved", "resized", "changed")
+# A smaller turn than this, in degrees, is not mentioned.
+_LEAST_TURN = 1e-4
+# A smaller shift than this, in mm, would be printed as zero.
+_LEAST_SHIFT = 0.005
+# A group is an end of a feature if its mean normal has more than this component along the feature's axis.
+_FACES_ALONG = 0.01
+# Two outlines are the same if the areas of their faces agree to this share.
+_SAME_AREA = 1e-3
+# A plane has only shifted if its normal has changed by less than this.
+_SAME_NORMAL = 1e-5
+# The same for a curved face, whose mean normal comes from facets and is less exact.
+_SAME_MEAN_NORMAL = 0.01
+# Material is looked for this many tolerances in front of a face.
+_PROBE_DISTANCE = 10
 
-Groups = tuple[Collection[int], Collection[int]]  # in the old version, and in the new
+# Face groups in the old version, and in the new.
+Groups = tuple[Collection[int], Collection[int]]
 
 
 @dataclass(frozen=True)
@@ -41,9 +58,9 @@ class TracedChange(NamedTuple):
 
 
 def changes_of(match: Match) -> list[TracedChange]:
-    """Faces that only follow their neighbours are not told."""
+    """The changes, in order. A face whose outline only follows its neighbours is not a change of its own."""
     olds, news = (set(groups) for groups in match.groups("moved", "added", "removed"))
-    found = [*_of_features(match, olds, news), *_of_faces(match, olds, news)] if olds or news else []
+    found = [*_feature_changes(match, olds, news), *_face_changes(match, olds, news)] if olds or news else []
     if not found and (trimmed := match.groups("trimmed")[0]):
         found = [
             _change("face", "changed", (each, ()), match.old.point_on(each)) for each in match.old.clusters(trimmed)
@@ -61,10 +78,10 @@ def motion_text(motion: Floats) -> str:
     turn = Rotation.from_matrix(motion[:3, :3]).as_rotvec(degrees=True)
     shift = motion[:3, 3]
     steps = []
-    if (angle := float(np.linalg.norm(turn))) > 1e-4:
+    if (angle := float(np.linalg.norm(turn))) > _LEAST_TURN:
         axis = ", ".join(f"{round(value, 3) + 0.0:g}" for value in (turn / angle).tolist())
         steps.append(f"turned by {number(angle)}° about the axis ({axis}) through the origin")
-    if np.abs(shift).max() >= 0.005 or not steps:
+    if np.abs(shift).max() >= _LEAST_SHIFT or not steps:
         steps.append(f"shifted by {place(shift.tolist())} mm")
     return ", then ".join(steps)
 
@@ -83,15 +100,15 @@ def _on_one_side(groups: Collection[int], action: str) -> Groups:
 
 
 def _sizes(feature: RecognisedFeature) -> dict[str, float]:
-    return {key.replace("_", " "): value for key, value in feature.values.items() if len(key) > 1}
+    return {key.replace("_", " "): value for key, value in sizes_of(feature).items()}
 
 
-def _by(shift: Floats) -> str:
+def _distance_text(shift: Floats) -> str:
     return f" by {number(float(np.linalg.norm(shift)))} mm"
 
 
-def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[TracedChange]:
-    """Takes the groups that it tells of out of `olds` and `news`."""
+def _feature_changes(match: Match, olds: set[int], news: set[int]) -> Iterator[TracedChange]:
+    """The changes of recognised features. The groups that they explain are taken out of `olds` and `news`."""
     old = match.old
     new = match.new
     pairing = match.pairing
@@ -104,7 +121,7 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Trace
         for other, theirs in after:
             is_successor = other.kind == feature.kind and 2 * len(links & {*pairing.news[list(theirs)]}) > len(links)
             if is_successor and (mine & olds or theirs & news):
-                yield from _of_pair(match, feature, other, (mine, theirs), olds)
+                yield from _changes_of_pair(match, feature, other, (mine, theirs), olds)
                 olds -= mine
                 news -= theirs
     for features, numbers, left, action in (
@@ -121,7 +138,7 @@ def _of_features(match: Match, olds: set[int], news: set[int]) -> Iterator[Trace
                 left -= groups
 
 
-def _of_pair(
+def _changes_of_pair(
     match: Match, before: RecognisedFeature, after: RecognisedFeature, both: Groups, olds: set[int]
 ) -> Iterator[TracedChange]:
     old = match.old
@@ -130,7 +147,7 @@ def _of_pair(
     second = _sizes(after)
     groups = both[0]
     sizes = [
-        f"{key} {_size(first.get(key))} to {_size(second.get(key))}"
+        f"{key} {_size_text(first.get(key))} to {_size_text(second.get(key))}"
         for key in first | second
         if not abs(first.get(key, np.nan) - second.get(key, np.nan)) <= old.tolerance
     ]
@@ -141,27 +158,32 @@ def _of_pair(
     # Along its axis a feature only follows the faces at its ends, and a blend follows its edge.
     shift = shift - (shift @ axis) * axis
     is_blend = before.kind in ("fillet", "chamfer")
-    ends = [group for group in groups if abs(old.mean_normals[group] @ axis) > 0.01]
+    ends = [group for group in groups if abs(old.mean_normals[group] @ axis) > _FACES_ALONG]
     only_follows = len(both[0]) == len(both[1]) and olds.intersection(groups).issubset(ends)
     areas = [np.sort(version.areas[list(each)]) for version, each in zip((old, new), both, strict=True)]
-    # An outline that was drawn has no sizes to show that it is another. One that grew on one side has not moved.
+    # A free outline has no sizes, so only its areas show that it has changed.
     is_redrawn = not {"diameter", "length"} & first.keys() and not (
-        len(areas[0]) == len(areas[1]) and np.allclose(areas[0], areas[1], 1e-3)
+        len(areas[0]) == len(areas[1]) and np.allclose(areas[0], areas[1], _SAME_AREA)
     )
+    # A feature that grew on one side has not moved, although its centre has.
     growth = math.hypot(*(second.get(key, 0) - first.get(key, 0) for key in ("length", "width"))) / 2
-    if has_moved := np.linalg.norm(shift) > growth + old.tolerance and not is_blend and not is_redrawn:
-        yield _change(before.kind, "moved", both, before.place, f"{_by(shift)}, to {place(after.place.tolist())}")
+    has_moved = np.linalg.norm(shift) > growth + old.tolerance and not is_blend and not is_redrawn
+    if has_moved:
+        yield _change(
+            before.kind, "moved", both, before.place, f"{_distance_text(shift)}, to {place(after.place.tolist())}"
+        )
     if sizes:
         yield _change(before.kind, "resized", both, before.place, f": {', '.join(sizes)}")
     elif not (has_moved or is_blend or only_follows):
         yield _change(before.kind, "changed", both, before.place)
 
 
-def _size(value: float | None) -> str:
+def _size_text(value: float | None) -> str:
     return "none" if value is None else f"{number(value)} mm"
 
 
-def _of_faces(match: Match, olds: set[int], news: set[int]) -> Iterator[TracedChange]:
+def _face_changes(match: Match, olds: set[int], news: set[int]) -> Iterator[TracedChange]:
+    """The changes of the groups that no recognised feature explains."""
     old = match.old
     new = match.new
     pairing = match.pairing
@@ -178,28 +200,39 @@ def _of_faces(match: Match, olds: set[int], news: set[int]) -> Iterator[TracedCh
                 version.point_on(groups),
                 f": {_counted(len(groups), 'face')}",
             )
-    for number_ in sorted({int(pairing.olds[group]) for group in olds} - {-1}):
-        link = match.links[number_]
+    for link_number in sorted({int(pairing.olds[group]) for group in olds} - {-1}):
+        link = match.links[link_number]
         mine = link.old[0]
         theirs = link.new[0]
         at = old.point_on(link.old)
         shift = new.centres[theirs] - old.centres[mine]
         radii = (old.radii[mine], new.radii[theirs])
-        if old.kinds[mine] == PLANE and np.linalg.norm(old.axes[mine] - new.axes[theirs]) < 1e-5:
+        if old.kinds[mine] == PLANE and np.linalg.norm(old.axes[mine] - new.axes[theirs]) < _SAME_NORMAL:
             height = shift @ old.axes[mine]
-            yield _change("face", "moved", link[1:], at, f"{_by(height)} {'outward' if height > 0 else 'inward'}")
+            yield _change(
+                "face",
+                "moved",
+                (link.old, link.new),
+                at,
+                f"{_distance_text(height)} {'outward' if height > 0 else 'inward'}",
+            )
         elif (growth := np.abs(radii[0] - radii[1])).max() > old.tolerance:
-            sizes = (_size(float(each[growth.argmax()])) for each in radii)
-            yield _change("face", "resized", link[1:], at, f": radius {' to '.join(sizes)}")
-        elif pairing.similar[mine, theirs] and np.linalg.norm(old.mean_normals[mine] - new.mean_normals[theirs]) < 0.01:
-            yield _change("face", "moved", link[1:], at, _by(shift))
+            sizes = (_size_text(float(each[growth.argmax()])) for each in radii)
+            yield _change("face", "resized", (link.old, link.new), at, f": radius {' to '.join(sizes)}")
+        elif (
+            pairing.similar[mine, theirs]
+            and np.linalg.norm(old.mean_normals[mine] - new.mean_normals[theirs]) < _SAME_MEAN_NORMAL
+        ):
+            yield _change("face", "moved", (link.old, link.new), at, _distance_text(shift))
         else:
-            yield _change("face", "changed", link[1:], at)
+            yield _change("face", "changed", (link.old, link.new), at)
 
 
 def _is_within(version: Version, groups: list[int], other: Version) -> bool:
     """Whether the other version has material in front of most of these groups."""
     corners = version.corners[np.isin(version.group_of[version.mesh.faces], groups)]
     areas = faceting.area_vectors(corners)
-    inside = distance.are_inside(other.search_tree[0], corners.mean(axis=1) + 10 * version.tolerance * unit(areas))
+    inside = distance.are_inside(
+        other.search_tree[0], corners.mean(axis=1) + _PROBE_DISTANCE * version.tolerance * unit(areas)
+    )
     return bool(np.average(inside, weights=np.linalg.norm(areas, axis=1)) > 0.5)

@@ -23,7 +23,7 @@ from .matching import Match
 from .report import ComparisonReport
 from .revised_model import revised_model
 from .sources import Source, caption, model_in, read
-from .study_transfer import edit_as, file_of, is_of_file, materials_of
+from .study_transfer import apply_study, file_of, is_of_file, materials_of
 from .version import Version
 
 
@@ -33,9 +33,9 @@ class Comparison:
 
     _old: Model
     _new: Model
-    _view: View  # of the old
+    _view: View  # the old version's part
     _report: ComparisonReport
-    _study: Study | None = None  # of the old version; then `_old` is its file alone
+    _study: Study | None = None  # if the old version is a study of a CAD file; `_old` is then that file alone
 
     @property
     def motion(self) -> Floats | None:
@@ -52,7 +52,7 @@ class Comparison:
 
     @cached_property
     def changed_faces(self) -> tuple[ComparedFace, ...]:
-        """Those that moved or were resized, and those that have only another outline."""
+        """The faces that moved or were resized, and those that have only another outline."""
         return self._report.faces("changed")
 
     @cached_property
@@ -77,7 +77,7 @@ class Comparison:
         before = self._view
         back = self._report.alignment.back
         model, after, match = revised_model(self._old, self._view, self._new, back, self._report.match)
-        if self._study is not None and edit_as(self._study, model, match):
+        if self._study is not None and apply_study(self._study, model, match):
             before = view_of(old)
             after = view_of(model)
             match = Match.of(Version(before.solid), Version(after.solid))

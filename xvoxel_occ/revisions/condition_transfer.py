@@ -1,4 +1,4 @@
-"""Loads and supports, from one model to another."""
+"""Transferring loads and supports from one version of a part to the next."""
 
 from dataclasses import replace
 from typing import Literal
@@ -10,11 +10,16 @@ from ..cad.points import polyline
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load
 from ..model.faces.origin import divided, faces_under
-from ..model.faces.patterns import left_out
-from ..model.faces.regions import Region, region_of
+from ..model.faces.patterns import grown_pattern_warning
+from ..model.faces.regions import Region, region_of, segments_of
 from ..model.faces.selection import Selection, View, selection_of
 from ..model.model import Model, state_of
 from .matching import Match
+
+# A point lies on a polyline if it is nearer than this share of the polyline's length, which allows for its chords.
+_ON_PATH = 1e-3
+# Edges cover a polyline if the two lengths agree to this share.
+_SAME_LENGTH = 0.01
 
 
 def view_of(model: Model) -> View:
@@ -24,11 +29,13 @@ def view_of(model: Model) -> View:
 
 def transfer_conditions(old: Model, before: View, new: Model, after: View, match: Match) -> None:
     """Put the old model's loads and supports on the new. `match` is of the solids of the two views."""
+    state = state_of(new)
     picks: dict[Condition, list[int]] = {}
     successors: dict[Condition, list[int]] = {}
     for condition in state_of(old).conditions:
         if (selection := condition.selection) is not None:
-            picked = picks[condition] = picked_by(condition, selection, old, before)
+            picked = picked_by(condition, selection, old, before)
+            picks[condition] = picked
             try:
                 found = _edge_successors(picked, before, after, match) if selection.edges else match.successors(picked)
             except XVoxelError as error:
@@ -41,31 +48,31 @@ def transfer_conditions(old: Model, before: View, new: Model, after: View, match
         selection = condition.selection
         origin = condition.origin
         if selection is None or origin is None:
-            state_of(new).attach(condition)
+            state.attach(condition)
             continue
         noun: Literal["faces", "edges"] = "edges" if selection.edges else "faces"
-        moved = selection_of(state_of(new), state_of(new).tree, after, noun, selection.label, successors[condition])
-        state_of(new).watch(moved)
+        moved = selection_of(state, state.tree, after, noun, selection.label, successors[condition])
+        state.watch(moved)
         is_remote = condition in loads and loads[condition].at is not None
         first = (origin.first or origin.coverage) if is_remote else None
         # A flange may have a support for each bolt.
         peers = [each for each in picks if (each in loads) == (condition in loads) and not _is_on_edges(each)]
-        remark = "" if selection.edges else _pattern_remark(condition, peers, picks, successors, match)
-        state_of(new).attach(replace(condition, selection=moved), first, remark)
+        note = "" if selection.edges else _pattern_note(condition, peers, picks, successors, match)
+        state.attach(replace(condition, selection=moved), first, note)
 
 
 def _is_on_edges(condition: Condition) -> bool:
     return condition.selection is not None and bool(condition.selection.edges)
 
 
-def _pattern_remark(
+def _pattern_note(
     condition: Condition,
     peers: list[Condition],
     picks: dict[Condition, list[int]],
     successors: dict[Condition, list[int]],
     match: Match,
 ) -> str:
-    """An earlier version's remark holds for as long as some copies are left out."""
+    """A warning if the pattern has gained copies. That of an earlier version stays while some are left out."""
     old = match.old
     new = match.new
     used = old.groups_of(face for each in peers for face in picks[each])
@@ -73,8 +80,8 @@ def _pattern_remark(
     own = new.groups_of(successors[condition])
     if all({*np.flatnonzero(new.patterns.copies_of(group)).tolist()} <= now for group in own):
         return ""
-    earlier = condition.origin.remark if condition.origin else ""
-    return left_out(condition.label, old.patterns, used, new.patterns, now, own) or earlier
+    earlier = condition.origin.note if condition.origin else ""
+    return grown_pattern_warning(condition.label, old.patterns, used, new.patterns, now, own) or earlier
 
 
 def picked_by(condition: Condition, selection: Selection, model: Model, view: View) -> list[int]:
@@ -93,18 +100,19 @@ def _edges(region: Region, view: View) -> list[int]:
 
 
 def _runs_along(path: Floats, segments: Floats) -> bool:
+    """Whether both ends and the middle of a path lie on the segments."""
     starts = segments[:, 0]
     spans = segments[:, 1] - segments[:, 0]
     points = np.array([path[0], (path[len(path) // 2 - 1] + path[len(path) // 2]) / 2, path[-1]])[:, None]
     lengths = np.maximum(np.linalg.norm(spans, axis=1), 1e-12)
     shares = np.clip(((points - starts) * spans).sum(axis=2) / lengths**2, 0, 1)
     gaps = np.linalg.norm(starts + shares[..., None] * spans - points, axis=2)
-    return bool((gaps.min(axis=1) < 1e-3 * (1 + lengths.sum())).all())
+    return bool((gaps.min(axis=1) < _ON_PATH * (1 + lengths.sum())).all())
 
 
 def _is_as_long(paths: list[Floats], segments: Floats) -> bool:
     length = sum(np.linalg.norm(np.diff(path, axis=0), axis=1).sum() for path in paths)
-    return bool(abs(length / np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum() - 1) < 0.01)
+    return bool(abs(length / np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum() - 1) < _SAME_LENGTH)
 
 
 def _edge_successors(picked: list[int], before: View, after: View, match: Match) -> list[int]:
@@ -115,17 +123,17 @@ def _edge_successors(picked: list[int], before: View, after: View, match: Match)
     found: list[int] = []
     for pair in {between[edge] for edge in picked}:
         chosen = [edge for edge in picked if between[edge] == pair]
+        # This raises the error that says why, if one of the two faces cannot be followed.
         match.successors(match.old.part.faces(match.old.groups_of(before.edges[chosen[0]][1])))
         successors = [
             edge for edge, (_, sides) in enumerate(after.edges) if frozenset(news[list(sides)].tolist()) == pair
         ]
         if len(pair) == 1 or len(chosen) < between.count(pair):
             paths = [polyline(before.edges[edge][0]) for edge in chosen]
-            segments = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
+            segments = segments_of(paths)
             successors = [edge for edge in successors if _runs_along(polyline(after.edges[edge][0]), segments)]
-            successors = (
-                successors if _is_as_long([polyline(after.edges[edge][0]) for edge in successors], segments) else []
-            )
+            if not _is_as_long([polyline(after.edges[edge][0]) for edge in successors], segments):
+                successors = []
         if not successors:
             raise XVoxelError("its edge is no longer there")
         found += successors

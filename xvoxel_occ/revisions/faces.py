@@ -7,7 +7,9 @@ import numpy as np
 from ..arrays import Floats
 from .matching import Match, State
 
+# The names of the kinds of surface, in the order of their numbers.
 _SURFACES = ("plane", "cylinder", "cone", "sphere", "torus", "free-form")
+# The states that users see, each with the states of the match that it covers.
 STATES: dict[str, tuple[State, ...]] = {
     "same": ("same",),
     "changed": ("trimmed", "moved"),

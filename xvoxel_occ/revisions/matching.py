@@ -18,7 +18,18 @@ from .version import Version
 
 State = Literal["same", "trimmed", "moved", "added", "removed"]
 
-_SHRUNK = 0.6  # a face with less than this share of its area may have passed the rest on to another
+# A face with less than this share of its area may have passed the rest on to another.
+_SHRUNK = 0.6
+# Two versions are of one part if more than this share of either surface has a counterpart.
+_IN_COMMON = 0.6
+# A face is unchanged if its area agrees to this share.
+_SAME_AREA = 0.01
+# Its centre must also agree, to this share of the part's size.
+_SAME_CENTRE = 1e-3
+# A face can take over from another if their mean normals are nearer than this.
+_FACING = 0.3
+# An overlap of less than this share of a face is an error of the sampling.
+_NOISE = 0.02
 
 
 class GroupLink(NamedTuple):
@@ -31,6 +42,8 @@ class GroupLink(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Match:
+    """Links between the face groups of two versions."""
+
     old: Version
     new: Version
     overlaps: Overlaps
@@ -45,7 +58,7 @@ class Match:
 
     @cached_property
     def links(self) -> list[GroupLink]:
-        """First those with two sides, by their numbers in the pairing."""
+        """All links. Those with both an old and a new side come first, by their numbers in the pairing."""
         olds = self.pairing.olds
         news = self.pairing.news
         pairs = [(_where(olds == link), _where(news == link)) for link in range(olds.max() + 1)]
@@ -65,12 +78,12 @@ class Match:
         before = {*pairing.olds[old.touching[list(mine)].any(axis=0)], link}
         after = {*pairing.news[new.touching[list(theirs)].any(axis=0)], link}
         is_between = before == after and min(before) >= 0 and max(before) < pairing.first_moved
-        is_alike = abs(new.areas[list(theirs)].sum() / old.areas[list(mine)].sum() - 1) < 0.01
-        is_there = np.linalg.norm(old.centre_of(mine) - new.centre_of(theirs)) < 1e-3 * old.size
+        is_alike = abs(new.areas[list(theirs)].sum() / old.areas[list(mine)].sum() - 1) < _SAME_AREA
+        is_there = np.linalg.norm(old.centre_of(mine) - new.centre_of(theirs)) < _SAME_CENTRE * old.size
         return "same" if is_between and is_alike and is_there else "trimmed"
 
     def groups(self, *states: State) -> tuple[list[int], list[int]]:
-        """The old ones and the new ones in these states."""
+        """The old groups and the new groups that are in these states."""
         links = [link for link in self.links if link.state in states]
         return [group for link in links for group in link.old], [group for link in links for group in link.new]
 
@@ -78,10 +91,10 @@ class Match:
     def is_one_part(self) -> bool:
         """Whether most of the surface of either version has a counterpart."""
         sides = (self.old, self.pairing.olds), (self.new, self.pairing.news)
-        return any(version.areas[numbers >= 0].sum() > 0.6 * version.areas.sum() for version, numbers in sides)
+        return any(version.areas[numbers >= 0].sum() > _IN_COMMON * version.areas.sum() for version, numbers in sides)
 
     def successors(self, faces: Collection[int]) -> list[int]:
-        """The new faces that stand for just these old ones. An error is a clause, for the caller to place."""
+        """The new faces that stand for just these old ones. An error is a clause of the caller's sentence."""
         links = {int(self.pairing.olds[group]) for group in self.old.groups_of(faces)}
         if -1 in links:
             raise XVoxelError("its face is no longer there")
@@ -96,13 +109,13 @@ class Match:
         return sorted([*found, *(face for link in links - whole for face in self._portion(link, faces))])
 
     @cached_property
-    def _doubts(self) -> list[set[int]]:
+    def _ambiguities(self) -> list[set[int]]:
         """Sets of links that may be mixed up among themselves."""
         moved = (link for link, each in enumerate(self.links) if each.state == "moved")
         return [{link, *rivals} for link in moved if (rivals := self.pairing.rivals(link))]
 
     def _rivals(self, link: int) -> Iterator[set[int]]:
-        return (doubt for doubt in self._doubts if link in doubt)
+        return (links for links in self._ambiguities if link in links)
 
     def _is_recounted(self, number: int) -> bool:
         link = self.links[number]
@@ -115,7 +128,7 @@ class Match:
         )
 
     def _is_shared_out(self, number: int) -> bool:
-        """As when a face is lowered but for a rim: what is left on its surface is not what was meant."""
+        """Whether much of a face has passed to another, as when it is lowered except for a rim."""
         link = self.links[number]
         pairing = self.pairing
         sides = [(self.old, list(link.old), pairing.olds), (self.new, list(link.new), pairing.news)]
@@ -124,24 +137,26 @@ class Match:
             return False
         near = small.touching[groups].any(axis=0)
         near |= small.touching[near].any(axis=0)
-        alike = np.linalg.norm(small.mean_normals - large.mean_normals[others[0]], axis=1) < 0.3
+        alike = np.linalg.norm(small.mean_normals - large.mean_normals[others[0]], axis=1) < _FACING
         alike &= (small.kinds == large.kinds[others[0]]) & (small.senses == large.senses[others[0]])
         return bool((near & alike & (numbers < 0)).any())
 
     def _portion(self, link: int, faces: Collection[int]) -> list[int]:
         """Where only some faces of a link are asked for, the new faces must be divided along the same lines."""
-        if self.links[link].state == "moved" and (patches := self._lifted(link, faces)):
+        if self.links[link].state == "moved" and (patches := self._shifted_patches(link, faces)):
             return patches
-        within, beside = np.zeros((2, len(self.new.face_areas)))
+        within = np.zeros(len(self.new.face_areas))
+        beside = np.zeros_like(within)
         for (mine, theirs), area in self.overlaps.items():
             if self.pairing.olds[self.old.group_of[mine]] == link:
-                (within if mine in faces else beside)[theirs] += area
-        found = np.flatnonzero(within > 0.02 * (within + beside))
-        if not len(found) or (beside[found] > 0.02 * within[found]).any():
+                areas = within if mine in faces else beside
+                areas[theirs] += area
+        found = np.flatnonzero(within > _NOISE * (within + beside))
+        if not len(found) or (beside[found] > _NOISE * within[found]).any():
             raise XVoxelError("its face has become one with another")
         return list(found.tolist())
 
-    def _lifted(self, link: int, faces: Collection[int]) -> list[int]:
+    def _shifted_patches(self, link: int, faces: Collection[int]) -> list[int]:
         """On a plane that has moved along its normal, a patch is the one face of the same size above it."""
         old = self.old
         new = self.new
@@ -153,7 +168,9 @@ class Match:
         found: list[int] = []
         for face in {*faces}.intersection(old.part.faces(mine)):
             gaps = np.linalg.norm(np.cross(new.face_centres[candidates] - old.face_centres[face], normal), axis=1)
-            fits = (gaps < 100 * old.tolerance) & np.isclose(new.face_areas[candidates], old.face_areas[face], 0.01)
+            fits = (gaps < old.loose_tolerance) & np.isclose(
+                new.face_areas[candidates], old.face_areas[face], _SAME_AREA
+            )
             if fits.sum() != 1:
                 return []
             found += candidates[fits].tolist()

@@ -7,9 +7,14 @@ from ..cad.surfaces import shared
 from ..voxels.facets import distance, faceting
 from .version import Version
 
-_WEIGHTS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6  # of a facet's corners, in its samples
-_LEAST = 1e-3  # of the smaller face: less is the noise along a common edge
+# The barycentric coordinates of the points at which each facet is sampled.
+_WEIGHTS = np.array([[2, 2, 2], [4, 1, 1], [1, 4, 1], [1, 1, 4]]) / 6
+# An overlap of less than this share of the smaller face is the noise along a common edge.
+_LEAST = 1e-3
+# Faces with the same centre are identical if their areas agree to this share.
+_SAME_AREA = 1e-4
 
+# By the numbers of an old face and a new one: the area that they have in common.
 Overlaps = dict[tuple[int, int], float]
 
 
@@ -22,11 +27,11 @@ def overlaps_of(old: Version, new: Version) -> Overlaps:
     mine = mine[sides == 1]
     theirs = theirs[sides == 1]
     areas = np.maximum(_covered(old, new)[mine, theirs], _covered(new, old)[theirs, mine])
-    # A face that is narrower than its facets stray can miss its own twin.
+    # The samples of a face that is narrower than the error of its facets can miss an identical face.
     smaller = np.minimum(old.face_areas[mine], new.face_areas[theirs])
-    similar = np.linalg.norm(old.face_centres[mine] - new.face_centres[theirs], axis=1) < old.tolerance
-    similar &= np.abs(old.face_areas[mine] - new.face_areas[theirs]) < 1e-4 * smaller
-    areas = np.where(similar, smaller, areas)
+    identical = np.linalg.norm(old.face_centres[mine] - new.face_centres[theirs], axis=1) < old.tolerance
+    identical &= np.abs(old.face_areas[mine] - new.face_areas[theirs]) < _SAME_AREA * smaller
+    areas = np.where(identical, smaller, areas)
     return {
         (int(mine[pair]), int(theirs[pair])): float(areas[pair]) for pair in np.flatnonzero(areas > _LEAST * smaller)
     }
@@ -35,11 +40,11 @@ def overlaps_of(old: Version, new: Version) -> Overlaps:
 def _covered(one: Version, other: Version) -> Floats:
     """(faces, faces): the area of each of one's that lies on each of the other's."""
     hierarchy, owners = other.search_tree
-    strays = [np.abs(faceting.sagittas(version.mesh)).max() for version in (one, other)]
+    deviations = [np.abs(faceting.sagittas(version.mesh)).max() for version in (one, other)]
     points = (_WEIGHTS @ one.corners).reshape(-1, 3)
     faces = np.repeat(one.mesh.faces, len(_WEIGHTS))
     areas = np.repeat(np.linalg.norm(faceting.area_vectors(one.corners), axis=1), len(_WEIGHTS)) / len(_WEIGHTS)
-    facets, weights = distance.nearest_triangles(hierarchy, points, 2 * (sum(strays) + one.tolerance))
+    facets, weights = distance.nearest_triangles(hierarchy, points, 2 * (sum(deviations) + one.tolerance))
     gaps = np.linalg.norm(points - np.einsum("qc,qca->qa", weights, hierarchy.corners[facets]), axis=1)
     hits = (facets >= 0) & (~one.solid.planar[faces] | (gaps < 2 * one.tolerance))
     covered = np.zeros((len(one.face_areas), len(other.face_areas)))

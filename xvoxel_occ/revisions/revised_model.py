@@ -19,33 +19,37 @@ from ..model.imported import Imported
 from ..model.material import Material
 from ..model.model import Model, state_of
 from ..model.parameters import Formula
-from ..model.reading import imported
+from ..model.reading import imported_model
 from .condition_transfer import view_of
 from .matching import Match
 from .version import Version
 
 
 def revised_model(old: Model, before: View, new: Model, back: Floats | None, match: Match) -> tuple[Model, View, Match]:
-    """The new model where the old one lies, without loads and supports; its part; and the match with that."""
-    ours, theirs = (
-        {tool.material for tool in state_of(model).tree.tools if tool.nature == "add"} for model in (old, new)
-    )
-    if theirs == {None} and len(ours) > 1:
+    """The new model, moved to where the old one lies and still without loads; its part; and the match with that."""
+    old_materials = _materials(old)
+    new_materials = _materials(new)
+    if new_materials == {None} and len(old_materials) > 1:
         raise XVoxelError("The old version has several materials. Read the new one with its own: give materials=.")
-    if len(theirs) > 1 or (back is None and not _is_plain_file(new)):
+    if len(new_materials) > 1 or (back is None and not _is_plain_file(new)):
         model = copy(new) if back is None else _moved(new, back)
         view = view_of(model)
         match = Match.of(match.old, Version(view.solid))
     else:
-        match = _grafted(match)
-        model = numbered(match.new.solid, _ids(before, match, state_of(old).tree.next_id), state_of(old).tree.next_id)
+        match = _with_old_faces(match)
+        first_free = state_of(old).tree.next_id
+        model = numbered(match.new.solid, _ids(before, match, first_free), first_free)
         view = state_of(model).view()
     state_of(model).note(*state_of(new).notes)
-    for material in (_only(theirs), new.material, _only(ours), old.material):
+    for material in (_only(new_materials), new.material, _only(old_materials), old.material):
         if material is not None:
             model.material = material
             break
     return model, View(view.solid, state_of(model).tree.tools), match
+
+
+def _materials(model: Model) -> set[Material | None]:
+    return {tool.material for tool in state_of(model).tree.tools if tool.nature == "add"}
 
 
 def _only(materials: set[Material | None]) -> Material | None:
@@ -57,7 +61,7 @@ def _is_plain_file(model: Model) -> bool:
 
 
 def _moved(model: Model, motion: Floats) -> Model:
-    """Each feature's solid as it is now, so that it keeps its material."""
+    """The model after a rigid motion. Each feature's solid is moved on its own, so that it keeps its material."""
     recipes = []
     for tool in state_of(model).tree.tools:
         formula = Formula(partial(moved, tool.solid, motion), {}, f"Feature {tool.name!r}")
@@ -67,10 +71,13 @@ def _moved(model: Model, motion: Floats) -> Model:
     return found
 
 
-def _grafted(match: Match) -> Match:
+def _with_old_faces(match: Match) -> Match:
+    """The match with a new solid that reuses the old faces where they are the same, and so keeps their facets."""
     old = match.old
     new = match.new
-    kept, replaced = (version.part.faces(each) for version, each in zip((old, new), match.groups("same"), strict=True))
+    old_groups, new_groups = match.groups("same")
+    kept = old.part.faces(old_groups)
+    replaced = new.part.faces(new_groups)
     solid = with_reused_faces(old.solid, kept, new.solid, {*replaced}, 2 * old.tolerance)
     try:
         return match if solid is new.solid else Match.of(old, old if solid is old.solid else Version(solid))
@@ -91,10 +98,10 @@ def _ids(before: View, match: Match, first_free: int) -> Ints:
 
 
 def numbered(solid: Solid, ids: Ints, first_free: int) -> Model:
-    """As if read from a file, but with these ids for its faces."""
-    model = imported(solid)
+    """A model like one that was read from a file, but with these ids for its faces."""
+    model = imported_model(solid)
     tree = state_of(model).tree
-    base = state_of(model).tree.built["base"]
+    base = tree.built["base"]
     assert isinstance(tree.imported, Imported)
     built = {"base": replace(base, tool=replace(base.tool, face_ids=ids), own=NumberedSolid(solid, ids))}
     state_of(model).adopt(

@@ -8,20 +8,23 @@ import numpy as np
 
 from ..errors import XVoxelError
 from ..model.conditions import Condition, Load
-from ..model.faces.drift import of_lever
+from ..model.faces.drift import lever_warning
 from ..model.faces.origin import Coverage, coverage_of
-from ..model.faces.patterns import Patterns, left_out
+from ..model.faces.patterns import Patterns, grown_pattern_warning
 from ..model.faces.selection import View
 from ..model.model import Model, state_of
 from .condition_transfer import picked_by, view_of
 from .matching import Match
 from .version import Version
 
-_SAME = 1e-6  # of their size: faces whose area and centre agree so far are the same
+# Faces are the same if their sizes and centres agree to this share of their size.
+_SAME = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class _Reading:
+    """The model of one saved version of the script."""
+
     model: Model
 
     @cached_property
@@ -38,12 +41,12 @@ class _Reading:
 
     @cached_property
     def faces(self) -> dict[str, list[int]]:
-        """By the labels of the supports and loads that name a point. A selector means whatever it matches."""
+        """The faces of each support or load that has a point, by its label. A selector is right by definition."""
         return {
             each.label: picked_by(each, selection, self.model, self.view)
             for each in state_of(self.model).conditions
             if (selection := each.selection) is not None and not selection.edges
-            if "(at=" in each.label or self.load(each) is not None
+            if _is_picked_by_point(each.label) or self.load(each) is not None
         }
 
     def load(self, condition: Condition) -> Load | None:
@@ -58,40 +61,46 @@ class _Reading:
         """The faces of all supports, or of all loads."""
         design = state_of(self.model).design()
         supports = {each.label for each in design.supports}
-        return sorted({f for key in self.faces if (key in supports) == (label in supports) for f in self.faces[key]})
+        keys = [key for key in self.faces if (key in supports) == (label in supports)]
+        return sorted({face for key in keys for face in self.faces[key]})
 
 
 class ScriptEditChecker:
-    """Holds each support and load against the last version on which it was not in doubt."""
+    """Compares each support and load with the last version on which it had no warning."""
 
     def __init__(self) -> None:
         self._trusted: dict[str, _Reading] = {}
 
     def check(self, model: Model) -> None:
-        """Give the model a warning for each that may no longer mean what it did."""
+        """Give the model a warning for each support or load that may no longer mean what it did."""
         new = _Reading(copy(model))
         trusted = {}
-        doubts = []
+        warnings = []
         for condition in state_of(model).conditions:
             old = self._trusted.get(condition.label)
             try:
-                doubt = "" if old is None else _doubt(condition, old, new)
+                warning = "" if old is None else _warning(condition, old, new)
             except XVoxelError:  # the features make no CAD solid, which a solve does not need
-                doubt = ""
-            trusted[condition.label] = old if old and doubt else new
-            doubts += [doubt] * bool(doubt)
+                warning = ""
+            trusted[condition.label] = old if old and warning else new
+            if warning:
+                warnings.append(warning)
         self._trusted = trusted
-        state_of(model).note(*doubts)
+        state_of(model).note(*warnings)
 
 
-def _doubt(condition: Condition, old: _Reading, new: _Reading) -> str:
+def _is_picked_by_point(label: str) -> bool:
+    return "(at=" in label
+
+
+def _warning(condition: Condition, old: _Reading, new: _Reading) -> str:
     label = condition.label
     if label not in new.faces or label not in old.faces:
         return ""
     before = old.coverage(label)
     after = new.coverage(label)
     sizes = np.array([np.sqrt(before.area) - np.sqrt(after.area), *(before.centre - after.centre)])
-    if "(at=" in label and np.abs(sizes).max() > _SAME * np.sqrt(before.area):
+    if _is_picked_by_point(label) and np.abs(sizes).max() > _SAME * np.sqrt(before.area):
         try:
             is_same = Match.of(old.version, new.version).successors(old.faces[label]) == sorted(new.faces[label])
         except XVoxelError:
@@ -103,8 +112,10 @@ def _doubt(condition: Condition, old: _Reading, new: _Reading) -> str:
             )
     first = old.load(condition)
     load = new.load(condition)
-    if first and load and first.at == load.at and (lever := of_lever(load, before, after)):
+    if first and load and first.at == load.at and (lever := lever_warning(load, before, after)):
         return lever
-    if "(at=" not in label:
+    if not _is_picked_by_point(label):
         return ""
-    return left_out(label, old.patterns, old.peers(label), new.patterns, new.peers(label), new.faces[label])
+    return grown_pattern_warning(
+        label, old.patterns, old.peers(label), new.patterns, new.peers(label), new.faces[label]
+    )

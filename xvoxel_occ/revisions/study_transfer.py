@@ -1,4 +1,4 @@
-"""A study of a CAD file, on another version of that file."""
+"""Applying a study's own features and parameter values to another version of its CAD file."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -22,6 +22,9 @@ from ..study.study import Study, settings_of
 from .matching import Match
 from .revised_model import numbered
 
+# A solid whose box has moved by more than this share of its size is taken for another solid.
+_SAME_SOLID = 0.25
+
 
 def is_of_file(study: Study) -> bool:
     return settings_of(study).files[-1].suffix.lower() in FORMATS
@@ -41,38 +44,42 @@ def file_of(study: Study) -> Model:
 
 
 def materials_of(model: Model) -> dict[str, Material]:
-    """Those that solids of an assembly have of their own."""
+    """The materials that solids of an assembly have of their own."""
     return {recipe.name: recipe.material for recipe in state_of(model).tree.recipes if recipe.material is not None}
 
 
-def edit_as(study: Study, model: Model, match: Match) -> bool:
-    """Give the new file's model the study's features and values. Whether there were any; `match` is of the files."""
+def apply_study(study: Study, model: Model, match: Match) -> bool:
+    """Give the new file's model the study's features and values, and return whether that has added any tools.
+
+    `match` is between the two files.
+    """
+    state = state_of(model)
     tree = state_of(study.model).tree
     _check_solids(study.model, model)
     for item in settings_of(study).features:
         _check_seat(item, match)
     add_features(model, settings_of(study).features)
-    values = {name: value for name, value in tree.values.items() if name in state_of(model).tree.parameters}
+    values = {name: value for name, value in tree.values.items() if name in state.tree.parameters}
     if isinstance(tree.imported, Imported):
         values |= _recognised_values(tree.imported.catalog, tree.values, model, match)
     model.set(values)
-    state_of(model).adopt(state_of(model).tree.renumbered(_old_ids(tree, state_of(model).tree)))
+    state.adopt(state.tree.renumbered(_old_ids(tree, state.tree)))
     return len(tree.recipes) > len(state_of(file_of(study)).tree.recipes)
 
 
 def _old_ids(old: FeatureTree, new: FeatureTree) -> dict[int, int]:
-    """For the faces of the features' tools that lie as they did, so that the engine sees no edit there."""
+    """The old ids of the tools' faces that lie where they did. With those, the engine sees no edit there."""
     found = dict[int, int]()
     taken = {each for tool in new.tools for each in tool.face_ids.tolist()}
     for tool in new.tools[1:]:
         for other in (each for each in old.tools[1:] if each.nature == tool.nature):
             mine, theirs, sides = shared(tool.solid.surfaces, other.solid.surfaces)
-            for face, successor in zip(
-                tool.face_ids[mine[sides == 1]], other.face_ids[theirs[sides == 1]], strict=True
-            ):
-                if face >= old.next_id and face not in found and successor not in taken:
-                    found[int(face)] = int(successor)
-                    taken.add(int(successor))
+            new_ids = tool.face_ids[mine[sides == 1]].tolist()
+            old_ids = other.face_ids[theirs[sides == 1]].tolist()
+            for new_id, old_id in zip(new_ids, old_ids, strict=True):
+                if new_id >= old.next_id and new_id not in found and old_id not in taken:
+                    found[new_id] = old_id
+                    taken.add(old_id)
     return found
 
 
@@ -82,11 +89,14 @@ def _check_solids(old: Model, new: Model) -> None:
     for name in materials_of(old):
         box = state_of(old).tree.built[name].tool.solid.bounds
         own = np.abs(boxes.get(name, np.inf) - box).max()
-        if own > 0.25 * np.ptp(box, axis=0).max() or any(np.abs(other - box).max() < own for other in boxes.values()):
+        if own > _SAME_SOLID * np.ptp(box, axis=0).max() or any(
+            np.abs(other - box).max() < own for other in boxes.values()
+        ):
             raise XVoxelError(f"Cannot carry the material of {name} over: it is another solid now. Number it again.")
 
 
 def _check_seat(item: dict[str, Any], match: Match) -> None:
+    """A study's feature is placed by a point, which must still pick the face that it did."""
     at = np.array(vector(item["at"], "length", "at"))
     try:
         if not {*faces_at(match.new.solid, at)} <= {*match.successors(faces_at(match.old.solid, at))}:
@@ -96,27 +106,30 @@ def _check_seat(item: dict[str, Any], match: Match) -> None:
 
 
 def _recognised_values(catalog: Catalog, values: Mapping[str, Any], model: Model, match: Match) -> dict[str, Any]:
-    """Those that differ from the old file's, under the names that their features have in the new one.
+    """The values that differ from the old file's, under the names that their features have in the new one.
 
-    Features that the study only names become tools again too, if they can, since the engine has them so.
+    Features that the study only names become tools again too, if they can, because they are tools in the last solve.
     """
     found = dict[str, Any]()
     named = []
-    imported = state_of(model).tree.imported
+    state = state_of(model)
+    imported = state.tree.imported
     if not isinstance(imported, Imported):
         return {}
     for name, value in values.items():
         owner, _, key = name.partition(".")
-        if owner not in state_of(model).tree.built and owner in catalog.features:
+        if owner not in state.tree.built and owner in catalog.features:
             is_set = value != catalog.parameters[name].value
             try:
                 named.append(f"{_successor(catalog.features[owner], key, imported.catalog.features, match)}.{key}")
             except XVoxelError as error:
                 if is_set:
                     raise _refusal(f"the value of {name!r}", error) from error
-            found |= {named[-1]: value} if is_set else {}
-    with suppress(XVoxelError):
-        state_of(model).adopt(imported.with_parameters(state_of(model).tree, named) if named else state_of(model).tree)
+            if is_set:
+                found[named[-1]] = value
+    if named:
+        with suppress(XVoxelError):
+            state.adopt(imported.with_parameters(state.tree, named))
     return found
 
 

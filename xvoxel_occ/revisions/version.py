@@ -1,4 +1,8 @@
-"""One version of a part, as tables over its groups: the connected faces on one surface, however a file divides them."""
+"""One version of a part, as tables with a row for each face group.
+
+A face group is a set of connected faces on one surface. Unlike a face, it does not depend on how a file divides the
+surface. In the shapes of arrays, S and T are the numbers of groups of two versions.
+"""
 
 from collections.abc import Collection, Iterable
 from functools import cached_property
@@ -17,8 +21,24 @@ from ..model.imported import Catalog
 from ..voxels.facets import distance, faceting
 from ..voxels.facets.mesh import Mesh
 
-_ANGLE = 0.2  # of the facets: the engine's own, by default, so that they are made once
-_SAME = 1e-5  # of the part's size: surfaces that are closer are one
+# The angle between facets, in radians. It is the engine's default, so that the part is tessellated only once.
+_ANGLE = 0.2
+# Surfaces that are closer than this share of the part's size are one.
+_SAME = 1e-5
+# Centres of faces depend on their edges, which files store this many times less exactly than surfaces.
+_LOOSE = 100
+# Kinds and senses are multiplied by this length, in mm, so that no tolerance makes two of them equal.
+_APART = 1e6
+# The angle of a cone counts by what it does over this length, in mm.
+_CONE_LENGTH = 100
+# Axes are about parallel if their cosine is above this.
+_ALIGNED = 0.9
+# Groups face about the same way if their mean normals are nearer than this.
+_FACING = 0.45
+# The logarithms of the areas of similar groups agree to this.
+_SIMILAR_AREA = 0.05
+# Bores may differ by a factor of two, since each is as long as the part is thick there.
+_SIMILAR_BORE = 0.7
 
 
 class Version:
@@ -28,14 +48,17 @@ class Version:
         self.part = self.catalog.part
         surfaces = solid.surfaces
         self.group_of: Ints = self.part.group_of
-        self.first = first = np.array([faces[0] for faces in self.part.groups])
+        first = np.array([faces[0] for faces in self.part.groups])
+        self.first = first  # one face of each group
         self.face_areas, self.face_centres = areas_and_centres(surfaces)
         self.areas = np.maximum(np.bincount(self.group_of, self.face_areas), 1e-300)
         self.centres = self._means(self.group_of, self.face_areas[:, None] * self.face_centres)
         self.size = float(diagonal(solid.bounds))
         self.tolerance = _SAME * self.size
+        self.loose_tolerance = _LOOSE * self.tolerance
         # The rest describes each surface in the one way that does not depend on the file.
-        self.kinds = kinds = surfaces.kind[first]
+        kinds = surfaces.kind[first]
+        self.kinds = kinds
         self.senses = np.where((kinds == PLANE) | (kinds == FREE_FORM), 1.0, surfaces.sense[first])
         radii = surfaces.radius[first]
         seconds = surfaces.second[first]
@@ -93,13 +116,13 @@ class Version:
 
     @cached_property
     def patterns(self) -> Patterns:
-        """With a row for each group."""
+        """The patterns, with a row for each group."""
         return Patterns(np.arange(len(self)), self.kinds, self.radii[:, 0] * self.senses, self.areas, self.centres)
 
     @cached_property
     def invariants(self) -> Floats:
-        """What no motion changes of each surface, as lengths."""
-        return np.column_stack([1e6 * self.kinds, 1e6 * self.senses, self.radii, 100 * self.cone_angles])
+        """The properties of each surface that no rigid motion changes, as lengths."""
+        return np.column_stack([_APART * self.kinds, _APART * self.senses, self.radii, _CONE_LENGTH * self.cone_angles])
 
     def foot_points(self, motion: Floats, centre: Floats) -> tuple[Floats, Floats]:
         """After a motion: the way from `centre` to the nearest point of each plane, axis or centre; and the axes."""
@@ -144,12 +167,13 @@ def are_alike(one: Version, other: Version, tolerance: float) -> Bools:
 
 def are_parallel(one: Version, other: Version) -> Bools:
     """(S, T): groups of one kind that face about the same way."""
-    aligned = (np.abs(one.axes @ other.axes.T) > 0.9) | ~one.axes.any(axis=1)[:, None]
-    facing = cdist(one.mean_normals, other.mean_normals) < 0.45
+    aligned = (np.abs(one.axes @ other.axes.T) > _ALIGNED) | ~one.axes.any(axis=1)[:, None]
+    facing = cdist(one.mean_normals, other.mean_normals) < _FACING
     return np.asarray((one.kinds[:, None] == other.kinds) & (one.senses[:, None] == other.senses) & aligned & facing)
 
 
 def are_similar(one: Version, other: Version) -> Bools:
-    """(S, T): groups that could be taken for each other. A bore is as long as the part is thick there."""
-    fits = np.abs(np.log(one.areas[:, None] / other.areas)) < np.where(one.kinds == CYLINDER, 0.7, 0.05)[:, None]
+    """(S, T): groups that could be taken for each other."""
+    limits = np.where(one.kinds == CYLINDER, _SIMILAR_BORE, _SIMILAR_AREA)
+    fits = np.abs(np.log(one.areas[:, None] / other.areas)) < limits[:, None]
     return np.asarray(are_parallel(one, other) & are_alike(one, other, one.tolerance) & fits)

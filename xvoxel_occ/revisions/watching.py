@@ -18,6 +18,11 @@ from .script_edits import ScriptEditChecker
 from .study_transfer import file_of, is_of_file
 from .version import Version
 
+# Two selections are the same if their sizes and centres agree to this share of their size.
+_SAME_PLACE = 1e-3
+# A part was not turned if its rotation matrix is this near to the identity.
+_SAME_ROTATION = 1e-6
+
 
 class StudyWatcher:
     """The loads and supports go with their faces from each version to the next, whatever the study's points now hit."""
@@ -26,7 +31,7 @@ class StudyWatcher:
         self._path = path
         self._read = read
         self._was_refused = False
-        self._study: Study | None = None  # on the last version that it could be carried to
+        self._study: Study | None = None  # on the last version that it could be transferred to
         self._rereader = ScriptEditChecker()
         self._text: bytes | None = None  # of the study file that `_study` began with
         self.stale: dict[str, str] = {}  # by a load's or a support's label: what is wrong with it in the study file
@@ -48,10 +53,10 @@ class StudyWatcher:
             self.stale = {}
             return study, None
         try:
-            literal = self._read()
+            reread = self._read()
         except XVoxelError:  # a point of the study is no longer near a face; or comparing will find the fault too
-            literal = None
-        comparison = compare(self._study, settings_of(self._study).files[-1] if literal is None else file_of(literal))
+            reread = None
+        comparison = compare(self._study, settings_of(self._study).files[-1] if reread is None else file_of(reread))
         try:
             self._study = replace(self._study, model=comparison.model)
         except XVoxelError as error:
@@ -59,21 +64,25 @@ class StudyWatcher:
             self.stale = {}
             raise XVoxelError(f"{comparison}\n{error} Then save the study, to go on from this version.") from error
         self._was_refused = False
-        self.stale = _stale(self._study.model, None if literal is None else literal.model, comparison)
+        self.stale = _stale(self._study.model, None if reread is None else reread.model, comparison)
         return self._study, comparison
 
 
-def _stale(carried: Model, literal: Model | None, comparison: Comparison) -> dict[str, str]:
+def _stale(transferred: Model, reread: Model | None, comparison: Comparison) -> dict[str, str]:
     """The loads and supports that the study, read afresh, would put elsewhere."""
     motion = np.eye(4) if comparison.motion is None else comparison.motion
     found = {}
-    is_turned = not np.allclose(motion[:3, :3], np.eye(3), atol=1e-6)
-    theirs = {} if literal is None or is_turned else _places(literal)
-    for label, (summary, points) in _places(carried).items():
-        shifted = summary + np.append(0, motion[:3, 3])
-        if label not in theirs or np.abs(shifted - theirs[label][0]).max() > 1e-3 * summary[0]:
+    is_turned = not np.allclose(motion[:3, :3], np.eye(3), atol=_SAME_ROTATION)
+    reread_places = {} if reread is None or is_turned else _places(reread)
+    for label, (place_and_size, points) in _places(transferred).items():
+        shifted = place_and_size + np.append(0, motion[:3, 3])
+        if (
+            label not in reread_places
+            or np.abs(shifted - reread_places[label][0]).max() > _SAME_PLACE * place_and_size[0]
+        ):
             cure = f"It is at {', '.join(map(place, (points @ motion[:3, :3].T + motion[:3, 3]).tolist()))} there."
-            cure += " Directions have to be turned with the part too." * is_turned
+            if is_turned:
+                cure += " Directions have to be turned with the part too."
             found[label] = f"In the study, {label} no longer means the same in the part's file. {cure}"
     return found
 

@@ -1,4 +1,4 @@
-"""The TOML of a study file, as people really type it."""
+"""Reading the TOML of a study file, with the mistakes in typing and copying that can safely be forgiven."""
 
 import re
 import tomllib
@@ -11,12 +11,17 @@ from ..errors import XVoxelError
 from ..model.text import read_text
 from ..model.wording import suggestion
 
+# A `part` line whose path has backslashes.
 _PART = re.compile(r'^(\s*part\s*=\s*)"([^"\n]*\\[^"\n]*)"', re.IGNORECASE | re.MULTILINE)
-_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # round text that was copied from a manual
+# A code fence, which comes along with text that is copied from a manual.
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+# What word processors put in place of quotes, spaces and minus signs.
 _TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": None})
-_DEEPEST = 32  # what is nested deeper would overflow the stack of the code that reads or shows it
+# Deeper nesting than this would overflow the stack of the code that reads or shows it.
+_DEEPEST = 32
 # A dotted key of more parts than that. The TOML reader would take memory by the square of their number.
 _LONG_KEY = re.compile(rf"""^[ \t\[]*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){{{_DEEPEST}}}""", re.MULTILINE)
+# Common mistakes in a line that is not valid TOML, each with its cure. The first that matches is shown.
 _HINTS = (
     (r"^\w[\w.-]* +\w[\w .-]*=", 'Put a name with spaces in quotes: "cable slot.width" = 8.'),
     (r"[=,\[]\s*[-+]?(\d+[ -])?\d+/\d", 'Put a fraction and its unit in quotes: "1 1/2 in".'),
@@ -93,7 +98,7 @@ def table(given: object, keys: Collection[str], what: str) -> dict[str, Any]:
 
 
 def tables(given: object, keys: Collection[str], noun: str) -> list[dict[str, Any]]:
-    """`[[load]]`s; a lone `[load]` is a list of one."""
+    """An array of tables, such as `[[load]]`. A single `[load]` counts as a list of one."""
     items = given if isinstance(given, list) else [given]
     return [table(item, keys, f"{noun} {number}") for number, item in enumerate(items, 1)]
 

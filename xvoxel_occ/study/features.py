@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..cad.recognition.additions import placed
 from ..cad.recognition.face_graph import FaceGraph
 from ..errors import XVoxelError
@@ -15,20 +16,23 @@ from ..model.units import quantity, vector
 from ..model.wording import suggestion
 from .document import table
 
-_KINDS = {  # the dimensions that each needs, and those that it may have
+# For each kind of feature: the dimensions that it needs, and those that it may have.
+_KINDS = {
     "hole": (("diameter",), ("depth",)),
     "pocket": (("length", "width"), ("depth", "corner_radius")),
     "slot": (("length", "width"), ("depth",)),
     "boss": (("diameter", "height"), ()),
     "rib": (("length", "width", "height"), ("corner_radius",)),
 }
+# A name has a letter somewhere, and no dot.
 _NAME = re.compile(r"(?=.*[^\W\d])\w[\w -]*")
+# The keys that every kind takes.
 _COMMON = ("name", "kind", "at", "along", "direction")
 KEYS = (*_COMMON, "diameter", "length", "width", "depth", "height", "corner_radius")
 
 
 def add_features(model: Model, items: list[dict[str, Any]]) -> None:
-    """Their points lie on the part as it was before any of them."""
+    """Add a study's `[[feature]]` tables. Their points refer to the part as it was before any of them."""
     if not items:
         return
     imported = state_of(model).tree.imported
@@ -41,11 +45,13 @@ def add_features(model: Model, items: list[dict[str, Any]]) -> None:
 
 
 def _add(model: Model, part: FaceGraph, item: dict[str, Any]) -> None:
+    state = state_of(model)
     name = item.get("name")
     kind = str(item.get("kind", "")).strip().lower()
     if not isinstance(name, str) or not name.strip():
         raise XVoxelError('It needs a name. Add a line such as: name = "window".')
-    item["name"] = name = " ".join(name.split())
+    name = " ".join(name.split())
+    item["name"] = name
     if not name.isidentifier() and not _NAME.fullmatch(name):
         raise XVoxelError(
             "Its name may hold letters, digits, spaces, hyphens and underscores, and needs a letter. A dot, for "
@@ -58,18 +64,23 @@ def _add(model: Model, part: FaceGraph, item: dict[str, Any]) -> None:
     for key in ("at", *needed):
         if key not in item:
             raise XVoxelError(f"It has no {key}. A {kind} needs: at, {', '.join(needed)}.")
-    if state_of(model).recognised(name):
+    if state.recognised(name):
         raise XVoxelError("The part has a recognised feature of that name. Choose another.")
-    state_of(model).check_new(name)
+    state.check_new(name)
     sizes = {key: quantity(item[key], "length", f"The {key}") for key in (*needed, *optional) if key in item}
-    along, direction = (np.array(vector(item[key], "number", key)) if key in item else None for key in _COMMON[3:])
+    along = _direction(item, "along")
+    direction = _direction(item, "direction")
     found = placed(part, kind, np.array(vector(item["at"], "length", "at")), sizes, along, direction)
     for key, value in found.values.items():
-        state_of(model).check_new(f"{name}.{key}")
-        state_of(model).define(f"{name}.{key}", Parameter(f"{name}.{key}", value, "length", False))
-    tree = state_of(model).tree
+        state.check_new(f"{name}.{key}")
+        state.define(f"{name}.{key}", Parameter(f"{name}.{key}", value, "length", False))
+    tree = state.tree
     assert found.tool is not None
     if isinstance(tree.imported, Imported):
-        state_of(model).adopt(tree.imported.adding(tree, name, found))
+        state.adopt(tree.imported.adding(tree, name, found))
     else:
-        state_of(model).rearrange([*tree.recipes, recipe_of(name, found.tool, found.values, {})], f"add {name!r}")
+        state.rearrange([*tree.recipes, recipe_of(name, found.tool, found.values, {})], f"add {name!r}")
+
+
+def _direction(item: dict[str, Any], key: str) -> Floats | None:
+    return np.array(vector(item[key], "number", key)) if key in item else None

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 Noun = Literal["faces", "edges"]
 
+# The keys that each table of a study may have.
 _TABLES = ("materials", "feature", "simulation", "support", "load", "probe", "parameters", "optimize", "topology")
 _TOP = ("format", "part", "material", *_TABLES)
 _MATERIAL = ("youngs_modulus", "poisson_ratio", "density", "yield_strength")
@@ -38,6 +39,8 @@ _TOPOLOGY = ("volume_fraction", "keep", "cell_size", "wall", "member_size", "max
 _PROBE = ("at",)
 _FACES = ("at", "feature", "alone")
 _PARAMETER = ("value", "min", "max")
+# The words that join CadQuery selectors. They are written in lower case, and the rest in upper case.
+_OPERATORS = ("and", "or", "not", "exc", "except")
 
 
 @dataclass(eq=False)
@@ -84,7 +87,8 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     if file.suffix.lower() == ".py":
         return Study(read_model(file), StudySettings([file]))
     if not is_study_file(file):
-        start = f" `xvoxel inspect {file} --out DIR` writes one to start from." * (file.suffix.lower() in FORMATS)
+        is_cad_file = file.suffix.lower() in FORMATS
+        start = f" `xvoxel inspect {file} --out DIR` writes one to start from." if is_cad_file else ""
         raise XVoxelError(
             f'{file} is not a study. Give a .toml file that names the part (part = "bracket.step"), its material, '
             f"supports and loads; or a .py script that defines `model`.{start}"
@@ -119,25 +123,32 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     model = read_model(part, material=material, materials=materials)
     if any(tool.nature == "add" and tool.material is None for tool in state_of(model).tree.tools):
         raise XVoxelError('It names no material. Add a line such as material = "steel", above the first [table].')
+    _add_conditions_and_features(model, supports, loads, features)
+    # After the selections, whose points lie on the part as it is in its file.
+    _set_parameters(model, document.get("parameters", {}))
+    return Study(model, StudySettings([file, part], options, probes, optimize, topology, features))
+
+
+def _add_conditions_and_features(
+    model: Model, supports: list[dict[str, Any]], loads: list[dict[str, Any]], features: list[dict[str, Any]]
+) -> None:
+    """Faces are selected before the new features are added, unless they name one of those features."""
     conditions: list[tuple[str, Callable[..., object], dict[str, Any]]] = []
     conditions += [(f"support {number}", model.support, each) for number, each in enumerate(supports, 1)]
     conditions += [(f"load {number}", model.load, each) for number, each in enumerate(loads, 1)]
     new = {feature_in(feature.get("name")) for feature in features}
     wanted = [_wanted(item) for _, _, item in conditions]
     # A new feature must not take the place of the face that a point or a selector meant.
-    early = [
+    selected_early = [
         [None if feature_in(given) in new else _selected(model, noun, given, what) for noun, given in each]
         for (what, _, _), each in zip(conditions, wanted, strict=True)
     ]
     add_features(model, features)
-    for (what, apply, item), each, made in zip(conditions, wanted, early, strict=True):
-        place = [selection or _selected(model, *pair, what) for selection, pair in zip(made, each, strict=True)]
+    for (what, apply, item), each, selected in zip(conditions, wanted, selected_early, strict=True):
+        place = [selection or _selected(model, *pair, what) for selection, pair in zip(selected, each, strict=True)]
         if not place and what.startswith("support"):
             raise XVoxelError(f'{what} has no faces. Add a line such as: faces = "<X".')
         apply([SelectionHandle(selection) for selection in place] or None, **item)
-    # After the selections, whose points lie on the part as it is in its file.
-    _set_parameters(model, document.get("parameters", {}))
-    return Study(model, StudySettings([file, part], options, probes, optimize, topology, features))
 
 
 def _optimize(arguments: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -161,6 +172,7 @@ def _wanted(item: dict[str, Any]) -> list[tuple[Noun, Any]]:
 
 
 def feature_in(given: object) -> str:
+    """The feature that a value of `faces` may name, in lower case and with single spaces."""
     if isinstance(given, dict):
         given = {key.lower(): value for key, value in given.items()}.get("feature", "")
     return " ".join(str(given).split()).lower()
@@ -174,51 +186,52 @@ def _selected(model: Model, noun: Noun, given: object, what: str) -> Selection:
 
 
 def selection_in(model: Model, noun: Noun, given: object) -> Selection:
+    """What one value of `faces` or `edges` selects: it is a point, a feature or a CadQuery selector."""
+    state = state_of(model)
     if isinstance(given, dict) and given:
         entry = table(given, _FACES, noun)
         alone = entry.get("alone", False)
         if "at" in entry:
-            return state_of(model).select(
-                str(entry["feature"]) if "feature" in entry else None, noun, None, entry["at"], alone
-            )
+            feature = str(entry["feature"]) if "feature" in entry else None
+            return state.select(feature, noun, None, entry["at"], alone)
         if alone or "feature" not in entry:
             raise XVoxelError("alone goes only with a point. Write { at = [x, y, z], alone = true }.")
         return selection_in(model, noun, str(entry["feature"]))
     if not isinstance(given, str):
         raise XVoxelError(f'{noun} holds {given!r}. Give a selector such as "<X", a feature, or {{ at = [x, y, z] }}.')
     text = given.strip()
-    features = state_of(model).tree.built
+    features = state.tree.built
     alike = [text] if text in features else [name for name in features if feature_in(name) == feature_in(text)]
     if len(alike) == 1:
-        return state_of(model).select(alike[0], noun, None, None)
-    if noun == "faces" and (named := state_of(model).recognised(text.lower())):
+        return state.select(alike[0], noun, None, None)
+    if noun == "faces" and (named := state.recognised(text.lower())):
         return named
-    words = ("and", "or", "not", "exc", "except")
-    is_name = re.fullmatch(r"\w[\w .-]*", text) and set(words).isdisjoint(text.lower().split())
+    is_name = re.fullmatch(r"\w[\w .-]*", text) and set(_OPERATORS).isdisjoint(text.lower().split())
     if is_name and text.upper() not in ("X", "Y", "Z"):
         # CadQuery would read "top" as >Y, which is not the top of most parts.
         known = [
             *features,
-            *(name.partition(".")[0] for name in state_of(model).tree.recognised_parameters() if noun == "faces"),
+            *(name.partition(".")[0] for name in state.tree.recognised_parameters() if noun == "faces"),
         ]
         raise XVoxelError(f'{text!r} is neither a selector, such as ">Z", nor a feature. {suggestion(text, known)}')
-    selector = " ".join(word.lower() if word.lower() in words else word.upper() for word in text.split())
-    return state_of(model).select(None, noun, selector, None)
+    selector = " ".join(word.lower() if word.lower() in _OPERATORS else word.upper() for word in text.split())
+    return state.select(None, noun, selector, None)
 
 
 def _set_parameters(model: Model, given: object) -> None:
     if not isinstance(given, dict):
         raise XVoxelError(f"parameters is {given!r}. Give a table: [parameters], and a line for each.")
+    state = state_of(model)
     changed = {}
     for written, settings in _flattened(given, ""):
-        known = {**state_of(model).tree.recognised_parameters(written), **state_of(model).tree.parameters}
+        known = {**state.tree.recognised_parameters(written), **state.tree.parameters}
         alike = [name for name in known if feature_in(name) == feature_in(written)]
-        old = state_of(model).tree.parameter(alike[0] if written not in known and len(alike) == 1 else written)
+        old = state.tree.parameter(alike[0] if written not in known and len(alike) == 1 else written)
         entry = table(settings, _PARAMETER, f"parameter {written!r}")
         changed[old.name] = old.at(entry.get("value", old.value)).between(
             entry.get("min", old.low), entry.get("max", old.high)
         )
-    state_of(model).change(changed)
+    state.change(changed)
 
 
 def _flattened(entries: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

@@ -86,7 +86,7 @@ class Picked:
 
 
 def recipe(name: str, nature: Any, build: Callable[..., Solid], parameters: Sequence[str] = ()) -> Recipe:
-    return Recipe(name, nature, Formula(build, {each: each for each in parameters}, name, is_ours=True))
+    return Recipe(name, nature, Formula(build, {each: each for each in parameters}, name, is_built_in=True))
 
 
 def attach(model: Model, study: Message, select: Callable[[Message], Selection]) -> list[Condition]:

@@ -15,18 +15,23 @@ from ..conditions import Load, Support
 from ..feature_tree import FeatureTree, Tool
 from ..parameters import Parameter
 from .origin import Coverage, Origin
-from .patterns import Patterns, left_out
+from .patterns import Patterns, grown_pattern_warning
 from .regions import Region
 from .selection import Ids, faces_with
 
-_MOST = 0.5  # with more than this share of its area, a face is still the one that was selected
-_FACING = 0.8  # the cosine between the normals of faces that could stand for each other
-_NOTICED = 0.01  # of the lever's length and the faces' size: a lesser change of the lever is not told
+# A face that keeps more than this share of its area is still the one that was selected.
+_MOST = 0.5
+# One face can stand for another if the cosine between their normals is above this.
+_FACING = 0.8
+# A lever that changes by less than this share of its length plus the faces' size gets no warning.
+_NOTICED = 0.01
+# Any box has a few equal faces. More than this many make a pattern that two counts can rearrange.
+_FEW_COPIES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class TrackedCondition:
-    """A support or a load on the present design, with where it began."""
+    """A support or a load on the present design, with the design on which it was given."""
 
     placed: Support | Load
     region: Region
@@ -39,20 +44,24 @@ def drift_warnings(
     measure: Callable[[Region, str], Coverage],
     is_count: Callable[[str], bool],
 ) -> list[str]:
-    """`measure` gives the coverage of a region on the present design."""
-    found = [each.origin.remark for each in tracked]
+    """The warnings for all supports and loads. `measure` gives the coverage of a region on the present design."""
+    found = [each.origin.note for each in tracked]
     for each in tracked:
         is_edited = each.origin.tree.tools != tree.tools
         if is_edited and each.region.faces:
-            found += [*_of_patterns(each, tree, tracked, is_count), _of_remnant(each, tree, measure)]
+            found += [*_pattern_warnings(each, tree, tracked, is_count), _lost_area_warning(each, tree, measure)]
         if isinstance(each.placed, Load) and each.placed.at is not None and (is_edited or each.origin.first):
             first = each.origin.first or each.origin.coverage
-            found += [] if first is None else [of_lever(each.placed, first, measure(each.region, each.placed.label))]
+            if first is not None:
+                found.append(lever_warning(each.placed, first, measure(each.region, each.placed.label)))
     return [text for text in dict.fromkeys(found) if text]
 
 
-def of_lever(load: Load, first: Coverage, now: Coverage) -> str:
-    """Whether a remote point belongs to its faces or to the surroundings cannot be known, so it stays."""
+def lever_warning(load: Load, first: Coverage, now: Coverage) -> str:
+    """A warning if the faces of a remote force have moved across its line of action; else an empty text.
+
+    The remote point stays where it was given, because we cannot know whether it belongs to the faces.
+    """
     force = np.array(load.value)
     shift = now.centre - first.centre
     reach = np.linalg.norm(np.array(load.at) - first.centre) + np.sqrt(first.area)
@@ -64,17 +73,17 @@ def of_lever(load: Load, first: Coverage, now: Coverage) -> str:
     )
 
 
-def _of_patterns(
-    each: TrackedCondition, tree: FeatureTree, everyone: list[TrackedCondition], is_count: Callable[[str], bool]
+def _pattern_warnings(
+    each: TrackedCondition, tree: FeatureTree, tracked: list[TrackedCondition], is_count: Callable[[str], bool]
 ) -> Iterator[str]:
     label = each.placed.label
     start = each.origin.tree
     # A flange may have a support for each bolt.
-    peers = frozenset().union(*(other.region.faces for other in everyone if type(other.placed) is type(each.placed)))
+    peers = frozenset().union(*(other.region.faces for other in tracked if type(other.placed) is type(each.placed)))
     whole = [name for name in tree.parameters if _is_whole_step(name, start, tree)]
     for tool in tree.tools:
         old = next((other for other in start.tools if other.name == tool.name), tool)
-        if old.solid is tool.solid or isinstance(tool.solid, Faceted) or not _rows(tool, each.region.faces):
+        if old.solid is tool.solid or isinstance(tool.solid, Faceted) or not _face_numbers(tool, each.region.faces):
             continue
         # With as many faces as before, it takes two counts to rearrange a pattern: two rows of three, or three of two.
         is_rebuilt = len(old.face_ids) != len(tool.face_ids)
@@ -82,14 +91,21 @@ def _of_patterns(
             continue
         before = _patterns(old.solid)
         after = _patterns(tool.solid)
-        yield left_out(label, before, _rows(old, peers), after, _rows(tool, peers), _rows(tool, each.region.faces))
+        yield grown_pattern_warning(
+            label,
+            before,
+            _face_numbers(old, peers),
+            after,
+            _face_numbers(tool, peers),
+            _face_numbers(tool, each.region.faces),
+        )
         if each.origin.selection.features:
             continue
-        for face in _rows(old, each.region.faces):
-            for successor in _rows(tool, frozenset([int(old.face_ids[face])])):
+        for face in _face_numbers(old, each.region.faces):
+            for successor in _face_numbers(tool, frozenset([int(old.face_ids[face])])):
                 if before.has_moved(face, after, successor) and (
                     before.is_recounted(face, after, successor)
-                    or (not is_rebuilt and before.count(face) > 3 and any(map(is_count, whole)))
+                    or (not is_rebuilt and before.count(face) > _FEW_COPIES and any(map(is_count, whole)))
                 ):
                     yield (
                         f"The pattern under {label} has another count, and the selection is now on a face in another "
@@ -109,11 +125,11 @@ def _is_whole_step(name: str, start: FeatureTree, tree: FeatureTree) -> bool:
     return start.values.get(name, parameter.value) != parameter.value and not np.mod(parameter.value, 1).any()
 
 
-def _rows(tool: Tool, ids: Ids) -> list[int]:
+def _face_numbers(tool: Tool, ids: Ids) -> list[int]:
     return [face for _, face in faces_with([tool], ids)]
 
 
-def _of_remnant(each: TrackedCondition, tree: FeatureTree, measure: Callable[[Region, str], Coverage]) -> str:
+def _lost_area_warning(each: TrackedCondition, tree: FeatureTree, measure: Callable[[Region, str], Coverage]) -> str:
     """A face that is only made smaller is the same face. One that has passed most of its area to another is not."""
     origin = each.origin
     label = each.placed.label
@@ -123,7 +139,7 @@ def _of_remnant(each: TrackedCondition, tree: FeatureTree, measure: Callable[[Re
     area = measure(each.region, label).area
     if area >= _MOST * _area(picked):  # the features' faces are at least as large as what was left of them
         return ""
-    gain = _area(_rivals(tree, each.region.faces)) - _area(_rivals(origin.tree, origin.region.faces))
+    gain = _area(_competing_faces(tree, each.region.faces)) - _area(_competing_faces(origin.tree, origin.region.faces))
     if gain < _MOST * area or (first := origin.coverage) is None:
         return ""
     if area >= _MOST * first.area or gain < _MOST * (first.area - area):
@@ -138,13 +154,13 @@ def _area(faces: list[tuple[Solid, int]]) -> float:
     return sum(area_of(solid.surfaces.faces[face]) for solid, face in faces)
 
 
-def _rivals(tree: FeatureTree, ids: Ids) -> list[tuple[Solid, int]]:
+def _competing_faces(tree: FeatureTree, ids: Ids) -> list[tuple[Solid, int]]:
     """The other faces that could take over from these: in front of a plane or behind it, or around a curved face."""
     tools = [tool for tool in tree.tools if not tree.recipe(tool.name).moves_face]
     found: dict[tuple[Solid, int], None] = {}
     for own in tree.tools:
         surfaces = own.solid.surfaces
-        for face in _rows(own, ids):
+        for face in _face_numbers(own, ids):
             box = surfaces.boxes[face]
             normal = _side(own) * surfaces.normals[face, 0]
             for tool in tools:
@@ -156,7 +172,7 @@ def _rivals(tree: FeatureTree, ids: Ids) -> list[tuple[Solid, int]]:
                     fits = _side(tool) * other.sense == _side(own) * surfaces.sense[face]
                     fits &= (other.kind != PLANE) & overlapping(box[None], other.boxes, 0.0)[0]
                 fits &= ~np.isin(tool.face_ids, list(ids))
-                found |= dict.fromkeys((tool.solid, rival) for rival in np.flatnonzero(fits).tolist())
+                found |= dict.fromkeys((tool.solid, number) for number in np.flatnonzero(fits).tolist())
     return list(found)
 
 

@@ -16,25 +16,44 @@ from ...cad.surfaces import CYLINDER, FREE_FORM, PLANE, Surfaces, coincidence, s
 from ...cad.topology import diagonal, enclosing
 from .patterns import Patterns
 
-_CLOSE = 0.25  # of a face's size: the farthest that it is believed to have moved in one step
-_SURE = 0.1  # of a face's size: a match that moved farther is checked in smaller steps, if those can be had
-_MEMORY = 8  # earlier shapes that are remembered for the sake of faces that nothing selects
+# In one step, a face is believed to have moved by at most this share of its size.
+_CLOSE = 0.25
+# A match that has moved by more than this share is checked in smaller steps, if the features allow those.
+_SURE = 0.1
+# This many earlier shapes are remembered for the sake of faces that nothing selects yet.
+_MEMORY = 8
+# A face can become another if the cosine between their normals, or between their axes, is above this.
+_FACING = 0.8
+# Two planes are parallel if the cosine between their normals is above this.
+_PARALLEL = 0.999
+# Faces look alike if the sides of their boxes agree to this share of their size.
+_SAME_EXTENT = 0.01
+# This share of the whole solid's size is added to each face's size, so that a tiny face may move a little too.
+_SIZE_FLOOR = 0.02
+# A match is clear if every alternative is this many times as far.
+_CLEAR = 1.5
+# Fragments are taken for one face if together they are at most this share as far from it as the nearest one alone.
+_BETTER_TOGETHER = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class NumberedSolid:
+    """A solid with an id for each face."""
+
     solid: Solid
     ids: Ints  # (F,)
 
 
 class Numbering(NamedTuple):
+    """The outcome of following the faces through one rebuild."""
+
     now: NumberedSolid
     past: tuple[NumberedSolid, ...]  # shapes that had faces which are gone, newest first
-    uncertain: set[int]  # ids whose fate a smaller step would make clearer
+    uncertain: set[int]  # the ids that a smaller step would follow more surely
 
 
 def follow(
-    before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid, fresh: Iterator[int], watched: Set[int]
+    before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid, fresh_ids: Iterator[int], watched: Set[int]
 ) -> Numbering:
     """Number the faces of a rebuilt feature. `watched` ids are remembered however long ago they vanished."""
     alike = before.solid.is_built_like(solid)
@@ -43,7 +62,7 @@ def follow(
     ids = _match(before, past, solid)
     drift = _distances(before.solid.surfaces, solid.surfaces.boxes, enclosing(solid.surfaces.boxes))[0]
     sure = np.where(before.ids[:, None] == ids, drift, np.inf).min(axis=0) < _SURE
-    uncertain = set(before.ids[_with_twins(before.solid.surfaces, ~np.isin(before.ids, ids[sure]))].tolist())
+    uncertain = set(before.ids[_with_similar(before.solid.surfaces, ~np.isin(before.ids, ids[sure]))].tolist())
     if alike:
         uncertain |= set(before.ids[ids != before.ids].tolist())
     # The kernel seldom renumbers a shape that it builds in the same way, so it takes a sure match to overrule that.
@@ -51,18 +70,19 @@ def follow(
         return Numbering(NumberedSolid(solid, before.ids), past, uncertain)
     if (ids == 0).any():
         uncertain |= {int(each) for shape in past for each in shape.ids} - set(ids.tolist())
-    ids[ids == 0] = [next(fresh) for _ in range((ids == 0).sum())]
-    return Numbering(NumberedSolid(solid, ids), _worth_keeping((before, *past), ids, watched), uncertain)
+    ids[ids == 0] = [next(fresh_ids) for _ in range((ids == 0).sum())]
+    return Numbering(NumberedSolid(solid, ids), _shapes_to_remember((before, *past), ids, watched), uncertain)
 
 
-def _with_twins(surfaces: Surfaces, faces: Bools) -> Bools:
+def _with_similar(surfaces: Surfaces, faces: Bools) -> Bools:
     """These faces and their look-alikes: in a pattern that moved by its pitch, all but one seem to have stayed."""
     extents = surfaces.boxes[:, 1] - surfaces.boxes[:, 0]
-    similar = np.abs(extents[faces, None] - extents).max(axis=2) < 0.01 * diagonal(surfaces.boxes)
+    similar = np.abs(extents[faces, None] - extents).max(axis=2) < _SAME_EXTENT * diagonal(surfaces.boxes)
     return np.asarray(faces | (similar & _compatible(surfaces, surfaces)[faces]).any(axis=0))
 
 
-def _worth_keeping(shapes: tuple[NumberedSolid, ...], ids: Ints, watched: Set[int]) -> tuple[NumberedSolid, ...]:
+def _shapes_to_remember(shapes: tuple[NumberedSolid, ...], ids: Ints, watched: Set[int]) -> tuple[NumberedSolid, ...]:
+    """The earlier shapes that have faces which are gone now. A later edit may bring those back."""
     kept: list[NumberedSolid] = []
     seen = set(ids.tolist())
     for shape in shapes:
@@ -75,11 +95,11 @@ def _worth_keeping(shapes: tuple[NumberedSolid, ...], ids: Ints, watched: Set[in
 
 def _compatible(old: Surfaces, new: Surfaces) -> Bools:
     """(old, new): pairs that could be one face. A wall may change its kind, as when it is given a draft."""
-    facing = old.normals[:, 0] @ new.normals[:, 0].T > 0.8
+    facing = old.normals[:, 0] @ new.normals[:, 0].T > _FACING
     same_kind = old.kind[:, None] == new.kind
-    round_ = same_kind & (old.kind != PLANE)[:, None] & (old.kind != FREE_FORM)[:, None]
-    aligned = (np.abs(old.axis @ new.axis.T) > 0.8) | (old.kind != CYLINDER)[:, None]
-    return np.asarray(np.where(round_, aligned & (old.sense[:, None] == new.sense), facing))
+    is_round = same_kind & (old.kind != PLANE)[:, None] & (old.kind != FREE_FORM)[:, None]
+    aligned = (np.abs(old.axis @ new.axis.T) > _FACING) | (old.kind != CYLINDER)[:, None]
+    return np.asarray(np.where(is_round, aligned & (old.sense[:, None] == new.sense), facing))
 
 
 def _distances(old: Surfaces, boxes: Floats, whole: Floats) -> tuple[Floats, Floats]:
@@ -91,7 +111,7 @@ def _distances(old: Surfaces, boxes: Floats, whole: Floats) -> tuple[Floats, Flo
         gaps = np.zeros((len(start), len(boxes)))
         for mine, theirs in zip(start.reshape(-1, 6).T, boxes.reshape(-1, 6).T, strict=True):
             gaps = np.maximum(gaps, np.abs(mine[:, None] - theirs))
-        return np.asarray(gaps / (0.5 * (diagonal(start)[:, None] + diagonal(boxes)) + 0.02 * diagonal(whole)))
+        return np.asarray(gaps / (0.5 * (diagonal(start)[:, None] + diagonal(boxes)) + _SIZE_FLOOR * diagonal(whole)))
 
     return distance(old.boxes), distance(stretched)
 
@@ -106,7 +126,7 @@ def _numbering_holds(old: Surfaces, new: Surfaces) -> bool:
 
 
 def _match(before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid) -> Ints:
-    """Ids for the new faces, 0 where there is none, by ever weaker evidence."""
+    """Old ids for the new faces, and 0 where there is none. The strongest evidence is used first."""
     new = solid.surfaces
     shapes = (before, *past)
     ids = np.zeros(len(new.faces), np.int64)
@@ -148,7 +168,7 @@ def _rule_out_recounted(costs: Floats, old: Solid, new: Solid, stayed: Floats) -
 
 
 def _take_best(ids: Ints, known: Ints, costs: Floats) -> None:
-    """Faces that stayed on their surface, the best fits first."""
+    """Give ids to the faces that stayed on their surface, the best fits first."""
     rows, faces = np.nonzero(np.isfinite(costs))
     for pair in np.argsort(costs[rows, faces], kind="stable"):
         if ids[faces[pair]] == 0 and known[rows[pair]] not in ids:
@@ -156,14 +176,14 @@ def _take_best(ids: Ints, known: Ints, costs: Floats) -> None:
 
 
 def _take_clear(ids: Ints, known: Ints, costs: Floats) -> None:
-    """Faces that moved a little, and have no rival nearly as near."""
+    """Give ids to the faces that moved a little, where no other match is nearly as good."""
     while True:
         open_costs = np.where(np.isin(known, ids)[:, None] | (ids != 0), np.inf, costs)
         taken = False
         for face in np.flatnonzero(open_costs.min(axis=0) < _CLOSE):
             row = open_costs[:, face].argmin()
-            rivals = np.concatenate([open_costs[known != known[row], face], np.delete(open_costs[row], face)])
-            if 1.5 * open_costs[row, face] < rivals.min(initial=np.inf):
+            alternatives = np.concatenate([open_costs[known != known[row], face], np.delete(open_costs[row], face)])
+            if _CLEAR * open_costs[row, face] < alternatives.min(initial=np.inf):
                 ids[face] = known[row]
                 taken = True
         if not taken:
@@ -173,17 +193,17 @@ def _take_clear(ids: Ints, known: Ints, costs: Floats) -> None:
 def _take_fragments(ids: Ints, before: NumberedSolid, new: Surfaces, costs: Floats) -> None:
     """A face that moved and split at once: its fragments share a surface, and together fit better than any one."""
     old = before.solid.surfaces
-    everyone = np.arange(len(ids))
+    numbers = np.arange(len(ids))
     for face in np.flatnonzero((ids == 0) & np.isfinite(costs).any(axis=0) & (new.kind != FREE_FORM)):
-        kin = everyone[new.kind == new.kind[face]]
-        kin = kin[coincidence(new, kin, new, np.full_like(kin, face)) == 1]
-        for successor in np.unique(ids[kin]) if ids[face] == 0 else ():
-            group = kin[(ids[kin] == 0) | (ids[kin] == successor)]
+        cosurface = numbers[new.kind == new.kind[face]]
+        cosurface = cosurface[coincidence(new, cosurface, new, np.full_like(cosurface, face)) == 1]
+        for successor in np.unique(ids[cosurface]) if ids[face] == 0 else ():
+            group = cosurface[(ids[cosurface] == 0) | (ids[cosurface] == successor)]
             fits = np.minimum(*_distances(old, enclosing(new.boxes[group])[None], enclosing(new.boxes)))[:, 0]
             allowed = (before.ids == successor) if successor else ~np.isin(before.ids, ids)
             fits[~(allowed & np.isfinite(costs[:, face]))] = np.inf
             row = fits.argmin()
-            if len(group) > 1 and fits[row] < min(_CLOSE, 0.5 * costs[row, group].min()):
+            if len(group) > 1 and fits[row] < min(_CLOSE, _BETTER_TOGETHER * costs[row, group].min()):
                 ids[group] = before.ids[row]
                 break
 
@@ -194,7 +214,7 @@ def _take_by_neighbours(ids: Ints, shape: NumberedSolid, solid: Solid) -> None:
     new = solid.surfaces
     for row in np.flatnonzero(old.planar & ~np.isin(shape.ids, ids)):
         around = {shape.ids[each] for each in old.neighbours[row]}
-        parallel = solid.planar & (ids == 0) & (new.normals[:, 0] @ old.surfaces.normals[row, 0] > 0.999)
+        parallel = solid.planar & (ids == 0) & (new.normals[:, 0] @ old.surfaces.normals[row, 0] > _PARALLEL)
         fits = [face for face in np.flatnonzero(parallel) if {ids[each] for each in solid.neighbours[face]} == around]
         if len(fits) == 1:
             ids[fits[0]] = shape.ids[row]

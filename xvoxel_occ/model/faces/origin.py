@@ -1,4 +1,4 @@
-"""The design on which a support or a load was given. Later designs are held against it."""
+"""The design on which a support or a load was given. Later designs are compared with it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -31,9 +31,9 @@ class Coverage(NamedTuple):
 class Origin:
     tree: FeatureTree
     selection: Selection
-    stages: Stages = field(default_factory=Stages)  # those that the model had at hand, which may save Booleans
-    first: Coverage | None = None  # if it was carried over from earlier versions of the part: that on the first
-    remark: str = ""  # on how it was carried over
+    stages: Stages = field(default_factory=Stages)  # the model's finished Booleans, which may be reused
+    first: Coverage | None = None  # if it comes from earlier versions of the part: its coverage on the first
+    note: str = ""  # a warning about how it came from the previous version
 
     @cached_property
     def region(self) -> Region:
@@ -41,7 +41,7 @@ class Origin:
 
     @cached_property
     def coverage(self) -> Coverage | None:
-        """It takes the Boolean of the part, so it is worked out only for a suspicion. None where that fails."""
+        """This needs the Boolean of the part, so it is read only when a warning is likely. None if that fails."""
         if len(self.region.segments):
             lengths = np.linalg.norm(np.diff(self.region.segments, axis=1)[:, 0], axis=1)
             return Coverage(0.0, np.average(self.region.segments.mean(axis=1), axis=0, weights=lengths))
@@ -54,11 +54,12 @@ class Origin:
 
 
 def divided(view: View) -> View:
-    """With the flush faces of its features kept apart, so that a face is loaded all over or not at all."""
+    """The view with flush faces of its features kept apart, so that a face is loaded all over or not at all."""
     return view if len(view.tools) == 1 else View(imprinted(view.solid, sources_of(view.tools))[0], view.tools)
 
 
 def faces_under(region: Region, view: View) -> list[int]:
+    """The numbers of the view's faces that a region covers."""
     faces = [face for face, ids in enumerate(view.ids) if not ids.isdisjoint(region.faces)]
     solid = view.solid
     if not len(region.drop) or not faces:

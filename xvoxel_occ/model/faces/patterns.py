@@ -11,15 +11,19 @@ from ...cad.poses import areas_and_centres
 from ...cad.solid import Solid
 from ...cad.surfaces import CYLINDER, FREE_FORM, PLANE
 
-_SAME_RADIUS = 1e-4  # mm
-_SAME_AREA = 0.01  # as a logarithm
-_SAME_BORE = 0.6  # likewise: a bore is as long as the part is thick there, but half of one is another thing
-_STAYED = 0.05  # of a face's size: the farthest that its centre moves while it counts as staying in its place
+# Copies of a face have radii that agree to this, in mm.
+_SAME_RADIUS = 1e-4
+# The logarithms of their areas agree to this.
+_SAME_AREA = 0.01
+# Bores may differ more, since each is as long as the part is thick there. Half of a bore, at log(2), is not a copy.
+_SAME_BORE = 0.6
+# A face has stayed in its place if its centre has moved by less than this share of its size.
+_STAYED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Patterns:
-    """Rows for the faces of one solid. A bore may come in halves, so each has the size and the centre of its group."""
+    """A row for each face of a solid. A bore may come in halves, so a row has the area and centre of its group."""
 
     groups: Ints  # the same number for connected faces on one surface
     kinds: Ints
@@ -40,14 +44,14 @@ class Patterns:
         return cls(groups, surfaces.kind, surfaces.radius * surfaces.sense, areas, moments / areas[:, None])
 
     def copies_of(self, face: int) -> Bools:
-        """The face itself is among them."""
+        """Which faces have the kind and the size of this one. The face itself is among them."""
         tolerance = _SAME_BORE if self.kinds[face] == CYLINDER else _SAME_AREA
         found = np.abs(np.log(self.areas / self.areas[face])) < tolerance
         found &= (self.kinds == self.kinds[face]) & (np.abs(self.radii - self.radii[face]) < _SAME_RADIUS)
         return np.asarray(found)
 
     def count(self, face: int, among: Collection[int] | None = None) -> int:
-        """Of the copies of a face, or of those that have one of the faces `among`."""
+        """The number of copies of a face. With `among`, only the copies that include one of those faces."""
         found = np.flatnonzero(self.copies_of(face))
         return len(set(self.groups[found if among is None else np.intersect1d(found, list(among)).astype(int)]))
 
@@ -60,18 +64,19 @@ class Patterns:
         after = new.count(successor)
         is_pattern = before > 1 if self.is_round(face) else min(before, after) > 2
         # When one hole of several gets a size of its own, it leaves the pattern, but no face comes or goes.
-        return is_pattern and before != after and self._kin(face) != new._kin(successor)
+        return is_pattern and before != after and self.count_of_kind(face) != new.count_of_kind(successor)
 
     def has_moved(self, face: int, new: "Patterns", successor: int) -> bool:
         size = 2 * abs(self.radii[face]) or np.sqrt(self.areas[face])
         return bool(np.linalg.norm(new.centres[successor] - self.centres[face]) > _STAYED * size)
 
-    def _kin(self, face: int) -> int:
+    def count_of_kind(self, face: int) -> int:
+        """The number of groups that have this face's kind of surface and are hollow if it is, of any size."""
         alike = (self.kinds == self.kinds[face]) & (np.sign(self.radii) == np.sign(self.radii[face]))
         return len(set(self.groups[alike]))
 
 
-def left_out(
+def grown_pattern_warning(
     label: str, old: Patterns, used: Collection[int], new: Patterns, now: Collection[int], own: Collection[int]
 ) -> str:
     """A warning if several copies were in use, and their pattern has since gained others; else an empty text.

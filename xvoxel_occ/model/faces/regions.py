@@ -14,6 +14,13 @@ from ...errors import XVoxelError
 from ..feature_tree import FeatureTree, steps_of
 from .selection import Ids, Mark, Selection, SharedEdges, View, faces_with
 
+# A face is searched for a point if its box is within this distance, in mm, of being the nearest box.
+_BOX_SLACK = 1e-3
+# Distances to edges that agree to this, in mm, are a tie, and the edge is kept.
+_TIE = 1e-6
+# Segments are the same if their midpoints agree to this many decimals.
+_DECIMALS = 7
+
 
 @dataclass(frozen=True, eq=False)
 class Region:
@@ -27,6 +34,7 @@ class Region:
 
 
 def combined(parts: Sequence[Selection], tree: FeatureTree, part_view: Callable[[], View]) -> Selection:
+    """One selection of all that the parts select. `part_view` costs a Boolean, so it is called only if needed."""
     if len(parts) == 1:
         return parts[0]
     label = f"[{', '.join(part.label for part in parts)}]"
@@ -39,8 +47,8 @@ def combined(parts: Sequence[Selection], tree: FeatureTree, part_view: Callable[
         view = part_view()
         whole = frozenset().union(*(_ids(part, tree, label) for part in parts if not part.drop))
         keep += view.marks(tree, [face for face, ids in enumerate(view.ids) if not whole.isdisjoint(ids)])
-        kept = {_portion(view, point) for point in _points(keep, tree)}
-        drop = [mark for mark in drop if any(_portion(view, point) not in kept for point in _points([mark], tree))]
+        kept = {_nearest_face(view, point) for point in _points(keep, tree)}
+        drop = [mark for mark in drop if any(_nearest_face(view, point) not in kept for point in _points([mark], tree))]
     return Selection(
         parts[0].owner,
         label,
@@ -53,15 +61,15 @@ def combined(parts: Sequence[Selection], tree: FeatureTree, part_view: Callable[
     )
 
 
-def _portion(view: View, point: Floats) -> int:
+def _nearest_face(view: View, point: Floats) -> int:
     boxes = view.solid.surfaces.boxes
-    floors = np.linalg.norm(point - np.clip(point, boxes[:, 0], boxes[:, 1]), axis=1)
-    near = np.flatnonzero(floors <= floors.min() + 1e-3).tolist()
+    box_distances = np.linalg.norm(point - np.clip(point, boxes[:, 0], boxes[:, 1]), axis=1)
+    near = np.flatnonzero(box_distances <= box_distances.min() + _BOX_SLACK).tolist()
     return int(min(near, key=lambda face: distance_to(view.solid.surfaces.faces[face], point)))
 
 
 def region_of(selection: Selection, tree: FeatureTree, label: str, wants_axis: bool) -> Region:
-    """`label` names the load or support in errors."""
+    """Where a selection lies in this tree. `label` names the load or support in errors."""
     ids = _ids(selection, tree, label)
     none = np.zeros((0, 3))
     if selection.edges:
@@ -71,13 +79,20 @@ def region_of(selection: Selection, tree: FeatureTree, label: str, wants_axis: b
     if axis is None and wants_axis:
         # A hole chosen by name includes the ends of its tool, which are in the air.
         steps = steps_of(tree.tools)
-        axis = common_axis([(s, f) for s, f in faces if not s.planar[f] or face_survives(steps, s.surfaces.faces[f])])
+        axis = common_axis(
+            [
+                (solid, face)
+                for solid, face in faces
+                if not solid.planar[face] or face_survives(steps, solid.surfaces.faces[face])
+            ]
+        )
     keep = _points(selection.keep, tree)
     drop = _points(selection.drop, tree)
     return Region(ids, keep if len(drop) else none, drop, np.zeros((0, 2, 3)), axis)
 
 
 def _ids(selection: Selection, tree: FeatureTree, label: str) -> Ids:
+    """The ids that a selection has in this tree. It is an error if one of its faces is gone."""
     present = {each for tool in tree.tools for each in tool.face_ids.tolist()}
     found: set[int] = set()
     picked = frozenset().union(*selection.groups)
@@ -89,10 +104,10 @@ def _ids(selection: Selection, tree: FeatureTree, label: str) -> Ids:
     for name in selection.features:
         _check_feature(tree, name, label)
         built = tree.built[name]
-        made = frozenset(built.tool.face_ids[built.tool.face_ids == built.own.ids].tolist())
+        own = frozenset(built.tool.face_ids[built.tool.face_ids == built.own.ids].tolist())
         if name == "base":
-            made = made.union(*(old for old, _ in tree.successors))
-        if not (alive := tree.expanded(made) & present):
+            own = own.union(*(old for old, _ in tree.successors))
+        if not (alive := tree.expanded(own) & present):
             raise _vanished(label, name)
         found |= alive
     for group in (
@@ -136,13 +151,20 @@ def _segments(edge_sets: Sequence[SharedEdges], tree: FeatureTree, label: str) -
                 edge
                 for edge in stretches
                 if min((distance_to(edge, point) for point in keep), default=np.inf)
-                <= min((distance_to(edge, point) for point in drop), default=np.inf) + 1e-6
+                <= min((distance_to(edge, point) for point in drop), default=np.inf) + _TIE
             ]
         if not stretches:
             raise XVoxelError(
                 f"An edge of {label} is no longer on the part. Undo the edit that removed it, or choose another."
             )
         paths += map(polyline, stretches)
-    segments = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
+    segments = segments_of(paths)
     # An edge that was picked twice carries its share once.
-    return np.asarray(segments[np.sort(np.unique(segments.mean(axis=1).round(7), axis=0, return_index=True)[1])])
+    return np.asarray(
+        segments[np.sort(np.unique(segments.mean(axis=1).round(_DECIMALS), axis=0, return_index=True)[1])]
+    )
+
+
+def segments_of(paths: Sequence[Floats]) -> Floats:
+    """The segments (s, 2, 3) of some polylines."""
+    return np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])

@@ -1,4 +1,4 @@
-"""Choosing faces and edges. A choice is made once, and from then on is held by the ids of the features' faces."""
+"""Choosing faces and edges. A choice is made once, and is then stored as the ids of the features' faces."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,6 +27,12 @@ Edge = tuple[Shape, tuple[int, ...]]  # with the faces that meet there
 # A pick that takes this many times the face under its point is warned of. One half of a divided plane is well past it,
 # and the large face around a small patch well short of it.
 _FAR_WIDER = 1.5
+# A point lies on a face or an edge if it is nearer than this, in mm.
+_ON_SHAPE = 1e-3
+# The place of a mark is chosen from a grid of this many points each way on its face.
+_MARK_SAMPLES = 9
+# Points that reach this share of the greatest distance are equally good, so that rounding does not choose among them.
+_AS_FAR = 0.999
 
 
 def faces_with(tools: Iterable[Tool], ids: Ids) -> list[tuple[Solid, int]]:
@@ -38,18 +44,19 @@ class Mark:
     """A point that moves with a feature's face."""
 
     point: Floats
-    homes: tuple[tuple[Tool, int], ...]  # the faces that it was on, with their tools at the time
+    hosts: tuple[tuple[Tool, int], ...]  # the faces that it was on, with their tools at the time
 
     @classmethod
     def on(cls, tree: FeatureTree, ids: Ids, point: Floats) -> "Mark":
         # The feature that made a face comes first: there it is whole, even if a modify has since divided it.
-        homes = [(tool, face) for tool in tree.active for face, each in enumerate(tool.face_ids) if each in ids]
-        if len(homes) > 1:
-            homes.sort(key=lambda home: distance_to(home[0].solid.surfaces.faces[home[1]], point) > 1e-3)
-        return cls(point, tuple(homes))
+        hosts = [(tool, face) for tool in tree.active for face, each in enumerate(tool.face_ids) if each in ids]
+        if len(hosts) > 1:
+            hosts.sort(key=lambda host: distance_to(host[0].solid.surfaces.faces[host[1]], point) > _ON_SHAPE)
+        return cls(point, tuple(hosts))
 
     def now(self, tree: FeatureTree) -> Floats | None:
-        for old, face in self.homes:
+        """Where the point is in this tree, or None if its faces are gone."""
+        for old, face in self.hosts:
             for tool in tree.active:
                 if tool.name == old.name and (faces := np.flatnonzero(tool.face_ids == old.face_ids[face]).tolist()):
                     return moved_point(self.point, old.solid, face, tool.solid, faces)
@@ -87,9 +94,10 @@ class Selection:
     label: str
     feature_of_face: dict[int, str] = field(default_factory=dict)  # face id: the feature that it was chosen on
     groups: tuple[Ids, ...] = ()  # faces on one surface, of which one at least must last
+    # If a later feature divides a face and only some portions were picked, marks tell those from the others.
     keep: tuple[Mark, ...] = ()
     drop: tuple[Mark, ...] = ()
-    features: tuple[str, ...] = ()  # all their faces, whichever those are at the time
+    features: tuple[str, ...] = ()  # features that are selected whole, whichever faces they have at the time
     edges: tuple[SharedEdges, ...] = ()
     widenings: tuple[Widening, ...] = ()
 
@@ -103,7 +111,7 @@ class View:
 
     @cached_property
     def ids(self) -> list[Ids]:
-        """For each face, the features' faces that it is left of."""
+        """For each face, the ids of the features' faces that it is a remainder of."""
         if len(self.tools) == 1:
             return [frozenset([each]) for each in self.tools[0].face_ids.tolist()]
         parents = parents_of(self.solid, sources_of(self.tools))
@@ -111,18 +119,18 @@ class View:
 
     @cached_property
     def edges(self) -> list[Edge]:
-        """Those that can be picked: no seams, and no poles."""
+        """The edges that can be picked: no seams, and no poles."""
         return [(edge, sides) for edge, sides in self.solid.edges if len(sides) == 2 and has_length(edge)]
 
-    def marks(self, tree: FeatureTree, faces: Iterable[int], rivals: Iterable[int] = ()) -> tuple[Mark, ...]:
-        """One on each face, as far as can be from the rivals, so that an edit does not soon leave it on one of them."""
+    def marks(self, tree: FeatureTree, faces: Iterable[int], avoided: Iterable[int] = ()) -> tuple[Mark, ...]:
+        """A mark on each face, far from the avoided faces, so that an edit does not soon leave it on one of those."""
         shapes = self.solid.surfaces.faces
         marks = []
-        others = np.concatenate([np.zeros((0, 3)), *(inner_points(shapes[face], 9)[0] for face in rivals)])
+        others = np.concatenate([np.zeros((0, 3)), *(inner_points(shapes[face], _MARK_SAMPLES)[0] for face in avoided)])
         for face in faces:
-            points = inner_points(shapes[face], 9)[0]
+            points = inner_points(shapes[face], _MARK_SAMPLES)[0]
             gaps = np.linalg.norm(points[:, None] - others, axis=2).min(axis=1, initial=1e30)
-            marks.append(Mark.on(tree, self.ids[face], points[np.argmax(gaps > 0.999 * gaps.max())]))
+            marks.append(Mark.on(tree, self.ids[face], points[np.argmax(gaps > _AS_FAR * gaps.max())]))
         return tuple(marks)
 
 
@@ -142,7 +150,7 @@ def describe(owner: str, noun: str, selector: object, at: object, alone: object)
 
 
 def choose(
-    model: object,
+    owner: object,
     tree: FeatureTree,
     view: View,
     noun: Literal["faces", "edges"],
@@ -151,6 +159,7 @@ def choose(
     at: Floats | None,
     alone: bool,
 ) -> Selection:
+    """Select on a view by a point, by a CadQuery selector, or everything if neither is given."""
     solid = view.solid
     items = solid.surfaces.faces if noun == "faces" else [edge for edge, _ in view.edges]
     if at is not None and items:
@@ -160,11 +169,11 @@ def choose(
     if not picked:
         raise XVoxelError(f"{label} matches no {noun[:-1]}. Try another selector, or a point on it: at=(x, y, z).")
     if noun == "edges" or at is None:
-        return selection_of(model, tree, view, noun, label, picked)
+        return selection_of(owner, tree, view, noun, label, picked)
     source, face = _face_under(view, picked, at)
     if alone:
-        return selection_of(model, tree, source, noun, label, [face])
-    selection = selection_of(model, tree, view, noun, label, picked)
+        return selection_of(owner, tree, source, noun, label, [face])
+    selection = selection_of(owner, tree, view, noun, label, picked)
     if source is not view or len(picked) > 1:
         area = sum(area_of(items[each]) for each in picked)
         under_point = seen_area(source.solid, face)
@@ -185,26 +194,28 @@ def _face_under(view: View, picked: list[int], at: Floats) -> tuple[View, int]:
 
 
 def widenings_of(parts: Sequence[Selection]) -> tuple[Widening, ...]:
-    """Of a list of selections. A pick is not too wide if the others name all its faces anyway."""
+    """The picks in a list that are too wide. A pick is not too wide if the others name all its faces anyway."""
     meant = {each for part in parts if not part.widenings for each in part.feature_of_face}
     return tuple(each for part in parts if not meant.issuperset(part.feature_of_face) for each in part.widenings)
 
 
 def selection_of(
-    model: object, tree: FeatureTree, view: View, noun: Literal["faces", "edges"], label: str, picked: list[int]
+    owner: object, tree: FeatureTree, view: View, noun: Literal["faces", "edges"], label: str, picked: list[int]
 ) -> Selection:
-    """Of the view's faces or edges with these numbers."""
+    """The selection of the view's faces or edges with these numbers."""
     faces = picked if noun == "faces" else [side for edge in picked for side in view.edges[edge][1]]
     if not all(view.ids[face] for face in faces):
         raise XVoxelError(f"{label} cannot be traced to a feature's faces. Select on the feature itself.")
     ids = frozenset().union(*(view.ids[face] for face in faces))
-    homes = {each: tool.name for tool in tree.active[::-1] for each in ids.intersection(tool.face_ids.tolist())}
+    feature_of_face = {
+        each: tool.name for tool in tree.active[::-1] for each in ids.intersection(tool.face_ids.tolist())
+    }
     if noun == "edges":
-        return Selection(model, label, homes, edges=_shared_edges(tree, view, picked))
+        return Selection(owner, label, feature_of_face, edges=_shared_edges(tree, view, picked))
     others = [face for face, each in enumerate(view.ids) if face not in picked and not ids.isdisjoint(each)]
     keep = view.marks(tree, picked, others) if others else ()
     drop = view.marks(tree, others, picked) if others else ()
-    return Selection(model, label, homes, _groups(view, picked), keep, drop)
+    return Selection(owner, label, feature_of_face, _groups(view, picked), keep, drop)
 
 
 def _groups(view: View, picked: list[int]) -> tuple[Ids, ...]:
@@ -234,8 +245,9 @@ def _shared_edges(tree: FeatureTree, view: View, picked: list[int]) -> tuple[Sha
             drop: list[Mark] = []
             for stretch in SharedEdges(first, second).stretches(tree):
                 middle = middle_of(stretch)[0]
-                is_chosen = min(distance_to(edge, middle) for edge in chosen) < 1e-3
-                (keep if is_chosen else drop).append(Mark.on(tree, first, middle))
+                is_chosen = min(distance_to(edge, middle) for edge in chosen) < _ON_SHAPE
+                marks = keep if is_chosen else drop
+                marks.append(Mark.on(tree, first, middle))
             edge_sets.append(
                 SharedEdges(first, second, tuple(keep), tuple(drop)) if drop else SharedEdges(first, second)
             )

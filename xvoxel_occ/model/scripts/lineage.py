@@ -27,8 +27,8 @@ class Lineage:
             if _variable(loop.target) in self.cutters:
                 self.cutters |= _names([loop.iter], ast.Load)
 
-    def _link(self, made: Iterable[str], sources: set[str]) -> None:
-        for name in made:
+    def _link(self, targets: Iterable[str], sources: set[str]) -> None:
+        for name in targets:
             self._sources[name] |= sources
 
     def ancestors(self, names: Iterable[str]) -> set[str]:

@@ -8,11 +8,16 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any
 
-HOOK = "__xvoxel_outputs__"  # the name of the Recorder in the script
+# The name by which the rewritten script knows its Recorder.
+HOOK = "__xvoxel_outputs__"
 
-_OUTPUT = re.compile(r"(?!show_object$)(export|save|show)($|[_A-Z])")  # calls that write files or open windows
-_WRITER = re.compile(r"export(_?(step|stl|brep|bin|svg|dxf|gltf))?", re.IGNORECASE)  # the CAD libraries' own
+# The names of calls that write files or open windows.
+_OUTPUT = re.compile(r"(?!show_object$)(export|save|show)($|[_A-Z])")
+# The names of the CAD libraries' own export functions.
+_WRITER = re.compile(r"export(_?(step|stl|brep|bin|svg|dxf|gltf))?", re.IGNORECASE)
+# An export that mentions one of these writes exact geometry, so it is more likely to be the part.
 _EXACT_FORMAT = re.compile(r"step|\.stp|brep", re.IGNORECASE)
+# The keywords by which those calls take their shape.
 _SHAPE_KEYWORDS = ("obj", "w", "shape", "to_export")
 # Packages that only show shapes. They need not be installed.
 _VIEWERS = ("ocp_vscode", "jupyter_cadquery", "yacv_server", "cq_server")
@@ -21,7 +26,7 @@ _VIEWER_NAMES = ("Camera", "Collapse", "ColorMap", "reset_show", "set_defaults",
 
 
 class OutputKind(Enum):
-    """How a script puts a shape forward. The earlier kinds say more surely that it is the part."""
+    """How a script outputs a shape. The earlier kinds say more surely that it is the part."""
 
     SHOW_OBJECT = auto()
     RESULT = auto()
@@ -33,7 +38,7 @@ class OutputKind(Enum):
 
 @dataclass(frozen=True)
 class OutputLocation:
-    """The place in a script where a shape is put forward."""
+    """The place in a script where a shape is shown, exported or assigned."""
 
     kind: OutputKind
     text: str
@@ -50,6 +55,8 @@ class OutputLocation:
 
 @dataclass(frozen=True, eq=False)
 class Output:
+    """A value that one run of a script has shown, exported or assigned."""
+
     location: OutputLocation
     value: Any
     call: int = 0  # the same for the arguments of one call
@@ -68,7 +75,7 @@ class Inert:
 
 
 class Recorder:
-    """Takes the outputs of one run."""
+    """Collects the outputs of one run."""
 
     inert = Inert()
 

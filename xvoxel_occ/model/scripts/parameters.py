@@ -8,8 +8,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-HOOK = "__xvoxel_parameter__"  # the script calls this for the value of each
+# The rewritten script calls the function of this name for the value of each parameter.
+HOOK = "__xvoxel_parameter__"
 
+# An inch in mm. A script that multiplies by this very number is converting inches.
 _INCH = 25.4
 # The words in the names that scripts give to units, with the unit's length in mm. A name counts as a unit only if it
 # has that value, since `m` may as well be a gear's module.
@@ -78,7 +80,7 @@ def _unit_lengths(name: str) -> list[float]:
 
 
 def _power_of_length(node: ast.AST | None) -> int | None:
-    """Of arithmetic on numbers and units alone; None for anything else."""
+    """The power of length in arithmetic on numbers and units. None for any other expression."""
     match node:
         case ast.Constant(value=int() | float() as value):
             return int(value == _INCH)

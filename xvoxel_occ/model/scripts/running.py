@@ -1,4 +1,4 @@
-"""Python scripts as models. A script is code, and is run."""
+"""Running a script: once to find its part and its parameters, and again for each edit."""
 
 import ast
 import sys
@@ -24,9 +24,10 @@ from .outputs import Output, OutputKind, OutputLocation, Recorder, Rewriter
 from .parameters import Dimensions
 from .parts import PartChoice, choose, solids_in
 
-_NAME = "__cq_main__"  # as in CQ-editor
-# The modules that the last script imported from its folder. Kept, they would stand in for another script's of their
-# names, and for their own edited files.
+# The script runs under the module name that CQ-editor gives it.
+_NAME = "__cq_main__"
+# The modules that the last script imported from its folder. They are forgotten before each run. Otherwise they would
+# hide another script's modules of the same names, and their own edited files.
 _neighbours: dict[str, Path] = {}
 
 
@@ -34,7 +35,7 @@ def read_script(path: Path) -> Model:
     """The script's `model`; or an ordinary script as features, whose top-level dimensions are parameters."""
     program = _Program(path)
     run = program.run({})
-    while not isinstance(run.namespace.get("model"), Model) and program.tries_harder(run):
+    while not isinstance(run.namespace.get("model"), Model) and program.enable_more(run):
         run = program.run({})
     if isinstance(run.namespace.get("model"), Model):
         found: Model = run.namespace["model"]
@@ -98,8 +99,8 @@ class _Program:
         self._evaluates_calls = False
         self._as_main = False
 
-    def tries_harder(self, run: _Run) -> bool:
-        """If the run has not given the part, let the next ones do more of the script. False if none is needed."""
+    def enable_more(self, run: _Run) -> bool:
+        """If the run has not given the part, let the next ones do more of the script. Return whether to run again."""
         kinds = {each.location.kind for each in run.outputs if solids_in(each.value)}
         if kinds & {OutputKind.SHOW_OBJECT, OutputKind.RESULT}:
             return False
@@ -107,7 +108,8 @@ class _Program:
             self._evaluates_calls = True
             return True
         if kinds <= {OutputKind.VARIABLE} and self._has_main and not self._as_main:
-            self._as_main = self._evaluates_calls = True
+            self._as_main = True
+            self._evaluates_calls = True
             return True
         return False
 
@@ -143,7 +145,7 @@ class _Program:
 
 
 class _Script:
-    """Runs once for each design, for both of its features."""
+    """The functions of a script's two features. They share one run of the script for each design."""
 
     def __init__(
         self, program: _Program, choice: PartChoice, values: Mapping[str, Any], body: Solid, cuts: Solid | None
@@ -191,7 +193,7 @@ def _execute(code: CodeType, script: ModuleType, path: Path) -> None:
 
 
 def _found_in(folder: Path, names: Set[str]) -> Iterator[tuple[str, Path]]:
-    """Of newly imported modules, those that lie beside the script; not those of an environment below its folder."""
+    """The newly imported modules that lie beside the script, but not those of an environment below its folder."""
     for name in names:
         top = name.partition(".")[0]
         file = getattr(sys.modules[name], "__file__", None)
@@ -200,5 +202,5 @@ def _found_in(folder: Path, names: Set[str]) -> Iterator[tuple[str, Path]]:
 
 
 def imported_files() -> list[Path]:
-    """Those that the last script imported from its own folder."""
+    """The files that the last script imported from its own folder."""
     return list(_neighbours.values())
