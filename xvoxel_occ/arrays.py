@@ -12,6 +12,11 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
+# A floor under a divisor that may be zero. It is too small to change any other.
+TINY = 1e-300
+# The rows that a table starts with when `appended` fills it. It doubles as needed, so any number would do.
+INITIAL_ROWS = 1024
+
 _F = TypeVar("_F", bound=Callable[..., Any])
 _T = TypeVar("_T", bound=tuple)
 
@@ -27,7 +32,10 @@ def summing_kernel(function: _F) -> _F:
 
 
 def leaf_kernel(function: _F) -> _F:
-    """Compile a helper of other kernels that allocates nothing. It counts no references, for threads to contend for."""
+    """Compile a function that only kernels call, and that allocates nothing.
+
+    It keeps no reference counts, because threads that share an array would contend for them.
+    """
     return cast(_F, compiled(function, stored=False, _nrt=False, no_cpython_wrapper=True, fastmath=False))
 
 
@@ -48,7 +56,7 @@ def ranges(starts: Ints, counts: Ints) -> Ints:
 
 @kernel
 def argsort(values: Floats) -> Ints:
-    """A merge sort for kernels. Numba's own takes seconds to compile."""
+    """The order (N,) that sorts the values (N,), by a stable merge sort. Numba's own takes seconds to compile."""
     order = np.arange(len(values))
     spare = np.empty(len(values), np.int64)
     width = 1
@@ -61,17 +69,18 @@ def argsort(values: Floats) -> Ints:
             for place in range(start, stop):
                 if right == stop or (left < middle and values[order[left]] <= values[order[right]]):
                     spare[place] = order[left]
-                    left = left + 1
+                    left += 1
                 else:
                     spare[place] = order[right]
-                    right = right + 1
-        order, spare, width = spare, order, 2 * width
+                    right += 1
+        order, spare = spare, order
+        width *= 2
     return order
 
 
 @kernel
 def appended(table: Ints, count: int, row: tuple[int, ...]) -> tuple[Ints, int]:
-    """The table, longer if need be, with a row after its first `count`; and the new count."""
+    """Write a row after the first `count` rows of a table. Return the table, longer if need be, and the new count."""
     if count == len(table):
         table = _doubled(table)
     for column, value in enumerate(row):
@@ -81,6 +90,7 @@ def appended(table: Ints, count: int, row: tuple[int, ...]) -> tuple[Ints, int]:
 
 @kernel
 def _doubled(table: Ints) -> Ints:
+    """A copy of the table, with room for twice as many rows."""
     longer = np.empty((2 * len(table), table.shape[1]), np.int64)
     for row in range(len(table)):
         for column in range(table.shape[1]):

@@ -25,12 +25,15 @@ _INTERNAL_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
 # What the use of an internal raises if it has gone or changed.
 _ABSENT = (ImportError, AttributeError, TypeError)
 
+# Finds the dots, the module and the names, which may fill several lines. Parsing each file would slow every start.
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
 
 @cache
 def _imported(path: Path) -> frozenset[Path]:
     """A source file, and all files of this package that it imports, directly or not."""
     found = {path}
-    for dots, module, names in re.findall(r"^from (\.+)([\w.]*) import (.*)", path.read_text("utf-8"), re.MULTILINE):
+    for dots, module, names in _RELATIVE_IMPORT.findall(path.read_text("utf-8")):
         stem = path.parents[len(dots) - 1].joinpath(*module.split("."))
         for file in (stem.with_suffix(".py"), *(stem / f"{name}.py" for name in re.findall(r"\w+", names))):
             if file.is_file():
@@ -40,6 +43,7 @@ def _imported(path: Path) -> frozenset[Path]:
 
 @cache
 def _digest(path: str) -> str:
+    """A hash of all the source that a kernel in this file can call."""
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(_imported(Path(path))))).hexdigest()[:16]
 
 
@@ -103,6 +107,7 @@ def _ignore_constants(dispatcher: Any) -> None:
 
 
 def compiled(function: Callable[..., Any], stored: bool, **options: Any) -> Any:
+    """The function as a numba kernel. A `stored` one is kept on disk between runs."""
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     options = {name: value for name, value in options.items() if name not in _INTERNAL_OPTIONS or _is_known(name)}
     if stored:

@@ -4,8 +4,13 @@ from pathlib import Path
 
 from .errors import XVoxelError
 
-STUDY = JOURNAL = VTU = CSV = 1
-MARK = "xvoxel_format"  # the version's name in kinds of file that other programs write too
+STUDY = 1
+JOURNAL = 1
+VTU = 1
+CSV = 1
+
+# The name under which the version stands in kinds of file that other programs write too.
+MARK = "xvoxel_format"
 
 
 def check_format(found: object, newest: int, path: Path) -> None:

@@ -13,23 +13,23 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataC
 from numba.core.runtime import rtsys
 
 # The methods that are called or replaced below, with their numbers of parameters.
-_METHODS = {
-    IndexDataCacheFile.__init__: 4,
-    IndexDataCacheFile.load: 2,
-    IndexDataCacheFile.save: 3,
-    IndexDataCacheFile._save_data: 3,
-    InTreeCacheLocator.from_function: 2,
-    FunctionCache.load_overload: 3,
-    FunctionCache._load_overload: 3,
-    FunctionCache.save_overload: 3,
-    FunctionCache._save_overload: 3,
-    rtsys.initialize: 1,
-}
-if any(len(inspect.signature(method).parameters) != count for method, count in _METHODS.items()):
+_METHODS = (
+    (IndexDataCacheFile, "__init__", 4),
+    (IndexDataCacheFile, "load", 2),
+    (IndexDataCacheFile, "save", 3),
+    (IndexDataCacheFile, "_save_data", 3),
+    (InTreeCacheLocator, "from_function", 2),
+    (FunctionCache, "load_overload", 3),
+    (FunctionCache, "_load_overload", 3),
+    (FunctionCache, "save_overload", 3),
+    (FunctionCache, "_save_overload", 3),
+    (rtsys, "initialize", 1),
+)
+if any(len(inspect.signature(getattr(owner, name)).parameters) != count for owner, name, count in _METHODS):
     raise ImportError("This numba stores kernels in another way.")
 
 
-class _Files(IndexDataCacheFile):
+class _KernelFiles(IndexDataCacheFile):
     """Each version of a kernel has a file that is named for all that it was made from.
 
     Numba's own index goes by a kernel's file alone, and would go on using old code from the others that it calls. And
@@ -44,8 +44,8 @@ class _Files(IndexDataCacheFile):
         self._folders = (Path(folder), Path(source).with_name("__pycache__"))
 
     def _name(self, key: tuple) -> str:
-        made_by = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
-        return f"{self._stem}.{self._digest}.{made_by[:16]}.nbc"
+        variant = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return f"{self._stem}.{self._digest}.{variant[:16]}.nbc"
 
     def load(self, key: tuple) -> Any:
         name = self._name(key)
@@ -69,18 +69,24 @@ class _ReadOnly(InTreeCacheLocator):
         return cls(function, source)
 
 
-class _Places(CompileResultCacheImpl):
+class _CacheLocations(CompileResultCacheImpl):
     _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]  # noqa: RUF012
 
 
-class _Store(FunctionCache):
-    _impl_class = _Places
+class _KernelStore(FunctionCache):
+    _impl_class = _CacheLocations
 
     def __init__(self, function: Callable[..., Any], digest: str) -> None:
         super().__init__(function)
         if not isinstance(self._cache_file, IndexDataCacheFile):  # type: ignore[has-type]
             raise TypeError("This numba keeps its index in another way.")
-        self._cache_file = _Files(self._cache_path, self._impl.filename_base, function.__code__.co_filename, digest)
+        self._cache_file = _KernelFiles(
+            self._cache_path, self._impl.filename_base, function.__code__.co_filename, digest
+        )
+
+    @property
+    def is_writable(self) -> bool:
+        return not isinstance(self._impl.locator, _ReadOnly)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Stored code needs numba's runtime, but not its compiler, which takes longer to import than a small solve."""
@@ -99,7 +105,7 @@ def attach(dispatcher: Any, digest: str) -> bool:
     """
     if not hasattr(dispatcher, "_cache"):
         raise AttributeError("This numba's kernels hold their cache in another way.")
-    store = _Store(dispatcher.py_func, digest)
-    writable = not isinstance(store._impl.locator, _ReadOnly)
+    store = _KernelStore(dispatcher.py_func, digest)
+    writable = store.is_writable
     dispatcher._cache = store
     return writable

@@ -17,7 +17,9 @@ from threadpoolctl import ThreadpoolController
 
 _T = TypeVar("_T")
 
+# The cores that this process may use, which in a container can be fewer than the machine has.
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+# With several batches for each core, a core that finishes early takes over work from the others.
 _BATCHES_PER_CORE = 4
 
 
@@ -45,7 +47,7 @@ def one_blas_thread() -> AbstractContextManager:
 def spread(work: Callable[..., _T], count: int, *arguments: Any, grain: int = 1) -> list[_T]:
     """Call `work(start, stop, *arguments)` on batches that cover `range(count)`; return the results in order.
 
-    `grain` is the least number of items that is worth a thread. There is always at least one batch.
+    `grain` is the least number of items for which a thread saves time. There is always at least one batch.
     """
     batches = min(count // grain, CORES * _BATCHES_PER_CORE)
     if batches < 2 or CORES == 1:
@@ -61,11 +63,11 @@ def spread(work: Callable[..., _T], count: int, *arguments: Any, grain: int = 1)
             waiting.clear()  # after an error, the others stop too
 
     # The caller works as well, so it never waits for a thread that the system has not got round to.
-    helpers = [_pool().submit(drain) for _ in range(min(batches, CORES) - 1)]
+    futures = [_pool().submit(drain) for _ in range(min(batches, CORES) - 1)]
     drain()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    for future in futures:
+        if not future.cancel():
+            future.result()
     return [results[batch] for batch in range(batches)]
 
 

@@ -16,7 +16,7 @@ from xvoxel_occ.linear.solver import MemoryLimit, Solver
 def always(monkeypatch):
     """Makes small matrices take the way of large ones."""
     monkeypatch.setattr(refactorization, "LEAST_BLOCKS", 0)
-    monkeypatch.setattr(refactorization.Ledger, "favours_factor", lambda *_: False)
+    monkeypatch.setattr(refactorization.CostModel, "favours_factor", lambda *_: False)
     monkeypatch.setattr(preconditioner, "_LARGEST_EXACT_SHARE", 1.0)
 
 

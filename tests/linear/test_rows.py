@@ -8,14 +8,14 @@ def matrix_of(names, pattern, values):
     """The upper triangle among the nodes of these names, and its counts and columns."""
     present = np.triu(pattern[np.ix_(names, names)])
     row, column = np.nonzero(present)
-    matrix = rows.blank(present.sum(axis=1), column.astype(np.int32))
+    matrix = rows.zero_matrix(present.sum(axis=1), column.astype(np.int32))
     matrix.blocks[:] = values[names[row], names[column]]
     return matrix, row
 
 
-@pytest.mark.parametrize("spend", [False, True])
+@pytest.mark.parametrize("overwrite", [False, True])
 @pytest.mark.parametrize("seed", range(12))
-def test_kept_rows_survive_and_the_others_are_zero(seed, spend):
+def test_kept_rows_survive_and_the_others_are_zero(seed, overwrite):
     random, count = np.random.default_rng(seed), 80
     pattern, values = (
         (random.random((count, count)) < 0.05) | np.eye(count, dtype=bool),
@@ -27,10 +27,12 @@ def test_kept_rows_survive_and_the_others_are_zero(seed, spend):
 
     changed = (pattern[np.ix_(after, np.setxor1d(before, after))].any(axis=1)) | (random.random(len(after)) < 0.1)
     previous = np.where(np.isin(after, before), np.searchsorted(before, after), -1)
-    found = rows.reopened(old, previous, np.diff(expected.indptr) * changed, expected.indices[changed[row]], spend)
+    found = rows.with_rows_cleared(
+        old, previous, np.diff(expected.indptr) * changed, expected.indices[changed[row]], overwrite
+    )
 
     np.testing.assert_array_equal(found.indptr, expected.indptr)
     np.testing.assert_array_equal(found.indices, expected.indices)
     np.testing.assert_array_equal(found.blocks, expected.blocks * ~changed[row, None, None])
-    assert np.shares_memory(found.blocks, old.blocks) == spend
-    assert spend or np.array_equal(old.blocks, original)
+    assert np.shares_memory(found.blocks, old.blocks) == overwrite
+    assert overwrite or np.array_equal(old.blocks, original)

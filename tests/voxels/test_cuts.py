@@ -8,7 +8,7 @@ from xvoxel_occ.fcm.basis import trunk
 from xvoxel_occ.fcm.forms import GRADIENT, moments_needed
 from xvoxel_occ.voxels import keys
 from xvoxel_occ.voxels.locate import locate
-from xvoxel_occ.voxels.moments import halvings
+from xvoxel_occ.voxels.moments import restrictions
 
 PLATE = box((0, 0, 0), (4, 3, 1))
 DISC, RIM = polygon_area(0.8), 24 * 1.6 * np.sin(np.pi / 24)
@@ -63,7 +63,9 @@ def test_a_cells_moments_are_the_sum_of_its_childrens():
     divide_all(grid)
     tree, sums = grid.tree, np.zeros((grid.tree.root_count, len(grid.tree.exponents)))
     means, children = tree.moments[tree.cells["moments"], 0], slice(tree.root_count, None)
-    parts = np.einsum("cab,cb->ca", halvings(grid.tree.exponents)[keys.octant_of(tree.keys[children])], means[children])
+    parts = np.einsum(
+        "cab,cb->ca", restrictions(grid.tree.exponents)[keys.octant_of(tree.keys[children])], means[children]
+    )
     np.add.at(sums, tree.parents[children], parts / 8)
     assert sums == pytest.approx(means[: tree.root_count], abs=1e-12)
 

@@ -63,7 +63,7 @@ def estimate_of(solution: Solution, grid: Grid, voxels: Ints | None = None) -> E
     dirichlet = whole.take(kept)._replace(points=points)
     penalties = (
         discretisation.penalties[np.where(sources >= 0, sources, sources[tree.parents])[points.cells]]
-        * dirichlet.stiffening
+        * dirichlet.penalty_factors
     )
     masks = np.where(sources >= 0, discretisation.masks[sources], 0)
     candidates = error_indicator.candidates_of(
@@ -72,7 +72,7 @@ def estimate_of(solution: Solution, grid: Grid, voxels: Ints | None = None) -> E
     lines = [points.cells[points.pieces < 0]]
     indicators = []
     for name, case in solution.cases.items():
-        field = fields.carried_down(tree, discretisation.basis, sources, case.field)
+        field = fields.prolonged(tree, discretisation.basis, sources, case.field)
         loads = load_case_of(domain, name)
         parts = [(one, *within(one.points)) for one in loads.applied]
         loads = loads._replace(

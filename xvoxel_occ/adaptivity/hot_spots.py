@@ -35,7 +35,7 @@ def resolved_levels(discretisation: Discretisation, cells: Ints) -> Ints:
     resolved = np.zeros_like(cells)
     while (levels := tree.levels[cells]).any():
         resolved = np.maximum(
-            resolved, np.where(discretisation.masks[cells] == discretisation.basis.everything, levels, 0)
+            resolved, np.where(discretisation.masks[cells] == discretisation.basis.full_mask, levels, 0)
         )
         cells = np.where(levels > 0, tree.parents[cells], cells)
     return resolved
@@ -44,7 +44,7 @@ def resolved_levels(discretisation: Discretisation, cells: Ints) -> Ints:
 def wanted_levels(discretisation: Discretisation, at: Samples, doubtful: Bools, options: Options) -> Ints:
     """The level that each sample needs all functions of, or -1 if it has them."""
     resolved = resolved_levels(discretisation, at.cells)
-    radii = samples.hollow_radii(discretisation.tree.rows, at.pieces)
+    radii = samples.concave_radii(discretisation.tree.rows, at.pieces)
     sizes = options.angle * options.highest_order * radii
     notches = np.where(sizes < 2 * 0.5**resolved, np.ceil(-np.log2(np.minimum(sizes, 1))), 0)
     levels = np.maximum(notches, resolved + doubtful)
@@ -68,7 +68,7 @@ def unresolved(peaks: Peaks, options: Options, decisive: bool = False) -> Ints:
     residuals = np.concatenate(
         [readings.traction_residual[hot], surface.read(peaks.case, summits.at).traction_residual]
     )
-    unseen = 0.5 ** resolved_levels(discretisation, at.cells) / samples.hollow_radii(
+    unseen = 0.5 ** resolved_levels(discretisation, at.cells) / samples.concave_radii(
         discretisation.tree.rows, at.pieces
     )
     heights = np.concatenate([readings.von_mises[hot], summits.values]) + residuals * np.clip(

@@ -32,7 +32,7 @@ def gap_errors_of(peaks: Peaks) -> GapErrors:
     across = facing.places[np.searchsorted(facing.cells, points.cells), 3:]
     points = points.take(np.flatnonzero(abs(np.einsum("qa,qa->q", points.smooth, across)) > 0.7))
     at = samples.at_points(points)
-    lengths = np.minimum(0.5 ** tree.levels[at.cells], samples.hollow_radii(tree.rows, at.pieces))
+    lengths = np.minimum(0.5 ** tree.levels[at.cells], samples.concave_radii(tree.rows, at.pieces))
     energies = (
         points.weights
         * lengths

@@ -48,7 +48,9 @@ class BridgeNodeSolver(EquilibriumSolver):
         cells = np.concatenate(levels)
         return super().solve(design, tessellation, Refinement(self.voxelizer.basis, 0, cells, np.zeros_like(cells)))
 
-    def _discretise(self, domain: Domain, masks: Ints, dirichlet: Dirichlet) -> tuple[Condensed, system.Change | None]:
+    def _discretise(
+        self, domain: Domain, masks: Ints, dirichlet: Dirichlet
+    ) -> tuple[Condensed, system.SystemChange | None]:
         last = self.stiffness.discretisation
         old = last if isinstance(last, Condensed) else None
         basis = self.voxelizer.basis

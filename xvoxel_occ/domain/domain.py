@@ -12,10 +12,11 @@ from ..fcm.elasticity import Elasticity
 from ..fcm.quadrature import Pieces, Points
 from ..model.design import Coverage, Design, Region
 from ..voxels import polygons
-from ..voxels.edges import Borders, borders_of
+from ..voxels.cells import face_bit
+from ..voxels.edges import EdgeSegments, edge_segments_of
 from ..voxels.facets import distance
 from ..voxels.facets.covering import lie_over
-from ..voxels.locate import Places, locate
+from ..voxels.locate import Locations, locate
 from ..voxels.lumps import patches_of
 from ..voxels.polygons import FLUSH, OUTSIDE, TOLERANCE, VOID
 from ..voxels.tree import CellTree
@@ -45,9 +46,9 @@ class Domain:
         return Elasticity.of([(each.youngs_modulus, each.poisson_ratio) for each in self.tessellation.materials])
 
     @cached_property
-    def edges(self) -> Borders:
+    def edges(self) -> EdgeSegments:
         """Where the part's faces meet."""
-        return borders_of(self.tree.rows, quadrature.pieces_in(self.tree, np.arange(self.tree.root_count)).rows)
+        return edge_segments_of(self.tree.rows, quadrature.pieces_in(self.tree, np.arange(self.tree.root_count)).rows)
 
     @property
     def thickness(self) -> float:
@@ -80,7 +81,7 @@ class Domain:
         area = 0.0 if is_on_edges(region) else float(points.weights.sum()) * self.frame.size**2
         return Coverage(area, self.frame.to_world(np.average(points.positions, axis=0, weights=points.weights)))
 
-    def place_of(self, at: Floats) -> tuple[Floats, Places]:
+    def place_of(self, at: Floats) -> tuple[Floats, Locations]:
         """A point (mm) in the part or on it: its position (1, 3) in voxels, and its leaf."""
         point = self.frame.to_grid(at[None])
         places = locate(self.tree, point, max(2 * self.slack, _TYPED))
@@ -154,4 +155,4 @@ def is_on_edges(region: Region) -> bool:
 
 
 def _bits(faces: Ints) -> int:
-    return int(np.bitwise_or.reduce(1 << faces.astype(np.int64) % 63, initial=0))
+    return int(np.bitwise_or.reduce(face_bit(faces.astype(np.int64)), initial=0))

@@ -35,7 +35,7 @@ class EquilibriumSolver:
         self._unknowns: dict[str, Floats] = {}  # of each load case, numbered as the matrix
 
     def unrefined(self) -> Refinement:
-        return Refinement.none(self.voxelizer.basis, self.voxelizer.basis.everything)
+        return Refinement.none(self.voxelizer.basis, self.voxelizer.basis.full_mask)
 
     def solve(self, design: Design, tessellation: Tessellation, refinement: Refinement) -> Solution:
         domain = self.voxelizer.domain(design, tessellation, refinement.parents)
@@ -74,11 +74,13 @@ class EquilibriumSolver:
 
     def _discretise(
         self, domain: Domain, masks: Ints, dirichlet: Dirichlet
-    ) -> tuple[system.Discretisation, system.Change | None]:
+    ) -> tuple[system.Discretisation, system.SystemChange | None]:
         old = self.stiffness.discretisation
         return system.discretise(domain.tree, self.voxelizer.basis, masks, domain.elasticity, dirichlet, old)
 
-    def _update(self, discretisation: system.Discretisation, change: system.Change | None, cases: list[str]) -> Floats:
+    def _update(
+        self, discretisation: system.Discretisation, change: system.SystemChange | None, cases: list[str]
+    ) -> Floats:
         """Renew the matrix, and return the last displacements in its numbering, or zeros."""
         last = self._unknowns
         self._unknowns = {}

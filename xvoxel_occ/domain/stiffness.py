@@ -3,12 +3,10 @@
 from contextlib import suppress
 
 from ..arrays import Floats, Ints
-from ..fcm.system import Change, Discretisation, Predecessor
+from ..fcm.system import Discretisation, Predecessor, SystemChange
 from ..linear.matrix import BlockMatrix
+from ..linear.refactorization import LARGEST_SINGLE_CHANGE
 from ..linear.solver import MemoryLimit, Solver
-
-# After a change of more than this share of the functions, later edits would all pay for it in their local factor.
-_LOCAL = 0.35
 
 
 class Stiffness:
@@ -17,7 +15,7 @@ class Stiffness:
         self.discretisation: Discretisation | None = None
         self._matrix: BlockMatrix | None = None
 
-    def update(self, discretisation: Discretisation, change: Change | None) -> Ints | None:
+    def update(self, discretisation: Discretisation, change: SystemChange | None) -> Ints | None:
         """Take on the next matrix. If it is near the last one, return each function's old number, or -1.
 
         If this is interrupted, the next update starts afresh.
@@ -28,9 +26,10 @@ class Stiffness:
         old = self._matrix
         self.discretisation = None
         self._matrix = None
-        is_spent = not self.solver.multilevel  # that preconditioner goes on sweeping through the old matrix
-        matrix = discretisation.matrix(None if change is None or old is None else Predecessor(old, change, is_spent))
-        if change is not None and change.changed.mean() <= _LOCAL:
+        may_overwrite = not self.solver.multilevel  # that preconditioner goes on sweeping through the old matrix
+        predecessor = None if change is None or old is None else Predecessor(old, change, may_overwrite)
+        matrix = discretisation.matrix(predecessor)
+        if change is not None and change.changed.mean() <= LARGEST_SINGLE_CHANGE:
             self.solver.update(matrix, change.previous, change.changed, discretisation.layout)
         else:
             self.solver.update(matrix, layout=discretisation.layout)

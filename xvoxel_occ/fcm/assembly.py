@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel, summing_kernel
-from ..linear.matrix import BlockMatrix
+from ..linear.matrix import BlockMatrix, place_of_block
 from ..threads import spread
 from ..voxels import keys
 from ..voxels.cells import UNCLOSED
@@ -22,7 +22,15 @@ from .space import Space
 # The stiffness of the void, as a share of the material's. It only has to keep the matrix positive.
 FICTITIOUS = 1e-10
 # The same in cells whose surface does not close. Their sampled moments are too rough for less.
-_SAMPLED = 1e-3
+_SAMPLED_VOID = 1e-3
+# Along a crack in the surface, a polynomial's square can be this many times its mean over the cell.
+_CRACK_FACTOR = 100
+# The same for finer cells. Their void is only a spring on the diagonal, so it is given a wider margin.
+_FINE_CRACK_FACTOR = 400
+# The most that a crack may stiffen a voxel's void, which carries load that the part would not.
+_STIFFEST_VOID = 3 * _SAMPLED_VOID
+# Ciura's gaps for Shell's sort, which is quick on rows of a few hundred columns and quick to compile.
+_SHELL_GAPS = (132, 57, 23, 10, 4, 1)
 
 
 class Terms(NamedTuple):
@@ -33,10 +41,12 @@ class Terms(NamedTuple):
     supports: Rows
 
 
-class _Job(NamedTuple):
+class _RowRequest(NamedTuple):
+    """The cells, and which rows to compute from them."""
+
     cells: np.ndarray
     moments: Floats
-    wanted: Bools  # the rows to compute
+    wanted: Bools  # (nodes,)
     widest: int  # the most functions that live on one cell
 
 
@@ -55,6 +65,7 @@ def pattern(tree: CellTree, space: Space, wanted: Bools) -> tuple[Ints, np.ndarr
 def _pattern(
     start: int, stop: int, starts: Ints, owners: Ints, parents: Ints, space: Space, wanted: Bools
 ) -> tuple[Ints, np.ndarray]:
+    """`pattern` for the rows `start:stop`. `owners[starts[row]:starts[row + 1]]` are the cells of a row's function."""
     counts = np.zeros(stop - start, np.int64)
     columns = np.empty(len(wanted), np.int32)
     end = 0
@@ -73,7 +84,7 @@ def _pattern(
                     if column >= row and seen[column] != row:
                         seen[column] = row
                         columns[end] = column
-                        end = end + 1
+                        end += 1
                 visited[cell] = row
                 cell = parents[cell]
         _shell_sort(columns, begin, end)
@@ -83,12 +94,13 @@ def _pattern(
 
 @leaf_kernel
 def _shell_sort(values: np.ndarray, first: int, last: int) -> None:
-    for gap in (132, 57, 23, 10, 4, 1):
+    """Sort `values[first:last]` in place."""
+    for gap in _SHELL_GAPS:
         for place in range(first + gap, last):
             value = values[place]
             while place - gap >= first and values[place - gap] > value:
                 values[place] = values[place - gap]
-                place = place - gap
+                place -= gap
             values[place] = value
 
 
@@ -100,15 +112,15 @@ def voxels_with(tree: CellTree, space: Space, wanted: Bools) -> Bools:
 
 
 def add_rows(matrix: BlockMatrix, tree: CellTree, basis: Basis, space: Space, terms: Terms, wanted: Bools) -> None:
-    """Voxels of one parity share no function, so threads never write to one row."""
+    """Add the wanted rows to the matrix. Voxels of one parity share no function, so no two threads write to one row."""
     order = tree.preorder[voxels_with(tree, space, wanted)[tree.preorder]]
     parities = keys.octant_of(tree.voxels[order])
-    job = _Job(tree.cells, tree.moments, wanted, len(basis.shapes) * (int(tree.levels[-1]) + 1))
+    request = _RowRequest(tree.cells, tree.moments, wanted, len(basis.shapes) * (int(tree.levels[-1]) + 1))
     for parity in range(8):
         cells = order[parities == parity]
         voxels = np.flatnonzero(np.diff(tree.voxels[cells], prepend=-1, append=-1))
         if len(cells):
-            spread(_add_rows, len(voxels) - 1, voxels, cells, job, terms, basis, space, matrix, grain=2)
+            spread(_add_rows, len(voxels) - 1, voxels, cells, request, terms, basis, space, matrix, grain=2)
 
 
 @kernel
@@ -117,50 +129,57 @@ def _add_rows(
     stop: int,
     voxels: Ints,
     order: Ints,
-    job: _Job,
+    request: _RowRequest,
     terms: Terms,
     basis: Basis,
     space: Space,
     matrix: BlockMatrix,
 ) -> None:
-    """Walk down each voxel. `alive[level]` holds, in the open cell's monomials, every function that lives on it."""
+    """Add the rows of the functions in the voxels `start:stop`, whose cells are `order[voxels[start]:voxels[stop]]`.
+
+    The cells come depth first. `polynomials[level]` holds, in the current cell's monomials, every function that is not
+    zero on it; `nodes` has their numbers. `row` (9, n) is the form between one function and each monomial, for each
+    pair of directions. For stiffness the entries are in MPa times voxels.
+    """
     form = terms.form
     size = len(basis.shapes)
-    alive = np.empty((job.widest // size, job.widest, size))
-    nodes = np.empty(job.widest, np.int64)
+    polynomials = np.empty((request.widest // size, request.widest, size))
+    nodes = np.empty(request.widest, np.int64)
     counts = np.zeros(keys.DEEPEST + 2, np.int64)
     row = np.empty((9, size))
     means = np.empty((len(form.coefficients), len(form.pairs), len(form.pairs)))
     padded = np.empty(len(form.full))
     tested = np.empty((OPERATORS, len(form.pairs)))
     for cell in order[voxels[start] : voxels[stop]]:
-        record = job.cells[cell]
+        record = request.cells[cell]
         first = space.starts[cell]
         last = space.starts[cell + 1]
         level = keys.level_of(record.key)
         length = keys.frame(record.key)[3]
         if level:
-            to_octant(basis.monomials, keys.octant_of(record.key), alive[level - 1], alive[level], counts[level])
+            to_octant(
+                basis.monomials, keys.octant_of(record.key), polynomials[level - 1], polynomials[level], counts[level]
+            )
         counts[level + 1] = counts[level] + last - first
         needed = False
         for place in range(first, last):
             nodes[counts[level] + place - first] = space.nodes[place]
-            needed = needed or job.wanted[space.nodes[place]]
+            needed = needed or request.wanted[space.nodes[place]]
             for index in range(size):
-                alive[level, counts[level] + place - first, index] = basis.shapes[space.functions[place], index]
+                polynomials[level, counts[level] + place - first, index] = basis.shapes[space.functions[place], index]
         if not needed:
             continue
         # A voxel's void is soft material, which keeps rigid motions free. Finer functions get springs instead.
-        main = _main_material(job.moments[record.moments])
+        main = _main_material(request.moments[record.moments])
         void = _void_share(record.defect, level) * (terms.void_moduli[main] > 0)
         for material in range(len(means)):
             share = void if level == 0 and material == main else 0.0
             for moment in range(len(padded)):
-                padded[moment] = job.moments[record.moments, material, moment] + share * form.full[moment]
+                padded[moment] = request.moments[record.moments, material, moment] + share * form.full[moment]
             gather_products(form.pairs, padded, means[material])
         for place in range(first, last):
             node = space.nodes[place]
-            if not job.wanted[node]:
+            if not request.wanted[node]:
                 continue
             if terms.supports.starts[cell] < 0:
                 row.fill(0.0)
@@ -170,13 +189,14 @@ def _add_rows(
                 if means[material, 0, 0] != 0:
                     _integrate_tests(form, length, basis.shapes[space.functions[place]], means[material], tested)
                     _add_terms(form, material, length, tested, row)
-            _scatter(row, node, alive[level], nodes[: counts[level + 1]], matrix)
+            _scatter(row, node, polynomials[level], nodes[: counts[level + 1]], matrix)
             for axis in range(3 if level else 0):
                 matrix.blocks[matrix.indptr[node], axis, axis] += void * length * terms.void_moduli[main]
 
 
 @leaf_kernel
 def _main_material(cell_moments: Floats) -> int:
+    """The material that fills most of a cell, from its moments (materials, M)."""
     main = 0
     for material in range(len(cell_moments)):
         if cell_moments[material, 0] > cell_moments[main, 0]:
@@ -186,13 +206,14 @@ def _main_material(cell_moments: Floats) -> int:
 
 @leaf_kernel
 def _void_share(defect: float, level: int) -> float:
-    """Where the surface has a crack, the moments count a thread of material as negative. The void must outweigh it.
+    """The stiffness of a cell's void, as a share of the material's.
 
-    A polynomial's square can be a hundred times its mean along such a thread. Sampled cells have no threads.
+    Where the surface has a crack, the moments count a thread of material as negative, and the void must outweigh it.
+    Sampled cells have no such threads.
     """
     if defect > UNCLOSED:
-        return _SAMPLED
-    return max(FICTITIOUS, 400 * defect if level else min(100 * defect, 3 * _SAMPLED))
+        return _SAMPLED_VOID
+    return max(FICTITIOUS, _FINE_CRACK_FACTOR * defect if level else min(_CRACK_FACTOR * defect, _STIFFEST_VOID))
 
 
 @leaf_kernel
@@ -222,22 +243,18 @@ def _add_terms(form: CellForm, material: int, length: float, tested: Floats, row
 
 
 @summing_kernel
-def _scatter(row: Floats, node: int, alive: Floats, nodes: Ints, matrix: BlockMatrix) -> None:
+def _scatter(row: Floats, node: int, polynomials: Floats, nodes: Ints, matrix: BlockMatrix) -> None:
+    """Add to the matrix's row `node` the products of `row` (9, n) with the polynomials of the `nodes` from it on."""
     for other, column in enumerate(nodes):
         if column < node:
             continue
-        place = matrix.indptr[node]
-        rest = matrix.indptr[node + 1] - matrix.indptr[node]
-        while rest > 1:
-            half = rest >> 1
-            place = place + half * (matrix.indices[place + half] <= column)
-            rest = rest - half
+        place = place_of_block(matrix.indptr, matrix.indices, node, column)
         for i in range(3):
             x = y = z = 0.0
-            for index in range(alive.shape[1]):
-                x += row[3 * i, index] * alive[other, index]
-                y += row[3 * i + 1, index] * alive[other, index]
-                z += row[3 * i + 2, index] * alive[other, index]
+            for index in range(polynomials.shape[1]):
+                x += row[3 * i, index] * polynomials[other, index]
+                y += row[3 * i + 1, index] * polynomials[other, index]
+                z += row[3 * i + 2, index] * polynomials[other, index]
             matrix.blocks[place, i, 0] += x
             matrix.blocks[place, i, 1] += y
             matrix.blocks[place, i, 2] += z

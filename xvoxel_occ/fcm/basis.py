@@ -14,6 +14,10 @@ from numpy.polynomial import legendre
 
 from ..arrays import Floats, Ints, leaf_kernel
 from ..voxels import keys, moments
+from .masks import mask_of_first
+
+# A smaller coefficient is the round-off of an exact zero. It is cleared, because kernels skip zeros.
+_ROUND_OFF = 1e-14
 
 
 class Monomials(NamedTuple):
@@ -28,6 +32,8 @@ class Monomials(NamedTuple):
 
 
 class Basis(NamedTuple):
+    """The n shape functions of a cell."""
+
     powers: Ints  # (n, 3): the exponents of the monomials
     monomials: Monomials
     shapes: Floats  # (n, n): each shape function in monomials
@@ -39,25 +45,28 @@ class Basis(NamedTuple):
     across: Ints  # (3, n): the function that continues this one in the next cell along an axis, or -1
 
     @property
-    def everything(self) -> int:
+    def full_mask(self) -> int:
         """The mask with a bit for each shape function."""
-        return (1 << len(self.shapes)) - 1
+        return mask_of_first(len(self.shapes))
 
 
 def _superlinear(powers: tuple[int, ...]) -> int:
+    """The degree of a monomial without the variables in which it is linear. The trunk space bounds this degree."""
     return sum(power for power in powers if power > 1)
 
 
 def _shape_1d(mode: int, order: int) -> Floats:
+    """The coefficients (order + 1,) of a hat (modes 0 and 1) or of a normalised integrated Legendre polynomial."""
     if mode < 2:
         series = np.array([0.5, mode - 0.5])
     else:
         series = legendre.leg2poly(legendre.legint(np.eye(mode)[-1], lbnd=-1)) * np.sqrt(mode - 0.5)
-    return np.pad(np.where(abs(series) < 1e-14, 0.0, series), (0, order + 1 - len(series)))
+    return np.pad(np.where(abs(series) < _ROUND_OFF, 0.0, series), (0, order + 1 - len(series)))
 
 
 @cache
 def trunk(order: int) -> Basis:
+    """The trunk space of an order from 1 to 4."""
     modes = [triple for triple in product(range(order + 1), repeat=3) if _superlinear(triple) <= order]
     steps = np.eye(3, dtype=np.int64)
     derivatives = {tuple(np.subtract(mode, step)) for mode in modes for step in steps if np.dot(mode, step)}
@@ -69,15 +78,15 @@ def trunk(order: int) -> Basis:
 
     axes = powers.argmax(axis=1)
     raised = places(powers, powers + steps[:, None])
-    halvings = moments.halvings(powers)
-    terms = np.argwhere(halvings[0])
+    restrictions = moments.restrictions(powers)
+    terms = np.argwhere(restrictions[0])
     monomials = Monomials(
         len(derivatives),
         np.stack([places(powers, powers - steps[axes]), axes], axis=1),
         np.maximum(raised, 0),
         np.ascontiguousarray(np.where(raised < 0, 0.0, powers.T + 1.0)),
         np.ascontiguousarray(terms),
-        np.ascontiguousarray(halvings[:, terms[:, 0], terms[:, 1]]),
+        np.ascontiguousarray(restrictions[:, terms[:, 0], terms[:, 1]]),
     )
     table = np.array(modes)
     lines = np.array([_shape_1d(mode, order) for mode in range(order + 1)])
@@ -96,7 +105,7 @@ def trunk(order: int) -> Basis:
 
 @leaf_kernel
 def tabulate(monomials: Monomials, key: int, x: float, y: float, z: float, values: Floats) -> None:
-    """The values of the first `len(values)` monomials of a cell at a point."""
+    """Write the values of a cell's first `len(values)` monomials at a point, which is given in voxels."""
     low_x, low_y, low_z, size = keys.frame(key)
     local = 2 * (x - low_x) / size - 1, 2 * (y - low_y) / size - 1, 2 * (z - low_z) / size - 1
     values[0] = 1.0

@@ -16,6 +16,7 @@ VOIGT = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (2, 0))
 # Which of the six stands at each place of the 3 x 3 tensor.
 FROM_VOIGT = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
 
+# Hooke's tensor is lambda times the first of these, plus mu times the second.
 _DILATATION = np.einsum("ia,jb->iajb", np.eye(3), np.eye(3))
 _SYMMETRIC = np.einsum("ij,ab->iajb", np.eye(3), np.eye(3)) + np.einsum("ib,aj->iajb", np.eye(3), np.eye(3))
 
@@ -36,7 +37,7 @@ class Elasticity:
         return len(self.lame)
 
     @cached_property
-    def _first(self) -> Floats:
+    def _lambda(self) -> Floats:
         return np.array(self.lame)[:, 0].copy()
 
     @cached_property
@@ -47,7 +48,7 @@ class Elasticity:
     @cached_property
     def tensor(self) -> Floats:
         """(materials, 3, 3, 3, 3): stress[i, a] is the sum of tensor[i, a, j, b] times du_j / dx_b."""
-        return np.multiply.outer(self._first, _DILATATION) + np.multiply.outer(self.shear, _SYMMETRIC)
+        return np.multiply.outer(self._lambda, _DILATATION) + np.multiply.outer(self.shear, _SYMMETRIC)
 
     @property
     def stiffness(self) -> BilinearForm:
@@ -56,12 +57,12 @@ class Elasticity:
     @property
     def traction_bound(self) -> Floats:
         """(materials,): a traction squared is at most this times twice the energy density."""
-        return np.maximum(self._first + 2 * self.shear, 2 * self.shear)
+        return np.maximum(self._lambda + 2 * self.shear, 2 * self.shear)
 
     @property
     def lateral(self) -> Floats:
         """(materials,): under a strain along one axis alone, the stress across it over the stress along it."""
-        return self._first / (self._first + 2 * self.shear)
+        return self._lambda / (self._lambda + 2 * self.shear)
 
     def stress(self, gradients: Floats, materials: Ints) -> Floats:
         """(Q, 3, 3). The law is its own transpose, so this also turns a weight on stress into one on the gradient."""
@@ -86,8 +87,11 @@ class Elasticity:
 
 
 @leaf_kernel
-def released(stress: Stress, normal: tuple[float, float, float], lateral: float) -> tuple[Stress, float]:
-    """`Elasticity.plane_stress` for kernels: the stress once its traction on a face is released, and that traction."""
+def without_traction(stress: Stress, normal: tuple[float, float, float], lateral: float) -> tuple[Stress, float]:
+    """`Elasticity.plane_stress` for kernels: the stress with its traction on a face removed, and that traction's size.
+
+    The strain along the face stays as it is. `normal` is a unit vector, and `lateral` is `Elasticity.lateral`.
+    """
     xx, yy, zz, xy, yz, zx = stress
     x, y, z = normal
     a = xx * x + xy * y + zx * z
@@ -105,10 +109,12 @@ def released(stress: Stress, normal: tuple[float, float, float], lateral: float)
 
 @leaf_kernel
 def von_mises(stress: Stress) -> float:
+    """The equivalent stress, in the unit of the components."""
     xx, yy, zz, xy, yz, zx = stress
     stretch = ((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2
     return np.sqrt(stretch + 3 * (xy * xy + yz * yz + zx * zx))
 
 
 def deviator_of(stress: Floats) -> Floats:
+    """The stress (Q, 3, 3) less its hydrostatic part."""
     return stress - np.einsum("qii->q", stress)[:, None, None] / 3 * np.eye(3)

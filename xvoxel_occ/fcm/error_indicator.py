@@ -15,18 +15,21 @@ import numpy as np
 from ..arrays import Floats, Ints, kernel
 from ..threads import spread
 from ..voxels import keys
-from ..voxels.cells import side_bit
+from ..voxels.cells import has_side, side_bit
 from ..voxels.facets.faceting import solve_symmetric
 from ..voxels.tree import CellTree
 from . import fields
 from .basis import Basis, trunk
 from .elasticity import VOIGT, Elasticity
+from .masks import function_bit
 from .nitsche import Dirichlet
 from .refinement import entities_of
 from .space import Space, join
 
 # A floor under a candidate's stiffness, as a share of a full cell's. Below it, a sliver's residual is round-off.
 _VOID = 1e-8
+# Where the surface has a crack, the floor is this many times the defect, since the moments may be wrong by so much.
+_CRACK_FACTOR = 100
 # The cells whose diagonals are found at a time, so that they stay in the processor's cache.
 _BATCH = 256
 
@@ -35,7 +38,7 @@ class Candidates(NamedTuple):
     """Those that are not in use, and have all their cells in the tree."""
 
     space: Space
-    stiffness: Floats  # (N, 6)
+    stiffness: Floats  # (N, 6): each one's diagonal block, as xx, yy, zz, xy, yz, zx
 
 
 def candidates_of(
@@ -69,8 +72,8 @@ def _dangling_functions(tree: CellTree, basis: Basis) -> Ints:
     np.bitwise_and.at(dangling, tree.links[:, 1], ~side_bit(axes, 0))
     masks = np.zeros(len(dangling), np.int64)
     for axis, upper in product(range(3), range(2)):
-        on_side = (1 << np.flatnonzero(basis.slots[:, axis] == 2 * upper)).sum()
-        masks[dangling & side_bit(axis, upper) != 0] |= on_side
+        on_side = function_bit(np.flatnonzero(basis.slots[:, axis] == 2 * upper)).sum()
+        masks[has_side(dangling, axis, upper)] |= on_side
     return masks
 
 
@@ -88,11 +91,14 @@ def _diagonal_per_moment(order: int, elasticity: Elasticity, packed_exponents: b
 
 @kernel
 def _add_diagonals(first: int, cells: np.ndarray, blocks: Floats, shear: float, space: Space, out: Floats) -> None:
-    """`blocks` (cells, n, 6) is for the cells from `first` on, as if each had a voxel's size."""
+    """Add the `blocks` (cells, n, 6) of the cells from `first` on to their candidates' stiffness `out` (N, 6).
+
+    The blocks are those of cells of a voxel's size. Stiffness grows in proportion to the size.
+    """
     for index in range(len(blocks)):
         cell = first + index
         size = keys.frame(cells[cell].key)[3]
-        floor = 4 * shear * max(_VOID, 100 * cells[cell].defect)
+        floor = 4 * shear * max(_VOID, _CRACK_FACTOR * cells[cell].defect)
         for place in range(space.starts[cell], space.starts[cell + 1]):
             for entry in range(6):
                 out[space.nodes[place], entry] += size * (
@@ -123,9 +129,8 @@ def _add_penalty(
             for axis in range(3):
                 weight *= values[axis, basis.modes[space.functions[place], axis]]
             for entry in range(6):
-                out[space.nodes[place], entry] += (
-                    weight * dirichlet.projectors[point, entry % 3, (entry + entry // 3) % 3]
-                )
+                i, j = VOIGT[entry]
+                out[space.nodes[place], entry] += weight * dirichlet.projectors[point, i, j]
 
 
 def indicators_of(tree: CellTree, basis: Basis, candidates: Candidates, residual: Floats) -> Floats:
@@ -135,6 +140,7 @@ def indicators_of(tree: CellTree, basis: Basis, candidates: Candidates, residual
 
 @kernel
 def _indicators(k: Floats, r: Floats) -> Floats:
+    """(N,): r . k^-1 r for symmetric blocks `k` (N, 6) and residuals `r` (N, 3)."""
     indicators = np.empty(len(k))
     for node in range(len(k)):
         matrix = k[node, 0], k[node, 1], k[node, 2], k[node, 3], k[node, 4], k[node, 5]

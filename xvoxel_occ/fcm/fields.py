@@ -15,6 +15,7 @@ from .space import Space
 
 
 def zeros(tree: CellTree, basis: Basis) -> Floats:
+    """A field or a load of zeros."""
     return np.zeros((len(tree.cells), 3, len(basis.shapes)))
 
 
@@ -29,6 +30,7 @@ def expand(tree: CellTree, basis: Basis, space: Space, unknowns: Floats) -> Floa
 def _expand(
     cells: Ints, parents: Ints, monomials: Monomials, shapes: Floats, space: Space, unknowns: Floats, field: Floats
 ) -> None:
+    """Fill a field of zeros. Each cell gets its parent's polynomial, plus its own functions times their unknowns."""
     for cell, parent in enumerate(parents):
         if parent >= 0:
             to_octant(monomials, keys.octant_of(cells[cell]), field[parent], field[cell], 3)
@@ -51,6 +53,7 @@ def collect(tree: CellTree, basis: Basis, space: Space, load: Floats) -> Floats:
 def _collect(
     cells: Ints, parents: Ints, monomials: Monomials, shapes: Floats, space: Space, load: Floats, work: Floats
 ) -> None:
+    """The transpose of `_expand`: add the load (cells, 3, n) to `work` (N, 3), children before their parents."""
     for cell in range(len(cells) - 1, -1, -1):
         size = 0.0
         for axis in range(3):
@@ -112,6 +115,7 @@ def _evaluate(
     values: Floats,
     gradients: Floats,
 ) -> None:
+    """`evaluate` for the points `start:stop`. Positions are in voxels, and gradients are per voxel."""
     table = np.empty(field.shape[2])
     gradient = np.empty((9, field.shape[2]))
     for point in range(start, stop):
@@ -151,6 +155,7 @@ def add_work(
 def _add_work(
     cell_keys: Ints, monomials: Monomials, load: Floats, cells: Ints, points: Floats, forces: Floats, tensors: Floats
 ) -> None:
+    """The transpose of `_evaluate`. `forces` is (Q, 3). `tensors` is (Q, 3, 3), or empty if there are none."""
     table = np.empty(load.shape[2])
     on_gradient = np.zeros((9, load.shape[2]))
     for point, cell in enumerate(cells):
@@ -188,18 +193,19 @@ def add_weight(tree: CellTree, basis: Basis, load: Floats, weights: Floats) -> N
     load[leaves] += np.einsum("cmn,ma->can", means * 0.125 ** tree.levels[leaves, None, None], weights)
 
 
-def carried_down(tree: CellTree, basis: Basis, sources: Ints, field: Floats) -> Floats:
+def prolonged(tree: CellTree, basis: Basis, sources: Ints, field: Floats) -> Floats:
     """A field on a finer tree. `sources` has each cell's place in the field's own tree, or -1."""
     finer = np.take(field, sources, axis=0)
     fresh = np.flatnonzero(sources < 0)
     for cells in np.split(fresh, np.flatnonzero(np.diff(tree.levels[fresh])) + 1):  # parents before their children
-        spread(_carry_down, len(cells), cells, tree.keys, tree.parents, basis.monomials, finer, grain=1000)
+        spread(_prolong, len(cells), cells, tree.keys, tree.parents, basis.monomials, finer, grain=1000)
     return finer
 
 
 @kernel
-def _carry_down(
+def _prolong(
     start: int, stop: int, cells: Ints, cell_keys: Ints, parents: Ints, monomials: Monomials, field: Floats
 ) -> None:
+    """Give each of `cells[start:stop]` its parent's polynomial."""
     for cell in cells[start:stop]:
         to_octant(monomials, keys.octant_of(cell_keys[cell]), field[parents[cell]], field[cell], 3)

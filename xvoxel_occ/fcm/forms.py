@@ -19,6 +19,7 @@ from ..voxels import keys, moments
 from ..voxels.tree import CellTree
 from .basis import Basis
 
+# The operators D_a that a form can use, and how many there are.
 GRADIENT = (0, 1, 2)
 VALUE = (3,)
 OPERATORS = 4
@@ -66,6 +67,7 @@ def moments_needed(basis: Basis, operators: tuple[int, ...]) -> Ints:
 
 
 def _factor_powers(basis: Basis, operators: tuple[int, ...]) -> Ints:
+    """The exponents (m, 3) of the monomials that these operators can turn a shape function into."""
     return basis.powers if VALUE[0] in operators else basis.powers[: basis.monomials.in_gradients]
 
 
@@ -126,6 +128,7 @@ def _work(
     field: Floats,
     work: Floats,
 ) -> None:
+    """`work_of` for the leaves `start:stop`, added to `work` (leaves, 3, n)."""
     count = len(form.pairs)
     operands = np.empty((3 * OPERATORS, count))
     fluxes = np.empty_like(operands)

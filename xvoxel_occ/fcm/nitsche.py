@@ -1,4 +1,4 @@
-"""Weak supports. With P the projector on the held directions and g the prescribed motion, the weak form gains
+"""Weak supports. With P the projector on the constrained directions and g the prescribed motion, the weak form gains
 
     - <P stress(u) n, v> - <P (u - g), stress(v) n> + penalty <P (u - g), v>
 
@@ -25,21 +25,24 @@ _ROUND_OFF = 1e-14
 
 
 class Dirichlet(NamedTuple):
-    """The supports' quadrature points. Those on edges have no normal, so only the penalty holds them."""
+    """The supports' quadrature points. Those on edges have no normal, so only the penalty acts on them."""
 
     points: Points
     projectors: Floats  # (Q, 3, 3)
     targets: Floats  # (Q, 3): g
-    stiffening: Floats  # (Q,): a factor on the leaf's penalty
+    penalty_factors: Floats  # (Q,): a factor on the leaf's penalty
     supports: Ints  # (Q,): whose point it is
 
     def take(self, which: Ints) -> "Dirichlet":
         projectors = np.take(self.projectors, which, axis=0)
         targets = np.take(self.targets, which, axis=0)
-        return Dirichlet(self.points.take(which), projectors, targets, self.stiffening[which], self.supports[which])
+        return Dirichlet(
+            self.points.take(which), projectors, targets, self.penalty_factors[which], self.supports[which]
+        )
 
 
 def starts_of(tree: CellTree, dirichlet: Dirichlet) -> Ints:
+    """(cells + 1,): where each cell's points start among the supports' points."""
     return np.searchsorted(dirichlet.points.cells, np.arange(len(tree.cells) + 1))
 
 
@@ -80,6 +83,7 @@ def rows_of(
 
 @kernel
 def _with_ancestors(parents: Ints, marked: Bools) -> Bools:
+    """Mark the ancestors of the marked cells too, in place."""
     for cell in range(len(parents) - 1, -1, -1):
         if marked[cell] and parents[cell] >= 0:
             marked[parents[cell]] = True
@@ -98,7 +102,11 @@ def _fill_rows(
     dirichlet: Dirichlet,
     rows: Rows,
 ) -> None:
-    """Children come before parents. `sums[level]` is the matrix (n, 9 n) of the cell that is open on that level."""
+    """Fill `rows` for the voxels `start:stop`, whose supported cells are `order[voxels[start]:voxels[stop]]`.
+
+    Children come before parents. `sums[level]` is the matrix (n, 9 n) between the monomials of the current cell on that
+    level. Its column (3 i + j) n + b is for the test direction i and the trial monomial b along j.
+    """
     size = len(basis.shapes)
     sums = np.zeros((keys.DEEPEST + 1, size, 9 * size))
     half = np.empty((size, 9 * size))
@@ -111,10 +119,10 @@ def _fill_rows(
             _transpose(sums[level], turned)
             for a in range(size):
                 _add_row(1.0, turned, a, sums[level], a)
-            noise = _ROUND_OFF * (sums[level, 0, 0] + sums[level, 0, 4 * size] + sums[level, 0, 8 * size])
+            shift = _ROUND_OFF * (sums[level, 0, 0] + sums[level, 0, 4 * size] + sums[level, 0, 8 * size])
             for a in range(size):
                 for axis in range(3):
-                    sums[level, a, 4 * axis * size + a] += noise
+                    sums[level, a, 4 * axis * size + a] += shift
         own = rows.values.reshape(-1, 9 * size)
         for index in range(space.starts[cell + 1] - space.starts[cell]):
             for a in range(size):
@@ -130,6 +138,7 @@ def _fill_rows(
 
 @leaf_kernel
 def _add_row(weight: float, source: Floats, row: int, target: Floats, to: int) -> None:
+    """Add a multiple of one row of `source` to one row of `target`."""
     if weight != 0:
         for column in range(source.shape[1]):
             target[to, column] += weight * source[row, column]
@@ -137,12 +146,14 @@ def _add_row(weight: float, source: Floats, row: int, target: Floats, to: int) -
 
 @leaf_kernel
 def _add_restricted(monomials: Monomials, octant: int, source: Floats, target: Floats) -> None:
+    """Add the rows of an octant's monomials to those of its parent's. This is the transpose of `to_octant`."""
     for term in range(len(monomials.terms)):
         _add_row(monomials.shares[octant, term], source, monomials.terms[term, 1], target, monomials.terms[term, 0])
 
 
 @leaf_kernel
 def _transpose(source: Floats, target: Floats) -> None:
+    """Swap the test and the trial side of a matrix (n, 9 n), both monomials and directions."""
     size = len(source)
     for a in range(size):
         for entry in range(9):
@@ -168,7 +179,7 @@ def _half_matrix(cell: int, leaves: _Leaves, monomials: Monomials, dirichlet: Di
                 if monomials.factors[axis, index]:
                     derivative = scale * monomials.factors[axis, index] * values[index]
                     derivatives[axis, monomials.raised[axis, index]] = derivative
-        half_penalty = leaves.penalties[cell] * dirichlet.stiffening[point] / 2
+        half_penalty = leaves.penalties[cell] * dirichlet.penalty_factors[point] / 2
         for i in range(3):
             for j in range(3):
                 x, y, z = _traction_by_gradient(leaves.elasticity, dirichlet, point, i, j)
@@ -218,16 +229,17 @@ def support_tractions_of(
 def _support_tractions(
     values: Floats, stress: Floats, dirichlet: Dirichlet, penalties: Floats
 ) -> tuple[Floats, Floats]:
+    """P (u - g) and P (stress n - penalty (u - g)), each (Q, 3), from u (Q, 3) and the stress (Q, 3, 3)."""
     gaps = np.zeros_like(values)
     tractions = np.zeros_like(values)
     for point in range(len(values)):
         for j in range(3):
-            miss = values[point, j] - dirichlet.targets[point, j]
-            traction = -penalties[point] * miss
+            gap = values[point, j] - dirichlet.targets[point, j]
+            traction = -penalties[point] * gap
             for k in range(3):
                 traction += stress[point, j, k] * dirichlet.points.normals[point, k]
             for i in range(3):
-                gaps[point, i] += dirichlet.projectors[point, i, j] * miss
+                gaps[point, i] += dirichlet.projectors[point, i, j] * gap
                 tractions[point, i] += dirichlet.projectors[point, i, j] * traction
     return gaps, tractions
 

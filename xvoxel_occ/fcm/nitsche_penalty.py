@@ -14,7 +14,9 @@ from .quadrature import Points
 # The form is positive from a factor of 1 on. A margin keeps it well away from singular, at no cost in accuracy.
 _SAFETY = 2.5
 # This share of a full cell is added to the material, which keeps the penalty of slivers finite.
-_CAP = 1e-11
+_VOLUME_FLOOR = 1e-11
+# If inexact moments leave the volume's matrix indefinite, that share grows by this factor until it is not.
+_RETRY_FACTOR = 100
 
 
 def penalties_of(
@@ -45,6 +47,10 @@ def _trace_ratios(
     starts: Ints,
     ratios: Floats,
 ) -> None:
+    """Write to `ratios` (cells, materials) the constant of the inverse trace inequality, per voxel of length.
+
+    It is the greatest ratio of the integral of a polynomial's square over the support to that over the material.
+    """
     size = len(form.pairs)
     surface = np.empty((size, size))
     volume = np.empty((size, size))
@@ -62,7 +68,7 @@ def _trace_ratios(
                         weight = points.weights[point] * values[a]
                         for b in range(size):
                             surface[a, b] += weight * values[b]
-            floor = max(_CAP, cell.defect)
+            floor = max(_VOLUME_FLOOR, cell.defect)
             while surface[0, 0] > 0:
                 for moment in range(len(padded)):
                     padded[moment] = moments[cell.moments, material, moment] + floor * form.full[moment]
@@ -70,7 +76,7 @@ def _trace_ratios(
                 if _cholesky(volume):
                     ratios[index, material] = _largest_ratio(surface, volume) / keys.frame(cell.key)[3] ** 3
                     break
-                floor *= 100
+                floor *= _RETRY_FACTOR
 
 
 @summing_kernel

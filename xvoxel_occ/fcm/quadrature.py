@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, kernel, rows_of
+from ..arrays import TINY, Bools, Floats, Ints, kernel, rows_of
 from ..voxels import moments, polygons
 from ..voxels.polygons import FACE, INSIDE, after
 from ..voxels.tree import CellTree
 
 
 class Pieces(NamedTuple):
+    """Polygons of the boundary, each with the cell that it lies in."""
+
     cells: Ints  # sorted
     rows: Ints  # of each piece's header
 
@@ -19,7 +21,7 @@ class Pieces(NamedTuple):
 
 
 class Points(NamedTuple):
-    """Sorted by cell."""
+    """Quadrature points, sorted by cell. Lengths are in voxels, and normals point out of the material."""
 
     cells: Ints  # (Q,)
     pieces: Ints  # (Q,): the row of the piece's header
@@ -47,9 +49,10 @@ def materials_of(tree: CellTree, pieces: Ints) -> Ints:
 
 @kernel
 def _pieces_in(table: np.ndarray, rows: Floats, cells: Ints) -> tuple[Ints, Ints]:
+    """The cell and the header's row of each piece in these cells."""
     most = 0
     for cell in cells:
-        most += (table[cell].last - table[cell].first) // 4
+        most += (table[cell].last - table[cell].first) // polygons.FEWEST_ROWS
     owners = np.empty(most, np.int64)
     headers = np.empty(most, np.int64)
     count = 0
@@ -58,7 +61,7 @@ def _pieces_in(table: np.ndarray, rows: Floats, cells: Ints) -> tuple[Ints, Ints
         while at < table[cell].last:
             owners[count] = cell
             headers[count] = at
-            count = count + 1
+            count += 1
             at = after(rows, at)
     return owners[:count], headers[:count]
 
@@ -85,6 +88,10 @@ def points_on(tree: CellTree, pieces: Pieces, degree: int) -> Points:
 
 @kernel
 def _points_on(rows: Floats, pieces: Ints, rule: moments.Rule) -> tuple[Ints, Floats, Floats, Floats]:
+    """Each point's place in `pieces`, its position (Q, 3), its weight, and the CAD surface's unit normal (Q, 3).
+
+    A polygon is cut into a fan of quadrilaterals, and a last triangle if one is left over.
+    """
     count = 0
     for at in pieces:
         triangles = after(rows, at) - at - 3
@@ -109,11 +116,11 @@ def _points_on(rows: Floats, pieces: Ints, rule: moments.Rule) -> tuple[Ints, Fl
                     far = (1 - s) * rows[fourth, 3 + axis] + s * rows[second + 1, 3 + axis]
                     positions[point, axis] = placed[axis, node]
                     smooth[point, axis] = (1 - t) * near + t * far
-                    weight = weight + placed[3 + axis, node] * rows[at, axis]
-                    length = length + smooth[point, axis] ** 2
+                    weight += placed[3 + axis, node] * rows[at, axis]
+                    length += smooth[point, axis] ** 2
                 for axis in range(3):
-                    smooth[point, axis] /= max(np.sqrt(length), 1e-300)
+                    smooth[point, axis] /= max(np.sqrt(length), TINY)
                 owners[point] = piece
                 weights[point] = max(weight, 0.0)
-                point = point + 1
+                point += 1
     return owners, positions, weights, smooth

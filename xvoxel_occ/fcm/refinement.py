@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Ints
 from ..voxels import keys
 from .basis import Basis
+from .masks import function_bit, has_function
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class Refinement:
     def _counts(self) -> Ints:
         """The overlaid functions on each cell's lower sides, which counts each function once."""
         lower = np.flatnonzero((self.basis.slots < 2).all(axis=1))
-        return (self.masks[:, None] >> lower & 1).sum(axis=1)
+        return has_function(self.masks[:, None], lower).sum(axis=1)
 
     @property
     def count(self) -> int:
@@ -50,10 +51,9 @@ class Refinement:
         masks = [self.masks]
         for function, slot in enumerate(self.basis.slots):
             chosen = entities[kinds == self.basis.kinds[function]]
-            cells.append(
-                keys.pack(keys.level_of(chosen), *((keys.index_of(chosen, a) - slot[a]) >> 1 for a in range(3)))
-            )
-            masks.append(np.full(len(chosen), 1 << function))
+            indices = ((keys.index_of(chosen, axis) - slot[axis]) // 2 for axis in range(3))
+            cells.append(keys.pack(keys.level_of(chosen), *indices))
+            masks.append(np.full(len(chosen), function_bit(function)))
         generation = keys.distinct(np.concatenate(cells[1:]))
         while len(generation := keys.distinct(keys.ancestor(generation[keys.level_of(generation) > 0], 1))):
             cells.append(generation)

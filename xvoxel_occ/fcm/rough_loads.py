@@ -15,6 +15,7 @@ from ..arrays import Floats, Ints, ranges
 
 # A tile is sampled on five lines each way, its sides included, so that any jump in it shows.
 _LINES = np.linspace(1e-6, 1 - 1e-6, 5)
+# The weights of Boole's rule on those lines.
 _BOOLE = np.array([7, 32, 12, 32, 7]) / 90
 # Simpson's rule on a tile less that on its halves. It measures the error of a rough function.
 _ROUGHNESS = np.array([1, -4, 6, -4, 1]) / 12
@@ -24,6 +25,8 @@ _TOLERANCE = 3e-4
 _MOST_HALVINGS = 20
 # A function that is rough everywhere must not take all memory.
 _MOST_TILES = 200_000
+# A sample that is this many times as large as both its neighbours belongs to a peak that the scan does not resolve.
+_SPIKE = 4
 
 
 class Lumped(NamedTuple):
@@ -46,7 +49,7 @@ def lumped(traction: Callable[[Floats], Floats], corners: Floats, nodes: Floats,
     tiles = _lattice(corners, spacing)
     count = len(corners)
     forces = np.zeros((count, len(nodes), 3))
-    settled = np.zeros(count)
+    totals = np.zeros(count)
     spiky = np.zeros(count)
     for halvings in range(_MOST_HALVINGS + 1):
         s, t = (tiles.lows[:, axis, None] + tiles.sides[:, axis, None] * _LINES for axis in range(2))
@@ -60,20 +63,21 @@ def lumped(traction: Callable[[Floats], Floats], corners: Floats, nodes: Floats,
             fails = np.isnan(tractions[..., 0])
             undefined = np.split(points[fails], np.searchsorted(tiles.owners[fails.nonzero()[0]], np.arange(1, count)))
         errors = np.stack([_roughness(values), _roughness(values.transpose(0, 2, 1, 3))], axis=1)
-        allowed = _TOLERANCE * (settled + np.bincount(tiles.owners, loads, count))
+        allowed = _TOLERANCE * (totals + np.bincount(tiles.owners, loads, count))
         rough = errors.max(axis=1) > allowed[tiles.owners]
         rough &= halvings < _MOST_HALVINGS and rough.sum() < _MOST_TILES
         along_s, along_t = (_lagrange(nodes[:, axis], each[~rough]) * _BOOLE for axis, each in enumerate((s, t)))
         shares = np.einsum("nqi,nqj,nija->nqa", along_s, along_t, values[~rough], optimize=True)
         np.add.at(forces, tiles.owners[~rough], shares)
-        settled += np.bincount(tiles.owners[~rough], loads[~rough], count)
+        totals += np.bincount(tiles.owners[~rough], loads[~rough], count)
         if not rough.any():
             break
         tiles = _halves(_Tiles(*(column[rough] for column in tiles)), errors[rough].argmax(axis=1))
-    return list(map(Lumped, forces, settled.tolist(), spiky.tolist(), undefined))
+    return list(map(Lumped, forces, totals.tolist(), spiky.tolist(), undefined))
 
 
 def _lattice(corners: Floats, spacing: float) -> _Tiles:
+    """The first tiles of each quadrilateral. A tile has four intervals each way, none longer than `spacing`."""
     lengths = np.linalg.norm(corners[:, [1, 2, 3, 0]] - corners, axis=2)
     counts = np.ceil(np.maximum(lengths[:, :2], lengths[:, 2:]) / (4 * spacing) + 1e-9).astype(np.int64)
     owners = np.repeat(np.arange(len(corners)), counts.prod(axis=1))
@@ -99,12 +103,13 @@ def _roughness(values: Floats) -> Floats:
 def _are_spikes(sizes: Floats) -> np.ndarray:
     """The samples (N, 5, 5) that are several times as large as both their neighbours along some line."""
     spikes = np.zeros(sizes.shape, np.bool_)
-    spikes[:, 1:-1] = sizes[:, 1:-1] > 4 * np.maximum(sizes[:, :-2], sizes[:, 2:])
-    spikes[:, :, 1:-1] |= sizes[:, :, 1:-1] > 4 * np.maximum(sizes[:, :, :-2], sizes[:, :, 2:])
+    spikes[:, 1:-1] = sizes[:, 1:-1] > _SPIKE * np.maximum(sizes[:, :-2], sizes[:, 2:])
+    spikes[:, :, 1:-1] |= sizes[:, :, 1:-1] > _SPIKE * np.maximum(sizes[:, :, :-2], sizes[:, :, 2:])
     return spikes
 
 
 def _halves(tiles: _Tiles, axes: Ints) -> _Tiles:
+    """Each tile cut in two along its axis."""
     steps = tiles.sides * np.eye(2)[axes] / 2
     lows = np.concatenate([tiles.lows, tiles.lows + steps])
     return _Tiles(np.tile(tiles.owners, 2), lows, np.tile(tiles.sides - steps, (2, 1)))

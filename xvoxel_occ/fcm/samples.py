@@ -4,19 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, end_to_end, kernel, leaf_kernel, rows_of, summing_kernel
+from ..arrays import TINY, Bools, Floats, Ints, end_to_end, kernel, leaf_kernel, rows_of, summing_kernel
 from ..threads import spread
 from ..voxels import keys
 from ..voxels.facets.distance import dot, minus, point_at
 from ..voxels.polygons import after, fan_area
 from ..voxels.tree import CellTree
 from .basis import Basis, Monomials, tabulate
-from .elasticity import released, von_mises
+from .elasticity import von_mises, without_traction
 from .forms import OPERATORS, CellForm, apply_coefficients, apply_operators
 from .quadrature import Points
 
-_NARROW = 0.4  # of a cell: its children see a wider gap
-_FLAT = 0.02  # a curvature under this share of the other one, or of a voxel's, is the facets' error
+# A gap is narrow below this share of a cell. The cell's children resolve a wider one.
+_NARROW = 0.4
+# A curvature under this share of the other one, or of one over a voxel, is only the facets' error.
+_FLAT = 0.02
+# Two normals face each other if their cosine is below this, which is within about 37 degrees of opposite.
+_OPPOSED = -0.8
+# A floor under the squared sine of a triangle's angle, so that a needle gives no curvature from round-off.
+_THINNEST = 1e-10
+# A floor under its squared area, for a triangle that has collapsed to a point.
+_SMALLEST_METRIC = 1e-60
 
 
 class Samples(NamedTuple):
@@ -52,6 +60,9 @@ def samples_in(tree: CellTree, cells: Ints, bins: int) -> Samples:
 
 @kernel
 def _samples_in(start: int, stop: int, cells: Ints, table: np.ndarray, rows: Floats, bins: int) -> Samples:
+    """`samples_in` for `cells[start:stop]`. `taken` has, for each bin and each of six directions, the last cell to use
+    it.
+    """
     most = (stop - start) * 6 * bins**3
     count = 0
     found = Samples(np.empty(most, np.int64), np.empty(most, np.int64), np.empty((most, 6)))
@@ -85,11 +96,13 @@ def _samples_in(start: int, stop: int, cells: Ints, table: np.ndarray, rows: Flo
 
 @leaf_kernel
 def _between(rows: Floats, apex: int, second: int, s: float, t: float, column: int) -> float:
+    """One column of a triangle's vertices, interpolated with the weights s and t of its last two."""
     return (1 - s - t) * rows[apex, column] + s * rows[second, column] + t * rows[second + 1, column]
 
 
 @leaf_kernel
 def _bin(rows: Floats, apex: int, second: int, s: float, t: float, key: int, bins: int) -> int:
+    """Which of the cell's bins^3 bins that point of a triangle lies in."""
     cell = keys.frame(key)
     slot = 0
     for axis in range(3):
@@ -140,6 +153,7 @@ def _read(
     gauges: Gauges,
     out: Readings,
 ) -> None:
+    """`read` for the samples `start:stop`. The stress is that of the field's gradient per voxel."""
     table = np.empty(field.shape[2])
     gradient = np.empty((3 * OPERATORS, len(stiffness.pairs)))
     fluxes = np.empty_like(gradient)
@@ -169,8 +183,8 @@ def _read(
         traction = 0.0
         if gauges.free[point]:
             x, y, z = at.places[point, 3], at.places[point, 4], at.places[point, 5]
-            scale = 1 / np.sqrt(x * x + y * y + z * z + 1e-300)
-            stress, traction = released(stress, (scale * x, scale * y, scale * z), gauges.lateral[material])
+            scale = 1 / np.sqrt(x * x + y * y + z * z + TINY)
+            stress, traction = without_traction(stress, (scale * x, scale * y, scale * z), gauges.lateral[material])
         for column, value in enumerate((u, v, w) + stress):  # noqa: RUF005 (numba cannot unpack into a tuple)
             out.values[point, column] = value
         out.displacement[point] = np.sqrt(u * u + v * v + w * w)
@@ -189,25 +203,27 @@ def facing(cell_keys: Ints, at: Samples) -> Ints:
         while last < len(at.cells) and at.cells[last] == at.cells[first]:
             last += 1
         found[count] = _first_facing(at.places, first, last, _NARROW * keys.frame(cell_keys[at.cells[first]])[3])
-        count = count + (found[count] >= 0)
+        count += found[count] >= 0
         first = last
     return found[:count]
 
 
 @leaf_kernel
 def _first_facing(places: Floats, first: int, last: int, widest: float) -> int:
+    """The first of the samples `first:last` that faces another across less than `widest`, or -1."""
     for one in range(first, last):
         mine = places[one, 3], places[one, 4], places[one, 5]
         for other in range(one + 1, last):
             theirs = places[other, 3], places[other, 4], places[other, 5]
-            if dot(mine, theirs) < -0.8:
+            if dot(mine, theirs) < _OPPOSED:
                 gap = minus(point_at(places, other), point_at(places, one))
                 if 0 < dot(gap, mine) < widest and 0 < -dot(gap, theirs) < widest:
                     return one
     return -1
 
 
-def hollow_radii(rows: Floats, pieces: Ints) -> Floats:
+def concave_radii(rows: Floats, pieces: Ints) -> Floats:
+    """(N,): each piece's least radius of concave curvature, in voxels; infinity if it has none."""
     return radii(rows, pieces)[:, 0]
 
 
@@ -245,7 +261,7 @@ def _curvatures(rows: Floats, apex: int, second: int) -> tuple[float, float]:
     s = _turn(rows, apex, second)
     t = _turn(rows, apex, second + 1)
     mixed = (dot(s, b) + dot(t, a)) / 2
-    metric = max(dot(a, a) * dot(b, b) - dot(a, b) ** 2, 1e-10 * dot(a, a) * dot(b, b), 1e-60)
+    metric = max(dot(a, a) * dot(b, b) - dot(a, b) ** 2, _THINNEST * dot(a, a) * dot(b, b), _SMALLEST_METRIC)
     mean = (dot(s, a) * dot(b, b) + dot(t, b) * dot(a, a) - 2 * mixed * dot(a, b)) / (2 * metric)
     half = np.sqrt(max(mean**2 - (dot(s, a) * dot(t, b) - mixed**2) / metric, 0.0))
     return mean - half, mean + half
@@ -253,4 +269,5 @@ def _curvatures(rows: Floats, apex: int, second: int) -> tuple[float, float]:
 
 @leaf_kernel
 def _turn(rows: Floats, start: int, end: int) -> tuple[float, float, float]:
+    """The change of the CAD surface's normal from one vertex to another."""
     return rows[end, 3] - rows[start, 3], rows[end, 4] - rows[start, 4], rows[end, 5] - rows[start, 5]

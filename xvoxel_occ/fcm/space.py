@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Ints, kernel
-from ..voxels.lumps import representative, unite
 from ..voxels.tree import CellTree
+from ..voxels.union_find import representative, unite
 from .basis import Basis
+from .masks import has_function
 from .refinement import entities_of
 
 
@@ -26,6 +27,7 @@ class Space(NamedTuple):
 
 
 def space_of(tree: CellTree, basis: Basis, masks: Ints) -> Space:
+    """The global functions of a tree whose cells have the shape functions in `masks` (cells,)."""
     starts, functions, nodes, cells, firsts = join(masks, np.zeros_like(masks), tree.links, basis.across)
     entities = entities_of(basis, tree.keys[cells], firsts)
     kinds = basis.kinds[firsts]
@@ -49,11 +51,11 @@ def join(masks: Ints, barred: Ints, links: Ints, across: Ints) -> tuple[Ints, In
         axis = links[link, 2]
         for function in range(size if masks[lower] else 0):
             twin = across[axis, function]
-            if twin >= 0 and masks[lower] >> function & masks[upper] >> twin & 1:
+            if twin >= 0 and has_function(masks[lower], function) and has_function(masks[upper], twin):
                 unite(sets, (lower + 1) * size + function, (upper + 1) * size + twin)
     for cell, bits in enumerate(barred):
         for function in range(size if bits else 0):
-            if bits >> function & 1:
+            if has_function(bits, function):
                 unite(sets, 0, (cell + 1) * size + function)
     starts = np.zeros(len(masks) + 1, np.int64)
     numbers = np.empty_like(sets)
@@ -65,16 +67,16 @@ def join(masks: Ints, barred: Ints, links: Ints, across: Ints) -> tuple[Ints, In
     for cell, mask in enumerate(masks):
         for function in range(size if mask else 0):
             item = (cell + 1) * size + function
-            first = representative(sets, item) if mask >> function & 1 else 0
+            first = representative(sets, item) if has_function(mask, function) else 0
             if first == item:
                 numbers[item] = count
                 cells[count] = cell
                 firsts[count] = function
-                count = count + 1
+                count += 1
             if first:
                 functions[end] = function
                 nodes[end] = numbers[first]
-                end = end + 1
+                end += 1
         starts[cell + 1] = end
     return starts, functions[:end], nodes[:end], cells[:count], firsts[:count]
 
@@ -86,6 +88,7 @@ def match(new: Space, old: Space) -> Ints:
 
 @kernel
 def _match(entities: Ints, kinds: Ints, old_entities: Ints, old_kinds: Ints) -> Ints:
+    """`match`, by one pass through both lists, which are sorted alike."""
     previous = np.full(len(entities), -1)
     old = 0
     for node in range(len(entities)):
@@ -94,7 +97,7 @@ def _match(entities: Ints, kinds: Ints, old_entities: Ints, old_kinds: Ints) -> 
             old += 1
         if old < len(old_kinds) and (-old_entities[old], old_kinds[old]) == name:
             previous[node] = old
-            old = old + 1
+            old += 1
     return previous
 
 

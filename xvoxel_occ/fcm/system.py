@@ -20,6 +20,11 @@ from .nitsche import Dirichlet, SupportTractions
 from .nitsche_penalty import penalties_of
 from .space import Space, match, nodes_on, space_of
 
+# Two hashes of supports are equal within this relative round-off.
+_SAME_HASH = 1e-12
+# The wave vector by which that hash depends on a point's position. Any short waves in a skew direction would do.
+_HASH_WAVE = np.array([12.9, 78.2, 37.7])
+
 
 @dataclass(frozen=True, eq=False)
 class Discretisation:
@@ -38,7 +43,7 @@ class Discretisation:
     @property
     def point_penalties(self) -> Floats:
         """The penalty at each of the supports' points."""
-        return self.penalties[self.dirichlet.points.cells] * self.dirichlet.stiffening
+        return self.penalties[self.dirichlet.points.cells] * self.dirichlet.penalty_factors
 
     @property
     def nodes(self) -> int:
@@ -48,7 +53,7 @@ class Discretisation:
     def layout(self) -> Layout | None:
         space = self.space
         levels = keys.level_of(self.space.entities)
-        positions = np.stack([keys.index_of(space.entities, axis) / (2 << levels) for axis in range(3)], axis=1)
+        positions = np.stack([keys.index_of(space.entities, axis) / 2 ** (levels + 1) for axis in range(3)], axis=1)
         corners = (levels == 0) & (self.basis.orders[space.kinds] == 1)
         return Layout(positions, corners, space.starts, space.nodes, self.tree.cells["volume"].copy())
 
@@ -70,7 +75,7 @@ class Discretisation:
 
     def support_tractions(self, field: Floats, dirichlet: Dirichlet) -> SupportTractions:
         """At the points of these supports or of others nearby."""
-        penalties = self.penalties[dirichlet.points.cells] * dirichlet.stiffening
+        penalties = self.penalties[dirichlet.points.cells] * dirichlet.penalty_factors
         return nitsche.support_tractions_of(self.tree, self.basis, field, dirichlet, penalties, self.elasticity)
 
     def matrix(self, old: "Predecessor | None" = None) -> BlockMatrix:
@@ -82,7 +87,7 @@ class Discretisation:
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class SystemChange:
     """How a discretisation follows from the one before."""
 
     previous: Ints  # each function's old number, or -1
@@ -94,7 +99,8 @@ class Change:
 
 def discretise(
     tree: CellTree, basis: Basis, masks: Ints, elasticity: Elasticity, dirichlet: Dirichlet, old: Discretisation | None
-) -> tuple[Discretisation, Change | None]:
+) -> tuple[Discretisation, SystemChange | None]:
+    """The discretisation, and how it differs from the old one; or None for that if they have nothing in common."""
     space = space_of(tree, basis, masks)
     points = dirichlet.points
     support_hashes = _support_hashes(tree, dirichlet)
@@ -103,24 +109,27 @@ def discretise(
     same = np.zeros(len(tree.cells), np.bool_)
     if old is not None and old.elasticity == elasticity:
         matches = matching_cells(tree, old.tree)
-        same = (matches >= 0) & np.isclose(support_hashes, old.support_hashes[matches], rtol=1e-12, atol=0)
+        same = (matches >= 0) & same_supports(support_hashes, old.support_hashes[matches])
         penalties[same] = old.penalties[matches[same]]
         change = change_of(tree, space, matches, same & (masks == old.masks[matches]), old.tree, old.space)
     unknown = keys.distinct(points.cells[~same[points.cells]])
     stiffness = elasticity.stiffness.on(basis, tree.exponents)
     penalties[unknown] = penalties_of(tree, basis, dirichlet, stiffness, elasticity.traction_bound, unknown)
-    return Discretisation(
-        tree, basis, masks, space, elasticity, stiffness, dirichlet, support_hashes, penalties
-    ), change
+    new = Discretisation(tree, basis, masks, space, elasticity, stiffness, dirichlet, support_hashes, penalties)
+    return new, change
 
 
 def _support_hashes(tree: CellTree, dirichlet: Dirichlet) -> Floats:
-    """For each cell, a sum that changes when its support points move, or hold other directions."""
+    """For each cell, a sum that changes when its support points move, or constrain other directions."""
     points = dirichlet.points
-    by_place = 2 + np.sin(points.positions @ np.array([12.9, 78.2, 37.7]))
+    by_place = 2 + np.sin(points.positions @ _HASH_WAVE)
     by_direction = dirichlet.projectors.reshape(-1, 9) @ np.sqrt(np.arange(2, 11))
-    terms = points.weights * dirichlet.stiffening * by_place * by_direction
+    terms = points.weights * dirichlet.penalty_factors * by_place * by_direction
     return np.bincount(points.cells, terms, len(tree.cells)).astype(np.float64)
+
+
+def same_supports(hashes: Floats, old_hashes: Floats) -> Bools:
+    return np.isclose(hashes, old_hashes, rtol=_SAME_HASH, atol=0)
 
 
 def matching_cells(tree: CellTree, old: CellTree) -> Ints:
@@ -130,7 +139,12 @@ def matching_cells(tree: CellTree, old: CellTree) -> Ints:
     return np.where(old.cells["serial"][matches] == tree.cells["serial"], matches, -1)
 
 
-def change_of(tree: CellTree, space: Space, matches: Ints, same: Bools, old_tree: CellTree, old_space: Space) -> Change:
+def change_of(
+    tree: CellTree, space: Space, matches: Ints, same: Bools, old_tree: CellTree, old_space: Space
+) -> SystemChange:
+    """`matches` has each cell's place in the old tree. `same` marks the cells whose matrices are unchanged, and is used
+    up.
+    """
     previous = match(space, old_space)
     kept = np.flatnonzero(same)
     counts = np.diff(space.starts)
@@ -142,15 +156,15 @@ def change_of(tree: CellTree, space: Space, matches: Ints, same: Bools, old_tree
     gone[matches[same]] = False
     voxels = keys.distinct(np.concatenate([tree.voxels[~same], old_tree.voxels[gone]]))
     were_there = np.append(nodes_on(old_space, keys.among(old_tree.voxels, voxels)), True)[previous]
-    return Change(previous, nodes_on(space, keys.among(tree.voxels, voxels)) | were_there)
+    return SystemChange(previous, nodes_on(space, keys.among(tree.voxels, voxels)) | were_there)
 
 
 class Predecessor(NamedTuple):
     """The matrix before an edit."""
 
     matrix: BlockMatrix
-    change: Change
-    is_spent: bool  # nothing else needs it, so it may be overwritten
+    change: SystemChange
+    may_overwrite: bool  # true if nothing else needs the matrix
 
 
 def cleared(tree: CellTree, space: Space, old: Predecessor | None) -> tuple[BlockMatrix, Bools]:
@@ -158,11 +172,12 @@ def cleared(tree: CellTree, space: Space, old: Predecessor | None) -> tuple[Bloc
     wanted = np.ones(len(space.kinds), np.bool_) if old is None else old.change.changed
     pattern = assembly.pattern(tree, space, wanted)
     if old is None:
-        return rows.blank(*pattern), wanted
-    return rows.reopened(old.matrix, old.change.previous, *pattern, old.is_spent), wanted
+        return rows.zero_matrix(*pattern), wanted
+    return rows.with_rows_cleared(old.matrix, old.change.previous, *pattern, old.may_overwrite), wanted
 
 
 def assemble(discretisation: Discretisation, old: Predecessor | None) -> BlockMatrix:
+    """The stiffness matrix with the supports' terms. Rows that the edit left alone are taken from the old matrix."""
     tree = discretisation.tree
     basis = discretisation.basis
     space = discretisation.space

@@ -7,29 +7,33 @@ import numpy as np
 
 from ..arrays import Floats
 from .matrix import BlockMatrix, diagonal_of, product
-from .pending import Pending, dot
+from .partial_solve import PartialSolve, dot
 
 # The least eigenvalue to assume before any step has shown it. It keeps a guess from passing too easily.
-_UNEXPLORED = 1e-4
-_SOFTEST = 1e-14  # of the diagonal: a lesser stiffness is round-off
-_NOISE = 0.1  # of the error allowed: the most that a residual's dropped entries may stand for
+_ASSUMED_EIGENVALUE = 1e-4
+# A stiffness below this share of the diagonal is round-off.
+_SOFTEST = 1e-14
+# The entries that are dropped from a residual may stand for at most this share of the error allowed.
+_NOISE = 0.1
+# A floor under a step's length, which is a divisor in the Lanczos matrix.
+_SHORTEST_STEP = 1e-30
 
 
-class Run(NamedTuple):
+class IterationOutcome(NamedTuple):
     steps: int
     converged: bool  # in all cases
-    least: float  # eigenvalue of the preconditioned matrix, as far as it has shown
+    least_eigenvalue: float  # of the preconditioned matrix, as far as the steps have shown it
 
 
 def conjugate_gradients(
     matrix: BlockMatrix,
-    precondition: Callable[[Floats], Pending],
+    precondition: Callable[[Floats], PartialSolve],
     rhs: Floats,
     x: Floats,
     tolerance: float,
     limit: int,
     least: float,
-) -> Run:
+) -> IterationOutcome:
     """Improve `x` (cases, nodes, 3) in place, in at most `limit` steps.
 
     With z the preconditioned residual and λ the least eigenvalue of the preconditioned matrix, the error's energy is
@@ -45,37 +49,39 @@ def conjugate_gradients(
     direction = np.zeros_like(x)
     image = np.zeros_like(x)
     curvature = np.ones(len(rhs))
-    measures, lengths = np.empty((2, limit + 1, len(rhs)))
+    squared_norms, lengths = np.empty((2, limit + 1, len(rhs)))
     for step in range(limit + 1):
         allowed = tolerance**2 * dot(x[active], rhs[active] - residual)
-        pending = precondition(_without_noise(residual, floor, allowed))
-        measures[step, active] = measure = np.abs(pending.measures)
-        if not np.isfinite(measure).all():
-            return Run(step, False, least)
-        done = measure <= allowed
+        half_solved = precondition(_without_noise(residual, floor, allowed))
+        squared_norm = np.abs(half_solved.squared_norms)
+        squared_norms[step, active] = squared_norm
+        if not np.isfinite(squared_norm).all():
+            return IterationOutcome(step, False, least)
+        done = squared_norm <= allowed
         for place in np.flatnonzero(done):
             case = active[place]
-            least = min(least, _least_ritz(measures[:step, case], lengths[:step, case])) if step else least
-            done[place] = measure[place] <= allowed[place] * (least if step else min(least, _UNEXPLORED))
+            least = min(least, _least_ritz(squared_norms[:step, case], lengths[:step, case])) if step else least
+            done[place] = squared_norm[place] <= allowed[place] * (least if step else min(least, _ASSUMED_EIGENVALUE))
         x[active[done]] *= _best_scale(x[active[done]], rhs[active[done]], residual[done])
         if done.all() or step == limit:
-            return Run(step, bool(done.all()), least)
+            return IterationOutcome(step, bool(done.all()), least)
 
-        z = pending.finish()
+        z = half_solved.finish()
         direction = (z - (dot(z, image) / curvature)[:, None, None] * direction)[~done]
         active = active[~done]
         image, forces = np.split(product(matrix, np.concatenate([direction, x[active]])), 2)
         curvature = dot(direction, image)
         if not np.all(curvature > 0):
-            return Run(step, False, least)
+            return IterationOutcome(step, False, least)
         residual = rhs[active] - forces
-        lengths[step, active] = length = dot(direction, residual) / curvature
+        length = dot(direction, residual) / curvature
+        lengths[step, active] = length
         x[active] += length[:, None, None] * direction
         residual -= length[:, None, None] * image
     raise AssertionError("the last pass returns")
 
 
-def is_settled(matrix: BlockMatrix, shift: Floats, rhs: Floats, x: Floats, tolerance: float) -> bool:
+def has_converged(matrix: BlockMatrix, shift: Floats, rhs: Floats, x: Floats, tolerance: float) -> bool:
     """Whether `x` passes the test of `conjugate_gradients` with an exact factor, shown without a substitution.
 
     The factor is of the matrix plus the diagonal `shift` (nodes, 3), so r·z is at most r·r / shift.
@@ -102,9 +108,9 @@ def _best_scale(x: Floats, rhs: Floats, residual: Floats) -> Floats:
     return (dot(x, rhs) / dot(x, rhs - residual))[:, None, None]
 
 
-def _least_ritz(measures: Floats, lengths: Floats) -> float:
+def _least_ritz(squared_norms: Floats, lengths: Floats) -> float:
     """The least eigenvalue of the Lanczos matrix of these steps."""
     # The Lanczos matrix is B Bᵀ with B bidiagonal.
-    roots = 1 / np.sqrt(np.maximum(np.abs(lengths), 1e-30))
-    bidiagonal = np.diag(roots) + np.diag(roots[:-1] * np.sqrt(measures[1:] / measures[:-1]), -1)
+    roots = 1 / np.sqrt(np.maximum(np.abs(lengths), _SHORTEST_STEP))
+    bidiagonal = np.diag(roots) + np.diag(roots[:-1] * np.sqrt(squared_norms[1:] / squared_norms[:-1]), -1)
     return float(np.linalg.svd(bidiagonal, compute_uv=False)[-1]) ** 2

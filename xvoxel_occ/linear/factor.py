@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..errors import XVoxelError
 from .direct import pardiso
 from .matrix import BlockMatrix, diagonal_of
-from .pending import Pending
+from .partial_solve import PartialSolve
 
 # Relative to the diagonal. Even the first try is shifted, by little more than round-off: dependent functions are
 # common, and a failed factorisation costs as much as a good one.
@@ -49,7 +49,7 @@ class Factor(Protocol):
     def factorize(self, matrix: BlockMatrix, shift: float) -> bool:
         """Factorise the matrix with its diagonal times `1 + shift`. False if a pivot was not positive."""
 
-    def begin(self, rhs: Floats) -> Pending:
+    def begin(self, rhs: Floats) -> PartialSolve:
         """Start to solve for `rhs` (cases, nodes, 3)."""
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints, kernel, summing_kernel
+from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel, summing_kernel
 from ..threads import CORES, spread
 
+# With fewer blocks, waking a thread and adding its result take longer than its share of a product.
 _BLOCKS_PER_THREAD = 30_000
 
 
@@ -28,8 +29,20 @@ class Coupling(NamedTuple):
 
 
 def diagonal_of(matrix: BlockMatrix) -> Floats:
-    """(nodes, 3)."""
+    """The entries (nodes, 3) on the diagonal."""
     return matrix.blocks[matrix.indptr[:-1]].diagonal(axis1=1, axis2=2)
+
+
+@leaf_kernel
+def place_of_block(indptr: Ints, indices: NDArray[np.int32], row: int, column: int) -> int:
+    """Where a block that the pattern has stands in `blocks`. The bisection has no branch to be mispredicted."""
+    place = indptr[row]
+    rest = indptr[row + 1] - place
+    while rest > 1:
+        half = rest >> 1
+        place += half * (indices[place + half] <= column)
+        rest -= half
+    return place
 
 
 def product(matrix: BlockMatrix, vectors: Floats) -> Floats:

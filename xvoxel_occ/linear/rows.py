@@ -5,19 +5,22 @@ import numpy as np
 from ..arrays import Floats, Ints, ranges
 from .matrix import BlockMatrix
 
-_SLACK = 1.15  # room to grow in; pages that are never written take no memory
+# A matrix gets this many times the room that it needs, so that edits fit in. Unwritten pages take no memory.
+_SLACK = 1.15
 
 
-def blank(counts: Ints, columns: np.ndarray) -> BlockMatrix:
+def zero_matrix(counts: Ints, columns: np.ndarray) -> BlockMatrix:
     """A matrix of zeros, with these numbers of blocks in its rows."""
     return BlockMatrix(np.concatenate([[0], np.cumsum(counts)]), columns, _room(len(columns))[: len(columns)])
 
 
-def reopened(old: BlockMatrix, previous: Ints, counts: Ints, columns: np.ndarray, spend: bool) -> BlockMatrix:
+def with_rows_cleared(
+    old: BlockMatrix, previous: Ints, counts: Ints, columns: np.ndarray, overwrite: bool
+) -> BlockMatrix:
     """The old matrix, with zeros in the rows whose `counts` are positive. `columns` lists those rows' columns.
 
-    `previous` has each row's old number, and keeps their order. With `spend`, the old matrix's memory is used again:
-    most rows then stay where they are, or move a little.
+    `previous` has each row's old number, and keeps their order. With `overwrite`, the old matrix's memory is used
+    again: most rows then stay where they are, or move a little.
     """
     kept = np.flatnonzero(counts == 0)
     sizes = counts.copy()
@@ -29,7 +32,7 @@ def reopened(old: BlockMatrix, previous: Ints, counts: Ints, columns: np.ndarray
 
     source = old.blocks.reshape(-1)
     owner = old.blocks.base
-    in_place = spend and isinstance(owner, np.ndarray) and owner.shape[1:] == (3, 3) and len(owner) >= indptr[-1]
+    in_place = overwrite and isinstance(owner, np.ndarray) and owner.shape[1:] == (3, 3) and len(owner) >= indptr[-1]
     blocks = (owner if in_place and owner is not None else _room(indptr[-1]))[: indptr[-1]]
     indices = np.empty(indptr[-1], np.int32)
     target = blocks.reshape(-1)

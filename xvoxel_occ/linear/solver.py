@@ -1,10 +1,10 @@
-"""Solving a sequence of matrices that differ locally, with one factor for as long as it pays.
+"""Solving a sequence of matrices that differ locally, with one factor for as long as that saves time.
 
-Let S be the nodes changed since the whole matrix was factorised, and U the rest. We solve for S exactly, with a small
-factor of its own, and run conjugate gradients on what remains: the Schur complement on U. The old factor inverts the
-old Schur complement, which differs from the new one only next to S. This is the symmetric multiplicative
-preconditioner (local, old, local) without its first local solve, which has nothing to do while the residual on S
-is zero.
+The subdomain S has the nodes that changed since the whole matrix was factorised, and U is the rest. We solve for S
+exactly, with a small factor of its own, and run conjugate gradients on what remains: the Schur complement on U. The old
+factor inverts the old Schur complement, which differs from the new one only next to S. This is the symmetric
+multiplicative preconditioner (local, old, local) without its first local solve, which has nothing to do while the
+residual on S is zero.
 
 On a large model the multilevel preconditioner takes the place of the whole factor, before and after edits alike.
 """
@@ -17,21 +17,21 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import XVoxelError
 from . import refactorization
-from .conjugate_gradients import conjugate_gradients, is_settled
+from .conjugate_gradients import conjugate_gradients, has_converged
 from .factor import SINGULAR, Factor, MemoryLimit, back_end, factorize, substitute
 from .layout import Layout
 from .matrix import BlockMatrix, Coupling, split, subtract_coupled
-from .pending import Pending
+from .partial_solve import PartialSolve
 
 __all__ = ["MemoryLimit", "Solver"]
 
+# With an old factor, more iterations than this mean that it no longer resembles the matrix.
 _MOST_ITERATIONS = 200
+# A new factor leaves only its shift to remove. If that takes more iterations than this, the matrix is singular.
 _MOST_ITERATIONS_WHEN_FRESH = 40
-_MULTILEVEL_ITERATIONS = 100, 1000  # the least and the most, before it counts as stalled
-# The multilevel preconditioner is cheap to make again, so only a small patch pays.
-_LARGEST_CHANGED_SHARE = 0.6
-_LARGEST_WITH_MULTILEVEL = 0.1
-_PATCH_OVERHEAD = 0.03  # of a whole factorisation: about what the rest of an edit costs
+# The multilevel preconditioner has stalled once its iterations have cost as much as a factor. These are the least and
+# the most iterations that it is given.
+_MULTILEVEL_ITERATIONS = 100, 1000
 
 
 class _Analysed(NamedTuple):
@@ -45,14 +45,14 @@ class _Analysed(NamedTuple):
         return np.array_equal(self.indptr, matrix.indptr) and np.array_equal(self.indices, matrix.indices)
 
 
-class _Patch(NamedTuple):
+class _Subdomain(NamedTuple):
     """The changed nodes, ready to be solved for."""
 
     nodes: Ints
     coupling: Coupling
     factor: Factor
 
-    def settle(self, rhs: Floats, x: Floats) -> None:
+    def solve(self, rhs: Floats, x: Floats) -> None:
         """Set `x` on the changed nodes so that their equations hold, given `x` elsewhere."""
         local = rhs.take(self.nodes, axis=1)
         subtract_coupled(self.coupling, x, local)
@@ -73,10 +73,10 @@ class Solver:
         self._shift = np.empty((0, 3))  # of its diagonal
         self._forecast: float | None = None  # of a direct factor's flops, if `_whole` is the multilevel preconditioner
         self._iteration_cost = 0.0  # what its iterations have cost on this model
-        self._least = 1.0  # the least eigenvalue that they have shown
+        self._least_eigenvalue = 1.0  # that those iterations have shown
         self._stalled = False  # that preconditioner has failed on this model
         self._local: _Analysed | None = None
-        self._patch: _Patch | None = None
+        self._subdomain: _Subdomain | None = None
         # Each node's number in the whole factor, or -1 if it has changed since. None if that factor is of no use.
         self._origins: Ints | None = None
         self._edited = False
@@ -129,28 +129,23 @@ class Solver:
         return solution
 
     def consolidate(self) -> None:
-        """Factorise the whole now, if every later edit would otherwise have to factorise a large patch again."""
-        patch = self._patch
-        matrix = self._matrix
-        if (
-            patch
-            and matrix
-            and not self.multilevel
-            and refactorization.factorization(patch.factor) > _PATCH_OVERHEAD * self._costs.whole
-        ):
-            self._factorize(matrix)
+        """Factorise the whole now, if every later edit would otherwise have to factorise a large subdomain again."""
+        if self._subdomain is None or self._matrix is None or self.multilevel:
+            return
+        if self._costs.slows_edits(refactorization.factorization(self._subdomain.factor)):
+            self._factorize(self._matrix)
 
     def _solve(self, matrix: BlockMatrix, rhs: Floats, x: Floats, tolerance: float) -> Floats:
+        """Try the old factor, then the multilevel preconditioner, then a new factor, as far as each applies."""
         edited = self._edited
         if self._forecast is not None and self._costs.favours_factor(self._forecast, self._iteration_cost):
             self._origins = None
-        if self._origins is None or (edited and not self._prepare_patch(matrix, self._origins)):
+        if self._origins is None or (edited and not self._prepare_subdomain(matrix, self._origins)):
             self._factorize(matrix)
-        if self._patch is not None:
-            step = self._costs.step(self._patch.factor, len(rhs))
-            # Once the steps have cost as much as a factorisation, it would have been the better buy.
-            limit = min(_MOST_ITERATIONS, self._costs.patience(step)) if edited else _MOST_ITERATIONS
-            self._patch.settle(rhs, x)
+        if self._subdomain is not None:
+            step = self._costs.step(self._subdomain.factor, len(rhs))
+            limit = min(_MOST_ITERATIONS, self._costs.iteration_limit(step)) if edited else _MOST_ITERATIONS
+            self._subdomain.solve(rhs, x)
             if self._iterate(matrix, rhs, x, tolerance, limit):
                 self._costs.record_steps(step, self.iterations, tolerance)
                 return x
@@ -165,7 +160,7 @@ class Solver:
         assert self._whole is not None and self._origins is not None
         x = self._precondition(rhs).finish()
         self.iterations += 1
-        if is_settled(matrix, self._shift[self._origins], rhs, x, tolerance):
+        if has_converged(matrix, self._shift[self._origins], rhs, x, tolerance):
             return x
         if not self._iterate(matrix, rhs, x, tolerance, _MOST_ITERATIONS_WHEN_FRESH):
             self._origins = None
@@ -173,43 +168,44 @@ class Solver:
         return x
 
     def _iterate(self, matrix: BlockMatrix, rhs: Floats, x: Floats, tolerance: float, limit: int) -> bool:
-        run = conjugate_gradients(matrix, self._precondition, rhs, x, tolerance, limit, self._least)
-        self.iterations += run.steps
+        outcome = conjugate_gradients(matrix, self._precondition, rhs, x, tolerance, limit, self._least_eigenvalue)
+        self.iterations += outcome.steps
         if self.multilevel:
-            self._iteration_cost += run.steps * self._costs.step(None, len(rhs))
-            self._least = run.least
-        return run.converged
+            self._iteration_cost += outcome.steps * self._costs.step(None, len(rhs))
+            self._least_eigenvalue = outcome.least_eigenvalue
+        return outcome.converged
 
-    def _precondition(self, residual: Floats) -> Pending:
+    def _precondition(self, residual: Floats) -> PartialSolve:
+        """Apply the whole factor, in the numbering that it was made with, and then the subdomain's."""
         assert self._whole is not None and self._origins is not None
         origins = self._origins
-        patch = self._patch
+        subdomain = self._subdomain
         # The changed nodes, at -1, all land in a spare last place.
         old = np.zeros((len(residual), len(self._whole.indptr), 3))
         old[:, origins] = residual
-        measures, finish_old = self._whole.factor.begin(old[:, :-1])
-        if patch is not None:
+        squared_norms, finish_old = self._whole.factor.begin(old[:, :-1])
+        if subdomain is not None:
             # This is zero but for round-off, unless the edit has cut a loaded piece loose.
-            measures = measures + patch.factor.begin(residual.take(patch.nodes, axis=1)).measures
+            squared_norms = squared_norms + subdomain.factor.begin(residual.take(subdomain.nodes, axis=1)).squared_norms
 
         def finish() -> Floats:
             z = finish_old().take(origins, axis=1)
-            if patch is not None:
-                patch.settle(residual, z)
+            if subdomain is not None:
+                subdomain.solve(residual, z)
             return z
 
-        return Pending(measures, finish)
+        return PartialSolve(squared_norms, finish)
 
-    def _prepare_patch(self, matrix: BlockMatrix, origins: Ints) -> bool:
+    def _prepare_subdomain(self, matrix: BlockMatrix, origins: Ints) -> bool:
         """Factorise the changed nodes. False if it is better to factorise the whole."""
         assert self._whole is not None
         whole = self._whole.factor
         changed = origins < 0
-        self._patch = None
+        self._subdomain = None
         if not changed.any():  # only renumbered
             self._edited = False
             return True
-        if changed.mean() > (_LARGEST_WITH_MULTILEVEL if self.multilevel else _LARGEST_CHANGED_SHARE):
+        if not refactorization.is_local(float(changed.mean()), self.multilevel):
             return False
         local, coupling = split(matrix, changed)
         if self._local is None or not self._local.fits(local):
@@ -217,19 +213,22 @@ class Solver:
             self._local = _Analysed(self._analyse(local), local.indptr, local.indices)
         factor = self._local.factor
         cost = refactorization.factorization(factor)
-        if whole.memory + factor.memory > self.memory_limit or not self._costs.favours_patch(cost):
+        if whole.memory + factor.memory > self.memory_limit or not self._costs.favours_subdomain(cost):
             return False
         factorize(factor, local)
-        self._costs.record_patch(cost, min(1.0, self._recent / int(changed.sum())))
-        self._patch = _Patch(np.flatnonzero(changed), coupling, factor)
+        self._costs.record_subdomain(cost, min(1.0, self._recent / int(changed.sum())))
+        self._subdomain = _Subdomain(np.flatnonzero(changed), coupling, factor)
         self._edited = False
         return True
 
     def _factorize(self, matrix: BlockMatrix, stalled: bool = False) -> None:
         # The old factors go first, so that two are never held at once, and a refusal leaves nothing stale.
-        self._origins = self._patch = self._local = None
+        self._origins = None
+        self._subdomain = None
+        self._local = None
         if self._whole is None or self.multilevel or not self._whole.fits(matrix):
-            self._whole = self._forecast = None
+            self._whole = None
+            self._forecast = None
             factor, self._forecast = self._choose(matrix, None if stalled or self._stalled else self._layout)
             self._whole = _Analysed(factor, matrix.indptr.copy(), matrix.indices.copy())
         factor = self._whole.factor
@@ -241,7 +240,7 @@ class Solver:
         self._origins = np.arange(len(matrix.indptr) - 1)
         self._edited = False
         self._stalled = self._stalled or stalled
-        self._least = 1.0
+        self._least_eigenvalue = 1.0
         self._costs = refactorization.CostModel.of(matrix, factor, exact=not self.multilevel)
 
     def _choose(self, matrix: BlockMatrix, layout: Layout | None) -> tuple[Factor, float | None]:
@@ -257,9 +256,8 @@ class Solver:
         cycle = multilevel_for(matrix, layout, self._analyse)
         if cycle is None:
             return direct or self._analyse(matrix), None
-        if not refactorization.CostModel.of(matrix, cycle, exact=False).favours_factor(
-            cycle.direct_flops, self._iteration_cost
-        ):
+        costs = refactorization.CostModel.of(matrix, cycle, exact=False)
+        if not costs.favours_factor(cycle.direct_flops, self._iteration_cost):
             return cycle, cycle.direct_flops
         direct = direct or self._analyse(matrix)
         if direct.memory <= max(self.memory_limit, cycle.memory):

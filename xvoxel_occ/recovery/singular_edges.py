@@ -6,7 +6,7 @@ from ..arrays import Bools, Floats, Ints
 from ..domain.domain import Domain
 from ..domain.solution import Solution
 from ..fcm import quadrature
-from ..voxels.edges import Borders
+from ..voxels.edges import EdgeSegments
 from ..voxels.facets.faceting import area_vectors
 from ..voxels.polygons import OUTSIDE, VOID
 
@@ -14,12 +14,12 @@ _SHARP = 0.35  # radians; a shallower valley raises the stress too slowly to mat
 _REMNANT = 0.1  # of a face's area
 
 
-def singular_edges(solution: Solution, borders: Borders) -> Floats:
+def singular_edges(solution: Solution, borders: EdgeSegments) -> Floats:
     """(N, 2, 3): sharp valleys, rims of supports, borders between materials, and edges that are held or loaded."""
     tree = solution.domain.tree
     dirichlet = solution.discretisation.dirichlet
     faces = quadrature.faces_of(tree, borders.pieces)
-    singular = borders.bends > _SHARP
+    singular = borders.angles > _SHARP
     if singular.any() and len(solution.domain.tessellation.tools) > 1:
         singular &= ~_ledges(solution.domain, borders, faces)[faces].any(axis=1)
     singular |= (tree.rows[borders.pieces, OUTSIDE] != VOID).any(axis=1)
@@ -30,14 +30,14 @@ def singular_edges(solution: Solution, borders: Borders) -> Floats:
         rim = np.isin(faces, quadrature.faces_of(tree, dirichlet.points.pieces[mine])).sum(axis=1) == 1
         normals = dirichlet.points.smooth[mine]
         if np.allclose(dirichlet.projectors[mine], normals[:, :, None] * normals[:, None], atol=0.05):
-            rim &= borders.bends > _SHARP - np.pi / 2  # a sliding face is a mirror; a square edge on it is none
+            rim &= borders.angles > _SHARP - np.pi / 2  # a sliding face is a mirror; a square edge on it is none
         singular |= rim
     lines = [dirichlet.points, *(p for case in solution.cases.values() for _, p, _ in case.load_case.applied)]
     spots = np.concatenate([points.positions[points.pieces < 0] for points in lines])
     return np.concatenate([borders.segments[singular], np.stack([spots, spots], axis=1)])
 
 
-def _ledges(domain: Domain, borders: Borders, faces: Ints) -> Bools:
+def _ledges(domain: Domain, borders: EdgeSegments, faces: Ints) -> Bools:
     """By id, the faces that show only because two features' facets differ, as where a countersink meets its hole."""
     tree = domain.tree
     count = int(faces.max()) + 1

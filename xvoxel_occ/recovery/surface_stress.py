@@ -138,7 +138,7 @@ class Peaks:
         tree = self.case.discretisation.tree
         zone = self.surface.zone
         sizes = 0.5 ** tree.levels[at.cells]
-        radii = samples.hollow_radii(tree.rows, at.pieces)
+        radii = samples.concave_radii(tree.rows, at.pieces)
         # A notch that is smaller than the zone must not hide in it.
         reaches = np.maximum(np.minimum(zone, radii), _POLLUTED * np.minimum(sizes, radii))
         return self.surface.are_clear(
@@ -165,7 +165,7 @@ class Peaks:
     def is_undecided(self) -> bool:
         """Whether the peak counts as singular only because its cell is too coarse to tell it from an edge nearby."""
         at = take(self.stress.at, np.array([0]))
-        reach = np.minimum(self.surface.zone, samples.hollow_radii(self.case.discretisation.tree.rows, at.pieces))
+        reach = np.minimum(self.surface.zone, samples.concave_radii(self.case.discretisation.tree.rows, at.pieces))
         return self.is_singular and bool(self.surface.are_clear(at.places[:, :3], reach)[0])
 
     def summits(self, quantity: str, regular: bool = False, scales: Floats | None = None) -> LocalMaxima:

@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 from ..arrays import Floats, Ints
 from ..domain.voxelizer import solid_part
 from ..fcm import quadrature
-from ..fcm.fields import carried_down
+from ..fcm.fields import prolonged
 from ..fcm.quadrature import Points
 from ..fcm.system import matching_cells
 from ..voxels import keys
@@ -59,8 +59,7 @@ def correction(
     rule = _rule(fine, leaves)
     for adjoint in sensitivity.adjoints:
         u, w = (
-            carried_down(fine, discretisation.basis, sources, each)[leaves]
-            for each in (adjoint.case.field, adjoint.field)
+            prolonged(fine, discretisation.basis, sources, each)[leaves] for each in (adjoint.case.field, adjoint.field)
         )
         for positions, moments in rule:
             velocity.add_tensors(positions, _in_volume(moments, keys.frame(fine.keys[leaves])[3], u, w, adjoint))

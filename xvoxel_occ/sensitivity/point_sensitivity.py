@@ -48,7 +48,7 @@ def _on_patch(term: PointSensitivity, surface: SurfaceSamples) -> list[tuple[Flo
     faces = quadrature.faces_of(tree, at.pieces)
     sides = quadrature.faces_of(tree, borders.pieces)
     for face in np.unique(faces):
-        edges, side = np.nonzero((sides == face) & (abs(np.sin(borders.bends)) > _SHARP)[:, None])
+        edges, side = np.nonzero((sides == face) & (abs(np.sin(borders.angles)) > _SHARP)[:, None])
         if len(edges) == 0:
             continue
         mine = np.flatnonzero(faces == face)

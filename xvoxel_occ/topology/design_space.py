@@ -59,7 +59,7 @@ class DesignSpace:
         # Whole cells in the same place of their voxels share a row of the table.
         places = 8 * keys.octant_of(keys.ancestor(lump_keys, 1)) + keys.octant_of(lump_keys)
         kinds, self._rows = np.unique(64 * tree.cells["moments"][lumps] + places, return_inverse=True)
-        halvings = moments.halvings(tree.exponents)
+        halvings = moments.restrictions(tree.exponents)
         self._table = tree.moments[kinds // 64]
         for place in range(64):
             chosen = kinds % 64 == place
@@ -86,7 +86,7 @@ class DesignSpace:
         lumps = roots + np.flatnonzero(tree.levels[roots:] == _LEVEL)
         own = densities[np.searchsorted(self._keys, tree.keys[lumps])]
         sums[lumps] = own[:, None, None] * tree.moments[tree.cells["moments"][lumps]]
-        for octant, halving in enumerate(moments.halvings(tree.exponents)):
+        for octant, halving in enumerate(moments.restrictions(tree.exponents)):
             some = lumps[keys.octant_of(tree.keys[lumps]) == octant]
             np.add.at(sums, tree.parents[some], sums[some] @ halving.T / 8)
         cells = cell_table.concatenate([tree.cells])

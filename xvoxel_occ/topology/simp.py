@@ -119,7 +119,7 @@ def near_conditions(space: DesignSpace) -> Refinement:
     conditions: list[Load | Support] = [*design.supports, *design.loads]
     regions = [each.region for each in conditions if each.region is not None and not is_on_edges(each.region)]
     found = sorted((keys.distinct(domain.tree.keys[domain.pieces(region).cells]) for region in regions), key=len)
-    functions = Refinement.none(space.basis, space.basis.everything)
+    functions = Refinement.none(space.basis, space.basis.full_mask)
     for generations in (1, 0):
         for cells in found:
             finer = functions.completed(keys.distinct(keys.ancestor(cells, generations)))

@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats, Ints, leaf_kernel, ranges
 from . import keys
 from .facets import distance
 from .facets.distance import Hierarchy, Point
-from .feature import Footprint, GridFeature, Nature
+from .feature import GridFeature, Nature, Occupancy
 from .polygons import VOID
 
 ENTRY = np.dtype(
@@ -22,6 +22,7 @@ ENTRY = np.dtype(
     ]
 )
 
+# Kernels compare with plain integers.
 _ADD = int(Nature.ADD)
 _CUT = int(Nature.CUT)
 
@@ -39,7 +40,7 @@ class Attributes(NamedTuple):
     faces: Ints  # (T,)
 
 
-def screen(voxels: Ints, features: Sequence[GridFeature], footprints: Sequence[Footprint]) -> Attributes:
+def screen(voxels: Ints, features: Sequence[GridFeature], occupancies: Sequence[Occupancy]) -> Attributes:
     """Walk the history backwards; a voxel is done at the first feature that decides all of it."""
     base = np.full(len(voxels), VOID)
     undecided = np.arange(len(voxels))
@@ -47,34 +48,38 @@ def screen(voxels: Ints, features: Sequence[GridFeature], footprints: Sequence[F
     entries = [np.empty(0, ENTRY)]
     triangles = [np.empty(0, np.int64)]
     shapes = []
-    boxes = np.array([footprint.window for footprint in footprints])
+    boxes = np.array([occupancy.window for occupancy in occupancies])
     indices = np.array([keys.index_of(voxels, axis) for axis in range(3)])
     low = indices.min(axis=1, initial=keys.REACH)
     high = indices.max(axis=1, initial=-keys.REACH)
     near = ((boxes[:, 0] <= high) & (boxes[:, 1] > low)).all(axis=1)
-    listed = held = nodes = 0
-    for feature, footprint, is_near in zip(features[::-1], footprints[::-1], near[::-1], strict=True):
+    listed = 0
+    triangle_offset = 0
+    node_offset = 0
+    for feature, occupancy, is_near in zip(features[::-1], occupancies[::-1], near[::-1], strict=True):
         if not is_near and feature.nature != Nature.INTERSECT:
             continue
-        places = keys.find(footprint.voxels, voxels[undecided])
-        counts = np.where(places < 0, 0, footprint.starts[places + 1] - footprint.starts[places])
+        places = keys.find(occupancy.voxels, voxels[undecided])
+        counts = np.where(places < 0, 0, occupancy.starts[places + 1] - occupancy.starts[places])
         partial = counts > 0
         if partial.any():
             entry = np.empty(partial.sum(), ENTRY)
             ends = listed + np.cumsum(counts[partial])
             entry["nature"] = feature.nature
             entry["material"] = feature.material
-            entry["root"] = nodes
+            entry["root"] = node_offset
             entry["first"] = ends - counts[partial]
             entry["last"] = ends
             owners.append(undecided[partial])
             entries.append(entry)
-            triangles.append(held + footprint.triangles[ranges(footprint.starts[places[partial]], counts[partial])])
+            touching = occupancy.triangles[ranges(occupancy.starts[places[partial]], counts[partial])]
+            triangles.append(triangle_offset + touching)
             field = feature.shape.field
-            shapes.append(feature.shape._replace(field=field._replace(nodes=field.nodes + np.array([0, held, 0]))))
+            nodes = field.nodes + np.array([0, triangle_offset, 0])
+            shapes.append(feature.shape._replace(field=field._replace(nodes=nodes)))
             listed = ends[-1]
-            held = held + len(field.corners)
-            nodes = nodes + len(field.nodes)
+            triangle_offset += len(field.corners)
+            node_offset += len(field.nodes)
         decided = places < 0 if feature.nature == Nature.INTERSECT else (places >= 0) & ~partial
         if feature.nature == Nature.ADD:
             base[undecided[decided]] = feature.material
@@ -96,7 +101,9 @@ def screen(voxels: Ints, features: Sequence[GridFeature], footprints: Sequence[F
 
 @leaf_kernel
 def apply(material: int, nature: int, adds: int, inside: bool) -> int:
-    """The material at a point after one more feature, which holds the point or not."""
+    """The material at a point after one more feature. `adds` is that feature's own, and `inside` tells if it has the
+    point.
+    """
     if nature == _ADD:
         return adds if inside else material
     return VOID if inside == (nature == _CUT) else material

@@ -17,11 +17,21 @@ from .facets.distance import Point
 from .flux import ANCHOR
 from .polygons import COUNT, FLUSH, INSIDE, MOST_ROWS, OUTSIDE, TOLERANCE, VOID, WIDTH, after
 
-_HAIR = 1e-10  # a plane that cuts off less than this does not split
-_NOTHING, _BOUNDARY, _SEAM = range(3)
+# What a fragment of a triangle can turn out to be.
+_NOTHING = 0
+_BOUNDARY = 1
+_SEAM = 2
+
+# In voxels. A plane that would cut off less than this does not split, because the cut would be round-off.
+_THINNEST_CUT = 1e-10
+# In voxels. Triangles are kept this far beyond a voxel, because one that only touches it can still split another.
 _MARGIN = 1e-3
-_MOST_VERTICES = MOST_ROWS // 2  # the sides of finer cells add more
-_SMALLEST = 1e-13  # pieces with less than this share of a cell's face are round-off
+# A fragment with more vertices is halved. That leaves room for those that the sides of finer cells add.
+_MOST_VERTICES = MOST_ROWS // 2
+# In voxel faces. An area below this is round-off.
+_SMALLEST_AREA = 1e-13
+# Two planes are parallel if the cosine between their normals is above this, which is about a twelfth of a degree.
+_PARALLEL = 1 - 1e-6
 
 
 class Boxes(NamedTuple):
@@ -33,13 +43,13 @@ class Boxes(NamedTuple):
     anchors: Ints  # (N,): the material at each cell's `flux.ANCHOR`, or VOID
 
 
-class _Sheets(NamedTuple):
-    """The triangles of a voxel's features, clipped to it with a margin: one that only touches it can still split."""
+class _ClippedFacets(NamedTuple):
+    """The triangles of a voxel's features, clipped to it with a margin."""
 
     rows: Floats
     starts: Ints  # (N,) into `rows`
     entries: Ints  # (N,): whose they are
-    bounds: Floats  # (N, 6)
+    bounds: Floats  # (N, 6): the low and the high corner of a box around each
 
 
 def join(cell_keys: Ints, batches: list[tuple[Ints, Floats, Ints]]) -> Boxes:
@@ -49,6 +59,7 @@ def join(cell_keys: Ints, batches: list[tuple[Ints, Floats, Ints]]) -> Boxes:
 
 
 def active_boundary(lists: Attributes) -> Boxes:
+    """The pieces of the part's surface, and of the interfaces between materials, in each voxel of the lists."""
     return join(lists.voxels, spread(_trace, len(lists.voxels), lists, False, grain=4))
 
 
@@ -59,9 +70,14 @@ def seams(lists: Attributes) -> Floats:
 
 @kernel
 def _trace(start: int, stop: int, lists: Attributes, want_seams: bool) -> tuple[Ints, Floats, Ints]:
+    """For the voxels `start:stop`: each one's number of rows, the rows of the pieces, and the material at each anchor.
+
+    The pieces are the boundary, or with `want_seams` the seams. They face outwards, and their coordinates are in
+    voxels.
+    """
     counts = np.zeros(stop - start, np.int64)
     anchors = np.empty(stop - start, np.int64)
-    out = np.empty((4096, WIDTH))
+    out = np.empty((polygons.INITIAL_STREAM_ROWS, WIDTH))
     stack = np.empty((8 * MOST_ROWS, WIDTH))
     end = 0
     wanted = _SEAM if want_seams else _BOUNDARY
@@ -70,16 +86,16 @@ def _trace(start: int, stop: int, lists: Attributes, want_seams: bool) -> tuple[
         anchors[voxel - start] = material_at(lists, voxel, (x + ANCHOR[0], y + ANCHOR[1], z + ANCHOR[2]))
         if lists.starts[voxel] == lists.starts[voxel + 1]:
             continue
-        sheets = _gather(lists, voxel)
+        facets = _gather(lists, voxel)
         begin = end
-        crossing = np.empty(len(sheets.starts), np.int64)
-        flush = np.empty(len(sheets.starts), np.int64)
-        for sheet in range(len(sheets.starts)):
-            at = sheets.starts[sheet]
-            polygons.copy_rows(sheets.rows, at, after(sheets.rows, at), stack, 0)
+        crossing = np.empty(len(facets.starts), np.int64)
+        flush = np.empty(len(facets.starts), np.int64)
+        for facet in range(len(facets.starts)):
+            at = facets.starts[facet]
+            polygons.copy_rows(facets.rows, at, after(facets.rows, at), stack, 0)
             if not _clip_to_voxel(stack, 0, lists.voxels[voxel], 0.0):
                 continue
-            crossings, flushes = _neighbours(sheets, sheet, crossing, flush)
+            crossings, flushes = _neighbours(facets, facet, crossing, flush)
             pending = [(0, 0)]  # each fragment's place on the stack, and the next plane to try on it
             while pending:
                 at, tried = pending.pop()
@@ -89,12 +105,12 @@ def _trace(start: int, stop: int, lists: Attributes, want_seams: bool) -> tuple[
                     pending.append((at, tried))
                     pending.append((at + MOST_ROWS, tried))
                     continue
-                while tried < crossings and not _split(stack, at, sheets.rows, sheets.starts[crossing[tried]]):
+                while tried < crossings and not _split(stack, at, facets.rows, facets.starts[crossing[tried]]):
                     tried += 1
                 if tried < crossings:
                     pending.append((at, tried + 1))
                     pending.append((at + MOST_ROWS, tried + 1))
-                elif _classify(lists, voxel, sheets, sheets.entries[sheet], flush[:flushes], stack, at) == wanted:
+                elif _classify(lists, voxel, facets, facets.entries[facet], flush[:flushes], stack, at) == wanted:
                     out = polygons.with_room(out, end + MOST_ROWS)
                     end = polygons.copy_rows(stack, at, after(stack, at), out, end)
         counts[voxel - start] = end - begin
@@ -102,7 +118,8 @@ def _trace(start: int, stop: int, lists: Attributes, want_seams: bool) -> tuple[
 
 
 @kernel
-def _gather(lists: Attributes, voxel: int) -> _Sheets:
+def _gather(lists: Attributes, voxel: int) -> _ClippedFacets:
+    """The triangles of all the entries of a voxel, in the order of the features."""
     most = 0
     for entry in range(lists.starts[voxel], lists.starts[voxel + 1]):
         most += lists.entries[entry].last - lists.entries[entry].first
@@ -121,68 +138,70 @@ def _gather(lists: Attributes, voxel: int) -> _Sheets:
                     bounds[count, axis], bounds[count, 3 + axis] = polygons.extent(rows, at, axis)
                 starts[count] = at
                 entries[count] = entry
-                count = count + 1
+                count += 1
                 at = after(rows, at)
-    return _Sheets(rows, starts[:count], entries[:count], bounds[:count])
+    return _ClippedFacets(rows, starts[:count], entries[:count], bounds[:count])
 
 
 @leaf_kernel
 def _clip_to_voxel(rows: Floats, at: int, key: int, margin: float) -> bool:
+    """Clip a polygon in place to a voxel that is grown by `margin`. Tell whether any area is left."""
     for axis in range(3):
         low = float(keys.index_of(key, axis))
         if not polygons.clip_to_slab(rows, at, axis, low - margin, low + 1 + margin):
             return False
-    return polygons.area(rows, at) > _SMALLEST
+    return polygons.area(rows, at) > _SMALLEST_AREA
 
 
 @leaf_kernel
 def _heights(rows: Floats, at: int, plane: tuple[float, float, float, float]) -> tuple[float, float]:
+    """The least and the greatest signed distance of a polygon's vertices from a plane, positive in front of it."""
     low, high = polygons.span(rows, at, plane[0], plane[1], plane[2])
     return low - plane[3], high - plane[3]
 
 
 @leaf_kernel
-def _neighbours(sheets: _Sheets, sheet: int, crossing: Ints, flush: Ints) -> tuple[int, int]:
-    """List the other features' sheets that reach this one's plane, and those that lie in it; return both counts."""
-    rows, starts, entries, bounds = sheets
+def _neighbours(facets: _ClippedFacets, facet: int, crossing: Ints, flush: Ints) -> tuple[int, int]:
+    """List the other features' facets that reach this one's plane, and those that lie in it; return both counts."""
+    rows, starts, entries, bounds = facets
     crossings = flushes = 0
     if entries[0] == entries[-1]:
         return 0, 0
-    mine = polygons.plane_of(rows, starts[sheet])
+    mine = polygons.plane_of(rows, starts[facet])
     for other in range(len(starts)):
-        apart = entries[other] == entries[sheet]
+        apart = entries[other] == entries[facet]
         for axis in range(3):
-            apart = apart or bounds[other, axis] > bounds[sheet, 3 + axis] + TOLERANCE
-            apart = apart or bounds[sheet, axis] > bounds[other, 3 + axis] + TOLERANCE
+            apart = apart or bounds[other, axis] > bounds[facet, 3 + axis] + TOLERANCE
+            apart = apart or bounds[facet, axis] > bounds[other, 3 + axis] + TOLERANCE
         if apart:
             continue
         low, high = _heights(rows, starts[other], mine)
         if low > TOLERANCE or high < -TOLERANCE:
             continue
         theirs = polygons.plane_of(rows, starts[other])
-        below, above = _heights(rows, starts[sheet], theirs)
-        parallel = abs(mine[0] * theirs[0] + mine[1] * theirs[1] + mine[2] * theirs[2]) > 1 - 1e-6
+        below, above = _heights(rows, starts[facet], theirs)
+        parallel = abs(mine[0] * theirs[0] + mine[1] * theirs[1] + mine[2] * theirs[2]) > _PARALLEL
         if parallel and min(max(high, -low), max(above, -below)) <= TOLERANCE:
             flush[flushes] = other
             flushes += 1
-        elif below < -_HAIR and above > _HAIR:
+        elif below < -_THINNEST_CUT and above > _THINNEST_CUT:
             crossing[crossings] = other
             crossings += 1
     return crossings, flushes
 
 
 @leaf_kernel
-def _split(stack: Floats, at: int, rows: Floats, blade: int) -> bool:
-    """If the polygon `blade` may cross the fragment, leave the two halves at `at` and `at + MOST_ROWS`."""
-    x, y, z, offset = polygons.plane_of(rows, blade)
+def _split(stack: Floats, at: int, rows: Floats, cutter: int) -> bool:
+    """If the polygon `cutter` may cross the fragment, leave the two halves at `at` and `at + MOST_ROWS`."""
+    x, y, z, offset = polygons.plane_of(rows, cutter)
     below, above = _heights(stack, at, (x, y, z, offset))
-    if below > -_HAIR or above < _HAIR:
+    if below > -_THINNEST_CUT or above < _THINNEST_CUT:
         return False
     u, v, w = stack[at, 0], stack[at, 1], stack[at, 2]
     u, v, w = v * z - w * y, w * x - u * z, u * y - v * x  # along the line where the planes meet
     low, high = polygons.span(stack, at, u, v, w)
-    first, last = polygons.span(rows, blade, u, v, w)
-    if first > high + _HAIR or last < low - _HAIR:
+    first, last = polygons.span(rows, cutter, u, v, w)
+    if first > high + _THINNEST_CUT or last < low - _THINNEST_CUT:
         return False
     whole = at + 2 * MOST_ROWS
     polygons.copy_rows(stack, at, after(stack, at), stack, whole)
@@ -209,28 +228,31 @@ def _covers(rows: Floats, at: int, point: Point) -> bool:
     for row in range(at + 1, after(rows, at)):
         ex, ey, ez = rows[row, 0] - rows[last, 0], rows[row, 1] - rows[last, 1], rows[row, 2] - rows[last, 2]
         x, y, z = point[0] - rows[last, 0], point[1] - rows[last, 1], point[2] - rows[last, 2]
-        if rows[at, 0] * (ey * z - ez * y) + rows[at, 1] * (ez * x - ex * z) + rows[at, 2] * (ex * y - ey * x) < -1e-13:
+        area = rows[at, 0] * (ey * z - ez * y) + rows[at, 1] * (ez * x - ex * z) + rows[at, 2] * (ex * y - ey * x)
+        if area < -_SMALLEST_AREA:
             return False
         last = row
     return True
 
 
 @leaf_kernel
-def _classify(lists: Attributes, voxel: int, sheets: _Sheets, own: int, flush: Ints, rows: Floats, at: int) -> int:
+def _classify(
+    lists: Attributes, voxel: int, facets: _ClippedFacets, own: int, flush: Ints, rows: Floats, at: int
+) -> int:
     """Tell what a fragment of entry `own` is to this voxel. If it is boundary, face it outwards and mark it."""
-    if polygons.area(rows, at) <= _SMALLEST:
+    if polygons.area(rows, at) <= _SMALLEST_AREA:
         return _NOTHING
     point = polygons.middle(rows, at)
     behind = ahead = lists.base[voxel]
     for index in range(lists.starts[voxel], lists.starts[voxel + 1]):
         entry = lists.entries[index]
         facing = 1.0 * (index == own)
-        for sheet in flush:
-            other = sheets.starts[sheet]
-            if sheets.entries[sheet] == index and _covers(sheets.rows, other, point):
+        for facet in flush:
+            other = facets.starts[facet]
+            if facets.entries[facet] == index and _covers(facets.rows, other, point):
                 if index > own:
                     return _NOTHING
-                facing = distance.dot(distance.point_at(rows, at), distance.point_at(sheets.rows, other))
+                facing = distance.dot(distance.point_at(rows, at), distance.point_at(facets.rows, other))
                 rows[at, FLUSH] = 1
         within = facing == 0 and distance.contains(lists.fields, entry.root, point)
         behind = apply(behind, entry.nature, entry.material, within or facing > 0)

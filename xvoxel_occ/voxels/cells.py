@@ -25,20 +25,42 @@ CELL = np.dtype(
         ("area", np.float64),  # of its boundary, in voxel faces
         ("defect", np.float64),  # by how much of the box's volume the pieces fail to close
         ("open", np.int64),  # the `side_bit` of each side of the box that material passes through
-        ("faces", np.int64),  # bit (id % 63) of each CAD face in it; all bits if any piece is flush
+        ("faces", np.int64),  # the `face_bit` of each CAD face in it; all bits if any piece is flush
         ("signature", np.float64),  # changes when area passes from one face to another
         ("divided", np.int64),  # 1 once its children have been made
     ]
 )
 
-UNCLOSED = 1e-4  # with a greater defect the pieces do not give the moments
-_SPECK = 1e-10  # a lesser share of a box's side is no opening
+# With a greater defect, the pieces of a cell do not give its moments, and the octree integrates it instead.
+UNCLOSED = 1e-4
+# A lesser share of a box's side is round-off and no opening. The same holds for a share of its volume.
+_NEGLIGIBLE_SHARE = 1e-10
+# In voxel faces. A clipped piece with less area is only the round-off of a cut along its edge.
+_SMALLEST_AREA = 1e-16
+# `open` with the bits of all six sides.
+_ALL_SIDES = 0b111111
+# `faces` with all its bits set.
+_ALL_FACES = -1
+# The bits of `faces` that ids are spread over. The sign bit is left out.
+_FACE_BITS = 63
 
 
 @register_jitable
 def side_bit(axis: Any, upper: Any) -> Any:
     """The bit of `open` for the lower (0) or the upper (1) side of a box along an axis."""
-    return 1 << 2 * axis + upper
+    return 1 << (2 * axis + upper)
+
+
+@register_jitable
+def face_bit(face: Any) -> Any:
+    """The bit of `faces` for the id of a CAD face. Several ids share a bit, so a set bit only means "perhaps"."""
+    return 1 << (face % _FACE_BITS)
+
+
+@register_jitable
+def has_side(sides: Any, axis: Any, upper: Any) -> Any:
+    """Whether a set of sides, such as a cell's `open`, has the lower (0) or the upper (1) side along an axis."""
+    return (sides & side_bit(axis, upper)) != 0
 
 
 def take(cells: np.ndarray, which: np.ndarray) -> np.ndarray:
@@ -51,6 +73,7 @@ def concatenate(parts: list[np.ndarray]) -> np.ndarray:
 
 
 def _table(cells: np.ndarray) -> Ints:
+    """The records as rows of integers, which NumPy copies in one piece."""
     return cells.view(np.int64).reshape(len(cells), CELL.itemsize // 8)
 
 
@@ -65,8 +88,9 @@ def cells_of(boxes: Boxes, materials: int) -> tuple[np.ndarray, Floats, Ints]:
 
 @kernel
 def _separate(start: int, stop: int, boxes: Boxes, materials: int) -> tuple[np.ndarray, Floats, Ints]:
+    """`cells_of`, for the boxes `start:stop`."""
     rows = boxes.rows
-    most = stop - start + (boxes.starts[stop] - boxes.starts[start]) // 4
+    most = stop - start + (boxes.starts[stop] - boxes.starts[start]) // polygons.FEWEST_ROWS
     cells = np.empty(most, CELL)
     shares = np.empty((most, materials))
     sources = np.empty(most, np.int64)
@@ -84,7 +108,7 @@ def _separate(start: int, stop: int, boxes: Boxes, materials: int) -> tuple[np.n
             lumps, anchors = lumps_of(rows, pieces, patches_of(rows, pieces), key, cells[count].volume)
         if len(anchors) == 0:
             sources[count] = box
-            count += _holds_material(cells[count])
+            count += _has_material(cells[count])
             continue
         unsorted = rows[first:last].copy()
         to = first
@@ -95,13 +119,16 @@ def _separate(start: int, stop: int, boxes: Boxes, materials: int) -> tuple[np.n
                     to = polygons.copy_rows(unsorted, at - first, after(unsorted, at - first), rows, to)
             _measure(rows, key, begin, to, anchor if anchors[lump] else VOID, cells, shares, count)
             sources[count] = box
-            count += _holds_material(cells[count])
+            count += _has_material(cells[count])
     return cells[:count].copy(), shares[:count].copy(), sources[:count].copy()
 
 
 @leaf_kernel
-def _holds_material(cell: np.record) -> bool:
-    return cell.defect > UNCLOSED or cell.volume > _SPECK or (cell.volume > 0 and cell.open != 0)
+def _has_material(cell: np.record) -> bool:
+    """Whether a cell is kept. The thinnest sliver is kept too if it joins a neighbour, so that the surface stays
+    closed.
+    """
+    return cell.defect > UNCLOSED or cell.volume > _NEGLIGIBLE_SHARE or (cell.volume > 0 and cell.open != 0)
 
 
 @leaf_kernel
@@ -131,34 +158,38 @@ def _measure(
             shares[index, int(rows[at, OUTSIDE])] -= excess
         else:
             cell.area += area
-        cell.faces |= -1 if rows[at, FLUSH] else 1 << (int(rows[at, FACE]) % 63)
+        cell.faces |= _ALL_FACES if rows[at, FLUSH] else face_bit(int(rows[at, FACE]))
         cell.signature += area * np.sin(rows[at, FACE] + 0.5 * rows[at, FLUSH])
         at = after(rows, at)
     for material in range(shares.shape[1]):
         cell.volume += shares[index, material]
     cell.defect = max(-cell.volume, cell.volume - 1, 0.0)
 
+    # A closed surface gives the same volume for each order of the axes, so any difference is a defect.
     for turn in range(3):
         volume = 1.0 * (anchor != VOID)
-        shadow = 0.0
+        projected = 0.0
         under = 0.0
         at = first
         while at < last:
             if rows[at, OUTSIDE] == VOID:
                 volume += flux.excess(rows, at, key, ANCHOR, turn) if turn else 0.0
-                more_shadow, more_under = flux.column(rows, at, key, turn, 0.0)
-                shadow = shadow + more_shadow
-                under = under + more_under
+                more_projected, more_under = flux.column(rows, at, key, turn, 0.0)
+                projected += more_projected
+                under += more_under
             at = after(rows, at)
         if turn:
             cell.defect = max(cell.defect, abs(volume - cell.volume))
         # By the divergence theorem, these are the areas of material in the upper and the lower side.
         upper = cell.volume - under
-        least = _SPECK + 4 * min(cell.defect, UNCLOSED)
+        least = _NEGLIGIBLE_SHARE + 4 * min(cell.defect, UNCLOSED)
         axis = (turn + 2) % 3
-        cell.open |= side_bit(axis, 1) * (upper > least) | side_bit(axis, 0) * (upper + shadow > least)
+        if upper > least:
+            cell.open |= side_bit(axis, 1)
+        if upper + projected > least:
+            cell.open |= side_bit(axis, 0)
     if cell.defect > UNCLOSED:
-        cell.open = 63
+        cell.open = _ALL_SIDES
 
 
 def children_of(parents: np.ndarray, shares: Floats, rows: Floats) -> tuple[Ints, list[tuple[Ints, Floats, Ints]]]:
@@ -169,9 +200,13 @@ def children_of(parents: np.ndarray, shares: Floats, rows: Floats) -> tuple[Ints
 
 @kernel
 def _halve(start: int, stop: int, parents: np.ndarray, shares: Floats, rows: Floats) -> tuple[Ints, Floats, Ints]:
+    """For the eight children of each of the parents `start:stop`: the numbers of rows, the rows, and the anchors.
+
+    `shares` (parents, materials) is the share of each parent's box that each material fills.
+    """
     counts = np.empty(8 * (stop - start), np.int64)
     anchors = np.empty(8 * (stop - start), np.int64)
-    out = np.empty((4096, polygons.WIDTH))
+    out = np.empty((polygons.INITIAL_STREAM_ROWS, polygons.WIDTH))
     end = 0
     slab = out.copy()
     column = out.copy()
@@ -205,7 +240,7 @@ def _half(rows: Floats, first: int, last: int, axis: int, upper: int, position: 
         low, high = polygons.extent(rows, at, axis)
         if low < position < high:
             end = polygons.clip(rows, at, polygons.axis_plane(axis, 1.0 - 2 * upper, position), out, to)
-            if end > to and polygons.area(out, to) > 1e-16:
+            if end > to and polygons.area(out, to) > _SMALLEST_AREA:
                 to = end
         elif upper == (rows[at, axis] < 0 if low == high == position else high > position):
             to = polygons.copy_rows(rows, at, after(rows, at), out, to)

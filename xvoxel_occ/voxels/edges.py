@@ -4,24 +4,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, appended, kernel, leaf_kernel
+from ..arrays import INITIAL_ROWS, Floats, Ints, appended, kernel, leaf_kernel
 from .facets.distance import Point, dot, minus, point_at
 from .lumps import NEAR, coincide, vertices_of
 from .polygons import FACE, after, area
 
+# In voxels. A shorter edge has no reliable direction, because its ends may each be off by `NEAR`.
+_SHORTEST = 10 * NEAR
+# Two edges are parallel if their squared cosine is above this, which is about a thousandth of a radian.
+_PARALLEL = 1 - 1e-6
 
-class Borders(NamedTuple):
+
+class EdgeSegments(NamedTuple):
     """Short segments. Most are listed once from each end."""
 
     segments: Floats  # (N, 2, 3)
     pieces: Ints  # (N, 2): the rows of the two pieces
-    bends: Floats  # (N,): the angle between the faces' normals, positive in a valley
+    angles: Floats  # (N,): the angle between the faces' normals, positive in a valley
 
 
-def borders_of(rows: Floats, pieces: Ints) -> Borders:
+def edge_segments_of(rows: Floats, pieces: Ints) -> EdgeSegments:
+    """The edges between these pieces, in voxels. `pieces` has the rows of their headers."""
     vertices, owners, heights = vertices_of(rows, pieces)
     order = np.argsort(heights)
-    found = _meetings(rows, vertices[order], pieces[owners[order]], heights[order])
+    found = _shared_edges(rows, vertices[order], pieces[owners[order]], heights[order])
     start, end, twin, one, other = found.T
     mine = rows[start, 3:6]
     theirs = rows[twin, 3:6]
@@ -30,7 +36,8 @@ def borders_of(rows: Floats, pieces: Ints) -> Borders:
     forwards = np.where((end == start + 1) | ((end == one + 1) & (start != one + 2)), 1.0, -1.0)
     along = (segments[:, 1] - segments[:, 0]) * forwards[:, None]
     sines = np.einsum("na,na->n", np.cross(theirs, mine), along) / np.linalg.norm(along, axis=1)
-    return Borders(segments, np.stack([one, other], axis=1), np.arctan2(sines, np.einsum("na,na->n", mine, theirs)))
+    cosines = np.einsum("na,na->n", mine, theirs)
+    return EdgeSegments(segments, np.stack([one, other], axis=1), np.arctan2(sines, cosines))
 
 
 @leaf_kernel
@@ -42,21 +49,22 @@ def _beside(rows: Floats, at: int, row: int, step: int) -> int:
 
 @leaf_kernel
 def _same_way(a: Point, b: Point) -> bool:
+    """Whether two edges from one vertex run along each other."""
     shorter = min(dot(a, a), dot(b, b))
     product = dot(a, b)
-    return shorter > 100 * NEAR**2 and product > 0 and product**2 > (1 - 1e-6) * dot(a, a) * dot(b, b)
+    return shorter > _SHORTEST**2 and product > 0 and product**2 > _PARALLEL * dot(a, a) * dot(b, b)
 
 
 @leaf_kernel
 def _is_wide(rows: Floats, at: int, edge: Point) -> bool:
-    """A hair's two long edges are one, so it would make a ridge look like a valley."""
+    """Whether a piece has any width across this edge. One without would make a ridge look like a valley."""
     return area(rows, at) ** 2 > NEAR**2 * dot(edge, edge)
 
 
 @kernel
-def _meetings(rows: Floats, vertices: Ints, pieces: Ints, heights: Floats) -> Ints:
+def _shared_edges(rows: Floats, vertices: Ints, pieces: Ints, heights: Floats) -> Ints:
     """(N, 5): an edge's two vertices, the other piece's vertex at the first of them, and the two pieces."""
-    found = np.empty((1024, 5), np.int64)
+    found = np.empty((INITIAL_ROWS, 5), np.int64)
     count = 0
     for a in range(len(vertices)):
         for b in range(a + 1, len(vertices)):

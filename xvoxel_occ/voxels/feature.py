@@ -6,15 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, appended, kernel, leaf_kernel
+from ..arrays import INITIAL_ROWS, Floats, Ints, appended, kernel, leaf_kernel
 from . import keys, polygons
 from .facets import distance
 from .facets.distance import Hierarchy
 from .facets.mesh import Mesh
 from .polygons import MOST_ROWS, TOLERANCE, WIDTH
 
+# An odd number with well mixed bits. Multiplying by it spreads each bit of a hash to the higher ones.
+_HASH_MULTIPLIER = 0x5851F42D4C957F2D
+# Shifting by about half a word brings those higher bits back to the lower ones.
+_HASH_SHIFT = 29
+
 
 class Nature(IntEnum):
+    """What a feature does to the material before it. The word is the XVoxel paper's."""
+
     ADD = 0
     CUT = 1
     INTERSECT = 2
@@ -29,7 +36,7 @@ class FacetedShape(NamedTuple):
     order: Ints  # (T,): each triangle's number in the mesh
 
 
-class Footprint(NamedTuple):
+class Occupancy(NamedTuple):
     """The voxels that a feature occupies. One with no triangles is occupied completely."""
 
     window: Ints  # (2, 3): the box of voxels that was searched
@@ -67,7 +74,7 @@ def voxel_box(shape: FacetedShape) -> Ints:
     return np.array([np.floor(low - TOLERANCE), np.floor(high + TOLERANCE) + 1]).astype(np.int64)
 
 
-def footprint_of(shape: FacetedShape, window: Ints) -> Footprint:
+def occupancy_of(shape: FacetedShape, window: Ints) -> Occupancy:
     """The shape's voxels within a box of them."""
     touched, triangles = _touches(shape.field.corners, shape.normals, window).T
     order = np.argsort(touched, kind="stable")
@@ -77,20 +84,26 @@ def footprint_of(shape: FacetedShape, window: Ints) -> Footprint:
     voxels = np.sort(np.concatenate([partial, _interior(shape.field, partial, window)]))
     starts = np.append(np.searchsorted(touched, voxels), len(touched))
     sums = np.concatenate([[0], np.cumsum(_digests(shape)[triangles])])
-    return Footprint(window, voxels, starts, triangles, sums[starts[1:]] - sums[starts[:-1]] + 1)
+    return Occupancy(window, voxels, starts, triangles, sums[starts[1:]] - sums[starts[:-1]] + 1)
 
 
 def _digests(shape: FacetedShape) -> Ints:
-    """A hash of each triangle; the products wrap around."""
+    """(T,): a hash of each triangle's face and corners."""
     mixed = shape.faces.copy()
     for bits in shape.field.corners.reshape(-1, 9).view(np.int64).T:
-        mixed = (mixed ^ bits) * 0x5851F42D4C957F2D
-        mixed ^= mixed >> 29
+        mixed = _mix(mixed, bits)
     return mixed
+
+
+def _mix(hashes: Ints, values: Ints) -> Ints:
+    """The hashes with one more value each. The products wrap around."""
+    products = (hashes ^ values) * _HASH_MULTIPLIER
+    return products ^ (products >> _HASH_SHIFT)
 
 
 @leaf_kernel
 def _voxels_along(rows: Floats, at: int, axis: int, window: Ints) -> tuple[int, int]:
+    """The first index, and the one past the last, of the voxels in the window that a polygon reaches along an axis."""
     low, high = polygons.extent(rows, at, axis)
     first = int(np.floor(low - TOLERANCE))
     last = int(np.floor(high + TOLERANCE)) + 1
@@ -103,7 +116,7 @@ def _touches(corners: Floats, normals: Floats, window: Ints) -> Ints:
     rows = np.empty((4 * MOST_ROWS, WIDTH))
     slab = MOST_ROWS
     column = 2 * MOST_ROWS
-    found = np.empty((1024, 2), np.int64)
+    found = np.empty((INITIAL_ROWS, 2), np.int64)
     count = 0
     for triangle in range(len(corners)):
         polygons.put_triangle(corners, normals, triangle, 0, rows, 0)
@@ -121,17 +134,20 @@ def _touches(corners: Floats, normals: Floats, window: Ints) -> Ints:
 
 @kernel
 def _interior(field: Hierarchy, partial: Ints, window: Ints) -> Ints:
-    """The voxels wholly inside. One test serves each run of voxels that the surface does not touch."""
-    found = np.empty((1024, 1), np.int64)
+    """The keys of the voxels that lie wholly inside. One test serves each run of voxels that the surface does not
+    touch.
+    """
+    found = np.empty((INITIAL_ROWS, 1), np.int64)
     count = 0
     place = 0
     for i in range(window[0, 0], window[1, 0]):
         for j in range(window[0, 1], window[1, 1]):
-            known = inside = False
+            known = False
+            inside = False
             for k in range(window[0, 2], window[1, 2]):
                 key = keys.pack(0, i, j, k)
                 if place < len(partial) and partial[place] == key:
-                    place = place + 1
+                    place += 1
                     known = False
                     continue
                 if not known:

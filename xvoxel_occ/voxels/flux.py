@@ -11,7 +11,9 @@ from . import keys, polygons
 from .facets.distance import Point
 from .polygons import after
 
-ANCHOR = (0.4381966011250105, 0.5414213562373095, 0.4732050807568877)  # in a cell; on no plane that CAD makes
+# The point of a cell's unit cube at which the material is looked up. Its digits are uneven, so that it lies on no plane
+# that a CAD model is likely to have.
+ANCHOR = (0.4381966011250105, 0.5414213562373095, 0.4732050807568877)
 
 
 @leaf_kernel
@@ -25,7 +27,7 @@ def _local(rows: Floats, row: int, key: int, turn: int) -> Point:
 
 
 @leaf_kernel
-def _shadow(a: Point, b: Point, c: Point) -> float:
+def _projected_area(a: Point, b: Point, c: Point) -> float:
     """A triangle's signed area, seen along z."""
     return ((b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])) / 2
 
@@ -35,18 +37,21 @@ def column(rows: Floats, at: int, key: int, turn: int, floor: float) -> tuple[fl
     """The integrals of n_z and of (z - floor) n_z over a polygon, with z the axis `turn + 2`."""
     apex = _local(rows, at + 1, key, turn)
     b = _local(rows, at + 2, key, turn)
-    shadow = volume = 0.0
+    projected = volume = 0.0
     for row in range(at + 3, after(rows, at)):
         c = _local(rows, row, key, turn)
-        shadow += _shadow(apex, b, c)
-        volume += _shadow(apex, b, c) * ((apex[2] - floor) + (b[2] - floor) + (c[2] - floor)) / 3
+        projected += _projected_area(apex, b, c)
+        volume += _projected_area(apex, b, c) * ((apex[2] - floor) + (b[2] - floor) + (c[2] - floor)) / 3
         b = c
-    return shadow, volume
+    return projected, volume
 
 
 @leaf_kernel
 def excess(rows: Floats, at: int, key: int, point: Point, turn: int) -> float:
-    """One polygon's part in: the filled share of the cell, less the indicator at `point` of the unit cube."""
+    """One polygon's term in the filled share of the cell less the indicator at `point` of the unit cube.
+
+    The polygon faces away from the material. `turn` rotates the order of the axes.
+    """
     qx, qy, qz = point[turn], point[(turn + 1) % 3], point[(turn + 2) % 3]
     cell = keys.frame(key)
     low, high = polygons.extent(rows, at, (turn + 2) % 3)
@@ -55,8 +60,12 @@ def excess(rows: Floats, at: int, key: int, point: Point, turn: int) -> float:
     if low > qz or high <= qz:
         return column(rows, at, key, turn, 1.0 * (low > qz))[1]
 
-    apex = a = leaves = enters = _local(rows, after(rows, at) - 1, key, turn)
-    upper = 0.0  # the shadow of the part above qz
+    # The polygon crosses the plane z = qz. Its outline `enters` the upper side at one point and `leaves` it at another.
+    apex = _local(rows, after(rows, at) - 1, key, turn)
+    a = apex
+    leaves = apex
+    enters = apex
+    upper = 0.0  # the projected area of the part above qz
     for row in range(at + 1, after(rows, at)):
         b = _local(rows, row, key, turn)
         if (a[2] > qz) != (b[2] > qz):
@@ -64,15 +73,16 @@ def excess(rows: Floats, at: int, key: int, point: Point, turn: int) -> float:
             crossing = (a[0] + share * (b[0] - a[0]), a[1] + share * (b[1] - a[1]), qz)
             if a[2] > qz:
                 leaves = crossing
-                upper = upper + _shadow(apex, a, crossing)
+                upper += _projected_area(apex, a, crossing)
             else:
                 enters = crossing
-                upper = upper + _shadow(apex, crossing, b)
+                upper += _projected_area(apex, crossing, b)
         elif a[2] > qz:
-            upper += _shadow(apex, a, b)
+            upper += _projected_area(apex, a, b)
         a = b
-    total = column(rows, at, key, turn, 0.0)[1] - upper - _shadow(apex, leaves, enters)
+    total = column(rows, at, key, turn, 0.0)[1] - upper - _projected_area(apex, leaves, enters)
 
+    # The terms along y and x come from the segment between those two points.
     width = leaves[0] - enters[0]
     if (leaves[1] > qy) == (enters[1] > qy):
         floor = 1.0 * (leaves[1] > qy)

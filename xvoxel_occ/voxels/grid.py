@@ -18,10 +18,15 @@ from .polygons import WIDTH
 from .pool import Pool
 from .tree import CellTree, tree_of
 
-_SAME = 1e-9  # moments that differ by less are round-off apart, as those of a STEP file written twice are
+# Moments that differ by less than this are equal but for round-off, as those of a STEP file written twice are.
+_SAME = 1e-9
+# The same for a cell's signature. It is a sum of areas, which round-off moves more than it moves volumes.
+_SAME_SIGNATURE = 100 * _SAME
+# The octree's points can miss material that fills less of a box than this, so such a cell keeps its exact moments.
+_LEAST_SAMPLED_VOLUME = 0.5**octree_quadrature.DEPTH / 8
 
 # Serial numbers are handed out in blocks, so that no two cells of any grid or thread ever share one.
-_SERIAL_BLOCKS = count(0, 1 << 28)
+_SERIAL_BLOCKS = count(0, 2**28)
 
 
 def _new_serials(number: int) -> Ints:
@@ -119,9 +124,8 @@ class Grid:
         integrals = moments.integrate(cell_table.take(cells, cut), shares[cut], boxes.rows, self._exponents)
         sample = cells["defect"][cut] > UNCLOSED
         if self._sampled:  # PMC cannot tell the lumps in a box apart, and its points miss slivers
-            ordered = np.sort(cells["key"])
-            lumps = np.searchsorted(ordered, cells["key"][cut], "right") - np.searchsorted(ordered, cells["key"][cut])
-            sample |= (lumps == 1) & (cells["volume"][cut] > 0.5**octree_quadrature.DEPTH / 8)
+            lumps = keys.occurrences(np.sort(cells["key"]), cells["key"][cut])
+            sample |= (lumps == 1) & (cells["volume"][cut] > _LEAST_SAMPLED_VOLUME)
         if sample.any():
             lists = self._lists_for(cells["key"][cut[sample]], history)
             integrals[sample] = octree_quadrature.integrate(*lists, self._materials, self._exponents)
@@ -140,18 +144,19 @@ class Grid:
         old_keys = stale["key"].copy()
         new_keys = fresh["key"].copy()
         voxels = keys.distinct(np.concatenate([old_keys, new_keys]))
-        old, new = (np.searchsorted(k, voxels, "right") - np.searchsorted(k, voxels) for k in (old_keys, new_keys))
+        old = keys.occurrences(old_keys, voxels)
+        new = keys.occurrences(new_keys, voxels)
         a, b = (cell_table.take(cells, keys.among(cells["key"], voxels[old == new])) for cells in (stale, fresh))
         rows = self._moments.rows
         differ = abs(rows[a["moments"]] - rows[b["moments"]]).max(axis=(1, 2), initial=0) > _SAME
-        differ |= (abs(a["signature"] - b["signature"]) > 100 * _SAME) | (a["open"] != b["open"])
+        differ |= (abs(a["signature"] - b["signature"]) > _SAME_SIGNATURE) | (a["open"] != b["open"])
         return keys.distinct(np.concatenate([voxels[old != new], a["key"][differ]]))
 
     def _sum_children(self, serials: Ints) -> None:
         """Give sampled cells and their ancestors the moments of their children, so that all levels agree."""
         tree = self.tree
         cells = cell_table.concatenate([self.tree.cells])
-        halvings = moments.halvings(self._exponents)
+        restrictions = moments.restrictions(self._exponents)
         pending = np.isin(cells["serial"], serials)
         for level in range(int(tree.levels[pending].max()), -1, -1):
             parents = np.flatnonzero(pending & (tree.levels == level))
@@ -159,7 +164,7 @@ class Grid:
             sums = np.zeros((len(parents), self._materials, len(self._exponents)))
             for octant in range(8):
                 some = children[keys.octant_of(tree.keys[children]) == octant]
-                part = self._moments.rows[cells["moments"][some]] @ halvings[octant].T / 8
+                part = self._moments.rows[cells["moments"][some]] @ restrictions[octant].T / 8
                 np.add.at(sums, np.searchsorted(parents, tree.parents[some]), part)
             cells["moments"][parents] = self._moments.append(sums) + np.arange(len(parents))
             cells["serial"][parents] = _new_serials(len(parents))
@@ -167,7 +172,7 @@ class Grid:
         self._set([cells])
 
     def _compact(self) -> None:
-        """Let go of what edits left behind, once it outweighs the rest."""
+        """Drop the rows that edits have left unused, once they outnumber the others."""
         counts = self.tree.cells["last"] - self.tree.cells["first"]
         if len(self._rows) <= 2 * counts.sum():
             return
@@ -182,6 +187,7 @@ class Grid:
 
 @kernel
 def _anchors(lists: Attributes, voxels: Ints, cell_keys: Ints) -> Ints:
+    """(N,): the material at the anchor of each cell, by PMC. `voxels` has each cell's place in `lists`."""
     anchors = np.empty_like(cell_keys)
     for index, key in enumerate(cell_keys):
         x, y, z, size = keys.frame(key)

@@ -9,20 +9,20 @@ import numpy as np
 from ..arrays import Ints
 from . import keys
 from .attributes import Attributes, screen
-from .feature import Footprint, GridFeature, Nature, footprint_of, voxel_box
+from .feature import GridFeature, Nature, Occupancy, occupancy_of, voxel_box
 
 
 @dataclass(frozen=True, eq=False)
 class History:
     features: tuple[GridFeature, ...] = ()
-    footprints: tuple[Footprint, ...] = ()
+    occupancies: tuple[Occupancy, ...] = ()
 
     def attributes(self, voxels: Ints) -> Attributes:
-        return screen(voxels, self.features, self.footprints)
+        return screen(voxels, self.features, self.occupancies)
 
     def shared_voxels(self) -> Ints:
         """The voxels that the surfaces of several features pass through."""
-        partial = np.sort(np.concatenate([each.voxels[np.diff(each.starts) > 0] for each in self.footprints]))
+        partial = np.sort(np.concatenate([each.voxels[np.diff(each.starts) > 0] for each in self.occupancies]))
         return keys.distinct(partial[1:][partial[1:] == partial[:-1]])
 
     def edited(self, features: Sequence[GridFeature]) -> tuple["History", Ints]:
@@ -30,14 +30,14 @@ class History:
         boxes = np.array([voxel_box(feature.shape) for feature in features])
         window = window_of(features, boxes)
         windows = np.stack([np.maximum(boxes[:, 0], window[0]), np.minimum(boxes[:, 1], window[1])], axis=1)
-        known = {id(old.shape): footprint for old, footprint in zip(self.features, self.footprints, strict=True)}
-        footprints = []
+        known = {id(old.shape): occupancy for old, occupancy in zip(self.features, self.occupancies, strict=True)}
+        occupancies = []
         for feature, wanted in zip(features, windows, strict=True):
-            footprint = known.get(id(feature.shape))
-            if footprint is None or footprint.window.tobytes() != wanted.tobytes():
-                footprint = footprint_of(feature.shape, wanted.copy())
-            footprints.append(footprint)
-        edited = History(tuple(features), tuple(footprints))
+            occupancy = known.get(id(feature.shape))
+            if occupancy is None or occupancy.window.tobytes() != wanted.tobytes():
+                occupancy = occupancy_of(feature.shape, wanted.copy())
+            occupancies.append(occupancy)
+        edited = History(tuple(features), tuple(occupancies))
         return edited, keys.distinct(np.concatenate([np.empty(0, np.int64), *_differences(self, edited)]))
 
 
@@ -56,6 +56,7 @@ def window_of(features: Sequence[GridFeature], boxes: np.ndarray) -> np.ndarray:
 
 
 def _differences(old: History, new: History) -> list[Ints]:
+    """Arrays of the voxels whose attribute lists may differ between two histories."""
     before, now = ([(f.name, f.nature, f.material) for f in history.features] for history in (old, new))
     steps = [("equal", 0, len(now), 0, len(now))]
     if before != now:
@@ -63,16 +64,16 @@ def _differences(old: History, new: History) -> list[Ints]:
     found = []
     for step, i, j, k, m in steps:
         if step == "equal":
-            for was, is_now in zip(old.footprints[i:j], new.footprints[k:m], strict=True):
+            for was, is_now in zip(old.occupancies[i:j], new.occupancies[k:m], strict=True):
                 if was is not is_now:
                     found += [_not_in(was, is_now), _not_in(is_now, was)]
         elif any(feature.nature == Nature.INTERSECT for feature in old.features[i:j] + new.features[k:m]):
-            return [footprint.voxels for footprint in old.footprints + new.footprints]
+            return [occupancy.voxels for occupancy in old.occupancies + new.occupancies]
         else:
-            found += [footprint.voxels for footprint in old.footprints[i:j] + new.footprints[k:m]]
+            found += [occupancy.voxels for occupancy in old.occupancies[i:j] + new.occupancies[k:m]]
     return found
 
 
-def _not_in(one: Footprint, other: Footprint) -> Ints:
-    """The voxels of one footprint that the other lacks, or occupies differently."""
+def _not_in(one: Occupancy, other: Occupancy) -> Ints:
+    """The voxels of one occupancy that the other lacks, or occupies differently."""
     return one.voxels[np.append(other.digests, 0)[keys.find(other.voxels, one.voxels)] != one.digests]

@@ -11,10 +11,15 @@ from .facets.distance import Point, on_triangle, point_at
 from .polygons import INSIDE, VOID, after
 from .tree import CellTree
 
-_TIE = 1e-7  # between leaves that are about as near, the fullest wins
+# In voxels. Among leaves whose distances differ by about this much, the fullest is chosen: its field is the best.
+_TIE = 1e-7
+# A point is moved by these shares of the cell. They differ, so that it leaves the diagonals too.
+_NUDGE = (1e-9, 2e-9, 3e-9)
 
 
-class Places(NamedTuple):
+class Locations(NamedTuple):
+    """Where N points lie. Lengths are in voxels."""
+
     cells: Ints  # -1 where no material is within reach
     materials: Ints
     pieces: Ints  # the row of the leaf's nearest piece, or -1
@@ -22,16 +27,17 @@ class Places(NamedTuple):
     normals: Floats  # (N, 3) of the CAD surface there
 
 
-def locate(tree: CellTree, points: Floats, reach: float) -> Places:
+def locate(tree: CellTree, points: Floats, reach: float) -> Locations:
     """For each point, the leaf whose material holds it, or else the nearest within `reach`."""
     points = np.clip(points, -keys.REACH, keys.REACH).reshape(-1, 3)
-    return Places(*_locate(tree.cells, tree.keys, tree.is_leaf, tree.rows, tree.moments, points, reach))
+    return Locations(*_locate(tree.cells, tree.keys, tree.is_leaf, tree.rows, tree.moments, points, reach))
 
 
 @kernel
 def _locate(
     cells: np.ndarray, cell_keys: Ints, is_leaf: Bools, rows: Floats, moments: Floats, points: Floats, reach: float
 ) -> tuple[Ints, Ints, Ints, Floats, Floats]:
+    """The arrays of `Locations` for the points (N, 3). The search goes down from each voxel that is within reach."""
     found = np.full(len(points), -1)
     materials = np.zeros(len(points), np.int64)
     pieces = np.full(len(points), -1)
@@ -61,9 +67,12 @@ def _locate(
                     distance = gap
                     material = int(rows[piece, INSIDE]) if piece >= 0 else VOID
                     if outside <= _TIE and distance > 4 * _TIE:
-                        inner = _within(local[0], 1e-9), _within(local[1], 2e-9), _within(local[2], 3e-9)
-                        held = material_within(rows, cells[cell], moments[cells[cell].moments, :, 0], inner, scratch)
-                        distance, material = (distance, material) if held == VOID else (0.0, held)
+                        inner = _within(local[0], _NUDGE[0]), _within(local[1], _NUDGE[1]), _within(local[2], _NUDGE[2])
+                        shares = moments[cells[cell].moments, :, 0]
+                        at_point = material_within(rows, cells[cell], shares, inner, scratch)
+                        if at_point != VOID:
+                            distance = 0.0
+                            material = at_point
                     score = distance + 4 * _TIE * (1 - cells[cell].volume)
                     if score < best:
                         best = score
@@ -81,12 +90,13 @@ def _locate(
 
 @leaf_kernel
 def _span(position: float, reach: float) -> range:
+    """The indices of the voxels within `reach` of a coordinate."""
     return range(int(np.floor(position - reach)), int(np.floor(position + reach)) + 1)
 
 
 @leaf_kernel
 def _within(position: float, nudge: float) -> float:
-    """Off the box's sides, and off the line through a vertex that round numbers would hit."""
+    """A coordinate moved off the box's sides, and off the lines through vertices that round numbers would hit."""
     return min(max(position + nudge, nudge), 1 - nudge)
 
 

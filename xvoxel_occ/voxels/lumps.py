@@ -1,4 +1,7 @@
-"""Which pieces of boundary hang together, and which of them bound the same lump of material."""
+"""Which pieces of boundary hang together, and which of them bound the same lump.
+
+As in CAD kernels, a lump is a connected region of material. A patch is a connected set of pieces of boundary.
+"""
 
 import numpy as np
 
@@ -7,24 +10,16 @@ from . import flux, keys, polygons
 from .facets.distance import Point, dot, minus, point_at
 from .flux import ANCHOR
 from .polygons import OUTSIDE, TOLERANCE, VOID, after
+from .union_find import representative, unite
 
-NEAR = 2 * TOLERANCE  # vertices that are closer are one
-
-
-@leaf_kernel
-def representative(parents: Ints, item: int) -> int:
-    """The least member of the item's set, in a union-find forest."""
-    while parents[item] != item:
-        parents[item] = parents[parents[item]]
-        item = parents[item]
-    return item
-
-
-@leaf_kernel
-def unite(parents: Ints, a: int, b: int) -> None:
-    a = representative(parents, a)
-    b = representative(parents, b)
-    parents[max(a, b)] = min(a, b)
+# In voxels. Vertices that are closer than this count as one, since each may be off by the tolerance.
+NEAR = 2 * TOLERANCE
+# How far behind a piece a point is tested, as a share of the cell: above round-off, but within the thinnest wall.
+_PROBE_DEPTH = 1e-11
+# The weights of a piece's middle and first two vertices in that point. They are uneven, to avoid planes of symmetry.
+_PROBE_WEIGHTS = (0.8, 0.0719, 0.1281)
+# If the lumps' volumes miss the cell's by more than this share of the box, the separation is not trusted.
+_VOLUME_MISMATCH = 1e-3
 
 
 @kernel
@@ -48,6 +43,7 @@ def vertices_of(rows: Floats, pieces: Ints) -> tuple[Ints, Ints, Floats]:
 
 @leaf_kernel
 def coincide(rows: Floats, one: int, other: int) -> bool:
+    """Whether the vertices in two rows count as one."""
     gap = minus(point_at(rows, one), point_at(rows, other))
     return dot(gap, gap) <= NEAR**2
 
@@ -72,13 +68,14 @@ def patches_of(rows: Floats, pieces: Ints) -> Ints:
 
 
 @leaf_kernel
-def _near(rows: Floats, at: int, key: int, depth: float) -> Point:
+def _point_behind(rows: Floats, at: int, key: int, depth: float) -> Point:
     """A point of the cell's unit cube, `depth` behind some spot within the piece and clear of the cell's sides."""
     cell = keys.frame(key)
     middle = polygons.middle(rows, at)
-    x = (0.8 * middle[0] + 0.0719 * rows[at + 1, 0] + 0.1281 * rows[at + 2, 0] - cell[0]) / cell[3]
-    y = (0.8 * middle[1] + 0.0719 * rows[at + 1, 1] + 0.1281 * rows[at + 2, 1] - cell[1]) / cell[3]
-    z = (0.8 * middle[2] + 0.0719 * rows[at + 1, 2] + 0.1281 * rows[at + 2, 2] - cell[2]) / cell[3]
+    a, b, c = _PROBE_WEIGHTS
+    x = (a * middle[0] + b * rows[at + 1, 0] + c * rows[at + 2, 0] - cell[0]) / cell[3]
+    y = (a * middle[1] + b * rows[at + 1, 1] + c * rows[at + 2, 1] - cell[1]) / cell[3]
+    z = (a * middle[2] + b * rows[at + 1, 2] + c * rows[at + 2, 2] - cell[2]) / cell[3]
     return x - depth * rows[at, 0], y - depth * rows[at, 1], z - depth * rows[at, 2]
 
 
@@ -98,7 +95,7 @@ def lumps_of(rows: Floats, pieces: Ints, patches: Ints, key: int, filled: float)
             if patches[piece] == piece:
                 slots[piece] = count
                 largest[count] = at
-                count = count + 1
+                count += 1
             slots[piece] = slots[patches[piece]]
             if polygons.area(rows, at) > polygons.area(rows, largest[slots[piece]]):
                 largest[slots[piece]] = at
@@ -109,33 +106,40 @@ def lumps_of(rows: Floats, pieces: Ints, patches: Ints, key: int, filled: float)
     excesses = _excesses(rows, pieces, slots, count, key, ANCHOR)
     sides = np.empty((count, count), np.bool_)
     for patch in range(count):
-        _mark_sides(rows, pieces, slots, excesses, key, _near(rows, largest[patch], key, 1e-11), sides[patch])
+        _mark_sides(
+            rows, pieces, slots, excesses, key, _point_behind(rows, largest[patch], key, _PROBE_DEPTH), sides[patch]
+        )
         sides[patch, patch] = True
     groups = np.empty(count, np.int64)
     totals = np.zeros(count)
     found = 0
     for patch in range(count):
         twin = _first_alike(sides, sides[patch])
-        groups[patch], found = (found, found + 1) if twin == patch else (groups[twin], found)
+        if twin == patch:
+            groups[patch] = found
+            found += 1
+        else:
+            groups[patch] = groups[twin]
         totals[groups[patch]] += excesses[patch]
     anchors = np.empty(found)
     volume = 0.0
     for lump in range(found):
         anchors[lump] = totals[lump] <= 0
         volume += anchors[lump] + totals[lump]
-    if found == 1 or abs(volume - filled) > 1e-3:
+    if found == 1 or abs(volume - filled) > _VOLUME_MISMATCH:
         return lumps, np.empty(0)
 
     side = np.empty(count, np.bool_)
     for piece, at in enumerate(pieces):
         if slots[piece] < 0:
-            _mark_sides(rows, pieces, slots, excesses, key, _near(rows, at, key, 1e-11), side)
+            _mark_sides(rows, pieces, slots, excesses, key, _point_behind(rows, at, key, _PROBE_DEPTH), side)
         lumps[piece] = groups[slots[piece] if slots[piece] >= 0 else max(_first_alike(sides, side), 0)]
     return lumps, anchors
 
 
 @kernel
 def _excesses(rows: Floats, pieces: Ints, slots: Ints, count: int, key: int, point: Point) -> Floats:
+    """(count,): the sum of `flux.excess` over each patch. `slots` has each piece's patch, or -1 for an interface."""
     totals = np.zeros(count)
     for piece, at in enumerate(pieces):
         if slots[piece] >= 0:
@@ -155,6 +159,7 @@ def _mark_sides(
 
 @leaf_kernel
 def _first_alike(sides: np.ndarray, side: np.ndarray) -> int:
+    """The first row of `sides` (patches, patches) that equals `side`, or -1."""
     for patch in range(len(sides)):
         alike = True
         for other in range(len(side)):

@@ -16,7 +16,8 @@ from ..threads import spread
 from . import keys
 from .polygons import INSIDE, OUTSIDE, VOID, after
 
-_BLOCK = 192  # points at a time: their powers stay in the first-level cache
+# The points that are handled at a time. The powers of so many stay in the processor's first-level cache.
+_BLOCK = 192
 
 
 class Rule(NamedTuple):
@@ -31,8 +32,8 @@ def rule(degree: int) -> Rule:
     """Exact for polynomials of this degree."""
 
     def product(count: int, collapse: int) -> Floats:
-        (s, s_weights) = roots_jacobi(count, 0, 0)
-        (t, t_weights) = roots_jacobi(count, collapse, 0)
+        s, s_weights = roots_jacobi(count, 0, 0)
+        t, t_weights = roots_jacobi(count, collapse, 0)
         weights = np.outer(t_weights / (1 - t) ** collapse, s_weights) / 4
         return np.stack([*np.meshgrid((s + 1) / 2, (t + 1) / 2), weights], axis=-1).reshape(-1, 3)
 
@@ -51,6 +52,7 @@ def columns_of(exponents: Ints, wanted: Ints) -> Ints:
 
 
 def of_full_box(exponents: Ints) -> Floats:
+    """(M,): the moments of a box that is full of material."""
     return np.where(exponents % 2 == 0, 1 / (exponents + 1), 0.0).prod(axis=1)
 
 
@@ -93,7 +95,8 @@ def place_points(rows: Floats, apex: int, second: int, fourth: int, nodes: Float
         s = nodes[node, 0]
         t = nodes[node, 1]
         weight = nodes[node, 2]
-        ux, uy, uz, vx, vy, vz = sx + t * wx, sy + t * wy, sz + t * wz, tx + s * wx, ty + s * wy, tz + s * wz
+        ux, uy, uz = sx + t * wx, sy + t * wy, sz + t * wz
+        vx, vy, vz = tx + s * wx, ty + s * wy, tz + s * wz
         out[0, to + node] = x + s * ux + t * tx
         out[1, to + node] = y + s * uy + t * ty
         out[2, to + node] = z + s * uz + t * tz
@@ -107,6 +110,10 @@ def place_points(rows: Floats, apex: int, second: int, fourth: int, nodes: Float
 def _integrate(
     start: int, stop: int, cells: np.ndarray, rows: Floats, exponents: Ints, nodes: Rule, moments: Floats
 ) -> None:
+    """Add the mean-free moments of the cells `start:stop` to `moments` (cells, materials, M), all but the volume.
+
+    A piece adds its flux to the material behind it, and takes it from the material in front of it.
+    """
     points = np.empty((6, _BLOCK + len(nodes.quadrilateral)))
     powers = np.empty((3, exponents[-1, 0] + 2, points.shape[1]))
     fluxes = np.empty_like(powers)
@@ -157,6 +164,7 @@ def _tabulate(points: Floats, count: int, key: int, powers: Floats, fluxes: Floa
 
 @summing_kernel
 def _sum_fluxes(powers: Floats, fluxes: Floats, count: int, exponents: Ints, sums: Floats) -> None:
+    """Write to `sums` (M,) each monomial's flux through `count` points, along the first axis that it depends on."""
     for moment in range(1, len(exponents)):
         a, b, c = exponents[moment, 0], exponents[moment, 1], exponents[moment, 2]
         total = 0.0
@@ -173,14 +181,14 @@ def _sum_fluxes(powers: Floats, fluxes: Floats, count: int, exponents: Ints, sum
 
 
 @cache
-def _halvings(packed: bytes) -> Floats:
+def _restrictions(packed: bytes) -> Floats:
     exponents = np.frombuffer(packed, np.int64).reshape(-1, 3)
     whole = exponents[:, None]
     part = exponents[None]
-    signs = 2 * (np.arange(8)[:, None, None, None] >> np.arange(3) & 1) - 1
+    signs = 2 * keys.half_of(np.arange(8)[:, None, None, None], np.arange(3)) - 1
     return (comb(whole, part) * signs ** abs(whole - part) / 2.0**whole).prod(axis=-1)
 
 
-def halvings(exponents: Ints) -> Floats:
+def restrictions(exponents: Ints) -> Floats:
     """(8, M, M): each monomial of a box (row) as a sum of the monomials of each octant."""
-    return _halvings(exponents.tobytes())
+    return _restrictions(exponents.tobytes())

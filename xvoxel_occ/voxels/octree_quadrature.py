@@ -10,9 +10,14 @@ from .facets import distance
 from .facets.distance import Point
 from .polygons import VOID
 
+# The levels of subdivision below a cell. Each further level costs about four times as much.
 DEPTH = 3
-_POINTS = 3  # along each axis of a deepest box
+# The Gauss points along each axis of a box on the deepest level.
+_POINTS = 3
+# Stands for a region that a surface passes through. It is neither a material nor VOID.
 _CUT = -2
+# Distances are clamped to the reach of their search, so that reach must be a little more than the radius tested.
+_SEARCH_MARGIN = 1.001
 
 
 def integrate(lists: Attributes, voxels: Ints, cell_keys: Ints, materials: int, exponents: Ints) -> Floats:
@@ -34,7 +39,7 @@ def _material_around(lists: Attributes, voxel: int, center: Point, radius: float
     material = lists.base[voxel]
     for index in range(lists.starts[voxel], lists.starts[voxel + 1]):
         entry = lists.entries[index]
-        depth = distance.signed_distance(lists.fields, entry.root, center, 1.001 * radius)
+        depth = distance.signed_distance(lists.fields, entry.root, center, _SEARCH_MARGIN * radius)
         if abs(depth) <= radius:
             return _CUT
         material = apply(material, entry.nature, entry.material, depth > 0)
@@ -45,6 +50,7 @@ def _material_around(lists: Attributes, voxel: int, center: Point, radius: float
 def _integrate(
     start: int, stop: int, lists: Attributes, voxels: Ints, cell_keys: Ints, exponents: Ints, gauss: Floats, out: Floats
 ) -> None:
+    """Add the moments of the cells `start:stop` to `out` (cells, materials, M). Boxes that are not cut are exact."""
     factors = np.empty((3, exponents[-1, 0] + 1))
     for index in range(start, stop):
         cell = keys.frame(cell_keys[index])
@@ -61,7 +67,7 @@ def _integrate(
             elif material == _CUT and size > 0.5**DEPTH:
                 half = size / 2
                 for octant in range(8):
-                    i, j, k = octant & 1, octant >> 1 & 1, octant >> 2
+                    i, j, k = keys.half_of(octant, 0), keys.half_of(octant, 1), keys.half_of(octant, 2)
                     pending.append((x + half * i, y + half * j, z + half * k, half))
             elif material == _CUT:
                 for node in range(_POINTS**3):
@@ -78,11 +84,13 @@ def _integrate(
 
 @leaf_kernel
 def _in_grid(cell: tuple[float, float, float, float], x: float, y: float, z: float) -> Point:
+    """A point of a cell's unit cube, in voxels."""
     return cell[0] + x * cell[3], cell[1] + y * cell[3], cell[2] + z * cell[3]
 
 
 @leaf_kernel
 def _add_products(factors: Floats, exponents: Ints, weight: float, moments: Floats) -> None:
+    """Add to each moment (M,) the weight times the product of its three `factors` (axis, power)."""
     for moment in range(len(exponents)):
         a, b, c = exponents[moment, 0], exponents[moment, 1], exponents[moment, 2]
         moments[moment] += weight * factors[0, a] * factors[1, b] * factors[2, c]

@@ -6,18 +6,27 @@ normal of the polygon's plane and the columns below. A vertex holds its position
 
 import numpy as np
 
-from ..arrays import Floats, Ints, kernel, leaf_kernel, ranges
+from ..arrays import TINY, Floats, Ints, kernel, leaf_kernel, ranges
 
+# The numbers in a row, and the columns of a header after the three of its normal.
 WIDTH = 8
 COUNT = 3  # of vertices
 FACE = 4  # the id of the CAD face
 INSIDE = 5  # the material behind the polygon
 OUTSIDE = 6  # the material in front of it, or VOID
 FLUSH = 7  # 1 where a face of another feature lies in the same place
+
+# The material of empty space.
 VOID = -1
 
-MOST_ROWS = 64  # room for any one polygon: each cut adds at most a vertex
-TOLERANCE = 2e-6  # in voxels: faces that are closer than this are flush
+# Room for any one polygon. Each cut adds at most one vertex.
+MOST_ROWS = 64
+# A triangle takes a header and three vertices.
+FEWEST_ROWS = 4
+# The rows that a stream starts with. `with_room` lengthens it as needed, so any number would do.
+INITIAL_STREAM_ROWS = 4096
+# In voxels. Faces that are closer than this are flush.
+TOLERANCE = 2e-6
 
 
 @leaf_kernel
@@ -47,13 +56,14 @@ def copy_rows(source: Floats, first: int, last: int, target: Floats, to: int) ->
 
 @leaf_kernel
 def put_triangle(corners: Floats, normals: Floats, triangle: int, face: int, rows: Floats, at: int) -> None:
+    """Write one of the triangles (T, 3, 3), with its corners' normals (T, 3, 3), as a polygon at row `at`."""
     for corner in range(3):
         for axis in range(3):
             rows[at + 1 + corner, axis] = corners[triangle, corner, axis]
             rows[at + 1 + corner, 3 + axis] = normals[triangle, corner, axis]
         rows[at + 1 + corner, 6] = rows[at + 1 + corner, 7] = 0.0
     x, y, z = fan_area(rows, at + 1, at + 2)
-    length = max(np.sqrt(x * x + y * y + z * z), 1e-300)
+    length = max(np.sqrt(x * x + y * y + z * z), TINY)
     rows[at, 0] = x / length
     rows[at, 1] = y / length
     rows[at, 2] = z / length
@@ -75,6 +85,7 @@ def fan_area(rows: Floats, apex: int, second: int) -> tuple[float, float, float]
 
 @leaf_kernel
 def area(rows: Floats, at: int) -> float:
+    """The polygon's area, in voxel faces."""
     total = 0.0
     for second in range(at + 2, after(rows, at) - 1):
         x, y, z = fan_area(rows, at + 1, second)
@@ -105,6 +116,7 @@ def span(rows: Floats, at: int, x: float, y: float, z: float) -> tuple[float, fl
 
 @leaf_kernel
 def extent(rows: Floats, at: int, axis: int) -> tuple[float, float]:
+    """The least and the greatest coordinate of the vertices along an axis."""
     low = np.inf
     high = -np.inf
     for row in range(at + 1, after(rows, at)):
@@ -115,6 +127,7 @@ def extent(rows: Floats, at: int, axis: int) -> tuple[float, float]:
 
 @leaf_kernel
 def plane_of(rows: Floats, at: int) -> tuple[float, float, float, float]:
+    """The polygon's unit normal and its offset, so that `normal . point = offset` on it."""
     x, y, z = rows[at, 0], rows[at, 1], rows[at, 2]
     return x, y, z, x * rows[at + 1, 0] + y * rows[at + 1, 1] + z * rows[at + 1, 2]
 
@@ -142,7 +155,7 @@ def clip(rows: Floats, at: int, plane: tuple[float, float, float, float], out: F
             end = copy_rows(rows, row, row + 1, out, end)
         last = row
         before = height
-    if end - to < 4:
+    if end - to < FEWEST_ROWS:
         return to
     copy_rows(rows, at, at + 1, out, to)
     out[to, COUNT] = end - to - 1
@@ -185,12 +198,12 @@ def flip(rows: Floats, at: int) -> None:
 @kernel
 def headers(rows: Floats, first: int, last: int) -> Ints:
     """Where each polygon of `rows[first:last]` starts."""
-    found = np.empty((last - first) // 4, np.int64)
+    found = np.empty((last - first) // FEWEST_ROWS, np.int64)
     count = 0
     at = first
     while at < last:
         found[count] = at
-        count = count + 1
+        count += 1
         at = after(rows, at)
     return found[:count]
 

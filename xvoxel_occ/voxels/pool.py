@@ -4,8 +4,13 @@ import numpy as np
 
 from ..arrays import Floats, Ints, ranges
 
+# A new buffer has room for this many times its rows. Pages that are never written take no memory.
+_GROWTH = 3
+
 
 class Pool:
+    """Rows of floats. A view that `rows` has given out never changes."""
+
     def __init__(self, rows: Floats) -> None:
         self._buffer = rows
         self._count = len(rows)
@@ -22,14 +27,14 @@ class Pool:
         start = self._count
         end = self._count + len(rows)
         if end > len(self._buffer):
-            self._move(self.rows, 3 * end)  # pages that are never written take no memory
+            self._move(self.rows, _GROWTH * end)
         self._buffer[start:end] = rows
         self._count = end
         return start
 
     def keep(self, starts: Ints, counts: Ints) -> Ints:
         """Drop all but these runs of rows, and return where they now start."""
-        self._move(self._buffer[ranges(starts, counts)], 3 * int(counts.sum()))
+        self._move(self._buffer[ranges(starts, counts)], _GROWTH * int(counts.sum()))
         return np.cumsum(counts) - counts
 
     def _move(self, rows: Floats, room: int) -> None:

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, appended, kernel, leaf_kernel
+from ..arrays import INITIAL_ROWS, Bools, Floats, Ints, appended, kernel, leaf_kernel
 from . import cells as cell_table
 from . import keys
-from .cells import side_bit
-from .lumps import coincide, representative, unite
+from .cells import has_side
+from .lumps import coincide
 from .moments import columns_of
 from .polygons import after
+from .union_find import representative, unite
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,7 @@ def tree_of(cells: np.ndarray, rows: Floats, moments: Floats, exponents: Ints) -
 
 @kernel
 def _roots(parents: Ints) -> Ints:
+    """(cells,): each cell's ancestor on level 0. Parents come before their children."""
     roots = np.arange(len(parents))
     for cell, parent in enumerate(parents):
         if parent >= 0:
@@ -100,6 +102,7 @@ def _roots(parents: Ints) -> Ints:
 
 @kernel
 def _preorder(parents: Ints) -> Ints:
+    """(cells,): the depth-first order. `free` is the next place within each cell's subtree."""
     sizes = np.ones(len(parents), np.int64)
     free = np.empty_like(parents)
     order = np.empty_like(parents)
@@ -110,10 +113,10 @@ def _preorder(parents: Ints) -> Ints:
     for cell, parent in enumerate(parents):
         if parent < 0:
             place = end
-            end = end + sizes[cell]
+            end += sizes[cell]
         else:
             place = free[parent]
-            free[parent] = free[parent] + sizes[cell]
+            free[parent] += sizes[cell]
         order[place] = cell
         free[cell] = place + 1
     return order
@@ -121,6 +124,7 @@ def _preorder(parents: Ints) -> Ints:
 
 @kernel
 def _bodies(links: Ints, count: int) -> Ints:
+    """(count,): for each of the first `count` cells, the least cell that links connect it with."""
     bodies = np.arange(count)
     for link in range(len(links)):
         if links[link, 0] < count:
@@ -132,19 +136,21 @@ def _bodies(links: Ints, count: int) -> Ints:
 
 @kernel
 def _links(cells: np.ndarray, rows: Floats) -> Ints:
-    found = np.empty((1024, 3), np.int64)
+    """`CellTree.links`. Where both boxes have several lumps open on a side, a shared vertex tells which join."""
+    found = np.empty((INITIAL_ROWS, 3), np.int64)
     count = 0
     for axis in range(3):
-        first = beyond = 0
+        first = 0
+        beyond = 0
         while first < len(cells):
             key = cells[first].key
             while beyond < len(cells) and cells[beyond].key < key + keys.STEPS[axis]:
                 beyond += 1
-            last, leaving = _run(cells, first, key, side_bit(axis, 1))
-            end, entering = _run(cells, beyond, key + keys.STEPS[axis], side_bit(axis, 0))
+            last, leaving = _run(cells, first, key, axis, 1)
+            end, entering = _run(cells, beyond, key + keys.STEPS[axis], axis, 0)
             for a in range(first, last):
                 for b in range(beyond, end):
-                    both = cells[a].open & side_bit(axis, 1) != 0 and cells[b].open & side_bit(axis, 0) != 0
+                    both = has_side(cells[a].open, axis, 1) and has_side(cells[b].open, axis, 0)
                     if both and (min(leaving, entering) == 1 or _share_vertex(rows, cells[a], cells[b], axis)):
                         found, count = appended(found, count, (a, b, axis))
             first = last
@@ -152,12 +158,13 @@ def _links(cells: np.ndarray, rows: Floats) -> Ints:
 
 
 @leaf_kernel
-def _run(cells: np.ndarray, first: int, key: int, side: int) -> tuple[int, int]:
+def _run(cells: np.ndarray, first: int, key: int, axis: int, upper: int) -> tuple[int, int]:
     """Where the cells with this key end, and how many of them are open on a side."""
     last = first
     count = 0
     while last < len(cells) and cells[last].key == key:
-        last, count = last + 1, count + (cells[last].open & side != 0)
+        count += has_side(cells[last].open, axis, upper)
+        last += 1
     return last, count
 
 

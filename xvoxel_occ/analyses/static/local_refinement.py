@@ -58,7 +58,7 @@ class LocalRefinement:
         self._rivals = response.peak.sensitivity(rivals) if any(map(np.any, rivals.values())) else None
         summit = samples.take(spots[case].at, np.array([spots[case].stresses.argmax()]))
         self._noise = _NOISE * response.value * 2.0 ** tree.levels[summit.cells[0]]
-        length = min(samples.hollow_radii(tree.rows, summit.pieces)[0], 8 * responses.peaks[case].surface.zone)
+        length = min(samples.concave_radii(tree.rows, summit.pieces)[0], 8 * responses.peaks[case].surface.zone)
         self.checker = Checker(responses.solution, differentiator, _STRIDE * length, _SCATTER, _CHANGE * response.value)
 
     def gradient(self, names: Iterable[str] | None) -> Gradient:
@@ -82,7 +82,7 @@ def _refined(responses: Responses, differentiator: Differentiator, name: str) ->
         peaks = responses.peaks[case]
         core = _core(spots, top)
         # Refining would change a singular peak, and a flat face needs none.
-        radii = np.where(peaks.are_regular(core), samples.hollow_radii(solution.domain.tree.rows, core.pieces), np.inf)
+        radii = np.where(peaks.are_regular(core), samples.concave_radii(solution.domain.tree.rows, core.pieces), np.inf)
         if len(notch := np.flatnonzero(np.isfinite(radii))):
             cells.append(_cells_around(peaks.surface, core.places[notch, :3], float(np.median(radii[notch]))))
             faces.update(quadrature.faces_of(solution.domain.tree, core.pieces[notch]).tolist())

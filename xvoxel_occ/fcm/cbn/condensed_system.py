@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints, kernel
 from ...linear.factor import MemoryLimit
-from ...linear.matrix import BlockMatrix
+from ...linear.matrix import BlockMatrix, place_of_block
 from ...linear.solver import Solver
 from ...threads import one_blas_thread
 from ...voxels.cells import UNCLOSED
@@ -19,13 +19,18 @@ from ..assembly import FICTITIOUS
 from ..basis import trunk
 from ..elasticity import Elasticity
 from ..forms import GRADIENT, matrix_per_moment, moments_needed
+from ..masks import mask_of_first
 from ..space import Space, space_of
-from ..system import Change, Discretisation
+from ..system import Discretisation, SystemChange
 from .elements import Blocks, Element, bytes_of_element, condense, gathered, stiffness_of
 from .lattice import BRIDGES, LEVEL, SIDE, Lattice, lattice_of, place_of
 
+# A voxel that is filled to this share is full but for round-off.
 _FULL = 1 - 1e-10
-_MATRIX_BYTES = 76 * 1200  # that a voxel adds to the matrix, at least
+# The least that a voxel adds to the matrix: about 1200 blocks, each of nine floats and a column index.
+_MATRIX_BYTES = 76 * 1200
+# Where the surface has a crack, the void is this many times the defect, to outweigh the error of the moments.
+_CRACK_FACTOR = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +88,7 @@ class Condensed(Discretisation):
             for element, voxels in self.groups.items():
                 if loaded[voxels[0]] or len(voxels) > 1:
                     passed[:, voxels] = inner[:, voxels] @ element.extension
-                    inner[:, voxels] = [element.settle(case) for case in inner[:, voxels]]
+                    inner[:, voxels] = [element.solve_inner(case) for case in inner[:, voxels]]
         bridges = solver.solve(loads[:, : self.nodes] + [self._summed(case) for case in passed], guess, tolerance)
         outer = bridges[:, self.around].reshape(passed.shape)
         for element, voxels in self.groups.items():
@@ -93,21 +98,20 @@ class Condensed(Discretisation):
 
 def bridge(
     plain: Discretisation, order: int, old: Condensed | None, memory_limit: float
-) -> tuple[Condensed, Change | None]:
-    """`plain` has every voxel divided into fine cells."""
+) -> tuple[Condensed, SystemChange | None]:
+    """Condense each voxel of a discretisation in which all voxels are divided into fine cells."""
     tree = plain.tree
     voxels = plain.tree.take(plain.tree.parents < 0)
     lattice = lattice_of(order)
-    space = space_of(voxels, lattice.bridges, np.full(tree.root_count, (1 << BRIDGES) - 1))
+    space = space_of(voxels, lattice.bridges, np.full(tree.root_count, mask_of_first(BRIDGES)))
     fine = _fine_space(tree, lattice)
     change = None
     elements = {}
     if old is not None and old.elasticity == plain.elasticity:
         matches = system.matching_cells(voxels, old.voxels)
         support_hashes = np.bincount(tree.roots, plain.support_hashes)
-        same = (matches >= 0) & np.isclose(
-            support_hashes, np.bincount(old.tree.roots, old.support_hashes)[matches], rtol=1e-12, atol=0
-        )
+        old_hashes = np.bincount(old.tree.roots, old.support_hashes)
+        same = (matches >= 0) & system.same_supports(support_hashes, old_hashes[matches])
         elements = {int(voxel): old.elements[matches[voxel]] for voxel in np.flatnonzero(same)}
         change = system.change_of(voxels, space, matches, same, old.voxels, old.space)
 
@@ -123,7 +127,7 @@ def bridge(
         elements |= {voxel: fulls[main[voxel]][1] for voxel in np.flatnonzero(shared).tolist()}
         missing = np.array([voxel not in elements for voxel in range(tree.root_count)])
         for voxel, solid in _solids(plain, lattice, fine, missing):
-            void = max(FICTITIOUS, 10 * min(voxels.cells["defect"][voxel], UNCLOSED))
+            void = max(FICTITIOUS, _CRACK_FACTOR * min(voxels.cells["defect"][voxel], UNCLOSED))
             elements[voxel] = condense(solid, fulls[main[voxel]][0], void)
     listed = [elements[voxel] for voxel in range(tree.root_count)]
     parts = tree, plain.basis, plain.masks, space, plain.elasticity, plain.stiffness, plain.dirichlet
@@ -179,15 +183,11 @@ def _solids(plain: Discretisation, lattice: Lattice, fine: Space, wanted: Bools)
 def _add_element(
     stiffness: Floats, nodes: Ints, wanted: Bools, indptr: Ints, indices: np.ndarray, blocks: Floats
 ) -> None:
+    """Add an element's matrix (3 BRIDGES, 3 BRIDGES) to the wanted rows of the upper triangle."""
     for a, row in enumerate(nodes):
         for b, column in enumerate(nodes):
             if wanted[row] and column >= row:
-                place = indptr[row]
-                rest = indptr[row + 1] - indptr[row]
-                while rest > 1:
-                    half = rest >> 1
-                    place = place + half * (indices[place + half] <= column)
-                    rest = rest - half
+                place = place_of_block(indptr, indices, row, column)
                 for i in range(3):
                     for j in range(3):
                         blocks[place, i, j] += stiffness[3 * a + i, 3 * b + j]

@@ -16,8 +16,12 @@ from ...errors import XVoxelError
 from ...linear.factor import SINGULAR
 from .lattice import BRIDGES, Lattice
 
+# The unknowns of a voxel's bridge nodes.
 _OUTER = 3 * BRIDGES
+# A stiffer void, as a share of the material, would carry enough load to falsify the result.
 _STIFFEST_VOID = 1e-3
+# The void stiffens by this factor after each failure. The steps are large, because each try is a factorisation.
+_RETRY_FACTOR = 100
 
 
 class Blocks(NamedTuple):
@@ -34,7 +38,7 @@ class Element:
     extension: Floats  # (3 I, 3 BRIDGES): -K_ii^-1 K_ib
     factor: Floats  # the lower Cholesky factor of K_ii, packed
 
-    def settle(self, loads: Floats) -> Floats:
+    def solve_inner(self, loads: Floats) -> Floats:
         """The inner motions (k, 3 I) under inner loads, while the bridge nodes stand still."""
         return lapack.dpptrs(len(self.extension), self.factor, loads.T, lower=True)[0].T
 
@@ -63,6 +67,7 @@ def gathered(lattice: Lattice, places: Ints, cells: Floats) -> Blocks:
 
 @kernel
 def _add_inner_rows(inside: Ints, products: Floats, cells: Floats, mixed: Floats, inner: Floats) -> None:
+    """Add the fine cells' matrices (k, n, 3, 3, n) to K_ii, and their `products` (k, n, 3, 3, BRIDGES) to K_ib."""
     for cell in range(len(inside)):
         for a, row in enumerate(inside[cell]):
             for i in range(3 if row >= 0 else 0):
@@ -87,5 +92,5 @@ def condense(solid: Blocks, full: Blocks, void: float) -> Element:
             stiffness = outer - half @ half.T
             extension = blas.dtrsm(-1.0, factor, half, side=1, lower=True, overwrite_b=True).T
             return Element(stiffness, extension, lapack.dtrttp(factor, uplo="L")[0])
-        void *= 100
+        void *= _RETRY_FACTOR
     raise XVoxelError(SINGULAR)

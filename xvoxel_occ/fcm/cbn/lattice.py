@@ -1,7 +1,7 @@
 """The fine mesh of a voxel, and its curved bridge nodes (CBN).
 
 A voxel's 56 bridge nodes are the control points of a bicubic Bezier patch on each of its faces. The patches give the
-values of the fine functions on the voxel's skin. The inner fine functions keep unknowns of their own.
+values of the fine functions on the voxel's faces. The inner fine functions keep unknowns of their own.
 """
 
 from functools import cache
@@ -16,8 +16,11 @@ from ...arrays import Floats, Ints
 from ...voxels import keys
 from ..basis import Basis, trunk
 
-LEVEL = 2  # of the fine cells: the coarsest whose corners determine a cubic
-SIDE = 1 << LEVEL
+# The level of the fine cells. It is the coarsest whose corners determine a cubic.
+LEVEL = 2
+# The fine cells along a voxel's edge.
+SIDE = 2**LEVEL
+# The 4 x 4 x 4 control points of a cubic, less the 2 x 2 x 2 inside the voxel.
 BRIDGES = 56
 
 
@@ -49,7 +52,7 @@ def lattice_of(order: int) -> Lattice:
     names = np.ravel_multi_index(tuple(entities.T), (2 * SIDE + 1,) * 3).T * len(basis.kinds) + basis.kinds
     _, firsts, nodes = np.unique(names.ravel(), return_index=True, return_inverse=True)
     nodes = nodes.reshape(names.shape)
-    (owners, functions) = np.divmod(firsts, len(basis.kinds))
+    owners, functions = np.divmod(firsts, len(basis.kinds))
 
     # Along an axis, 0 and 1 are the ends of the voxel and 2 and 3 lie between, as with the modes of shape functions.
     controls = np.array([triple for triple in product(range(4), repeat=3) if min(triple) < 2])
@@ -69,8 +72,8 @@ def _bernstein_amplitudes(order: int) -> Floats:
     for interval, (control, power) in product(range(SIDE), enumerate((0, 3, 1, 2))):
         t = Polynomial([interval + 0.5, 0.5]) / SIDE
         cubic = comb(3, power) * t**power * (1 - t) ** (3 - power)
-        slope = np.pad(cubic.deriv().convert(kind=Legendre).coef, (0, order))
-        bubbles = [slope[mode - 1] / np.sqrt(mode - 0.5) for mode in range(2, order + 1)]
+        derivative = np.pad(cubic.deriv().convert(kind=Legendre).coef, (0, order))
+        bubbles = [derivative[mode - 1] / np.sqrt(mode - 0.5) for mode in range(2, order + 1)]
         amplitudes[interval, :, control] = cubic(-1), cubic(1), *bubbles
     return amplitudes
 

@@ -37,7 +37,9 @@ def multiply(left: Floats, right: Floats, rows: int, columns: int, width: int, r
     sizes[0] = columns
     sizes[1] = rows
     sizes[2] = width
-    m, n, k = sizes.ctypes.data, sizes[1:].ctypes.data, sizes[2:].ctypes.data
+    m = sizes.ctypes.data
+    n = sizes[1:].ctypes.data
+    k = sizes[2:].ctypes.data
     plain = _LETTERS.ctypes.data
     transposed = _LETTERS[1:].ctypes.data
     zero = _NUMBERS.ctypes.data

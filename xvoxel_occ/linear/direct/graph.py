@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from ...arrays import Ints, kernel
 from ..matrix import BlockMatrix
 
+# The range of the random labels. Sums of them rarely collide, and do not overflow.
+_LABEL_RANGE = 2**40
+
 
 class Graph(NamedTuple):
     """Every edge is listed from both ends, and no vertex is its own neighbour."""
@@ -30,6 +33,7 @@ def graph_of(matrix: BlockMatrix) -> Graph:
 
 @kernel
 def _mirror(matrix: BlockMatrix, ends: Ints, neighbours: NDArray[np.int32]) -> None:
+    """List each block off the diagonal from both its ends. `ends` (vertices,) is the next free place of each vertex."""
     for row in range(len(ends)):
         for column in matrix.indices[matrix.indptr[row] + 1 : matrix.indptr[row + 1]]:
             neighbours[ends[row]] = column
@@ -79,10 +83,12 @@ def without_twins(graph: Graph) -> tuple[Graph, Ints]:
 
     They are found by a hash. A collision could cost some fill, but never a wrong answer.
     """
-    labels = np.random.default_rng(0).integers(1 << 40, size=len(graph.weights))
+    labels = np.random.default_rng(0).integers(_LABEL_RANGE, size=len(graph.weights))
     _, firsts, groups = np.unique(_hashes(graph, labels), return_index=True, return_inverse=True)
     # Numbering the groups as their members come keeps neighbours close in memory.
-    groups, weights = np.argsort(np.argsort(firsts))[groups], np.bincount(groups)[np.argsort(firsts)]
+    order = np.argsort(firsts)
+    weights = np.bincount(groups)[order]
+    groups = np.argsort(order)[groups]
     merged = _contracted(graph, groups, np.sort(firsts))  # one member shows all of a group's edges
     strengths = merged.strengths * np.repeat(weights.astype(np.int32), np.diff(merged.indptr))
     return merged._replace(strengths=strengths, weights=weights), groups
@@ -90,6 +96,7 @@ def without_twins(graph: Graph) -> tuple[Graph, Ints]:
 
 @kernel
 def _hashes(graph: Graph, labels: Ints) -> Ints:
+    """(vertices,): the sum of the labels of each vertex and its neighbours."""
     sums = labels.copy()
     for vertex in range(len(sums)):
         for edge in range(graph.indptr[vertex], graph.indptr[vertex + 1]):

@@ -46,13 +46,13 @@ def assemble(
 
 
 @kernel
-def finish(members: Ints, panels: Panels, updates: Updates, values: Floats, scratch: Scratch) -> bool:
+def factorize_panels(members: Ints, panels: Panels, updates: Updates, values: Floats, scratch: Scratch) -> bool:
     """Factorise these panels in turn. False on a bad pivot."""
     for panel in members:
         width = panels.columns[panel + 1] - panels.columns[panel]
         height = panels.indptr[panel + 1] - panels.indptr[panel]
         square = values[panels.offsets[panel] :]
-        gather(panel, 0, height, panels, updates, values, scratch)
+        apply_updates(panel, 0, height, panels, updates, values, scratch)
         if not cholesky(square, 3 * width, scratch.sizes):
             return False
         divide(square[9 * width * width :], square, 3 * (height - width), 3 * width, scratch.sizes)
@@ -60,7 +60,9 @@ def finish(members: Ints, panels: Panels, updates: Updates, values: Floats, scra
 
 
 @kernel
-def gather(panel: int, low: int, high: int, panels: Panels, updates: Updates, values: Floats, scratch: Scratch) -> None:
+def apply_updates(
+    panel: int, low: int, high: int, panels: Panels, updates: Updates, values: Floats, scratch: Scratch
+) -> None:
     """Subtract from rows `low:high` of a panel what the finished panels before it contribute."""
     columns = panels.columns
     indptr = panels.indptr
@@ -120,7 +122,8 @@ def substitute_forward(members: Ints, panels: Panels, values: Floats, x: Floats,
                 total = x[case, first + i] + change[case, first + i]
                 for j in range(i):
                     total -= values[np.uint64(at + j)] * y[j]
-                y[i] = x[case, first + i] = total / values[at + i]
+                y[i] = total / values[at + i]
+                x[case, first + i] = y[i]
                 at += width
             for place in range(panels.indptr[panel] + width // 3, panels.indptr[panel + 1]):
                 s0 = s1 = s2 = 0.0
@@ -129,7 +132,7 @@ def substitute_forward(members: Ints, panels: Panels, values: Floats, x: Floats,
                     s1 += values[np.uint64(at + width + j)] * y[j]
                     s2 += values[np.uint64(at + 2 * width + j)] * y[j]
                 row = 3 * panels.rows[place]
-                at = at + 3 * width
+                at += 3 * width
                 change[case, row] -= s0
                 change[case, row + 1] -= s1
                 change[case, row + 2] -= s2
@@ -155,6 +158,7 @@ def substitute_back(members: Ints, panels: Panels, values: Floats, x: Floats, wo
                 at += 3 * width
             for i in range(width - 1, -1, -1):
                 at = panels.offsets[panel] + i * width
-                x[case, first + i] = known = y[i] / values[at + i]
+                known = y[i] / values[at + i]
+                x[case, first + i] = known
                 for j in range(i):
                     y[j] -= values[np.uint64(at + j)] * known

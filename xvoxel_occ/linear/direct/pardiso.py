@@ -13,17 +13,21 @@ from numpy.typing import NDArray
 from ...arrays import Floats
 from ...errors import XVoxelError
 from ..matrix import BlockMatrix
-from ..pending import Pending, dot
+from ..partial_solve import PartialSolve, dot
 
+# PARDISO's codes: the type of matrix, then the phases, then the errors.
 _POSITIVE_DEFINITE = 2
+
 _ANALYSE = 11
 _FACTORIZE = 22
 _FORWARD = 331
 _BACK = 333
 _RELEASE = -1
+
 _OUT_OF_MEMORY = -2
 _BAD_PIVOT = (-4, -13)  # with several threads it is often reported as -13, an interruption
 
+# The place in `iparm` that chooses the ordering, and two of its values.
 _ORDERING = 1
 _MINIMUM_DEGREE = 0
 _METIS = 2
@@ -108,7 +112,8 @@ class PardisoFactor:
     """A `Factor` that PARDISO holds."""
 
     def __init__(self, matrix: BlockMatrix) -> None:
-        self._handle = handle = _Handle(matrix, _MINIMUM_DEGREE if len(matrix.indptr) <= _FEW_NODES else _METIS)
+        handle = _Handle(matrix, _MINIMUM_DEGREE if len(matrix.indptr) <= _FEW_NODES else _METIS)
+        self._handle = handle
         weakref.finalize(self, handle.release).atexit = False
         handle.run(_ANALYSE, matrix.blocks)
         analysis, kept, numeric = (1024.0 * kilobytes for kilobytes in handle.iparm[14:17].tolist())
@@ -128,12 +133,13 @@ class PardisoFactor:
         finally:
             blocks[places] = diagonal
 
-    def begin(self, rhs: Floats) -> Pending:
+    def begin(self, rhs: Floats) -> PartialSolve:
         half = self._substitute(_FORWARD, rhs)
-        return Pending(dot(half, half), lambda: self._substitute(_BACK, half))
+        return PartialSolve(dot(half, half), lambda: self._substitute(_BACK, half))
 
     def _substitute(self, phase: int, rhs: Floats) -> Floats:
-        rhs, solution = np.ascontiguousarray(rhs, np.float64), np.empty(rhs.shape)
+        rhs = np.ascontiguousarray(rhs, np.float64)
+        solution = np.empty(rhs.shape)
         self._handle.run(phase, None, rhs, solution)
         return solution
 

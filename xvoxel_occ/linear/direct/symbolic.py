@@ -11,10 +11,13 @@ import numpy as np
 from ...arrays import Ints, kernel
 from .graph import Graph
 
-_WIDEST = 96  # nodes; wider panels would waste their upper triangle
-# blocks of zeros that a panel may store, to be wider and so faster
+# The most nodes across a panel. A wider one would waste much memory on its upper triangle.
+_WIDEST = 96
+# A panel may store this many blocks of zeros, because BLAS is faster on wider panels.
 _FREE_ZEROS = 40
+# It may store this share of its blocks as zeros besides.
 _ZERO_SHARE = 0.06
+# Subtrees are split until no core has more than this many times the mean work.
 _IMBALANCE = 1.1
 
 
@@ -140,7 +143,7 @@ def find_updates(panels: Panels) -> Updates:
 
 
 def share_out(panels: Panels, cores: int) -> tuple[list[Ints], Ints]:
-    """Whole subtrees of panels for each core, of about equal size; and the trunk, which waits for them all."""
+    """Whole subtrees of panels for each core, of about equal size; and the panels above, which wait for them."""
     count = len(panels.columns) - 1
     firsts = list(range(count + 1))
     children = [list[int]() for _ in range(count + 1)]
@@ -152,7 +155,7 @@ def share_out(panels: Panels, cores: int) -> tuple[list[Ints], Ints]:
     sizes = (panels.offsets[1:] - panels.offsets[firsts[:-1]]).tolist()
 
     roots = children[count]
-    trunk = list[int]()
+    top_panels = list[int]()
     while True:
         roots.sort(key=lambda root: -sizes[root])
         shares = [(0, core, list[int]()) for core in range(cores)]
@@ -162,7 +165,7 @@ def share_out(panels: Panels, cores: int) -> tuple[list[Ints], Ints]:
             heapq.heapreplace(shares, (load + sizes[root], core, members))
         if max(shares)[0] * cores <= _IMBALANCE * sum(sizes[root] for root in roots):
             break
-        trunk.append(roots[0])
+        top_panels.append(roots[0])
         roots = roots[1:] + children[roots[0]]
     subtrees = [[np.arange(firsts[root], root + 1) for root in members] for *_, members in shares]
-    return [np.concatenate(share) for share in subtrees if share], np.array(sorted(trunk), np.int64)
+    return [np.concatenate(share) for share in subtrees if share], np.array(sorted(top_panels), np.int64)

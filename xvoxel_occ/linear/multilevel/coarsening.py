@@ -3,7 +3,7 @@
 Gauss-Seidel removes the errors that vary quickly in well filled cells. Two kinds are left to direct factors:
 
 - Combinations of functions that nearly vanish in the material, as on slivers and under overlaid levels. These are
-  local, and lie among the *awkward* nodes.
+  local, and lie among the *ill-conditioned* nodes.
 - Smooth fields. Where the part is thick, trilinear functions on voxels of twice the size hold them. Those would lock
   in a thin wall, so there the coarse space keeps the fine functions, whose factor is cheap because the wall is thin.
 """
@@ -19,21 +19,23 @@ from ...arrays import Bools, Floats
 from ..layout import Layout
 from ..matrix import BlockMatrix
 
-# A function is awkward if none of its cells is this full. Trilinear functions alone cope with much less.
+# A function is ill-conditioned if none of its cells is this full.
 _FULL = 0.9
+# The same if all functions are trilinear. Those stay independent in much less material.
 _ENOUGH_IF_TRILINEAR = 0.3
 
 
 class Roles(NamedTuple):
     """Marks on the nodes."""
 
-    awkward: Bools
+    ill_conditioned: Bools
     kept: Bools  # in the coarse space as they are
     merged: Bools  # the corners that the coarse space interpolates
     overlaid: Bools  # of finer levels
 
 
 def roles_of(matrix: BlockMatrix, layout: Layout) -> Roles:
+    """Which nodes belong to each of the two subspaces."""
     count = len(layout.corners)
     sizes = np.diff(layout.starts)
     cells = np.repeat(np.arange(len(sizes)), sizes)
@@ -77,7 +79,7 @@ def prolongation(matrix: BlockMatrix, positions: Floats, merged: Bools) -> spars
 
 def project(matrix: BlockMatrix, columns: sparse.csr_array) -> BlockMatrix:
     """Pᵀ A P, with P these columns for each of the three displacements."""
-    (count, size) = columns.shape
+    count, size = columns.shape
     halved = matrix.blocks.copy()
     halved[matrix.indptr[:-1]] /= 2
     upper = sparse.bsr_array((halved, matrix.indices, matrix.indptr), shape=(3 * count, 3 * count))

@@ -40,13 +40,16 @@ def _scatter(matrix: BlockMatrix, row: int, x0: float, x1: float, x2: float, y: 
 
 @leaf_kernel
 def _set_solved(inverses: Floats, row: int, y0: float, y1: float, y2: float, x: Floats) -> None:
+    """Set one node of `x` (nodes, 3) to the inverse of its diagonal block times y."""
     for i in range(3):
         x[row, i] = inverses[row, i, 0] * y0 + inverses[row, i, 1] * y1 + inverses[row, i, 2] * y2
 
 
 @summing_kernel
-def descend(matrix: BlockMatrix, inverses: Floats, coarse: Ints, rhs: Floats, x: Floats, left: Floats) -> None:
-    """Solve (L + D) x = rhs, which turns `rhs` into D x. `left` gets the residual, -U x, on the `coarse` nodes."""
+def sweep_forward(
+    matrix: BlockMatrix, inverses: Floats, coarse: Ints, rhs: Floats, x: Floats, residual: Floats
+) -> None:
+    """Solve (L + D) x = rhs, which turns `rhs` into D x. `residual` gets -U x on the `coarse` nodes."""
     for case in range(len(rhs)):
         r = rhs[case]
         z = x[case]
@@ -55,14 +58,14 @@ def descend(matrix: BlockMatrix, inverses: Floats, coarse: Ints, rhs: Floats, x:
             _scatter(matrix, row, z[row, 0], z[row, 1], z[row, 2], r)
         for place, row in enumerate(coarse):
             y0, y1, y2 = _gather(matrix, row, z)
-            left[case, place, 0] = -y0
-            left[case, place, 1] = -y1
-            left[case, place, 2] = -y2
+            residual[case, place, 0] = -y0
+            residual[case, place, 1] = -y1
+            residual[case, place, 2] = -y2
 
 
 @summing_kernel
-def ascend(matrix: BlockMatrix, inverses: Floats, coarse: Ints, rhs: Floats, x: Floats, change: Floats) -> None:
-    """Sweep backwards from `x` plus `change` on the `coarse` nodes. `rhs` is as `descend` left it."""
+def sweep_backward(matrix: BlockMatrix, inverses: Floats, coarse: Ints, rhs: Floats, x: Floats, change: Floats) -> None:
+    """Sweep backwards from `x` plus `change` on the `coarse` nodes. `rhs` is as `sweep_forward` left it."""
     for case in range(len(rhs)):
         r = rhs[case]
         z = x[case]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import TINY, Bools, Floats, Ints
 from . import distance
 from .faceting import area_vectors
 from .mesh import Mesh
@@ -13,13 +13,18 @@ from .subdivision import Origins, split
 # A triangle is sampled at its centre and just inside its corners, so that a face that only borders on it is no cover.
 _SAMPLES = np.vstack([np.full(3, 1 / 3), 0.94 * np.eye(3) + 0.02])
 # A point lies over a triangle if the way to it is within this slope of the normal.
-_SQUARE = 0.3
+_STEEPEST_SLOPE = 0.3
 # The step from a moved facet to an unmoved one is this many times as long as it is high, which makes no notch.
 _RAMP = 30
 # Each round cuts an edge once. A band takes two, and a few more find one that is narrower than the samples.
 _MOST_ROUNDS = 6
 # The border is looked for between this many steps along an edge.
 _ALONG_EDGE = 32
+# A point that is this close to a triangle lies on it, whatever the direction between them.
+_ROUND_OFF = 1e-9
+# An edge is not sampled nearer to its ends than this share of it, so that no cut leaves a degenerate triangle.
+_END_MARGIN = 0.01
+# The corner that follows each of a triangle's corners.
 _NEXT = [1, 2, 0]
 
 
@@ -38,7 +43,7 @@ def lie_over(points: Floats, normals: Floats, field: distance.Hierarchy, reach: 
     gaps = points - np.einsum("qc,qca->qa", weights, field.corners[triangles])
     across = np.einsum("qa,qa->q", gaps, normals)
     beside = np.sqrt(np.maximum((gaps**2).sum(axis=1) - across**2, 0))
-    return (triangles >= 0) & (beside <= _SQUARE * abs(across) + 1e-9), triangles
+    return (triangles >= 0) & (beside <= _STEEPEST_SLOPE * abs(across) + _ROUND_OFF), triangles
 
 
 def shifts_under(mesh: Mesh, origins: Origins, planar: Bools, covers: list[Cover]) -> tuple[Mesh, Origins, Floats]:
@@ -77,7 +82,7 @@ def _covered(mesh: Mesh, cover: Cover, field: distance.Hierarchy) -> tuple[Bools
     # A narrow cover can lie between a long triangle's samples.
     own_field, order = distance.build(corners)
     normals = area_vectors(cover.corners)
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), TINY)
     over, triangles = lie_over(cover.corners.mean(axis=1), normals, own_field, cover.reach)
     some[mine[order[triangles[over]]]] = True
     return some, whole
@@ -93,7 +98,7 @@ def _border_cuts(mesh: Mesh, triangles: Ints, cover: Cover, field: distance.Hier
     low = np.zeros(len(rows))
     width = 1.0
     for _ in range(2):  # the second search lies between two samples of the first
-        shares = (low[:, None] + width * np.linspace(0, 1, _ALONG_EDGE + 1)).clip(0.01, 0.99)
+        shares = (low[:, None] + width * np.linspace(0, 1, _ALONG_EDGE + 1)).clip(_END_MARGIN, 1 - _END_MARGIN)
         places = (starts[:, None] + shares[..., None] * (ends - starts)[:, None]).reshape(-1, 6)
         under = lie_over(places[:, :3], places[:, 3:], field, cover.reach)[0].reshape(shares.shape)
         if width == 1:
@@ -109,5 +114,5 @@ def _border_cuts(mesh: Mesh, triangles: Ints, cover: Cover, field: distance.Hier
 def _ramp_cuts(mesh: Mesh, moves: Bools, cover: Cover) -> Floats:
     """Where (T, 3) to cut the edges that lead away from the corners that move, so that the rest stays in place."""
     corners = mesh.points[mesh.triangles]
-    shares = _RAMP * abs(cover.shift) / np.maximum(np.linalg.norm(corners[:, _NEXT] - corners, axis=2), 1e-300)
+    shares = _RAMP * abs(cover.shift) / np.maximum(np.linalg.norm(corners[:, _NEXT] - corners, axis=2), TINY)
     return np.where(moves & ~moves[:, _NEXT] & (shares < 0.5), shares, 0.0)

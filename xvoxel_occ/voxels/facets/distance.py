@@ -4,13 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, kernel, leaf_kernel
+from ...arrays import TINY, Bools, Floats, Ints, kernel, leaf_kernel
 from ...threads import spread
 
 Point = tuple[float, float, float]
 
+# The most triangles in a leaf. Testing so few costs about as much as another level of boxes.
 _LEAF = 4
-_RAY = (0.8191725133961645, 0.6710436067037893, 0.5497004779019703)  # along no edge or face that CAD makes
+# The direction of the test for inside. Its digits are uneven, so that it runs along no likely edge or face.
+_RAY = (0.8191725133961645, 0.6710436067037893, 0.5497004779019703)
+# A ray that misses a box by less than this enters it, so that round-off hides no triangle in a flat box.
+_GRAZING = 1e-12
 
 
 class Hierarchy(NamedTuple):
@@ -29,6 +33,9 @@ def build(corners: Floats) -> tuple[Hierarchy, Ints]:
 
 @kernel
 def _build(middles: Floats, bounds: Floats) -> tuple[Ints, Floats, Ints]:
+    """The order of the triangles, and the `boxes` and `nodes` of a `Hierarchy`, from centroids (T, 3) and bounds (T,
+    6).
+    """
     order = np.arange(len(middles))
     boxes = np.empty((2 * len(order), 6))
     nodes = np.zeros((2 * len(order), 3), np.int64)
@@ -98,6 +105,7 @@ def _cross(a: Point, b: Point) -> Point:
 
 @leaf_kernel
 def point_at(rows: Floats, row: int) -> Point:
+    """The first three numbers of a row, as a tuple. Unlike a slice, that needs no reference count."""
     return rows[row, 0], rows[row, 1], rows[row, 2]
 
 
@@ -118,7 +126,7 @@ def contains(solid: Hierarchy, root: int, point: Point) -> bool:
         for axis in range(3):
             enter = max(enter, (boxes[node, axis] - point[axis]) / _RAY[axis])
             leave = min(leave, (boxes[node, 3 + axis] - point[axis]) / _RAY[axis])
-        if enter > leave + 1e-12:
+        if enter > leave + _GRAZING:
             node += nodes[node, 0]
             continue
         for triangle in range(nodes[node, 1], nodes[node, 1] + nodes[node, 2]):
@@ -138,7 +146,7 @@ def _on_segment(a: Point, b: Point, point: Point) -> tuple[float, float]:
     """The squared distance to a segment, and how far along it the nearest point lies."""
     edge = minus(b, a)
     reach = minus(point, a)
-    share = min(max(dot(reach, edge) / max(dot(edge, edge), 1e-300), 0.0), 1.0)
+    share = min(max(dot(reach, edge) / max(dot(edge, edge), TINY), 0.0), 1.0)
     gap = minus(reach, (share * edge[0], share * edge[1], share * edge[2]))
     return dot(gap, gap), share
 
@@ -153,9 +161,9 @@ def on_triangle(a: Point, b: Point, c: Point, point: Point) -> tuple[float, floa
     w = dot(normal, _cross(minus(b, a), reach))
     if size > 0 and v >= 0 and w >= 0 and v + w <= size:
         return dot(normal, reach) ** 2 / size, v / size, w / size
-    (ab, s) = _on_segment(a, b, point)
-    (bc, t) = _on_segment(b, c, point)
-    (ca, u) = _on_segment(c, a, point)
+    ab, s = _on_segment(a, b, point)
+    bc, t = _on_segment(b, c, point)
+    ca, u = _on_segment(c, a, point)
     if ab <= bc and ab <= ca:
         return ab, s, 0.0
     return (bc, 1 - t, t) if bc <= ca else (ca, 0.0, 1 - u)
@@ -208,6 +216,7 @@ def nearest_triangles(solid: Hierarchy, points: Floats, reach: float) -> tuple[I
 def _nearest_triangles(
     start: int, stop: int, solid: Hierarchy, points: Floats, reach: float, triangles: Ints, weights: Floats
 ) -> None:
+    """Fill in `triangles` (N,) and `weights` (N, 3) for the points `start:stop`."""
     for index in range(start, stop):
         triangles[index], _, v, w = nearest(solid, 0, point_at(points, index), reach)
         weights[index, 0] = 1 - v - w
@@ -227,6 +236,7 @@ def distances_to(solid: Hierarchy, points: Floats, reach: float) -> Floats:
 
 @kernel
 def are_inside(solid: Hierarchy, points: Floats) -> Bools:
+    """(N,): whether the solid contains each of the points (N, 3)."""
     inside = np.empty(len(points), np.bool_)
     for index in range(len(points)):
         inside[index] = contains(solid, 0, point_at(points, index))
@@ -235,6 +245,7 @@ def are_inside(solid: Hierarchy, points: Floats) -> Bools:
 
 @kernel
 def triangle_distances(corners: Floats, point: Floats) -> Floats:
+    """(T,): the distance from one point to each of the triangles (T, 3, 3)."""
     distances = np.empty(len(corners))
     for index in range(len(corners)):
         a, b, c = _corner(corners, index, 0), _corner(corners, index, 1), _corner(corners, index, 2)

@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints, kernel, leaf_kernel
+from ...arrays import TINY, Bools, Floats, Ints, kernel, leaf_kernel
 from .mesh import Mesh
 
-_DAMPING = 0.02  # faces that meet at under about 8 degrees count as one
+# Regularises the fit at a vertex. Faces that meet at under about 8 degrees then count as one, and cannot throw it far.
+_DAMPING = 0.02
+# The fit is repeated so often. Each time takes back more of the bias that the damping causes.
 _SWEEPS = 4
+# A plane pins no further direction if the squared length of its projected normal is below this round-off.
+_DEPENDENT = 1e-14
 
 
 def sagittas(mesh: Mesh) -> Floats:
@@ -18,6 +22,7 @@ def sagittas(mesh: Mesh) -> Floats:
 
 
 def area_vectors(corners: Floats) -> Floats:
+    """(T, 3): the normal times the area of each of the triangles (T, 3, 3)."""
     return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
 
 
@@ -36,7 +41,7 @@ def balanced(mesh: Mesh, planar: Bools, shifts: Floats) -> Mesh:
 
 def vertex_motion(mesh: Mesh, offsets: Floats, pinned: Bools) -> Floats:
     """(V, 3): the motion that best gives the normal `offsets` (T, 3), and none across the `pinned` (T,) triangles."""
-    areas = np.linalg.norm(area_vectors(mesh.points[mesh.triangles]), axis=1) + 1e-300
+    areas = np.linalg.norm(area_vectors(mesh.points[mesh.triangles]), axis=1) + TINY
     corners = np.argsort((mesh.triangles * (mesh.faces.max() + 1) + mesh.faces[:, None]).ravel(), kind="stable")
     starts = np.searchsorted(mesh.triangles.ravel()[corners], np.arange(len(mesh.points) + 1))
     return _fit_motion(starts, corners, mesh.faces, mesh.normals.reshape(-1, 3), areas, offsets.ravel(), pinned)
@@ -46,7 +51,11 @@ def vertex_motion(mesh: Mesh, offsets: Floats, pinned: Bools) -> Floats:
 def _fit_motion(
     starts: Ints, corners: Ints, faces: Ints, normals: Floats, areas: Floats, offsets: Floats, pinned: Bools
 ) -> Floats:
-    """Least squares at each vertex, whose `corners` are sorted by face. Each face has one vote."""
+    """(V, 3): the motion of each vertex by least squares, in which each face at the vertex has the same weight.
+
+    `corners[starts[v]:starts[v + 1]]` are the corners at vertex v, sorted by face. They index `normals` (3 T, 3) and
+    `offsets` (3 T,). `free` projects on the directions that no pinned triangle forbids.
+    """
     motion = np.zeros((len(starts) - 1, 3))
     free = np.empty((3, 3))
     matrix = np.empty((3, 3))
@@ -59,21 +68,21 @@ def _fit_motion(
                 free[i, j] = 1.0 * (i == j)
                 matrix[i, j] = _DAMPING * (i == j)
         for place in range(starts[vertex], starts[vertex + 1]):
-            if pinned[corners[place] // 3] and _project(free, normals, corners[place], normal) > 1e-14:
+            if pinned[corners[place] // 3] and _project(free, normals, corners[place], normal) > _DEPENDENT:
                 _add_outer(free, normal, -1 / (normal[0] ** 2 + normal[1] ** 2 + normal[2] ** 2))
         total = weighted = 0.0
         for place in range(starts[vertex], starts[vertex + 1]):
             corner = corners[place]
             triangle = corners[place] // 3
-            total = total + areas[triangle]
-            weighted = weighted + areas[triangle] * offsets[corner]
+            total += areas[triangle]
+            weighted += areas[triangle] * offsets[corner]
             if place + 1 == starts[vertex + 1] or faces[corners[place + 1] // 3] != faces[triangle]:
                 _project(free, normals, corner, normal)
                 _add_outer(matrix, normal, 1.0)
                 for i in range(3):
                     right[i] += normal[i] * weighted / total
                 total = weighted = 0.0
-        for _ in range(_SWEEPS):  # each sweep takes back more of the damping's bias
+        for _ in range(_SWEEPS):
             x, y, z = motion[vertex, 0], motion[vertex, 1], motion[vertex, 2]
             motion[vertex, 0], motion[vertex, 1], motion[vertex, 2] = solve_symmetric(
                 (matrix[0, 0], matrix[1, 1], matrix[2, 2], matrix[0, 1], matrix[1, 2], matrix[2, 0]),
@@ -94,6 +103,7 @@ def _project(projector: Floats, normals: Floats, corner: int, out: Floats) -> fl
 
 @leaf_kernel
 def _add_outer(matrix: Floats, vector: Floats, factor: float) -> None:
+    """Add a multiple of the vector's outer product with itself to a 3 x 3 matrix."""
     for i in range(3):
         for j in range(3):
             matrix[i, j] += factor * vector[i] * vector[j]

@@ -7,9 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
+from ...arrays import TINY, Bools, Floats, Ints
 from .faceting import sagittas, vertex_motion
 from .mesh import Mesh
+
+# Each halving quarters the sagitta, but makes up to four times as many triangles.
+_MOST_HALVINGS = 3
+# The same, for edges that only turn too much.
+_MOST_HALVINGS_FOR_ANGLE = 2
+# An edge that is as long as its limit but for round-off stays whole, so that equal facets are treated alike.
+_ROUND_OFF = 1e-9
 
 # Corners are 0 to 2, and 3 + k is the new point on the edge from corner k. These cut the first one, two or three edges.
 _PATTERNS = (
@@ -37,12 +44,13 @@ def subdivided(mesh: Mesh, planar: Bools, angle: float, lengths: Floats, limits:
     Also halve those whose sagitta is over `limits` (F,), up to three times.
     """
     origins = Origins(np.arange(len(mesh.faces)), np.broadcast_to(np.eye(3), (len(mesh.faces), 3, 3)))
-    for halvings in range(3):
+    for halvings in range(_MOST_HALVINGS):
         bulges = abs(sagittas(mesh))
         coarse = bulges > limits[mesh.faces, None]
-        if halvings < 2:
+        if halvings < _MOST_HALVINGS_FOR_ANGLE:
             turns = np.linalg.norm(mesh.normals[:, [1, 2, 0]] - mesh.normals, axis=2)
-            coarse |= (turns > angle) & (8 * bulges / np.maximum(turns, angle) > lengths[mesh.faces, None] + 1e-9)
+            across = 8 * bulges / np.maximum(turns, angle)
+            coarse |= (turns > angle) & (across > lengths[mesh.faces, None] + _ROUND_OFF)
         if not coarse.any():
             break
         mesh, origins = split(mesh, origins, planar, np.where(coarse, 0.5, 0.0))
@@ -63,7 +71,7 @@ def split(mesh: Mesh, origins: Origins, planar: Bools, shares: Floats) -> tuple[
     middles = (1 - shares[..., None]) * np.eye(3) + shares[..., None] * np.eye(3)[[1, 2, 0]]
     weights = np.concatenate([np.broadcast_to(np.eye(3), middles.shape), middles], axis=1)[parent[:, None], corner]
     normals = weights @ mesh.normals[parent]
-    normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+    normals /= np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), TINY)
     starts = mesh.points[edges // count]
     ends = mesh.points[edges % count]
     points = np.vstack([mesh.points, starts + along[:, None] * (ends - starts)])

@@ -8,10 +8,10 @@ import numpy as np
 from ..arrays import Floats
 
 
-class Pending(NamedTuple):
+class PartialSolve(NamedTuple):
     """For L Lᵀ z = r, the forward half y = L⁻¹ r already gives r·z = y·y."""
 
-    measures: Floats  # (cases,): r·z
+    squared_norms: Floats  # (cases,): r·z
     finish: Callable[[], Floats]  # gives z (cases, nodes, 3); call it at most once
 
 
