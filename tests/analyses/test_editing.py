@@ -7,6 +7,8 @@ from blocks import factorizations_of, holed_plate
 from pytest import approx
 
 import xvoxel_occ as xv
+from xvoxel_occ.linear.direct import pardiso
+from xvoxel_occ.linear.direct.portable import PortableFactor
 
 
 def loaded_plate(**more):
@@ -22,9 +24,12 @@ def figures(result):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_sequence_of_edits_on_one_grid(seed):
     """The hole breaks through an edge, the part outgrows its grid, and features come, go and change places."""
-    model, random = loaded_plate(), np.random.default_rng(seed)
+    model = loaded_plate()
+    random = np.random.default_rng(seed)
     model.add(lambda: cq.Workplane().center(50, 4).circle(10).extrude(9), name="boss")
-    simulation, present, last = xv.Simulation(model, cell_size=5), True, True
+    simulation = xv.Simulation(model, cell_size=5)
+    present = True
+    last = True
     simulation.solve()
     for step in range(10):
         match step % 5:
@@ -59,7 +64,8 @@ def test_an_edit_is_local_and_keeps_the_factor():
 
 def test_an_adapted_grid_follows_a_travelling_hole():
     model = loaded_plate()
-    simulation, sizes = xv.Simulation(model), []
+    simulation = xv.Simulation(model)
+    sizes = []
     for x in range(20, 80, 6):
         model.set(x=x)
         result = simulation.solve()
@@ -79,8 +85,30 @@ def test_a_part_that_grows_threefold_gets_a_new_grid():
     assert simulation.solve().compliance == approx(xv.Simulation(model).solve().compliance, 1e-6)
 
 
-def test_the_portable_solver_gives_the_same(monkeypatch):
-    model = loaded_plate()
-    expected = figures(xv.Simulation(model, cell_size=5).solve())
-    monkeypatch.setenv("XVOXEL_SOLVER", "portable")
-    assert figures(xv.Simulation(model, cell_size=5).solve()) == approx(expected, 1e-5)
+def test_both_back_ends_give_the_same_before_and_after_an_edit(monkeypatch):
+    """Each is asked for by name, because the default depends on the processor."""
+    try:
+        pardiso.library()
+    except (ImportError, OSError):
+        pytest.skip("PARDISO does not load here")
+    factors = {"pardiso": pardiso.PardisoFactor, "portable": PortableFactor}
+    used = []
+    for factor in factors.values():
+
+        def factorize(self, *arguments, original=factor.factorize):
+            used.append(type(self))
+            return original(self, *arguments)
+
+        monkeypatch.setattr(factor, "factorize", factorize)
+
+    found = {}
+    for name, factor in factors.items():
+        monkeypatch.setenv("XVOXEL_SOLVER", name)
+        used.clear()
+        model = loaded_plate()
+        simulation = xv.Simulation(model, cell_size=5)
+        found[name] = figures(simulation.solve())
+        model.set(r=5.5)
+        found[name] += figures(simulation.solve())
+        assert set(used) == {factor}
+    assert found["portable"] == approx(found["pardiso"], 1e-5)

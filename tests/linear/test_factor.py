@@ -20,7 +20,7 @@ def test_any_pattern_is_solved_with_its_shift(back_end_name, nodes, density):
         assert factor.factorize(matrix, shift)
         expected = np.linalg.solve(dense + shift * np.diag(dense.diagonal()), rhs.reshape(3, -1).T).T
         np.testing.assert_allclose(substitute(factor, rhs).reshape(3, -1), expected, atol=1e-12)
-        np.testing.assert_allclose(factor.begin(rhs).measures, (expected * rhs.reshape(3, -1)).sum(axis=1))
+        np.testing.assert_allclose(factor.begin(rhs).squared_norms, (expected * rhs.reshape(3, -1)).sum(axis=1))
 
 
 def test_a_factor_large_enough_for_threads(back_end_name):
