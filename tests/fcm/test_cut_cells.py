@@ -21,7 +21,7 @@ from xvoxel_occ.voxels.grid import Grid
 # Young's modulus and Poisson's ratio. With a modulus near 1, tolerances are shares of a full voxel's stiffness.
 MATERIAL = (1.0, 0.3)
 OTHER_MATERIAL = (3.0, 0.45)
-# The void is 1e-10 as stiff as the material. The thinnest sliver here is ten million times stiffer than that.
+# The void is 1e-10 as stiff as the material, and the reference leaves it out.
 VOID = 1e-9
 # The support leaves one skew direction free, so that no entry of its projector is zero.
 FREE = np.array([2.0, -3.0, 6.0]) / 7

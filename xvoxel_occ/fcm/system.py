@@ -128,7 +128,7 @@ def _support_hashes(tree: CellTree, dirichlet: Dirichlet) -> Floats:
     return np.bincount(points.cells, terms, len(tree.cells)).astype(np.float64)
 
 
-def same_supports(hashes: Floats, old_hashes: Floats) -> Bools:
+def same_supports(hashes: np.ndarray, old_hashes: np.ndarray) -> Bools:
     return np.isclose(hashes, old_hashes, rtol=_SAME_HASH, atol=0)
 
 
