@@ -139,7 +139,7 @@ def test_triangles_that_do_not_close_are_refused(tmp_path):
 
 
 @pytest.mark.parametrize(("loop", "is_used"), [(0.05, True), (5, False)])
-def test_an_invalid_solid_is_used_only_if_its_volume_is_beyond_doubt(tmp_path, loop, is_used):
+def test_an_invalid_solid_is_used_only_if_its_volume_is_unambiguous(tmp_path, loop, is_used):
     """One corner of a square outline is a small loop."""
     corners = [(0, 0), (20, 0), (20, 20 + loop), (20 + loop, 20), (0, 20), (0, 0)]
     outline = cq.Face.makeFromWires(cq.Wire.makePolygon([(x, y, 0) for x, y in corners]))
@@ -156,7 +156,7 @@ def test_an_invalid_solid_is_used_only_if_its_volume_is_beyond_doubt(tmp_path, l
 
 @pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="needs the real parts")
 @pytest.mark.parametrize("name", ["corpus/thor_art1top", "step/freecad_gear_invalid"])
-def test_a_real_solid_whose_inside_is_in_doubt_is_refused(name):
+def test_a_real_solid_whose_inside_is_ambiguous_is_refused(name):
     with pytest.raises(xv.XVoxelError, match="not valid"):
         read(Path(os.environ["XVOXEL_PARTS"], f"{name}.step"))
 

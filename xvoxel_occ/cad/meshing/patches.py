@@ -23,7 +23,7 @@ _NODE_BYTES = 40
 _TRIANGLE_BYTES = 12
 
 
-class Patch(NamedTuple):
+class FacePatch(NamedTuple):
     """The triangles of one face."""
 
     nodes: Floats  # (N, 3)
@@ -46,7 +46,7 @@ def is_wall(face: Shape) -> bool:
 
 def kernel_patches(
     shape: Shape, skipped: Collection[int], angle: float, deflection: float, size: float
-) -> tuple[list[Shape], list[Patch | None]]:
+) -> tuple[list[Shape], list[FacePatch | None]]:
     """Copies of the faces, which hold the kernel's triangles, and the patch of each that it could mesh."""
     options = IMeshTools_Parameters()
     # The kernel's angle is twice the turn between neighbouring nodes on a circle.
@@ -61,7 +61,7 @@ def kernel_patches(
     return faces, [_read(face) for face in faces]
 
 
-def with_walls(faces: list[Shape], patches: list[Patch | None], walls: Collection[int]) -> list[Patch] | None:
+def with_walls(faces: list[Shape], patches: list[FacePatch | None], walls: Collection[int]) -> list[FacePatch] | None:
     """None if a face fails. `walls` are made here: the kernel fills them with up to twenty times the triangles."""
     found = {number: patch for number, patch in enumerate(patches) if patch is not None}
     if len(found) + len(walls) < len(faces):
@@ -75,11 +75,11 @@ def with_walls(faces: list[Shape], patches: list[Patch | None], walls: Collectio
     return [outward(found[number], face) for number, face in enumerate(faces)]
 
 
-def outward(patch: Patch, face: Shape) -> Patch:
+def outward(patch: FacePatch, face: Shape) -> FacePatch:
     return patch._replace(triangles=patch.triangles[:, ::-1]) if face.Orientation() == TopAbs_REVERSED else patch
 
 
-def _read(face: Shape) -> Patch | None:
+def _read(face: Shape) -> FacePatch | None:
     place = TopLoc_Location()
     triangulation = BRep_Tool.Triangulation_s(face, place)
     if triangulation is None or not triangulation.NbTriangles():
@@ -100,10 +100,10 @@ def _read(face: Shape) -> Patch | None:
         matrix = np.array([[motion.Value(row, column) for column in (1, 2, 3, 4)] for row in (1, 2, 3)])
         nodes = nodes @ matrix[:, :3].T + matrix[:, 3]
     corners = np.frombuffer(arrays, "<i4", offset=_NODE_BYTES * count).astype(np.int64).reshape(-1, 3) - 1
-    return Patch(nodes, values[3 * count :].reshape(-1, 2), corners)
+    return FacePatch(nodes, values[3 * count :].reshape(-1, 2), corners)
 
 
-def _strip(wall: Shape, rims: list[tuple[Shape, Shape, Patch]]) -> Patch | None:
+def _strip(wall: Shape, rims: list[tuple[Shape, Shape, FacePatch]]) -> FacePatch | None:
     """One row of triangles between the nodes that the wall's neighbours have on its two rims."""
     rows = []
     for edge, neighbour, patch in rims:
@@ -127,4 +127,4 @@ def _strip(wall: Shape, rims: list[tuple[Shape, Shape, Patch]]) -> Patch | None:
     below = np.cumsum(~on_top)
     above = np.cumsum(on_top)
     triangles = [bottom[below - ~on_top], np.where(on_top, top[above], bottom[below]), top[above - on_top]]
-    return Patch(table[:, :3], table[:, 3:], np.column_stack(triangles))
+    return FacePatch(table[:, :3], table[:, 3:], np.column_stack(triangles))

@@ -20,7 +20,7 @@ from ...arrays import Floats
 from ...voxels.facets.faceting import area_vectors
 from ..surfaces import evaluate
 from ..topology import Shape, edges_of, occurrences
-from .patches import Patch, outward
+from .patches import FacePatch, outward
 from .triangulation import signed_areas, triangulated
 from .welding import is_closed, weld
 
@@ -29,7 +29,7 @@ _INNER_TURN = 1.5
 
 
 class Remeshed(NamedTuple):
-    patches: list[Patch]
+    patches: list[FacePatch]
     folded: float  # mm² of triangles that face inward, beyond what the tolerances of the edges explain
 
 
@@ -39,7 +39,7 @@ class _Polyline(NamedTuple):
 
 
 def remeshed(
-    faces: list[Shape], patches: list[Patch | None], angle: float, deflection: float, noise: float
+    faces: list[Shape], patches: list[FacePatch | None], angle: float, deflection: float, noise: float
 ) -> Remeshed:
     """Keep the kernel's patches that end on their faces' edges, and make the others. Nodes within `noise` are one."""
     index = TopTools_IndexedMapOfShape()
@@ -71,7 +71,7 @@ def _bounding_edges(face: Shape) -> list[Shape]:
     return [TopoDS.Edge(edge) for edge in edges if edge.Orientation() in (TopAbs_FORWARD, TopAbs_REVERSED)]
 
 
-def _from_kernel(edge: Shape, face: Shape, patch: Patch) -> _Polyline | None:
+def _from_kernel(edge: Shape, face: Shape, patch: FacePatch) -> _Polyline | None:
     place = TopLoc_Location()
     polygon = BRep_Tool.PolygonOnTriangulation_s(edge, BRep_Tool.Triangulation_s(face, place), place)
     if polygon is None or BRep_Tool.Degenerated_s(edge):
@@ -106,7 +106,7 @@ def _rim(edge: Shape, face: Shape, line: _Polyline) -> Floats:
     return rows[::-1] if edge.Orientation() == TopAbs_REVERSED else rows
 
 
-def _ends_on(patch: Patch, rims: list[Floats], noise: float) -> bool:
+def _ends_on(patch: FacePatch, rims: list[Floats], noise: float) -> bool:
     """Whether the patch is closed by a fan of triangles from one extra node to the chords of the rims."""
     labels = weld(np.vstack([patch.nodes, *(rim[:, :3] for rim in rims)]), noise)
     starts = np.cumsum([len(patch.nodes), *map(len, rims)])
@@ -132,14 +132,14 @@ def _loops(rims: list[Floats], noise: float) -> list[Floats]:
     return [loop for loop in loops if len(loop) > 2]
 
 
-def _filled(face: Shape, loops: list[Floats], angle: float, deflection: float) -> Patch:
+def _filled(face: Shape, loops: list[Floats], angle: float, deflection: float) -> FacePatch:
     if not loops:  # a sliver between two chords that coincide
-        return Patch(np.zeros((0, 3)), np.zeros((0, 2)), np.zeros((0, 3), np.int64))
+        return FacePatch(np.zeros((0, 3)), np.zeros((0, 2)), np.zeros((0, 3), np.int64))
     uv, triangles = triangulated(face, [loop[:, 3:] for loop in loops], angle, deflection)
     rim = np.vstack(loops)[:, :3]
-    return Patch(np.vstack([rim, evaluate(face, uv[len(rim) :])[0]]), uv, triangles)
+    return FacePatch(np.vstack([rim, evaluate(face, uv[len(rim) :])[0]]), uv, triangles)
 
 
-def _folded_area(patch: Patch) -> float:
+def _folded_area(patch: FacePatch) -> float:
     folded = patch.triangles[signed_areas(patch.uv[patch.triangles]) < 0]
     return float(np.linalg.norm(area_vectors(patch.nodes[folded]), axis=1).sum())

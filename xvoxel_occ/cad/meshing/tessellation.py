@@ -11,7 +11,7 @@ from ...voxels.facets.faceting import area_vectors
 from ...voxels.facets.mesh import Mesh
 from ..surfaces import CONE, FREE_FORM, PLANE, Surfaces, dot, evaluate, unit
 from ..topology import Shape, diagonal, enclosing, passes_on_volumes, poles_of
-from .patches import Patch, is_wall, kernel_patches, with_walls
+from .patches import FacePatch, is_wall, kernel_patches, with_walls
 from .remeshing import remeshed
 from .welding import is_closed, weld, without_needles
 
@@ -87,7 +87,7 @@ def _attempts(angle: float, deflection: float, size: float) -> Iterator[tuple[fl
         yield share * angle, min(share * deflection, chord * size)
 
 
-def _assemble(surfaces: Surfaces, patches: list[Patch], size: float) -> ParametricMesh:
+def _assemble(surfaces: Surfaces, patches: list[FacePatch], size: float) -> ParametricMesh:
     nodes = np.concatenate([each.nodes for each in patches])
     uv = np.concatenate([each.uv for each in patches])
     counts = [len(each.nodes) for each in patches]

@@ -26,7 +26,7 @@ _LABEL = {"bgcolor": "rgba(255,255,255,0.9)", "borderpad": 3, "align": "left", "
 _LIGHTING = {"ambient": 0.76, "diffuse": 0.35, "specular": 0.05, "vertexnormalsepsilon": 0, "facenormalsepsilon": 0}
 
 
-class Scene(NamedTuple):
+class PageScene(NamedTuple):
     """What the 3-D figures of one page share, so that they can be compared."""
 
     view: Floats  # the rows right, up and towards the eye
@@ -51,7 +51,7 @@ class Scene(NamedTuple):
 
 
 def stress_figure(
-    surface: Surface, summary: dict[str, Any], symbols: Sequence[Symbol], top: float, scene: Scene
+    surface: Surface, summary: dict[str, Any], symbols: Sequence[Symbol], top: float, scene: PageScene
 ) -> go.Figure:
     """The part in 3-D, coloured from 0 to `top`, with its supports and loads."""
     kept, triangles = _welded(surface, _WELD_STEP * scene.size)
@@ -81,7 +81,7 @@ def stress_figure(
     return _figure(traces, surface, symbols, scene, with_captions=False)
 
 
-def applied_figure(surface: Surface, symbols: Sequence[Symbol], scene: Scene) -> go.Figure:
+def applied_figure(surface: Surface, symbols: Sequence[Symbol], scene: PageScene) -> go.Figure:
     """The supports and loads on a part of glass, which shows those on the far side and in bores too."""
     kept, triangles = _welded(surface, _WELD_STEP * scene.size)
     edges = _edge_trace(scene.placed(surface.points[kept]), surface.normals[kept], triangles, _GLASS_EDGE)
@@ -91,7 +91,7 @@ def applied_figure(surface: Surface, symbols: Sequence[Symbol], scene: Scene) ->
 
 
 def _figure(
-    traces: list[Any], surface: Surface, symbols: Sequence[Symbol], scene: Scene, with_captions: bool
+    traces: list[Any], surface: Surface, symbols: Sequence[Symbol], scene: PageScene, with_captions: bool
 ) -> go.Figure:
     for symbol in symbols:
         points, numbers = np.unique(scene.placed(symbol.corners.reshape(-1, 3)), axis=0, return_inverse=True)
@@ -120,7 +120,7 @@ def _mesh_trace(points: Floats, triangles: Ints, colour: str) -> go.Mesh3d:
     return go.Mesh3d(**corners, color=colour, lighting=_LIGHTING, hoverinfo="skip")
 
 
-def _labels(surface: Surface, symbols: Sequence[Symbol], scene: Scene, with_captions: bool) -> list[dict[str, Any]]:
+def _labels(surface: Surface, symbols: Sequence[Symbol], scene: PageScene, with_captions: bool) -> list[dict[str, Any]]:
     """They stay in front as the part is turned. In the first view they keep off the part and each other."""
 
     def pixels(points: Floats) -> Floats:

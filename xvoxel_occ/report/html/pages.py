@@ -15,7 +15,7 @@ from ..pictures.view import best_view
 from ..style import ALERT, GREY, INK, RULE, number, place
 from ..surface import Surface
 from ..symbols import reach_of, symbols_of
-from .figures import Scene, applied_figure, history_figure, stress_figure
+from .figures import PageScene, applied_figure, history_figure, stress_figure
 
 _STYLE = f"""
 body {{ font: 15px/1.5 system-ui, sans-serif; color: {INK}; max-width: 1200px; margin: 36px auto; padding: 0 24px }}
@@ -109,7 +109,7 @@ def _views(titles: Sequence[str], surfaces: Sequence[Surface], summaries: Sequen
     points = np.vstack([surface.points for surface in surfaces])
     symbols = [symbols_of(surface.markings(), points) for surface in surfaces]
     points = np.vstack([points, *map(reach_of, symbols)])
-    scene = Scene(view, np.array([points.min(axis=0), points.max(axis=0)]))
+    scene = PageScene(view, np.array([points.min(axis=0), points.max(axis=0)]))
     views = []
     for title, surface, summary, own in zip(titles, surfaces, summaries, symbols, strict=True):
         peak = f"{'Singular peak' if is_singular(summary) else 'Peak'} of {number(summary['max_von_mises'])} MPa"

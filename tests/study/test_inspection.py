@@ -13,8 +13,9 @@ from xvoxel_occ.study.inspection import Inspection
 from xvoxel_occ.study.starter import starter_study
 
 
-def test_inspect_writes_a_study_that_solves(saved, tmp_path, capfd):
-    part = saved(cq.Workplane().box(60, 20, 5).faces(">Z").workplane().rarray(30, 1, 2, 1).hole(6))
+def test_inspect_writes_a_study_that_solves(tmp_path, capfd):
+    part = tmp_path / "part0.step"
+    cq.Workplane().box(60, 20, 5).faces(">Z").workplane().rarray(30, 1, 2, 1).hole(6).val().exportStep(str(part))
     capfd.readouterr()
     assert run(["inspect", str(part), "--json", "--out", str(tmp_path / "out")]) == 0
     summary = json.loads(capfd.readouterr().out)
