@@ -91,13 +91,15 @@ def test_a_pipe_under_pressure_follows_lame():
     pipe = model.add(lambda: cq.Workplane("XZ").moveTo(15, 1).rect(10, 2).revolve(90, (0, 0), (0, 1)), name="pipe")
     model.support([pipe.faces(side) for side in ("<X", "<Y", "<Z")], fix="normal")
     model.load(pipe.faces(at=(6, 8, 1)), pressure=100)
-    result, widening = cbn(model, cell_size=4, order=2).solve(), 100 * 10 / YOUNG * (5 / 3 + 0.3)
+    result = cbn(model, cell_size=4, order=2).solve()
+    widening = 100 * 10 / YOUNG * (5 / 3 + 0.3)
     assert result.compliance == pytest.approx(100 * widening * pi / 2 * 10 * 2, rel=0.005)
     assert result.probe((6, 8, 1)).von_mises == pytest.approx(700 / 3, rel=0.03)
 
 
 def test_edits_equal_fresh_solves_as_a_hole_breaks_out_and_the_part_grows():
-    model, random = xv.Model(material=STEEL), np.random.default_rng(3)
+    model = xv.Model(material=STEEL)
+    random = np.random.default_rng(3)
     model.parameter("length", 30.0)
     model.parameter("y", 6.0)
     plate = model.add(lambda length: cq.Workplane().box(length, 12, 3, centered=False), name="plate")
@@ -108,7 +110,8 @@ def test_edits_equal_fresh_solves_as_a_hole_breaks_out_and_the_part_grows():
     first = simulation.solve()
     for edit in ({"y": 7}, {"y": 11}, {"length": 35}, {"y": 3}, {"length": 26}):
         model.set({name: value + random.uniform(-0.4, 0.4) for name, value in edit.items()})
-        edited, fresh = simulation.solve(), cbn(model, cell_size=3).solve()
+        edited = simulation.solve()
+        fresh = cbn(model, cell_size=3).solve()
         assert edited.active_voxels < first.active_voxels / 2
         assert edited.compliance == pytest.approx(fresh.compliance, rel=1e-6)
         assert edited.max_von_mises == pytest.approx(fresh.max_von_mises, rel=1e-3)
@@ -127,7 +130,8 @@ def test_a_changed_support_is_condensed_again():
 @pytest.mark.parametrize("response", ["compliance", "max_displacement"])
 def test_an_earlier_results_gradient_matches_differences(response):
     model = bracket()
-    simulation, results = cbn(model, cell_size=3, order=2), []
+    simulation = cbn(model, cell_size=3, order=2)
+    results = []
     for radius in (4.5, 4.4, 4.6):
         model.set(radius=radius)
         results.append(simulation.solve())

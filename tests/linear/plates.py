@@ -11,7 +11,8 @@ from scipy.linalg import solveh_banded
 from xvoxel_occ.linear.layout import Layout
 from xvoxel_occ.linear.matrix import BlockMatrix
 
-LAME, SHEAR = 0.577, 0.385
+LAME = 0.577
+SHEAR = 0.385
 SLICES = 6  # of a cell, along x and y, each either solid or void
 
 
@@ -28,7 +29,8 @@ def _cell(order):
         values = np.array([[shape(x) for shape in shapes], [shape.deriv()(x) for shape in shapes]])
         return np.einsum("aiq,bjq,q->abij", values, values, weights * (high - low) / 2)
 
-    cuts, columns = np.linspace(-1, 1, SLICES + 1), []
+    cuts = np.linspace(-1, 1, SLICES + 1)
+    columns = []
     for i, j in product(range(SLICES), repeat=2):
         axes = [integrals(*cuts[i : i + 2]), integrals(*cuts[j : j + 2]), integrals(-1, 1)]
         grads = np.ones((len(modes), len(modes), 3, 3))
@@ -59,7 +61,8 @@ class Plate:
         self.cell_keys = np.ravel_multi_index((*places.T, *degrees.T), (*(2 * np.array(shape) + 1), 5, 5, 5)).T
         free = solid.any(axis=1)[:, None] & ((places[..., 0] > 0) | (not clamped))
         self.keys = np.unique(self.cell_keys[free])
-        nodes, count = np.searchsorted(self.keys, self.cell_keys), len(self.keys)
+        nodes = np.searchsorted(self.keys, self.cell_keys)
+        count = len(self.keys)
 
         upper = free[:, :, None] & free[:, None, :] & (nodes[:, :, None] <= nodes[:, None, :])
         pairs, slots = np.unique((nodes[:, :, None] * count + nodes[:, None, :])[upper], return_inverse=True)
@@ -68,8 +71,10 @@ class Plate:
         indptr = np.searchsorted(pairs, count * np.arange(count + 1))
         self.matrix = BlockMatrix(indptr, (pairs % count).astype(np.int32), blocks)
 
-        positions, corners = np.empty((count, 3)), np.zeros(count, bool)
-        positions[nodes[free]], corners[nodes[free & (modes < 2).all(axis=1)]] = places[free] / 2, True
+        positions = np.empty((count, 3))
+        corners = np.zeros(count, bool)
+        positions[nodes[free]] = places[free] / 2
+        corners[nodes[free & (modes < 2).all(axis=1)]] = True
         starts = np.concatenate([[0], np.cumsum(free.sum(axis=1))])
         self.layout = Layout(positions, corners, starts, nodes[free], solid.mean(axis=1))
 

@@ -28,13 +28,15 @@ def error(plate, solution):
 
 
 def test_random_edits_with_nodes_that_come_and_go():
-    random, old = np.random.default_rng(0), plate_with((8, 2, 1.0))
+    random = np.random.default_rng(0)
+    old = plate_with((8, 2, 1.0))
     solver, solution = solved(old)
     for edit in range(12):
         new = plate_with((random.uniform(7, 9), 2, random.uniform(0.4, 1.6)))
         previous, changed = new.since(old)
         solver.update(new.matrix, previous, changed)
-        old, solution = new, carried(solution, previous)
+        old = new
+        solution = carried(solution, previous)
         if edit % 3:  # otherwise two updates come in a row
             solution = solver.solve(new.rhs, solution)
             assert error(new, solution) < 1e-5
@@ -43,7 +45,8 @@ def test_random_edits_with_nodes_that_come_and_go():
 
 @pytest.mark.parametrize("guess", [None, 1e6, np.nan])
 def test_a_small_edit_keeps_the_factor_whatever_the_guess(guess):
-    old, new = plate_with((8, 2, 0.7)), plate_with((8, 2, 0.8))
+    old = plate_with((8, 2, 0.7))
+    new = plate_with((8, 2, 0.8))
     solver, _ = solved(old)
     solver.update(new.matrix, *new.since(old))
     assert error(new, solver.solve(new.rhs, guess and np.full(new.rhs.shape, guess))) < 1e-5
@@ -52,7 +55,8 @@ def test_a_small_edit_keeps_the_factor_whatever_the_guess(guess):
 
 
 def test_new_loads_after_an_edit_and_an_empty_edit_factorise_nothing():
-    old, new = plate_with((8, 2, 0.7)), plate_with((8, 2, 0.8))
+    old = plate_with((8, 2, 0.7))
+    new = plate_with((8, 2, 0.8))
     solver, _ = solved(old)
     solver.update(new.matrix, *new.since(old))
     solution = solver.solve(new.rhs, tolerance=1e-8)
@@ -66,7 +70,8 @@ def test_new_loads_after_an_edit_and_an_empty_edit_factorise_nothing():
 
 @pytest.mark.parametrize("radius", [0.7, 0.8])
 def test_renumbered_nodes(radius):
-    old, new = plate_with((8, 2, 0.7)), plate_with((8, 2, radius))
+    old = plate_with((8, 2, 0.7))
+    new = plate_with((8, 2, radius))
     solver, _ = solved(old)
     previous, changed = new.since(old)
     order = np.random.default_rng(0).permutation(len(previous))
@@ -88,7 +93,8 @@ def test_a_notch_cut_nearly_through(radii, tolerance):
 
 
 def test_a_severed_part_is_refused_and_the_solver_recovers():
-    whole, severed = plate_with((8, 2, 1.0)), plate_with(*((8, y, 1.4) for y in range(5)))
+    whole = plate_with((8, 2, 1.0))
+    severed = plate_with(*((8, y, 1.4) for y in range(5)))
     solver, _ = solved(whole)
     solver.update(severed.matrix, *severed.since(whole))
     with pytest.raises(XVoxelError, match="singular"):
@@ -103,14 +109,17 @@ def test_a_wandering_hole_leads_to_a_new_factor_now_and_then():
     for x in range(3, 15):
         new = plate_with((x, 2, 0.6))
         solver.update(new.matrix, *new.since(old))
-        old, solution = new, solver.solve(new.rhs)
+        old = new
+        solution = solver.solve(new.rhs)
     assert 2 <= solver.factorizations <= 7
     assert error(old, solution) < 1e-5
 
 
 def test_a_large_edit_is_not_paid_for_by_every_later_one():
-    first, *later = plate_with((4, 2, 0.5), (13, 2, 0.6)), *(plate_with((4, 2, 1.7), (13, 2, r)) for r in (0.6, 0.8))
-    (solver, _), old = solved(first), first
+    first = plate_with((4, 2, 0.5), (13, 2, 0.6))
+    later = [plate_with((4, 2, 1.7), (13, 2, r)) for r in (0.6, 0.8)]
+    solver, _ = solved(first)
+    old = first
     for edit in range(20):
         new = later[edit % 2]
         solver.update(new.matrix, *new.since(old))
@@ -125,7 +134,8 @@ def test_memory_stays_flat():
     solver, _ = solved(plates[0])
     pages = []
     for edit in range(1, 61):
-        new, old = plates[edit % 2], plates[1 - edit % 2]
+        new = plates[edit % 2]
+        old = plates[1 - edit % 2]
         solver.update(new.matrix, *(new.since(old) if edit % 3 else ()))
         solver.solve(new.rhs)
         pages.append(int(Path("/proc/self/statm").read_text().split()[1]))

@@ -14,7 +14,8 @@ def test_any_pattern_is_solved_with_its_shift(back_end_name, nodes, density):
     dense = np.kron(random.random((nodes, nodes)) < density, np.ones((3, 3))) * random.normal(size=(3 * nodes,) * 2)
     dense += dense.T
     dense += np.diag(1 + np.abs(dense).sum(axis=1))
-    matrix, rhs = from_dense(dense), random.normal(size=(3, nodes, 3))
+    matrix = from_dense(dense)
+    rhs = random.normal(size=(3, nodes, 3))
     factor = back_end()(matrix)
     for shift in (0.0, 0.5):
         assert factor.factorize(matrix, shift)

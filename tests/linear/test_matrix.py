@@ -14,12 +14,15 @@ def test_product(shape):
 
 
 def test_split_gives_the_inner_matrix_and_its_coupling():
-    plate, random = Plate((3, 2, 2), 2, []), np.random.default_rng(1)
+    plate = Plate((3, 2, 2), 2, [])
+    random = np.random.default_rng(1)
     inside = random.random(len(plate.keys)) < 0.3
-    dense, unknowns = sparse(plate.matrix).toarray(), np.repeat(inside, 3)
+    dense = sparse(plate.matrix).toarray()
+    unknowns = np.repeat(inside, 3)
     local, coupling = split(plate.matrix, inside)
     np.testing.assert_array_equal(sparse(local).toarray(), dense[unknowns][:, unknowns])
 
-    x, result = random.normal(size=(1, len(inside), 3)), np.zeros((1, inside.sum(), 3))
+    x = random.normal(size=(1, len(inside), 3))
+    result = np.zeros((1, inside.sum(), 3))
     subtract_coupled(coupling, x, result)
     np.testing.assert_allclose(result.ravel(), -dense[unknowns][:, ~unknowns] @ x.ravel()[~unknowns], atol=1e-12)

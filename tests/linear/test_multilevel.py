@@ -61,8 +61,10 @@ def test_thin_walls_and_slits(always, outline):
 
 
 def test_overlaid_functions_that_nearly_repeat_others(always):
-    plate, extra = Plate((8, 3, 2), 2, []), 12
-    count, (positions, corners, starts, nodes, volumes) = len(plate.keys), plate.layout
+    plate = Plate((8, 3, 2), 2, [])
+    extra = 12
+    count = len(plate.keys)
+    positions, corners, starts, nodes, volumes = plate.layout
     combine = np.kron(np.hstack([np.eye(count, extra, -200) + np.eye(count, extra, -201), np.eye(count)]), np.eye(3))
     dense = combine.T @ (sparse(plate.matrix) @ combine)
     dense[range(3 * extra), range(3 * extra)] *= 1 + 1e-6
@@ -98,7 +100,8 @@ def test_edits_keep_the_preconditioner_and_start_from_the_guess(always, toleranc
         new = Plate((40, 4, 1), 2, [(20, 2, radius)])
         previous, changed = new.since(old)
         solver.update(new.matrix, previous, changed, new.layout)
-        old, solution = new, solver.solve(new.rhs, carried(solution, previous), tolerance)
+        old = new
+        solution = solver.solve(new.rhs, carried(solution, previous), tolerance)
         expected = dense_solution(new.matrix, new.rhs)
         assert energy_error(new.matrix, solution, expected) < tolerance
         assert np.vdot(new.rhs, solution) == pytest.approx(np.vdot(new.rhs, expected), rel=tolerance**2 + 1e-8)
@@ -131,7 +134,8 @@ def test_loose_bodies_are_refused(always, tolerance):
 
 def test_it_is_chosen_when_the_factor_does_not_fit():
     plate = Plate((8, 6, 5), 2, [])
-    roomy, cramped = solver_of(plate), solver_of(plate, 1e5)
+    roomy = solver_of(plate)
+    cramped = solver_of(plate, 1e5)
     expected = roomy.solve(plate.rhs)
     assert not roomy.multilevel
     with pytest.raises(MemoryLimit) as refusal:
@@ -146,7 +150,8 @@ def test_many_solves_pay_for_a_factor(monkeypatch):
     monkeypatch.setattr(refactorization, "_PREMIUM", 0.0)
     monkeypatch.setattr(refactorization, "_AFFORDABLE", 0.0)
     plate = Plate((8, 6, 5), 2, [])
-    solver, ways = solver_of(plate), []
+    solver = solver_of(plate)
+    ways = []
     for _ in range(8):
         solution = solver.solve(plate.rhs)
         ways.append(solver.multilevel)

@@ -16,13 +16,13 @@ def matrix_of(names, pattern, values):
 @pytest.mark.parametrize("overwrite", [False, True])
 @pytest.mark.parametrize("seed", range(12))
 def test_kept_rows_survive_and_the_others_are_zero(seed, overwrite):
-    random, count = np.random.default_rng(seed), 80
-    pattern, values = (
-        (random.random((count, count)) < 0.05) | np.eye(count, dtype=bool),
-        random.random((count, count, 3, 3)),
-    )
+    random = np.random.default_rng(seed)
+    count = 80
+    pattern = (random.random((count, count)) < 0.05) | np.eye(count, dtype=bool)
+    values = random.random((count, count, 3, 3))
     before, after = (np.flatnonzero(random.random(count) > 0.02 * (seed % 4)) for _ in range(2))
-    old, (expected, row) = matrix_of(before, pattern, values)[0], matrix_of(after, pattern, values)
+    old = matrix_of(before, pattern, values)[0]
+    expected, row = matrix_of(after, pattern, values)
     original = old.blocks.copy()
 
     changed = (pattern[np.ix_(after, np.setxor1d(before, after))].any(axis=1)) | (random.random(len(after)) < 0.1)

@@ -51,7 +51,8 @@ def test_dependent_functions_and_slight_indefiniteness(negative):
 
 def test_new_loads_reuse_the_factor_and_zero_gives_zero():
     plate = Plate((4, 2, 1), 2, [])
-    solver, expected = solver_of(plate.matrix), dense_solution(plate.matrix, plate.rhs)
+    solver = solver_of(plate.matrix)
+    expected = dense_solution(plate.matrix, plate.rhs)
     assert not solver.solve(0 * plate.rhs, guess=expected).any()
     assert solver.factorizations == 0
     for sizes in ([1.0, 0.0], [1e-20, 1e20]):
@@ -97,7 +98,8 @@ def test_the_memory_limit_names_what_would_do():
 
 def test_a_new_factor_needs_one_substitution(monkeypatch):
     plate = Plate((6, 3, 2), 2, [(3, 1.4, 0.9)])
-    solver, calls = solver_of(plate.matrix), []
+    solver = solver_of(plate.matrix)
+    calls = []
     precondition = solver._precondition
     monkeypatch.setattr(solver, "_precondition", lambda residual: calls.append(1) or precondition(residual))
     solution = solver.solve(plate.rhs, tolerance=1e-4)

@@ -11,7 +11,8 @@ from xvoxel_occ.voxels.locate import locate
 from xvoxel_occ.voxels.moments import restrictions
 
 PLATE = box((0, 0, 0), (4, 3, 1))
-DISC, RIM = polygon_area(0.8), 24 * 1.6 * np.sin(np.pi / 24)
+DISC = polygon_area(0.8)
+RIM = 24 * 1.6 * np.sin(np.pi / 24)
 
 CASES = {
     "box on grid planes": ([("add", PLATE)], 12, 38),
@@ -52,8 +53,10 @@ def test_volume_and_area_on_every_level(name, turn):
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
 def test_moments_of_a_box_in_a_cell(order):
-    low, high = np.array([0.1, 0.25, 0.0]), np.array([0.8, 1.0, 0.45])
-    tree, powers = grid_of(("add", box(low, high)), order=order).tree, moments_needed(trunk(order), GRADIENT) + 1
+    low = np.array([0.1, 0.25, 0.0])
+    high = np.array([0.8, 1.0, 0.45])
+    tree = grid_of(("add", box(low, high)), order=order).tree
+    powers = moments_needed(trunk(order), GRADIENT) + 1
     expected = (((2 * high - 1) ** powers - (2 * low - 1) ** powers) / (2 * powers)).prod(axis=1)
     assert tree.moments[tree.cells["moments"][0], 0] == pytest.approx(expected, abs=1e-14)
 
@@ -61,8 +64,10 @@ def test_moments_of_a_box_in_a_cell(order):
 def test_a_cells_moments_are_the_sum_of_its_childrens():
     grid = grid_of(*CASES["flush hole"][0], turn=TILT, order=3)
     divide_all(grid)
-    tree, sums = grid.tree, np.zeros((grid.tree.root_count, len(grid.tree.exponents)))
-    means, children = tree.moments[tree.cells["moments"], 0], slice(tree.root_count, None)
+    tree = grid.tree
+    sums = np.zeros((grid.tree.root_count, len(grid.tree.exponents)))
+    means = tree.moments[tree.cells["moments"], 0]
+    children = slice(tree.root_count, None)
     parts = np.einsum(
         "cab,cb->ca", restrictions(grid.tree.exponents)[keys.octant_of(tree.keys[children])], means[children]
     )
@@ -122,7 +127,9 @@ def test_an_edit_redoes_only_the_voxels_that_changed():
 @pytest.mark.parametrize("seed", range(12))
 def test_random_boxes_on_a_lattice(seed):
     """Their faces are flush all the time. Counting the lattice's cubes gives the volume and the area."""
-    random, cubes, steps = np.random.default_rng(seed), np.zeros((10, 10, 10), bool), []
+    random = np.random.default_rng(seed)
+    cubes = np.zeros((10, 10, 10), bool)
+    steps = []
     for nature in ["add", "add", *random.choice(["add", "cut", "cut"], 6)]:
         low = random.integers(1, 6, 3)
         high = np.minimum(low + random.integers(1, 6, 3), 9)
