@@ -16,7 +16,7 @@ import cadquery as cq
 from timing import percent, table, timed
 
 import xvoxel_occ as xv
-from xvoxel_occ.topology.optimality_criteria import grey_of
+from xvoxel_occ.topology.optimality_criteria import gray_fraction_of
 
 _ITERATIONS = 40  # enough to pass through every stage, down to a crisp design
 
@@ -39,9 +39,9 @@ def speed() -> Iterator[list[object]]:
 
     def clocked(*arguments: object) -> float:
         clocks.append((time.perf_counter(), time.process_time()))
-        return grey_of(*arguments)
+        return gray_fraction_of(*arguments)
 
-    with patch("xvoxel_occ.topology.optimality_criteria.grey_of", clocked):
+    with patch("xvoxel_occ.topology.optimality_criteria.gray_fraction_of", clocked):
         best = xv.optimize_topology(cantilever(), 0.2, cell_size=1, max_iterations=_ITERATIONS, accuracy=0.1)
     spans = [(late[0] - early[0], late[1] - early[1]) for early, late in pairwise(clocks)]
     for name, chosen in (("first five", slice(5)), ("last five", slice(-5, None)), ("all", slice(None))):

@@ -34,7 +34,7 @@ def assert_same(one, other):
     assert one.intersect(other).Volume() == pytest.approx(other.Volume(), rel=1e-9)
 
 
-def test_detail_orders_and_zones_are_those_of_table_2():
+def test_orders_and_zones_are_those_of_table_2():
     holes = [rod(30 * np.cos(turn), 30 * np.sin(turn), 0, 3, 4) for turn in np.arange(4) * pi / 2]
     model = model_of(
         ("disk", "add", rod(0, 0, 0, 40, 4)), ("holes", "cut", holes), ("boss", "add", rod(0, 0, 4, 10, 20))
@@ -47,7 +47,7 @@ def test_detail_orders_and_zones_are_those_of_table_2():
     assert model.shape().Volume() == pytest.approx(8256 * pi)
 
 
-def test_detail_zones_are_those_of_figure_18():
+def test_zones_are_those_of_figure_18():
     names = ["base", "block", "cylinder", "blade", "hole", "hole_pattern", "blind_hole", "bump", "pad"]
     model = model_of(
         *((name, "cut" if "hole" in name else "add", box((n, 0, 0), (2, 2, 2))) for n, name in enumerate(names))
@@ -60,7 +60,7 @@ def test_detail_zones_are_those_of_figure_18():
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_detail_zones_give_the_same_solid_in_any_order(seed):
+def test_zones_give_the_same_solid_in_any_order(seed):
     random = np.random.default_rng(seed)
     natures = ["add", *random.permutation(["add", "add", "cut", "cut", "intersect" if seed % 2 else "cut"])]
     shapes = [
@@ -86,7 +86,7 @@ def test_detail_zones_give_the_same_solid_in_any_order(seed):
     assert_same(body, whole)
 
 
-def test_detail_zones_keep_materials_apart():
+def test_zones_keep_materials_apart():
     model = model_of(("bar", "add", box((0, 0, 0), (10, 2, 2))))
     model.add(lambda: box((8, 0, 0), (30, 2, 2)), name="insert", material="aluminium")
     levels = levels_of_detail(model)
@@ -94,7 +94,7 @@ def test_detail_zones_keep_materials_apart():
     assert levels.zone("bar").Volume() == pytest.approx(32)
 
 
-def test_detail_levels_count_only_what_a_feature_changes_and_follow_dependencies():
+def test_levels_count_only_what_a_feature_changes_and_follow_dependencies():
     model = model_of(("bar", "add", box((0, 0, 0), (40, 10, 4))), ("drill", "cut", rod(30, 5, -200, 1, 400)))
     model.modify(lambda body: body.edges("|Z and >X").chamfer(3), name="corners")
     model.cut(lambda: box((5, 2, 2), (10, 6, 2)), name="pocket")
@@ -109,7 +109,7 @@ def test_detail_levels_count_only_what_a_feature_changes_and_follow_dependencies
         levels_of_detail(model, by=["poket"])
 
 
-def test_detail_effect_of_a_hole_is_that_of_kirsch():
+def test_effect_of_a_hole_is_that_of_kirsch():
     """A small hole in a sheet under tension adds three times the energy that its volume held."""
     model = xv.Model("steel")
     sheet = model.add(lambda: box((0, -20, 0), (80, 40, 1)), name="sheet")

@@ -11,9 +11,9 @@ from xvoxel_occ.domain.options import options_of
 from xvoxel_occ.domain.sizing import survey
 from xvoxel_occ.domain.voxelizer import Voxelizer
 from xvoxel_occ.model.model import state_of
-from xvoxel_occ.topology.design_grid import Filter
+from xvoxel_occ.topology.design_grid import DensityFilter
 from xvoxel_occ.topology.design_space import DesignSpace, centred_frame
-from xvoxel_occ.topology.passive_region import kept_of, reserve_of
+from xvoxel_occ.topology.passive_region import kept_items, passive_region_of
 from xvoxel_occ.topology.simp import SimpAnalysis, near_conditions, of_order
 
 
@@ -24,8 +24,8 @@ def space_of(model, cell_size):
 
 
 def centres_of(space):
-    lattice = space.lattice
-    return lattice.frame.to_world(np.transpose(np.unravel_index(lattice.places, lattice.shape)))
+    grid = space.grid
+    return grid.frame.to_world(np.transpose(np.unravel_index(grid.places, grid.shape)))
 
 
 @pytest.fixture(scope="module")
@@ -38,14 +38,14 @@ def rod():
 
 
 @pytest.mark.parametrize("order", [2, 3, "overlaid"])
-def test_topology_densities_in_series_add_their_compliances(rod, order):
+def test_densities_in_series_add_their_compliances(rod, order):
     x = centres_of(rod)[:, 0]
     functions = near_conditions(rod) if order == "overlaid" else of_order(rod.basis, order)
     compliance, _ = SimpAnalysis(rod, 1.0 * (x < 2), functions, 1e9).solve(np.where(x < 8, 1.0, 0.5))
     assert compliance == pytest.approx(100**2 / (1000 * pi * 3.3**2) * (8 + 8 / 0.5**3), rel=1e-3)
 
 
-def test_topology_cut_cells_give_their_exact_moments(rod):
+def test_cut_cells_give_their_exact_moments(rod):
     """One layer of cells, off the middle of its voxels, has the volume and the polar moment of a disc."""
     tree, frame = rod.weighted(rod.domain.tree, 1.0 * (abs(centres_of(rod)[:, 0] - 4.5) < 0.1)), rod.domain.frame
     moments = dict(zip(map(tuple, tree.exponents.tolist()), tree.moments[tree.cells["moments"], 0].T, strict=True))
@@ -56,7 +56,7 @@ def test_topology_cut_cells_give_their_exact_moments(rod):
     assert around * frame.size**5 / 4 == pytest.approx(pi * 3.3**4 / 4, rel=2e-3)
 
 
-def test_topology_derivatives_match_differences():
+def test_derivatives_match_differences():
     model = xv.Model("steel")
     block = model.add(lambda: cq.Workplane().box(15, 7, 6), name="block")
     model.add(lambda: cq.Workplane().center(2, 0).circle(2).extrude(5), name="boss", material="aluminium")
@@ -65,18 +65,18 @@ def test_topology_derivatives_match_differences():
     model.load(acceleration=(0, 0, -1e6))
     model.load(block.faces(">X"), moment=(5, 0, 0), case="twist")
     space, random = space_of(model, 1.0), np.random.default_rng(1)
-    kept = reserve_of(space, [], 2.0).shares
-    analysis, smoothing = SimpAnalysis(space, kept, of_order(space.basis, 3), 1e9), Filter(space.lattice, 1.2)
+    kept = passive_region_of(space, [], 2.0).shares
+    analysis, density_filter = SimpAnalysis(space, kept, of_order(space.basis, 3), 1e9), DensityFilter(space.grid, 1.2)
     values, direction = random.uniform(0.05, 0.6, len(kept)), random.normal(size=len(kept))
 
     def at(step):
-        return analysis.evaluate(kept + (1 - kept) * smoothing.apply(values + step * direction))
+        return analysis.evaluate(kept + (1 - kept) * density_filter.apply(values + step * direction))
 
-    slopes = space.lattice.volumes * smoothing.pull_back((1 - kept) * at(0.0).slopes)
-    assert slopes @ direction == pytest.approx((at(1e-4).compliance - at(-1e-4).compliance) / 2e-4, rel=1e-4)
+    gradient = space.grid.volumes * density_filter.gradient_by_variables((1 - kept) * at(0.0).gradient)
+    assert gradient @ direction == pytest.approx((at(1e-4).compliance - at(-1e-4).compliance) / 2e-4, rel=1e-4)
 
 
-def test_topology_keeps_a_boss_whole_and_a_wall_around_a_bore():
+def test_keeps_a_boss_whole_and_a_wall_around_a_bore():
     model = xv.Model("steel")
     block = model.add(lambda: cq.Workplane().box(48, 24, 8), name="block")
     boss = model.add(lambda: cq.Workplane().center(-8, 0).rect(10, 10).extrude(4, both=True), name="boss")
@@ -84,8 +84,8 @@ def test_topology_keeps_a_boss_whole_and_a_wall_around_a_bore():
     model.support(block.faces("<X"))
     model.load(block.faces(">X"), force=(1, 0, 0))
     space = space_of(model, 1.0)
-    ends, bore, both = (reserve_of(space, kept_of(model, keep), 2.0) for keep in ((), "bore", ["bore", boss]))
-    volumes, (x, y, _) = space.lattice.volumes, centres_of(space).T
+    ends, bore, both = (passive_region_of(space, kept_items(model, keep), 2.0) for keep in ((), "bore", ["bore", boss]))
+    volumes, (x, y, _) = space.grid.volumes, centres_of(space).T
     assert volumes @ ends.shares == pytest.approx(2 * 2 * 24 * 8)
     assert volumes @ (bore.shares - ends.shares) == pytest.approx(pi * (5**2 - 3**2) * 8, rel=0.02)
     assert (both.shares[(abs(x + 8) < 5) & (abs(y) < 5)] == 1).all()

@@ -11,6 +11,7 @@ from .freecad import freecad
 from .inspect import inspect
 from .morph import morph
 from .optimize import optimize
+from .option_groups import with_option_groups
 from .simplify import simplify
 from .solve import solve
 from .sweep import sweep
@@ -25,7 +26,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (solve, optimize, sweep, watch, inspect, simplify, compare, topology, morph):
-    app.command()(command)
+    app.command()(with_option_groups(command))
 app.add_typer(freecad, name="freecad")
 
 

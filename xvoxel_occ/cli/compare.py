@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from ..errors import XVoxelError
-from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup
-from .output import applied_text, busy, reserved_stdout, table
+from .options import Json, Out, StudyOverrides
+from .output import applied_text, busy, reserved_stdout, table, warning_lines
 from .solve import solved
 
 if TYPE_CHECKING:
@@ -18,11 +18,7 @@ if TYPE_CHECKING:
 def compare(
     old: Annotated[Path, Argument(metavar="OLD", help="A CAD file or a script; or a study, to solve both versions.")],
     new: Annotated[Path, Argument(metavar="NEW", help="The other version: a CAD file or a script.")],
-    assignments: Set = None,
-    accuracy: Accuracy = None,
-    cell_size: CellSize = None,
-    order: Order = None,
-    method: Method = None,
+    overrides: StudyOverrides,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -39,9 +35,8 @@ def compare(
         from ..revisions.compare import compare, report_of
         from ..study.study import is_study_file
 
-        setup = Setup(old, assignments, accuracy, cell_size, order, method)
-        study = setup.read() if is_study_file(old) or old.suffix.lower() == ".py" else None
-        if study is None and any(value is not None for value in (assignments, accuracy, cell_size, order, method)):
+        study = overrides.read(old) if is_study_file(old) or old.suffix.lower() == ".py" else None
+        if study is None and overrides != StudyOverrides():
             raise XVoxelError(f"{old} has no loads, so nothing is solved. Give a study, or leave out the settings.")
         with busy(f"Comparing {old.name} with {new.name}"):
             comparison = compare(study or old, new)
@@ -58,7 +53,7 @@ def compare(
                 write(out / "comparison.png", report_of(comparison).png(before, after))
                 write_json(out / "comparison.json", summary)
             if not as_json:
-                print(f"\n{_both(summary['initial'], summary['result'])}", file=stdout)
+                print(f"\n{_results_text(summary['initial'], summary['result'])}", file=stdout)
         if as_json:
             print(json_text(summary), file=stdout)
 
@@ -74,12 +69,11 @@ def reported(comparison: "Comparison", out: Path | None, *results: "Result | Non
     return report_of(comparison).summary()
 
 
-def _both(old: dict[str, Any], new: dict[str, Any]) -> str:
+def _results_text(old: dict[str, Any], new: dict[str, Any]) -> str:
     from ..report.headlines import compared, quality
 
     rows = compared(old, new)
-    work = (
-        f"{quality(new)}; {new['active_voxels']:,} of {old['active_voxels']:,} voxels redone in {new['seconds']:.2f} s"
-    )
+    voxels = f"{new['active_voxels']:,} of {old['active_voxels']:,} voxels"
+    work = f"{quality(new)}; {voxels} redone in {new['seconds']:.2f} s"
     lines = [table([("", "Old", "New", "", ""), *rows], "<>><>"), "", applied_text(new), "", work]
-    return "\n".join([*lines, *(f"Warning: {text}" for text in new["warnings"])])
+    return "\n".join([*lines, *warning_lines(new["warnings"])])

@@ -18,9 +18,11 @@ BAD_INPUT = 2
 INFEASIBLE = 3
 INTERRUPTED = 130
 PIPE_CLOSED = 141
-# seconds after Ctrl-C: for Python to raise, and then for the work to end
-_NOTICING = 0.5
-_UNWINDING = 3.0
+
+# Seconds after Ctrl-C. If Python has not raised by then, native code is running, and may go on for minutes.
+_TIME_TO_RAISE = 0.5
+# If the work has not ended so many seconds after that, it has swallowed the exception.
+_TIME_TO_UNWIND = 3.0
 
 
 def status_of(work: Callable[[], object]) -> int:
@@ -51,23 +53,26 @@ def _interruptible(pressed: threading.Event) -> Iterator[None]:
     destructor or in a callback of the compiler.
     """
     ended = threading.Event()
-    (ear, mouth) = socket.socketpair()
+    # Python writes each signal's number to this socket at once, even while native code runs.
+    receiver, sender = socket.socketpair()
 
     def interrupt(*_: object) -> None:
         pressed.set()
         raise KeyboardInterrupt
 
-    def mind() -> None:
-        with ear:
-            while heard := ear.recv(1):
-                meant = signal.getsignal(heard[0]) is interrupt
-                if meant and not ended.wait(_UNWINDING if pressed.wait(_NOTICING) else 0):
+    def watch_signals() -> None:
+        with receiver:
+            while received := receiver.recv(1):
+                if signal.getsignal(received[0]) is not interrupt:
+                    continue
+                has_raised = pressed.wait(_TIME_TO_RAISE)
+                if not ended.wait(_TIME_TO_UNWIND if has_raised else 0):
                     _abandon()
 
-    mouth.setblocking(False)
-    threading.Thread(target=mind, daemon=True).start()
+    sender.setblocking(False)
+    threading.Thread(target=watch_signals, daemon=True).start()
     hook = sys.unraisablehook
-    wakeup = signal.set_wakeup_fd(mouth.fileno())
+    wakeup = signal.set_wakeup_fd(sender.fileno())
     sys.unraisablehook = lambda dropped: _abandon() if dropped.exc_type is KeyboardInterrupt else hook(dropped)
     handler = signal.signal(signal.SIGINT, interrupt)
     try:
@@ -77,7 +82,7 @@ def _interruptible(pressed: threading.Event) -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
         signal.set_wakeup_fd(wakeup)
         sys.unraisablehook = hook
-        mouth.close()
+        sender.close()
 
 
 def _abandon() -> NoReturn:

@@ -20,6 +20,7 @@ freecad = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Use xvo
 # Beside the package, in a checkout and in a wheel alike.
 _SOURCE = Path(__file__).resolve().parents[2] / "freecad_workbench"
 _NAME = "XVoxel"
+# Where the Flatpak and Snap editions of FreeCAD keep their data, below the home folder.
 _SANDBOXES = (
     ".var/app/org.freecad.FreeCAD/data/FreeCAD",
     ".var/app/org.freecadweb.FreeCAD/data/FreeCAD",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument
 
 from .options import Json, Out
-from .output import busy, reserved_stdout, table
+from .output import busy, reserved_stdout, table, warning_lines
 
 if TYPE_CHECKING:
     from ..study.inspection import Inspection
@@ -57,7 +57,7 @@ def _text(summary: dict[str, Any]) -> str:
     from ..report.pictures.inspection import headline
     from ..report.style import number, place
 
-    own: dict[str, list[str]] = {}
+    own: dict[str, list[str]] = {}  # the parameters of each feature or pattern, as text
     for name, value in summary["parameters"].items():
         owner, _, key = name.rpartition(".")
         own.setdefault(owner, []).append(f"{key} = {number(value, 6)}")
@@ -74,10 +74,11 @@ def _text(summary: dict[str, Any]) -> str:
         (("Feature", "At", "Parameters"), features),
         (("Pattern", "Parameters", "Holes"), patterns),
     ):
-        blocks += [table([heads, *rows], "<" * len(heads))] if rows else []
+        if rows:
+            blocks.append(table([heads, *rows], "<" * len(heads)))
     if count := len(summary["features"]) - len(shaped):
         blocks.append(f"{count} faces can be moved, by face1.offset and so on. --json lists them; --out shows them.")
     if not summary["features"]:
         blocks += ["\n".join(f"{owner}{'.' * bool(owner)}{line}" for owner, lines in own.items() for line in lines)]
-    blocks.append("\n".join(f"Warning: {text}" for text in summary["warnings"]))
+    blocks.append("\n".join(warning_lines(summary["warnings"])))
     return "\n\n".join(filter(None, blocks))

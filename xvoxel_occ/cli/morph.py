@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import XVoxelError
-from .options import DEFAULT_OUT, Accuracy, Json, Out, Set, Setup
-from .output import busy, reserved_stdout, table
+from .options import DEFAULT_OUT, Accuracy, Json, Out, Set, StudyOverrides
+from .output import busy, reserved_stdout, table, warning_lines
 
 if TYPE_CHECKING:
     from ..analyses.static.result import Result
@@ -50,15 +50,15 @@ def morph(
         from ..study.study import is_study_file
 
         morphing.check_settings(scale, tolerance, degree)
-        setup = Setup(part, assignments, accuracy, None, None, None)
+        overrides = StudyOverrides(assignments, accuracy)
         source: tuple[Any, Any] = part, result
         if not has_files and part.suffix.lower() in FORMATS:
             raise XVoxelError(f"{part} has no loads. Give a study of it, or --result, or --before and --after.")
         prepare_folder(path.parent)
         if not has_files:
-            source = _solved(setup, case)
+            source = _solved(part, overrides, case)
         elif is_study_file(part):
-            source = setup.read().model, result
+            source = overrides.read(part).model, result
         with busy("Morphing"):
             settings: dict[str, Any] = {"scale": scale, "unit": unit, "tolerance": tolerance, "degree": degree}
             morphed = morphing.morph(*source, before=before, after=after, **settings)
@@ -69,12 +69,12 @@ def morph(
         )
 
 
-def _solved(setup: Setup, case: str | None) -> tuple["Model", "Result"]:
+def _solved(path: Path, overrides: StudyOverrides, case: str | None) -> tuple["Model", "Result"]:
     from ..optimization.progress import Progress
 
-    study = setup.read()
+    study = overrides.read(path)
     with Progress().following(study.simulation) as progress:
-        progress.task(setup.path.name)
+        progress.task(path.name)
         result = study.simulation.solve()
     if case is None and len(result.cases) > 1:
         raise XVoxelError(f"The study has several load cases: {', '.join(result.cases)}. Choose one, with --case.")
@@ -84,9 +84,12 @@ def _solved(setup: Setup, case: str | None) -> tuple["Model", "Result"]:
 def _text(summary: dict[str, Any], path: Path) -> str:
     from ..report.style import number
 
-    labels = {"max_displacement": "Largest displacement", "mean_error": "Mean error", "max_error": "Largest error"}
-    rows = [(label, number(summary[key]), "mm") for key, label in (labels | {"tolerance": "Tolerance"}).items()]
-    made = (
-        f"Wrote {path}: surfaces of degree {summary['degree']} at most, from a map of degrees {summary['map_degrees']}"
-    )
-    return "\n".join([table(rows, "<><"), "", made, *(f"Warning: {text}" for text in summary["warnings"])])
+    labels = {
+        "max_displacement": "Largest displacement",
+        "mean_error": "Mean error",
+        "max_error": "Largest error",
+        "tolerance": "Tolerance",
+    }
+    rows = [(label, number(summary[key]), "mm") for key, label in labels.items()]
+    surfaces = f"surfaces of degree {summary['degree']} at most, from a map of degrees {summary['map_degrees']}"
+    return "\n".join([table(rows, "<><"), "", f"Wrote {path}: {surfaces}", *warning_lines(summary["warnings"])])

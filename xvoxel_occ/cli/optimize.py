@@ -8,33 +8,26 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from . import options
 from .exits import DONE, INFEASIBLE, INTERRUPTED
-from .options import DEFAULT_OUT, Goal, Setup
-from .output import applied_text, reserved_stdout, table
+from .options import DEFAULT_OUT, Json, Out, ProblemOverrides, StudyOverrides, StudyPath
+from .output import applied_text, files_line, reserved_stdout, table, warning_lines
 
 if TYPE_CHECKING:
     from ..optimization.optimum import Optimum
+    from ..study.study import Study
 
 
 def optimize(
-    study: options.StudyPath,
-    minimize: options.Minimize = None,
-    maximize: options.Maximize = None,
-    subject_to: options.SubjectTo = None,
-    variable: options.Variable = None,
-    max_iterations: options.MaxIterations = None,
+    path: StudyPath,
+    *,
+    problem: ProblemOverrides,
     resume: Annotated[bool, Option("--resume", help="Go on from the last iteration in the folder.")] = False,
     check_gradients: Annotated[
         bool, Option("--check-gradients", help="Only compare the problem's gradients with finite differences.")
     ] = False,
-    assignments: options.Set = None,
-    accuracy: options.Accuracy = None,
-    cell_size: options.CellSize = None,
-    order: options.Order = None,
-    method: options.Method = None,
-    out: options.Out = None,
-    as_json: options.Json = False,
+    overrides: StudyOverrides,
+    out: Out = None,
+    as_json: Json = False,
 ) -> None:
     """Find the best dimensions.
 
@@ -42,63 +35,63 @@ def optimize(
     """
     from .supervisor import supervise
 
-    setup = Setup(study, assignments, accuracy, cell_size, order, method)
-    goal = Goal(minimize, maximize, subject_to, variable, max_iterations)
+    read = partial(overrides.read, path)
     if check_gradients:
-        return _check(setup, goal, as_json)
-    status = supervise(partial(_optimize, setup, goal, out, as_json), resume)
+        return _check_gradients(read, problem, as_json)
+    status = supervise(partial(_optimize, read, problem, out, as_json), resume)
     if status == INTERRUPTED:
         print("Interrupted. To go on, run the same command with --resume.", file=sys.stderr)
     sys.exit(status)
 
 
-def _check(setup: Setup, goal: Goal, as_json: bool) -> None:
+def _check_gradients(read: Callable[[], "Study"], problem: ProblemOverrides, as_json: bool) -> None:
     with reserved_stdout() as stdout:
-        study = setup.read()
+        study = read()
         from ..optimization.gradient_check import gradient_checks
         from ..optimization.problem import Problem
         from ..report.style import number
         from ..report.text import json_text
 
-        checks = gradient_checks(Problem(study.model, **goal.arguments(study)), study.simulation)
+        checks = gradient_checks(Problem(study.model, **problem.arguments(study)), study.simulation)
         if as_json:
             print(json_text({"format": 1, "checks": checks}), file=stdout)
             return
         rows = [("Response", "By", "Gradient", "Finite difference", "")]
         for each in checks:
             remark = ("agrees" if each["agrees"] else "DIFFERS") + ", on one side" * each["one_sided"]
-            rows.append(
-                (
-                    each["response"],
-                    each["parameter"],
-                    number(each["gradient"]),
-                    number(each["finite_difference"]),
-                    remark,
-                )
-            )
+            values = number(each["gradient"]), number(each["finite_difference"])
+            rows.append((each["response"], each["parameter"], *values, remark))
         print(table(rows, "<<>><"), file=stdout)
 
 
 def _optimize(
-    setup: Setup, goal: Goal, out: Path | None, as_json: bool, resume: bool, announce: Callable[[Path], None]
+    read: Callable[[], "Study"],
+    problem: ProblemOverrides,
+    out: Path | None,
+    as_json: bool,
+    resume: bool,
+    announce: Callable[[Path], None],
 ) -> None:
+    """The work of the child process. It tells its supervisor the folder of its journal through `announce`."""
     with reserved_stdout() as stdout:
-        study = setup.read()
+        study = read()
         from ..analyses.static.result import summary_of
         from ..optimization.optimize import optimize
         from ..optimization.optimum import violation_warnings
         from ..report.text import json_text
         from ..study.study import settings_of
 
-        announce(folder := out or settings_of(study).optimize.get("out", DEFAULT_OUT))
-        arguments = goal.arguments(study)
+        settings = settings_of(study)
+        folder = out or settings.optimize.get("out", DEFAULT_OUT)
+        announce(folder)
+        arguments = problem.arguments(study)
         sim = study.simulation
         best = optimize(sim, **arguments, out=folder, resume=resume)
         if as_json:
             names = ("parameters", "feasible", "converged", "iterations", "warnings", "removable")
             results = {
-                "initial": summary_of(best.initial, settings_of(study).probes),
-                "result": summary_of(best.result, settings_of(study).probes),
+                "initial": summary_of(best.initial, settings.probes),
+                "result": summary_of(best.result, settings.probes),
             }
             print(json_text({"format": 1} | {name: getattr(best, name) for name in names} | results), file=stdout)
         else:
@@ -124,17 +117,7 @@ def _text(best: "Optimum", folder: Path) -> str:
         if value != before[name]
     ]
     rows += compared(summary_of(best.initial), summary_of(best.result))
-    warnings = [f"Warning: {text}" for text in best.warnings if text not in violation_warnings(row)]
-    written = ", ".join(name for name in FILES if (folder / name).exists())
-    return "\n".join(
-        [
-            verdict(best),
-            "",
-            table(rows, "<>><>"),
-            "",
-            applied_text(summary_of(best.result)),
-            "",
-            *warnings,
-            f"In {folder}: {written}",
-        ]
-    )
+    # The violated constraints go to standard error instead.
+    warnings = warning_lines(text for text in best.warnings if text not in violation_warnings(row))
+    blocks = [verdict(best), table(rows, "<>><>"), applied_text(summary_of(best.result))]
+    return "\n\n".join([*blocks, "\n".join([*warnings, files_line(folder, FILES)])])

@@ -38,39 +38,38 @@ DEFAULT_OUT = Path("out")
 
 
 @dataclass(frozen=True)
-class Setup:
-    """A study, and what the command line changes in it."""
+class StudyOverrides:
+    """What the command line changes in a study. Each field is an option of the commands that take this group."""
 
-    path: Path
-    assignments: Sequence[str] | None
-    accuracy: str | None
-    cell_size: str | None
-    order: int | None
-    method: str | None
+    assignments: Set = None
+    accuracy: Accuracy = None
+    cell_size: CellSize = None
+    order: Order = None
+    method: Method = None
 
-    def read(self) -> "Study":
+    def read(self, path: Path) -> "Study":
+        """The study in a file, with these changes."""
         values = dict(assignment(text, "--set") for text in self.assignments or ())
-        with busy(f"Reading {self.path.name}"):
+        with busy(f"Reading {path.name}"):
             _load_engine()
             from ..study.study import read_study, settings_of
 
-            study = read_study(self.path)
+            study = read_study(path)
             study.model.set({name: value_of(text) for name, text in values.items()})
-        settings_of(study).options |= given(
-            accuracy=self.accuracy, cell_size=self.cell_size, order=self.order, method=self.method
-        )
+        options = given(accuracy=self.accuracy, cell_size=self.cell_size, order=self.order, method=self.method)
+        settings_of(study).options |= options
         return study
 
 
 @dataclass(frozen=True)
-class Goal:
+class ProblemOverrides:
     """What the command line changes in a study's optimisation."""
 
-    minimize: str | None
-    maximize: str | None
-    subject_to: Sequence[str] | None
-    variables: Sequence[str] | None
-    max_iterations: int | None
+    minimize: Minimize = None
+    maximize: Maximize = None
+    subject_to: SubjectTo = None
+    variable: Variable = None
+    max_iterations: MaxIterations = None
 
     def arguments(self, study: "Study") -> dict[str, Any]:
         """An objective replaces the study's. Constraints add to the study's, so that no limit is dropped unawares."""
@@ -81,9 +80,8 @@ class Goal:
             arguments |= {"minimize": self.minimize, "maximize": self.maximize}
         if arguments.get("minimize") is None and arguments.get("maximize") is None:
             raise XVoxelError("There is no objective. Give --minimize mass, or minimize under [optimize] in the study.")
-        stated = arguments.get("subject_to", [])
-        arguments["subject_to"] = [*(stated if isinstance(stated, list) else [stated]), *(self.subject_to or ())]
-        return arguments | given(variables=self.variables or None, max_iterations=self.max_iterations)
+        arguments["subject_to"] = extended(arguments.get("subject_to", []), self.subject_to)
+        return arguments | given(variables=self.variable or None, max_iterations=self.max_iterations)
 
 
 @cache
@@ -98,7 +96,13 @@ def _load_engine() -> None:
 
 
 def given(**options: Any) -> dict[str, Any]:
+    """The options that the user has given."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def extended(stated: Any, more: Sequence[str] | None) -> list[Any]:
+    """What a study states, which may be one item or a list, and then what a repeated flag adds."""
+    return [*(stated if isinstance(stated, list) else [stated]), *(more or ())]
 
 
 def assignment(text: str, flag: str) -> tuple[str, str]:

@@ -3,8 +3,9 @@
 import ctypes
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 from typing import Any, TextIO
 
 
@@ -44,6 +45,15 @@ def table(rows: Sequence[Sequence[str]], align: str) -> str:
     return "\n".join("  ".join(row).rstrip() for row in cells)
 
 
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    return [f"Warning: {text}" for text in warnings]
+
+
+def files_line(folder: Path, names: Iterable[str]) -> str:
+    """Tells which of these files a command has left in its folder."""
+    return f"In {folder}: {', '.join(name for name in names if (folder / name).exists())}"
+
+
 def applied_text(summary: dict[str, Any]) -> str:
     """The supports and the loads in the JSON of a solve, as two tables."""
     from ..report.condition_text import load_rows, support_rows
@@ -61,11 +71,13 @@ def result_text(summary: dict[str, Any]) -> str:
         (label, number(value), f"{unit} at {place(summary['peak']['at'])}" if label.startswith("Peak") else unit)
         for label, (value,), unit in headlines(summary)
     ]
-    for name, case in summary["cases"].items() if len(summary["cases"]) > 1 else ():
-        rows.append((f"Case {name}", number(case["max_von_mises"]), f"MPa, {number(case['max_displacement'])} mm"))
+    if len(summary["cases"]) > 1:
+        for name, case in summary["cases"].items():
+            unit = f"MPa, {number(case['max_displacement'])} mm"
+            rows.append((f"Case {name}", number(case["max_von_mises"]), unit))
     for probe in summary["probes"]:
         moved = ", ".join(number(value) for value in probe["displacement"])
         rows.append((f"Probe at {place(probe['at'])}", number(probe["von_mises"]), f"MPa, moves ({moved}) mm"))
     lines = [table(rows, "<><"), f"Reaction {resultant(summary['reaction'])} N", "", applied_text(summary), ""]
     work = f"{quality(summary)}; {summary['active_voxels']:,} voxels redone in {summary['seconds']:.2f} s"
-    return "\n".join([*lines, work, *(f"Warning: {text}" for text in summary["warnings"])])
+    return "\n".join([*lines, work, *warning_lines(summary["warnings"])])

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from ..errors import XVoxelError
-from .options import Json, Out, Set, Setup
+from .options import Json, Out, Set, StudyOverrides
 from .output import applied_text, busy, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..analyses.simulation import Simulation
     from ..model.model import Model
     from ..report.pictures.side_by_side import Markings
-
-_FORMAT = 1
 
 
 def simplify(
@@ -53,7 +51,7 @@ def simplify(
         else:
             model, summary = _at_level(sim or whole, level, response[0] if response else "volume")
             markings = (), ()
-        summary = {"format": _FORMAT} | summary
+        summary = {"format": 1} | summary
         notes = list(state_of(whole).notes)
         if out is not None:
             from ..detail.picture import png
@@ -74,7 +72,7 @@ def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple
     if may_be_part and not assignments and path.suffix.lower() in FORMATS:
         with busy(f"Reading {path.name}"):
             return read_model(path), None
-    study = Setup(path, assignments, None, None, None, None).read()
+    study = StudyOverrides(assignments).read(path)
     return study.model, study.simulation
 
 
@@ -102,6 +100,7 @@ def _at_level(given: "Model | Simulation", level: int, by: str) -> tuple["Model"
 
 
 def _percent(share: float, sign: str = "") -> str:
+    """Adding zero turns a rounded minus zero into zero."""
     return f"{round(100 * share, 3) + 0.0:{sign}.3f} %"
 
 
@@ -123,8 +122,10 @@ def _text(summary: dict[str, Any]) -> str:
         effect = "" if each["effect"] is None else _percent(each["effect"])
         fate = "suppressed" if each["name"] in summary["suppressed"] else kept
         rows.append((str(each["level"]), each["name"], number(each["volume"]), effect, fate))
-    columns = [0, 1, 2, 3, 4] if any(row[3] for row in rows[1:]) else [0, 1, 2, 4]
-    listing = table([[row[column] for column in columns] for row in rows], "".join("><>><"[n] for n in columns))
+    if any(each["effect"] is not None for each in summary["features"]):
+        listing = table(rows, "><>><")
+    else:
+        listing = table([(level, name, volume, fate) for level, name, volume, _, fate in rows], "><><")
     if "result" in summary:
         listing += f"\n\n{applied_text(summary['result'])}"
     return f"{listing}\n\n{'. '.join(_verdict(summary))}"

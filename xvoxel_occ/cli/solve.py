@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup, StudyPath
+from .options import Json, Out, StudyOverrides, StudyPath
 from .output import reserved_stdout, result_text
 
 if TYPE_CHECKING:
@@ -12,23 +12,14 @@ if TYPE_CHECKING:
     from ..study.study import Study
 
 
-def solve(
-    study: StudyPath,
-    assignments: Set = None,
-    accuracy: Accuracy = None,
-    cell_size: CellSize = None,
-    order: Order = None,
-    method: Method = None,
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
+def solve(path: StudyPath, overrides: StudyOverrides, out: Out = None, as_json: Json = False) -> None:
     """Solve one design.
 
     With --out, writes result.json, result.vtu, result.png and result.html.
     """
     with reserved_stdout() as stdout:
-        read = Setup(study, assignments, accuracy, cell_size, order, method).read()
-        _, summary = solved(read.simulation, read, out)
+        study = overrides.read(path)
+        _, summary = solved(study.simulation, study, out)
         from ..report.text import json_text
 
         print(json_text(summary) if as_json else result_text(summary), file=stdout)

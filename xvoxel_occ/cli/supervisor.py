@@ -12,8 +12,10 @@ from pathlib import Path
 from ..optimization.journal import Journal
 from .exits import CRASHED, INTERRUPTED, leave, status_of
 
-_RESTARTS = 30
-_GRACE = 2  # seconds for the child to stop by itself after Ctrl-C
+# A run that crashes this often is not stepping around a few bad designs.
+_MOST_STARTS = 30
+# Seconds for the child to stop by itself after Ctrl-C, before it is killed.
+_GRACE = 2
 
 Work = Callable[[bool, Callable[[Path], None]], None]
 
@@ -24,7 +26,7 @@ def supervise(work: Work, resume: bool) -> int:
     The work announces the folder of its journal.
     """
     context = multiprocessing.get_context("spawn")
-    for _ in range(_RESTARTS):
+    for _ in range(_MOST_STARTS):
         receiver, sender = context.Pipe(duplex=False)
         child = context.Process(target=_child, args=(work, resume, sender))
         child.start()

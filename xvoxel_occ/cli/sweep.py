@@ -2,17 +2,21 @@
 
 import re
 import sys
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from ..errors import XVoxelError
-from . import options
 from .exits import INFEASIBLE
-from .options import DEFAULT_OUT, Goal, Setup, assignment, value_of
+from .options import DEFAULT_OUT, Json, Out, ProblemOverrides, StudyOverrides, StudyPath, Variable, assignment, value_of
 from .output import reserved_stdout, table
 
+if TYPE_CHECKING:
+    from ..model.model import Model
+
+# Enough to show the trends in a few parameters, in about a minute for a small part.
 _SAMPLES = 20
+# A larger COUNT is most likely a mistake.
 _LONGEST_RANGE = 10_000
 
 Vary = Annotated[
@@ -25,25 +29,19 @@ Samples = Annotated[
 
 
 def sweep(
-    study: options.StudyPath,
+    path: StudyPath,
+    *,
     vary: Vary = None,
     samples: Samples = None,
     seed: Annotated[int, Option(metavar="N", help="Of the Latin hypercube.")] = 0,
-    variable: options.Variable = None,
+    variable: Variable = None,
     response: Annotated[list[str] | None, Option(metavar="E", help="One more column. May be repeated.")] = None,
     optimize: Annotated[bool, Option("--optimize", help="Run the study's optimisation from each design.")] = False,
-    minimize: options.Minimize = None,
-    maximize: options.Maximize = None,
-    subject_to: options.SubjectTo = None,
-    max_iterations: options.MaxIterations = None,
+    problem: ProblemOverrides,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")] = None,
-    assignments: options.Set = None,
-    accuracy: options.Accuracy = None,
-    cell_size: options.CellSize = None,
-    order: options.Order = None,
-    method: options.Method = None,
-    out: options.Out = None,
-    as_json: options.Json = False,
+    overrides: StudyOverrides,
+    out: Out = None,
+    as_json: Json = False,
 ) -> None:
     """Tabulate responses over many designs.
 
@@ -53,17 +51,18 @@ def sweep(
         axes = dict(assignment(text, "--vary") for text in vary or ())
         if len(axes) < len(vary or ()):
             raise XVoxelError("--vary names a parameter twice. Give all its values at once, as in radius=4,6,8.")
-        read = Setup(study, assignments, accuracy, cell_size, order, method).read()
+        study = overrides.read(path)
         from ..optimization.sweeps.sweep import FILES, sweep
         from ..report.text import json_text
 
         arguments: dict[str, Any] = {"variables": variable or None}
-        if optimizing := bool(optimize or minimize or maximize or subject_to):
-            arguments = Goal(minimize, maximize, subject_to, variable, max_iterations).arguments(read)
+        optimizing = bool(optimize or problem.minimize or problem.maximize or problem.subject_to)
+        if optimizing:
+            arguments = problem.arguments(study)
         folder = out or DEFAULT_OUT
         rows = sweep(
-            read.simulation,
-            {name: _values(name, text) for name, text in axes.items()},
+            study.simulation,
+            {name: _values(study.model, name, text) for name, text in axes.items()},
             samples=_SAMPLES if samples is None and not axes else samples,
             seed=seed,
             responses=response or (),
@@ -78,7 +77,9 @@ def sweep(
         sys.exit(INFEASIBLE)
 
 
-def _values(name: str, text: str) -> list[Any]:
+def _values(model: "Model", name: str, text: str) -> list[Any]:
+    """The values of one --vary: a list, or a range."""
+    from ..model.model import state_of
     from ..model.units import measured
 
     if ":" not in text:
@@ -90,6 +91,8 @@ def _values(name: str, text: str) -> list[Any]:
         raise XVoxelError(f"--vary {name}={text} is not a range. Write FROM:TO:COUNT, as in {name}=4:12:5.")
     (low, kind), (high, other) = (measured(end, f"An end of the range of {name!r}") for end in ends)
     _check_alike(name, [kind, other])
+    # The values go on as plain numbers, so this is the last place to refuse a unit that the parameter cannot have.
+    state_of(model).tree.parameter(name).at(ends[0])
     return [float(f"{low + (high - low) * step / (int(count) - 1):.12g}") for step in range(int(count))]
 
 
@@ -100,7 +103,7 @@ def _check_alike(name: str, kinds: list[str | None]) -> None:
 
 
 def _text(rows: list[dict[str, Any]]) -> str:
-    """The numbers as a table, and below it what the rows have to say."""
+    """The numbers as a table, and below it the errors and warnings of the rows."""
     from ..report.style import number
 
     def cell(value: Any) -> str:

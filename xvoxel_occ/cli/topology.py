@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ..errors import XVoxelError
-from . import options
 from .exits import DONE, INFEASIBLE
-from .options import DEFAULT_OUT, Setup, given
-from .output import applied_text, reserved_stdout, table
+from .options import DEFAULT_OUT, Accuracy, Json, MaxIterations, Out, Set, StudyOverrides, StudyPath, extended, given
+from .output import applied_text, files_line, reserved_stdout, table, warning_lines
 
 if TYPE_CHECKING:
     from ..topology.result import Topology
@@ -19,59 +18,58 @@ Fraction = Annotated[str | None, Option(metavar="F", help="The share of the part
 Keep = Annotated[
     list[str] | None, Option(metavar="NAME", help="A feature, or a selector of faces, that stays. May be repeated.")
 ]
-CellSize = Annotated[str | None, Option(metavar="H", help="The size of the design cells.")]
+DesignCellSize = Annotated[str | None, Option(metavar="H", help="The size of the design cells.")]
 Wall = Annotated[str | None, Option(metavar="T", help="The solid thickness behind kept, loaded and supported faces.")]
 MemberSize = Annotated[str | None, Option(metavar="T", help="About the thickness of the thinnest member.")]
 
 
 def topology(
-    study: options.StudyPath,
+    path: StudyPath,
     volume_fraction: Fraction = None,
     keep: Keep = None,
-    cell_size: CellSize = None,
+    cell_size: DesignCellSize = None,
     wall: Wall = None,
     member_size: MemberSize = None,
-    max_iterations: options.MaxIterations = None,
-    assignments: options.Set = None,
-    accuracy: options.Accuracy = None,
-    out: options.Out = None,
-    as_json: options.Json = False,
+    max_iterations: MaxIterations = None,
+    assignments: Set = None,
+    accuracy: Accuracy = None,
+    out: Out = None,
+    as_json: Json = False,
 ) -> None:
     """Find the stiffest shape within the part.
 
     Writes topology.stl, its picture and its stresses, by default to the folder out.
     """
     with reserved_stdout() as stdout:
-        read = Setup(study, assignments, accuracy, None, None, None).read()
-        folder = out or DEFAULT_OUT
+        study = StudyOverrides(assignments, accuracy).read(path)
+        from ..report.text import json_text
         from ..study.study import settings_of
+        from ..topology.optimize import optimize_topology
+        from ..topology.result import topology_summary
 
-        arguments = given(
-            accuracy=settings_of(read).options.get("accuracy"),
-            memory_limit=settings_of(read).options.get("memory_limit"),
-        )
-        arguments |= settings_of(read).topology | given(volume_fraction=volume_fraction, max_iterations=max_iterations)
+        settings = settings_of(study)
+        folder = out or DEFAULT_OUT
+        arguments = given(accuracy=settings.options.get("accuracy"), memory_limit=settings.options.get("memory_limit"))
+        arguments |= settings.topology | given(volume_fraction=volume_fraction, max_iterations=max_iterations)
         arguments |= given(cell_size=cell_size, wall=wall, member_size=member_size)
         if "volume_fraction" not in arguments:
             raise XVoxelError("Say how much material to keep: --volume-fraction 0.2, or so under [topology].")
-        stated = arguments.get("keep", [])
-        arguments["keep"] = [*(stated if isinstance(stated, list) else [stated]), *(keep or ())]
-        from ..report.text import json_text
-        from ..topology.optimize import optimize_topology
-
-        best = optimize_topology(read.model, **arguments, out=folder)
-        print(json_text(best._summary()) if as_json else _text(best, folder), file=stdout)
+        arguments["keep"] = extended(arguments.get("keep", []), keep)
+        best = optimize_topology(study.model, **arguments, out=folder)
+        print(json_text(topology_summary(best)) if as_json else _text(best, folder), file=stdout)
     sys.exit(INFEASIBLE if best.result is None else DONE)
 
 
 def _text(best: "Topology", folder: Path) -> str:
     from ..analyses.static.result import summary_of
-    from ..topology.result import FILES
+    from ..topology.outputs import FILES
+    from ..topology.result import figure_rows, final_design_of
 
     verdict = f"{'Converged at' if best.converged else 'Stopped after'} iteration {best.iterations}"
-    lines = [f"{verdict}, on {best.cells:,} design cells of {best._settings.cell_size:g} mm.", ""]
-    warnings = (*best.warnings, *(() if best.result is None else best.result.warnings))
-    lines += [table(best._figures(), "<><"), ""]
-    lines += [] if best.result is None else [applied_text(summary_of(best.result)), ""]
-    lines += [f"Warning: {text}" for text in warnings]
-    return "\n".join([*lines, f"In {folder}: {', '.join(name for name in FILES if (folder / name).exists())}"])
+    cell_size = final_design_of(best).settings.cell_size
+    blocks = [f"{verdict}, on {best.cells:,} design cells of {cell_size:g} mm.", table(figure_rows(best), "<><")]
+    warnings = warning_lines(best.warnings)
+    if best.result is not None:
+        blocks.append(applied_text(summary_of(best.result)))
+        warnings += warning_lines(best.result.warnings)
+    return "\n\n".join([*blocks, "\n".join([*warnings, files_line(folder, FILES)])])

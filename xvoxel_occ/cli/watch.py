@@ -3,12 +3,13 @@
 import sys
 import time
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import XVoxelError
 from .compare import reported
-from .options import Accuracy, CellSize, Json, Method, Order, Out, Set, Setup, StudyPath
+from .options import Json, Out, StudyOverrides, StudyPath
 from .output import busy, reserved_stdout, result_text
 from .solve import solved
 
@@ -16,21 +17,14 @@ if TYPE_CHECKING:
     from ..analyses.simulation import Simulation
     from ..analyses.static.result import Result
 
-_POLL = 0.1  # seconds
+# Seconds between two looks at the files. A person does not notice a delay so short.
+_POLL_INTERVAL = 0.1
 
+# The time and the size of each file, or None if it is missing.
 Stamps = dict[Path, tuple[int, int] | None]
 
 
-def watch(
-    study: StudyPath,
-    assignments: Set = None,
-    accuracy: Accuracy = None,
-    cell_size: CellSize = None,
-    order: Order = None,
-    method: Method = None,
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
+def watch(study: StudyPath, overrides: StudyOverrides, out: Out = None, as_json: Json = False) -> None:
     """Solve again each time a file is saved.
 
     Only what changed is redone. When a CAD file is overwritten, the loads and supports go with their faces.
@@ -38,7 +32,6 @@ def watch(
     """
     if not study.is_file():
         raise XVoxelError(f"There is no file {study}. Check the path.")
-    setup = Setup(study, assignments, accuracy, cell_size, order, method)
     sim: Simulation | None = None
     result: Result | None = None
     files = [study]
@@ -50,7 +43,7 @@ def watch(
         from ..revisions.watching import StudyWatcher
         from ..study.study import settings_of
 
-        watcher = StudyWatcher(study, setup.read)
+        watcher = StudyWatcher(study, partial(overrides.read, study))
         stamps = Stamps()
         while True:
             # Stamped before reading, so that a save during the solve counts. A study that cannot be read does not
@@ -94,12 +87,12 @@ def _stamps(paths: Iterable[Path]) -> Stamps:
     return {path: stamp(path) for path in paths}
 
 
-def _wait_for_save(solved: Stamps) -> None:
-    """Until a file has changed and then been still for a moment."""
-    last = solved
+def _wait_for_save(stamps: Stamps) -> None:
+    """Wait until a file has changed, and has then stayed the same for a moment."""
+    last = stamps
     while True:
-        time.sleep(_POLL)
-        now = _stamps(solved)
-        if now != solved and now == last:
+        time.sleep(_POLL_INTERVAL)
+        now = _stamps(stamps)
+        if now != stamps and now == last:
             return
         last = now

@@ -16,7 +16,7 @@ from .features import own_faces
 
 
 def effects_of(result: Result, response: str, volumes: Mapping[str, float]) -> dict[str, float]:
-    """As shares of the response. They are sizes, without a sign, so that no two can cancel."""
+    """The effect of each feature, as a share of the response. They have no sign, so that no two can cancel."""
     evaluation = evaluation_of(result)
     solution = evaluation.solution
     named = evaluation.response(response)
@@ -40,7 +40,7 @@ def beside_conditions(result: Result, names: Iterable[str]) -> set[str]:
     design = domain.design
     tree = domain.tree
     regions = [each.region for each in design.supports] + [each.region for each in design.loads if each.region]
-    dirichlet = [face for region in regions for face in region.faces]
+    faces = [face for region in regions for face in region.faces]
     pairs = quadrature.faces_of(tree, domain.edges.pieces)
-    near = set(pairs[np.isin(pairs, dirichlet).any(axis=1)].ravel().tolist())
+    near = set(pairs[np.isin(pairs, faces).any(axis=1)].ravel().tolist())
     return {name for name in names if not near.isdisjoint(own_faces(design.tree, name))}

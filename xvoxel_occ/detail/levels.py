@@ -14,7 +14,7 @@ from ..model.model import Model, state_of
 from ..model.wording import suggestion
 from ..optimization.progress import Progress
 from .effects import effects_of
-from .features import active, carried, file_body, model_of, separated, with_sources, without
+from .features import active, conditions_by_feature, copy_of_model, file_body, separated, with_sources, without
 from .volumes import volumes_of
 from .zones import overruled_by, zone_of
 
@@ -78,57 +78,65 @@ def levels_of_detail(model: Model | Simulation, *, by: str | Iterable[str] = "vo
     Level 0 has the main body and all that carries a load or a support; each further level has one more feature.
     Ranking by a response takes one solve, with the settings of a Simulation if one is given. The model stays as it is.
     """
-    whole = model_of(model, "levels_of_detail")
-    apart = separated(whole)
-    volumes = volumes_of(state_of(apart).tree)
-    effects = None
+    whole = copy_of_model(model, "levels_of_detail")
+    separate = separated(whole)
+    volumes = volumes_of(state_of(separate).tree)
     if not isinstance(by, str):
-        return ranked(whole, apart, _listed(by, volumes), volumes, None)
+        return ranked(whole, separate, _listed(by, volumes), volumes, None)
+    effects = None
     if by.strip() != "volume":
         sim = Simulation(whole, **(workspace_of(model).arguments if isinstance(model, Simulation) else {}))
         with Progress().following(sim) as progress:
             progress.task("Ranking the features")
             effects = effects_of(sim.solve(), by, volumes)
-    return ranked(whole, apart, falling(effects or volumes), volumes, effects)
+    return ranked(whole, separate, largest_first(effects or volumes), volumes, effects)
 
 
 def _listed(names: Iterable[str], volumes: Mapping[str, float]) -> list[str]:
-    """Those that are not listed follow by volume."""
+    """The listed features, and then all features by volume."""
     if not isinstance(names, Iterable):
         raise XVoxelError(f'by is {names!r}. Give "volume", a response such as "compliance", or a list of features.')
     listed = [str(getattr(name, "name", name)) for name in names]
     for name in listed:
         if name not in volumes:
             raise XVoxelError(f"There is no active feature {name!r}. {suggestion(name, volumes)}")
-    return [*listed, *falling(volumes)]
+    return [*listed, *largest_first(volumes)]
 
 
-def falling(sizes: Mapping[str, float]) -> list[str]:
-    """Equals keep their order, whatever their round-off."""
+def largest_first(sizes: Mapping[str, float]) -> list[str]:
+    """Sizes that are equal but for round-off keep their order."""
     return sorted(sizes, key=lambda name: -float(f"{sizes[name]:.6g}"))
 
 
 def ranked(
-    model: Model, apart: Model, wanted: Sequence[str], volumes: Mapping[str, float], effects: Mapping[str, float] | None
+    model: Model,
+    separate: Model,
+    wanted: Sequence[str],
+    volumes: Mapping[str, float],
+    effects: Mapping[str, float] | None,
 ) -> Levels:
-    """In the wanted order, but for the core, which comes first, and features that others are built from."""
-    tree = state_of(apart).tree
-    carries = carried(apart)
+    """The levels of `model`, whose features are all separate ones in `separate`.
+
+    They come in the wanted order, with two exceptions. The core comes first: the main body, and what carries a load or
+    a support. And a feature comes before those that are built from it.
+    """
+    tree = state_of(separate).tree
+    carries = conditions_by_feature(separate)
     natures = {recipe.name: recipe.nature for recipe in active(tree)}
-    adds = [name for name in (falling(volumes) if effects else wanted) if natures[name] == "add"]
+    adds = [name for name in (largest_first(volumes) if effects else wanted) if natures[name] == "add"]
     body = file_body(tree)
     core = with_sources(tree, [*(body or adds[:1]), *(name for name in carries if carries[name])])
     order = list(dict.fromkeys([*core, *(each for name in wanted for each in with_sources(tree, [name]))]))
     overruling = overruled_by(tree, order)
     details = (
         Detail(
-            name,
-            natures[name],
-            max(place + 1 - len(core), 0),
-            volumes[name],
-            None if effects is None or name in core else effects[name],
-            tuple(carries[name]),
-            overruling[name],
+            name=name,
+            operation=natures[name],
+            level=max(place + 1 - len(core), 0),
+            volume=volumes[name],
+            effect=None if effects is None or name in core else effects[name],
+            carries=tuple(carries[name]),
+            yields_to=overruling[name],
         )
         for place, name in enumerate(order)
         if name not in body[1:]

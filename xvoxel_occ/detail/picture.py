@@ -24,10 +24,10 @@ def _drawing(model: Model, marked: Collection[str]) -> Drawing:
     names = {each: name for name in marked for each in own_faces(state_of(model).tree, name)}
     part = FaceGraph(view.solid)
     mesh = view.solid.mesh(0.2)
-    sheets = []
+    groups = []
     for faces in part.groups:
         ids = frozenset().union(*(view.ids[face] for face in faces)) if names else frozenset()
-        sheets.append(
+        groups.append(
             FaceGroup(names[min(ids)], "suppressed") if ids and ids <= names.keys() else FaceGroup("", "kept")
         )
-    return Drawing(mesh.points[mesh.triangles], mesh.normals, part.group_of[mesh.faces], sheets)
+    return Drawing(mesh.points[mesh.triangles], mesh.normals, part.group_of[mesh.faces], groups)

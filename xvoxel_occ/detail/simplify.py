@@ -9,17 +9,22 @@ import numpy as np
 from ..analyses.simulation import Simulation, workspace_of
 from ..analyses.static.result import Result
 from ..errors import XVoxelError
+from ..model.feature_tree import FeatureTree
 from ..model.model import Model, state_of
 from ..optimization.progress import Progress
 from .effects import beside_conditions, effects_of
-from .features import model_of, separated, with_sources, without
-from .levels import Detail, Levels, falling, ranked
-from .tolerance import Promise
+from .features import copy_of_model, separated, with_sources, without
+from .levels import Detail, Levels, largest_first, ranked
+from .tolerance import ChangeLimit
 from .volumes import volumes_of
 
-_TRIALS = 20
-_FOR_STRESS = 1, 1 / 3  # of the accuracy: a smaller one gives hot spots more cells
-_HOPE = 1.3  # features are tried while their estimated effects add up to this many times the room that is left
+# Each trial is a solve.
+_MOST_TRIALS = 20
+# The shares of the accuracy with which the whole part is solved. The second is for a peak that the first leaves
+# unresolved, since a smaller accuracy gives hot spots more cells.
+_ACCURACY_SHARES = 1, 1 / 3
+# The estimates are rough, so features are tried while their effects add up to this many times the room that is left.
+_OPTIMISM = 1.3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,36 +52,38 @@ def simplify(
     estimated error of those solves, is within the bound. No feature under a load or a support is suppressed. The
     model stays as it is: the simplified one is a copy.
     """
-    promise = Promise.of(within, responses)
-    whole = model_of(model, "simplify")
+    limit = ChangeLimit.of(within, responses)
+    whole = copy_of_model(model, "simplify")
     memory = workspace_of(model).arguments["memory_limit"] if isinstance(model, Simulation) else None
-    for share in _FOR_STRESS:
-        sim = Simulation(whole, accuracy=share * promise.accuracy, memory_limit=memory)
+    for share in _ACCURACY_SHARES:
+        sim = Simulation(whole, accuracy=share * limit.accuracy, memory_limit=memory)
         with Progress().following(sim) as progress:
             progress.task("Solving the whole part")
-            if not promise.is_unresolved(initial := sim.solve()):
-                break
-    promise.require_sound(initial)
+            initial = sim.solve()
+        if not limit.is_unresolved(initial):
+            break
+    limit.require_accurate(initial)
     with Progress().following(sim) as progress:
         progress.task("Ranking the features")
-        apart = separated(whole)
-        volumes = volumes_of(state_of(apart).tree)
-        each = [effects_of(initial, name, volumes) for name in promise.responses]
-        effects = {name: max(one[name] for one in each) for name in volumes}
-        levels = ranked(whole, apart, falling(effects), volumes, effects)
-        search = _Search(sim, initial, promise, effects, progress)
-        names = _candidates(levels, effects)
-        doubtful = with_sources(state_of(apart).tree, beside_conditions(initial, names), bodies=False)
-        search.run([name for name in names if name not in doubtful])
-        search.run([name for name in names if name in doubtful])
-    gone = tuple(each.name for each in levels.features if each.name in search.gone)
-    changes = MappingProxyType(promise.changes(initial, search.result))
-    return Simplified(search.model, gone, changes, levels.features, search.result, initial)
+        separate = separated(whole)
+        tree = state_of(separate).tree
+        volumes = volumes_of(tree)
+        by_response = [effects_of(initial, name, volumes) for name in limit.responses]
+        effects = {name: max(one[name] for one in by_response) for name in volumes}
+        levels = ranked(whole, separate, largest_first(effects), volumes, effects)
+        search = _Suppression(sim, initial, limit, effects, progress)
+        names = _candidates(tree, levels, effects)
+        # The estimate is least sure for features at a loaded or supported face, so they are tried last.
+        bordering = with_sources(tree, beside_conditions(initial, names), bodies=False)
+        search.run([name for name in names if name not in bordering])
+        search.run([name for name in names if name in bordering])
+    suppressed = tuple(each.name for each in levels.features if each.name in search.suppressed)
+    changes = MappingProxyType(limit.changes(initial, search.result))
+    return Simplified(search.model, suppressed, changes, levels.features, search.result, initial)
 
 
-def _candidates(levels: Levels, effects: Mapping[str, float]) -> list[str]:
-    """The least first; but a feature can go only after those that are built from it."""
-    tree = levels._tree
+def _candidates(tree: FeatureTree, levels: Levels, effects: Mapping[str, float]) -> list[str]:
+    """The features with the smallest effects come first, but none before those that are built from it."""
     costs = {each.name: effects[each.name] for each in levels.features[::-1] if each.level}
     for name in list(costs):
         for source in costs.keys() & with_sources(tree, [name], bodies=False):
@@ -85,30 +92,30 @@ def _candidates(levels: Levels, effects: Mapping[str, float]) -> list[str]:
 
 
 @dataclass(eq=False)
-class _Search:
+class _Suppression:
     """Each trial is an edit of one simulation, so only the voxels of the features on trial are redone."""
 
     sim: Simulation
     initial: Result
-    promise: Promise
+    limit: ChangeLimit
     effects: Mapping[str, float]
     progress: Progress
 
     def __post_init__(self) -> None:
         self.model = self.sim.model
         self.result = self.initial
-        self.gone = list[str]()
+        self.suppressed = list[str]()
         self.trials = 0
         self._is_near_miss = False  # of the last trial: its estimates were about right
 
     def run(self, names: list[str]) -> None:
-        """Try as many of the least as may fit. If they do not, the lesser half first, and then the rest."""
-        while names and self.trials < _TRIALS:
-            # What is gone uses room even where its changes cancelled.
-            used = sum(self.effects[name] for name in self.gone)
-            bound = self.promise.bound
-            doubt = self.promise.doubt(self.initial, self.result)
-            room = min(_HOPE * (bound - doubt), 2 * bound - used)
+        """Try as many of the first features as may fit. If they do not fit, try each half of them in turn."""
+        while names and self.trials < _MOST_TRIALS:
+            # Suppressed features use room even where their changes cancelled.
+            used = sum(self.effects[name] for name in self.suppressed)
+            bound = self.limit.bound
+            worst_change = self.limit.worst_change(self.initial, self.result)
+            room = min(_OPTIMISM * (bound - worst_change), 2 * bound - used)
             count = int(np.searchsorted(np.cumsum([self.effects[name] for name in names]), room, "right"))
             batch = names[:count]
             names = names[count:]
@@ -117,25 +124,26 @@ class _Search:
             if not self._passes(batch) and count > 1:
                 sums = np.cumsum([self.effects[name] for name in batch])
                 half = int(np.clip(np.searchsorted(sums, sums[-1] / 2, "right"), 1, count - 1))
+                # After a near miss the batch is halved by its estimated effects, and otherwise by its count.
                 half = half if self._is_near_miss else count // 2
                 self.run(batch[:half])
                 self.run(batch[half:])
 
     def _passes(self, batch: list[str]) -> bool:
-        self.trials = self.trials + 1
+        self.trials += 1
         self._is_near_miss = False
-        self.progress.task(f"Trying it without {len(self.gone) + len(batch)} features")
+        self.progress.task(f"Trying it without {len(self.suppressed) + len(batch)} features")
         try:
             workspace_of(self.sim).use(without(self.model, batch))
             result = self.sim.solve()
-            self.promise.require_sound(result)
-            doubt = self.promise.doubt(self.initial, result)
-        except XVoxelError:  # it falls apart, say, or a later feature needs one of these
+            self.limit.require_accurate(result)
+            worst_change = self.limit.worst_change(self.initial, result)
+        except XVoxelError:  # the part falls apart, say, or a later feature needs one of these
             return False
-        if not doubt <= self.promise.bound:
-            self._is_near_miss = doubt < 2 * self.promise.bound
+        if not worst_change <= self.limit.bound:
+            self._is_near_miss = worst_change < 2 * self.limit.bound
             return False
         self.model = self.sim.model
-        self.gone = [*self.gone, *batch]
+        self.suppressed = [*self.suppressed, *batch]
         self.result = result
         return True

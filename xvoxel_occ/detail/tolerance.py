@@ -9,45 +9,48 @@ from ..analyses.static.result import Result, evaluation_of
 from ..errors import XVoxelError
 from ..model.units import share
 
+# A tighter bound would need solves that are more accurate than the facets allow.
 _TIGHTEST = 0.001
+# With a looser bound the result is another part, and not a simplification.
 _LOOSEST = 0.5
-_ACCURACY = 0.02  # no solve is coarser
-_OF_SHAPE = ("volume", "mass", "center_of_mass", "inertia")
-_OF_PEAK = ("max_von_mises", "safety_factor")
+# No solve is coarser than a simulation's default.
+_COARSEST_ACCURACY = 0.02
+_MASS_PROPERTIES = ("volume", "mass", "center_of_mass", "inertia")
+_PEAK_RESPONSES = ("max_von_mises", "safety_factor")
 
 
 @dataclass(frozen=True)
-class Promise:
+class ChangeLimit:
     """Each response changes by at most the share `bound`."""
 
     bound: float
     responses: tuple[str, ...]
 
     @classmethod
-    def of(cls, within: object, response: object) -> "Promise":
+    def of(cls, within: object, response: object) -> "ChangeLimit":
         return cls(_bound(within), tuple(_names(response)))
 
     @property
-    def _is_solved(self) -> bool:
+    def _needs_solve(self) -> bool:
         """Whether any response has the error of a solve."""
-        return any(name.partition(".")[0] not in _OF_SHAPE for name in self.responses)
+        return any(name.partition(".")[0] not in _MASS_PROPERTIES for name in self.responses)
 
     @property
     def accuracy(self) -> float:
-        return min(self.bound / 2, _ACCURACY) if self._is_solved else _ACCURACY
+        return min(self.bound / 2, _COARSEST_ACCURACY) if self._needs_solve else _COARSEST_ACCURACY
 
     def is_unresolved(self, result: Result) -> bool:
         """Whether a stress is to be kept, and the grid may have missed its peak."""
-        if {*_OF_PEAK, "regular_von_mises"}.isdisjoint(self.responses):
+        if {*_PEAK_RESPONSES, "regular_von_mises"}.isdisjoint(self.responses):
             return False
         return not evaluation_of(result).stress_is_resolved
 
-    def require_sound(self, result: Result) -> None:
-        """That the solve is good enough to promise anything."""
+    def require_accurate(self, result: Result) -> None:
+        """Raises unless the solve is good enough to show a change as small as the bound."""
         for name in self.responses:
             if not 0 < abs(value := result.response(name)) < np.inf:
                 raise XVoxelError(f"{name} is {value:g}, so it has no relative change. Load the part, or name another.")
-        if any(name in _OF_PEAK for name in self.responses) and result.peak.singular:
+        if any(name in _PEAK_RESPONSES for name in self.responses) and result.peak.singular:
             raise XVoxelError(
                 "The peak stress is at a sharp edge or a support's rim, where it has no finite value to keep. "
                 "Use the response regular_von_mises."
@@ -57,7 +60,7 @@ class Promise:
                 "The peak stress is not resolved, so it may be off by a tenth or more. Allow a smaller change, which "
                 "refines further, or name another response."
             )
-        if self._is_solved and result.estimated_error >= self.bound:
+        if self._needs_solve and result.estimated_error >= self.bound:
             raise XVoxelError(
                 f"The part can be solved only to {100 * result.estimated_error:.2g} %, which cannot show a change of "
                 f"{100 * self.bound:g} %. Allow more, or raise memory_limit."
@@ -66,9 +69,9 @@ class Promise:
     def changes(self, initial: Result, result: Result) -> dict[str, float]:
         return {name: result.response(name) / initial.response(name) - 1 for name in self.responses}
 
-    def doubt(self, initial: Result, result: Result) -> float:
-        """How far the true responses may be from the whole part's."""
-        error = max(initial.estimated_error, result.estimated_error) if self._is_solved else 0.0
+    def worst_change(self, initial: Result, result: Result) -> float:
+        """How far the true responses may be from the whole part's: the solved change, plus the error of the solves."""
+        error = max(initial.estimated_error, result.estimated_error) if self._needs_solve else 0.0
         return max(map(abs, self.changes(initial, result).values())) + error
 
 
@@ -81,5 +84,5 @@ def _bound(within: object) -> float:
 def _names(response: object) -> list[str]:
     names = list(response) if isinstance(response, Iterable) and not isinstance(response, str) else [response]
     if not names or not all(isinstance(name, str) for name in names):
-        raise XVoxelError(f'response is {response!r}. Give a name such as "compliance", or a list of them.')
+        raise XVoxelError(f'responses is {response!r}. Give a name such as "compliance", or a list of them.')
     return [str(name).strip() for name in names]

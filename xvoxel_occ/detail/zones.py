@@ -19,18 +19,19 @@ def overruled_by(tree: FeatureTree, order: Sequence[str]) -> dict[str, tuple[str
     recipes = active(tree)
     places = {name: place for place, name in enumerate(order)}
     # What a modify leaves differs from point to point, so it is like no other.
-    leaves = {each.name: each.name if each.nature == "modify" else _leaves(tree, each.name) for each in recipes}
+    fillings = {each.name: each.name if each.nature == "modify" else _filling(tree, each.name) for each in recipes}
     return {
         recipe.name: tuple(
             later.name
             for later in recipes[number + 1 :]
-            if places[later.name] < places[recipe.name] and leaves[later.name] != leaves[recipe.name]
+            if places[later.name] < places[recipe.name] and fillings[later.name] != fillings[recipe.name]
         )
         for number, recipe in enumerate(recipes)
     }
 
 
-def _leaves(tree: FeatureTree, name: str) -> object:
+def _filling(tree: FeatureTree, name: str) -> object:
+    """What a feature leaves where it acts: False for void, or its material in a tuple."""
     tool = tree.built[name].tool
     return tool.nature == "add" and (tool.material,)
 

@@ -10,15 +10,16 @@ from ..cad.surfaces import unit
 from ..voxels.facets.mesh import Mesh
 from .design_grid import DesignGrid
 
-_CLEAR = 0.01  # cells: a surface nearer to a lattice point would have needles there
+# In cells. A surface that came nearer to a grid point would have needle-shaped triangles there.
+_LEAST_HEIGHT = 0.01
 
 
-def contour(lattice: DesignGrid, heights: Floats) -> Mesh:
-    """In mm. The heights are in cells, and positive inside."""
-    heights = np.where(abs(heights) < _CLEAR, _CLEAR, heights)
+def contour(grid: DesignGrid, heights: Floats) -> Mesh:
+    """The surface in mm. `heights` is a level set function: about the distance in cells, and positive inside."""
+    heights = np.where(abs(heights) < _LEAST_HEIGHT, _LEAST_HEIGHT, heights)
     image = vtkImageData()
     cubes = vtkFlyingEdges3D()
-    image.SetDimensions(*lattice.shape)
+    image.SetDimensions(*grid.shape)
     image.GetPointData().SetScalars(numpy_to_vtk(heights.ravel(order="F"), deep=True))
     cubes.SetInputData(image)
     cubes.SetValue(0, 0.0)
@@ -28,4 +29,4 @@ def contour(lattice: DesignGrid, heights: Floats) -> Mesh:
     points = vtk_to_numpy(found.GetPoints().GetData()).astype(np.float64)
     triangles = vtk_to_numpy(found.GetPolys().GetConnectivityArray()).astype(np.int64).reshape(-1, 3)
     normals = unit(vtk_to_numpy(found.GetPointData().GetNormals()).astype(np.float64))
-    return Mesh(lattice.frame.to_world(points), triangles, normals[triangles], np.zeros(len(triangles), np.int64))
+    return Mesh(grid.frame.to_world(points), triangles, normals[triangles], np.zeros(len(triangles), np.int64))

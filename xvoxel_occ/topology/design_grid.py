@@ -10,14 +10,17 @@ from ..arrays import Floats, Ints
 from ..domain.frame import Frame
 from ..voxels import keys
 
-MARGIN = 3  # empty cells around the part, in which the surface closes
+# The box has so many empty cells around the part, in which the surface closes.
+MARGIN = 3
+# The filter ends at so many standard deviations, where its weight is 0.2 % of the greatest.
+_FILTER_REACH = 3.5
 
 
 @dataclass(frozen=True, eq=False)
 class DesignGrid:
-    """Values are given as arrays (N,), one for each design cell: a box of the grid that holds material."""
+    """Values are arrays (N,), with one entry for each design cell. A box has an entry for the empty cells too."""
 
-    frame: Frame  # puts the centres of the boxes on whole numbers
+    frame: Frame  # puts the centres of the cells on whole numbers
     shape: tuple[int, int, int]
     places: Ints  # (N,): in the flattened box
     volumes: Floats  # (N,): the share of each that is in the part
@@ -42,7 +45,7 @@ class DesignGrid:
         return box.reshape(-1)[self.places]
 
     def share(self, densities: Floats) -> float:
-        """Of the part's volume."""
+        """The share of the part's volume that these densities fill."""
         return float(self.volumes @ densities / self.volumes.sum())
 
     @cached_property
@@ -57,26 +60,26 @@ class DesignGrid:
 
 
 @dataclass(frozen=True, eq=False)
-class Filter:
+class DensityFilter:
     """A Gaussian mean over the part alone, so that material can lie flush with its faces."""
 
-    lattice: DesignGrid
-    deviation: float  # in cells
+    grid: DesignGrid
+    deviation: float  # the standard deviation, in cells
 
     def _blurred(self, values: Floats) -> Floats:
-        return ndimage.gaussian_filter(self.lattice.box(values), self.deviation, mode="constant", truncate=3.5)
+        return ndimage.gaussian_filter(self.grid.box(values), self.deviation, mode="constant", truncate=_FILTER_REACH)
 
     @cached_property
     def _totals(self) -> Floats:
-        return np.maximum(self._blurred(self.lattice.volumes), 1e-30)
+        return np.maximum(self._blurred(self.grid.volumes), 1e-30)
 
     def box(self, values: Floats) -> Floats:
         """The mean at every place. It goes on smoothly beyond the part's faces."""
-        return self._blurred(self.lattice.volumes * values) / self._totals
+        return self._blurred(self.grid.volumes * values) / self._totals
 
     def apply(self, values: Floats) -> Floats:
-        return self.lattice.at_cells(self.box(values))
+        return self.grid.at_cells(self.box(values))
 
-    def pull_back(self, slopes: Floats) -> Floats:
-        """From derivatives by the means, those by the values, each for a unit of its cell's volume."""
-        return self.lattice.at_cells(self._blurred(slopes / self.lattice.at_cells(self._totals)))
+    def gradient_by_variables(self, gradient: Floats) -> Floats:
+        """From a gradient by the filtered values, the one by the variables, for a unit of each cell's volume."""
+        return self.grid.at_cells(self._blurred(gradient / self.grid.at_cells(self._totals)))

@@ -16,8 +16,11 @@ from ..voxels.locate import locate
 from ..voxels.tree import CellTree
 from .design_grid import DesignGrid
 
+# A voxel is halved so often along each axis.
 _LEVEL = 2
-_BATCH = 4096  # cells at a time, so that their moments stay in the cache
+_CELLS_PER_VOXEL = 8**_LEVEL
+# So many cells are handled at a time, so that their moments stay in the processor's cache.
+_BATCH = 4096
 
 
 def centred_frame(bounds: Floats, cell_size: float) -> Frame:
@@ -31,45 +34,47 @@ class DesignSpace:
 
     def __init__(self, voxelizer: Voxelizer, design: Design) -> None:
         tessellation = voxelizer.voxelise(design)
-        grid = voxelizer.grid
+        voxels = voxelizer.grid
         for _ in range(_LEVEL):
-            divided = keys.distinct(grid.tree.keys)
-            grid.divide(divided)
-        tree = solid_part(grid.tree, divided)
+            divided = keys.distinct(voxels.tree.keys)
+            voxels.divide(divided)
+        tree = solid_part(voxels.tree, divided)
         self.design = design
         self.basis = voxelizer.basis
         self.domain = Domain(
             design, voxelizer.frame, tessellation, tree.take(tree.parents < 0), voxelizer.options.degree
         )
 
-        # A box that a slit divides holds several lumps, which share a density; `cells` gives each lump's.
+        # A lump is a connected piece of material in a design cell. A cell that a slit divides has several lumps, which
+        # share its density. `cells` gives the design cell of each lump.
         lumps = np.flatnonzero(tree.levels == _LEVEL)
         lump_keys = tree.keys[lumps]
         self._voxels = tree.roots[lumps]
         self._keys, self.cells = np.unique(lump_keys, return_inverse=True)
         volumes = np.bincount(self.cells, tree.cells["volume"][lumps]).astype(np.float64)
-        self.lattice = DesignGrid.of(voxelizer.frame, self._keys, volumes)
+        self.grid = DesignGrid.of(voxelizer.frame, self._keys, volumes)
 
         self._tree = tree
-        self._first = lumps[0]
+        self._first_lump = lumps[0]
         pairs = tree.links[tree.links[:, 0] >= lumps[0], :2] - lumps[0]
         onward = sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), (len(lumps), len(lumps)))
-        self.links = onward + onward.T  # of the lumps that material passes between
+        self.links = onward + onward.T  # which lumps are joined by material
 
-        # Whole cells in the same place of their voxels share a row of the table.
+        # The table holds what each lump adds to its voxel's moments. Uncut cells in the same place share a row.
         places = 8 * keys.octant_of(keys.ancestor(lump_keys, 1)) + keys.octant_of(lump_keys)
-        kinds, self._rows = np.unique(64 * tree.cells["moments"][lumps] + places, return_inverse=True)
-        halvings = moments.restrictions(tree.exponents)
-        self._table = tree.moments[kinds // 64]
-        for place in range(64):
-            chosen = kinds % 64 == place
-            self._table[chosen] = self._table[chosen] @ (halvings[place // 8] @ halvings[place % 8]).T / 64
+        kinds, self._rows = np.unique(_CELLS_PER_VOXEL * tree.cells["moments"][lumps] + places, return_inverse=True)
+        restrictions = moments.restrictions(tree.exponents)
+        self._moment_table = tree.moments[kinds // _CELLS_PER_VOXEL]
+        for place in range(_CELLS_PER_VOXEL):
+            chosen = kinds % _CELLS_PER_VOXEL == place
+            to_voxel = restrictions[place // 8] @ restrictions[place % 8]
+            self._moment_table[chosen] = self._moment_table[chosen] @ to_voxel.T / _CELLS_PER_VOXEL
 
     def lumps_at(self, points: Floats, reach: float) -> Ints:
         """The lumps that hold any of the points, or come within `reach` of one. Both are in mm."""
         frame = self.domain.frame
         found = locate(self._tree, frame.to_grid(points), reach / frame.size).cells
-        return np.unique(found[found >= self._first]) - self._first
+        return np.unique(found[found >= self._first_lump]) - self._first_lump
 
     def divided(self, parents: Ints) -> Domain:
         """The domain with every voxel that is among these sorted keys divided down to its design cells."""
@@ -79,24 +84,25 @@ class DesignSpace:
 
     def weighted(self, tree: CellTree, densities: Floats) -> CellTree:
         """The tree of a domain, with moments that count each design cell by its density."""
-        (rows, materials, _) = self._table.shape
+        rows, materials, _ = self._moment_table.shape
         roots = tree.root_count
         shares = sparse.csr_array((densities[self.cells], (self._voxels, self._rows)), (len(tree.cells), rows))
-        sums = (shares @ self._table.reshape(rows, -1)).reshape(len(tree.cells), materials, -1)
+        sums = (shares @ self._moment_table.reshape(rows, -1)).reshape(len(tree.cells), materials, -1)
         lumps = roots + np.flatnonzero(tree.levels[roots:] == _LEVEL)
         own = densities[np.searchsorted(self._keys, tree.keys[lumps])]
         sums[lumps] = own[:, None, None] * tree.moments[tree.cells["moments"][lumps]]
-        for octant, halving in enumerate(moments.restrictions(tree.exponents)):
+        for octant, restriction in enumerate(moments.restrictions(tree.exponents)):
             some = lumps[keys.octant_of(tree.keys[lumps]) == octant]
-            np.add.at(sums, tree.parents[some], sums[some] @ halving.T / 8)
+            np.add.at(sums, tree.parents[some], sums[some] @ restriction.T / 8)
         cells = cell_table.concatenate([tree.cells])
         cells["moments"] = materials + np.arange(len(cells))  # the first rows stand for full cells
         return replace(tree, cells=cells, moments=np.concatenate([tree.moments[:materials], sums]))
 
-    def pull_back(self, slopes: Floats) -> Floats:
-        """From derivatives by the voxels' moments (voxels, materials, M), those by the densities."""
+    def gradient_by_densities(self, gradient: Floats) -> Floats:
+        """From a gradient by the voxels' moments (voxels, materials, M), the one by the densities."""
+        batches = [slice(start, start + _BATCH) for start in range(0, len(self._rows), _BATCH)]
         parts = [
-            np.einsum("cmk,cmk->c", slopes[self._voxels[at : at + _BATCH]], self._table[self._rows[at : at + _BATCH]])
-            for at in range(0, len(self._rows), _BATCH)
+            np.einsum("cmk,cmk->c", gradient[self._voxels[batch]], self._moment_table[self._rows[batch]])
+            for batch in batches
         ]
         return np.bincount(self.cells, np.concatenate(parts)).astype(np.float64)

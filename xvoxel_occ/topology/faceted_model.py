@@ -20,26 +20,14 @@ from ..model.model import Model, state_of
 from ..voxels.facets.faceting import area_vectors
 from ..voxels.facets.mesh import Mesh
 
+# The exported surface is finer than that of a solve. The angle is in radians, and the deviation a share of the size.
+_FACET_ANGLE = 0.1
+_FACET_DEVIATION = 2e-4
 _OPERATIONS = {"add": Manifold.__add__, "cut": Manifold.__sub__, "intersect": Manifold.__xor__}
 
 
 class FacetedModel(Model):
     """It is edited and solved like any model. Selections see the design space, and take what is left of it."""
-
-    @classmethod
-    def _of(cls, model: Model, mesh: Mesh) -> "FacetedModel":
-        """A copy of the model, with a last feature that keeps only what is inside the mesh."""
-        carved = cls()
-        solid = Faceted(mesh)
-        vars(carved).update(vars(copy(model)))
-        taken = {
-            *state_of(model).tree.parameters,
-            *state_of(model).tree.built,
-            *(each.name for each in state_of(model).conditions),
-        }
-        names = ("topology" if number == 1 else f"topology{number}" for number in count(1))
-        carved.intersect(lambda: solid, name=next(name for name in names if name not in taken))
-        return carved
 
     def export(self, path: str | os.PathLike[str]) -> None:
         if state_of(self).has_mesh() and Path(path).suffix.lower() == ".stl":
@@ -48,18 +36,30 @@ class FacetedModel(Model):
             super().export(path)
 
 
+def intersected(model: Model, mesh: Mesh) -> FacetedModel:
+    """A copy of the model, with a last feature that keeps only what is inside the mesh."""
+    state = state_of(model)
+    taken = {*state.tree.parameters, *state.tree.built, *(each.name for each in state.conditions)}
+    names = ("topology" if number == 1 else f"topology{number}" for number in count(1))
+    solid = Faceted(mesh)
+    faceted = FacetedModel()
+    vars(faceted).update(vars(copy(model)))
+    faceted.intersect(lambda: solid, name=next(name for name in names if name not in taken))
+    return faceted
+
+
 def body_of(tools: tuple[Tool, ...]) -> Manifold:
     """The part. Up to the first mesh the CAD kernel joins the features, since it copes with flush faces."""
     exact = next((index for index, tool in enumerate(tools) if isinstance(tool.solid, Faceted)), len(tools))
-    body = _fine(Stages().redone(steps_of(tools[:exact])).solid, 1)
+    body = _tessellated(Stages().redone(steps_of(tools[:exact])).solid, 1)
     for tool in tools[exact:]:
         first = 0 if isinstance(tool.solid, Faceted) else 1 + int(np.max(body.to_mesh64().face_id, initial=0))
-        body = _OPERATIONS[tool.nature](body, _fine(tool.solid, first))
+        body = _OPERATIONS[tool.nature](body, _tessellated(tool.solid, first))
     return body
 
 
-def _fine(solid: Solid, first_face: int) -> Manifold:
-    mesh = solid.mesh(0.1, 2e-4 * float(diagonal(solid.bounds)))
+def _tessellated(solid: Solid, first_face: int) -> Manifold:
+    mesh = solid.mesh(_FACET_ANGLE, _FACET_DEVIATION * float(diagonal(solid.bounds)))
     return manifold_of(mesh._replace(faces=first_face + mesh.faces))
 
 

@@ -1,8 +1,8 @@
-"""Moving material to where it stiffens the part most.
+"""Moving material to where it stiffens the part most, by the method of optimality criteria.
 
-The variables are filtered, and then projected towards 0 and 1 ever more sharply. The stiffness that is optimised is
-that of the design with a thin layer eroded from it. A member that is thinner than the filter is then worth nothing,
-so none forms, and no voxel is left to join what the surface would not.
+The variables are filtered, and then projected towards 0 and 1 ever more sharply. The compliance that is minimised is
+that of the design with a thin layer eroded from it. A member that is thinner than the filter then carries nothing, so
+none forms, and no voxel is left to join what the surface would not.
 """
 
 from collections.abc import Callable
@@ -11,115 +11,138 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .design_grid import Filter
+from .design_grid import DensityFilter
 from .passive_region import PassiveRegion
+from .projection import DILATED, ERODED, NOMINAL, SHARPEST, gray_fraction_of, projected
 from .settings import Settings
 from .simp import SimpAnalysis
 
-NOMINAL = 0.5  # the filtered value on the design's surface
-_ERODED = 0.6
-_DILATED = 0.4
-_STAGES = (1.0, 10), (2.0, 8), (4.0, 8), (8.0, 8), (16.0, 6), (32.0, 6)  # the sharpness, and a share of the iterations
+# Each stage has a sharpness of the projection, and a weight for its share of the iterations. The blurred stages get
+# more, because they decide the layout.
+_STAGES = (1.0, 10), (2.0, 8), (4.0, 8), (8.0, 8), (16.0, 6), (SHARPEST, 6)
+# From this sharpness on, the design has distinct members.
 _CRISP = 8.0
-SHARPEST = _STAGES[-1][0]
-_SETTLED = 2e-3  # the change in compliance of one iteration
-_MOVE = 0.2
-_SHRINK = 0.6
-_GROW = 1.15
-_STRIDE = 1.6  # over the sharpness: the longest move for which the projection is about linear
-_ROOTS = 0.7  # the least variable in kept material: with none, members neck where they meet it; with 1, it swells
-_OFFSET = 0.05  # a step is a multiple of the variable plus this, so that void can fill again
+# A stage has settled when the compliance changes by less than this share in an iteration, over so many iterations,
+_SETTLED_CHANGE = 2e-3
+_SETTLED_ITERATIONS = 3
+# and the volume is within this share of the wanted one.
+_SETTLED_VOLUME = 0.01
+# The limits of a variable's move in one iteration.
+_LONGEST_MOVE = 0.2
+_SHORTEST_MOVE = 1e-4
+# A variable's move limit shrinks when it turns back, which damps oscillation, and grows when it goes on.
+_MOVE_SHRINKAGE = 0.6
+_MOVE_GROWTH = 1.15
+# Divided by the sharpness, this is the longest move for which the projection is about linear.
+_LINEAR_RANGE = 1.6
+# The least variable in passive material. With 0, members grow thin where they meet that material; with 1, it swells.
+_LEAST_IN_PASSIVE = 0.7
+# The update multiplies a variable plus this, so that void can fill again.
+_OFFSET = 0.05
+# Far from the surface the projection leaves no gradient. This share of the largest one keeps such cells as they are.
+_GRADIENT_FLOOR = 1e-9
+# The logarithm of the update's common factor is found by so many bisections between minus and plus this value.
+_LARGEST_LOG_FACTOR = 20.0
+_BISECTIONS = 32
 
 
-class Step(NamedTuple):
+class IterationFigures(NamedTuple):
     compliance: float  # of the eroded design, N mm
     volume_fraction: float
     gray_fraction: float
 
 
-def projected(means: Floats, kept: Floats, sharpness: float, threshold: float) -> tuple[Floats, Floats]:
-    """The densities, and their derivatives by the means."""
-    low = np.tanh(sharpness * threshold)
-    steps = np.tanh(sharpness * (means - threshold))
-    span = low + np.tanh(sharpness * (1 - threshold))
-    return kept + (1 - kept) * (low + steps) / span, (1 - kept) * sharpness * (1 - steps**2) / span
-
-
-def grey_of(means: Floats, kept: Floats, sharpness: float) -> float:
-    """The share of the cells that are neither solid nor void. One that the kept material cuts counts as the nearer."""
-    densities = projected(means, np.round(kept), sharpness, NOMINAL)[0]
-    return float(np.mean((densities > 0.1) & (densities < 0.9)))
-
-
-def descend(
-    analyses: tuple[SimpAnalysis, SimpAnalysis],
-    smoothing: Filter,
-    kept: Floats,
-    join: Callable[[Floats], PassiveRegion],
+def optimize_variables(
+    rough: SimpAnalysis,
+    fine: SimpAnalysis,
+    density_filter: DensityFilter,
+    passive: Floats,
+    add_struts: Callable[[Floats], PassiveRegion],
     settings: Settings,
-    tell: Callable[[Step], None],
+    report: Callable[[IterationFigures], None],
 ) -> tuple[Floats, bool]:
     """The variables at the end, and whether they have settled.
 
-    The first of the analyses serves while the design is blurred, and the second, finer one after that. `join` adds to
-    the `kept` shares what a design with the given means needs to be in one piece.
+    The `rough` analysis serves while the design is blurred. `passive` is the share of each cell that stays solid.
+    `add_struts` gives the passive region with what a design of the given filtered values needs to be in one piece.
     """
     fraction = settings.volume_fraction
-    most = settings.max_iterations
-    lattice = smoothing.lattice
-    values = np.full(len(kept), (fraction - lattice.share(kept)) / lattice.share(1 - kept))
-    least = _ROOTS * kept
-    values = np.maximum(values, least)
-    moves = np.full(len(values), _MOVE)
-    last = np.zeros(len(values))
-    left = most
+    grid = density_filter.grid
+    least = _LEAST_IN_PASSIVE * passive
+    variables = np.maximum((fraction - grid.share(passive)) / grid.share(1 - passive), least)
+    move_limits = np.full(len(variables), _LONGEST_MOVE)
+    last_step = np.zeros(len(variables))
+    iterations_left = settings.max_iterations
     settled = False
-    for stage, (sharpness, share) in enumerate(_STAGES):
-        compliances: list[float] = []
-        is_last = stage == len(_STAGES) - 1
-        allowed = min(left * share // sum(later for _, later in _STAGES[stage:]), left if is_last else 2 * share)
+    for stage, (sharpness, _) in enumerate(_STAGES):
+        analysis = fine if sharpness >= _CRISP else rough
         if sharpness > _CRISP:
-            kept = join(smoothing.apply(values)).shares
-        for _ in range(allowed):
-            means = smoothing.apply(values)
-            (eroded, rises), (nominal, _), (dilated, costs) = (
-                projected(means, kept, sharpness, threshold) for threshold in (_ERODED, NOMINAL, _DILATED)
-            )
-            found = analyses[sharpness >= _CRISP].evaluate(eroded)
-            share_now = lattice.share(nominal)
-            compliances.append(found.compliance)
-            left -= 1
-            tell(Step(found.compliance, share_now, grey_of(means, kept, sharpness)))
-            gains = smoothing.pull_back(-found.slopes * rises)
-            # The dilated design has the volume to pay for: it sees material that has yet to reach the surface.
-            costs = smoothing.pull_back(lattice.volumes * costs)
-            budget = (fraction / share_now - 1) * float(lattice.volumes @ dilated)
-            moves = np.minimum(moves, _STRIDE / sharpness)
-            limits = np.maximum(values - moves, least), np.minimum(values + moves, 1.0)
-            step = _step(values, limits, gains, costs, lattice.volumes, budget)
-            moves = np.clip(moves * np.where(step * last < 0, _SHRINK, _GROW), 1e-4, _MOVE)
-            values = values + step
-            last = step
-            recent = np.array(compliances[-4:])
-            is_steady = len(recent) == 4 and np.ptp(recent) <= 3 * _SETTLED * abs(recent[-1])
-            if settled := bool(is_steady and abs(share_now / fraction - 1) < 0.01):
+            passive = add_struts(density_filter.apply(variables)).shares
+        compliances: list[float] = []
+        for _ in range(_iterations_of(stage, iterations_left)):
+            filtered = density_filter.apply(variables)
+            eroded, eroded_derivatives = projected(filtered, passive, sharpness, ERODED)
+            dilated, dilated_derivatives = projected(filtered, passive, sharpness, DILATED)
+            present = grid.share(projected(filtered, passive, sharpness, NOMINAL)[0])
+            compliance, gradient = analysis.evaluate(eroded)
+            compliances.append(compliance)
+            iterations_left -= 1
+            report(IterationFigures(compliance, present, gray_fraction_of(filtered, passive, sharpness)))
+
+            gains = density_filter.gradient_by_variables(-gradient * eroded_derivatives)
+            # The volume is constrained on the dilated design, which sees material that has yet to reach the surface.
+            costs = density_filter.gradient_by_variables(grid.volumes * dilated_derivatives)
+            volume_change = (fraction / present - 1) * float(grid.volumes @ dilated)
+            move_limits = np.minimum(move_limits, _LINEAR_RANGE / sharpness)
+            bounds = np.maximum(variables - move_limits, least), np.minimum(variables + move_limits, 1.0)
+            step = _step(variables, bounds, gains, costs, grid.volumes, volume_change)
+            move_limits = move_limits * np.where(step * last_step < 0, _MOVE_SHRINKAGE, _MOVE_GROWTH)
+            move_limits = np.clip(move_limits, _SHORTEST_MOVE, _LONGEST_MOVE)
+            variables = variables + step
+            last_step = step
+            settled = _is_steady(compliances) and abs(present / fraction - 1) < _SETTLED_VOLUME
+            if settled:
                 break
-    return values, settled
+    return variables, settled
+
+
+def _iterations_of(stage: int, left: int) -> int:
+    """The stage's share of the iterations that are left, but at most twice its weight. The last stage gets all."""
+    weight, *later = (weight for _, weight in _STAGES[stage:])
+    return min(left * weight // (weight + sum(later)), 2 * weight) if later else left
+
+
+def _is_steady(compliances: list[float]) -> bool:
+    if len(compliances) <= _SETTLED_ITERATIONS:
+        return False
+    recent = compliances[-1 - _SETTLED_ITERATIONS :]
+    return max(recent) - min(recent) <= _SETTLED_ITERATIONS * _SETTLED_CHANGE * abs(recent[-1])
 
 
 def _step(
-    values: Floats, limits: tuple[Floats, Floats], gains: Floats, costs: Floats, volumes: Floats, budget: float
+    variables: Floats,
+    bounds: tuple[Floats, Floats],
+    gains: Floats,
+    costs: Floats,
+    volumes: Floats,
+    volume_change: float,
 ) -> Floats:
-    """The optimality criterion, at the price of material that makes the step cost the `budget`."""
-    # The small terms decide far from the surface, where the projection leaves no slope: there nothing changes much.
-    floor = 1e-9 * costs.max()
-    typical = max(float(np.maximum(gains, 0.0) @ volumes), 1e-200) / (costs @ volumes)
-    wishes = (values + _OFFSET) * np.sqrt((np.maximum(gains, 0.0) / typical + floor) / (costs + floor))
-    prices = costs * volumes
-    least = -20.0
-    most = 20.0
-    for _ in range(32):
-        middle = (least + most) / 2
-        step = np.clip(wishes * np.exp(middle) - _OFFSET, *limits) - values
-        least, most = (least, middle) if prices @ step > budget else (middle, most)
+    """Scale each variable by the root of its gain in stiffness over its cost in volume.
+
+    A common factor, which stands for the Lagrange multiplier, makes the step change the volume as wanted.
+    """
+    gains = np.maximum(gains, 0.0)
+    floor = _GRADIENT_FLOOR * costs.max()
+    mean_ratio = max(float(gains @ volumes), 1e-200) / (costs @ volumes)
+    targets = (variables + _OFFSET) * np.sqrt((gains / mean_ratio + floor) / (costs + floor))
+    volume_gradient = costs * volumes
+    low = -_LARGEST_LOG_FACTOR
+    high = _LARGEST_LOG_FACTOR
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        step = np.clip(targets * np.exp(middle) - _OFFSET, *bounds) - variables
+        if volume_gradient @ step > volume_change:
+            high = middle
+        else:
+            low = middle
     return step

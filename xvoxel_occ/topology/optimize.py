@@ -2,10 +2,9 @@
 
 import os
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,22 +21,42 @@ from ..optimization.progress import Progress
 from ..paths import path_of
 from ..report.saving import prepare_folder
 from ..threads import one_blas_thread
-from .design_grid import Filter
+from .design_grid import DensityFilter
 from .design_space import DesignSpace, centred_frame
 from .extraction import extract
-from .faceted_model import FacetedModel, body_of
-from .optimality_criteria import NOMINAL, SHARPEST, Step, descend, grey_of, projected
-from .passive_region import PassiveRegion, kept_of, reserve_of
-from .result import FILES, HISTORY, Topology
-from .settings import Settings, fraction_of, settings_of
+from .faceted_model import body_of, intersected
+from .optimality_criteria import IterationFigures, optimize_variables
+from .outputs import remove_outputs, write_outputs
+from .passive_region import PassiveRegion, kept_items, passive_region_of
+from .projection import NOMINAL, SHARPEST, gray_fraction_of, projected
+from .result import FinalDesign, Topology
+from .settings import Settings, checked_settings, fraction_of
 from .simp import SimpAnalysis, near_conditions, of_order
-from .struts import joined
+from .struts import with_struts
 
-_ORDERS = 2, 3  # of the analyses: order 2 is three times as quick, but a crisp design is too stiff in it
-_MEMBER = 2.5  # the member size, in deviations of the filter
-_STRUT = 1.1  # a strut's radius, likewise
-_MOST_GREY = 0.05
+# Order 2 is three times as quick as order 3, so it serves while the design is blurred. A crisp one is too stiff in it.
+_ROUGH_ORDER = 2
+_FINE_ORDER = 3
+# The thinnest member is about so many standard deviations of the filter thick.
+_MEMBER_DEVIATIONS = 2.5
+# A strut's radius in the same measure, which makes it a little thinner than the thinnest member.
+_STRUT_DEVIATIONS = 1.1
+# Passive material may take this share of the wanted volume. The rest is needed to join it.
+_MOST_PASSIVE = 0.9
+# With a larger share of grey cells, the densities say little about the surface.
+_MOST_GRAY = 0.05
+# A larger difference between the compliances of the densities and of the surface shows that the cells are too coarse.
 _MOST_DISAGREEMENT = 0.1
+
+
+class _Densities(NamedTuple):
+    """The end of the iterations."""
+
+    variables: Floats
+    passive: PassiveRegion  # with the struts that these variables need
+    converged: bool
+    compliance: float  # N mm
+    gray_fraction: float
 
 
 def optimize_topology(
@@ -62,54 +81,62 @@ def optimize_topology(
     if not isinstance(model, Model):
         raise XVoxelError(f"optimize_topology needs an xv.Model, not a {type(model).__name__}.")
     fraction = fraction_of(volume_fraction)
-    kept = kept_of(model, keep)
+    kept = kept_items(model, keep)
     design = state_of(model).design()
-    options = options_of(accuracy, None, _ORDERS[1], "fcm", "exact", memory_limit)
+    options = options_of(accuracy, None, _FINE_ORDER, "fcm", "exact", memory_limit)
     supports.require_supports(design)
     part = survey(design.tools, options.angle)
-    settings = settings_of(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
-    check = Simulation(model, accuracy, memory_limit=memory_limit)
+    settings = checked_settings(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
+    sim = Simulation(model, accuracy, memory_limit=memory_limit)
+    folder = None if out is None else path_of(out)
     progress = Progress()
     history: list[dict[str, float]] = []
 
-    def tell(step: Step) -> None:
-        if out is not None and not history:
-            prepare_folder(path_of(out), set(FILES) - {HISTORY})
-            with suppress(XVoxelError):  # a spreadsheet may have it open
-                prepare_folder(path_of(out), [HISTORY])
-        history.append({"iteration": len(history) + 1, **step._asdict()})
-        progress.task(f"Iteration {len(history)}: compliance {step.compliance:.4g} N·mm, {step.gray_fraction:.1%} grey")
+    def report(figures: IterationFigures) -> None:
+        if folder is not None and not history:  # an earlier run's files stay until this run is known to work
+            remove_outputs(folder)
+        history.append({"iteration": len(history) + 1, **figures._asdict()})
+        state = f"compliance {figures.compliance:.4g} N·mm, {figures.gray_fraction:.1%} grey"
+        progress.task(f"Iteration {len(history)}: {state}")
 
-    with progress.following(check):
+    with progress.following(sim):
         progress.task("Dividing the part")
         with one_blas_thread():
             frame = centred_frame(part.bounds, settings.cell_size)
             whole = body_of(design.tools)
             space = DesignSpace(Voxelizer(frame, part.thickness, options), design)
-            reserve = reserve_of(space, kept, settings.wall / settings.cell_size)
-            _check_room(space, reserve, settings)
-            if out is not None:
-                prepare_folder(path_of(out))
-            smoothing = Filter(space.lattice, settings.member_size / settings.cell_size / _MEMBER)
-            values, solid, converged, compliance, grey = _run(
-                space, reserve, smoothing, settings, options.memory_limit, tell
-            )
+            passive = passive_region_of(space, kept, settings.wall / settings.cell_size)
+            _check_room(space, passive, settings)
+            if folder is not None:
+                prepare_folder(folder)
+            density_filter = DensityFilter(space.grid, settings.member_size / settings.cell_size / _MEMBER_DEVIATIONS)
+            densities = _iterate(space, passive, density_filter, settings, options.memory_limit, report)
         progress.task("Extracting the surface")
-        found = extract(smoothing, values, solid, whole, fraction)
+        shape = extract(density_filter, densities.variables, densities.passive, whole, fraction)
         progress.task("Solving the surface")
-        workspace_of(check).use(FacetedModel._of(model, found.envelope))
-        result, warnings = _checked(check, compliance)
-        warnings = [*_doubts(found.bodies, len(np.unique(space.domain.tree.bodies)), grey, converged), *warnings]
-        figures = compliance, found.volume_fraction, grey, found.bodies, converged
-        best = Topology(check.model, result, *figures, tuple(history), tuple(warnings), settings, found.part, reserve)
-        if out is not None:
+        workspace_of(sim).use(intersected(model, shape.envelope))
+        result, solve_warnings = _solve_surface(sim, densities.compliance)
+        design_warnings = _design_warnings(densities, shape.bodies, len(np.unique(space.domain.tree.bodies)))
+        best = Topology(
+            model=sim.model,
+            result=result,
+            compliance=densities.compliance,
+            volume_fraction=shape.volume_fraction,
+            gray_fraction=densities.gray_fraction,
+            solids=shape.bodies,
+            converged=densities.converged,
+            history=tuple(history),
+            warnings=(*design_warnings, *solve_warnings),
+            _design=FinalDesign(settings, shape.part, passive),
+        )
+        if folder is not None:
             progress.task(f"Writing to {out}")
-            best = replace(best, warnings=(*best._write(path_of(out)), *best.warnings))
+            best = replace(best, warnings=(*write_outputs(folder, best), *best.warnings))
     return best
 
 
-def _check_room(space: DesignSpace, reserve: PassiveRegion, settings: Settings) -> None:
-    if (share := space.lattice.share(reserve.shares)) > 0.9 * settings.volume_fraction:
+def _check_room(space: DesignSpace, passive: PassiveRegion, settings: Settings) -> None:
+    if (share := space.grid.share(passive.shares)) > _MOST_PASSIVE * settings.volume_fraction:
         raise XVoxelError(
             f"The kept features, and the {settings.wall:.3g} mm walls at loads, supports and kept faces, take "
             f"{share:.1%} of the volume. A volume_fraction of {settings.volume_fraction:g} leaves too little to join "
@@ -117,29 +144,31 @@ def _check_room(space: DesignSpace, reserve: PassiveRegion, settings: Settings) 
         )
 
 
-def _run(
+def _iterate(
     space: DesignSpace,
-    reserve: PassiveRegion,
-    smoothing: Filter,
+    passive: PassiveRegion,
+    density_filter: DensityFilter,
     settings: Settings,
     memory_limit: float,
-    tell: Callable[[Step], None],
-) -> tuple[Floats, PassiveRegion, bool, float, float]:
-    """The variables, the reserve with their struts, whether they settled, their compliance and their grey share."""
-    rough, fine = (SimpAnalysis(space, reserve.shares, of_order(space.basis, order), memory_limit) for order in _ORDERS)
-    join = partial(joined, space, reserve, _STRUT * smoothing.deviation)
-    values, converged = descend((rough, fine), smoothing, reserve.shares, join, settings, tell)
-    del rough, fine  # with their factors
-    reserve = join(means := smoothing.apply(values))
+    report: Callable[[IterationFigures], None],
+) -> _Densities:
+    rough = SimpAnalysis(space, passive.shares, of_order(space.basis, _ROUGH_ORDER), memory_limit)
+    fine = SimpAnalysis(space, passive.shares, of_order(space.basis, _FINE_ORDER), memory_limit)
+    add_struts = partial(with_struts, space, passive, _STRUT_DEVIATIONS * density_filter.deviation)
+    variables, converged = optimize_variables(rough, fine, density_filter, passive.shares, add_struts, settings, report)
+    del rough, fine  # which frees their factors before the next is built
+    filtered = density_filter.apply(variables)
+    passive = add_struts(filtered)
     # In a crisp design a density is the share of a cell that the surface holds, so it is not penalised.
-    last = SimpAnalysis(space, reserve.shares, near_conditions(space), memory_limit)
-    compliance = last.solve(projected(means, reserve.shares, SHARPEST, NOMINAL)[0], power=1)[0]
-    return values, reserve, converged, compliance, grey_of(means, reserve.shares, SHARPEST)
+    last = SimpAnalysis(space, passive.shares, near_conditions(space), memory_limit)
+    compliance = last.solve(projected(filtered, passive.shares, SHARPEST, NOMINAL)[0], power=1)[0]
+    return _Densities(variables, passive, converged, compliance, gray_fraction_of(filtered, passive.shares, SHARPEST))
 
 
-def _checked(check: Simulation, compliance: float) -> tuple[Result | None, list[str]]:
+def _solve_surface(sim: Simulation, compliance: float) -> tuple[Result | None, list[str]]:
+    """The result, and a warning if there is none or if it disagrees with the `compliance` of the densities."""
     try:
-        result = check.solve()
+        result = sim.solve()
     except XVoxelError as error:
         return None, [f"The surface cannot be solved, so do not rely on this design. {error}"]
     if abs(result.compliance - compliance) <= _MOST_DISAGREEMENT * abs(compliance):
@@ -150,10 +179,12 @@ def _checked(check: Simulation, compliance: float) -> tuple[Result | None, list[
     ]
 
 
-def _doubts(bodies: int, bodies_before: int, grey: float, converged: bool) -> list[str]:
-    found = [] if converged else ["The design was still changing at the last iteration. Raise max_iterations."]
+def _design_warnings(densities: _Densities, bodies: int, bodies_before: int) -> list[str]:
+    found = (
+        [] if densities.converged else ["The design was still changing at the last iteration. Raise max_iterations."]
+    )
     if bodies > bodies_before:
         found.append(f"The design falls apart into {bodies} bodies. Raise volume_fraction, or use a smaller cell_size.")
-    if grey > _MOST_GREY:
-        found.append(f"{grey:.1%} of the cells are neither solid nor void. Use a smaller cell_size.")
+    if (gray := densities.gray_fraction) > _MOST_GRAY:
+        found.append(f"{gray:.1%} of the cells are neither solid nor void. Use a smaller cell_size.")
     return found

@@ -23,40 +23,43 @@ from ..voxels.facets import distance
 from .design_grid import DesignGrid
 from .design_space import DesignSpace
 
-FAR = 3.0  # cells: heights are not followed further from the surface
-_LEAST_SLACK = 0.02  # cells
-_SKIN = 0.9  # cells: around a kept solid, so that the surface passes outside its corners
+# In cells. Heights are known only within this distance of a surface, which is enough to contour it.
+BAND = 3.0
+# In cells. It is added to the tolerance of the facets, which is zero for flat faces.
+_LEAST_TOLERANCE = 0.02
+# In cells. So much stays solid around a kept solid, so that the surface passes outside its corners.
+_SOLID_MARGIN = 0.9
 
 
-class Kept(NamedTuple):
+class KeptItem(NamedTuple):
     label: str
-    what: Solid | Region
+    geometry: Solid | Region
 
 
 @dataclass(frozen=True, eq=False)
 class PassiveRegion:
-    lattice: DesignGrid
-    heights: Floats  # a box of how far each place is inside the kept material, in cells
+    grid: DesignGrid
+    heights: Floats  # a box of how far each place is inside the passive material, in cells
     anchors: Floats  # (K, 3), mm: points on the faces and in the solids themselves, not just in their walls
-    seats: Ints  # the lumps that hold them
-    slack: float  # mm: how far they may miss the surface
+    anchor_lumps: Ints  # the lumps that hold the anchors
+    tolerance: float  # mm: how far the anchors may miss the surface
 
     @cached_property
     def shares(self) -> Floats:
         """(N,): about how much of each cell it fills."""
-        return np.clip(0.5 + self.lattice.at_cells(self.heights), 0.0, 1.0)
+        return np.clip(0.5 + self.grid.at_cells(self.heights), 0.0, 1.0)
 
 
-def kept_of(model: Model, keep: Any) -> list[Kept]:
-    """Features, their names, selections, and what a study file may say for faces."""
+def kept_items(model: Model, keep: Any) -> list[KeptItem]:
+    """`keep` has features, their names, selections, or anything that a study file may say for faces."""
     items = keep if isinstance(keep, Iterable) and not isinstance(keep, str | dict) else [keep]
     try:
-        return [each for item in items for each in _kept(model, item)]
+        return [each for item in items for each in _resolved(model, item)]
     except XVoxelError as error:
         raise XVoxelError(f"In keep: {error}") from error
 
 
-def _kept(model: Model, item: Any) -> list[Kept]:
+def _resolved(model: Model, item: Any) -> list[KeptItem]:
     if isinstance(item, str | dict):
         selection = selection_in(model, "faces", item)
     elif isinstance(item, Feature | SelectionHandle):
@@ -70,38 +73,41 @@ def _kept(model: Model, item: Any) -> list[Kept]:
         and selection.features
         and tree.recipe(selection.features[0]).nature == "add"
     ):
-        return [Kept(label, tree.built[selection.features[0]].tool.solid)]
-    found = [Kept(label, region_of(selection, tree, label, False))]
+        return [KeptItem(label, tree.built[selection.features[0]].tool.solid)]
+    found = [KeptItem(label, region_of(selection, tree, label, False))]
     if isinstance(tree.imported, Imported) and state_of(model).recognised(name := feature_in(item)):
         catalog = tree.imported.catalog
         members = [catalog.features[each] for each in catalog.patterns.get(name, [name])]
-        found += [Kept(label, Solid.of(shape)) for nature, shape in tools_of(members) if nature == "add"]
+        found += [KeptItem(label, Solid.of(shape)) for nature, shape in tools_of(members) if nature == "add"]
     return found
 
 
-def reserve_of(space: DesignSpace, kept: list[Kept], wall: float) -> PassiveRegion:
-    """`wall` is in cells."""
+def passive_region_of(space: DesignSpace, kept: list[KeptItem], wall: float) -> PassiveRegion:
+    """The kept items, and the faces under loads and supports. `wall` is in cells."""
     design = space.design
-    lattice = space.lattice
+    grid = space.grid
     domain = space.domain
     conditions: list[Load | Support] = [*design.loads, *design.supports]
-    heights = np.full(lattice.shape, -FAR)
+    heights = np.full(grid.shape, -BAND)
     found = []
-    for label, what in (*kept, *(Kept(each.label, each.region) for each in conditions if each.region is not None)):
-        if isinstance(what, Solid):
-            mesh = what.mesh(0.2, lattice.frame.size / 10)
+    for label, geometry in (
+        *kept,
+        *(KeptItem(each.label, each.region) for each in conditions if each.region is not None),
+    ):
+        if isinstance(geometry, Solid):
+            mesh = geometry.mesh(0.2, grid.frame.size / 10)
             corners = mesh.points[mesh.triangles]
-            thickness = _SKIN
+            thickness = _SOLID_MARGIN
             filled = True
         else:
-            corners = _corners(space, what, label)
+            corners = _corners(space, geometry, label)
             thickness = wall
             filled = False
-        inside = add_wall(lattice, heights, lattice.frame.to_grid(corners), thickness, filled)
-        found += [corners.mean(axis=1), lattice.frame.to_world(inside)]
+        inside = add_wall(grid, heights, grid.frame.to_grid(corners), thickness, filled)
+        found += [corners.mean(axis=1), grid.frame.to_world(inside)]
     anchors = np.concatenate(found)
-    slack = 2 * domain.slack * domain.frame.size + _LEAST_SLACK * lattice.frame.size
-    return PassiveRegion(lattice, heights, anchors, space.lumps_at(anchors, slack), slack)
+    tolerance = 2 * domain.slack * domain.frame.size + _LEAST_TOLERANCE * grid.frame.size
+    return PassiveRegion(grid, heights, anchors, space.lumps_at(anchors, tolerance), tolerance)
 
 
 def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
@@ -113,12 +119,12 @@ def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
     return domain.frame.to_world(domain.tree.rows[polygons.fans(domain.tree.rows, domain.pieces(region).rows)[0], :3])
 
 
-def add_wall(lattice: DesignGrid, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:
+def add_wall(grid: DesignGrid, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:
     """Raise the heights around triangles, and if they are `filled` within them. Return the places within."""
-    reach = wall + FAR
+    reach = wall + BAND
     low = corners.min(axis=(0, 1)) - reach
     high = corners.max(axis=(0, 1)) + reach
-    places = lattice.nearby[((lattice.nearby > low) & (lattice.nearby < high)).all(axis=1)]
+    places = grid.nearby[((grid.nearby > low) & (grid.nearby < high)).all(axis=1)]
     field = distance.build(corners)[0]
     points = places.astype(np.float64)
     at = tuple(places.T)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..domain.domain import is_on_edges
 from ..domain.loads import LoadCase, load_case_of
 from ..domain.rigid_motions import check_restrained
@@ -23,36 +23,41 @@ from ..voxels import keys
 from ..voxels.moments import columns_of
 from .design_space import DesignSpace
 
-_VOID = 1e-6  # its stiffness
+# The stiffness of void, as a share of the material's. With none, the matrix would be singular.
+_VOID = 1e-6
+# The stiffness goes with this power of the density, so that grey material is a poor use of volume.
 _POWER = 3
-_LIGHT = 0.1  # below about this density the weight falls as fast as the stiffness, or void would sag without bound
+# Below about this density the weight falls as fast as the stiffness, or void would sag without bound.
+_LIGHT = 0.1
+# Of the linear solve. The update of the variables needs no more.
 _TOLERANCE = 1e-4
+# The last solve adds at most so many finer functions, so that it costs about as much as an iteration.
 _MOST_OVERLAID = 5000
 
 
 class Compliance(NamedTuple):
     compliance: float  # of all load cases, N mm
-    slopes: Floats  # (N,): of the objective, by each cell's density
+    gradient: Floats  # (N,): of the objective, by each cell's density
 
 
 class SimpAnalysis:
     """The objective is the sum over the load cases of minus twice the potential energy.
 
-    That is the compliance unless a support moves. No density is below `kept`.
+    That is the compliance, unless a support moves. `passive` is the least density that each cell can have.
     """
 
-    def __init__(self, space: DesignSpace, kept: Floats, functions: Refinement, memory_limit: float) -> None:
+    def __init__(self, space: DesignSpace, passive: Floats, functions: Refinement, memory_limit: float) -> None:
         domain = space.divided(functions.parents)
         design = space.design
         dirichlet = dirichlet_of(domain)
         check_restrained(domain, dirichlet)
-        # Penalties that suffice for the kept material alone suffice for every design.
-        least = space.weighted(domain.tree, _stiffness(kept, _POWER))
+        # Penalties that suffice for the passive material alone suffice for every design.
+        least = space.weighted(domain.tree, _stiffness(passive, _POWER))
         discretisation = system.discretise(
             least, space.basis, functions.masks_of(least.keys), domain.elasticity, dirichlet, None
         )[0]
         self._space = space
-        self._site = domain
+        self._domain = domain
         self._discretisation = discretisation
         self._solver = Solver(memory_limit)
         cases = []
@@ -65,33 +70,35 @@ class SimpAnalysis:
         )
         if not self._forces.any() and not self._weights.any():
             raise XVoxelError("There is no load to be stiff against. Add one, with model.load or [[load]].")
-        self._motion = prescribed_vector(discretisation)
+        self._prescribed = prescribed_vector(discretisation)
 
     def solve(self, densities: Floats, power: float = _POWER) -> tuple[float, Floats]:
         """The compliance, and the unknowns of each case."""
         space = self._space
-        domain = self._site
+        domain = self._domain
         discretisation = self._discretisation
         loads = self._forces
         if self._weights.any():
-            masses = (1 + _LIGHT**2) * densities**3 / (densities**2 + _LIGHT**2)
-            heavy = replace(domain, tree=space.weighted(domain.tree, masses))
-            loads = loads + np.array([load_vector(heavy, discretisation, LoadCase((), each)) for each in self._weights])
+            by_mass = replace(domain, tree=space.weighted(domain.tree, _mass(densities)))
+            loads = loads + np.array(
+                [load_vector(by_mass, discretisation, LoadCase((), each)) for each in self._weights]
+            )
         self._solver.update(
             replace(discretisation, tree=space.weighted(domain.tree, _stiffness(densities, power))).matrix()
         )
-        moves = self._solver.solve(loads + self._motion, None, _TOLERANCE)
-        return domain.frame.size**3 * float(np.vdot(loads, moves)), moves
+        displacements = self._solver.solve(loads + self._prescribed, None, _TOLERANCE)
+        return domain.frame.size**3 * float(np.vdot(loads, displacements)), displacements
 
     def evaluate(self, densities: Floats) -> Compliance:
-        """For functions of the voxels alone."""
+        """The compliance and its gradient. The analysis must have no functions finer than the voxels' own."""
         space = self._space
         discretisation = self._discretisation
-        squares = densities**2
-        compliance, moves = self.solve(densities)
-        fields = [discretisation.expand(unknowns) for unknowns in moves]
-        energies = space.pull_back(np.sum([_energies(discretisation.stiffness, field) for field in fields], axis=0))
-        slopes = -(1 - _VOID) * _POWER * densities ** (_POWER - 1) * energies
+        compliance, displacements = self.solve(densities)
+        fields = [discretisation.expand(unknowns) for unknowns in displacements]
+        energies = space.gradient_by_densities(
+            np.sum([_energy_densities(discretisation.stiffness, field) for field in fields], axis=0)
+        )
+        gradient = -(1 - _VOID) * _POWER * densities ** (_POWER - 1) * energies
         if self._weights.any():
             works = np.zeros(
                 (len(discretisation.tree.cells), len(discretisation.elasticity), len(discretisation.tree.exponents))
@@ -99,14 +106,18 @@ class SimpAnalysis:
             works[:, :, columns_of(discretisation.tree.exponents, space.basis.powers)] = np.einsum(
                 "kma,kcan->cmn", self._weights, fields
             )
-            rises = (1 + _LIGHT**2) * squares * (squares + 3 * _LIGHT**2) / (squares + _LIGHT**2) ** 2
-            slopes += 2 * rises * space.pull_back(works)
-        return Compliance(compliance, space.domain.frame.size**3 * slopes)
+            gradient += 2 * _mass_derivative(densities) * space.gradient_by_densities(works)
+        return Compliance(compliance, space.domain.frame.size**3 * gradient)
 
 
 def of_order(basis: Basis, order: int) -> Refinement:
     """The voxels' own functions, up to an order."""
-    return Refinement.none(basis, int((1 << np.flatnonzero(basis.orders <= order)).sum()))
+    return Refinement.none(basis, _bit_mask(basis.orders <= order))
+
+
+def _bit_mask(chosen: Bools) -> int:
+    """An integer whose bit i is set if entry i is true."""
+    return int((1 << np.flatnonzero(chosen)).sum())
 
 
 def near_conditions(space: DesignSpace) -> Refinement:
@@ -131,7 +142,17 @@ def _stiffness(densities: Floats, power: float) -> Floats:
     return _VOID + (1 - _VOID) * densities**power
 
 
-def _energies(stiffness: CellForm, field: Floats) -> Floats:
+def _mass(densities: Floats) -> Floats:
+    """About the density itself, but its cube where that is small. It is 1 for a density of 1."""
+    return (1 + _LIGHT**2) * densities**3 / (densities**2 + _LIGHT**2)
+
+
+def _mass_derivative(densities: Floats) -> Floats:
+    squares = densities**2
+    return (1 + _LIGHT**2) * squares * (squares + 3 * _LIGHT**2) / (squares + _LIGHT**2) ** 2
+
+
+def _energy_densities(stiffness: CellForm, field: Floats) -> Floats:
     """(voxels, materials, M): twice the energy density of a field, as a multiple of each monomial."""
     gradient = 2 * stiffness.factors[:3] * field[:, :, stiffness.sources[:3]]  # (voxels, 3, 3, m)
     i, a, j, b = stiffness.terms.T
