@@ -24,7 +24,7 @@ def solve(study: Study) -> SolveResult:
 
 
 def sensitivities(study: Study, responses: Sequence[str] | None = None) -> dict[str, dict[str, float | None]]:
-    """For each response, its derivative by each dimension that the study varies, per mm or degree."""
+    """For each response, its derivative with respect to each dimension that the study varies, per mm or degree."""
     with Session(study) as session:
         reply = session.sensitivities(responses)
         session.wait()

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from .document.transactions import transaction
 from .engine.connection import EngineConnection
 from .engine.trials import TrialJob
 from .errors import XVoxelError
 from .faces.anchors import resolver_of
 from .parameters import dimensions
 from .results import SolveResult
-from .study import Study, transaction
+from .study import Study
 from .tree.mapping import mapping_of
 
 
@@ -26,26 +27,29 @@ class Optimization(TrialJob):
 
     state = "optimizing"
 
-    def __init__(self, study: Study, link: EngineConnection) -> None:
+    def __init__(self, study: Study, engine: EngineConnection) -> None:
         goal = study.read()["optimize"]
         if not goal.get("minimize") and not goal.get("maximize"):
             raise XVoxelError("The study has no objective. Choose something to minimise or to maximise.")
         super().__init__(study, {"request": "optimize", "goal": goal})
         self._study = study
-        self._link = link
+        self._engine = engine
         self._sign = 1 if goal.get("minimize") else -1
         self.history: list[dict[str, Any]] = []
         self.parameters: dict[str, float] | None = None  # of the best design
         self.result: SolveResult | None = None  # of that design, if the run came to its end
         self.initial: dict[str, Any] | None = None  # the first design's summary
-        self.done = self.stopped = self.feasible = self.converged = False
+        self.done = False
+        self.stopped = False
+        self.feasible = False
+        self.converged = False
         self._discarded = False
         self.error: str | None = None
         self.warnings: list[str] = []
 
     def stop(self) -> None:
         """End the run early. The best feasible design so far can still be applied."""
-        self._link.cancel(self)
+        self._engine.cancel(self)
 
     def discard(self) -> None:
         self.stop()
@@ -65,7 +69,7 @@ class Optimization(TrialJob):
                     dimensions.write(document, key, value)
             document.recompute()
             part = self._study.part
-            mapping = mapping_of(part)  # raises if a feature has failed, which takes the step back
+            mapping = mapping_of(part)  # if a feature has failed, this raises, and the step is taken back
             with self._study.editing(None) as data:
                 resolver_of(part).accept_remnants(mapping, data)
 
@@ -73,12 +77,12 @@ class Optimization(TrialJob):
         """After a crash the engine goes on from its journal."""
         return {**super().request(), "journal": self._folder, "resume": bool(self.history)}
 
-    def hear(self, message: dict[str, Any]) -> None:
+    def receive(self, message: dict[str, Any]) -> None:
         if message["event"] != "history":
-            super().hear(message)
+            super().receive(message)
         elif not self._discarded:
             if len(message["rows"]) > len(self.history):
-                self.crashes = 0
+                self.crashes = 0  # only crashes on the same design count
             self.history = message["rows"]
             feasible = [row for row in self.history if row["feasible"]]
             best = min(feasible, key=lambda row: self._sign * row["objective"], default={})

@@ -5,14 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-_FORMATS = {"triangles": "i", "palette": "B"}  # all other arrays are of single-precision floats
+# The types of the arrays, in the codes of `struct`. All other arrays hold single-precision floats.
+_FORMATS = {"triangles": "i", "palette": "B"}
 
 
 class SolveResult:
     """One solve. The keys of `summary`, the JSON of `xvoxel solve`, are attributes too.
 
-    So are flat arrays in global axes: `points`, `normals`, `triangles`, `displacement`, `von_mises` and `stress` (xx,
-    yy, zz, xy, yz, zx) on the surface; `voxels`, the low and the high corner of each active voxel; and `palette`.
+    Further attributes are flat arrays in global axes. The surface has `points`, `normals`, `triangles`, `displacement`,
+    `von_mises` and `stress` (xx, yy, zz, xy, yz, zx). `voxels` holds the low and the high corner of each active voxel,
+    and `palette` the colours of the scale.
     """
 
     def __init__(self, message: dict[str, Any], elapsed: float = 0.0, sent: list[str] | None = None) -> None:
@@ -35,7 +37,7 @@ class SolveResult:
 
 @dataclass(eq=False)
 class Reply:
-    """An answer that is yet to come. The session's `poll` fills it in."""
+    """An answer that has not arrived yet. The session's `poll` fills it in."""
 
     done: bool = False
     value: Any = None

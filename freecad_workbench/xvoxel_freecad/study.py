@@ -1,59 +1,38 @@
 """The study as a document saves it: material, supports, loads and the set-up of an optimisation.
 
-It is JSON in a property of an object with no Python behind it. So FreeCAD undoes and saves it like any other property,
+It is JSON in a property of an object that has no Python proxy. So FreeCAD undoes and saves it like any other property,
 and opens the document without this add-on.
 """
 
 from __future__ import annotations
 
+import copy
 import itertools
 import json
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
-import FreeCAD
-
 from . import units
 from .document import remote_points
+from .document.transactions import transaction
 from .document.upgrade import upgrade
+from .entries import GROUPS, LOADS, check_keys, entries_of, with_plain_numbers
 from .errors import XVoxelError
 from .faces import anchors
 from .parameters import dimensions
 from .tree.mapping import mapping_of
 
 FORMAT = 1
+# The name of the study's object, and of the property that holds its JSON.
 DATA = "XVoxelStudy"
-# The keyword of each load, and its kind of quantity.
-LOADS = {
-    "force": "force",
-    "pressure": "stress",
-    "bearing": "force",
-    "moment": "moment",
-    "traction": "stress",
-    "acceleration": "acceleration",
-}
+# The properties of a material, and their kinds of quantity.
 MATERIAL = {"youngs_modulus": "modulus", "poisson_ratio": "number", "density": "density", "yield_strength": "stress"}
 _EMPTY = {"material": "steel", "simulation": {}, "supports": [], "loads": [], "parameters": {}, "optimize": {}}
-# a change of an output does not call for a recompute
+# FreeCAD's flags for a property. The first hides it from the property editor.
 _HIDDEN = 4
+# With the second, a change of the property does not call for a recompute.
 _OUTPUT = 8
-
-
-@contextmanager
-def transaction(document: Any, label: str) -> Iterator[None]:
-    """Make the block one undo step, and take it back after an error. Inside an open step it joins that."""
-    if document.HasPendingTransaction or FreeCAD.getActiveTransaction():
-        yield
-        return
-    document.UndoMode = 1  # off by default without a GUI
-    document.openTransaction(label)
-    try:
-        yield
-    except BaseException:
-        document.abortTransaction()
-        raise
-    document.commitTransaction()
 
 
 def is_study(obj: Any) -> bool:
@@ -73,21 +52,21 @@ class Study:
 
     @property
     def object(self) -> Any:
-        if self.document is not None and not _is_alive(self._object):
+        self._check_document()
+        if not _is_alive(self._object):
             raise XVoxelError("The study was deleted. Undo that, or make a new one.")
         return self._object
 
     @property
     def document(self) -> Any:
-        if not _is_alive(self._document):
-            raise XVoxelError("The study's document was closed. Open it again, and take the study from it.")
+        self._check_document()
         return self._document
 
     @classmethod
     def create(cls, part: Any, material: str | dict[str, Any] = "steel") -> Study:
         if not hasattr(part, "Shape") or not part.Shape.Solids:
             raise XVoxelError(f"{part.Label} is not a solid. Choose a Body, or another object with a volume.")
-        data = {"format": FORMAT, **_EMPTY, "material": _material(material), "points": {}}
+        data = {"format": FORMAT, **_EMPTY, "material": _stored_material(material), "points": {}}
         with transaction(part.Document, "New study"):
             obj = part.Document.addObject("App::FeaturePython", DATA)
             obj.Label = f"Study of {part.Label}"
@@ -106,7 +85,7 @@ class Study:
         return part
 
     def read(self) -> dict[str, Any]:
-        """A copy of what is stored, with remote points where the part has taken them."""
+        """A copy of the stored data. Its remote points are moved with the part's placement."""
         damaged = XVoxelError(f"{self.object.Label} is damaged. Undo the last change to it, or make a new study.")
         try:
             stored = json.loads(getattr(self.object, DATA))
@@ -118,19 +97,19 @@ class Study:
                 f"{self.object.Label} was saved in format {stored['format']}, and this workbench reads up to {FORMAT}. "
                 "Update xvoxel-occ and run `xvoxel freecad install` again. The study is left as it is."
             )
-        data = {**json.loads(json.dumps(_EMPTY)), **stored}
+        data = {**copy.deepcopy(_EMPTY), **stored}
         if any(not isinstance(data[key], type(empty)) for key, empty in _EMPTY.items() if key != "material"):
             raise damaged
         if (part := self.object.Part) is not None and _is_alive(part):
             try:
-                remote_points.carry(data, part)
+                remote_points.move_with_part(data, part)
             except (AttributeError, KeyError, TypeError, ValueError):
                 raise damaged from None
         return data
 
     @contextmanager
     def editing(self, label: str | None) -> Iterator[dict[str, Any]]:
-        """Store what the block makes of the data, as an undo step of this name, if it has one."""
+        """Give the data to the block, and store it afterwards. With a label, that is an undo step of that name."""
         data = self.read()
         yield data
         text = json.dumps(data, allow_nan=False)
@@ -140,29 +119,29 @@ class Study:
 
     def set_material(self, material: str | dict[str, Any]) -> None:
         with self.editing("Change material") as data:
-            data["material"] = _material(material)
+            data["material"] = _stored_material(material)
 
     def set_accuracy(self, accuracy: float) -> None:
         with self.editing("Change accuracy") as data:
             data["simulation"]["accuracy"] = units.plain(accuracy, "number")
 
     def support(self, faces: Any, fix: str = "xyz", displacement: Any = None, name: str | None = None) -> str:
-        """Hold faces, given by names such as "Face3". Returns the support's name."""
+        """Support faces, given by names such as "Face3". Returns the support's name."""
         return self._add("supports", "Support", name, {"faces": faces, "fix": fix, "displacement": displacement})
 
     def load(self, faces: Any = (), name: str | None = None, **keys: Any) -> str:
-        """Load faces by one of `LOADS`, with `at` and `case` if wanted. Returns the load's name."""
+        """Load faces by one keyword such as `force`, and optionally `at` and `case`. Returns the load's name."""
         return self._add("loads", "Load", name, {"faces": faces, **keys})
 
     def change(self, name: str, /, **keys: Any) -> None:
         """Set keys of a support or a load. None takes a key away."""
-        complete(self)
+        upgrade_if_old(self)
         with self.editing(f"Change {name}") as data:
-            group, index = _place(data, name)
+            group, index = _position_of(data, name)
             old = data[group].pop(index)
             if any(keys.get(kind) is not None for kind in LOADS):
                 old = {key: value for key, value in old.items() if key not in LOADS}
-            entry = self._checked(data, group, {**old, **keys})
+            entry = self._stored_entry(data, group, {**old, **keys})
             data[group].insert(index, entry)
             point = data["points"].pop(name, None)
             if "at" in entry and point is not None and keys.keys().isdisjoint(("at", "faces")):
@@ -172,7 +151,7 @@ class Study:
 
     def remove(self, name: str) -> None:
         with self.editing(f"Remove {name}") as data:
-            group, index = _place(data, name)
+            group, index = _position_of(data, name)
             del data[group][index]
             data.get("points", {}).pop(name, None)
 
@@ -204,49 +183,44 @@ class Study:
             limits = [subject_to] if isinstance(subject_to, str) else list(subject_to)
             data["optimize"] = {**kept, **objective, "subject_to": limits}
 
+    def _check_document(self) -> None:
+        if not _is_alive(self._document):
+            raise XVoxelError("The study's document was closed. Open it again, and take the study from it.")
+
     def _add(self, group: str, word: str, name: str | None, keys: dict[str, Any]) -> str:
-        complete(self)
+        upgrade_if_old(self)
         with self.editing(f"Add a {word.lower()}") as data:
             name = name or next(free for n in itertools.count(1) if (free := f"{word} {n}") not in _names(data))
-            data[group].append(self._checked(data, group, {"name": name, **keys}))
+            data[group].append(self._stored_entry(data, group, {"name": name, **keys}))
             self._record_point(data, data[group][-1])
         return name
 
     def _record_point(self, data: dict[str, Any], entry: dict[str, Any]) -> None:
         if "at" in entry:
-            data["points"][entry["name"]] = remote_points.record(
-                self.part, anchors.shapes_of(self.part, entry["faces"])
-            )
+            faces = anchors.shapes_of(self.part, entry["faces"])
+            data["points"][entry["name"]] = remote_points.record(self.part, faces)
 
-    def _checked(self, data: dict[str, Any], group: str, keys: dict[str, Any]) -> dict[str, Any]:
-        """An entry as it is stored: faces as anchors, and quantities as plain numbers."""
+    def _stored_entry(self, data: dict[str, Any], group: str, keys: dict[str, Any]) -> dict[str, Any]:
+        """An entry as it is stored, with anchors for its faces and plain numbers for its quantities."""
         entry = {key: value for key, value in keys.items() if value is not None}
-        name = entry["name"]
-        faces = entry.get("faces", [])
-        if name in _names(data):
-            raise XVoxelError(f"There is already a support or a load named {name}. Choose another name.")
-        known = ["name", "faces", *(["fix", "displacement"] if group == "supports" else [*LOADS, "at", "case"])]
-        for key in entry.keys() - set(known):
-            raise XVoxelError(f"{name} cannot have {key}. It takes: {', '.join(known)}.")
-        if group == "loads" and len(entry.keys() & LOADS.keys()) != 1:
-            raise XVoxelError(f"Give {name} exactly one of: {', '.join(LOADS)}.")
-        if bool(faces) == ("acceleration" in entry):
-            raise XVoxelError(f"{name} acts on the whole part. Give no faces." if faces else f"Pick faces for {name}.")
+        if entry["name"] in _names(data):
+            raise XVoxelError(f"There is already a support or a load named {entry['name']}. Choose another name.")
+        check_keys(entry, group)
+        entry["faces"] = self._anchors(entry.get("faces", []))
+        return with_plain_numbers(entry)
+
+    def _anchors(self, faces: Any) -> list[dict[str, Any]]:
+        """Each face is given by its name or by its anchor."""
         faces = [faces] if isinstance(faces, (str, dict)) else faces
-        entry["faces"] = [anchors.anchor(self.part, face) if isinstance(face, str) else face for face in faces]
-        if len(faces) > 1:
+        found = [anchors.anchor(self.part, face) if isinstance(face, str) else face for face in faces]
+        if len(found) > 1:
             with suppress(XVoxelError):  # a load's value can be changed while a feature fails
-                entry["faces"] = anchors.resolver_of(self.part).grouped(mapping_of(self.part), entry["faces"])
-        for key, kind in {**LOADS, "at": "length", "displacement": "length"}.items():
-            if key in entry:
-                value = entry[key]
-                one = key == "pressure" or (key == "displacement" and not _is_sequence(value))
-                entry[key] = units.plain(value, kind) if one else units.vector(value, kind)
-        return entry
+                return anchors.resolver_of(self.part).spread_over_patterns(mapping_of(self.part), found)
+        return found
 
 
-def complete(study: Study) -> None:
-    """Add what an earlier workbench did not store. It is no undo step."""
+def upgrade_if_old(study: Study) -> None:
+    """Add what an earlier workbench did not store. This is not an undo step."""
     if "points" not in study.read():
         with study.editing(None) as data:
             upgrade(data, study.part)
@@ -255,28 +229,24 @@ def complete(study: Study) -> None:
 def _is_alive(owner: Any) -> bool:
     try:
         return owner.Name is not None
-    except (ReferenceError, RuntimeError):  # gone for good, or kept for an undo
+    except (ReferenceError, RuntimeError):  # it is deleted for good, or is only kept for an undo
         return False
 
 
-def _is_sequence(value: Any) -> bool:
-    return hasattr(value, "__len__") and not isinstance(value, str)
-
-
 def _names(data: dict[str, Any]) -> list[str]:
-    return [entry["name"] for entry in data["supports"] + data["loads"]]
+    return [entry["name"] for entry in entries_of(data)]
 
 
-def _place(data: dict[str, Any], name: str) -> tuple[str, int]:
-    for group in ("supports", "loads"):
+def _position_of(data: dict[str, Any], name: str) -> tuple[str, int]:
+    for group in GROUPS:
         for index, entry in enumerate(data[group]):
             if entry["name"] == name:
                 return group, index
     raise XVoxelError(f"There is no support or load named {name}. There are: {', '.join(_names(data)) or 'none'}.")
 
 
-def _material(given: str | dict[str, Any]) -> str | dict[str, float]:
-    """The engine knows the names, and judges the values."""
+def _stored_material(given: str | dict[str, Any]) -> str | dict[str, float]:
+    """The engine checks the name of a material and the values of its properties."""
     if isinstance(given, str):
         return given
     for key in given.keys() - MATERIAL.keys():

@@ -104,6 +104,16 @@ def test_freecads_edges_are_hidden_while_another_design_is_shown(seen):
     assert seen["outline"] < 80 < seen["preview"]
 
 
+def test_the_panel_opens_a_support_however_a_script_spelt_it(seen):
+    """Each row has the text in the list, the kind and the motion in the form, and whether the form complains."""
+    assert seen["spellings"] == [
+        ["Held in X and Z", "xz", None, False],
+        ["Held in Z", "z", 0.5, False],
+        ["Sliding", "normal", None, True],
+        ["glued", "xyz", None, True],
+    ]
+
+
 def test_a_study_is_reopened_in_freecad_and_a_lost_face_is_flagged(seen):
     assert seen["kept"] == [True] * 3
     assert value(seen["in_pounds"]) == pytest.approx(-600, rel=1e-5)

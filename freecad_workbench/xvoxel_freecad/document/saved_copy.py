@@ -12,16 +12,16 @@ from typing import Any
 import FreeCAD
 
 
-def would_break(document: Any, touched: list[Any]) -> bool:
+def recompute_would_fail(document: Any, touched: list[Any]) -> bool:
     """Whether the touched objects are as the file has them, and a recompute would fail. It is tried on a copy."""
     if not Path(document.FileName).is_file() or not all(obj.isValid() for obj in touched):
         return False
     with saved_copy(document) as copy:
-        twins = [copy.getObject(obj.Name) for obj in touched]
-        if any(twin is None or twin.Content != obj.Content for obj, twin in zip(touched, twins)):
+        saved_objects = [copy.getObject(obj.Name) for obj in touched]
+        if any(saved is None or saved.Content != obj.Content for obj, saved in zip(touched, saved_objects)):
             return False
         copy.recompute()
-        return not all(twin.isValid() for twin in twins)
+        return not all(saved.isValid() for saved in saved_objects)
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from typing import Any
 
 import FreeCAD
 
+from ..entries import entries_of
 from ..errors import XVoxelError
 from ..faces import anchors
 from ..tree.mapping import mapping_of
@@ -20,13 +21,14 @@ from .saved_copy import saved_copy
 
 
 def upgrade(data: dict[str, Any], part: Any) -> None:
-    """Complete a study's data in place. Anchors that lead nowhere stay as they are."""
+    """Complete a study's data in place. Anchors whose faces are not found stay as they are."""
     data["points"] = {}
     with _as_saved(part) as saved, suppress(XVoxelError):
         mapping = mapping_of(saved)
         resolver = anchors.resolver_of(saved)
-        for entry in data["supports"] + data["loads"]:
-            entry["faces"] = resolver.grouped(mapping, [resolver.measured(mapping, each) for each in entry["faces"]])
+        for entry in entries_of(data):
+            measured = [resolver.with_present_area(mapping, anchor) for anchor in entry["faces"]]
+            entry["faces"] = resolver.spread_over_patterns(mapping, measured)
             if "at" in entry:
                 data["points"][entry["name"]] = remote_points.record(saved, anchors.shapes_of(saved, entry["faces"]))
 

@@ -1,7 +1,8 @@
-"""A child process that is spoken to over pipes, without ever waiting for it."""
+"""A child process that exchanges messages over pipes. Threads do the waiting, so that the caller never blocks."""
 
 from __future__ import annotations
 
+import os
 import queue
 import subprocess
 import tempfile
@@ -11,7 +12,8 @@ from typing import Any
 
 from . import protocol
 
-_TAIL = 2000  # bytes of standard error that may explain an exit
+# So many bytes at the end of standard error are searched for the line that explains an exit.
+_ERROR_TAIL_BYTES = 2000
 
 
 class ChildProcess:
@@ -57,9 +59,9 @@ class ChildProcess:
                     self._inbox.put(message)
             self._outbox.put(None)
             status = self._process.wait()
-            errors.seek(max(errors.seek(0, 2) - _TAIL, 0))
+            errors.seek(max(errors.seek(0, os.SEEK_END) - _ERROR_TAIL_BYTES, 0))
             lines = errors.read().decode(errors="replace").strip().splitlines()
-        self._inbox.put({"event": "exit", "status": status, "last_words": lines[-1].strip() if lines else ""})
+        self._inbox.put({"event": "exit", "status": status, "last_error": lines[-1].strip() if lines else ""})
 
     def _write(self) -> None:
         assert self._process.stdin is not None

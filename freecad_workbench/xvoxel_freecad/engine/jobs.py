@@ -1,4 +1,4 @@
-"""What the engine is asked to do, one thing at a time."""
+"""The requests to the engine, which works on one at a time."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from .child_process import ChildProcess
 
 
 class Job:
-    """A request whose answer goes into a reply. The engine's last word on it is "done", "failed" or "cancelled"."""
+    """A request whose answer goes into `reply`. It ends with the event "done", "failed" or "cancelled"."""
 
-    state = "solving"  # of the session meanwhile
+    state = "solving"  # what the session reports while this job runs
 
     def __init__(self, request: dict[str, Any]) -> None:
         self._request = request
@@ -21,14 +21,14 @@ class Job:
         self.crashes = 0
 
     def request(self) -> dict[str, Any]:
-        """Asked for again after a crash of the engine."""
+        """The message that starts the job. This is called again after a crash of the engine."""
         return self._request
 
     def poll(self, engine: ChildProcess) -> None:
-        """Called often while the engine works on this."""
+        """This is called often while the engine works on the job."""
 
-    def hear(self, message: dict[str, Any]) -> None:
-        """Any message before the last."""
+    def receive(self, message: dict[str, Any]) -> None:
+        """Handle any message of the engine except the last."""
 
     def finish(self, message: dict[str, Any]) -> None:
         cancelled = "It was cancelled." if message["event"] == "cancelled" else None
@@ -37,32 +37,34 @@ class Job:
         self.reply.done = True
 
 
-class SolveJob(Job):
-    """A request about one snapshot. Only the shapes that the engine does not hold go with it."""
+class SnapshotJob(Job):
+    """A solve or a probe of one snapshot. Only the shapes that the engine lacks are sent with it."""
 
     def __init__(
         self,
         request: dict[str, Any],
         snapshot: StudySnapshot,
-        whole: bool,
-        held: set[str],
-        then: Callable[[SolveJob, dict[str, Any]], None] | None = None,
+        as_one_solid: bool,
+        known_shapes: set[str],
+        on_finish: Callable[[SnapshotJob, dict[str, Any]], None] | None = None,
     ) -> None:
+        """`known_shapes` is the connection's own set, which the job keeps up to date."""
         super().__init__(request)
         self.snapshot = snapshot
-        self.whole = whole
-        self._held = held
-        self._then = then
-        self.sent: list[str] = []
+        self.as_one_solid = as_one_solid
+        self.sent: list[str] = []  # the names of the tools that the engine lacked
+        self._known_shapes = known_shapes
+        self._on_finish = on_finish
 
     def request(self) -> dict[str, Any]:
-        message = self.snapshot.message(self.whole, self._held)
+        message = self.snapshot.message(self.as_one_solid, self._known_shapes)
         self.sent = [tool["name"] for tool in message["tools"] if tool["shape"] in message["blocks"]]
-        self._held.clear()
-        self._held.update(message["keys"])
+        # The engine keeps just the shapes of its last request.
+        self._known_shapes.clear()
+        self._known_shapes.update(message["keys"])
         return {**self._request, **message, "key": self.snapshot.key}
 
     def finish(self, message: dict[str, Any]) -> None:
         super().finish(message)
-        if self._then is not None:
-            self._then(self, message)
+        if self._on_finish is not None:
+            self._on_finish(self, message)

@@ -1,6 +1,6 @@
 """Messages over pipes: a marked line of JSON, then the blocks of bytes whose sizes it lists.
 
-`xvoxel_occ/worker/wire.py` is the other end. The two share no code, since they run under different Pythons.
+`xvoxel_occ/worker/protocol.py` is the other end. The two share no code, because they run under different Pythons.
 """
 
 from __future__ import annotations
@@ -10,7 +10,11 @@ import os
 from collections.abc import Iterator
 from typing import IO, Any
 
-PROTOCOL = 1
+# The engine reports its version when it starts, and must have the same one.
+VERSION = 1
+# A failure with this key may be caused by the features, so the part should be sent again as one solid.
+TRY_ONE_SOLID = "unfit"
+# It tells a message from anything else that a program prints.
 _MARK = b"XVOXEL "
 
 
@@ -21,7 +25,7 @@ def encode(message: dict[str, Any]) -> bytes:
 
 
 def messages(pipe: IO[bytes]) -> Iterator[dict[str, Any]]:
-    """Until the pipe closes. What a program prints as it starts is skipped."""
+    """The messages until the pipe closes. Other text, and a last message that was cut off, are skipped."""
     for line in pipe:
         if line.startswith(_MARK) and line.endswith(b"\n"):
             message = json.loads(line[len(_MARK) :])
@@ -31,8 +35,8 @@ def messages(pipe: IO[bytes]) -> Iterator[dict[str, Any]]:
                 yield message
 
 
-def own_output() -> IO[bytes]:
-    """Standard output, for messages alone: all else that is printed goes to standard error from now on."""
+def reserve_output() -> IO[bytes]:
+    """Take standard output for messages alone. Whatever else is printed goes to standard error from now on."""
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     return pipe

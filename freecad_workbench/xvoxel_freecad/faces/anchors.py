@@ -1,8 +1,15 @@
-"""Picked faces that follow their features.
+"""Anchors: picked faces, stored in such a way that they follow their features.
 
-An anchor names the faces of the features' tools that a face of the part is left of. Today's faces are those of the
-part that lie on them, so the part's own numbering never matters. If only some of those were picked, the anchor also
-has a mark on each portion. It keeps the size of the pick too, and which copy of a pattern it is on.
+An anchor describes the faces of the features' tools on which the picked face lies. It stands for whatever faces of the
+part lie on those now, so the numbering of the part's faces never matters.
+
+Documents store anchors as JSON, with these keys:
+
+    "homes"     a record for each tool face: its owner ("feature"), what `tool_faces.py` needs, and on a pattern
+                "copy" (see `pattern_copies.py`), "every" (all copies were picked) and "picked_among" (their number)
+    "portions"  marks, if other faces of the part lay on the same tool faces; see `portions.py`
+    "extent"    the size of the face when it was picked; see `remnants.py`
+    "repeat"    a number that tells this anchor from an earlier one with the same text
 """
 
 from __future__ import annotations
@@ -12,30 +19,33 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import Part
-from FreeCAD import Vector
-
+from ..entries import entries_of
 from ..errors import XVoxelError
-from ..tree import shapes
 from ..tree.mapping import PARTS_KEPT, TreeMapping, mapping_of
-from .overlap import GAP, OrientedFace
+from .overlap import OrientedFace
 from .pattern_copies import PatternCopies, family_of, is_whole_pattern
-from .remnants import PickedArea
-from .tool_faces import FaceSignature, ToolFaces, counterpart
+from .portions import marks_of, picked_portions
+from .remnants import OwnedFace, PickedArea
+from .signature import FaceSignature
+from .tool_faces import ToolFaces
 
+# The key of an anchor's tool faces. Its text is fixed by the documents that have been saved.
+TOOL_FACES = "homes"
+
+# The flags that say why the faces of an anchor must not be used. The panel shows their texts.
 GONE = "Its face is gone"
 RECOUNTED = "Its pattern has changed"
 REMNANT = "Little of its face is left"
 
 
 class ResolvedAnchor(NamedTuple):
-    """Where an anchor leads."""
+    """What an anchor stands for on the present part."""
 
-    faces: list[int]  # indices in `mapping.faces`
-    now: dict[str, Any]  # the anchor as it would be stored today
-    flag: str = ""  # why the faces may not be used
-    left: float | None = None  # the share of the picked area, if only a remnant is left
-    extent: PickedArea | None = None
+    faces: list[int]  # indices into `mapping.faces`
+    updated: dict[str, Any]  # the anchor as it would be stored now
+    flag: str = ""
+    remnant_fraction: float | None = None  # of the picked area, if only a remnant is left
+    area: PickedArea | None = None
 
 
 def anchor(part: Any, name: str) -> dict[str, Any]:
@@ -46,232 +56,217 @@ def anchor(part: Any, name: str) -> dict[str, Any]:
         raise XVoxelError(f"{part.Label} has no face {name!r}. It has Face1 to Face{len(mapping.faces)}.")
     picked = mapping.faces[int(number[1]) - 1]
     resolver = resolver_of(part)
+    tools = {owner: resolver.tool_faces(mapping, owner) for owner in mapping.tools_by_owner}
     under = [
-        (key, home, index)
-        for key in mapping.homes
-        for home in [resolver.home(mapping, key)]
-        for index, face in enumerate(home.faces)
-        if face.overlaps(picked)
+        (owner, index) for owner in tools for index, face in enumerate(tools[owner].faces) if face.overlaps(picked)
     ]
     if not under:
         raise XVoxelError(f"{name} of {part.Label} cannot be traced to a feature. Recompute, and pick it again.")
-    # A fillet's tool also has slivers of its neighbours' faces, which those know better.
-    under = [each for each in under if not each[1].tools[0].derived] or under[:1]
-    found: dict[str, Any] = {"homes": [{"feature": key, **home.describe(index)} for key, home, index in under]}
-    others = [mapping.faces[n] for n in _lying_on(mapping, [home.faces[index] for _, home, index in under])]
-    if others := [face for face in others if face is not picked]:
-        found["portions"] = _marks(mapping, [picked, *others])
-    return resolver.measured(mapping, found)
+    # The tool of a fillet also has slivers of its neighbours' faces. The neighbours' own tools describe those better.
+    under = [(owner, index) for owner, index in under if not tools[owner].tools[0].derived] or under[:1]
+    new: dict[str, Any] = {TOOL_FACES: [{"feature": owner, **tools[owner].describe(index)} for owner, index in under]}
+    portions = _lying_on(mapping, [tools[owner].faces[index] for owner, index in under])
+    if others := [mapping.faces[index] for index in portions if mapping.faces[index] is not picked]:
+        new["portions"] = marks_of(mapping, [picked, *others])
+    return resolver.with_present_area(mapping, new)
 
 
 def resolve(part: Any, stored: dict[str, Any]) -> list[str]:
-    """The names of the faces that an anchor stands for now; none if they are gone or in doubt."""
-    found = resolver_of(part).find(mapping_of(part), stored)
-    return [] if found.flag else [f"Face{index + 1}" for index in found.faces]
+    """The names of the faces that an anchor stands for now. There are none if it is flagged."""
+    resolved = resolver_of(part).resolve(mapping_of(part), stored)
+    return [] if resolved.flag else [f"Face{index + 1}" for index in resolved.faces]
 
 
 def shapes_of(part: Any, anchors: list[dict[str, Any]]) -> list[Any]:
     """The faces that these anchors stand for, in global axes."""
     mapping = mapping_of(part)
-    indices = {index for each in anchors for index in resolver_of(part).find(mapping, each).faces}
+    indices = {index for each in anchors for index in resolver_of(part).resolve(mapping, each).faces}
     return [mapping.faces[index].shape for index in sorted(indices)]
 
 
 def is_on_every_copy(stored: dict[str, Any]) -> bool:
-    return any(home.get("every") for home in stored["homes"])
-
-
-class AnchorResolver:
-    """Resolves anchors. It remembers how each looked last, since many small edits are easier to follow than one."""
-
-    def __init__(self, for_trials: bool = False) -> None:
-        """An optimiser's trials are each followed from the stored anchor, and may shrink a face at will."""
-        self._for_trials = for_trials
-        self._homes: dict[str, ToolFaces] = {}
-        self._latest: dict[str, dict[str, Any]] = {}
-        self._mapping: TreeMapping | None = None
-        # These hold for that mapping.
-        self._found: dict[str, ResolvedAnchor] = {}
-        self._copies: dict[str, PatternCopies | None] = {}
-        self._over: dict[OrientedFace, list[int]] = {}
-
-    def home(self, mapping: TreeMapping, key: str) -> ToolFaces:
-        if key not in self._homes or self._homes[key].tools != mapping.homes[key]:
-            self._homes[key] = ToolFaces(mapping.homes[key])
-        return self._homes[key]
-
-    def copies(self, mapping: TreeMapping, key: str) -> PatternCopies | None:
-        """The pattern that a home is a copy in."""
-        self._turn_to(mapping)
-        family = family_of(key)
-        if family not in self._copies:
-            self._copies[family] = PatternCopies.of(mapping, family)
-        return self._copies[family]
-
-    def update(self, study: dict[str, Any]) -> None:
-        """Describe each anchor in a study's data as its face was last seen."""
-        for entry in study["supports"] + study["loads"]:
-            entry["faces"] = [self._latest.get(json.dumps(stored), stored) for stored in entry["faces"]]
-
-    def accept_remnants(self, mapping: TreeMapping, study: dict[str, Any]) -> None:
-        """Take what is left of each face in a study's data as if it had been picked."""
-        for entry in study["supports"] + study["loads"]:
-            entry["faces"] = [
-                self.measured(mapping, found.now) if (found := self.find(mapping, stored)).flag == REMNANT else stored
-                for stored in entry["faces"]
-            ]
-
-    def measured(self, mapping: TreeMapping, fresh: dict[str, Any]) -> dict[str, Any]:
-        """An anchor that describes today's part, with the present size of its faces as that of the pick."""
-        self._turn_to(mapping)
-        found = self._follow(mapping, fresh)
-        if found.extent is None:
-            return fresh
-        stored = {**found.now, "extent": found.extent.stored()}
-        # An earlier pick may have read the same, and have been followed to another face since.
-        while json.dumps(stored) in self._latest and self.find(mapping, stored).faces != found.faces:
-            stored["repeat"] = stored.get("repeat", 0) + 1
-        return stored
-
-    def grouped(self, mapping: TreeMapping, anchors: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        """The anchors of one support or load. If they are on every copy of a pattern, they will be at any count."""
-        picked = {index for stored in anchors for index in self.find(mapping, stored).faces}
-
-        def spread(stored: dict[str, Any]) -> dict[str, Any]:
-            now = self.find(mapping, stored).now
-            if len(now["homes"]) > 1 or "copy" not in now["homes"][0] or is_on_every_copy(now):
-                return stored
-            wide = {"homes": [{**now["homes"][0], "every": True}]}
-            is_whole = (faces := self._follow(mapping, wide).faces) and picked.issuperset(faces)
-            return self.measured(mapping, wide) if is_whole else stored
-
-        return [spread(stored) for stored in anchors]
-
-    def find(self, mapping: TreeMapping, stored: dict[str, Any]) -> ResolvedAnchor:
-        self._turn_to(mapping)
-        text = json.dumps(stored)
-        if text not in self._found:
-            found = self._follow(mapping, self._latest.get(text, stored))
-            if not found.faces and self._is_as_stored(mapping, stored):  # as after undoing many edits at once
-                found = self._follow(mapping, stored)
-            if not found.flag and not self._for_trials:
-                self._latest[text] = found.now
-            self._found[text] = found
-        return self._found[text]
-
-    def _turn_to(self, mapping: TreeMapping) -> None:
-        if mapping is not self._mapping:
-            self._mapping = mapping
-            for known in (self._found, self._copies, self._over):
-                known.clear()
-
-    def _is_as_stored(self, mapping: TreeMapping, stored: dict[str, Any]) -> bool:
-        return all(
-            entry["feature"] in mapping.homes and self.home(mapping, entry["feature"]).has_all(entry)
-            for entry in stored["homes"]
-        )
-
-    def _follow(self, mapping: TreeMapping, stored: dict[str, Any]) -> ResolvedAnchor:
-        homes: list[tuple[str, OrientedFace]] = []
-        entries = []
-        alike = 0
-        for entry in stored["homes"]:
-            faces, entry = self._in_tools(mapping, entry)
-            homes += faces
-            entries.append(entry)
-            alike += self.home(mapping, faces[0][0]).count_alike(entry) if faces else 0
-        for _, face in homes:
-            if face not in self._over:
-                self._over[face] = _lying_on(mapping, [face])
-        over = sorted({index for _, face in homes for index in self._over[face]})
-        found, now = _portions(mapping, over, {**stored, "homes": entries})
-        if not found:
-            return ResolvedAnchor([], stored, RECOUNTED if self._is_recounted(mapping, stored) else GONE)
-        area = sum(mapping.faces[index].shape.Area for index in found)
-        if is_on_every_copy(stored):  # one copy is measured, so that the count does not matter
-            original = [each for each in homes if each[0] == homes[0][0]]
-            area *= len(original) / len(homes)
-            homes = original
-        return self._judged(ResolvedAnchor(found, now), PickedArea(mapping, area, homes, alike))
-
-    def _judged(self, found: ResolvedAnchor, extent: PickedArea) -> ResolvedAnchor:
-        found = found._replace(extent=extent)
-        if (picked := found.now.get("extent")) is None:
-            return found
-        left = extent.remnant(picked)
-        if left is None:
-            return found._replace(now={**found.now, "extent": {**picked, **extent.context()}})
-        is_flagged = extent.is_doubtful(picked, left) and not self._for_trials
-        return found._replace(left=left, flag=REMNANT if is_flagged else "")
-
-    def _in_tools(
-        self, mapping: TreeMapping, entry: dict[str, Any]
-    ) -> tuple[list[tuple[str, OrientedFace]], dict[str, Any]]:
-        """The tools' faces that one of an anchor's homes stands for, with their keys; and its description today."""
-        key = entry["feature"]
-        copies = self.copies(mapping, key)
-        source = key if copies is None else copies.keys[0]  # in their own axes, all copies look as the original does
-        if source not in mapping.homes:
-            return [], entry
-        home = self.home(mapping, source)
-        if not (indices := home.find(entry)):
-            return [], entry
-        now = dict(entry)
-        if len(indices) == 1:
-            now.pop("sketch", None)
-            now.update(home.describe(indices[0]))
-        keys = [key]
-        if copies is not None and entry.get("every"):
-            keys = copies.keys
-        elif copies is not None:
-            center = FaceSignature.read(now["face"]).center
-            found = copies.find(key, entry["copy"], center) if "copy" in entry else key
-            if found is None or found not in copies.keys:
-                return [], entry
-            keys = [found]
-            now["feature"] = found
-            now["copy"] = copies.describe(found, center)
-            now.setdefault("picked_among", len(copies.keys))
-        elif is_whole_pattern(mapping, key):
-            now.setdefault("picked_among", home.count_alike(now))
-        return [(each, self.home(mapping, each).faces[index]) for each in keys for index in indices], now
-
-    def _is_recounted(self, mapping: TreeMapping, stored: dict[str, Any]) -> bool:
-        patterns = [(self.copies(mapping, entry["feature"]), entry.get("copy")) for entry in stored["homes"]]
-        return any(copies and copy and copies.counts != copy["counts"] for copies, copy in patterns)
-
-
-def _portions(mapping: TreeMapping, found: list[int], now: dict[str, Any]) -> tuple[list[int], dict[str, Any]]:
-    """Those of the faces that were picked, and the anchor with today's marks."""
-    if "portions" not in now or not found:
-        return found, now
-    centers, points = ([mapping.frame.multVec(Vector(*at)) for at in each] for each in zip(*now["portions"]))
-    portions = [mapping.faces[index] for index in found]
-    same = counterpart(centers, [face.shape.CenterOfMass for face in portions])
-    if same is not None:
-        return [found[same]], {**now, "portions": _marks(mapping, [portions.pop(same), *portions])}
-    # Portions have been split, joined or removed: each goes by the nearest mark.
-    gaps = [[face.shape.distToShape(Part.Vertex(point))[0] for point in points] for face in portions]
-    return [index for index, (own, *others) in zip(found, gaps) if own <= min(others) + GAP], now
-
-
-def _lying_on(mapping: TreeMapping, homes: list[OrientedFace]) -> list[int]:
-    return [index for index, face in enumerate(mapping.faces) if any(home.overlaps(face) for home in homes)]
-
-
-def _marks(mapping: TreeMapping, portions: list[OrientedFace]) -> list[list[list[float]]]:
-    """The centre of each portion and a point inside it, in the part's axes. The picked one is first.
-
-    Its point is far from the others, so that one of those does not soon grow over it.
-    """
-    back = mapping.frame.inverse()
-    centers = [face.shape.CenterOfMass for face in portions]
-    samples = [point for point, _ in portions[0].samples()]
-    own = max(samples, key=lambda point: min((point - other).Length for other in centers[1:]))
-    places = zip(centers, [own, *(face.inside for face in portions[1:])])
-    return [[list(shapes.rounded(back.multVec(point))) for point in pair] for pair in places]
+    return any(record.get("every") for record in stored[TOOL_FACES])
 
 
 @lru_cache(PARTS_KEPT)
 def resolver_of(part: Any) -> AnchorResolver:
     return AnchorResolver()
+
+
+class AnchorResolver:
+    """It remembers where each anchor was last found, because many small edits are easier to follow than a large one."""
+
+    def __init__(self, for_trials: bool = False) -> None:
+        """Each trial design of an optimiser is followed from the stored anchor, and may shrink a face by any amount."""
+        self._for_trials = for_trials
+        self._tool_faces: dict[str, ToolFaces] = {}  # by owner
+        self._last_seen: dict[str, dict[str, Any]] = {}  # by the text of the stored anchor
+        self._mapping: TreeMapping | None = None
+        # These three caches are valid for that mapping alone.
+        self._resolved: dict[str, ResolvedAnchor] = {}
+        self._copies: dict[str, PatternCopies | None] = {}
+        self._part_faces_on: dict[OrientedFace, list[int]] = {}
+
+    def resolve(self, mapping: TreeMapping, stored: dict[str, Any]) -> ResolvedAnchor:
+        self._use(mapping)
+        text = json.dumps(stored)
+        if text not in self._resolved:
+            resolved = self._follow(mapping, self._last_seen.get(text, stored))
+            if not resolved.faces and self._is_unchanged(mapping, stored):  # many edits were undone at once
+                resolved = self._follow(mapping, stored)
+            if not resolved.flag and not self._for_trials:
+                self._last_seen[text] = resolved.updated
+            self._resolved[text] = resolved
+        return self._resolved[text]
+
+    def tool_faces(self, mapping: TreeMapping, owner: str) -> ToolFaces:
+        tools = mapping.tools_by_owner[owner]
+        if owner not in self._tool_faces or self._tool_faces[owner].tools != tools:
+            self._tool_faces[owner] = ToolFaces(tools)
+        return self._tool_faces[owner]
+
+    def copies(self, mapping: TreeMapping, owner: str) -> PatternCopies | None:
+        """The pattern in which this owner is a copy, if there is one."""
+        self._use(mapping)
+        family = family_of(owner)
+        if family not in self._copies:
+            self._copies[family] = PatternCopies.of(mapping, family)
+        return self._copies[family]
+
+    def update(self, data: dict[str, Any]) -> None:
+        """Rewrite each anchor in a study's data to describe its face as it was last seen."""
+        for entry in entries_of(data):
+            entry["faces"] = [self._last_seen.get(json.dumps(stored), stored) for stored in entry["faces"]]
+
+    def accept_remnants(self, mapping: TreeMapping, data: dict[str, Any]) -> None:
+        """Take what is left of each face in a study's data as if the user had picked it."""
+
+        def accepted(stored: dict[str, Any]) -> dict[str, Any]:
+            resolved = self.resolve(mapping, stored)
+            return self.with_present_area(mapping, resolved.updated) if resolved.flag == REMNANT else stored
+
+        for entry in entries_of(data):
+            entry["faces"] = [accepted(stored) for stored in entry["faces"]]
+
+    def with_present_area(self, mapping: TreeMapping, current: dict[str, Any]) -> dict[str, Any]:
+        """An anchor that describes the present part, with the present size of its faces as the size of the pick."""
+        self._use(mapping)
+        resolved = self._follow(mapping, current)
+        if resolved.area is None:
+            return current
+        stored = {**resolved.updated, "extent": resolved.area.stored()}
+        # An earlier pick may have the same text, and may have been followed to another face since then.
+        while json.dumps(stored) in self._last_seen and self.resolve(mapping, stored).faces != resolved.faces:
+            stored["repeat"] = stored.get("repeat", 0) + 1
+        return stored
+
+    def spread_over_patterns(self, mapping: TreeMapping, anchors: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """The anchors of one support or load. If they are on every copy of a pattern, they stay so at any count."""
+        picked = {index for stored in anchors for index in self.resolve(mapping, stored).faces}
+
+        def spread(stored: dict[str, Any]) -> dict[str, Any]:
+            record, *more = self.resolve(mapping, stored).updated[TOOL_FACES]
+            if more or "copy" not in record or record.get("every"):
+                return stored
+            on_every_copy = {TOOL_FACES: [{**record, "every": True}]}
+            faces = self._follow(mapping, on_every_copy).faces
+            return self.with_present_area(mapping, on_every_copy) if faces and picked.issuperset(faces) else stored
+
+        return [spread(stored) for stored in anchors]
+
+    def _use(self, mapping: TreeMapping) -> None:
+        if mapping is not self._mapping:
+            self._mapping = mapping
+            for cache in (self._resolved, self._copies, self._part_faces_on):
+                cache.clear()
+
+    def _is_unchanged(self, mapping: TreeMapping, stored: dict[str, Any]) -> bool:
+        return all(
+            record["feature"] in mapping.tools_by_owner
+            and self.tool_faces(mapping, record["feature"]).is_unchanged(record)
+            for record in stored[TOOL_FACES]
+        )
+
+    def _follow(self, mapping: TreeMapping, stored: dict[str, Any]) -> ResolvedAnchor:
+        tool_faces: list[OwnedFace] = []
+        records = []
+        alike = 0
+        for old in stored[TOOL_FACES]:
+            found, record = self._find_tool_faces(mapping, old)
+            tool_faces += found
+            records.append(record)
+            if found:
+                alike += self.tool_faces(mapping, found[0].owner).count_alike(record)
+        updated = {**stored, TOOL_FACES: records}
+        indices = self._part_faces(mapping, tool_faces)
+        if indices and "portions" in stored:
+            indices, updated["portions"] = picked_portions(mapping, indices, stored["portions"])
+        if not indices:
+            return ResolvedAnchor([], stored, RECOUNTED if self._is_recounted(mapping, stored) else GONE)
+        area = sum(mapping.faces[index].shape.Area for index in indices)
+        if is_on_every_copy(stored):
+            # The area of one copy is recorded, so that it does not depend on the count.
+            of_original = [each for each in tool_faces if each.owner == tool_faces[0].owner]
+            area *= len(of_original) / len(tool_faces)
+            tool_faces = of_original
+        return self._check_area(indices, updated, PickedArea(mapping, area, tool_faces, alike))
+
+    def _part_faces(self, mapping: TreeMapping, tool_faces: list[OwnedFace]) -> list[int]:
+        for _, face in tool_faces:
+            if face not in self._part_faces_on:
+                self._part_faces_on[face] = _lying_on(mapping, [face])
+        return sorted({index for _, face in tool_faces for index in self._part_faces_on[face]})
+
+    def _check_area(self, indices: list[int], updated: dict[str, Any], area: PickedArea) -> ResolvedAnchor:
+        at_pick = updated.get("extent")
+        if at_pick is None:
+            return ResolvedAnchor(indices, updated, area=area)
+        fraction = area.remnant_fraction(at_pick)
+        if fraction is None:
+            return ResolvedAnchor(indices, {**updated, "extent": {**at_pick, **area.context()}}, area=area)
+        is_flagged = area.needs_new_pick(at_pick, fraction) and not self._for_trials
+        return ResolvedAnchor(indices, updated, REMNANT if is_flagged else "", fraction, area)
+
+    def _find_tool_faces(self, mapping: TreeMapping, record: dict[str, Any]) -> tuple[list[OwnedFace], dict[str, Any]]:
+        """The tool faces that one record of an anchor stands for, and the record as it would be stored now."""
+        owner = record["feature"]
+        copies = self.copies(mapping, owner)
+        original = owner if copies is None else copies.original  # in its own axes, each copy is just like the original
+        if original not in mapping.tools_by_owner:
+            return [], record
+        tool_faces = self.tool_faces(mapping, original)
+        indices = tool_faces.find(record)
+        if not indices:
+            return [], record
+        updated = dict(record)
+        if len(indices) == 1:
+            updated.pop("sketch", None)
+            updated.update(tool_faces.describe(indices[0]))
+        owners = [owner]
+        if copies is not None and record.get("every"):
+            owners = copies.owners
+        elif copies is not None:
+            center = FaceSignature.read(updated["face"]).center
+            copy = copies.find(owner, record["copy"], center) if "copy" in record else owner
+            if copy is None or copy not in copies.owners:
+                return [], record
+            owners = [copy]
+            updated["feature"] = copy
+            updated["copy"] = copies.describe(copy, center)
+            updated.setdefault("picked_among", len(copies.owners))
+        elif is_whole_pattern(mapping, owner):
+            updated.setdefault("picked_among", tool_faces.count_alike(updated))
+        found = [OwnedFace(each, self.tool_faces(mapping, each).faces[index]) for each in owners for index in indices]
+        return found, updated
+
+    def _is_recounted(self, mapping: TreeMapping, stored: dict[str, Any]) -> bool:
+        for record in stored[TOOL_FACES]:
+            copies = self.copies(mapping, record["feature"])
+            if copies is not None and "copy" in record and copies.counts != record["copy"]["counts"]:
+                return True
+        return False
+
+
+def _lying_on(mapping: TreeMapping, tool_faces: list[OrientedFace]) -> list[int]:
+    """The indices of the part's faces that overlap any of these."""
+    return [index for index, face in enumerate(mapping.faces) if any(each.overlaps(face) for each in tool_faces)]

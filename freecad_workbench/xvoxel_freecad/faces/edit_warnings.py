@@ -1,13 +1,14 @@
-"""What the user is told when an edit has changed the meaning of a support or a load."""
+"""What the user is told when an edit has changed the meaning of a support or a load.
+
+All dictionaries here have the names of supports and loads as their keys.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
-from ..document import remote_points
 from ..tree.mapping import TreeMapping
-from .anchors import GONE, RECOUNTED, REMNANT, AnchorResolver, ResolvedAnchor
+from .anchors import GONE, RECOUNTED, REMNANT, TOOL_FACES, AnchorResolver, ResolvedAnchor
 
 _REFUSALS = {
     GONE: "A face of {} is gone.",
@@ -17,50 +18,44 @@ _REFUSALS = {
 
 
 def refusal(flags: dict[str, str]) -> str:
-    """`flags` are by the names of supports and loads."""
-    names = {flag: [name for name in flags if flags[name] == flag] for flag in flags.values()}
-    causes = [_REFUSALS[flag].format(" and of ".join(each)) for flag, each in names.items()]
+    """Why a study with these flags is not solved."""
+    names_by_flag: dict[str, list[str]] = {}
+    for name, flag in flags.items():
+        names_by_flag.setdefault(flag, []).append(name)
+    causes = [_REFUSALS[flag].format(" and of ".join(names)) for flag, names in names_by_flag.items()]
     return " ".join([*causes, "Undo the edit, or pick the faces again."])
 
 
-def of_study(
-    mapping: TreeMapping,
-    resolver: AnchorResolver,
-    data: dict[str, Any],
-    found: dict[str, list[ResolvedAnchor]],
-    faces: dict[str, list[Any]],
-) -> list[str]:
-    """The warnings for a result. `found` and `faces` are by the names of supports and loads."""
-    texts = [
-        f"Only {100 * each.left:.0f} % is left of a face of {name}. If that is still the right face, pick it again."
-        for name in found
-        for each in found[name]
-        if each.left is not None
-    ]
-    for group in ("supports", "loads"):
-        texts += _of_patterns(mapping, resolver, {entry["name"]: found[entry["name"]] for entry in data[group]})
-    points = data.get("points", {})
-    texts += [remote_points.note(entry, points.get(entry["name"]), faces[entry["name"]]) for entry in data["loads"]]
-    return [text for text in dict.fromkeys(texts) if text]
+def of_remnants(resolved: dict[str, list[ResolvedAnchor]]) -> Iterator[str]:
+    for name, anchors in resolved.items():
+        for anchor in anchors:
+            if anchor.remnant_fraction is not None:
+                yield (
+                    f"Only {100 * anchor.remnant_fraction:.0f} % is left of a face of {name}. "
+                    "If that is still the right face, pick it again."
+                )
 
 
-def _of_patterns(
-    mapping: TreeMapping, resolver: AnchorResolver, found: dict[str, list[ResolvedAnchor]]
+def of_patterns(
+    mapping: TreeMapping, resolver: AnchorResolver, resolved: dict[str, list[ResolvedAnchor]]
 ) -> Iterator[str]:
-    homes = [(name, home) for name in found for each in found[name] for home in each.now["homes"]]
-    for name, home in homes:
-        copies = resolver.copies(mapping, home["feature"])
-        if "picked_among" not in home or home["feature"] not in mapping.homes:
+    """Warnings of changed counts. `resolved` holds either the supports or the loads, which are judged separately."""
+    records = [(name, record) for name in resolved for each in resolved[name] for record in each.updated[TOOL_FACES]]
+    owners_in_use = {record["feature"] for _, record in records}
+    for name, record in records:
+        owner = record["feature"]
+        if "picked_among" not in record or owner not in mapping.tools_by_owner:
             continue
+        copies = resolver.copies(mapping, owner)
         if copies is None:
-            if resolver.home(mapping, home["feature"]).count_alike(home) != home["picked_among"]:
+            if resolver.tool_faces(mapping, owner).count_alike(record) != record["picked_among"]:
                 yield f"The pattern under {name} has another count. Check whether other copies should be picked too."
             continue
-        if home["picked_among"] == len(copies.keys):
+        count = len(copies.owners)
+        if count == record["picked_among"]:
             continue
-        change = f"{copies.label} has gone from {home['picked_among']} to {len(copies.keys)} copies."
-        used = {other["feature"] for _, other in homes}.intersection(copies.keys)
-        if home.get("every"):
+        change = f"{copies.label} has gone from {record['picked_among']} to {count} copies."
+        if record.get("every"):
             yield f"{change} {name} was on all of them, and so it is on all of them now."
-        elif 1 < len(used) < len(copies.keys):
+        elif 1 < len(owners_in_use.intersection(copies.owners)) < count:
             yield f"{change} {name} stays where it was. Check whether the other copies should be picked too."

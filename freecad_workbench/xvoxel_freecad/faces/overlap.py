@@ -9,16 +9,26 @@ from typing import Any
 
 import Part
 
-GAP = 1e-4  # mm: surfaces that are closer than this are one
-_ANALYTIC = ("Plane", "Cylinder", "Cone", "Sphere", "Toroid")
-# Uneven, so that they miss the seams and the edges of regular parts.
-_SHARES = list(product((0.487, 0.213, 0.771, 0.043, 0.961), repeat=2))
+# Surfaces that are closer than this, in mm, are one surface.
+GAP = 1e-4
+# Centres that are closer than this, in mm, are in the same place. They are integrals, and less exact than surfaces.
+SAME_PLACE = 10 * GAP
+# Normals agree above this cosine, which is an angle of 2.6 degrees.
+_PARALLEL_COSINE = 0.999
+# Once a face is drawn, FreeCAD gives the box of its triangles, which can be too small by this fraction of its diagonal.
+_BOX_MARGIN = 0.02
+# A narrow face is tessellated to this fraction of its box's diagonal, so that the triangles stay inside it.
+_NARROW_DEFLECTION = 1e-4
+_ANALYTIC_KINDS = ("Plane", "Cylinder", "Cone", "Sphere", "Toroid")
+# Where a face is sampled, as fractions of its two parameter ranges. They are uneven, to miss seams and regular edges.
+_SAMPLE_FRACTIONS = list(product((0.487, 0.213, 0.771, 0.043, 0.961), repeat=2))
 
 
 class OrientedFace:
-    """A face, with its normal pointing out of the part's material: on a cut's tool, that is into the tool."""
+    """A face whose normal points out of the part's material. On the tool of a cut, that is into the tool."""
 
     def __init__(self, shape: Any, side: int = 1) -> None:
+        """`side` is -1 for a face of a cut's tool, and otherwise 1."""
         self.shape = shape
         self.side = side
         self._samples: dict[tuple[float, ...], tuple[Any, Any] | None] = {}
@@ -34,69 +44,73 @@ class OrientedFace:
     @cached_property
     def box(self) -> Any:
         box = self.shape.BoundBox
-        box.enlarge(0.02 * box.DiagonalLength + GAP)  # once a face is drawn, its box is that of its triangles
+        box.enlarge(_BOX_MARGIN * box.DiagonalLength + GAP)
         return box
 
     @cached_property
     def middle(self) -> tuple[Any, Any]:
-        """A point of the surface, though perhaps not of the trimmed face, and the normal there."""
-        return self._at(*self._parameters(*_SHARES[0]))
-
-    def samples(self) -> Iterator[tuple[Any, Any]]:
-        """At least one point inside the trimmed face, with normals. Each is found when it is first needed."""
-        for shares in _SHARES:
-            if shares not in self._samples:
-                uv = self._parameters(*shares)
-                self._samples[shares] = self._at(*uv) if self.shape.isPartOfDomain(*uv) else None
-            if (sample := self._samples[shares]) is not None:
-                yield sample
-        if not any(self._samples.values()):
-            yield self._in_largest_triangle
+        """A point of the surface, which may lie outside the trimmed face, and the normal there."""
+        return self._point_and_normal(*self._parameters(*_SAMPLE_FRACTIONS[0]))
 
     @property
-    def inside(self) -> Any:
+    def inner_point(self) -> Any:
         return next(self.samples())[0]
 
-    @cached_property
-    def _in_largest_triangle(self) -> tuple[Any, Any]:
-        """For a face so narrow that the grid of samples misses it."""
-        points, triangles = self.shape.copy().tessellate(1e-4 * self.box.DiagonalLength)
-        corners = [[points[index] for index in triangle] for triangle in triangles]
-        if not corners:
-            return self.middle
-        a, b, c = max(corners, key=lambda each: (each[1] - each[0]).cross(each[2] - each[0]).Length)
-        return self._at(*self.surface.parameter((a + b + c) / 3))
+    def samples(self) -> Iterator[tuple[Any, Any]]:
+        """One or more points inside the trimmed face, with their normals. Each is found when it is first needed."""
+        for fractions in _SAMPLE_FRACTIONS:
+            if fractions not in self._samples:
+                uv = self._parameters(*fractions)
+                self._samples[fractions] = self._point_and_normal(*uv) if self.shape.isPartOfDomain(*uv) else None
+            if (sample := self._samples[fractions]) is not None:
+                yield sample
+        if not any(self._samples.values()):
+            yield self._sample_in_largest_triangle
 
-    def passes(self, point: Any, normal: Any, trimmed: bool = False) -> bool:
-        """Whether the surface, or the face itself, goes through a point and faces that way."""
+    def passes_through(self, point: Any, normal: Any, trimmed: bool = False) -> bool:
+        """Whether the surface goes through a point with this normal. With `trimmed`, the face itself must do so."""
         if trimmed and not self.box.isInside(point):
             return False
         try:
             uv = self.surface.parameter(point)
-            foot, facing = self._at(*uv)
-        except (Part.OCCError, RuntimeError):  # beyond a spline's end, or at an apex
+            nearest, own_normal = self._point_and_normal(*uv)
+        except (Part.OCCError, RuntimeError):  # beyond the end of a spline, or at an apex
             return False
-        on = (foot - point).Length < GAP and facing.dot(normal) > 0.999
-        return on and (not trimmed or self.shape.isPartOfDomain(*uv))
+        is_on_surface = (nearest - point).Length < GAP and own_normal.dot(normal) > _PARALLEL_COSINE
+        return is_on_surface and (not trimmed or self.shape.isPartOfDomain(*uv))
 
-    def continues(self, other: OrientedFace) -> bool:
-        """Whether the two may be of one surface. Of splines that cannot be told so simply."""
-        if self.kind in _ANALYTIC and other.kind in _ANALYTIC:
-            return self.kind == other.kind and self.passes(*other.middle)
+    def may_share_surface(self, other: OrientedFace) -> bool:
+        """One point decides this for analytic surfaces. For a spline it is always assumed."""
+        if self.kind in _ANALYTIC_KINDS and other.kind in _ANALYTIC_KINDS:
+            return self.kind == other.kind and self.passes_through(*other.middle)
         return True
 
     def overlaps(self, other: OrientedFace) -> bool:
-        if not self.box.intersect(other.box) or not self.continues(other):
+        if not self.box.intersect(other.box) or not self.may_share_surface(other):
             return False
-        return any(one.passes(*sample, True) for one, two in ((self, other), (other, self)) for sample in two.samples())
-
-    def _parameters(self, along_u: float, along_v: float) -> tuple[float, float]:
-        u, last_u, v, last_v = self._range
-        return u + along_u * (last_u - u), v + along_v * (last_v - v)
+        return any(
+            face.passes_through(point, normal, trimmed=True)
+            for face, sampled in ((self, other), (other, self))
+            for point, normal in sampled.samples()
+        )
 
     @cached_property
-    def _range(self) -> tuple[float, ...]:
+    def _sample_in_largest_triangle(self) -> tuple[Any, Any]:
+        """For a face that is so narrow that the grid of samples misses it."""
+        points, triangles = self.shape.copy().tessellate(_NARROW_DEFLECTION * self.box.DiagonalLength)
+        corners = [[points[index] for index in triangle] for triangle in triangles]
+        if not corners:
+            return self.middle
+        a, b, c = max(corners, key=lambda each: (each[1] - each[0]).cross(each[2] - each[0]).Length)
+        return self._point_and_normal(*self.surface.parameter((a + b + c) / 3))
+
+    @cached_property
+    def _parameter_range(self) -> tuple[float, ...]:
         return self.shape.ParameterRange
 
-    def _at(self, u: float, v: float) -> tuple[Any, Any]:
+    def _parameters(self, along_u: float, along_v: float) -> tuple[float, float]:
+        first_u, last_u, first_v, last_v = self._parameter_range
+        return first_u + along_u * (last_u - first_u), first_v + along_v * (last_v - first_v)
+
+    def _point_and_normal(self, u: float, v: float) -> tuple[Any, Any]:
         return self.shape.valueAt(u, v), self.shape.normalAt(u, v) * self.side

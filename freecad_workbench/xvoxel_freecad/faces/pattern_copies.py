@@ -1,7 +1,9 @@
 """Which copy of a pattern a picked face is on, after the pattern has been edited.
 
-While the counts stay, a copy is known by its number, and may move. Once they change, that number belongs to another
-copy, so it is known only by its place.
+While the pattern's counts stay the same, a copy is known by its number, and it may move. Once a count changes, that
+number belongs to another copy, so the copy is known only by its place.
+
+The owner of a copy's tools is named "Pattern.Original.3". The name without the number is the copy's family.
 """
 
 from __future__ import annotations
@@ -13,9 +15,10 @@ from FreeCAD import Vector
 
 from ..tree import patterns, shapes
 from ..tree.mapping import TreeMapping
-from .overlap import GAP
+from .overlap import SAME_PLACE
 
-_DIGITS = 4  # to which the motions of two copies agree if they are the same
+# Two copies have the same motion if their matrices agree to so many decimals.
+_MOTION_DIGITS = 4
 
 
 class PatternCopies:
@@ -25,65 +28,73 @@ class PatternCopies:
         self._mapping = mapping
         self.label = pattern.Label
         self.counts = patterns.counts(pattern)
-        # Of their homes. The original's is first.
-        self.keys = [original, *(key for key in mapping.homes if family_of(key) == f"{pattern.Name}.{original}")]
+        family = f"{pattern.Name}.{original}"
+        self.owners = [original, *(owner for owner in mapping.tools_by_owner if family_of(owner) == family)]
 
     @classmethod
     def of(cls, mapping: TreeMapping, family: str) -> PatternCopies | None:
         """None if there is no such pattern, or if it does not copy that feature."""
         name, _, original = family.partition(".")
         for feature in mapping.features:
-            if feature.step.obj.Name == name and feature.way == "claimed" and original in mapping.homes:
-                found = cls(mapping, feature.step.obj, original)
-                return found if len(found.keys) > 1 or not feature.tools else None
+            if feature.step.obj.Name == name and feature.method == "declared" and original in mapping.tools_by_owner:
+                copies = cls(mapping, feature.step.obj, original)
+                return copies if len(copies.owners) > 1 or not feature.tools else None
         return None
 
-    def describe(self, key: str, center: Any) -> dict[str, Any]:
-        """What `find` needs to know a copy by. `center` is that of the face, in its tool's axes."""
+    @property
+    def original(self) -> str:
+        return self.owners[0]
+
+    def describe(self, owner: str, center: Any) -> dict[str, Any]:
+        """The record by which `find` will know a copy. `center` is that of the picked face, in its tool's axes."""
         return {
             "counts": self.counts,
             "layout": self._layout,
-            "motion": self._motions[key],
-            "place": list(shapes.rounded(self._frame(key).multVec(center))),
+            "motion": self._motions[owner],
+            "place": list(shapes.rounded(self._to_part(owner).multVec(center))),
         }
 
-    def find(self, key: str, stored: dict[str, Any], center: Any) -> str | None:
-        """The key that a described copy has now, if that is certain."""
-        if stored["layout"] == self._layout:  # perhaps in another order, as when a full circle is reversed
-            return next(each for each in (key, *self.keys) if self._motions.get(each) == stored["motion"])
-        if stored["counts"] == self.counts:
-            return key if key in self.keys else None
-        gaps = {each: self._frame(each).inverse().multVec(Vector(*stored["place"])) - center for each in self.keys}
-        there = [each for each, gap in gaps.items() if gap.Length < 10 * GAP]
-        if not there and len(self.keys) > 1 and self._mapping.homes[self.keys[0]][0].extruded:
-            # A hole is still in its place when it has become deeper, or the part thicker.
-            there = [each for each, gap in gaps.items() if Vector(gap.x, gap.y, 0).Length < 10 * GAP]
-        return there[0] if len(there) == 1 else None
+    def find(self, owner: str, record: dict[str, Any], center: Any) -> str | None:
+        """The present owner of the copy that was described, if that is certain."""
+        if record["layout"] == self._layout:
+            # The copies stand where they stood, but perhaps in another order, as when a full circle is reversed.
+            return next(each for each in (owner, *self.owners) if self._motions.get(each) == record["motion"])
+        if record["counts"] == self.counts:
+            return owner if owner in self.owners else None
+        place = Vector(*record["place"])
+        offsets = {each: self._to_part(each).inverse().multVec(place) - center for each in self.owners}
+        in_place = [each for each, offset in offsets.items() if offset.Length < SAME_PLACE]
+        if not in_place and len(self.owners) > 1 and self._mapping.tools_by_owner[self.original][0].extruded:
+            # A hole is still in its place when it has become deeper, or the part has become thicker.
+            in_place = [each for each, offset in offsets.items() if Vector(offset.x, offset.y, 0).Length < SAME_PLACE]
+        return in_place[0] if len(in_place) == 1 else None
 
-    def _frame(self, key: str) -> Any:
-        """From a copy's axes to the part's."""
-        return self._mapping.frame.inverse().multiply(self._mapping.homes[key][0].frame)
+    def _to_part(self, owner: str) -> Any:
+        """The matrix from a copy's axes to those of the part."""
+        return self._mapping.frame.inverse().multiply(self._mapping.tools_by_owner[owner][0].frame)
 
     @cached_property
     def _motions(self) -> dict[str, str]:
-        """For each copy, a digest of how it lies relative to the original."""
-        back = self._frame(self.keys[0]).inverse()
-        matrices = {key: self._frame(key).multiply(back).A for key in self.keys}
-        return {key: shapes.digest([round(each, _DIGITS) + 0.0 for each in matrices[key]]) for key in self.keys}
+        """For each copy, a digest of the motion that leads to it from the original."""
+        to_original = self._to_part(self.original).inverse()
+        return {
+            owner: shapes.digest(list(shapes.rounded(self._to_part(owner).multiply(to_original).A, _MOTION_DIGITS)))
+            for owner in self.owners
+        }
 
     @cached_property
     def _layout(self) -> str:
         return shapes.digest(sorted(self._motions.values()))
 
 
-def family_of(key: str) -> str:
-    """What the keys of a feature's copies have in common; empty for a home that is no copy."""
-    return key.rpartition(".")[0]
+def family_of(owner: str) -> str:
+    """It is empty for an owner that is not a copy."""
+    return owner.rpartition(".")[0]
 
 
-def is_whole_pattern(mapping: TreeMapping, key: str) -> bool:
-    """Whether a home is all that a pattern did, because its copies could not be told apart."""
+def is_whole_pattern(mapping: TreeMapping, owner: str) -> bool:
+    """Whether the owner is a pattern itself, which happens when its copies could not be told apart."""
     return any(
-        feature.step.obj.Name == key and feature.step.obj.isDerivedFrom("PartDesign::Transformed")
+        feature.step.obj.Name == owner and feature.step.obj.isDerivedFrom("PartDesign::Transformed")
         for feature in mapping.features
     )

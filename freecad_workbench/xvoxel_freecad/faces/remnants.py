@@ -1,7 +1,7 @@
 """Whether what is left of a picked face can still stand for it.
 
-A face that is only made smaller, with the feature that it belongs to, is the same face. One that other features have
-covered or cut away, or that has been divided into steps, is a remnant.
+A face that shrinks together with its feature is the same face. A face is a remnant if other features have covered it
+or cut it away, or if it has been divided into steps.
 """
 
 from __future__ import annotations
@@ -11,43 +11,57 @@ from typing import Any, NamedTuple
 from ..tree.mapping import TreeMapping
 from .overlap import OrientedFace
 
-_MOST = 0.5  # with more than this share of its area, a face is still the one that was picked
-_SLIVER = 0.1  # with less, it is not, even if only a dimension has changed
+# While this fraction of its area is left, a face is still the one that was picked.
+_INTACT_FRACTION = 0.5
+# Below this fraction a remnant is refused, even if only a dimension has changed.
+_USABLE_FRACTION = 0.1
+
+
+class OwnedFace(NamedTuple):
+    """A face of a tool, with the name of the feature or the pattern copy that the tool belongs to."""
+
+    owner: str
+    face: OrientedFace
 
 
 class PickedArea(NamedTuple):
-    """A picked face as it is now."""
+    """The present size of a picked face. `at_pick` is always what `stored` gave when the face was picked."""
 
     mapping: TreeMapping
     area: float  # that is left on the part
-    homes: list[tuple[str, OrientedFace]]  # the tools' faces under it, with the keys of their homes
-    alike: int  # how many look-alikes those have
+    tool_faces: list[OwnedFace]  # on which it lies
+    alike: int  # the number of faces in those tools that are like them
 
     def stored(self) -> dict[str, Any]:
-        return {"area": self.area, "whole": self._whole_area(), **self.context()}
+        return {"area": self.area, "whole": self._uncut_area(), **self.context()}
 
     def context(self) -> dict[str, Any]:
-        """What tells a new feature or a new step from a changed dimension."""
+        """The facts that tell a new feature or a new step from a changed dimension."""
         return {"alike": self.alike, "features": [feature.step.obj.Name for feature in self.mapping.features]}
 
-    def remnant(self, stored: dict[str, Any]) -> float | None:
-        """The share of the picked area that is left, if the face is a remnant."""
-        left = self.area / stored["area"]
-        if left >= _MOST:
+    def remnant_fraction(self, at_pick: dict[str, Any]) -> float | None:
+        """The fraction of the picked area that is left, or None if the face is not a remnant."""
+        fraction = self.area / at_pick["area"]
+        if fraction >= _INTACT_FRACTION:
             return None
-        is_resized = left >= _MOST * self._whole_area() / stored["whole"] and self.alike <= stored["alike"]
-        return None if is_resized else left
+        has_shrunk_with_feature = fraction >= _INTACT_FRACTION * self._uncut_area() / at_pick["whole"]
+        return None if has_shrunk_with_feature and self.alike <= at_pick["alike"] else fraction
 
-    def is_doubtful(self, stored: dict[str, Any], left: float) -> bool:
-        """Whether a remnant may not be used until it is picked again."""
-        is_new = self.alike > stored["alike"] or not set(self.context()["features"]) <= set(stored["features"])
-        return is_new or left < _SLIVER
+    def needs_new_pick(self, at_pick: dict[str, Any], fraction: float) -> bool:
+        """Whether a remnant must not be used until the user picks it again."""
+        has_new_step = self.alike > at_pick["alike"]
+        has_new_feature = not set(self.context()["features"]) <= set(at_pick["features"])
+        return has_new_step or has_new_feature or fraction < _USABLE_FRACTION
 
-    def _whole_area(self) -> float:
-        """As its own feature makes it. A cut's tool reaches into the air, so the part right after it is measured."""
+    def _uncut_area(self) -> float:
+        """The area that the face's own feature gives it, before later features act.
+
+        The tool of a cut reaches into the air, so for a cut the part is measured just after that feature.
+        """
         steps = {feature.step.obj.Name: feature.step for feature in self.mapping.features}
         total = 0.0
-        for key, home in self.homes:
-            made = map(OrientedFace, steps[key.partition(".")[0]].shape.Faces) if home.side < 0 else ()
-            total += sum(face.shape.Area for face in made if home.overlaps(face)) or home.shape.Area
+        for owner, tool_face in self.tool_faces:
+            is_cut = tool_face.side < 0
+            part_faces = map(OrientedFace, steps[owner.partition(".")[0]].shape.Faces) if is_cut else ()
+            total += sum(face.shape.Area for face in part_faces if tool_face.overlaps(face)) or tool_face.shape.Area
         return total

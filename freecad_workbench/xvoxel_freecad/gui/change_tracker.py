@@ -1,4 +1,4 @@
-"""The panel polls, and redraws only what has changed."""
+"""The panel polls the document many times a second, so it must redraw only what has changed."""
 
 from __future__ import annotations
 

@@ -12,13 +12,14 @@ from .. import fem_import
 from ..study import studies
 from . import icon_path
 from .panel import Panel, show_panel
+from .study_view import StudyView
 
 
 class _Command(NamedTuple):
     icon: str
     text: str
     tip: str
-    needs: Callable[[Any], object] | None  # of the active document
+    needs: Callable[[Any], object] | None  # what the active document must have for the command to be enabled
     action: Callable[[Panel], object]
 
     def GetResources(self) -> dict[str, str]:
@@ -35,7 +36,7 @@ class _Command(NamedTuple):
 def _on_page(name: str, action: Callable[[Any], object]) -> Callable[[Panel], None]:
     def act(panel: Panel) -> None:
         if panel.view is not None:
-            panel.view.turn_to(getattr(panel.view, name))
+            panel.view.show_page(getattr(panel.view, name))
             action(panel.view)
 
     return act
@@ -44,16 +45,22 @@ def _on_page(name: str, action: Callable[[Any], object]) -> Callable[[Panel], No
 _COMMANDS = {
     "Panel": _Command("workbench", "Show panel", "Show the XVoxel panel", None, lambda _: None),
     "NewStudy": _Command(
-        "study", "New study", "Start a study of the selected solid", lambda d: d.Objects, Panel.new_study
+        "study", "New study", "Start a study of the selected solid", lambda document: document.Objects, Panel.new_study
     ),
     "ImportAnalysis": _Command(
         "import", "Import FEM analysis", "Make a study from a FEM analysis", fem_import.analyses, Panel.import_analysis
     ),
     "Support": _Command(
-        "support", "Add support", "Hold faces", studies, _on_page("setup", lambda v: v.setup.open_form(False))
+        "support",
+        "Add support",
+        "Hold faces",
+        studies,
+        _on_page("setup", lambda view: view.setup.open_form(is_load=False)),
     ),
-    "Load": _Command("load", "Add load", "Load faces", studies, _on_page("setup", lambda v: v.setup.open_form(True))),
-    "Solve": _Command("solve", "Solve", "Solve the study", studies, _on_page("results", lambda v: v.solve())),
+    "Load": _Command(
+        "load", "Add load", "Load faces", studies, _on_page("setup", lambda view: view.setup.open_form(is_load=True))
+    ),
+    "Solve": _Command("solve", "Solve", "Solve the study", studies, _on_page("results", StudyView.solve)),
     "Optimize": _Command(
         "optimize", "Optimise…", "Set up an optimisation", studies, _on_page("optimize", lambda _: None)
     ),

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import FreeCAD as App
 
-from ..engine.launch import PREFERENCES, SET_UP
+from ..engine.launch import HOW_TO_SET_UP, PREFERENCES
 from .qt import QtWidgets
 from .widgets import AMBER, Banner, button, column, row
 
@@ -30,7 +30,7 @@ class EngineHelp(QtWidgets.QWidget):
         """Say what went wrong and how to set the engine up; or, without a cause, go out of sight."""
         self.setVisible(cause is not None)
         if cause is not None:
-            self.text.say(f"{cause.replace(SET_UP, '').strip()}\n\n{_HELP}", AMBER)
+            self.text.say(f"{cause.replace(HOW_TO_SET_UP, '').strip()}\n\n{_HELP}", AMBER)
 
     def _choose(self) -> None:
         # Unresolved: a virtual environment's Python is a link to one that lacks its packages.

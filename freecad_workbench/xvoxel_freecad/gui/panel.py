@@ -1,4 +1,4 @@
-"""The docked panel. It is a dock, since FreeCAD allows one task dialog and a feature's needs that place."""
+"""The docked panel. It is not a task dialog, because FreeCAD allows only one of those, and features need it."""
 
 from __future__ import annotations
 
@@ -16,10 +16,15 @@ from .change_tracker import ChangeTracker
 from .engine_help import EngineHelp
 from .qt import Qt, QtCore, QtWidgets
 from .study_view import StudyView
-from .widgets import AMBER, RED, Banner, DropDown, boxed, button, column, label, row
+from .widgets import AMBER, RED, Banner, DropDown, as_widget, button, column, label, row
 
-_KEPT = 2  # studies whose engines stay alive; each holds hundreds of megabytes
-_PAUSE = 0.1  # seconds
+# The engines of only so many studies stay alive, because each one holds hundreds of megabytes.
+_STUDIES_KEPT = 2
+# The engines are polled about once for each frame of the screen, so that a result appears at once.
+_POLL_MILLISECONDS = 15
+# Looking at the document takes longer, so without news it is done only this often.
+_REFRESH_SECONDS = 0.1
+
 _panel: Panel | None = None
 
 
@@ -42,29 +47,29 @@ class Panel(QtWidgets.QDockWidget):
         self.setObjectName("XVoxelPanel")
         self.view: StudyView | None = None
         self._views: dict[tuple[str, str], StudyView] = {}  # by document and object, the latest last
-        self._is_new = ChangeTracker()
+        self._changed = ChangeTracker()
         self._chosen: dict[str, str] = {}  # the study of each document
         self._ticking = False
-        self._due = 0.0
-        self.choice = DropDown({}, lambda: self.choose(App.ActiveDocument.getObject(self.choice.key)))
+        self._next_refresh = 0.0
+        self.study_list = DropDown({}, lambda: self.choose(App.ActiveDocument.getObject(self.study_list.key)))
         self.refusal = Banner()
         self.notice = Banner()
         self.engine_help = EngineHelp(self._retry)
         self.dismiss = button("Dismiss", lambda: self.tell(""))
-        self._notice = boxed(column(self.notice, row(None, self.dismiss)))
+        self._notice = as_widget(column(self.notice, row(None, self.dismiss)))
         self._notice.hide()
         self.new = button("New study", self.new_study, "study")
         self.fem = button("Import FEM analysis", self.import_analysis, "import")
         self._hint = label(wrap=True)
         title = label("See the stress follow your edits", bold=True)
-        self._welcome = boxed(column(8, title, self._hint, 4, row(self.new, self.fem, None), None))
+        self._welcome = as_widget(column(8, title, self._hint, 4, row(self.new, self.fem, None), None))
         self._body = QtWidgets.QWidget()
-        self._body.setLayout(column(self.engine_help, self.choice, self._notice, self.refusal, self._welcome))
+        self._body.setLayout(column(self.engine_help, self.study_list, self._notice, self.refusal, self._welcome))
         self.setWidget(self._body)
         self._has_engine = launch.python() is not None
         self._timer = QtCore.QTimer(self)
         self._timer.timeout.connect(lambda: self.tick(at_once=False))
-        self._timer.start(15)
+        self._timer.start(_POLL_MILLISECONDS)
         App.addDocumentObserver(self)
         QtWidgets.QApplication.instance().aboutToQuit.connect(self._drop_all)
 
@@ -79,7 +84,7 @@ class Panel(QtWidgets.QDockWidget):
     def new_study(self) -> None:
         try:
             self.tell("")
-            self.choose(Study.create(_meant_part()).object)
+            self.choose(Study.create(_selected_part()).object)
             Gui.Selection.clearSelection()
         except XVoxelError as error:
             self.tell(str(error))
@@ -105,66 +110,71 @@ class Panel(QtWidgets.QDockWidget):
         self._ticking = True
         try:
             news = [view for view in list(self._views.values()) if view.session.poll()]
-            if at_once or self.view in news or time.monotonic() > self._due:
-                self._due = time.monotonic() + _PAUSE
-                self._follow(None if self.isHidden() else document, news)
+            if at_once or self.view in news or time.monotonic() > self._next_refresh:
+                self._next_refresh = time.monotonic() + _REFRESH_SECONDS
+                self._refresh(None if self.isHidden() else document, news)
         except Exception:
-            self._timer.stop()  # or the report would repeat without end
+            self._timer.stop()  # or else the error would be reported without end
             self.tell("The panel has met an error: see the report view. Close it, and show it again.", RED)
             raise
         finally:
             self._ticking = False
 
-    def _follow(self, document: Any, news: list[StudyView]) -> None:
-        found = {} if document is None else {study.object.Name: study.object.Label for study in studies(document)}
-        if self._is_new("studies", found):
-            self.choice.offer(found)
-        view = None
+    def _refresh(self, document: Any, news: list[StudyView]) -> None:
+        labels = {} if document is None else {study.object.Name: study.object.Label for study in studies(document)}
+        if self._changed("studies", labels):
+            self.study_list.offer(labels)
         refusal = ""
         try:
-            if found:
-                clicked = [obj.Name for obj in Gui.Selection.getSelection() if is_study(obj)]
-                if self._is_new("clicked", clicked) and clicked:
-                    self._chosen[document.Name] = clicked[0]
-                name = self._chosen.get(document.Name, "")
-                name = name if name in found else next(iter(found))
-                self.choice.choose(name)
-                view = self._view_of(document.getObject(name))
-            self._put(view)
+            view = self._view_of(self._current_study(document, list(labels))) if labels else None
+            self._show_view(view)
             if view is not None:
                 view.tick(view in news)
         except XVoxelError as error:
-            self._put(None)
+            self._show_view(None)
             refusal = str(error)
         self.refusal.say(refusal)
-        self.choice.setVisible(len(found) > 1)
-        self.setWindowTitle(f"XVoxel: {self.choice.currentText()}" if found else "XVoxel")
+        self.study_list.setVisible(len(labels) > 1)
+        self.setWindowTitle(f"XVoxel: {self.study_list.currentText()}" if labels else "XVoxel")
         if self.view is None:
             self.engine_help.explain(None if self._has_engine else "No engine is set up.")
+            self._refresh_welcome(document)
         else:
             self.engine_help.explain(self.view.session.message if self.view.session.state == "no engine" else None)
         self._welcome.setVisible(self.view is None)
-        if self.view is None:
-            self.new.setEnabled(document is not None)
-            self.fem.setVisible(document is not None and bool(fem_import.analyses(document)))
-            start = "Open a document with a solid part" if document is None else "Select a Body or another solid"
-            self._hint.setText(f"{start}, and start a study. It holds the material, the supports and the loads.")
+
+    def _current_study(self, document: Any, names: list[str]) -> Any:
+        """The study that was last chosen in the list or clicked in the tree, or else the document's first."""
+        clicked = [obj.Name for obj in Gui.Selection.getSelection() if is_study(obj)]
+        if self._changed("clicked", clicked) and clicked:
+            self._chosen[document.Name] = clicked[0]
+        chosen = self._chosen.get(document.Name, "")
+        name = chosen if chosen in names else names[0]
+        self.study_list.choose(name)
+        return document.getObject(name)
+
+    def _refresh_welcome(self, document: Any) -> None:
+        self.new.setEnabled(document is not None)
+        self.fem.setVisible(document is not None and bool(fem_import.analyses(document)))
+        start = "Open a document with a solid part" if document is None else "Select a Body or another solid"
+        self._hint.setText(f"{start}, and start a study. It holds the material, the supports and the loads.")
 
     def _view_of(self, obj: Any) -> StudyView:
         key = (obj.Document.Name, obj.Name)
         if self.view is None or self._views.get(key) is not self.view:
             study = Study(obj)
-            study.read(), study.part
+            # Both raise an error if the study is damaged or has lost its part, before an engine is started for it.
+            _ = study.read(), study.part
             self._views[key] = self._views.pop(key) if key in self._views else StudyView(study)
-            for old in list(self._views)[:-_KEPT]:
+            for old in list(self._views)[:-_STUDIES_KEPT]:
                 if self._views[old].optimize.optimization is None:
                     self._drop(old)
         return self._views[key]
 
-    def _put(self, view: StudyView | None) -> None:
+    def _show_view(self, view: StudyView | None) -> None:
         if view is not self.view:
             if self.view is not None:
-                self.view.rest()
+                self.view.suspend()
                 self.view.hide()
             self.view = view
             if view is not None:
@@ -174,7 +184,7 @@ class Panel(QtWidgets.QDockWidget):
     def _drop(self, key: tuple[str, str]) -> None:
         view = self._views.pop(key)
         if view is self.view:
-            self._put(None)
+            self._show_view(None)
         view.finish()
         view.deleteLater()
 
@@ -214,17 +224,18 @@ class Panel(QtWidgets.QDockWidget):
         super().closeEvent(event)
 
 
-def _meant_part() -> Any:
+def _selected_part() -> Any:
     """The selected solid, or else the document's only one. A feature stands for its Body."""
-    parts = [_whole(obj) for obj in Gui.Selection.getSelection() if hasattr(obj, "Shape")]
+    parts = [_body_of(obj) for obj in Gui.Selection.getSelection() if hasattr(obj, "Shape")]
     if not parts:
         solids = [obj for obj in App.ActiveDocument.Objects if obj.isDerivedFrom("Part::Feature") and obj.Visibility]
-        parts = [_whole(obj) for obj in solids if obj.Shape.Solids]
+        parts = [_body_of(obj) for obj in solids if obj.Shape.Solids]
     if len({part.Name for part in parts}) != 1:
         raise XVoxelError("Select the one Body or solid to study, in the tree or in the 3-D view.")
     return parts[0]
 
 
-def _whole(obj: Any) -> Any:
+def _body_of(obj: Any) -> Any:
+    """The Body that a feature is in. Any other object stands for itself."""
     parent = obj.getParentGeoFeatureGroup()
     return parent if parent is not None and parent.isDerivedFrom("PartDesign::Body") else obj

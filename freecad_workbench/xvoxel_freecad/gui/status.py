@@ -5,8 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from ..faces.edit_warnings import refusal
+from ..presentation.figures import counted
+from ..session import Session
 from .widgets import AMBER, BLUE, GREEN, RED
 
+# Work that takes less time than this shows no clock, which would only flicker.
+_CLOCK_AFTER_SECONDS = 2
 _BUSY = {"starting": "Starting the engine…", "solving": "Solving…", "optimizing": "Optimising…"}
 
 
@@ -19,8 +23,12 @@ def next_step(data: dict[str, Any]) -> str:
     return ""
 
 
-def status(session: Any, missing: str, deciding: bool, seconds: float) -> tuple[str, str]:
-    """The text and its colour. `deciding` is whether an optimum waits to be applied."""
+def status(session: Session, missing: str, has_optimum: bool, seconds: float) -> tuple[str, str]:
+    """The text and its colour.
+
+    `missing` is from `next_step`. `has_optimum` is whether an optimum waits to be applied, and `seconds` is how long
+    the session has been in its state.
+    """
     result = session.result
     if session.lost:
         return refusal(session.flags), RED
@@ -32,14 +40,15 @@ def status(session: Any, missing: str, deciding: bool, seconds: float) -> tuple[
         return session.message, RED
     if session.state in _BUSY:
         busy = _BUSY[session.state]
+        clock = f" {seconds:.0f} s" if seconds > _CLOCK_AFTER_SECONDS else ""
         detail = "" if f"{session.message}…" == busy else session.message
-        return f"{busy}{f' {seconds:.0f} s' * (seconds > 2)}\n{detail}".strip(), BLUE
-    if deciding:
+        return f"{busy}{clock}\n{detail}".strip(), BLUE
+    if has_optimum:
         return "The design that was found is not in the document yet. Apply it, or discard it.", BLUE
     if result is None:
         return "Ready. Press Solve.", BLUE
     if session.stale:
         return f"Out of date: the part or the study has changed.\n{session.message or 'Press Solve'}.", AMBER
-    warned = len(result.warnings)
-    first = f"Solved in {result.elapsed:.2f} s" + f", with {warned} warning{'s' * (warned > 1)}" * bool(warned)
-    return f"{first}\n{result.dofs} unknowns, {result.active_voxels} active voxels", AMBER if warned else GREEN
+    warnings = f", with {counted(len(result.warnings), 'warning')}" if result.warnings else ""
+    size = f"{result.dofs} unknowns, {result.active_voxels} active voxels"
+    return f"Solved in {result.elapsed:.2f} s{warnings}\n{size}", AMBER if warnings else GREEN

@@ -38,7 +38,7 @@ def button(text: str, action: Callable[[], object], icon_name: str = "", tip: st
     return widget
 
 
-def check(text: str, action: Callable[[], object], tip: str, checked: bool = False) -> Any:
+def check_box(text: str, action: Callable[[], object], tip: str, checked: bool = False) -> Any:
     widget = QtWidgets.QCheckBox(text)
     widget.setChecked(checked)
     widget.setToolTip(tip)
@@ -68,15 +68,15 @@ def column(*items: Any) -> Any:
     return _filled(QtWidgets.QVBoxLayout(), items)
 
 
-def boxed(layout: Any) -> Any:
-    """A layout as a widget, which can be hidden."""
+def as_widget(layout: Any) -> Any:
+    """Unlike a layout, a widget can be hidden."""
     widget = QtWidgets.QWidget()
     layout.setContentsMargins(0, 0, 0, 0)
     widget.setLayout(layout)
     return widget
 
 
-def empty(layout: Any) -> None:
+def clear(layout: Any) -> None:
     while layout.count():
         widget = layout.takeAt(0).widget()
         widget.hide()
@@ -114,17 +114,18 @@ class DropDown(QtWidgets.QComboBox):
 
 
 class QuantityEdit(QtWidgets.QLineEdit):
-    """A number with a unit. Until its text is changed it keeps the exact value, however that is rounded for show."""
+    """A number with a unit. Until its text is changed it keeps the exact value, although that is shown rounded."""
 
-    def __init__(self, kind: str, hint: str = "") -> None:
+    def __init__(self, kind: str) -> None:
         super().__init__()
-        self.setPlaceholderText(hint)
+        self._focused_by_click = False  # that click selects the whole text, so that typing replaces it
         self.setToolTip("Any unit will do. A bare number is in the unit shown.")
         self.put(None, kind)
 
     def put(self, value: float | None, kind: str | None = None) -> None:
         self.kind: str = kind or self.kind
-        self._value, self._text = value, "" if value is None else units.shown(value, self.kind, 6)
+        self._value = value
+        self._text = "" if value is None else units.shown(value, self.kind, 6)
         self.setText(self._text)
         self.setCursorPosition(0)
 
@@ -135,12 +136,12 @@ class QuantityEdit(QtWidgets.QLineEdit):
 
     def focusInEvent(self, event: Any) -> None:
         super().focusInEvent(event)
-        self._entered = event.reason() == Qt.MouseFocusReason
+        self._focused_by_click = event.reason() == Qt.MouseFocusReason
 
     def mousePressEvent(self, event: Any) -> None:
         super().mousePressEvent(event)
-        if getattr(self, "_entered", False):
-            self._entered = False
+        if self._focused_by_click:
+            self._focused_by_click = False
             self.selectAll()
 
     def focusOutEvent(self, event: Any) -> None:

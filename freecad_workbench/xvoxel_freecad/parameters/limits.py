@@ -1,4 +1,4 @@
-"""The limits of an optimisation: between the engine's expressions and the panel's rows of a response and a value."""
+"""The limits of an optimisation, translated between the engine's expressions and the rows of the panel."""
 
 from __future__ import annotations
 

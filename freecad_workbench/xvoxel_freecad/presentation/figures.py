@@ -7,9 +7,13 @@ import re
 from typing import Any, NamedTuple
 
 from .. import units
-from ..study import LOADS
+from ..entries import LOADS, load_kind
 
-# The responses that the panel names: their labels and kinds of quantity.
+# A component that is smaller than this fraction of a vector's largest one is round-off, and is shown as zero.
+_ROUND_OFF = 1e-5
+# Kinds of quantity that are shown with fewer significant digits than the usual four.
+_FEWER_DIGITS = {"percent": 2, "number": 3}
+# The label and the kind of quantity of each response that the panel names.
 RESPONSES = {
     "mass": ("Mass", "mass"),
     "volume": ("Volume", "volume"),
@@ -32,13 +36,15 @@ class FigureRow(NamedTuple):
 def figures(summary: dict[str, Any], previous: dict[str, Any] | None) -> list[FigureRow]:
     singular = summary["peak"]["singular"]
     keys = ["volume" if summary["mass"] is None else "mass", "max_displacement", "max_von_mises"]
-    keys += ["regular_von_mises"] * singular + ["safety_factor", "estimated_error"]
+    if singular:
+        keys.append("regular_von_mises")
+    keys += ["safety_factor", "estimated_error"]
     rows = []
     for key in keys:
         label, kind = RESPONSES.get(key, ("Estimated error", "percent"))
         now = summary.get(key)
         before = (previous or {}).get(key)
-        count = {"percent": 2, "number": 3}.get(kind, 4)
+        count = _FEWER_DIGITS.get(kind, 4)
         rows.append(
             FigureRow(
                 key,
@@ -61,7 +67,7 @@ def case_notes(summary: dict[str, Any]) -> list[str]:
 
 
 def reactions(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    """Of each support in each load case, since cases never act together."""
+    """The force on each support in each load case. They are not summed, because cases never act together."""
     cases = {f" ({name})": case for name, case in summary["cases"].items()}
     return [
         (support + suffix, components(reaction["force"], "force"))
@@ -71,7 +77,7 @@ def reactions(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def change(key: str, previous: dict[str, Any] | None, summary: dict[str, Any]) -> str:
-    """Empty if the two values cannot be compared. A singular peak depends on the grid, and compares with nothing."""
+    """The change in percent, or nothing if the values cannot be compared, as a singular peak cannot."""
     before = (previous or {}).get(key)
     now = summary.get(key)
     if previous is None or not before or now is None or not math.isfinite(before + now):
@@ -83,13 +89,13 @@ def change(key: str, previous: dict[str, Any] | None, summary: dict[str, Any]) -
 
 
 def components(values: list[float], kind: str) -> str:
-    """A vector, without the rounding noise in components that are next to nothing."""
-    noise = 1e-5 * max(map(abs, values))
-    numbers = (units.digits(value / units.scale(kind) if abs(value) > noise else 0.0) for value in values)
+    """A vector as a text in the user's unit."""
+    round_off = _ROUND_OFF * max(map(abs, values))
+    numbers = (units.digits(value / units.scale(kind) if abs(value) > round_off else 0.0) for value in values)
     return f"({', '.join(numbers)}) {units.unit(kind)}"
 
 
-def converted(text: str) -> str:
+def in_user_units(text: str) -> str:
     """A sentence of the engine's, with its stresses, lengths and places in the user's units."""
 
     def quantity(match: re.Match[str]) -> str:
@@ -103,9 +109,9 @@ def converted(text: str) -> str:
     return re.sub(rf"\b(at|near) \({number}, {number}, {number}\)(?: mm)?", place, text)
 
 
-def load_kind(entry: dict[str, Any]) -> str | None:
-    """None for a support."""
-    return next((kind for kind in LOADS if kind in entry), None)
+def counted(count: int, noun: str) -> str:
+    """Such as "1 face" or "2 faces"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def magnitude(load: dict[str, Any]) -> str:
@@ -114,7 +120,7 @@ def magnitude(load: dict[str, Any]) -> str:
 
 
 def cases_text(case: str | list[str]) -> str:
-    """A load's case, or its several, as the panel shows them."""
+    """The case or the cases of a load, as the panel shows them."""
     return case if isinstance(case, str) else ", ".join(case)
 
 

@@ -1,4 +1,7 @@
-"""The motions of a pattern's copies. FreeCAD does not give them, so they are worked out here and checked later."""
+"""The motions of a pattern's copies. FreeCAD does not give them, so they are worked out here and checked later.
+
+From FreeCAD 1.1 on, a linear pattern can have a second direction. The properties of that have the suffix "2".
+"""
 
 from __future__ import annotations
 
@@ -6,24 +9,23 @@ from typing import Any
 
 from FreeCAD import Matrix, Placement, Rotation, Vector
 
-_X, _Y, _Z = Vector(1, 0, 0), Vector(0, 1, 0), Vector(0, 0, 1)
+_X = Vector(1, 0, 0)
+_Y = Vector(0, 1, 0)
+_Z = Vector(0, 0, 1)
+# An angle that is within so many degrees of 360 is a full circle.
+_ANGLE_TOLERANCE = 1e-7
 
 
 def motions(pattern: Any) -> list[Any]:
-    """Matrices in the Body's axes, the identity first. Raises LookupError for a kind that is not known."""
+    """A matrix for each copy in the Body's axes, with the identity first. An unknown kind raises LookupError."""
     kind = pattern.TypeId.split("::")[1]
     if kind == "MultiTransform":
-        return _chained([motions(each) for each in pattern.Transformations])
+        return _combined([motions(each) for each in pattern.Transformations])
     if kind == "LinearPattern":
         rows = [suffix for suffix in ("", "2") if getattr(pattern, f"Occurrences{suffix}", 1) > 1]
-        return _chained([_row(pattern, suffix) for suffix in rows])
+        return _combined([_linear(pattern, suffix) for suffix in rows])
     if kind == "PolarPattern":
-        (base, axis) = _line(pattern.Axis)
-        count = pattern.Occurrences
-        gaps = count if abs(pattern.Angle.Value - 360) < 1e-7 else max(count - 1, 1)
-        step = pattern.Offset.Value if _is_spaced(pattern, "") else pattern.Angle.Value / gaps
-        step = -step if pattern.Reversed else step
-        return [Placement(Vector(), Rotation(axis, index * step), base).toMatrix() for index in range(count)]
+        return _polar(pattern)
     if kind == "Mirrored":
         return [Matrix(), _reflection(*_plane(pattern.MirrorPlane))]
     raise LookupError(kind)
@@ -35,7 +37,8 @@ def counts(pattern: Any) -> list[list[Any]]:
     return [[step.Name, getattr(step, "Occurrences", 2), getattr(step, "Occurrences2", 1)] for step in steps]
 
 
-def _chained(groups: list[list[Any]]) -> list[Any]:
+def _combined(groups: list[list[Any]]) -> list[Any]:
+    """Every combination of one motion from each group. The first group acts first."""
     found = [Matrix()]
     for group in groups:
         found = [later.multiply(earlier) for later in group for earlier in found]
@@ -43,10 +46,11 @@ def _chained(groups: list[list[Any]]) -> list[Any]:
 
 
 def _is_spaced(pattern: Any, suffix: str) -> bool:
+    """Whether the pattern is given by the step between its copies, and not by its whole length or angle."""
     return getattr(pattern, f"Mode{suffix}", "").lower() in ("offset", "spacing")
 
 
-def _row(pattern: Any, suffix: str) -> list[Any]:
+def _linear(pattern: Any, suffix: str) -> list[Any]:
     def value(name: str) -> Any:
         return getattr(pattern, name + suffix)
 
@@ -56,8 +60,18 @@ def _row(pattern: Any, suffix: str) -> list[Any]:
     return [Placement(step * index, Rotation()).toMatrix() for index in range(count)]
 
 
+def _polar(pattern: Any) -> list[Any]:
+    base, axis = _line(pattern.Axis)
+    count = pattern.Occurrences
+    is_full_circle = abs(pattern.Angle.Value - 360) < _ANGLE_TOLERANCE
+    gaps = count if is_full_circle else max(count - 1, 1)
+    angle = pattern.Offset.Value if _is_spaced(pattern, "") else pattern.Angle.Value / gaps
+    step = -angle if pattern.Reversed else angle
+    return [Placement(Vector(), Rotation(axis, index * step), base).toMatrix() for index in range(count)]
+
+
 def _line(link: Any) -> tuple[Any, Any]:
-    """A point and the unit direction of a reference; of a plane, its normal."""
+    """A point and the unit direction of a reference. The direction of a plane is its normal."""
     obj = link[0]
     name = (link[1] or [""])[0]
     base = Vector()
@@ -77,8 +91,8 @@ def _line(link: Any) -> tuple[Any, Any]:
 
 
 def _plane(link: Any) -> tuple[Any, Any]:
-    """An axis within a sketch stands for the plane through it, square to the sketch."""
-    (base, direction) = _line(link)
+    """A point and the normal. An axis in a sketch stands for the plane through it that is square to the sketch."""
+    base, direction = _line(link)
     name = (link[1] or [""])[0]
     if name in ("H_Axis", "V_Axis") or name.startswith("Axis"):
         return base, direction.cross(link[0].Placement.Rotation.multVec(_Z))
@@ -86,11 +100,9 @@ def _plane(link: Any) -> tuple[Any, Any]:
 
 
 def _reflection(base: Any, normal: Any) -> Any:
-    rows = [
-        [
-            *((row == column) - 2 * normal[row] * normal[column] for column in range(3)),
-            2 * base.dot(normal) * normal[row],
-        ]
-        for row in range(3)
-    ]
-    return Matrix(*rows[0], *rows[1], *rows[2], 0, 0, 0, 1)
+    """The matrix of x -> x - 2 n (n . (x - base))."""
+    entries = []
+    for row in range(3):
+        entries += [(row == column) - 2 * normal[row] * normal[column] for column in range(3)]
+        entries.append(2 * base.dot(normal) * normal[row])
+    return Matrix(*entries, 0, 0, 0, 1)

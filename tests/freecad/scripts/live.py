@@ -64,11 +64,11 @@ def editing():
     note("undone")
     slot.Label = "Recess"
     result["solved for a label"] = session.result is not session.wait()
-    os.kill(session._link.child.pid, signal.SIGSTOP)  # so that the edits outrun it, and no poll can wait for it
+    os.kill(session._engine.process.pid, signal.SIGSTOP)  # so that the edits outrun it, and no poll can wait for it
     for depth in (1, 2, 3, 5, 6):
         edit(slot, Length=depth)
         until(lambda: session.poll() is False and session.state == "solving")
-    os.kill(session._link.child.pid, signal.SIGCONT)
+    os.kill(session._engine.process.pid, signal.SIGCONT)
     note("rapid")
     result["before the last"] = session.previous.volume
     edit(slot, Length=4)
@@ -110,7 +110,7 @@ def trouble():
     edit(slot, Length=4)
     session.solve()
     until(lambda: session.state == "solving")
-    os.kill(session._link.child.pid, signal.SIGTERM)
+    os.kill(session._engine.process.pid, signal.SIGTERM)
     note("crashed")
     reply = session.probe((28, 3, 10))
     session.wait()
@@ -148,7 +148,7 @@ def optimizing():
         slopes, run = other.sensitivities(["mass", "compliance"]), other.optimize()
         while not run.history and not run.done:
             other.poll(0.002)
-        os.kill(other._link.child.pid, signal.SIGTERM)
+        os.kill(other._engine.process.pid, signal.SIGTERM)
         result["crashed run"] = {"done": run.done, "first": run.history[0]}
         other.wait()
         result["crashed run"]["rows"] = run.history

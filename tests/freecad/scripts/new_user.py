@@ -134,7 +134,7 @@ def optimise():
             user.click_cell(table, keys.index(key), NAME)
     click(page.goal.add)
     user.write("0.5 mm" if "pictures" in settings else "0.4 mm")
-    click(page.sense)
+    click(page.sensitivity)
     result["sensitivity"] = until(lambda: table.item(row, NOTE).text(), "the sensitivity", 600)
     picture("sensitivity", panel)
     click(page.run)
@@ -192,6 +192,22 @@ def reopen_in_inches():
     return reopened, new
 
 
+def open_supports_that_a_script_wrote():
+    """The engine takes `fix` in any order and letter case, so the panel must show those spellings too."""
+    tick(view.live)
+    user.open_tab(view, "Set-up")
+    result["spellings"] = []
+    for fix, displacement in (("ZX", None), (["z"], (0, 0, 0.5)), ("normal", (0, 0, 1)), ("glued", None)):
+        view.study.change("Support 1", fix=fix, displacement=displacement)
+        panel.tick()
+        view.setup.open_form(is_load=False, entry=view.study.read()["supports"][0])
+        form = view.setup.form
+        listed = view.setup.list.topLevelItem(0).text(1).partition(",")[0]
+        result["spellings"].append([listed, form.type.key, form.scalar.value(), bool(form.problem.text())])
+        view.setup.close_form()
+    view.study.change("Support 1", fix="xyz")
+
+
 def lose_the_loaded_face():
     document.Body.removeObject(document.Eye)
     document.removeObject("Eye")
@@ -209,4 +225,5 @@ view = start_a_study()
 for step in (set_up, solve, edit_the_pocket, probe, edit_the_sketch, optimise, undo):
     step()
 document, view = reopen_in_inches()
+open_supports_that_a_script_wrote()
 lose_the_loaded_face()

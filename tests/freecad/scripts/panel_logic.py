@@ -119,7 +119,7 @@ def check_two_studies_catch_up_with_an_open_dialog():
     """Neither may take the other's recomputes for edits, or they would keep each other busy for ever."""
     body = plate()
     first, *_ = [pocket(body, [circle(x, 20, 3)], 4) for x in (20, 40, 60, 80)]
-    slow = mock.patch("xvoxel_freecad.document.reader._SLICE", 1e-3)  # as if each feature took long
+    slow = mock.patch("xvoxel_freecad.document.reader._READING_SECONDS", 1e-3)  # as if each feature took long
     with slow, without_engine(), Session(Study.create(body)) as one, Session(Study.create(body)) as other:
         first.Length = 6
         first.recompute()
@@ -140,9 +140,9 @@ def check_units():
     close([units.typed("2", "length"), units.typed("2 mm", "length")], [2 * INCH, 2])
     assert limits.row("max_displacement <= 0.254 mm") == ("max_displacement", "0.01 in")
     assert limits.expression("max_displacement", "0.01") == "max_displacement <= 0.254"
-    said = figures.converted("1,379 MPa at (25.4, 0, -50.8) moves 2.54 mm in 3 mm³.")
+    said = figures.in_user_units("1,379 MPa at (25.4, 0, -50.8) moves 2.54 mm in 3 mm³.")
     assert said == "200007 psi at (1, 0, -2) in moves 0.1 in in 3 mm³.", said
-    assert figures.converted("The stress near (25.4, 0, 0) is") == "The stress near (1, 0, 0) in is"
+    assert figures.in_user_units("The stress near (25.4, 0, 0) is") == "The stress near (1, 0, 0) in is"
     App.Units.setSchema(0)
     close([units.typed(text, "moment") for text in ("5", "5 N m", "5Nm", "1 lbf·in")], [5e3, 5e3, 5e3, LBF * INCH])
     close([units.typed("1,5", "length"), units.typed("1/2 in", "length")], [1.5, INCH / 2])
@@ -299,9 +299,9 @@ def check_fields():
     moved, shear = np.tile([1.0, 0, 0], 6), np.tile([0, 0, 0, 0, 5.0, 0], 6)
     result = SimpleNamespace(points=points, triangles=np.arange(6), displacement=moved, stress=shear)
     down = np.array([0, 0, -1.0])
-    close(fields.hit(result, 0, np.array([1, 2, 0.0]), down), [1, 2, 1])
-    close(fields.hit(result, 2, np.array([3, 2, 0.0]), down), [1, 2, 1])
-    assert fields.hit(result, 0, np.array([3, 2, 0.0]), down) is None
+    close(fields.first_hit(result, 0, np.array([1, 2, 0.0]), down), [1, 2, 1])
+    close(fields.first_hit(result, 2, np.array([3, 2, 0.0]), down), [1, 2, 1])
+    assert fields.first_hit(result, 0, np.array([3, 2, 0.0]), down) is None
     close([fields.field(result, name).high for name in ("principal.max", "principal.min", "stress.yz")], [5, -5, 5])
 
 

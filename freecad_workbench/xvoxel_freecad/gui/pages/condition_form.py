@@ -5,18 +5,33 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from ...entries import LOADS, load_kind, support_kind
 from ...errors import XVoxelError
 from ...faces import anchors
-from ...presentation.figures import cases_in, cases_text, load_kind
-from ...study import LOADS, Study
+from ...presentation.figures import cases_in, cases_text, counted
+from ...quantity_parser import STANDARD_GRAVITY
+from ...study import Study
 from ..qt import Qt, QtWidgets
-from ..viewport.glyphs import LOAD, SUPPORT, tint
+from ..viewport.glyphs import LOAD_COLOUR, SUPPORT_COLOUR, tint
 from ..viewport.nodes import replace
 from ..viewport.picking import FacePicker, face_name
 from ..viewport.scene import Scene
-from ..widgets import AMBER, BLUE, GREEN, Banner, DropDown, QuantityEdit, VectorEdit, boxed, button, column, label, row
+from ..widgets import (
+    AMBER,
+    BLUE,
+    GREEN,
+    Banner,
+    DropDown,
+    QuantityEdit,
+    VectorEdit,
+    as_widget,
+    button,
+    column,
+    label,
+    row,
+)
 
-# Labels, and what each means.
+# The label and the explanation of each kind of support and load.
 SUPPORT_TYPES = {
     "xyz": ("Fixed", "The faces cannot move."),
     "normal": ("Sliding", "The faces slide along themselves, but neither sink in nor lift off. Also for symmetry."),
@@ -34,6 +49,9 @@ LOAD_TYPES = {
     "traction": ("Traction", "A force per area, along the global axes."),
     "acceleration": ("Gravity", "Acts on the whole part, and needs a density."),
 }
+# The kinds whose value is one number, and not a vector.
+_SCALAR_KINDS = ("pressure", "normal", "x", "y", "z")
+_GRAVITY = [0.0, 0.0, -1000 * STANDARD_GRAVITY]  # in mm/s²
 
 
 class ConditionForm(QtWidgets.QWidget):
@@ -50,13 +68,15 @@ class ConditionForm(QtWidgets.QWidget):
         self._done = done
         self._types = LOAD_TYPES if is_load else SUPPORT_TYPES
         self.faces = [face for face in entry.get("faces", []) if anchors.resolve(study.part, face)]
-        self._gone = len(entry.get("faces", [])) - len(self.faces)
+        self._lost_count = len(entry.get("faces", [])) - len(self.faces)
         if any(map(anchors.is_on_every_copy, self.faces)):  # one by one, so that a click drops only one copy
             names = dict.fromkeys(name for face in self.faces for name in anchors.resolve(study.part, face))
             self.faces = [anchors.anchor(study.part, name) for name in names]
 
-        self.type = DropDown({key: text for key, (text, _) in self._types.items()}, self._retype)
-        self.type.choose((load_kind(entry) or "force") if is_load else entry.get("fix", "xyz"))
+        self.type = DropDown({key: text for key, (text, _) in self._types.items()}, self._show_kind)
+        kind = (load_kind(entry) or "force") if is_load else support_kind(entry)
+        is_known = kind in self._types  # a script can store any text, which the engine then refuses
+        self.type.choose(kind if is_known else "xyz")
         self._case = entry.get("case", "")
         self.name = QtWidgets.QLineEdit(entry.get("name", ""))
         self.case = QtWidgets.QLineEdit(cases_text(self._case))
@@ -68,7 +88,7 @@ class ConditionForm(QtWidgets.QWidget):
         self.at.put(entry.get("at"))
         self._meaning = label(wrap=True)
         self._value_title = label(bold=True)
-        self._remote = boxed(column("Acts from a remote point (optional)", self.at))
+        self._remote = as_widget(column("Acts from a remote point (optional)", self.at))
         self.picks = Banner()
         self.problem = Banner()
         self.ok = button("OK", self.accept)
@@ -80,24 +100,33 @@ class ConditionForm(QtWidgets.QWidget):
         if is_load:
             names.addRow("Load case", self.case)
         title = label(entry.get("name") or ("New load" if is_load else "New support"), bold=True)
+        top = (title, self.picks, 4, self.type, self._meaning)
         values = (self._value_title, self.vector, self.scalar, self._remote)
-        end = (8, names, self.problem, 4, row(None, self.ok, self.cancel), None)
-        self.setLayout(column(title, self.picks, 4, self.type, self._meaning, 8, *values, *end))
+        bottom = (names, self.problem, 4, row(None, self.ok, self.cancel))
+        self.setLayout(column(*top, 8, *values, 8, *bottom, None))
         for edit in self.findChildren(QtWidgets.QLineEdit):
             edit.textEdited.connect(lambda *_: self.problem.say(""))
-        self._retype(entry.get(load_kind(entry) or "displacement"))
+        self._show_kind(entry.get(load_kind(entry) or "displacement"))
+        if not is_known:
+            self.problem.say(f"“{kind}” is not a kind of support. Choose one from the list.")
         self._picker = FacePicker(self._toggle)
 
-    def _retype(self, value: Any = None) -> None:
+    def _show_kind(self, value: Any = None) -> None:
+        """Show the fields of the chosen kind. `value` is the stored one, when the form opens."""
         key = self.type.key
-        kind = LOADS[key] if self._is_load else "length"
-        self._single = key in ("pressure", "normal", "x", "y", "z")
-        if self._single:
-            self.scalar.put(value["xyz".index(key)] if isinstance(value, list) else value, kind)
-        elif value is not None or kind != self.vector.edits[0].kind:  # a force keeps its value as a bearing
-            self.vector.put([0.0, 0.0, -9806.65] if value is None and key == "acceleration" else value, kind)
-        self.scalar.setVisible(self._single)
-        self.vector.setVisible(not self._single)
+        quantity = LOADS[key] if self._is_load else "length"
+        self._is_scalar = key in _SCALAR_KINDS
+        if isinstance(value, list) and key in ("x", "y", "z"):
+            value = value["xyz".index(key)]
+        if value is not None and isinstance(value, list) == self._is_scalar:
+            self.problem.say("The stored motion does not suit this kind of support. Type it again.")
+            value = None
+        if self._is_scalar:
+            self.scalar.put(value, quantity)
+        elif value is not None or quantity != self.vector.edits[0].kind:  # a force keeps its value as a bearing
+            self.vector.put(_GRAVITY if value is None and key == "acceleration" else value, quantity)
+        self.scalar.setVisible(self._is_scalar)
+        self.vector.setVisible(not self._is_scalar)
         self._remote.setVisible(key == "force")
         self._meaning.setText(self._types[key][1])
         self._value_title.setText(self._types[key][0] if self._is_load else "Prescribed motion (optional)")
@@ -109,7 +138,7 @@ class ConditionForm(QtWidgets.QWidget):
             name = face_name(part, obj, element)
             others = [face for face in self.faces if name not in anchors.resolve(part, face)]
             self.faces = others if len(others) < len(self.faces) else [*others, anchors.anchor(part, name)]
-            self._gone = 0
+            self._lost_count = 0
             self._show_picks()
 
     def _show_picks(self) -> None:
@@ -119,18 +148,18 @@ class ConditionForm(QtWidgets.QWidget):
         if self.type.key == "acceleration":
             self.picks.say("")
             names = set()
-        elif self._gone:
+        elif self._lost_count:
             self.picks.say("A face is gone, or in doubt. Click the one that takes its place.", AMBER)
         elif count:
-            self.picks.say(f"{count} face{'s' * (count > 1)} picked. Click one again to drop it.", GREEN)
+            self.picks.say(f"{counted(count, 'face')} picked. Click one again to drop it.", GREEN)
         else:
             self.picks.say("Click faces of the part in the 3-D view.", BLUE)
-        replace(self._scene.picked, tint(part, names, LOAD if self._is_load else SUPPORT))
+        replace(self._scene.picked, tint(part, names, LOAD_COLOUR if self._is_load else SUPPORT_COLOUR))
 
     def accept(self) -> None:
         with self.problem.catching():
             key = self.type.key
-            value = (self.scalar if self._single else self.vector).value()
+            value = (self.scalar if self._is_scalar else self.vector).value()
             keys: dict[str, Any] = {"faces": [] if key == "acceleration" else self.faces}
             if not self._is_load:
                 keys.update(fix=key, displacement=value)

@@ -7,14 +7,20 @@ from dataclasses import replace
 from typing import Any
 
 from ... import units
+from ...document.transactions import transaction
 from ...errors import XVoxelError
 from ...parameters import dimensions
-from ...parameters.dimensions import Dimension
-from ...study import Study, transaction
+from ...parameters.stored_values import Dimension
+from ...study import Study
 from ..qt import Qt, QtGui, QtWidgets
 from ..widgets import AMBER, BLUE, Banner
 
-NAME, VALUE, LOW, HIGH, NOTE = range(5)
+# The columns.
+NAME = 0
+VALUE = 1
+LOW = 2
+HIGH = 3
+NOTE = 4
 
 
 class DimensionTable(QtWidgets.QTableWidget):
@@ -25,7 +31,7 @@ class DimensionTable(QtWidgets.QTableWidget):
         self.listed: list[Dimension] = []
         self._bounds: dict[str, dict[str, float]] = {}
         self._gone: list[str] = []
-        self._state: Any = None
+        self._drawn: Any = None
         self._locked = False
         self.setHorizontalHeaderLabels(["Vary", "Now", "Min", "Max", ""])
         self.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.ResizeToContents)
@@ -42,7 +48,7 @@ class DimensionTable(QtWidgets.QTableWidget):
         self.setTextElideMode(Qt.ElideMiddle)
         self.setSelectionMode(QtWidgets.QAbstractItemView.NoSelection)
         self.setColumnHidden(NOTE, True)
-        self.itemChanged.connect(self._changed)
+        self.itemChanged.connect(self._store_edit)
 
     def refresh(self, bounds: dict[str, dict[str, float]]) -> None:
         found = {dimension.key: dimension for dimension in dimensions.dimensions(self._study.part)}
@@ -59,32 +65,33 @@ class DimensionTable(QtWidgets.QTableWidget):
         self.listed = [found[key] for key in keys]
         self._bounds = bounds
         state = (self.listed, bounds, units.unit("length"))
-        if state != self._state:
-            self._state = state
+        if state != self._drawn:
+            self._drawn = state
             self._fill()
 
     def _fill(self) -> None:
         self.setRowCount(len(self.listed))
-        for line, dimension in enumerate(self.listed):
+        for row, dimension in enumerate(self.listed):
             bounds = self._bounds.get(dimension.key)
-            there = dimension.key not in self._gone
-            name = self._put(line, NAME, dimension.label, Qt.ItemIsUserCheckable)
+            exists = dimension.key not in self._gone
+            name = self._put(row, NAME, dimension.label, Qt.ItemIsUserCheckable)
             self.blockSignals(True)
             name.setCheckState(Qt.Checked if bounds else Qt.Unchecked)
             name.setToolTip(dimension.key)
             self.blockSignals(False)
-            self._put(line, VALUE, units.shown(dimension.value, dimension.kind) * there, there and Qt.ItemIsEditable)
-            for place, key in ((LOW, "min"), (HIGH, "max")):
-                text = units.digits(bounds[key] / units.scale(dimension.kind)) if bounds and there else ""
-                self._put(line, place, text, text and Qt.ItemIsEditable)
+            value = units.shown(dimension.value, dimension.kind) if exists else ""
+            self._put(row, VALUE, value, exists and Qt.ItemIsEditable)
+            for column, key in ((LOW, "min"), (HIGH, "max")):
+                text = units.digits(bounds[key] / units.scale(dimension.kind)) if bounds and exists else ""
+                self._put(row, column, text, text and Qt.ItemIsEditable)
 
-    def _put(self, line: int, place: int, text: str, flag: Any = None, colour: Any = None) -> Any:
-        item = self.item(line, place)
+    def _put(self, row: int, column: int, text: str, flag: Any = None, colour: Any = None) -> Any:
+        item = self.item(row, column)
         self.blockSignals(True)
         if item is None:
             item = QtWidgets.QTableWidgetItem()
-            item.setTextAlignment((Qt.AlignRight if place else Qt.AlignLeft) | Qt.AlignVCenter)
-            self.setItem(line, place, item)
+            item.setTextAlignment((Qt.AlignRight if column else Qt.AlignLeft) | Qt.AlignVCenter)
+            self.setItem(row, column, item)
         item.setText(text)
         item.setFlags(Qt.ItemIsEnabled | flag if flag else Qt.ItemIsEnabled)
         item.setBackground(QtGui.QBrush(colour) if colour else QtGui.QBrush())
@@ -96,37 +103,37 @@ class DimensionTable(QtWidgets.QTableWidget):
         self._locked = locked
         view = QtWidgets.QAbstractItemView
         self.setEditTriggers(view.NoEditTriggers if locked else view.CurrentChanged | view.DoubleClicked)
-        for line, dimension in enumerate(self.listed):
-            self.setRowHidden(line, locked and dimension.key not in self._bounds)
+        for row, dimension in enumerate(self.listed):
+            self.setRowHidden(row, locked and dimension.key not in self._bounds)
 
     def show_notes(self, title: str, notes: Mapping[str, tuple[str, float]]) -> None:
         """Fill the last column with a text for each key, shaded by a weight from -1 to 1."""
         self.horizontalHeaderItem(NOTE).setText(title)
         self.setColumnHidden(NOTE, not notes)
-        for line, dimension in enumerate(self.listed):
+        for row, dimension in enumerate(self.listed):
             text, weight = notes.get(dimension.key, ("", 0.0))
             colour = QtGui.QColor(AMBER if weight > 0 else BLUE)
             colour.setAlphaF(0.5 * abs(weight))
-            self._put(line, NOTE, text, colour=colour)
+            self._put(row, NOTE, text, colour=colour)
 
-    def _changed(self, item: Any) -> None:
+    def _store_edit(self, item: Any) -> None:
         study = self._study
         dimension = self.listed[item.row()]
-        place = item.column()
+        column = item.column()
         with self._problem.catching():
             if self._locked:
                 raise XVoxelError("An optimisation is using these dimensions. Apply or discard it first.")
-            if place == NAME and item.checkState() == Qt.Checked:
-                reach = abs(dimension.value) / 2 or 1.0
-                study.vary(dimension.key, dimension.value - reach, dimension.value + reach)
-            elif place == NAME:
+            if column == NAME and item.checkState() == Qt.Checked:
+                margin = abs(dimension.value) / 2 or 1.0
+                study.vary(dimension.key, dimension.value - margin, dimension.value + margin)
+            elif column == NAME:
                 study.hold(dimension.key)
-            elif place == VALUE:
+            elif column == VALUE:
                 with transaction(study.document, f"Change {dimension.label}"):
                     dimensions.write(study.document, dimension.key, units.typed(item.text(), dimension.kind))
                     study.document.recompute()
             else:
-                typed = {"min" if place == LOW else "max": units.typed(item.text(), dimension.kind)}
+                typed = {"min" if column == LOW else "max": units.typed(item.text(), dimension.kind)}
                 study.vary(dimension.key, **{**self._bounds[dimension.key], **typed})
-        self._state = None  # so that a refused text goes too
+        self._drawn = None  # so that a text that was refused is replaced too
         self.refresh(study.read()["parameters"])

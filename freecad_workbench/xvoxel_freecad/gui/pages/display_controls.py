@@ -9,7 +9,7 @@ from ...presentation import fields
 from ..qt import QtWidgets
 from ..viewport.scene import Scene
 from ..viewport.surface import colours
-from ..widgets import DropDown, check, column, label, row
+from ..widgets import DropDown, check_box, column, label, row
 from .legend import Legend
 
 
@@ -18,17 +18,20 @@ class DisplayControls(QtWidgets.QWidget):
         super().__init__()
         self._scene = scene
         self.result: Any = None
-        self.factor = 0.0  # of the displacements drawn
-        self._look = (False, False)
+        self.factor = 0.0  # by which the displacements are exaggerated
+        self._stale = False
+        self._see_through = False
         self._probe: tuple[str, Any] | None = None
         self.field = DropDown({**{key: text for key, (text, _) in fields.FIELDS.items()}, "": "No colours"}, self.draw)
         self.field.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
         self.unit = label()
         self.legend = Legend()
-        self.deformed = check("Deformed", self.draw, "Exaggerate the deflection. The edges stay where they were.")
-        self.peak = check("Peak", self.draw, "Mark where the field is largest.", checked=True)
-        self.voxels = check("Voxels", self.draw, "Outline the active voxels: those that the last edit made it redo.")
-        self.glyphs = check("Loads", lambda: None, "Draw the supports and the loads.", checked=True)
+        self.deformed = check_box("Deformed", self.draw, "Exaggerate the deflection. The edges stay where they were.")
+        self.peak = check_box("Peak", self.draw, "Mark where the field is largest.", checked=True)
+        self.voxels = check_box(
+            "Voxels", self.draw, "Outline the active voxels: those that the last edit made it redo."
+        )
+        self.glyphs = check_box("Loads", lambda: None, "Draw the supports and the loads.", checked=True)
         overlays = row(self.glyphs, None, self.peak, None, self.voxels, None, self.deformed)
         self.setLayout(column(row(self.field, self.unit), self.legend, overlays))
         self.layout().setContentsMargins(0, 4, 0, 0)
@@ -46,7 +49,7 @@ class DisplayControls(QtWidgets.QWidget):
 
     def show_probe(self, text: str, at: Any) -> None:
         self._probe = None if at is None else (text, at)
-        self._scene.mark("probe", text, None if at is None else fields.carried(self.result, at, self.factor))
+        self._scene.mark("probe", text, None if at is None else fields.deformed_position(self.result, at, self.factor))
 
     def draw(self) -> None:
         self.legend.setVisible(self.coloured)
@@ -64,31 +67,33 @@ class DisplayControls(QtWidgets.QWidget):
         self.show_probe(*(self._probe or ("", None)))
         self._restyle()
 
-    def set_look(self, stale: bool, see_through: bool) -> None:
-        if self._look != (stale, see_through):
-            self._look = (stale, see_through)
+    def set_style(self, stale: bool, see_through: bool) -> None:
+        if (self._stale, self._see_through) != (stale, see_through):
+            self._stale = stale
+            self._see_through = see_through
             if self.coloured:
                 self._restyle()
 
     def _restyle(self) -> None:
-        stale = self._look[0]
-        result = self.result
-        values = self._field.values
-        self._scene.surface.style(*self._look)
-        self.legend.show_scale(self._field, self._kind, colours(result, stale))
-        if stale or not self.peak.isChecked():
+        self._scene.surface.style(self._stale, self._see_through)
+        self.legend.show_scale(self._field, self._kind, colours(self.result, self._stale))
+        if self._stale or not self.peak.isChecked():
             self._scene.mark("peak")
-            return
-        index = abs(values).argmax()
+        else:
+            self._mark_peak()
+
+    def _mark_peak(self) -> None:
+        """Where the engine has a figure for the peak, the marker shows that one, so that it agrees with the panel."""
+        result = self.result
+        index = abs(self._field.values).argmax()
         at = fields.rows(result.points)[index]
-        value = float(values[index])
+        value = float(self._field.values[index])
         note = ""
         if self.field.key == "von_mises":
             at = result.peak["at"]
             value = result.max_von_mises
-            note = " (singular)" * result.peak["singular"]
+            note = " (singular)" if result.peak["singular"] else ""
         elif self.field.key == "displacement":
             value = result.max_displacement
-        self._scene.mark(
-            "peak", f"Peak {units.shown(value, self._kind)}{note}", fields.carried(result, at, self.factor)
-        )
+        text = f"Peak {units.shown(value, self._kind)}{note}"
+        self._scene.mark("peak", text, fields.deformed_position(result, at, self.factor))

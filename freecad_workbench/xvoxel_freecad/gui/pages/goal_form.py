@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from ... import units
@@ -28,8 +29,8 @@ class GoalForm(QtWidgets.QWidget):
         super().__init__()
         self._study = study
         self._problem = problem
-        self._state: Any = None
-        self.objective = DropDown(_OBJECTIVES, self._stored)
+        self._drawn: Any = None
+        self.objective = DropDown(_OBJECTIVES, self._try_to_store)
         self.objective.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
         self.add = button("Add limit", self._add)
         self.rows: list[LimitRow] = []
@@ -45,8 +46,8 @@ class GoalForm(QtWidgets.QWidget):
         sense = "maximize" if "maximize" in goal else "minimize"
         self.objective.choose(f"{sense} {goal.get(sense, 'mass')}")
         state = (goal.get("subject_to", []), units.unit("length"))
-        if state != self._state:
-            self._state = state
+        if state != self._drawn:
+            self._drawn = state
             for old in list(self.rows):
                 self._drop(old)
             for limit in state[0]:
@@ -55,22 +56,22 @@ class GoalForm(QtWidgets.QWidget):
     def store(self) -> None:
         sense, _, response = self.objective.key.partition(" ")
         subject_to = [limit for limit in (line.limit() for line in self.rows) if limit]
-        self._state = (subject_to, units.unit("length"))
+        self._drawn = (subject_to, units.unit("length"))
         self._study.set_goal(**{sense: response}, subject_to=subject_to)
 
-    def _stored(self) -> None:
+    def _try_to_store(self) -> None:
         with self._problem.catching():
             self.store()
 
     def _append(self, limit: str) -> None:
-        line = LimitRow(limit, self._stored)
+        line = LimitRow(limit, self._try_to_store)
         line.remove.clicked.connect(lambda *_: self._remove(line))
         self.rows.append(line)
         self._rows.addWidget(line)
 
     def _remove(self, line: LimitRow) -> None:
         self._drop(line)
-        self._stored()
+        self._try_to_store()
 
     def _drop(self, line: LimitRow) -> None:
         self.rows.remove(line)
@@ -82,16 +83,16 @@ class GoalForm(QtWidgets.QWidget):
         taken = [self.response, *(line.response.key for line in self.rows)]
         free = next((key for key in ("max_displacement", "max_von_mises", "mass") if key not in taken), "compliance")
         self._append(limits.expression(free, "100 %"))
-        self._stored()
+        self._try_to_store()
         self.rows[-1].value.setFocus()
         self.rows[-1].value.selectAll()
 
 
 class LimitRow(QtWidgets.QWidget):
-    def __init__(self, limit: str, changed: Any) -> None:
+    def __init__(self, limit: str, changed: Callable[[], None]) -> None:
         super().__init__()
         self._changed = changed
-        self.response = DropDown({**_LIMITS, "": "Expression"}, self._retype)
+        self.response = DropDown({**_LIMITS, "": "Expression"}, self._change_response)
         self.value = QtWidgets.QLineEdit()
         self.value.setPlaceholderText("Pad.Length >= 2 * Pocket.Length")
         self.value.setToolTip("A value with a unit, or a percentage of the value now. Expressions use mm, N and MPa.")
@@ -111,7 +112,7 @@ class LimitRow(QtWidgets.QWidget):
         self.response.choose(response or "")
         self.value.setText(text)
 
-    def _retype(self) -> None:
+    def _change_response(self) -> None:
         if self.response.key:
             self._put(limits.expression(self.response.key, "100 %"))
         else:

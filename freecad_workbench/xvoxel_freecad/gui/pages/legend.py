@@ -4,9 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from ... import units
 from ...presentation.fields import SurfaceField
 from ..qt import Qt, QtCore, QtGui, QtWidgets
+
+# The scale is divided into so many parts by its numbers.
+_INTERVALS = 4
+# Heights in pixels, from the top.
+_BAR_BOTTOM = 16
+_TICK_BOTTOM = 19
+_TEXT_TOP = 21
 
 
 class Legend(QtWidgets.QWidget):
@@ -14,13 +23,14 @@ class Legend(QtWidgets.QWidget):
         super().__init__()
         self.ticks: list[str] = []
         self._colours: list[Any] = []
-        self.setFixedHeight(self.fontMetrics().height() + 22)
+        self.setFixedHeight(self.fontMetrics().height() + _TEXT_TOP + 1)
 
     def show_scale(self, field: SurfaceField, kind: str, colours: Any) -> None:
         self._colours = [QtGui.QColor(*colour) for colour in colours.tolist()]
-        values = [(field.low + (field.high - field.low) * step / 4) / units.scale(kind) for step in range(5)]
-        self.ticks = [units.digits(value, 3) for value in values]
-        self.ticks[-1] = f"{'≥ ' * bool(field.clipped)}{self.ticks[-1]}"
+        values = np.linspace(field.low, field.high, _INTERVALS + 1) / units.scale(kind)
+        self.ticks = [units.digits(value, 3) for value in values.tolist()]
+        if field.clipped:
+            self.ticks[-1] = f"≥ {self.ticks[-1]}"
         self.update()
 
     def paintEvent(self, _: Any) -> None:
@@ -28,12 +38,11 @@ class Legend(QtWidgets.QWidget):
         width = self.width() - 1
         for index, colour in enumerate(self._colours):
             band = width / len(self._colours)
-            painter.fillRect(QtCore.QRectF(index * band, 0, band + 1, 16), colour)
+            painter.fillRect(QtCore.QRectF(index * band, 0, band + 1, _BAR_BOTTOM), colour)
         for step, text in enumerate(self.ticks):
-            x = round(width * step / 4)
-            painter.drawLine(x, 16, x, 19)
+            x = round(width * step / _INTERVALS)
+            painter.drawLine(x, _BAR_BOTTOM, x, _TICK_BOTTOM)
             size = self.fontMetrics().horizontalAdvance(text) + 2
-            painter.drawText(
-                min(max(x - size // 2, 0), width - size), 21, size, self.height() - 21, Qt.AlignCenter, text
-            )
+            left = min(max(x - size // 2, 0), width - size)
+            painter.drawText(left, _TEXT_TOP, size, self.height() - _TEXT_TOP, Qt.AlignCenter, text)
         painter.end()

@@ -9,7 +9,7 @@ from ...study import MATERIAL, Study
 from ..qt import QtWidgets
 from ..widgets import Banner, DropDown, QuantityEdit
 
-# The engine's table, to show what a name stands for. A test keeps the two equal.
+# A copy of the engine's table, in the order of `MATERIAL`, to show what a name stands for. A test keeps the two equal.
 NAMED = {
     "steel": ("Steel", 210e3, 0.3, 7.85e-9, 235.0),
     "stainless steel": ("Stainless steel", 200e3, 0.3, 7.9e-9, 210.0),

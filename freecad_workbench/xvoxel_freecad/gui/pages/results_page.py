@@ -6,11 +6,12 @@ from typing import Any
 
 from ... import units
 from ...presentation import fields
-from ...presentation.figures import case_notes, components, converted, figures, reactions
+from ...presentation.figures import case_notes, components, figures, in_user_units, reactions
+from ...session import Session
 from ..qt import Qt, QtWidgets
 from ..viewport.picking import RayPicker
 from ..viewport.scene import Scene
-from ..widgets import AMBER, BLUE, Banner, boxed, button, column, empty, label, row
+from ..widgets import AMBER, BLUE, Banner, as_widget, button, clear, column, label, row
 from .display_controls import DisplayControls
 
 _TIPS = {
@@ -24,7 +25,7 @@ _TIPS = {
 
 
 class ResultsPage(QtWidgets.QWidget):
-    def __init__(self, session: Any, scene: Scene, display: DisplayControls) -> None:
+    def __init__(self, session: Session, scene: Scene, display: DisplayControls) -> None:
         super().__init__()
         self._session = session
         self._scene = scene
@@ -32,7 +33,9 @@ class ResultsPage(QtWidgets.QWidget):
         self._picker: RayPicker | None = None
         self._reply: Any = None
         self.values: dict[str, Any] = {}  # the label that shows each figure
-        self._table, self._reactions, self._readings = (QtWidgets.QGridLayout() for _ in range(3))
+        self._table = QtWidgets.QGridLayout()
+        self._reactions = QtWidgets.QGridLayout()
+        self._readings = QtWidgets.QGridLayout()
         self._table.setHorizontalSpacing(10)
         for grid in (self._table, self._reactions, self._readings):
             grid.setColumnStretch(0, 1)
@@ -42,10 +45,10 @@ class ResultsPage(QtWidgets.QWidget):
         self.probe = button("Probe", self._toggle_probe, "probe", "Read the values at a point that you click.")
         self.probe.setCheckable(True)
         self.hint = label(wrap=True)
-        self._figures = boxed(
+        self._figures = as_widget(
             column(self._table, self.warnings, self._notes, 10, label("Reactions", bold=True), self._reactions)
         )
-        self._probing = boxed(column(10, row(self.probe, self.hint), self._readings, self.problem))
+        self._probing = as_widget(column(10, row(self.probe, self.hint), self._readings, self.problem))
         self.hint.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Preferred)
         self._nothing = label("No result yet.")
         self.setLayout(column(self._nothing, self._figures, self._probing, None))
@@ -59,7 +62,8 @@ class ResultsPage(QtWidgets.QWidget):
         if result is None:
             return
         rows = figures(result.summary, previous and previous.summary)
-        cells = _fill(self._table, [("", "Now", "Before", "Change")] * bool(previous) + [f[1:] for f in rows])
+        heading = [("", "Now", "Before", "Change")] if previous else []
+        cells = _fill(self._table, [*heading, *((each.label, each.now, each.before, each.change) for each in rows)])
         self.values = {}
         for figure, (name, now, *others) in zip(rows, cells[-len(rows) :]):
             self.values[figure.key] = now
@@ -67,7 +71,7 @@ class ResultsPage(QtWidgets.QWidget):
             now.setStyleSheet("font-weight: 600")
             for other in others:
                 other.setVisible(bool(previous))
-        self.warnings.say("\n\n".join(map(converted, result.warnings)), AMBER)
+        self.warnings.say("\n\n".join(map(in_user_units, result.warnings)), AMBER)
         self._notes.say("\n".join([*case_notes(result.summary), *notes]), BLUE)
         _fill(self._reactions, reactions(result.summary))
 
@@ -84,17 +88,17 @@ class ResultsPage(QtWidgets.QWidget):
     def _toggle_probe(self) -> None:
         if self._picker is not None:
             self._picker.close()
-        self._picker = RayPicker(self._scene.active_view(), self._aim) if self.probe.isChecked() else None
+        self._picker = RayPicker(self._scene.active_view(), self._probe_along) if self.probe.isChecked() else None
         self._forget_probe()
 
     def _forget_probe(self) -> None:
         self._reply = None
-        empty(self._readings)
+        clear(self._readings)
         self._display.show_probe("", None)
         self.hint.setText("Click on the part." if self.probe.isChecked() else "")
 
-    def _aim(self, origin: Any, direction: Any) -> None:
-        at = fields.hit(self._display.result, self._display.factor, origin, direction)
+    def _probe_along(self, origin: Any, direction: Any) -> None:
+        at = fields.first_hit(self._display.result, self._display.factor, origin, direction)
         if at is not None:
             with self.problem.catching():
                 self._forget_probe()
@@ -110,18 +114,20 @@ class ResultsPage(QtWidgets.QWidget):
         self.problem.say(reply.error or "")
         if not reply.error:
             stress = units.shown(reply.value["von_mises"], "stress")
-            moved = reply.value["displacement"]
             self.hint.setText(f"at {components(reply.value['at'], 'length')}")
-            readings = [("Von Mises", stress), ("Moves", components(moved, "length"))]
-            readings += [("XX, YY, ZZ", components(reply.value["stress"][:3], "stress"))]
-            readings += [("XY, YZ, ZX", components(reply.value["stress"][3:], "stress"))]
+            readings = [
+                ("Von Mises", stress),
+                ("Moves", components(reply.value["displacement"], "length")),
+                ("XX, YY, ZZ", components(reply.value["stress"][:3], "stress")),
+                ("XY, YZ, ZX", components(reply.value["stress"][3:], "stress")),
+            ]
             self.values["probe"] = _fill(self._readings, readings)[0][1]
             self._display.show_probe(f"Von Mises {stress}", reply.value["at"])
 
 
 def _fill(grid: Any, rows: list[Any]) -> list[list[Any]]:
     """Names on the left, and numbers to the right."""
-    empty(grid)
+    clear(grid)
     cells = [[label(text) for text in texts] for texts in rows]
     for line, widgets in enumerate(cells):
         for place, widget in enumerate(widgets):

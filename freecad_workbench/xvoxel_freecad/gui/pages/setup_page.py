@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from ... import units
-from ...presentation.figures import cases_text, load_kind, magnitude
+from ...entries import entries_of, load_kind, support_kind
+from ...presentation.figures import cases_text, counted, magnitude
 from ...study import Study
 from ..qt import QtCore, QtGui, QtWidgets
 from ..viewport.scene import Scene
@@ -13,6 +14,8 @@ from ..widgets import RED, Banner, DropDown, button, column, icon, label, row
 from .condition_form import LOAD_TYPES, SUPPORT_TYPES, ConditionForm
 from .material_form import MaterialForm
 
+# The engine's accuracy when a study sets none.
+_DEFAULT_ACCURACY = 0.02
 _ACCURACIES = {"0.05": "Draft: 5 %", "0.02": "Normal: 2 %", "0.005": "Fine: 0.5 %", "0.002": "Very fine: 0.2 %"}
 
 
@@ -33,9 +36,10 @@ class SetupPage(QtWidgets.QWidget):
         self.list.setFixedHeight(10 * self.fontMetrics().height())
         self.list.itemDoubleClicked.connect(lambda *_: self._edit())
         self.list.itemSelectionChanged.connect(self._enable)
-        self.add_support = button("Add support", lambda: self.open_form(False), "support")
-        self.add_load = button("Add load", lambda: self.open_form(True), "load")
-        self.edit, self.remove = button("Edit", self._edit), button("Remove", self._remove)
+        self.add_support = button("Add support", lambda: self.open_form(is_load=False), "support")
+        self.add_load = button("Add load", lambda: self.open_form(is_load=True), "load")
+        self.edit = button("Edit", self._edit)
+        self.remove = button("Remove", self._remove)
         self.accuracy = DropDown(_ACCURACIES, self._set_accuracy)
         self.accuracy.setToolTip("The grid is refined until the estimated error of the compliance is under this.")
         self._overview = QtWidgets.QWidget()
@@ -51,18 +55,15 @@ class SetupPage(QtWidgets.QWidget):
 
     def refresh(self, data: dict[str, Any]) -> None:
         self.material.refresh(data["material"])
-        accuracy = data["simulation"].get("accuracy", 0.02)
-        self.accuracy.offer(
-            {str(accuracy): units.shown(accuracy, "percent"), **_ACCURACIES}
-            if str(accuracy) not in _ACCURACIES
-            else _ACCURACIES
-        )
+        accuracy = data["simulation"].get("accuracy", _DEFAULT_ACCURACY)
+        custom = {} if str(accuracy) in _ACCURACIES else {str(accuracy): units.shown(accuracy, "percent")}
+        self.accuracy.offer({**custom, **_ACCURACIES})
         self.accuracy.choose(str(accuracy))
 
     def list_conditions(self, data: dict[str, Any], flags: dict[str, str], counts: dict[str, int]) -> None:
-        """`flags` and `counts`, of faces, are by the names of the entries."""
+        """`flags` and the `counts` of faces have the names of the entries as their keys."""
         current = self.list.currentIndex().row()
-        self._entries = data["supports"] + data["loads"]
+        self._entries = entries_of(data)
         self.list.clear()
         for entry in self._entries:
             flag = flags.get(entry["name"])
@@ -112,9 +113,16 @@ class SetupPage(QtWidgets.QWidget):
             self._study.set_accuracy(float(self.accuracy.key))
 
 
-def _summary(entry: dict[str, Any], count: int) -> str:
-    kind = load_kind(entry)
-    fix = entry.get("fix", "xyz")
-    words = [f"{LOAD_TYPES[kind][0]} {magnitude(entry)}" if kind else SUPPORT_TYPES.get(fix, (fix,))[0]]
-    words += ["moved"] * ("displacement" in entry) + [f"{count} face{'s' * (count > 1)}"] * bool(count)
-    return ", ".join(words + ([f"case {cases_text(entry['case'])}"] if "case" in entry else []))
+def _summary(entry: dict[str, Any], face_count: int) -> str:
+    if kind := load_kind(entry):
+        words = [f"{LOAD_TYPES[kind][0]} {magnitude(entry)}"]
+    else:
+        kind = support_kind(entry)
+        words = [SUPPORT_TYPES[kind][0] if kind in SUPPORT_TYPES else kind]
+    if "displacement" in entry:
+        words.append("moved")
+    if face_count:
+        words.append(counted(face_count, "face"))
+    if "case" in entry:
+        words.append(f"case {cases_text(entry['case'])}")
+    return ", ".join(words)

@@ -10,17 +10,17 @@ from pivy import coin
 
 
 def node(kind: str, **fields: Any) -> Any:
-    made = getattr(coin, f"So{kind}")()
+    new = getattr(coin, f"So{kind}")()
     for name, value in fields.items():
-        getattr(made, name).setValue(value)
-    return made
+        getattr(new, name).setValue(value)
+    return new
 
 
 def group(*children: Any, kind: str = "Separator") -> Any:
-    made = node(kind)
+    new = node(kind)
     for child in children:
-        made.addChild(child)
-    return made
+        new.addChild(child)
+    return new
 
 
 def replace(parent: Any, *children: Any) -> None:
@@ -29,10 +29,11 @@ def replace(parent: Any, *children: Any) -> None:
         parent.addChild(child)
 
 
-def packed(kind: str, **arrays: np.ndarray) -> Any:
+def array_node(kind: str, **arrays: np.ndarray) -> Any:
     """A node whose fields hold arrays. Coin reads its binary format far faster than pivy converts Python's numbers."""
 
     def word(text: str) -> bytes:
+        """Its length, and its bytes padded to a multiple of four."""
         return struct.pack(">i", len(text)) + text.encode() + bytes(-len(text) % 4)
 
     parts = [b"#Inventor V2.1 binary  \n", word(kind), struct.pack(">ii", 0, len(arrays))]
@@ -43,12 +44,12 @@ def packed(kind: str, **arrays: np.ndarray) -> Any:
     source = coin.SoInput()
     source.setBuffer(buffer)
     read = coin.SoDB.readAll(source)
-    return group(read.getChild(0), kind="Group")  # out of the separator, which would keep it from its siblings
+    return group(read.getChild(0), kind="Group")  # in the separator that Coin adds, it would not affect its siblings
 
 
 def indexed(kind: str, indices: np.ndarray) -> Any:
     """Faces or lines, each from a row of indices."""
-    return packed(kind, coordIndex=np.column_stack([indices, np.full(len(indices), -1)]).ravel())
+    return array_node(kind, coordIndex=np.column_stack([indices, np.full(len(indices), -1)]).ravel())
 
 
 def set_image(owner: Any, pixels: np.ndarray) -> None:

@@ -12,14 +12,14 @@ import numpy as np
 from pivy import coin
 
 from ...errors import XVoxelError
-from ...tree.steps import top_of
+from ...tree.steps import tip_of
 from ..qt import QtCore
 
 
 def selectable_objects(part: Any) -> list[Any]:
     """What a click on the part may select: a Link's original and a Body's last feature have the same faces."""
     original = part.getLinkedObject()
-    return [part, original, top_of(original)]
+    return [part, original, tip_of(original)]
 
 
 def face_name(part: Any, obj: Any, element: str) -> str:
@@ -54,7 +54,7 @@ class FacePicker:
         self._take()
 
     def addSelection(self, *_: Any) -> None:
-        QtCore.QTimer.singleShot(0, self._take)  # the selection cannot be changed from inside its own notice
+        QtCore.QTimer.singleShot(0, self._take)  # the selection cannot be changed while it notifies its observers
 
     def _take(self) -> None:
         elements = selected() if self._open else []
@@ -79,10 +79,9 @@ class RayPicker:
 
     def _pressed(self, event: dict[str, Any]) -> None:
         if (event["Button"], event["State"]) == ("BUTTON1", "DOWN"):  # FreeCAD keeps the release for selecting
-            share = np.divide(event["Position"], self._view.getSize())
-            near, far = (
-                np.array(end.getValue()) for end in view_volume(self._view).projectPointToLine(coin.SbVec2f(*share))
-            )
+            position = np.divide(event["Position"], self._view.getSize())
+            line = view_volume(self._view).projectPointToLine(coin.SbVec2f(*position))
+            near, far = (np.array(end.getValue()) for end in line)
             self._action(near, far - near)
 
     def close(self) -> None:

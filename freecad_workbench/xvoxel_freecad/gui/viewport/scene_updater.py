@@ -12,46 +12,49 @@ from .nodes import replace
 from .picking import selectable_objects, selected
 from .scene import Scene
 
-_SELECTED = (0.11, 0.68, 0.11)
+_SELECTED_COLOUR = (0.11, 0.68, 0.11)
 
 
 class SceneUpdater:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._is_new = ChangeTracker()
+        self._changed = ChangeTracker()
         self._glyphs: dict[str, Any] = {}
         self.visible = True
 
     def update(
         self, part: Any, coloured: bool, edges: bool, entries: list[dict[str, Any]], faces: dict[str, list[Any]]
     ) -> None:
-        scene = self._scene
-        sketching = self._scene.open_sketch() is not None
-        scene.attach()
-        visible = self.visible = sketching or _is_visible(part)
-        if self._is_new("shown", (part.Name, visible, coloured, edges, len(part.Document.Objects), faces)):
-            scene.show(part if visible else None, coloured, edges)
-        # The part's own faces, which would show the selection, are hidden under the colours.
-        owners = selectable_objects(part)
-        names = [name for obj, name in selected() if coloured and obj in owners and name.startswith("Face")]
-        if self._is_new("selected", names):
-            replace(scene.selected, *[tint(part, names, _SELECTED)] if names else [])
-        entries = [] if sketching else entries
-        scheme = units.unit("length")
-        if self._is_new("glyphs", (entries, scheme, faces)):
-            drawn = {}
-            for entry in entries:
-                own = faces.get(entry["name"], [])
-                key = repr(
-                    (
-                        entry,
-                        scheme,
-                        [(face.BoundBox, f"{face.Area:.6g}") for face in own] or global_shape(part).BoundBox,
-                    )
-                )
-                drawn[key] = self._glyphs[key] if key in self._glyphs else glyphs(entry, own, part)
-            self._glyphs = drawn
-            replace(scene.glyphs, *drawn.values())
+        """`entries` are the supports and loads to draw, and `faces` holds their faces by their names."""
+        is_sketching = self._scene.open_sketch() is not None
+        self._scene.attach()
+        self.visible = is_sketching or _is_visible(part)
+        if self._changed("shown", (part.Name, self.visible, coloured, edges, len(part.Document.Objects), faces)):
+            self._scene.show(part if self.visible else None, coloured, edges)
+        self._show_selection(part, coloured)
+        self._show_glyphs(part, [] if is_sketching else entries, faces)
+
+    def _show_selection(self, part: Any, coloured: bool) -> None:
+        """The part's own faces, which would show the selection, are hidden under the colours."""
+        objects = selectable_objects(part)
+        names = [name for obj, name in selected() if coloured and obj in objects and name.startswith("Face")]
+        if self._changed("selected", names):
+            tints = [tint(part, names, _SELECTED_COLOUR)] if names else []
+            replace(self._scene.selected, *tints)
+
+    def _show_glyphs(self, part: Any, entries: list[dict[str, Any]], faces: dict[str, list[Any]]) -> None:
+        """Glyphs take time to build, so those of an entry are kept while it and its faces look the same."""
+        unit = units.unit("length")
+        if not self._changed("glyphs", (entries, unit, faces)):
+            return
+        drawn = {}
+        for entry in entries:
+            own_faces = faces.get(entry["name"], [])
+            place = [(face.BoundBox, f"{face.Area:.6g}") for face in own_faces] or global_shape(part).BoundBox
+            key = repr((entry, unit, place))
+            drawn[key] = self._glyphs[key] if key in self._glyphs else glyphs(entry, own_faces, part)
+        self._glyphs = drawn
+        replace(self._scene.glyphs, *drawn.values())
 
     def reveal(self, part: Any) -> None:
         """FreeCAD opens a document that was saved without a window with everything hidden."""
@@ -62,7 +65,7 @@ class SceneUpdater:
 
     def remove(self) -> None:
         self._scene.detach()
-        self._is_new = ChangeTracker()
+        self._changed = ChangeTracker()
 
 
 def _is_visible(part: Any) -> bool:

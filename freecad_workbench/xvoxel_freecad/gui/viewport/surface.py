@@ -8,9 +8,13 @@ import numpy as np
 from pivy import coin
 
 from ...presentation import fields
-from .nodes import group, indexed, node, packed, replace, set_image
+from .nodes import array_node, group, indexed, node, replace, set_image
 
 BANDS = 16
+# Each band is so many texels wide, so that the texture's interpolation blurs only its very edge.
+_TEXELS_PER_BAND = 32
+# Texture coordinates keep this far from the ends, where the border's colour would mix in.
+_TEXTURE_MARGIN = 0.004
 
 
 def colours(result: Any, stale: bool) -> np.ndarray:
@@ -20,7 +24,7 @@ def colours(result: Any, stale: bool) -> np.ndarray:
 
 
 class ColouredSurface:
-    """Values are texture coordinates: so the bands are sharp, and fading them touches no vertex."""
+    """Values are drawn as texture coordinates, so that the bands are sharp and fading them changes no vertex."""
 
     def __init__(self) -> None:
         self._material = node("Material", diffuseColor=(0.6, 0.6, 0.6), emissiveColor=(0.46, 0.46, 0.46))
@@ -40,12 +44,14 @@ class ColouredSurface:
     def show(self, result: Any, name: str, factor: float) -> fields.SurfaceField:
         """Draw a field, with the displacements multiplied by `factor`."""
         field = fields.field(result, name)
-        share = np.clip((field.values - field.low) / (field.high - field.low or 1.0), 0.004, 0.996)
+        position = np.clip(
+            (field.values - field.low) / (field.high - field.low or 1.0), _TEXTURE_MARGIN, 1 - _TEXTURE_MARGIN
+        )
         replace(
             self._mesh,
-            packed("Coordinate3", point=fields.moved(result, factor)),
-            packed("Normal", vector=fields.rows(result.normals)),
-            packed("TextureCoordinate2", point=np.column_stack([share, np.full(len(share), 0.5)])),
+            array_node("Coordinate3", point=fields.deformed_points(result, factor)),
+            array_node("Normal", vector=fields.rows(result.normals)),
+            array_node("TextureCoordinate2", point=np.column_stack([position, np.full(len(position), 0.5)])),
             indexed("IndexedFaceSet", fields.rows(result.triangles)),
         )
         self._result = result
@@ -53,5 +59,5 @@ class ColouredSurface:
         return field
 
     def style(self, stale: bool, see_through: bool) -> None:
-        set_image(self._texture, np.repeat(colours(self._result, stale), 32, axis=0)[None])
+        set_image(self._texture, np.repeat(colours(self._result, stale), _TEXELS_PER_BAND, axis=0)[None])
         self._material.transparency.setValue(0.6 if see_through else 0.0)
