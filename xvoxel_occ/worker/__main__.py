@@ -1,7 +1,7 @@
-from .wire import Wire
+from .protocol import Channel
 
-wire = Wire()  # first, so that nothing that is printed while importing reaches the pipe
+channel = Channel()  # first, so that nothing that is printed during the imports reaches the pipe
 
 from .server import serve  # noqa: E402
 
-serve(wire)
+serve(channel)

@@ -5,32 +5,33 @@ from typing import NoReturn
 
 from .. import compiling
 from ..errors import XVoxelError
-from .live import Live
-from .replica import Unfit
-from .varying import optimize, sensitivities
-from .wire import PROTOCOL, Cancelled, Wire
+from .live_solver import LiveSolver
+from .optimizing import optimize, sensitivities
+from .protocol import VERSION, Cancelled, Channel
+from .received_shapes import ReplayError
 
 
-def serve(wire: Wire) -> NoReturn:
-    live = Live(wire)
+def serve(channel: Channel) -> NoReturn:
+    """In the answer to a failed request, "unfit" asks the workbench to send the part again as one solid."""
+    solver = LiveSolver(channel)
     handlers = {
-        "solve": live.solve,
-        "probe": live.probe,
-        "sensitivities": lambda request: sensitivities(request, wire),
-        "optimize": lambda request: optimize(request, wire),
+        "solve": solver.solve,
+        "probe": solver.probe,
+        "sensitivities": lambda request: sensitivities(request, channel),
+        "optimize": lambda request: optimize(request, channel),
     }
-    compiling.listeners.append(lambda: wire.send("progress", text="Compiling kernels, on the first run only"))
-    wire.listen()
-    wire.send("ready", protocol=PROTOCOL)
+    compiling.listeners.append(lambda: channel.send("progress", text="Compiling kernels, on the first run only"))
+    channel.listen()
+    channel.send("ready", protocol=VERSION)
     while True:
-        request = wire.request()
+        request = channel.next_request()
         try:
-            wire.send("done", **handlers[request["request"]](request))
+            channel.send("done", **handlers[request["request"]](request))
         except Cancelled:
-            wire.send("cancelled")
+            channel.send("cancelled")
         except XVoxelError as error:
-            wire.send("failed", message=str(error), unfit=isinstance(error, Unfit))
-        except Exception as error:  # a fault of ours or of the CAD kernel; the same part as one solid may get by
+            channel.send("failed", message=str(error), unfit=isinstance(error, ReplayError))
+        except Exception as error:  # a fault of the engine or the CAD kernel, which one solid may avoid
             traceback.print_exc()
-            live.forget()
-            wire.send("failed", message=f"The engine failed with {error!r}. Try other dimensions.", unfit=True)
+            solver.reset()
+            channel.send("failed", message=f"The engine failed with {error!r}. Try other dimensions.", unfit=True)

@@ -17,7 +17,7 @@ from .pages.results_page import ResultsPage
 from .pages.setup_page import SetupPage
 from .qt import Qt, QtWidgets
 from .status import next_step, status
-from .viewport.scene import Scene
+from .viewport.scene import StudyScene
 from .viewport.scene_updater import SceneUpdater
 from .widgets import Banner, button, check_box, column, icon, row
 
@@ -28,7 +28,7 @@ class StudyView(QtWidgets.QWidget):
         self.study = study
         self._data = study.read()
         self.session = Session(study)
-        self.scene = Scene(study.document)
+        self.scene = StudyScene(study.document)
         self._scene_updater = SceneUpdater(self.scene)
         self._changed = ChangeTracker()
         self._state_since = 0.0  # when the session's state began

@@ -15,7 +15,7 @@ from ..qt import Qt, QtWidgets
 from ..viewport.glyphs import LOAD_COLOUR, SUPPORT_COLOUR, tint
 from ..viewport.nodes import replace
 from ..viewport.picking import FacePicker, face_name
-from ..viewport.scene import Scene
+from ..viewport.scene import StudyScene
 from ..widgets import (
     AMBER,
     BLUE,
@@ -58,7 +58,7 @@ class ConditionForm(QtWidgets.QWidget):
     """While it is open, a click on a face adds that face or takes it away."""
 
     def __init__(
-        self, study: Study, scene: Scene, is_load: bool, entry: dict[str, Any], done: Callable[[], None]
+        self, study: Study, scene: StudyScene, is_load: bool, entry: dict[str, Any], done: Callable[[], None]
     ) -> None:
         super().__init__()
         self._study = study

@@ -7,14 +7,14 @@ from typing import Any
 from ... import units
 from ...presentation import fields
 from ..qt import QtWidgets
-from ..viewport.scene import Scene
+from ..viewport.scene import StudyScene
 from ..viewport.surface import colours
 from ..widgets import DropDown, check_box, column, label, row
 from .legend import Legend
 
 
 class DisplayControls(QtWidgets.QWidget):
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: StudyScene) -> None:
         super().__init__()
         self._scene = scene
         self.result: Any = None

@@ -10,7 +10,7 @@ from ...presentation.figures import case_notes, components, figures, in_user_uni
 from ...session import Session
 from ..qt import Qt, QtWidgets
 from ..viewport.picking import RayPicker
-from ..viewport.scene import Scene
+from ..viewport.scene import StudyScene
 from ..widgets import AMBER, BLUE, Banner, as_widget, button, clear, column, label, row
 from .display_controls import DisplayControls
 
@@ -25,7 +25,7 @@ _TIPS = {
 
 
 class ResultsPage(QtWidgets.QWidget):
-    def __init__(self, session: Session, scene: Scene, display: DisplayControls) -> None:
+    def __init__(self, session: Session, scene: StudyScene, display: DisplayControls) -> None:
         super().__init__()
         self._session = session
         self._scene = scene

@@ -9,7 +9,7 @@ from ...entries import entries_of, load_kind, support_kind
 from ...presentation.figures import cases_text, counted, magnitude
 from ...study import Study
 from ..qt import QtCore, QtGui, QtWidgets
-from ..viewport.scene import Scene
+from ..viewport.scene import StudyScene
 from ..widgets import RED, Banner, DropDown, button, column, icon, label, row
 from .condition_form import LOAD_TYPES, SUPPORT_TYPES, ConditionForm
 from .material_form import MaterialForm
@@ -20,7 +20,7 @@ _ACCURACIES = {"0.05": "Draft: 5 %", "0.02": "Normal: 2 %", "0.005": "Fine: 0.5 
 
 
 class SetupPage(QtWidgets.QWidget):
-    def __init__(self, study: Study, scene: Scene) -> None:
+    def __init__(self, study: Study, scene: StudyScene) -> None:
         super().__init__()
         self._study = study
         self._scene = scene

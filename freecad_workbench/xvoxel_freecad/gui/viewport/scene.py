@@ -21,7 +21,7 @@ _EDGES = np.array([(a, b) for a, b in combinations(range(8), 2) if np.sum(_CORNE
 _INK = (0.11, 0.14, 0.19)
 
 
-class Scene:
+class StudyScene:
     def __init__(self, document: Any) -> None:
         self.surface = ColouredSurface()
         self.glyphs = group()

@@ -10,13 +10,13 @@ from ..change_tracker import ChangeTracker
 from .glyphs import glyphs, tint
 from .nodes import replace
 from .picking import selectable_objects, selected
-from .scene import Scene
+from .scene import StudyScene
 
 _SELECTED_COLOUR = (0.11, 0.68, 0.11)
 
 
 class SceneUpdater:
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: StudyScene) -> None:
         self._scene = scene
         self._changed = ChangeTracker()
         self._glyphs: dict[str, Any] = {}

@@ -9,12 +9,13 @@ from ..arrays import Floats
 from ..report import style
 from ..report.headlines import scale_top
 from ..voxels import keys
-from .wire import Message
+from .protocol import Message
 
+# The workbench expects a palette of this length.
 _COLOURS = 256
 
 
-def packed(result: Result) -> Message:
+def result_message(result: Result) -> Message:
     surface = evaluation_of(result).surface()
     summary = summary_of(result)
     fields = {name: getattr(surface, name) for name in ("points", "normals", "displacement", "stress", "von_mises")}

@@ -1,7 +1,7 @@
 """Messages over standard input and output: a marked line of JSON, then the blocks of bytes whose sizes it lists.
 
-The workbench's `wire.py` is the other end. It sends one request at a time, and may then send "cancel", or the "trial"
-that it was asked for. The last answer to a request is the event "done", "failed" or "cancelled".
+The workbench's `engine/protocol.py` is the other end. It sends one request at a time, and may then send "cancel", or
+the "trial" that it was asked for. The last answer to a request is the event "done", "failed" or "cancelled".
 """
 
 import json
@@ -12,19 +12,24 @@ from collections.abc import Mapping
 from queue import SimpleQueue
 from typing import Any, BinaryIO
 
-PROTOCOL = 1
+# An installed workbench may be older than the engine. Raise this number when such a workbench would no longer work:
+# it then tells the user to install it again.
+VERSION = 1
+# It tells a message from anything else that a program prints.
 _MARK = b"XVOXEL "
 
 Message = dict[str, Any]
 
 
 class Cancelled(BaseException):
-    """Not an Exception, so that nothing on the way out takes it for a failed design."""
+    """It is not an Exception, so that no handler takes it for a design that has failed."""
 
 
-class Wire:
+class Channel:
+    """The engine's end of the pipes."""
+
     def __init__(self) -> None:
-        # The CAD kernel prints from C++, past sys.stdout.
+        # The CAD kernel prints from C++, so replacing sys.stdout would not keep its text out of the messages.
         self._output = os.fdopen(os.dup(1), "wb")
         os.dup2(2, 1)
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal is meant for FreeCAD
@@ -41,25 +46,25 @@ class Wire:
         self._output.writelines((blocks or {}).values())
         self._output.flush()
 
-    def request(self) -> Message:
-        """Wait for the next request. What was meant for the last one is dropped."""
+    def next_request(self) -> Message:
+        """Wait for the next request. Late messages for the last one are dropped."""
         while (message := self._inbox.get())["request"] in ("cancel", "trial"):
             pass
         return message
 
     def ask(self, event: str, **content: Any) -> Message:
-        self._check()
+        self._stop_if_cancelled()
         self.send(event, **content)
         answer = self._inbox.get()
-        self._check()
+        self._stop_if_cancelled()
         return answer
 
-    def tell(self, text: str) -> None:
-        """Report progress. This is also where a cancel takes effect."""
-        self._check()
+    def report_progress(self, text: str) -> None:
+        """This is also where a cancel takes effect."""
+        self._stop_if_cancelled()
         self.send("progress", text=text[:1].upper() + text[1:])
 
-    def _check(self) -> None:
+    def _stop_if_cancelled(self) -> None:
         if self._cancelled:
             raise Cancelled
 
