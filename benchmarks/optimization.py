@@ -14,9 +14,8 @@ from pathlib import Path
 from statistics import mean
 
 import numpy as np
-from optimized_samples import CONDITIONS, SAMPLES
-from peers import conforming
-from timing import percent, table
+from common.parts import SAMPLES
+from common.tables import percent, table
 
 import xvoxel_occ as xv
 from xvoxel_occ.optimization.journal import Journal
@@ -26,6 +25,7 @@ from xvoxel_occ.optimization.run import OptimizationRun
 from xvoxel_occ.optimization.variables import Variables
 from xvoxel_occ.study.study import settings_of
 
+# For each example: its sample, its voxels in the paper, and the iterations to run without --full.
 _EXAMPLES = {"example4": ("grooved_bracket", "52 x 25 x 7", 8), "example5": ("spline_bracket", "50 x 17 x 39", 3)}
 _CELL_SIZE = 2.0
 _STEP = 0.03  # of each variable's range; shorter steps drown in the noise of meshing anew
@@ -73,6 +73,9 @@ def iterate(example: str, full: bool, means: dict[str, np.ndarray]) -> list[obje
 
 def differences(ours: np.ndarray, full: bool, folder: Path) -> Iterator[list[object]]:
     """Each design is rebuilt, joined, meshed and solved. Gradients are compared over the variables' ranges."""
+    from peers import conforming
+    from peers.sample_conditions import CONDITIONS
+
     model = xv.read_study(SAMPLES / "grooved_bracket.toml").model
     variables = Variables(model, None)
     result = xv.Simulation(model, cell_size=_CELL_SIZE).solve()
@@ -88,12 +91,12 @@ def differences(ours: np.ndarray, full: bool, folder: Path) -> Iterator[list[obj
             solved.append(conforming.solve(folder / "part.brep", CONDITIONS["grooved_bracket"], *setting)[:2])
             spent.append(clocks() - before)
         here, ahead, behind = np.split(np.array(solved)[:, 0], [1, 1 + len(start)])
-        for kind, slopes, solves in (
+        for kind, changes, solves in (
             ("forward", ahead - here, 1 + len(start)),
             ("central", (ahead - behind) / 2, len(solved)),
         ):
             cost = np.sum(spent[:solves], axis=0)
-            miss = np.linalg.norm(slopes / _STEP - adjoint) / np.linalg.norm(adjoint)
+            miss = np.linalg.norm(changes / _STEP - adjoint) / np.linalg.norm(adjoint)
             figures = percent(here[0] / result.compliance - 1), percent(miss), *cost.tolist(), *(cost / ours).tolist()
             yield [f"{label}, {kind}", solves, round(mean(count for _, count in solved)), *figures]
 

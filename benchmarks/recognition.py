@@ -82,7 +82,10 @@ def main() -> None:
     with open(options.folder / "manifest.tsv", encoding="utf-8") as file:
         rows = [row for row in csv.DictReader(file, delimiter="\t") if row["file"].endswith(".step")]
     print(f"| {' | '.join(HEADS)} |\n{'|---' * len(HEADS)}|")
-    holes = features = tried = passed = 0
+    holes = 0
+    features = 0
+    tried = 0
+    passed = 0
     for row in rows:
         if any(word in row["file"] for word in options.only):
             error, seconds, *counts, worst = measure(options.folder / row["file"], row, options.every, features)

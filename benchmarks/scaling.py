@@ -20,7 +20,7 @@ CELL_SIZES = (5.3, 3.5, 2.25)  # mm, for about 100,000, 300,000 and 1,000,000 un
 WARM_UP = 6.0  # mm, fine enough to need the multilevel preconditioner's kernels
 
 
-class Run(NamedTuple):
+class Measurement(NamedTuple):
     unknowns: int
     seconds: float
     cpu_seconds: float
@@ -28,7 +28,7 @@ class Run(NamedTuple):
     compliance: float
 
 
-def first_solve(cell_size: float) -> Run:
+def first_solve(cell_size: float) -> Measurement:
     """From a new model to its peak stress. A coarser solve has loaded the kernels, which takes no part in the time."""
     _ = xv.Simulation(xv.read_model(PUMP), cell_size=WARM_UP).solve().max_von_mises
     model = xv.read_model(PUMP)
@@ -39,10 +39,10 @@ def first_solve(cell_size: float) -> Run:
     seconds = time.perf_counter() - start
     cpu_seconds = time.process_time() - cpu_start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Run(result.dofs, seconds, cpu_seconds, peak, result.compliance)
+    return Measurement(result.dofs, seconds, cpu_seconds, peak, result.compliance)
 
 
-def exponent(first: Run, last: Run) -> float:
+def exponent(first: Measurement, last: Measurement) -> float:
     return math.log(last.seconds / first.seconds) / math.log(last.unknowns / first.unknowns)
 
 
@@ -50,7 +50,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cell-sizes", type=float, nargs="+", default=CELL_SIZES, metavar="MM")
     sizes = sorted(set(parser.parse_args().cell_sizes), reverse=True)
-    runs = list[Run]()
+    runs = list[Measurement]()
     print("The exponent is that of the time, counted from the first row.\n")
     print(f"| Cell, mm | Unknowns | Seconds | CPU seconds | Exponent | Peak, GB | Compliance, N mm |\n{'|---' * 7}|")
     for size in sizes:

@@ -11,7 +11,7 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from timing import table
+from common.tables import table
 
 import xvoxel_occ as xv
 
@@ -27,8 +27,12 @@ def row(study: Path) -> tuple[object, ...]:
     return study.stem, len(found.suppressed), f"{100 * (simple / whole - 1):+.3f} %"
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     steps = parser.parse_args().folder / "step"
     table("Part | Features suppressed | Change of the compliance", (row(steps / f"{name}.toml") for name in PARTS))
+
+
+if __name__ == "__main__":
+    main()

@@ -3,20 +3,20 @@
 python benchmarks/topology.py [speed] [parts]
 """
 
-import runpy
-import sys
+import argparse
 import time
 from collections.abc import Iterator
 from itertools import pairwise
-from pathlib import Path
 from statistics import median
 from unittest.mock import patch
 
 import cadquery as cq
-from timing import percent, table, timed
+from common.parts import sample
+from common.tables import percent, table
+from common.timing import timed
 
 import xvoxel_occ as xv
-from xvoxel_occ.topology.optimality_criteria import gray_fraction_of
+from xvoxel_occ.topology.projection import gray_fraction_of
 
 _ITERATIONS = 40  # enough to pass through every stage, down to a crisp design
 
@@ -27,10 +27,6 @@ def cantilever() -> xv.Model:
     model.support(block.faces("<X"))
     model.load(block.edges(">X and <Z"), force=(0, 0, -1000))
     return model
-
-
-def bracket() -> xv.Model:
-    return runpy.run_path(str(Path(__file__).parents[1] / "samples/topology_bracket.py"))["model"]
 
 
 def speed() -> Iterator[list[object]]:
@@ -57,7 +53,7 @@ def speed() -> Iterator[list[object]]:
 
 
 def parts() -> Iterator[list[object]]:
-    for name, model, keep in (("cantilever", cantilever(), []), ("bracket", bracket(), ["cable"])):
+    for name, model, keep in (("cantilever", cantilever(), []), ("bracket", sample("topology_bracket"), ["cable"])):
         seconds, best = timed(lambda model, keep: xv.optimize_topology(model, 0.2, keep=keep), model, keep)
         assert best.result is not None, best.warnings
         surface = best.result.compliance
@@ -66,8 +62,13 @@ def parts() -> Iterator[list[object]]:
         yield [name, best.cells, best.iterations, *shares, best.solids, *figures, seconds]
 
 
-if __name__ == "__main__":
-    wanted = sys.argv[1:] or ["speed", "parts"]
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("names", nargs="*", help="speed, parts, or by default both")
+    known = ("speed", "parts")
+    wanted = parser.parse_args().names or known
+    if unknown := [name for name in wanted if name not in known]:
+        parser.error(f"{unknown[0]} is none of: {', '.join(known)}")
     if "speed" in wanted:
         table("Design cells | Iterations | Grey at their end | Median, s | Slowest, s | Slowest, CPU s", speed())
     if "parts" in wanted:
@@ -76,3 +77,7 @@ if __name__ == "__main__":
             "| Of the surface | Difference | Seconds",
             parts(),
         )
+
+
+if __name__ == "__main__":
+    main()

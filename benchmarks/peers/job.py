@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_WORTH_REPEATING = 1.0  # seconds
+# A solve is repeated until it has run for so many seconds, or so many times. Our own solves follow the same rule.
+_REPEAT_SECONDS = 1.0
 _MOST_RUNS = 3
 
 
 @dataclass(frozen=True)
-class Job:
+class PeerJob:
     """One solid in part.step and surface.npz, with fixed faces and a force spread evenly over others.
 
     A face is given by its centre and the root of its area, since every reader numbers faces in its own way.
@@ -44,9 +45,10 @@ def serve(solver: Callable[..., Callable[[], dict[str, Any]]]) -> None:
     """The main program of a peer: `FOLDER SETTING [once]`. Reading the part, which `solver` does, is not timed."""
     folder = Path(sys.argv[1])
     setting = json.loads(sys.argv[2])
-    solve = solver(folder, Job(**json.loads((folder / "job.json").read_text())), **setting)
+    solve = solver(folder, PeerJob(**json.loads((folder / "job.json").read_text())), **setting)
     runs: list[dict[str, Any]] = []
-    while len(runs) < (1 if "once" in sys.argv else _MOST_RUNS) and sum(r["seconds"] for r in runs) < _WORTH_REPEATING:
+    most_runs = 1 if "once" in sys.argv else _MOST_RUNS
+    while len(runs) < most_runs and sum(run["seconds"] for run in runs) < _REPEAT_SECONDS:
         start = time.perf_counter()
         used = sum(os.times()[:4])
         found = solve()

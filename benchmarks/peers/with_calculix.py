@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .job import Job, nearest, serve
+from .job import PeerJob, nearest, serve
 
 # Gmsh's types of second order
 _TRIANGLE = "9"
@@ -20,7 +20,7 @@ _NODE_ORDER = [0, 1, 2, 3, 4, 5, 6, 7, 9, 8]  # CalculiX swaps the last two
 _QUARTERS = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])  # of a six-node triangle
 
 
-def solver(folder: Path, job: Job, divisions: float, per_circle: int, curved: bool) -> Callable[[], dict[str, Any]]:
+def solver(folder: Path, job: PeerJob, divisions: float, per_circle: int, curved: bool) -> Callable[[], dict[str, Any]]:
     """Elements span at most the diagonal over `divisions`. Unless `curved`, their edges are straight."""
     threads = os.environ.get("OMP_NUM_THREADS", str(os.cpu_count()))
     options = {
@@ -69,7 +69,7 @@ def _read_mesh(path: Path) -> tuple[NDArray, NDArray, NDArray]:
     return points, triangles, np.array([row[5:] for row in rows if row[1] == _TETRAHEDRON], int)[:, _NODE_ORDER]
 
 
-def _conditions(job: Job, points: NDArray, triangles: NDArray) -> tuple[NDArray, NDArray]:
+def _conditions(job: PeerJob, points: NDArray, triangles: NDArray) -> tuple[NDArray, NDArray]:
     """The fixed nodes, and the force on every node. An even traction loads only the middles of the edges."""
     faces = np.unique(triangles[:, 0], return_inverse=True)[1]
     nodes = triangles[:, 1:]
@@ -84,7 +84,7 @@ def _conditions(job: Job, points: NDArray, triangles: NDArray) -> tuple[NDArray,
     return np.unique(nodes[np.isin(faces, nearest(marks, job.fixed))]), np.outer(shares / shares.sum(), job.force)
 
 
-def _deck(job: Job, points: NDArray, tetrahedra: NDArray, fixed: NDArray, forces: NDArray) -> str:
+def _deck(job: PeerJob, points: NDArray, tetrahedra: NDArray, fixed: NDArray, forces: NDArray) -> str:
     loaded = np.flatnonzero(forces.any(axis=1))
     lines = [
         "*NODE",

@@ -8,13 +8,13 @@ import mlhp
 import mlhp.mkl
 import numpy as np
 
-from .job import Job, serve
+from .job import PeerJob, serve
 
 _DEPTH = 2  # of the octree that moment fitting starts from
 _PENALTY = 1e4
 
 
-def solver(folder: Path, job: Job, order: int, cell_size: float) -> Callable[[], dict[str, Any]]:
+def solver(folder: Path, job: PeerJob, order: int, cell_size: float) -> Callable[[], dict[str, Any]]:
     with np.load(folder / "surface.npz") as stored:
         whole, fixed, loaded = (
             mlhp.triangulation(corners.reshape(-1, 3).tolist(), np.arange(3 * len(corners)).reshape(-1, 3).tolist())

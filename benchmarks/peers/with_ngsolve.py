@@ -8,11 +8,11 @@ import ngsolve as ng
 import numpy as np
 from netgen.occ import OCCGeometry
 
-from .job import Job, nearest, serve
+from .job import PeerJob, nearest, serve
 
 
 def solver(
-    folder: Path, job: Job, order: int, divisions: float, curvature: float, grading: float = 0.3
+    folder: Path, job: PeerJob, order: int, divisions: float, curvature: float, grading: float = 0.3
 ) -> Callable[[], dict[str, Any]]:
     """Elements span at most the diagonal over `divisions`, and the radius of curvature over `curvature`."""
     (solid,) = OCCGeometry(str(folder / "part.step")).shape.solids

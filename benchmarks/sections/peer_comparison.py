@@ -3,56 +3,57 @@
 from collections.abc import Iterator
 from statistics import geometric_mean
 
-import problems
-import rivals
-from problems import Problem
-from rivals import PEERS, Run
-from timing import Timing, measure, percent, table
+from common.parts import LoadedPart, real_parts
+from common.parts import pump as pump_part
+from common.tables import percent, table
+from common.timing import Timing, measure
+from peers import running
+from peers.running import PEERS, PeerRun
 
 import xvoxel_occ as xv
 
 
 def grid() -> None:
     """The pump on 6 mm cells of order 2, against mlhp on the same cells."""
-    pump = problems.pump()
+    pump = pump_part()
     setting = {"cell_size": 6, "order": 2}
-    _compare(pump, measure(pump.model, pump.edits, **setting), {"mlhp": rivals.run("mlhp", pump, setting)})
+    _compare(pump, measure(pump.model, pump.edits, **setting), {"mlhp": running.run("mlhp", pump, setting)})
 
 
 def pump() -> None:
     """The pump at default settings, against peers that are within 2 % as well."""
-    pump = problems.pump()
+    pump = pump_part()
     ours = measure(pump.model, pump.edits)
-    stored = rivals.stored().get(pump.name, {})
-    runs = {f"{peer}, cheapest{_spelled(stored.get(peer, ''))}": rivals.run_tuned(peer, pump) for peer in PEERS}
+    stored = running.stored().get(pump.name, {})
+    runs = {f"{peer}, cheapest{_spelled(stored.get(peer, ''))}": running.run_tuned(peer, pump) for peer in PEERS}
     usual = {"NGSolve": {"order": 4, "divisions": 5, "curvature": 1}, "mlhp": {"order": 2, "cell_size": 5}}
-    runs |= {peer + _spelled(setting): rivals.run(peer, pump, setting) for peer, setting in usual.items()}
+    runs |= {peer + _spelled(setting): running.run(peer, pump, setting) for peer, setting in usual.items()}
     _compare(pump, ours, runs)
 
 
-def _spelled(setting: rivals.Setting | str) -> str:
+def _spelled(setting: running.Setting | str) -> str:
     return "" if isinstance(setting, str) else ": " + ", ".join(f"{key} {value}" for key, value in setting.items())
 
 
-def _error(problem: Problem, ours: Timing) -> float:
-    return max(map(problem.error_of, ours.compliances))
+def _error(part: LoadedPart, ours: Timing) -> float:
+    return max(map(part.error_of, ours.compliances))
 
 
-def _compare(problem: Problem, ours: Timing, runs: dict[str, Run | str]) -> None:
-    def row(name: str, run: Run | str) -> tuple[object, ...]:
+def _compare(part: LoadedPart, ours: Timing, runs: dict[str, PeerRun | str]) -> None:
+    def row(name: str, run: PeerRun | str) -> tuple[object, ...]:
         if isinstance(run, str):
             return name, "", f"fails: {run}", "", "", ""
         return name, run.unknowns, percent(run.error), run.seconds, run.seconds / ours.first, run.seconds / ours.edit
 
-    first = Run(ours.first, 0.0, ours.unknowns, problem.error_of(ours.compliances[0]))
-    edit = first._replace(seconds=ours.edit, error=problem.error_of(ours.compliances[1]))
+    first = PeerRun(ours.first, 0.0, ours.unknowns, part.error_of(ours.compliances[0]))
+    edit = first._replace(seconds=ours.edit, error=part.error_of(ours.compliances[1]))
     rows = {"xvoxel, first solve": first, "xvoxel, median edit": edit} | runs
     table("Solver | Unknowns | Error | Seconds | Over our first solve | Over our edit", map(row, rows, rows.values()))
 
 
 def parts() -> None:
     """Real parts with a small hole that is resized, at default settings, against peers that are within 3 %."""
-    if not (found := problems.real_parts()):
+    if not (found := real_parts()):
         print("\nSkipped: XVOXEL_PARTS is not set.")
         return
     ratios: dict[str, list[tuple[float, float]]] = {peer: [] for peer in PEERS}
@@ -69,25 +70,25 @@ def parts() -> None:
 
 
 def _part_rows(
-    found: list[Problem], ratios: dict[str, list[tuple[float, float]]], failures: list[tuple[str, str, str]]
+    found: list[LoadedPart], ratios: dict[str, list[tuple[float, float]]], failures: list[tuple[str, str, str]]
 ) -> Iterator[list[object]]:
-    for problem in found:
+    for part in found:
         try:
-            ours = measure(problem.model, problem.edits)
+            ours = measure(part.model, part.edits)
         except xv.XVoxelError as refusal:
-            failures.append(("xvoxel", problem.name, str(refusal)))
+            failures.append(("xvoxel", part.name, str(refusal)))
             continue
-        if (error := _error(problem, ours)) > problem.tolerance:
-            failures.append(("xvoxel", problem.name, f"{error:.1%} off"))
-        row: list[object] = [problem.name, ours.unknowns, percent(error), ours.first, ours.edit]
+        if (error := _error(part, ours)) > part.tolerance:
+            failures.append(("xvoxel", part.name, f"{error:.1%} off"))
+        row: list[object] = [part.name, ours.unknowns, percent(error), ours.first, ours.edit]
         for peer in PEERS:
-            run = rivals.run_tuned(peer, problem)
+            run = running.run_tuned(peer, part)
             if isinstance(run, str):
-                failures.append((peer, problem.name, run))
+                failures.append((peer, part.name, run))
                 row += ["fails", "", ""]
                 continue
             pair = run.seconds / ours.first, run.seconds / ours.edit
             row += [f"{run.seconds:.3g} ({percent(run.error)})", *pair]
-            if error <= problem.tolerance:
+            if error <= part.tolerance:
                 ratios[peer].append(pair)
         yield row

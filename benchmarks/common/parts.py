@@ -15,21 +15,23 @@ import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.gp import gp_Pnt
 from OCP.ShapeAnalysis import ShapeAnalysis_Surface
-from peers.job import Job
+from peers.job import PeerJob
 
 import xvoxel_occ as xv
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 # From NGSolve on curved tetrahedra of orders 3, 4 and 5, extrapolated. That of the pump is good to 0.5 %.
 COMPLIANCES = {"l_bracket": 411.394, "pump": 0.216784}
 STEEL = {"youngs_modulus": 2e5, "poisson_ratio": 0.3}
 
-_HOLE_SHARE = 3e-4  # of the volume: so small a hole changes the compliance by less than its reference is uncertain
-_HOLE_DEPTH = 4.0  # radii
+# Of the part's volume. So small a hole changes the compliance by less than the uncertainty of its reference.
+_HOLE_SHARE = 3e-4
+# In radii of the hole.
+_HOLE_DEPTH = 4.0
 
 
 @dataclass
-class Problem:
+class LoadedPart:
     """`study` has one support and one force, as in a study file. The last of the `edits` restores the first design."""
 
     name: str
@@ -40,7 +42,7 @@ class Problem:
     tolerance: float
 
     @cached_property
-    def exported(self) -> tuple[TemporaryDirectory, Job]:
+    def exported(self) -> tuple[TemporaryDirectory, PeerJob]:
         directory = TemporaryDirectory()
         (shape,) = self.model().shape().Solids()
         folder = Path(directory.name)
@@ -49,7 +51,9 @@ class Problem:
         fixed, loaded = (_select(shape, each["faces"]) for each in (support, load))
         marks = [[[*face.Center().toTuple(), face.Area() ** 0.5] for face in faces] for faces in (fixed, loaded)]
         young, poisson = (self.study["material"][key] for key in STEEL)
-        job = Job(young, poisson, shape.BoundingBox().DiagonalLength, shape.Volume(), marks[0], marks[1], load["force"])
+        job = PeerJob(
+            young, poisson, shape.BoundingBox().DiagonalLength, shape.Volume(), marks[0], marks[1], load["force"]
+        )
         (folder / "job.json").write_text(json.dumps(asdict(job)))
         shape.exportStep(str(folder / "part.step"))
         shape.mesh(1e-3, 0.2)
@@ -64,13 +68,13 @@ def sample(name: str) -> xv.Model:
     return xv.read_model(SAMPLES / f"{name}.py")
 
 
-def pump() -> Problem:
+def pump() -> LoadedPart:
     study = {"material": STEEL, "support": [{"faces": "<Z"}], "load": [{"faces": ">Z", "force": [0, 100, -200]}]}
     edits = [{"port": port} for port in (13, 14, 15, 13.5, 11.5, 10, 9, 10.5, 12)]
-    return Problem("pump", partial(sample, "pump"), study, edits, COMPLIANCES["pump"], 0.02)
+    return LoadedPart("pump", partial(sample, "pump"), study, edits, COMPLIANCES["pump"], 0.02)
 
 
-def real_parts() -> list[Problem]:
+def real_parts() -> list[LoadedPart]:
     """Those of the folder XVOXEL_PARTS that have an expected compliance, each with a small hole added."""
     if "XVOXEL_PARTS" not in os.environ:
         return []
@@ -80,7 +84,7 @@ def real_parts() -> list[Problem]:
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
         path = folder / "step" / f"{name}.toml"
         study = tomllib.loads(path.read_text())
-        found.append(Problem(name, partial(_drilled, path, study), study, edits, expected["compliance"], 0.03))
+        found.append(LoadedPart(name, partial(_drilled, path, study), study, edits, expected["compliance"], 0.03))
     return found
 
 

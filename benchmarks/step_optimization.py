@@ -1,8 +1,8 @@
 """Real STEP files made lighter by a study file alone, and the exported files checked by a meshing solver.
 
-    python benchmarks/lightening.py FOLDER [--peer conforming.py] [--only WORD ...] [--keep DIR]
+    python benchmarks/step_optimization.py FOLDER [--peer conforming.py] [--only WORD ...] [--keep DIR]
 
-FOLDER holds step/NAME.step and step/NAME.toml, a study that holds and loads it. Variables and a goal are added to
+FOLDER holds step/NAME.step and step/NAME.toml, a study that supports and loads it. Variables and a goal are added to
 each study, and `xvoxel optimize` is run on it. The peer, conforming.py, solves optimized.step under the same supports
 and loads with NGSolve at orders 2, 3 and 4, and extrapolates the compliance.
 """
@@ -60,7 +60,7 @@ diameter = 12
 }
 
 
-def answer(*command: object) -> dict:
+def json_from(*command: object) -> dict:
     done = subprocess.run([sys.executable, *map(str, command)], capture_output=True, text=True, timeout=1800)
     if "{" not in done.stdout:
         raise RuntimeError((done.stderr.strip().splitlines() or [f"exit status {done.returncode}"])[-1])
@@ -70,15 +70,15 @@ def answer(*command: object) -> dict:
 def cells(source: Path, folder: Path, peer: Path) -> list[object]:
     folder.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(source, folder / source.name)
-    held = source.with_suffix(".toml").read_text(encoding="utf-8")
-    (folder / "study.toml").write_text(held + STUDIES[source.stem] + GOAL, encoding="utf-8")
-    (folder / "check.toml").write_text(held.replace(source.name, "optimized.step"), encoding="utf-8")
-    run = answer("-m", "xvoxel_occ.cli", "optimize", folder / "study.toml", "--out", folder, "--json")
+    conditions = source.with_suffix(".toml").read_text(encoding="utf-8")
+    (folder / "study.toml").write_text(conditions + STUDIES[source.stem] + GOAL, encoding="utf-8")
+    (folder / "check.toml").write_text(conditions.replace(source.name, "optimized.step"), encoding="utf-8")
+    run = json_from("-m", "xvoxel_occ.cli", "optimize", folder / "study.toml", "--out", folder, "--json")
     first = run["initial"]
     last = run["result"]
     varied = [name for name in run["parameters"] if f'"{name}"' in STUDIES[source.stem]]
     faces = [len(faces_of(read_solids(path)[0].shape)) for path in (source, folder / "optimized.step")]
-    theirs = answer(peer, folder / "check.toml", "--converge", "--order", 2, "--curvature", 1.5)
+    theirs = json_from(peer, folder / "check.toml", "--converge", "--order", 2, "--curvature", 1.5)
     return [
         ", ".join(f"{name} {run['parameters'][name]:.3g}" for name in varied),
         run["iterations"],

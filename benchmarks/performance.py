@@ -1,7 +1,7 @@
 """Compare xvoxel-occ with NGSolve, mlhp and Gmsh + CalculiX, and print Markdown.
 
-python benchmarks/run.py [section ...]
-python benchmarks/run.py --tune [part ...]
+python benchmarks/performance.py [section ...]
+python benchmarks/performance.py --tune [part ...]
 """
 
 import argparse
@@ -9,24 +9,23 @@ import os
 import platform
 from importlib import metadata
 
-import against_peers
-import on_our_own
-import problems
-import rivals
-from timing import stressed, timed
+from common import parts
+from common.timing import solve_for_stress, timed
+from peers import running
+from sections import bridge_nodes, peer_comparison, process_start, repeated_edits
 
 import xvoxel_occ as xv
 
 SECTIONS = {
     section.__name__: section
     for section in (
-        against_peers.grid,
-        against_peers.pump,
-        against_peers.parts,
-        on_our_own.features,
-        on_our_own.endurance,
-        on_our_own.startup,
-        on_our_own.cbn,
+        peer_comparison.grid,
+        peer_comparison.pump,
+        peer_comparison.parts,
+        repeated_edits.features,
+        repeated_edits.endurance,
+        process_start.startup,
+        bridge_nodes.cbn,
     )
 }
 
@@ -34,26 +33,26 @@ SECTIONS = {
 def warm_up() -> None:
     """Load the kernels, as the peers load their libraries, before anything is timed."""
     for method, size in (("fcm", None), ("cbn", 3.0)):
-        simulation = xv.Simulation(problems.sample("l_bracket"), method=method, cell_size=size)
+        simulation = xv.Simulation(parts.sample("l_bracket"), method=method, cell_size=size)
         for radius in (6.0, 5.0):
-            stressed(simulation, {"radius": radius})
+            solve_for_stress(simulation, {"radius": radius})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("names", nargs="*", help=f"sections ({', '.join(SECTIONS)}), or parts to tune; default: all")
-    parser.add_argument("--tune", action="store_true", help="search the peers' settings, and rewrite settings.json")
+    parser.add_argument("--tune", action="store_true", help="search the peers' settings, and store them")
     arguments = parser.parse_args()
-    tunable = {problem.name: problem for problem in (problems.pump(), *problems.real_parts())}
+    tunable = {part.name: part for part in (parts.pump(), *parts.real_parts())}
     known = list(tunable if arguments.tune else SECTIONS)
     if unknown := [name for name in arguments.names if name not in known]:
         parser.error(f"{unknown[0]} is none of: {', '.join(known)}")
     if arguments.tune:
-        if missing := [peer for peer in rivals.PEERS if not rivals.is_installed(peer)]:
+        if missing := [peer for peer in running.PEERS if not running.is_installed(peer)]:
             parser.error(f"tuning needs every peer; install {', '.join(missing)}")
         for name in arguments.names or known:
-            for peer in rivals.PEERS:
-                rivals.tune(peer, tunable[name])
+            for peer in running.PEERS:
+                running.tune(peer, tunable[name])
         return
     installed = {package.name: package.version for package in metadata.distributions()}
     versions = ", ".join(f"{name} {installed[name]}" for name in ("xvoxel-occ", "ngsolve", "mlhp") if name in installed)

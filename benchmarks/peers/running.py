@@ -12,8 +12,9 @@ from pathlib import Path
 from shutil import which
 from typing import Any, NamedTuple
 
-from peers.job import Job
-from problems import Problem
+from common.parts import LoadedPart
+
+from .job import PeerJob
 
 PEERS = {"NGSolve": "with_ngsolve", "Gmsh + CalculiX": "with_calculix", "mlhp": "with_mlhp"}
 
@@ -21,13 +22,15 @@ _SETTINGS = Path(__file__).with_name("settings.json")
 # Processor seconds that one try may take. NGSolve is the measure of the real parts, so it has to finish on them.
 _LIMITS = {"NGSolve": 30.0, "Gmsh + CalculiX": 10.0, "mlhp": 10.0}
 _PUMP_LIMIT = 40.0
+# Processor seconds for a timed run, with its repeats.
 _RUN_LIMIT = 120.0
+# Processor seconds that a peer needs to load its libraries.
 _START_UP = 1.5
 
 Setting = dict[str, Any]
 
 
-class Run(NamedTuple):
+class PeerRun(NamedTuple):
     seconds: float
     work: float  # processor seconds
     unknowns: int
@@ -38,12 +41,12 @@ def is_installed(peer: str) -> bool:
     return bool(which("gmsh") and which("ccx") if peer == "Gmsh + CalculiX" else find_spec(peer.lower()))
 
 
-def run(peer: str, problem: Problem, setting: Setting, limit: float | None = None) -> Run | str:
+def run(peer: str, part: LoadedPart, setting: Setting, limit: float | None = None) -> PeerRun | str:
     """The outcome, or why there is none. With a `limit` in processor seconds it is one try, on one thread."""
     if not is_installed(peer):
         return "not installed"
     seconds = math.ceil((limit or _RUN_LIMIT) + _START_UP)
-    command = [sys.executable, "-m", f"peers.{PEERS[peer]}", problem.exported[0].name, json.dumps(setting)]
+    command = [sys.executable, "-m", f"peers.{PEERS[peer]}", part.exported[0].name, json.dumps(setting)]
     threads = dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "NGS_NUM_THREADS"), "1") if limit else {}
 
     def restrict() -> None:
@@ -52,7 +55,7 @@ def run(peer: str, problem: Problem, setting: Setting, limit: float | None = Non
 
     done = subprocess.run(
         command + ["once"] * bool(limit),
-        cwd=Path(__file__).parent,
+        cwd=Path(__file__).parents[1],
         env=os.environ | threads,
         capture_output=True,
         text=True,
@@ -64,7 +67,7 @@ def run(peer: str, problem: Problem, setting: Setting, limit: float | None = Non
     if done.returncode:
         return "crashed" if done.returncode < 0 else done.stderr.strip().splitlines()[-1][:80]
     found = json.loads(done.stdout.splitlines()[-1])
-    return Run(found["seconds"], found["work"], found["unknowns"], problem.error_of(found["compliance"]))
+    return PeerRun(found["seconds"], found["work"], found["unknowns"], part.error_of(found["compliance"]))
 
 
 def stored() -> dict[str, dict[str, Setting | str]]:
@@ -72,47 +75,47 @@ def stored() -> dict[str, dict[str, Setting | str]]:
     return json.loads(_SETTINGS.read_text()) if _SETTINGS.exists() else {}
 
 
-def run_tuned(peer: str, problem: Problem) -> Run | str:
+def run_tuned(peer: str, part: LoadedPart) -> PeerRun | str:
     """The run at the stored setting, if it is still accurate enough."""
-    setting = stored().get(problem.name, {}).get(peer, "not tuned")
-    found = setting if isinstance(setting, str) else run(peer, problem, setting)
-    if isinstance(found, Run) and not found.error <= problem.tolerance:
+    setting = stored().get(part.name, {}).get(peer, "not tuned")
+    found = setting if isinstance(setting, str) else run(peer, part, setting)
+    if isinstance(found, PeerRun) and not found.error <= part.tolerance:
         return f"{found.error:.1%} off at its stored setting"
     return found
 
 
-def tune(peer: str, problem: Problem) -> None:
+def tune(peer: str, part: LoadedPart) -> None:
     """Climb each ladder of settings until it is accurate, or dearer than the best so far. Store the cheapest."""
-    limit = allowed = _PUMP_LIMIT if problem.name == "pump" else _LIMITS[peer]
+    limit = allowed = _PUMP_LIMIT if part.name == "pump" else _LIMITS[peer]
     best = None
     least = math.inf
     failure = "out of time"
-    for ladder in _ladders(peer, problem.exported[1]):
+    for ladder in _ladders(peer, part.exported[1]):
         if ladder[0].get("curved") is False and failure == "out of time":
             continue  # straight edges are less accurate, and only help where curved ones turn elements inside out
         for setting in ladder:
-            found = run(peer, problem, setting, limit)
-            print(problem.name, peer, setting, found, file=sys.stderr)
+            found = run(peer, part, setting, limit)
+            print(part.name, peer, setting, found, file=sys.stderr)
             if found == "out of time":
                 break
             if isinstance(found, str):
                 failure = found
                 continue
             least = min(least, found.error)
-            if found.error <= problem.tolerance and (best is None or found.work < limit):
+            if found.error <= part.tolerance and (best is None or found.work < limit):
                 best = setting
                 limit = min(limit, found.work)
             # A finer setting costs a quarter more at least, and no error falls faster than the square of the cost.
-            if not found.work * max(math.sqrt(found.error / problem.tolerance), 1.25) < limit:
+            if not found.work * max(math.sqrt(found.error / part.tolerance), 1.25) < limit:
                 break
     settings = stored()
     reason = f"{least:.1%} off at best" if least < math.inf else failure
-    settings.setdefault(problem.name, {})[peer] = best or f"{reason}, in tries of up to {allowed:g} processor seconds"
+    settings.setdefault(part.name, {})[peer] = best or f"{reason}, in tries of up to {allowed:g} processor seconds"
     lines = [f" {json.dumps(name)}: {json.dumps(peers, sort_keys=True)}" for name, peers in sorted(settings.items())]
     _SETTINGS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def _ladders(peer: str, job: Job) -> list[list[Setting]]:
+def _ladders(peer: str, job: PeerJob) -> list[list[Setting]]:
     """Each goes from cheap to dear. The likeliest comes first, since its cost then cuts the others short."""
     if peer == "NGSolve":
         meshes = (5, 0.5, 0.7), (5, 0.5, 0.3), (5, 1, 0.3), (10, 1.5, 0.3), (20, 2, 0.3), (40, 2, 0.3)

@@ -1,13 +1,14 @@
-"""Timing our own solves, and printing tables."""
+"""Timing our own solves."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
 import xvoxel_occ as xv
 
-_WORTH_REPEATING = 1.0  # seconds; the peers are repeated by the same rule
+# A solve is repeated until it has run for so many seconds, or so many times. The peers follow the same rule.
+_REPEAT_SECONDS = 1.0
 _MOST_RUNS = 3
 
 
@@ -24,7 +25,7 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
     return time.perf_counter() - start, outcome
 
 
-def stressed(simulation: xv.Simulation, values: dict[str, float] | None = None) -> xv.Result:
+def solve_for_stress(simulation: xv.Simulation, values: dict[str, float] | None = None) -> xv.Result:
     """Edit and solve, until the peak stress is in hand."""
     if values:
         simulation.model.set(values)
@@ -36,31 +37,14 @@ def stressed(simulation: xv.Simulation, values: dict[str, float] | None = None) 
 def measure(model: Callable[[], xv.Model], edits: Sequence[dict[str, float]], **options: Any) -> Timing:
     """Each first solve has a new model, since a model keeps its triangles."""
     firsts: list[float] = []
-    while len(firsts) < _MOST_RUNS and sum(firsts) < _WORTH_REPEATING:
+    while len(firsts) < _MOST_RUNS and sum(firsts) < _REPEAT_SECONDS:
         simulation = xv.Simulation(model(), **options)
-        seconds, result = timed(stressed, simulation)
+        seconds, result = timed(solve_for_stress, simulation)
         firsts.append(seconds)
     unknowns = result.dofs
     compliance = result.compliance
     times = []
     for values in edits:
-        seconds, result = timed(stressed, simulation, values)
+        seconds, result = timed(solve_for_stress, simulation, values)
         times.append(seconds)
     return Timing(min(firsts), median(times), unknowns, (compliance, result.compliance))
-
-
-def table(headings: str, rows: Iterable[Sequence[object]]) -> None:
-    """Print Markdown, row by row, so that an interrupted run leaves what it had."""
-    print(f"\n| {headings} |\n" + "|---" * (headings.count("|") + 1) + "|")
-    for row in rows:
-        print("| " + " | ".join(_cell(value) for value in row) + " |", flush=True)
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
-    return f"{value:,}" if isinstance(value, int) else str(value)
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.2f} %"

@@ -1,6 +1,6 @@
 """Morphing, on the two examples of Hube, Pohlmann and Elgeti (2023).
 
-    python benchmarks/morph.py [FOLDER] [--only WORD ...] [--all]
+    python benchmarks/morphing.py [FOLDER] [--only WORD ...] [--all]
 
 The first is their plate. The second is their equation 10 on the STEP files in FOLDER (default: step/ in
 $XVOXEL_PARTS), fitted to points of each part with its holes filled. Times run from the solid and the points to the

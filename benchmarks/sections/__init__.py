@@ -1,0 +1,1 @@
+"""The sections of performance.py. Each is a function, whose docstring is printed above its tables."""
