@@ -122,3 +122,17 @@ def test_optimize_survives_a_crash_of_the_process(study, capfd):
     part = cq.importers.importStep("out/optimized.step").val()
     assert part.isValid()
     assert part.Volume() == pytest.approx(found["result"]["volume"])
+
+
+def test_watch_follows_a_module_beside_the_script(study, monkeypatch):
+    def stop(stamps):
+        watched.extend(path.name for path in stamps)
+        raise SystemExit
+
+    watched = []
+    Path("sizes.py").write_text("WIDTH = 5")
+    Path("unused.py").write_text("")
+    Path("bar.py").write_text(f"import sizes\n{Path('bar.py').read_text()}")
+    monkeypatch.setattr(watch, "_wait_for_save", stop)
+    assert run(["watch", "bar.toml"]) == 0
+    assert sorted(watched) == ["bar.py", "bar.toml", "sizes.py"]

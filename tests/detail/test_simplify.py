@@ -42,7 +42,7 @@ def bar():
     return model
 
 
-def test_suppresses_what_is_idle_and_leaves_the_model_alone():
+def test_simplify_suppresses_what_is_idle_and_leaves_the_model_alone():
     model = bar()
     found = simplify(model, within="3 %", responses=["compliance", "max_displacement"])
     assert set(found.suppressed) == {"spare", "stud"}
@@ -52,7 +52,7 @@ def test_suppresses_what_is_idle_and_leaves_the_model_alone():
     assert model.shape().Volume() == pytest.approx(2400 - 4 * pi * 17.25 + 6.75 * pi)
 
 
-def test_is_not_misled_by_estimates(monkeypatch):
+def test_simplify_is_not_misled_by_estimates(monkeypatch):
     """If all seem idle, the solves still save the window, and the web without which the eye hangs in the air."""
     model = bar()
     model.cut(lambda: cq.Solid.makeBox(2, 10, 4, (30, -5, 0)), name="gap")
@@ -64,7 +64,7 @@ def test_is_not_misled_by_estimates(monkeypatch):
     assert "web" not in found.suppressed or "gap" in found.suppressed
 
 
-def test_keeps_a_notch_that_matters_only_to_the_stress():
+def test_simplify_keeps_a_notch_that_matters_only_to_the_stress():
     model = xv.Model(xv.Material(youngs_modulus=2e5, poisson_ratio=0))
     strip = model.add(lambda: cq.Workplane().box(60, 16, 2, centered=(False, True, False)), name="strip")
     model.cut(lambda: rod(30, 0, 1.5), name="notch")
@@ -75,7 +75,7 @@ def test_keeps_a_notch_that_matters_only_to_the_stress():
     assert simplify(model, within=0.1, responses="regular_von_mises").suppressed == ("lug",)
 
 
-def test_refuses_what_it_cannot_promise():
+def test_simplify_refuses_what_it_cannot_promise():
     model = bar()
     for within in (1, "0", "a bit", None):
         with pytest.raises(xv.XVoxelError, match=r"from 0\.1 % to 50 %"):

@@ -76,7 +76,7 @@ def test_derivatives_match_differences():
     assert gradient @ direction == pytest.approx((at(1e-4).compliance - at(-1e-4).compliance) / 2e-4, rel=1e-4)
 
 
-def test_keeps_a_boss_whole_and_a_wall_around_a_bore():
+def test_the_passive_region_keeps_a_boss_whole_and_a_wall_around_a_bore():
     model = xv.Model("steel")
     block = model.add(lambda: cq.Workplane().box(48, 24, 8), name="block")
     boss = model.add(lambda: cq.Workplane().center(-8, 0).rect(10, 10).extrude(4, both=True), name="boss")

@@ -83,7 +83,7 @@ def test_topology_of_a_bracket_keeps_its_bores_and_joins_an_idle_one(bracket, tm
     assert model.shape().Volume() == pytest.approx(volume_of(corners) / 0.25, rel=0.005)  # and is itself unchanged
 
 
-def test_gives_a_model_that_can_be_edited(bracket, tmp_path):
+def test_topology_gives_a_model_that_can_be_edited(bracket, tmp_path):
     _, best = bracket
     model, before = best.model, best.result.volume
     model.set(radius=3.5)
@@ -102,7 +102,7 @@ def test_gives_a_model_that_can_be_edited(bracket, tmp_path):
     assert model.shape().Volume() > 3 * result.volume
 
 
-def test_reports_the_give_of_bolt_holes_smaller_than_a_voxel():
+def test_topology_reports_the_give_of_bolt_holes_smaller_than_a_voxel():
     model = block(36, 4, 16)
     for name, z in (("upper", 3), ("lower", -3)):
         hole = cq.Workplane("XZ").center(6, z).circle(0.5).extrude(3, both=True)
@@ -112,7 +112,7 @@ def test_reports_the_give_of_bolt_holes_smaller_than_a_voxel():
     assert best.result.compliance == pytest.approx(best.compliance, rel=0.1)
 
 
-def test_drops_what_a_wall_leaves_beyond_a_slit():
+def test_topology_drops_what_a_wall_leaves_beyond_a_slit():
     model = block(40, 12, 8)
     model.cut(lambda: cq.Workplane().center(30, 0).rect(52, 0.4).extrude(5, both=True), name="slit")
     model.support(model.faces("<X"))
@@ -122,7 +122,7 @@ def test_drops_what_a_wall_leaves_beyond_a_slit():
     assert best.result.volume == pytest.approx(0.3 * (40 * 12 - 36 * 0.4) * 8, rel=0.005)
 
 
-def test_warns_of_a_design_that_falls_apart(monkeypatch):
+def test_topology_warns_of_a_design_that_falls_apart(monkeypatch):
     monkeypatch.setattr("xvoxel_occ.topology.optimize.with_struts", lambda space, passive, *_: passive)
     best = xv.optimize_topology(cantilever(), 0.2, cell_size=2, max_iterations=1)
     assert best.result is None and best.solids == 2 and not best.converged and best.iterations == 1
@@ -130,7 +130,7 @@ def test_warns_of_a_design_that_falls_apart(monkeypatch):
         assert words in " ".join(best.warnings)
 
 
-def test_warns_when_the_surface_disagrees(monkeypatch):
+def test_topology_warns_when_the_surface_disagrees(monkeypatch):
     monkeypatch.setattr("xvoxel_occ.topology.simp._VOID", 0.3)  # the densities then overrate the design
     best = xv.optimize_topology(cantilever(), 0.5, cell_size=2, max_iterations=12, accuracy=0.2)
     assert best.result.compliance > 1.1 * best.compliance
@@ -153,12 +153,12 @@ def test_warns_when_the_surface_disagrees(monkeypatch):
         ({"max_iterations": 0}, "whole number"),
     ],
 )
-def test_refuses_bad_arguments(arguments, message):
+def test_topology_refuses_bad_arguments(arguments, message):
     with pytest.raises(xv.XVoxelError, match=message):
         xv.optimize_topology(cantilever(), **{"volume_fraction": 0.2} | arguments)
 
 
-def test_needs_a_support_and_a_load(tmp_path):
+def test_topology_needs_a_support_and_a_load(tmp_path):
     (tmp_path / "topology.stl").write_text("earlier")
     model = block(40, 16, 24)
     with pytest.raises(xv.XVoxelError, match="Nothing holds"):

@@ -63,10 +63,8 @@ def morph(
             settings: dict[str, Any] = {"scale": scale, "unit": unit, "tolerance": tolerance, "degree": degree}
             morphed = morphing.morph(*source, before=before, after=after, **settings)
             morphed.export(path)
-        print(
-            json_text(morphing.summary_of(morphed)) if as_json else _text(morphing.summary_of(morphed), path),
-            file=stdout,
-        )
+        summary = morphing.summary_of(morphed)
+        print(json_text(summary) if as_json else _text(summary, path), file=stdout)
 
 
 def _solved(path: Path, overrides: StudyOverrides, case: str | None) -> tuple["Model", "Result"]:
