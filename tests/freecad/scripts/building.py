@@ -26,11 +26,11 @@ def at(x=0, y=0, z=0, axis=(0, 0, 1), angle=0):
 
 
 def sketch(body, curves, placement=None):
-    made = body.newObject("Sketcher::SketchObject", "Sketch")
-    made.addGeometry(curves)
-    made.Placement = placement or at()
+    new = body.newObject("Sketcher::SketchObject", "Sketch")
+    new.addGeometry(curves)
+    new.Placement = placement or at()
     body.Document.recompute()
-    return made
+    return new
 
 
 def polygon(*corners):

@@ -10,8 +10,10 @@ from user import QtWidgets, click, click_part, colour_at, fill, solved, tick, un
 from xvoxel_freecad.gui.pages.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
 from xvoxel_freecad.parameters import dimensions
 
-FRONT, BEHIND = (-1, 1, -0.9), (1, 1, -0.6)
-FILLET, TOP = (12, -6, 0.35), (4, -10, 40)  # where the stress is high, and where it is nil
+FRONT = (-1, 1, -0.9)
+BEHIND = (1, 1, -0.6)
+FILLET = (12, -6, 0.35)  # where the stress is high
+TOP = (4, -10, 40)  # where it is nil
 RIM = (8, 0, 40)  # on an edge that no dimension moves
 FINE = "0.002"
 settings = globals()["arguments"]
@@ -73,7 +75,9 @@ def solve():
     user.choose(view.setup.accuracy, FINE)
     click(view.solve_button)
     solved(view)
-    result["metric"], result["hot"], result["cold"] = figures(), colour_at(FILLET), colour_at(TOP)
+    result["metric"] = figures()
+    result["hot"] = colour_at(FILLET)
+    result["cold"] = colour_at(TOP)
     fine = view.display.result
     view.study.set_accuracy(0.02)
     solved(view, after=fine)
@@ -121,7 +125,8 @@ def probe():
 
 
 def optimise():
-    page, table = view.optimize, view.optimize.table
+    page = view.optimize
+    table = view.optimize.table
     user.open_tab(view, "Optimise")
     keys = [dimension.key for dimension in until(lambda: table.listed, "the dimensions")]
     row = keys.index("Dimensions.thickness")
@@ -147,7 +152,9 @@ def optimise():
     says("meets all limits")
     picture("optimum")
     result["preview"] = user.darkest_near(RIM)
-    result["iterations"], result["before_apply"], steps = len(page.plot.history), thickness(), document.UndoCount
+    result["iterations"] = len(page.plot.history)
+    result["before_apply"] = thickness()
+    steps = document.UndoCount
     before = view.session.result
     click(page.apply)
     until(lambda: view.session.result is not before, "the applied design", 600)
@@ -161,13 +168,15 @@ def undo():
     tick(view.live)
     user.press("ctrl+z")
     says("Out of date")
-    result["undone"], result["stale"] = thickness(), colour_at(FILLET)
+    result["undone"] = thickness()
+    result["stale"] = colour_at(FILLET)
     document.Pocket.Length = 4
     document.recompute()
 
 
 def reopen_in_inches():
-    path, stored = os.path.abspath("bracket.FCStd"), view.study.read()
+    path = os.path.abspath("bracket.FCStd")
+    stored = view.study.read()
     document.Body.Visibility = False
     if hasattr(document, "UnitSystem"):  # from FreeCAD 1.0 on, a document brings its own scheme
         document.UnitSystem = 3

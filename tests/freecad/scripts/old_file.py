@@ -13,7 +13,8 @@ def volume_after_opening(radius, length=None):
     body.newObject("PartDesign::AdditiveBox", "Box")
     document.recompute()
     fillet = body.newObject("PartDesign::Fillet", "Fillet")
-    fillet.Base, fillet.Radius = (document.Box, ["Edge1"]), 2
+    fillet.Base = (document.Box, ["Edge1"])
+    fillet.Radius = 2
     document.recompute()
     study = xv.Study.create(body)
     faces = sorted(enumerate(body.Shape.Faces, 1), key=lambda each: each[1].CenterOfMass.z)

@@ -51,7 +51,8 @@ def rounded_rim(document):
 
 
 def linked(document):
-    link, container = document.addObject("App::Link", "Link"), document.addObject("App::Part", "Container")
+    link = document.addObject("App::Link", "Link")
+    container = document.addObject("App::Part", "Container")
     link.LinkedObject = plate(document)
     container.addObject(link)
     container.Placement = at(axis=(1, 0, 0), angle=90)
@@ -59,7 +60,9 @@ def linked(document):
 
 
 def solve_each(session):
-    study, document, found = session.study, session.study.document, {}
+    study = session.study
+    document = session.study.document
+    found = {}
 
     def note(name):
         session.solve()

@@ -9,7 +9,8 @@ from xvoxel_freecad.tree.mapping import mapping_of
 
 
 def report(part):
-    mapping, replay = mapping_of(part), None
+    mapping = mapping_of(part)
+    replay = None
     for tool in mapping.tools:
         operation = {"add": "fuse", "cut": "cut", "intersect": "common"}[tool.nature]
         replay = tool.shape if replay is None else getattr(replay, operation)(tool.shape.Solids)
@@ -39,7 +40,8 @@ def sketched():
     add(body, "SubtractiveSphere", Radius=4, Placement=at(92, 30, 10))
     container = body.Document.addObject("App::Part", "Container")
     container.addObject(body)
-    container.Placement, body.Placement = at(5, 6, 7, (1, 2, 3), 40), at(-20, 0, 3, (0, 1, 0), 25)
+    container.Placement = at(5, 6, 7, (1, 2, 3), 40)
+    body.Placement = at(-20, 0, 3, (0, 1, 0), 25)
     body.Document.recompute()
     return body
 
@@ -47,14 +49,16 @@ def sketched():
 def patterned():
     body = new_body()
     pad = add(body, "Pad", Profile=sketch(body, rectangle(-50, -50, 50, 50)), Length=10)
-    hole, x_axis = pocket(body, [circle(10, 5, 2)], 5), origin(body, "X_Axis")
+    hole = pocket(body, [circle(10, 5, 2)], 5)
+    x_axis = origin(body, "X_Axis")
     add(body, "LinearPattern", Originals=[hole], Direction=x_axis, Length=30, Occurrences=3)
     turn = {"Axis": (pad.Profile[0], ["N_Axis"]), "Angle": 120, "Occurrences": 3, "Reversed": True}
     add(body, "PolarPattern", Originals=[hole], **turn)
     add(body, "Mirrored", Originals=[hole], MirrorPlane=(pad.Profile[0], ["V_Axis"]))
     boss = add(body, "Pad", "Boss", Profile=sketch(body, rectangle(30, 30, 36, 40), at(z=10)), Length=3)
     steps = [body.Document.addObject("PartDesign::Mirrored", "Step") for _ in range(2)]
-    steps[0].MirrorPlane, steps[1].MirrorPlane = origin(body, "XZ_Plane"), origin(body, "YZ_Plane")
+    steps[0].MirrorPlane = origin(body, "XZ_Plane")
+    steps[1].MirrorPlane = origin(body, "YZ_Plane")
     body.Group += steps
     add(body, "MultiTransform", Originals=[boss], Transformations=steps)
     return body
@@ -62,7 +66,8 @@ def patterned():
 
 def misread():
     """As if a later FreeCAD spaced a pattern in a way that is not known here."""
-    body, motions = plate(), patterns.motions
+    body = plate()
+    motions = patterns.motions
     row = {"Direction": origin(body, "X_Axis"), "Length": 60, "Occurrences": 4}
     add(body, "LinearPattern", Originals=[pocket(body, [circle(20, 20, 2)], 5)], **row)
     patterns.motions = lambda pattern: [at(x).toMatrix() for x in (0, 10, 50, 60)]  # the same volume and centre
@@ -101,12 +106,15 @@ def booleans():
 
 def edits():
     body = plate()
-    first, second = pocket(body, [circle(20, 20, 4)], 4), pocket(body, [circle(60, 20, 4)], 4, "Second")
-    fillet, seen = dress(body, "Fillet", "Edge", 100, 0, 5, Radius=3), {}
+    first = pocket(body, [circle(20, 20, 4)], 4)
+    second = pocket(body, [circle(60, 20, 4)], 4, "Second")
+    fillet = dress(body, "Fillet", "Edge", 100, 0, 5, Radius=3)
+    seen = {}
 
     def changed():
         body.Document.recompute()
-        before, seen["tools"] = seen.get("tools", []), mapping_of(body).tools
+        before = seen.get("tools", [])
+        seen["tools"] = mapping_of(body).tools
         return [tool.name for tool in seen["tools"] if tool not in before]
 
     found = {"first": changed()}
@@ -119,7 +127,8 @@ def edits():
         fillet.addProperty("App::PropertyBool", "Suppressed")
     fillet.Suppressed = True
     found["suppressed"] = [tool.name for tool in mapping_of(body).tools]
-    fillet.Suppressed, second.Length = False, 0
+    fillet.Suppressed = False
+    second.Length = 0
     try:
         changed()
     except XVoxelError as error:

@@ -52,7 +52,8 @@ class _Releases(QtCore.QObject):
 
 
 def _send(*words):
-    window, releases = Gui.getMainWindow().windowHandle(), _Releases()
+    window = Gui.getMainWindow().windowHandle()
+    releases = _Releases()
     window.installEventFilter(releases)
     subprocess.run(["xdotool", *map(str, words)], check=True)
     until(lambda: releases.count, f"the input {words}")
@@ -140,7 +141,8 @@ def open_tab(view, title):
 
 def look(direction):
     """Turn the camera to look along a direction, with z up, and fit the part."""
-    view, back = Gui.ActiveDocument.ActiveView, App.Vector(*direction) * -1
+    view = Gui.ActiveDocument.ActiveView
+    back = App.Vector(*direction) * -1
     view.setAnimationEnabled(False)
     view.setCameraOrientation(App.Rotation(App.Vector(), App.Vector(0, 0, 1), back, "ZYX").Q)
     view.fitAll()

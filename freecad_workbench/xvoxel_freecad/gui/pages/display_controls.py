@@ -28,9 +28,7 @@ class DisplayControls(QtWidgets.QWidget):
         self.legend = Legend()
         self.deformed = check_box("Deformed", self.draw, "Exaggerate the deflection. The edges stay where they were.")
         self.peak = check_box("Peak", self.draw, "Mark where the field is largest.", checked=True)
-        self.voxels = check_box(
-            "Voxels", self.draw, "Outline the active voxels: those that the last edit made it redo."
-        )
+        self.voxels = check_box("Voxels", self.draw, "Outline the voxels that were computed again after the last edit.")
         self.glyphs = check_box("Loads", lambda: None, "Draw the supports and the loads.", checked=True)
         overlays = row(self.glyphs, None, self.peak, None, self.voxels, None, self.deformed)
         self.setLayout(column(row(self.field, self.unit), self.legend, overlays))

@@ -123,7 +123,8 @@ class OptimizePage(QtWidgets.QWidget):
         if run is not None and run.done and run.parameters is None:
             self.problem.say(run.error or "It was stopped before any design met the limits.")
             run.discard()
-            run = self.optimization = None
+            self.optimization = None
+            run = None
         for widget in (self._settings, self.run):
             widget.setVisible(run is None)
         for widget in (self.apply, self.discard):

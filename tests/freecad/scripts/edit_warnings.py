@@ -57,7 +57,7 @@ def reopened(study, as_released=False):
         for anchor in (each for entry in data["loads"] for each in entry["faces"]):
             del anchor["extent"]
             kept = ("feature", "face", "others", "sketch")
-            anchor["homes"] = [{key: home[key] for key in kept if key in home} for home in anchor["homes"]]
+            anchor["homes"] = [{key: record[key] for key in kept if key in record} for record in anchor["homes"]]
     setattr(study.object, DATA, json.dumps(data))
     path = os.path.abspath(f"{document.Name}.FCStd")
     document.saveAs(path)
@@ -76,7 +76,8 @@ def row():
 
 def rows():
     body, pattern = row()
-    last, middle = loaded(body, (90, 20, 5)), loaded(body, (55, 20, 5))
+    last = loaded(body, (90, 20, 5))
+    middle = loaded(body, (55, 20, 5))
     every = loaded(body, (20, 20, 5), (55, 20, 5), (90, 20, 5))
     edit(pattern, Occurrences=6)
     note("last of more", last)
@@ -98,15 +99,17 @@ def flange():
     holes = {"Axis": axis, "Angle": 360, "Occurrences": 4}
     pattern = add(body, "PolarPattern", Originals=[pocket(body, [circle(65, 20, 2)], 10)], **holes)
     bolts = [(65, 20, 5), (50, 35, 5), (35, 20, 5), (50, 5, 5)]
-    one, held, pinned = loaded(body, bolts[1]), xv.Study.create(body), xv.Study.create(body)
-    held.support([face(body, *bolt) for bolt in bolts])
+    one = loaded(body, bolts[1])
+    supported = xv.Study.create(body)
+    pinned = xv.Study.create(body)
+    supported.support([face(body, *bolt) for bolt in bolts])
     for bolt in bolts:
         pinned.support(face(body, *bolt), fix="pin")
     edit(pattern, Reversed=True)
     note("circle reversed", one)
     edit(pattern, Occurrences=8)
     note("one of eight", one)
-    note("eight held", held)
+    note("eight supported", supported)
     note("four of eight pinned", pinned)
     edit(pattern, Occurrences=5)
     note("one of five", one)
@@ -116,7 +119,8 @@ def mirrored():
     body = plate()
     plane = sketch(body, [], at(50, 0, 0))
     add(body, "Mirrored", Originals=[pocket(body, [circle(20, 20, 3)], 10)], MirrorPlane=(plane, ["V_Axis"]))
-    image, both = loaded(body, (80, 20, 5)), loaded(body, (20, 20, 5), (80, 20, 5))
+    image = loaded(body, (80, 20, 5))
+    both = loaded(body, (20, 20, 5), (80, 20, 5))
     edit(plane, Placement=at(45, 0, 0))
     note("mirror moved", image)
     note("both sides", both)
@@ -137,7 +141,8 @@ def redrawn():
 def remnants():
     body = plate()
     pocket(body, [circle(50, 20, 3)], 10)
-    end, bore = loaded(body, (100, 20, 5)), loaded(body, (50, 20, 5))
+    end = loaded(body, (100, 20, 5))
+    bore = loaded(body, (50, 20, 5))
     body.Document.openTransaction("Lengthen")
     add(body, "Pad", "Tip", Profile=sketch(body, rectangle(99, 1, 160, 39)), Length=10)
     body.Document.commitTransaction()

@@ -19,7 +19,8 @@ from xvoxel_freecad.parameters import dimensions, limits
 from xvoxel_freecad.presentation import fields, figures
 from xvoxel_freecad.study import DATA, Study, studies
 
-LBF, INCH = 4.4482216, 25.4
+LBF = 4.4482216
+INCH = 25.4
 
 
 def refused(words, action, *values, **keys):
@@ -42,7 +43,9 @@ def without_engine():
 def block():
     document = App.newDocument()
     box = document.addObject("Part::Box", "Box")
-    box.Length, box.Width, box.Height = 100, 20, 10
+    box.Length = 100
+    box.Width = 20
+    box.Height = 10
     document.recompute()
     return document, box
 
@@ -296,7 +299,8 @@ def check_import_from_an_earlier_feature():
 
 def check_fields():
     points = np.array([[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 1], [4, 0, 1], [0, 4, 1]], float)
-    moved, shear = np.tile([1.0, 0, 0], 6), np.tile([0, 0, 0, 0, 5.0, 0], 6)
+    moved = np.tile([1.0, 0, 0], 6)
+    shear = np.tile([0, 0, 0, 0, 5.0, 0], 6)
     result = SimpleNamespace(points=points, triangles=np.arange(6), displacement=moved, stress=shear)
     down = np.array([0, 0, -1.0])
     close(fields.first_hit(result, 0, np.array([1, 2, 0.0]), down), [1, 2, 1])

@@ -10,7 +10,8 @@ import xvoxel_freecad as xv
 from building import add, circle, dress, named, plate, pocket, rectangle, sketch
 from Sketcher import Constraint
 
-METRIC, IMPERIAL = 0, 3
+METRIC = 0
+IMPERIAL = 3
 result = {}
 body = plate()
 document = body.Document
@@ -145,7 +146,8 @@ def optimizing():
         data["simulation"] = {"cell_size": 21, "order": 1}
     pad = bar.Document.Pad
     with xv.Session(tension) as other:
-        slopes, run = other.sensitivities(["mass", "compliance"]), other.optimize()
+        gradients = other.sensitivities(["mass", "compliance"])
+        run = other.optimize()
         while not run.history and not run.done:
             other.poll(0.002)
         os.kill(other._engine.process.pid, signal.SIGTERM)
@@ -160,15 +162,16 @@ def optimizing():
         stopped.stop()
         other.wait()
     result["stopped"] = [stopped.stopped, stopped.feasible, stopped.parameters]
-    assert not any(errors := [run.error, slopes.error, stopped.error]), errors
-    lengths, steps = [pad.Length.Value], bar.Document.UndoCount
+    assert not any(errors := [run.error, gradients.error, stopped.error]), errors
+    lengths = [pad.Length.Value]
+    steps = bar.Document.UndoCount
     run.apply()
     lengths.append(bar.Shape.Volume / 4000)
     steps = bar.Document.UndoCount - steps
     bar.Document.undo()
     lengths.append(pad.Length.Value)
     outcome = {"feasible": run.feasible, "converged": run.converged, "rows": len(run.history), "steps": steps}
-    result["optimum"] = {**outcome, "lengths": lengths, "slopes": slopes.value}
+    result["optimum"] = {**outcome, "lengths": lengths, "gradients": gradients.value}
 
 
 def no_engine():
@@ -180,5 +183,5 @@ def no_engine():
             result[name] = str(error)
 
 
-for stage in (editing, units, trouble, patch, others, session.close, optimizing, no_engine):
-    stage()
+for step in (editing, units, trouble, patch, others, session.close, optimizing, no_engine):
+    step()

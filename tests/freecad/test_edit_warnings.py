@@ -11,7 +11,7 @@ EIGHT = sorted(
     [round(50 + 15 * math.cos(turn * math.pi / 4), 3), round(20 + 15 * math.sin(turn * math.pi / 4), 3), 5]
     for turn in range(8)
 )
-# After each edit of meaning.py: the centres of the faces, the flags, and words of the warnings.
+# After each edit of edit_warnings.py: the centres of the faces, the flags, and words of the warnings.
 EXPECTED = {
     "last of more": ([[90, 20, 5]], {}, ""),
     "middle of more": ([], RECOUNTED, ""),
@@ -22,7 +22,7 @@ EXPECTED = {
     "all of fewer": ([[20, 20, 5], [80, 20, 5]], {}, "from 3 to 2 copies"),
     "circle reversed": ([[50, 35, 5]], {}, ""),
     "one of eight": ([[50, 35, 5]], {}, ""),
-    "eight held": (EIGHT, {}, "Support 1 was on all"),
+    "eight supported": (EIGHT, {}, "Support 1 was on all"),
     "four of eight pinned": ([[35, 20, 5], [50, 5, 5], [50, 35, 5], [65, 20, 5]], {}, "stays where it was"),
     "one of five": ([], RECOUNTED, ""),
     "mirror moved": ([[70, 20, 5]], {}, ""),
@@ -55,7 +55,7 @@ POINTS = {
 
 @pytest.fixture(scope="module")
 def seen(freecad):
-    return freecad.run(SCRIPTS / "meaning.py")
+    return freecad.run(SCRIPTS / "edit_warnings.py")
 
 
 @pytest.mark.parametrize("edit", EXPECTED)

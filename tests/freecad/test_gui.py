@@ -54,7 +54,8 @@ def in_cadquery(seen):
     ("scheme", "force", "units"), [("metric", 600, ["kg", "mm", "MPa"]), ("imperial", 200 * LBF, ["lb", "in", "psi"])]
 )
 def test_the_freecad_panel_agrees_with_cadquery(seen, in_cadquery, scheme, force, units):
-    shown, scale = seen[scheme], force / 600
+    shown = seen[scheme]
+    scale = force / 600
     expected = {
         "mass": in_cadquery.mass,
         "max_displacement": in_cadquery.max_displacement * scale,
@@ -72,14 +73,16 @@ def test_freecad_colours_the_part_and_fades_a_stale_result(seen):
 
 
 def test_the_result_follows_freecads_open_pocket_dialog(seen):
-    before, after = seen["metric"], seen["in_dialog"]
+    before = seen["metric"]
+    after = seen["in_dialog"]
     removed = 3 * (20 * 20 + 3.14159 * 10**2) * 2.7e-6
     assert value(before["mass"]) - value(after["mass"]) == pytest.approx(removed, abs=1.5e-4)
     assert value(after["max_displacement"]) > value(before["max_displacement"])
 
 
 def test_the_result_follows_an_open_freecad_sketch(seen):
-    pocket, mass = 7 * (20 * 20 + 3.14159 * 10**2) * 2.7e-6, value(seen["in_dialog"]["mass"])
+    pocket = 7 * (20 * 20 + 3.14159 * 10**2) * 2.7e-6
+    mass = value(seen["in_dialog"]["mass"])
     assert seen["in_sketch"] == pytest.approx(-2 * pocket / mass, rel=0.01)  # the centre of mass, as the slot moves
 
 

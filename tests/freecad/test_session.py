@@ -20,7 +20,7 @@ def volume(depth):
 def seen(freecad, tmp_path_factory):
     bare = tmp_path_factory.mktemp("bare")
     venv.create(bare, symlinks=True)
-    return freecad.run(SCRIPTS / "live.py", bare_python=bare / "bin" / "python")
+    return freecad.run(SCRIPTS / "live_session.py", bare_python=bare / "bin" / "python")
 
 
 @pytest.fixture(scope="module")
@@ -126,8 +126,10 @@ def test_a_stopped_run_keeps_its_best_design(seen):
 
 
 def test_sensitivities_are_those_of_a_bar(seen):
-    slopes = {name: each["Pad.Length"] for name, each in seen["optimum"]["slopes"].items()}
-    assert slopes == pytest.approx({"mass": 4000 * 8e-6, "compliance": -(8000**2) * 100 / (200e3 * 40 * 10**2)}, 2e-3)
+    gradients = {name: each["Pad.Length"] for name, each in seen["optimum"]["gradients"].items()}
+    assert gradients == pytest.approx(
+        {"mass": 4000 * 8e-6, "compliance": -(8000**2) * 100 / (200e3 * 40 * 10**2)}, 2e-3
+    )
 
 
 def test_without_an_engine_the_error_says_how_to_set_one_up(seen):

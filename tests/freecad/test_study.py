@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from real_freecad import SCRIPTS
 
-LOGIC = SCRIPTS / "panel_logic.py"
+CHECKS = SCRIPTS / "checks.py"
 
 SAVE = """
 import freecad_bracket
@@ -42,10 +42,10 @@ for entry in result["supports"] + result["loads"]:
 
 @pytest.fixture(scope="module")
 def failures(freecad):
-    return freecad.run(LOGIC)
+    return freecad.run(CHECKS)
 
 
-@pytest.mark.parametrize("check", re.findall(r"^def check_(\w+)", LOGIC.read_text("utf-8"), re.MULTILINE))
+@pytest.mark.parametrize("check", re.findall(r"^def check_(\w+)", CHECKS.read_text("utf-8"), re.MULTILINE))
 def test_in_freecad(failures, check):
     assert failures[check] is None, failures[check]
 

@@ -22,7 +22,8 @@ def note(name, part, *picked):
 
 def reopened(part):
     """With nothing remembered of the document."""
-    path, name = os.path.abspath(f"{part.Document.Name}.FCStd"), part.Name
+    path = os.path.abspath(f"{part.Document.Name}.FCStd")
+    name = part.Name
     part.Document.saveAs(path)
     App.closeDocument(part.Document.Name)
     return App.openDocument(path).getObject(name)
@@ -37,7 +38,8 @@ def through_and_filleted():
     slot.Type = "ThroughAll"
     note("through", body, *picked)
     result["renumbered"] = anchors.resolve(body, picked[1]) != before
-    slot.Type, slot.Length = "Length", 10
+    slot.Type = "Length"
+    slot.Length = 10
     note("flush with the bottom", body, picked[3])
     slot.Length = 6
     body.removeObject(bore)
@@ -48,9 +50,11 @@ def through_and_filleted():
     note("filleted", body, *picked)
     blend = pick(body, 1.5, 1.5, 5)
     body = reopened(body)
-    body.Document.Fillet.Radius, body.Document.Pocket.Length = 6, 2
+    body.Document.Fillet.Radius = 6
+    body.Document.Pocket.Length = 2
     note("reopened", body, *picked, blend)
-    bore, fillet = body.Document.Bore, body.Document.Fillet
+    bore = body.Document.Bore
+    fillet = body.Document.Fillet
     for feature in (fillet, bore):
         body.removeObject(feature)
         body.Document.removeObject(feature.Name)
@@ -82,7 +86,7 @@ def holes_of_one_sketch():
     second = pick(body, 40, 20, 5)
     body = reopened(body)
     place(40, 80)
-    note("in doubt", body, second)
+    note("ambiguous", body, second)
 
 
 def portions():
@@ -101,8 +105,10 @@ def pattern():
     body = plate()
     row = {"Direction": origin(body, "X_Axis"), "Length": 60, "Occurrences": 4}
     row = add(body, "LinearPattern", Originals=[pocket(body, [circle(10, 20, 3)], 10)], **row)
-    second, last = pick(body, 30, 20, 5), pick(body, 70, 20, 5)
-    row.Occurrences, row.Length = 3, 80
+    second = pick(body, 30, 20, 5)
+    last = pick(body, 70, 20, 5)
+    row.Occurrences = 3
+    row.Length = 80
     body.Placement = at(z=100)
     note("pattern", body, second, last)
 
