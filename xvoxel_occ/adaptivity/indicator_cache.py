@@ -1,4 +1,4 @@
-"""The error estimate, kept voxel by voxel so that an edit renews only the part that it has put in doubt."""
+"""The error estimate, kept voxel by voxel so that an edit renews only the part that it may have changed."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -9,13 +9,20 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..domain.solution import Solution
 from ..fcm.system import matching_cells
-from ..recovery.surface_stress import Peaks
+from ..recovery.surface_stress import SurfaceStress
 from ..voxels import keys
 from ..voxels.grid import Grid
-from .error_estimate import Estimate, energies_of, estimate_of
+from .enrichment import Enrichment, finer_tree
 
-_DRIFT = 0.1  # of the whole error: how much it may have changed unseen
-_MOST_RENEWED = 0.5  # of the voxels
+# The share of the whole error by which it may have changed in the voxels that are not renewed.
+_DRIFT = 0.1
+# If more than this share of the voxels is stale, it is quicker to renew them all.
+_MOST_RENEWED = 0.5
+
+
+def energies_of(solution: Solution) -> Floats:
+    """Twice the strain energy of each case: its compliance, unless supports move."""
+    return np.array([max(case.energy, 1e-300) for case in solution.cases.values()])
 
 
 class _Marks(NamedTuple):
@@ -39,14 +46,15 @@ class IndicatorCache:
         return self.errors.sum(axis=1) / energies_of(self.solution)
 
     @classmethod
-    def of(cls, found: Estimate, solution: Solution, peaks: dict[str, Peaks]) -> "IndicatorCache":
-        return cls(solution, *_by_place(found), *_marks(solution, peaks))
+    def of(cls, enrichment: Enrichment, surface: SurfaceStress) -> "IndicatorCache":
+        return cls(surface.solution, *_by_place(enrichment), *_marks(surface))
 
-    def renewed(self, solution: Solution, peaks: dict[str, Peaks], grid: Grid) -> "IndicatorCache | None":
-        """The tally of a later solution; None if too much has changed."""
+    def renewed(self, surface: SurfaceStress, grid: Grid) -> "IndicatorCache | None":
+        """That of a later solution; None if too much has changed."""
+        solution = surface.solution
         if _conditions(solution) != _conditions(self.solution):
             return None
-        voxels, marks = _marks(solution, peaks)
+        voxels, marks = _marks(surface)
         old = keys.find(self.voxels, voxels)
         before = _Marks(self.marks.stresses[:, old], self.marks.residuals[:, old])
         is_stale = (old < 0) | keys.among(voxels, _rebuilt(solution, self.solution))
@@ -57,7 +65,8 @@ class IndicatorCache:
         places = self.places[kept]
         errors = self.errors[:, kept]
         if is_stale.any():
-            more, more_errors = _by_place(estimate_of(solution, grid, voxels[is_stale]))
+            stale = voxels[is_stale]
+            more, more_errors = _by_place(Enrichment(solution, finer_tree(solution, grid, stale), stale))
             fresh = ~keys.among(more, places)
             places = np.concatenate([places, more[fresh]])
             errors = np.hstack([errors, more_errors[:, fresh]])
@@ -89,13 +98,15 @@ def _conditions(solution: Solution) -> tuple:
     )
 
 
-def _by_place(found: Estimate) -> tuple[Ints, Floats]:
-    shifts = keys.level_of(found.entities) + 1
-    indices = [keys.index_of(found.entities, axis) for axis in range(3)]
+def _by_place(enrichment: Enrichment) -> tuple[Ints, Floats]:
+    shifts = keys.level_of(enrichment.entities) + 1
+    indices = [keys.index_of(enrichment.entities, axis) for axis in range(3)]
     places = keys.pack(0, *(2 * (index >> shifts) + (index & (1 << shifts) - 1 != 0) for index in indices))
     distinct = keys.distinct(places)
     numbers = np.searchsorted(distinct, places)
-    return distinct, np.array([np.bincount(numbers, case, len(distinct)) for case in found.errors])
+    return distinct, np.array(
+        [np.bincount(numbers, each.energies, len(distinct)) for each in enrichment.residuals.values()]
+    )
 
 
 def _places_around(voxels: Ints) -> Ints:
@@ -103,9 +114,10 @@ def _places_around(voxels: Ints) -> Ints:
     return keys.distinct((corners[:, None] + np.array(list(product(range(3), repeat=3))) @ keys.STEPS).ravel())
 
 
-def _marks(solution: Solution, peaks: dict[str, Peaks]) -> tuple[Ints, _Marks]:
+def _marks(surface: SurfaceStress) -> tuple[Ints, _Marks]:
+    solution = surface.solution
     tree = solution.domain.tree
-    at = next(iter(peaks.values())).surface.samples
+    at = surface.samples
     voxels = keys.distinct(tree.keys[: tree.root_count])
     count = len(tree.cells)
     areas = tree.cells["area"] * tree.is_leaf
@@ -122,10 +134,10 @@ def _marks(solution: Solution, peaks: dict[str, Peaks]) -> tuple[Ints, _Marks]:
         / solution.discretisation.basis.orders.max() ** 2
         / solution.discretisation.elasticity.shear.min()
     )
-    stresses = [summed(each.readings.von_mises, means) for each in peaks.values()]
+    stresses = [summed(each.von_mises, means) for each in surface.readings.values()]
     return voxels, _Marks(
         np.array(stresses),
-        np.array([summed(each.readings.traction_residual, shares * depths) for each in peaks.values()]),
+        np.array([summed(each.traction_residual, shares * depths) for each in surface.readings.values()]),
     )
 
 

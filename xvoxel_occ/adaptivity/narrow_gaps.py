@@ -9,13 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import TINY, Floats, Ints
+from ..domain.subdivision import cells_at, inside
 from ..fcm import quadrature, samples
 from ..fcm.samples import Samples
 from ..fcm.system import Discretisation
-from ..recovery.surface_stress import Peaks
+from ..recovery.surface_stress import SurfaceStress
 from ..voxels import keys
-from . import hot_spots
+
+# A face borders the gap if the cosine between its normal and the gap's is above this.
+_ACROSS = 0.7
+# Young's modulus over the shear modulus, for a Poisson's ratio of 0.3.
+_MODULUS_RATIO = 2.6
 
 
 class GapErrors(NamedTuple):
@@ -23,29 +28,41 @@ class GapErrors(NamedTuple):
     errors: Floats  # each point's part in the error, relative to the case's energy
 
 
-def gap_errors_of(peaks: Peaks) -> GapErrors:
-    surface = peaks.surface
-    discretisation = peaks.case.discretisation
+def gap_errors_of(surface: SurfaceStress) -> list[GapErrors]:
+    """Of each load case."""
+    discretisation = surface.solution.discretisation
     tree = discretisation.tree
-    facing = samples.take(surface.samples, surface.facing)
+    facing = samples.take(surface.samples, samples.facing(tree.keys, surface.samples))
     points = quadrature.points_on(tree, quadrature.pieces_in(tree, facing.cells), 2)
     across = facing.places[np.searchsorted(facing.cells, points.cells), 3:]
-    points = points.take(np.flatnonzero(abs(np.einsum("qa,qa->q", points.smooth, across)) > 0.7))
+    points = points.take(np.flatnonzero(abs(np.einsum("qa,qa->q", points.smooth, across)) > _ACROSS))
     at = samples.at_points(points)
     lengths = np.minimum(0.5 ** tree.levels[at.cells], samples.concave_radii(tree.rows, at.pieces))
-    energies = (
-        points.weights
-        * lengths
-        * surface.read(peaks.case, at).traction_residual ** 2
-        / (2.6 * discretisation.elasticity.shear[points.materials])
-    )
-    return GapErrors(at, energies / max(peaks.case.energy, 1e-300))
+    factors = points.weights * lengths / (_MODULUS_RATIO * discretisation.elasticity.shear[points.materials])
+    return [
+        GapErrors(at, factors * surface.read(case, at).traction_residual ** 2 / max(case.energy, TINY))
+        for case in surface.solution.cases.values()
+    ]
 
 
-def to_part(discretisation: Discretisation, bridges: GapErrors, share: float) -> Ints:
-    """The keys of the finer cells to resolve, on the bridges that hold this share of the error."""
-    levels = np.minimum(hot_spots.resolved_levels(discretisation, bridges.at.cells) + 1, keys.DEEPEST - 1)
-    cells, owners = np.unique(hot_spots.cells_at(discretisation, bridges.at, levels), return_inverse=True)
-    errors = np.bincount(owners, bridges.errors)
+def cells_to_part(discretisation: Discretisation, gaps: GapErrors, share: float) -> Ints:
+    """The keys of the finer cells to complete, on the bridges that hold this share of the error."""
+    at = gaps.at
+    levels = np.minimum(_complete_levels(discretisation, at.cells) + 1, keys.DEEPEST - 1)
+    in_material = inside(discretisation.tree, at.cells, at.places[:, :3] - 1e-7 * at.places[:, 3:])
+    cells, owners = np.unique(cells_at(in_material, levels), return_inverse=True)
+    errors = np.bincount(owners, gaps.errors)
     order = np.argsort(-errors)
     return cells[order[: np.searchsorted(np.cumsum(errors[order]), share * errors.sum()) + 1]]
+
+
+def _complete_levels(discretisation: Discretisation, leaves: Ints) -> Ints:
+    """The finest level on which each leaf has all functions."""
+    tree = discretisation.tree
+    complete = np.where(discretisation.masks == discretisation.basis.full_mask, tree.levels, 0)
+    found = np.zeros_like(leaves)
+    cells = leaves
+    while (levels := tree.levels[cells]).any():
+        found = np.maximum(found, complete[cells])
+        cells = np.where(levels > 0, tree.parents[cells], cells)
+    return found

@@ -9,9 +9,11 @@ from .workspace import Workspace
 class Simulation:
     """Linear elastic analysis of a model. After an edit of the model, `solve` redoes only what the edit touched.
 
-    By default the grid is chosen and refined until the estimated relative error of the compliance is under `accuracy`.
-    With `cell_size` (mm) it is uniform. `order` (1 to 4) is the highest degree of the shape functions. `method="cbn"`
-    and `integration="octree"` are the XVoxel paper's variants. `memory_limit` is in GB.
+    By default the grid is chosen and refined until the estimated relative error of the compliance is under `accuracy`,
+    and that of the design stress too once it is read. With `cell_size` (mm) it is uniform. `order` (1 to 4) is the
+    highest degree of the shape functions. `method="cbn"` and `integration="octree"` are the XVoxel paper's variants.
+    `memory_limit` is in GB. The stress at singular edges is averaged over `averaging_radius` (mm), which by default is
+    a tenth of the mean wall thickness.
     """
 
     def __init__(
@@ -24,6 +26,7 @@ class Simulation:
         integration: str = "exact",
         *,
         memory_limit: float | str | None = None,
+        averaging_radius: float | str | None = None,
     ) -> None:
         arguments = {
             "accuracy": accuracy,
@@ -32,6 +35,7 @@ class Simulation:
             "method": method,
             "integration": integration,
             "memory_limit": memory_limit,
+            "averaging_radius": averaging_radius,
         }
         self._statics = StaticAnalysis(Workspace(model, arguments))
 

@@ -1,12 +1,15 @@
 """What all analyses of one `Simulation` share: the model, the options, and the design on its grid."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 from ..domain import bridge_nodes, memory
+from ..domain.domain import Domain
 from ..domain.equilibrium import EquilibriumSolver
 from ..domain.frame import Frame
 from ..domain.options import options_of
@@ -21,6 +24,8 @@ from ..voxels import keys
 _RESIZED = 2.5
 # It is also chosen again once the part has moved by this many times its size.
 _MOVED = 4.0
+# The default averaging radius, in mean wall thicknesses.
+_AVERAGING_RADIUS = 0.1
 
 
 class Workspace:
@@ -41,6 +46,31 @@ class Workspace:
     def tell(self, message: str) -> None:
         if self.progress is not None:
             self.progress(message)
+
+    def averaging_radius(self, domain: Domain) -> float:
+        """In voxels."""
+        given = self.options.averaging_radius
+        return _AVERAGING_RADIUS * domain.thickness if given is None else given / domain.frame.size
+
+    def keep_averaging_radius(self, radius: float) -> None:
+        """In mm, unless there is one already. The stresses of several designs can then be compared."""
+        if self.options.averaging_radius is None:
+            self.arguments = self.arguments | {"averaging_radius": radius}
+            self.options = replace(self.options, averaging_radius=radius)
+
+    def default_averaging_radius(self, design: Design) -> float:
+        """In mm, without a solve."""
+        return _AVERAGING_RADIUS * survey(design.tools, self.options.angle).thickness
+
+    @contextmanager
+    def restoring_options(self) -> Iterator[None]:
+        arguments = self.arguments
+        options = self.options
+        try:
+            yield
+        finally:
+            self.arguments = arguments
+            self.options = options
 
     def solver_for(self, design: Design) -> EquilibriumSolver:
         """The same one, with its grid and its matrix, for as long as that grid suits the part."""

@@ -17,9 +17,8 @@ from .features import own_faces
 
 def effects_of(result: Result, response: str, volumes: Mapping[str, float]) -> dict[str, float]:
     """The effect of each feature, as a share of the response. They have no sign, so that no two can cancel."""
-    evaluation = evaluation_of(result)
-    solution = evaluation.solution
-    named = evaluation.response(response)
+    named = evaluation_of(result).response(response)
+    solution = named.differentiator.solution
     tree = solution.domain.tree
     points = quadrature.points_on(tree, quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf)), 2)
     densities = densities_at(solution, named.sensitivity(), points)[np.arange(len(points.cells)), points.materials]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +21,6 @@ from .volumes import volumes_of
 
 # Each trial is a solve.
 _MOST_TRIALS = 20
-# The shares of the accuracy with which the whole part is solved. The second is for a peak that the first leaves
-# unresolved, since a smaller accuracy gives hot spots more cells.
-_ACCURACY_SHARES = 1, 1 / 3
 # The estimates are rough, so features are tried while their effects add up to this many times the room that is left.
 _OPTIMISM = 1.3
 
@@ -54,14 +52,13 @@ def simplify(
     """
     limit = ChangeLimit.of(within, responses)
     whole = copy_of_model(model, "simplify")
-    memory = workspace_of(model).arguments["memory_limit"] if isinstance(model, Simulation) else None
-    for share in _ACCURACY_SHARES:
-        sim = Simulation(whole, accuracy=share * limit.accuracy, memory_limit=memory)
-        with Progress().following(sim) as progress:
-            progress.task("Solving the whole part")
-            initial = sim.solve()
-        if not limit.is_unresolved(initial):
-            break
+    given = workspace_of(model).arguments if isinstance(model, Simulation) else {}
+    kept: dict[str, Any] = {name: given.get(name) for name in ("memory_limit", "averaging_radius")}
+    sim = Simulation(whole, accuracy=limit.accuracy, **kept)
+    with Progress().following(sim) as progress:
+        progress.task("Solving the whole part")
+        initial = sim.solve()
+    workspace_of(sim).keep_averaging_radius(initial.averaging_radius)
     limit.require_accurate(initial)
     with Progress().following(sim) as progress:
         progress.task("Ranking the features")

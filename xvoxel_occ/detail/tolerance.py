@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analyses.static.responses import RESPONSES
 from ..analyses.static.result import Result, evaluation_of
 from ..errors import XVoxelError
 from ..model.units import share
@@ -16,7 +17,6 @@ _LOOSEST = 0.5
 # No solve is coarser than a simulation's default.
 _COARSEST_ACCURACY = 0.02
 _MASS_PROPERTIES = ("volume", "mass", "center_of_mass", "inertia")
-_PEAK_RESPONSES = ("max_von_mises", "safety_factor")
 
 
 @dataclass(frozen=True)
@@ -39,26 +39,24 @@ class ChangeLimit:
     def accuracy(self) -> float:
         return min(self.bound / 2, _COARSEST_ACCURACY) if self._needs_solve else _COARSEST_ACCURACY
 
-    def is_unresolved(self, result: Result) -> bool:
-        """Whether a stress is to be kept, and the grid may have missed its peak."""
-        if {*_PEAK_RESPONSES, "regular_von_mises"}.isdisjoint(self.responses):
-            return False
-        return not evaluation_of(result).stress_is_resolved
+    def _stress_error(self, result: Result) -> float:
+        stresses = [name for name in self.responses if name in RESPONSES and RESPONSES[name].is_stress]
+        return max((evaluation_of(result).stress_error(name) for name in stresses), default=0.0)
 
     def require_accurate(self, result: Result) -> None:
         """Raises unless the solve is good enough to show a change as small as the bound."""
         for name in self.responses:
             if not 0 < abs(value := result.response(name)) < np.inf:
                 raise XVoxelError(f"{name} is {value:g}, so it has no relative change. Load the part, or name another.")
-        if any(name in _PEAK_RESPONSES for name in self.responses) and result.peak.singular:
+        if "max_von_mises" in self.responses and result.peak.singular:
             raise XVoxelError(
                 "The peak stress is at a sharp edge or a support's rim, where it has no finite value to keep. "
-                "Use the response regular_von_mises."
+                "Use the response design_stress."
             )
-        if self.is_unresolved(result):
+        if (error := self._stress_error(result)) >= self.bound:
             raise XVoxelError(
-                "The peak stress is not resolved, so it may be off by a tenth or more. Allow a smaller change, which "
-                "refines further, or name another response."
+                f"The stress can be solved only to {100 * error:.2g} %, which cannot show a change "
+                f"of {100 * self.bound:g} %. Allow more, or name another response."
             )
         if self._needs_solve and result.estimated_error >= self.bound:
             raise XVoxelError(
@@ -72,6 +70,7 @@ class ChangeLimit:
     def worst_change(self, initial: Result, result: Result) -> float:
         """How far the true responses may be from the whole part's: the solved change, plus the error of the solves."""
         error = max(initial.estimated_error, result.estimated_error) if self._needs_solve else 0.0
+        error = max(error, self._stress_error(initial), self._stress_error(result))
         return max(map(abs, self.changes(initial, result).values())) + error
 
 

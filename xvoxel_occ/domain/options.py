@@ -20,6 +20,7 @@ class Options:
     method: str
     integration: str
     memory_limit: float  # bytes
+    averaging_radius: float | None = None  # mm
 
     @property
     def adaptive(self) -> bool:
@@ -47,22 +48,43 @@ class Options:
         return 1 / (self.highest_order + 1)
 
     @property
+    def notch_cell(self) -> float:
+        """The largest cells that resolve the stress on a notch, in its radii. At default settings that is 0.6."""
+        return min(0.6 * (self.accuracy / 0.02) ** (1 / 3) * self.highest_order / 3, 1.0)
+
+    @property
     def angle(self) -> float:
         """The most that the normal turns across a facet, in radians."""
         return min(max(0.2 * (self.accuracy / 0.02) ** 0.25, 0.04), 0.3)
 
 
-def options_of(accuracy: Any, cell_size: Any, order: Any, method: Any, integration: Any, memory_limit: Any) -> Options:
+def options_of(
+    accuracy: Any,
+    cell_size: Any,
+    order: Any,
+    method: Any,
+    integration: Any,
+    memory_limit: Any,
+    averaging_radius: Any = None,
+) -> Options:
     if not 0 < (error := share(accuracy)) <= 0.5:
         raise XVoxelError(
             f"accuracy is {accuracy!r}. It is a relative error above 0 and up to 0.5: write 0.02 for 2 %."
         )
-    if cell_size is not None and not (cell_size := quantity(cell_size, "length", "cell_size")) > 0:
-        raise XVoxelError(f"cell_size is {cell_size:g} mm. Give a positive length, or leave it out.")
+    size = _length(cell_size, "cell_size")
+    radius = _length(averaging_radius, "averaging_radius")
     order = None if order is None else whole(order, "order", 1, 4)
     method = _choice(method, "method", "fcm", "cbn")
     integration = _choice(integration, "integration", "exact", "octree")
-    return Options(error, cell_size, order, method, integration, _bytes(memory_limit))
+    return Options(error, size, order, method, integration, _bytes(memory_limit), radius)
+
+
+def _length(value: Any, name: str) -> float | None:
+    if value is None:
+        return None
+    if not (length := quantity(value, "length", name)) > 0:
+        raise XVoxelError(f"{name} is {length:g} mm. Give a positive length, or leave it out.")
+    return length
 
 
 def _number(value: Any, name: str) -> float:

@@ -1,6 +1,6 @@
 """From the model's solids to the grid's features: each is tessellated alone, and only when it changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
@@ -11,9 +11,11 @@ from ..cad.clearances import Clearance, clearances
 from ..cad.solid import Solid
 from ..model.design import Tool
 from ..model.material import Material
+from ..voxels import keys
 from ..voxels.facets import faceting
 from ..voxels.facets.covering import Cover, shifts_under
 from ..voxels.facets.mesh import Mesh
+from ..voxels.facets.smoothing import SMOOTH_REACH, smoothed
 from ..voxels.facets.subdivision import Origins, subdivided
 from ..voxels.feature import FacetedShape, GridFeature, Nature, shape_of
 from .close_faces import SAGITTAS_PER_WALL, Pair, separation_of
@@ -23,6 +25,9 @@ from .frame import Frame
 _SAGITTAS_PER_RADIUS = 8
 # The most that this may divide a solid's sagitta by. It takes eight times the facets around an axis.
 _FINEST_FOR_FILLETS = 64
+# Times the square of the angle: the sagitta at a hot spot, in its cells. At default settings the facets on the finest
+# cells then bend by 0.02 radians, and change the stress by about half a per cent.
+_SMOOTH_SAGITTA = 1 / 16
 
 _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
@@ -44,7 +49,7 @@ class Tessellation:
     facets: tuple[Facets, ...]
     features: tuple[GridFeature, ...]
     materials: tuple[Material, ...]
-    smooth: frozenset[int]  # the faces with the finest facets
+    smooth: frozenset[int]  # the keys of the cells around which the facets are finer
     twins: Ints  # (N, 2): ids of curved faces of different tools that lie on one surface
     notes: tuple[str, ...]  # about the gaps and walls that are too thin for any facets
 
@@ -63,8 +68,8 @@ class _Outline(NamedTuple):
 class Tessellator:
     """Remembers the last design's triangles.
 
-    `angle` is the most that the normal turns across a triangle. It turns by a quarter of that on the `smooth` faces,
-    and wherever facets would be longer than `length` (in voxels).
+    `angle` is the most that the normal turns across a triangle. It turns by a quarter of that wherever facets would
+    be longer than `length` (in voxels). Around the `smooth` cells, facets are as fine as those cells need.
     """
 
     def __init__(self, frame: Frame, angle: float, length: float = np.inf) -> None:
@@ -91,10 +96,10 @@ class Tessellator:
         features = []
         for tool, setting, limits, tucks in zip(tools, settings, separation.sagittas, separation.tucks, strict=True):
             covers = tuple((tuck.face, tuck.shift, settings[tuck.late], tuck.late_face) for tuck in tucks)
-            smooth = self.smooth.intersection(tool.face_ids.tolist())
+            smooth = self._smooth_cells_on(tool)
             key = (setting, tool.face_ids.tobytes(), limits.tobytes(), covers, smooth)
             self._facets[key] = old.get(key) or self._place(
-                tool, setting, limits, [self._cover(setting, *cover) for cover in covers]
+                tool, setting, limits, smooth, [self._cover(setting, *cover) for cover in covers]
             )
             facets.append(self._facets[key])
             material = materials.index(tool.material) if tool.nature == "add" else 0
@@ -144,19 +149,36 @@ class Tessellator:
             if early != late or (each.first < each.second and not each.agree)
         ]
 
+    def _boxes(self, cells: Iterable[int]) -> tuple[Floats, Floats]:
+        """The cells' centres and sizes, in mm."""
+        packed = np.array(list(cells), np.int64)
+        return self._frame.to_world(keys.centers(packed)), self._frame.size * 0.5 ** keys.level_of(packed)
+
+    def _smooth_cells_on(self, tool: Tool) -> tuple[int, ...]:
+        """Those that can change the tool's facets."""
+        if not self.smooth or tool.solid.planar.all():
+            return ()
+        cells = np.array(sorted(self.smooth))
+        centers, sizes = self._boxes(cells)
+        low, high = tool.solid.bounds
+        gaps = np.maximum(low - centers, centers - high).max(axis=1)
+        return tuple(cells[gaps < SMOOTH_REACH * sizes].tolist())
+
     def _cover(self, setting: _Setting, face: int, shift: float, over: _Setting, over_face: int) -> Cover:
         solid, deflection = over
         mesh = solid.mesh(self._angle, deflection)
         reach = 2 * (self._sagittas[setting][face] + self._sagittas[over][over_face]) + abs(shift)
         return Cover(face, shift, mesh.points[mesh.triangles[mesh.faces == over_face]], reach)
 
-    def _place(self, tool: Tool, setting: _Setting, limits: Floats, covers: list[Cover]) -> Facets:
+    def _place(
+        self, tool: Tool, setting: _Setting, limits: Floats, smooth: tuple[int, ...], covers: list[Cover]
+    ) -> Facets:
         exact = tool.solid.mesh(self._angle, setting[1])
         planar = tool.solid.planar
-        lengths = np.where(np.isin(tool.face_ids, list(self.smooth)), 0.0, self._length * self._frame.size)
-        lengths[planar] = np.inf  # their triangles are exact
+        lengths = np.where(planar, np.inf, self._length * self._frame.size)
         limits = np.where(limits < self._sagittas[setting], limits, np.inf)
         mesh, origins = subdivided(exact, planar, 0.3 * self._angle, lengths, limits)
+        mesh, origins = smoothed(mesh, origins, planar, *self._boxes(smooth), _SMOOTH_SAGITTA * self._angle**2)
         mesh, origins, shifts = shifts_under(mesh, origins, planar, covers)
         mesh = faceting.balanced(mesh, planar, shifts)
         shape = shape_of(mesh._replace(points=self._frame.to_grid(mesh.points), faces=tool.face_ids[mesh.faces]))

@@ -44,8 +44,19 @@ class Voxelizer:
         twin.grid = self.grid.branch()
         return twin
 
+    def coarsen(self) -> None:
+        """Forget the finer cells, and the finer facets from the next design on."""
+        self.grid.coarsen()
+        self.tessellator.smooth = frozenset()
+
+    def return_to(self, branch: "Voxelizer") -> None:
+        """Undo all that was done since the branch was made."""
+        self.tessellator = branch.tessellator
+        self.deflection = branch.deflection
+        self.grid = branch.grid
+
     def voxelise(self, design: Design, smooth: Iterable[int] = ()) -> Tessellation:
-        """Bring the grid up to date with the design's features. The `smooth` faces get finer facets from now on."""
+        """Bring the grid up to date with the design's features. From now on the `smooth` cells have finer facets."""
         self.tessellator.smooth = self.tessellator.smooth.union(smooth)
         if (materials := len(materials_of(design.tools))) != self.grid.tree.moments.shape[1]:
             self.grid = self._empty_grid(materials)

@@ -54,6 +54,12 @@ class Elasticity:
     def stiffness(self) -> BilinearForm:
         return BilinearForm(GRADIENT, self.tensor)
 
+    def squared_von_mises(self, scales: Floats) -> BilinearForm:
+        """Of a field with itself, this is the integral of the squared von Mises stress times each material's scale."""
+        return BilinearForm(
+            GRADIENT, np.multiply.outer(3 * (scales * self.shear) ** 2, _SYMMETRIC - 2 / 3 * _DILATATION)
+        )
+
     @property
     def traction_bound(self) -> Floats:
         """(materials,): a traction squared is at most this times twice the energy density."""

@@ -18,7 +18,6 @@ from ..voxels import keys
 from ..voxels.cells import has_side, side_bit
 from ..voxels.facets.faceting import solve_symmetric
 from ..voxels.tree import CellTree
-from . import fields
 from .basis import Basis, trunk
 from .elasticity import VOIGT, Elasticity
 from .masks import function_bit
@@ -133,17 +132,18 @@ def _add_penalty(
                 out[space.nodes[place], entry] += weight * dirichlet.projectors[point, i, j]
 
 
-def indicators_of(tree: CellTree, basis: Basis, candidates: Candidates, residual: Floats) -> Floats:
-    """Each candidate's indicator under a residual load, which is used up."""
-    return _indicators(candidates.stiffness, fields.collect(tree, basis, candidates.space, residual))
+def corrections_of(candidates: Candidates, residuals: Floats) -> Floats:
+    """(N, 3): k^-1 r, the amplitude with which each candidate alone would remove its residual."""
+    return _solve_blocks(candidates.stiffness, residuals)
 
 
 @kernel
-def _indicators(k: Floats, r: Floats) -> Floats:
-    """(N,): r . k^-1 r for symmetric blocks `k` (N, 6) and residuals `r` (N, 3)."""
-    indicators = np.empty(len(k))
+def _solve_blocks(k: Floats, r: Floats) -> Floats:
+    """For symmetric blocks `k` (N, 6) and right-hand sides `r` (N, 3)."""
+    solved = np.empty_like(r)
     for node in range(len(k)):
         matrix = k[node, 0], k[node, 1], k[node, 2], k[node, 3], k[node, 4], k[node, 5]
-        x, y, z = solve_symmetric(matrix, (r[node, 0], r[node, 1], r[node, 2]))
-        indicators[node] = max(x * r[node, 0] + y * r[node, 1] + z * r[node, 2], 0.0)
-    return indicators
+        solved[node, 0], solved[node, 1], solved[node, 2] = solve_symmetric(
+            matrix, (r[node, 0], r[node, 1], r[node, 2])
+        )
+    return solved

@@ -49,6 +49,12 @@ def collect(tree: CellTree, basis: Basis, space: Space, load: Floats) -> Floats:
     return work
 
 
+def add_to_ancestors(tree: CellTree, basis: Basis, load: Floats) -> None:
+    """In place. Each cell then holds the work on its own monomials of the load in all its leaves."""
+    none = np.empty(0, np.int64)
+    collect(tree, basis, Space(np.zeros(len(tree.cells) + 1, np.int64), none, none, none, none), load)
+
+
 @summing_kernel
 def _collect(
     cells: Ints, parents: Ints, monomials: Monomials, shapes: Floats, space: Space, load: Floats, work: Floats

@@ -87,5 +87,5 @@ def _of_result(part: Any, result: Any) -> tuple[Floats, Floats]:
         for name, value in result.parameters.items():
             if state_of(part).tree.values.get(name, value) != value:
                 raise XVoxelError(f"The model's {name!r} has changed since this result. Solve it again.")
-    surface = evaluation_of(result).surface()
+    surface = evaluation_of(result).coarse_surface()
     return surface.points, surface.points + surface.displacement

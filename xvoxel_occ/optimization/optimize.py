@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 
-from ..analyses.simulation import Simulation
+from ..analyses.simulation import Simulation, workspace_of
 from ..errors import XVoxelError
 from ..model.model import state_of
 from ..paths import path_of
@@ -32,7 +32,7 @@ def optimize(
     """Find the best design near the model's present one, and leave the model there.
 
     The objective and the constraints are expressions over responses and parameters, such as "mass" and
-    "max_von_mises <= 120 MPa". The variables default to every parameter with bounds. `integrals` adds responses: each
+    "design_stress <= 120 MPa". The variables default to every parameter with bounds. `integrals` adds responses: each
     name stands for the integral over the part of a function of arrays x, y and z.
 
     With `out`, that folder gets each iteration, from which `resume` goes on, and at the end the design and a report.
@@ -44,7 +44,7 @@ def optimize(
     if folder is not None and part in [(folder / name).resolve() for name in FILES]:
         raise XVoxelError(f"This run would delete its own part, {part}. Choose another folder for its files.")
     problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
-    with Progress().following(sim) as progress:
+    with Progress().following(sim) as progress, workspace_of(sim).restoring_options():
         run = OptimizationRun(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()
         if folder is not None:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from ..analyses.static.responses import RESPONSES
 from ..errors import XVoxelError
 from ..model.model import Model, state_of
 from ..model.units import whole
@@ -67,7 +68,7 @@ def as_list(given: Any) -> list[Any]:
 
 
 def is_stress(leaf: Leaf) -> bool:
-    return isinstance(leaf, ResponseLeaf) and leaf.name in ("max_von_mises", "regular_von_mises", "safety_factor")
+    return isinstance(leaf, ResponseLeaf) and leaf.name in RESPONSES and RESPONSES[leaf.name].is_stress
 
 
 def is_explicit(constraint: Constraint) -> bool:

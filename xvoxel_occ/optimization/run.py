@@ -15,7 +15,7 @@ from .gcmma.program import Iterate
 from .gcmma.search import Search
 from .journal import Journal, RunState, agrees, has_crashed_on
 from .optimum import Optimum, violation_warnings
-from .problem import Problem, is_stress
+from .problem import Problem
 from .progress import Progress
 from .scaled_problem import ScaledProblem
 
@@ -67,7 +67,7 @@ class OptimizationRun:
         problem = self._problem
         self._journal.end_trial()  # an earlier run's
         self._progress.task("First design")
-        self._first = first = self._sim.solve()
+        first = self._solve_first()
         initial = initial or problem.reader.values(first, [leaf.of for leaf in problem.initials])
         named = {str(leaf): initial[leaf.of] for leaf in problem.initials}
         self._state = RunState(problem.statement(), dict(first.parameters), [first.volume, first.compliance], named)
@@ -87,7 +87,7 @@ class OptimizationRun:
                 )
         self._progress.task("First design")
         model.set(problem.variables.clipped(state.start))
-        self._first = first = self._sim.solve()
+        first = self._solve_first()
         # An earlier version may have found fewer parameters, and fewer `initial.` names, than this one does.
         state.start = {**first.parameters, **state.start}
         values = problem.reader.values(first, [leaf.of for leaf in problem.initials])
@@ -106,6 +106,11 @@ class OptimizationRun:
         here = self._prepare().start(problem.variables.point(last["parameters"]), result)
         self._record(anew=True)
         return here
+
+    def _solve_first(self) -> Result:
+        self._first = self._sim.solve()
+        workspace_of(self._sim).keep_averaging_radius(self._first.averaging_radius)
+        return self._first
 
     def _prepare(self) -> ScaledProblem:
         problem = self._problem
@@ -255,7 +260,7 @@ class OptimizationRun:
         if any(_is_singular(problem, result, leaf) for leaf in problem.responses):
             remarks.append(
                 "The peak stress is singular, so the design depends on the grid. Round that edge, or limit "
-                "regular_von_mises instead."
+                "design_stress instead."
             )
         elif any(_is_singular(problem, self._first, leaf.of) for leaf in problem.initials):
             remarks.append(
@@ -283,6 +288,6 @@ def _tightest_constraint(row: dict[str, Any]) -> str:
 
 
 def _is_singular(problem: Problem, result: Result, leaf: Leaf) -> bool:
-    if not isinstance(leaf, ResponseLeaf) or not is_stress(leaf) or leaf.name == "regular_von_mises":
+    if not isinstance(leaf, ResponseLeaf) or leaf.name != "max_von_mises":
         return False
     return problem.reader.source(result, leaf)[0].peak.singular

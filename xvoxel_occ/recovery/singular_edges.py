@@ -1,40 +1,155 @@
-"""The edges along which linear elasticity gives an infinite stress."""
+"""The edges and points at which linear elasticity gives an infinite stress.
+
+At a distance r from one, the stress grows as r to the power of minus its exponent.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..domain.domain import Domain
 from ..domain.solution import Solution
-from ..fcm import quadrature
+from ..fcm import quadrature, samples
 from ..voxels.edges import EdgeSegments
+from ..voxels.facets import distance
 from ..voxels.facets.faceting import area_vectors
+from ..voxels.facets.mesh import Mesh
 from ..voxels.polygons import OUTSIDE, VOID
 
-_SHARP = 0.35  # radians; a shallower valley raises the stress too slowly to matter
-_REMNANT = 0.1  # of a face's area
+# Radians. A shallower valley raises the stress by under 2 % each time that the cells are halved.
+_VALLEY = 0.09
+# Radians. Where curved faces of two features touch, their facets cross at up to about this angle.
+_FACETED_VALLEY = 0.35
+# A face with less than this share of its area showing may be a ledge between facets.
+_REMNANT = 0.1
+# At the square rim of a clamped face, for a Poisson's ratio of 0.3. EdgeSegments between materials are given the same.
+_RIM_EXPONENT = 0.3
+# Under a force along a line. The energy near it is infinite too.
+LINE_EXPONENT = 1.0
+# The normals around the tip of a cone have a mean that is shorter than this. Elsewhere they are all the same.
+_POINTED = 0.98
+# The decimals, in voxels, to which the ends of segments that meet agree.
+_DIGITS = 5
 
 
-def singular_edges(solution: Solution, borders: EdgeSegments) -> Floats:
-    """(N, 2, 3): sharp valleys, rims of supports, borders between materials, and edges that are held or loaded."""
+class Feet(NamedTuple):
+    """The nearest points on singular edges."""
+
+    segments: Ints  # -1 if none is within reach
+    positions: Floats
+    distances: Floats  # infinite if none is
+
+
+@dataclass(frozen=True, eq=False)
+class SingularEdges:
+    segments: Floats  # (N, 2, 3); a point has two equal ends
+    exponents: Floats  # (N,)
+    edges: Ints  # (N,): a number that the segments between the same two faces share
+    corners: Floats  # (C, 3): where such an edge ends
+
+    @cached_property
+    def _hierarchy(self) -> tuple[distance.Hierarchy, Ints]:
+        return distance.build(self.segments[:, [0, 1, 1]])
+
+    def feet_of(self, points: Floats, reach: float) -> Feet:
+        feet = Feet(np.full(len(points), -1), points.copy(), np.full(len(points), np.inf))
+        if len(self.segments):
+            hierarchy, order = self._hierarchy
+            found, weights = distance.nearest_triangles(hierarchy, points, reach)
+            near = np.flatnonzero(found >= 0)
+            feet.segments[near] = order[found[near]]
+            feet.positions[near] = np.einsum("qc,qca->qa", weights[near], hierarchy.corners[found[near]])
+            feet.distances[near] = np.linalg.norm(points[near] - feet.positions[near], axis=1)
+        return feet
+
+
+def exponents_of(bends: Floats) -> Floats:
+    """Of a free notch whose flanks' normals differ by this angle: a fit to Williams's eigenvalue, within 0.01."""
+    return 0.5 * (1 - (1 - np.clip(bends / np.pi, 0, 1)) ** 3.5)
+
+
+def singular_edges_of(solution: Solution) -> SingularEdges:
+    """Sharp valleys, rims of supports, borders between materials, tips of cones, and edges that are held or loaded."""
+    domain = solution.domain
+    borders = domain.edges
+    faces = quadrature.faces_of(domain.tree, borders.pieces)
+    exponents = np.where(_valleys(domain, borders, faces), exponents_of(borders.angles), 0.0)
+    between = (domain.tree.rows[borders.pieces, OUTSIDE] != VOID).any(axis=1)
+    exponents[between] = np.maximum(exponents[between], _RIM_EXPONENT)
+    rims = _rims(solution, borders, faces)
+    # A support mirrors the part, and so opens the notch by a right angle more.
+    exponents[rims] = np.maximum(exponents_of(borders.angles[rims] + np.pi / 2), _RIM_EXPONENT)
+    singular = exponents > 0
+    edges = np.unique(faces[singular].min(axis=1) << 32 | faces[singular].max(axis=1), return_inverse=True)[1]
+    tips = domain.frame.to_grid(np.concatenate([_tips(facets.exact) for facets in domain.tessellation.facets]))
+    lines = _on_lines(solution)
+    points = np.concatenate([tips, lines])
+    return SingularEdges(
+        np.concatenate([borders.segments[singular], np.stack([points, points], axis=1)]),
+        np.concatenate([exponents[singular], np.full(len(tips), _RIM_EXPONENT), np.full(len(lines), LINE_EXPONENT)]),
+        np.concatenate([edges, len(edges) + np.minimum(np.arange(len(points)), len(tips))]),
+        _corners(borders, faces, singular),
+    )
+
+
+def _valleys(domain: Domain, borders: EdgeSegments, faces: Ints) -> Bools:
+    valleys = borders.angles > _VALLEY
+    tools = domain.tessellation.tools
+    if valleys.any() and len(tools) > 1:
+        owners = np.zeros(max(int(tool.face_ids.max()) for tool in tools) + 1, np.int64)
+        for index, tool in enumerate(tools):
+            owners[tool.face_ids] = index
+        curved = np.isfinite(samples.radii(domain.tree.rows, borders.pieces.ravel())).reshape(-1, 4).any(axis=1)
+        crossing = curved & (owners[faces[:, 0]] != owners[faces[:, 1]])
+        valleys &= ~crossing | (borders.angles > _FACETED_VALLEY)
+        valleys &= ~_ledges(domain, borders, faces)[faces].any(axis=1)
+    return valleys
+
+
+def _rims(solution: Solution, borders: EdgeSegments, faces: Ints) -> Bools:
     tree = solution.domain.tree
     dirichlet = solution.discretisation.dirichlet
-    faces = quadrature.faces_of(tree, borders.pieces)
-    singular = borders.angles > _SHARP
-    if singular.any() and len(solution.domain.tessellation.tools) > 1:
-        singular &= ~_ledges(solution.domain, borders, faces)[faces].any(axis=1)
-    singular |= (tree.rows[borders.pieces, OUTSIDE] != VOID).any(axis=1)
     firsts = np.flatnonzero(np.diff(dirichlet.points.pieces, prepend=-1))
     firsts = firsts[dirichlet.points.pieces[firsts] >= 0]
+    rims = np.zeros(len(faces), np.bool_)
     for support in range(len(solution.design.supports)):
-        mine = firsts[dirichlet.supports[firsts] == support]
-        rim = np.isin(faces, quadrature.faces_of(tree, dirichlet.points.pieces[mine])).sum(axis=1) == 1
-        normals = dirichlet.points.smooth[mine]
-        if np.allclose(dirichlet.projectors[mine], normals[:, :, None] * normals[:, None], atol=0.05):
-            rim &= borders.angles > _SHARP - np.pi / 2  # a sliding face is a mirror; a square edge on it is none
-        singular |= rim
-    lines = [dirichlet.points, *(p for case in solution.cases.values() for _, p, _ in case.load_case.applied)]
-    spots = np.concatenate([points.positions[points.pieces < 0] for points in lines])
-    return np.concatenate([borders.segments[singular], np.stack([spots, spots], axis=1)])
+        own = firsts[dirichlet.supports[firsts] == support]
+        rim = np.isin(faces, quadrature.faces_of(tree, dirichlet.points.pieces[own])).sum(axis=1) == 1
+        normals = dirichlet.points.smooth[own]
+        if np.allclose(dirichlet.projectors[own], normals[:, :, None] * normals[:, None], atol=0.05):
+            # A sliding face is a mirror, and a square edge on it is no edge at all.
+            rim &= borders.angles > _FACETED_VALLEY - np.pi / 2
+        rims |= rim
+    return rims
+
+
+def _on_lines(solution: Solution) -> Floats:
+    """The points of loaded and supported edges."""
+    loaded = [applied.points for case in solution.cases.values() for applied in case.load_case.applied]
+    everywhere = [solution.discretisation.dirichlet.points, *loaded]
+    return np.concatenate([points.positions[points.pieces < 0] for points in everywhere])
+
+
+def _tips(mesh: Mesh) -> Floats:
+    """The vertices at which one face has no single normal, as at the bottom of a drilled hole."""
+    count = len(mesh.points)
+    names, owners = np.unique((mesh.faces[:, None] * count + mesh.triangles).ravel(), return_inverse=True)
+    sums = np.stack([np.bincount(owners, mesh.normals[..., axis].ravel()) for axis in range(3)], axis=1)
+    pointed = np.linalg.norm(sums, axis=1) < _POINTED * np.bincount(owners)
+    return mesh.points[np.unique(names[pointed] % count)]
+
+
+def _corners(borders: EdgeSegments, faces: Ints, singular: Bools) -> Floats:
+    """The ends of singular segments at which three faces or more meet."""
+    ends = borders.segments.reshape(-1, 3)
+    _, firsts, vertices = np.unique(np.round(ends, _DIGITS), axis=0, return_index=True, return_inverse=True)
+    meetings = np.unique(vertices[:, None] << 32 | np.repeat(faces, 2, axis=0))
+    is_corner = np.bincount(meetings >> 32, minlength=len(firsts)) > 2
+    is_singular = np.bincount(vertices, np.repeat(singular, 2), len(firsts)) > 0
+    return ends[firsts[is_corner & is_singular]]
 
 
 def _ledges(domain: Domain, borders: EdgeSegments, faces: Ints) -> Bools:

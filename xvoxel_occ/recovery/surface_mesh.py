@@ -11,13 +11,13 @@ from ..fcm import quadrature
 from ..fcm.samples import Readings, Samples
 from ..report.surface import Surface
 from ..voxels import polygons
-from .surface_stress import SurfaceSamples
+from .surface_stress import SurfaceStress
 
 _STEPS = 4  # along a cell, so that its polynomial shows
 _MOST_TRIANGLES = 400_000
 
 
-def surface_of(surface: SurfaceSamples, cases: Sequence[CaseSolution]) -> Surface:
+def surface_of(surface: SurfaceStress, cases: Sequence[CaseSolution]) -> Surface:
     tree = surface.solution.domain.tree
     frame = surface.solution.domain.frame
     pieces = quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf))

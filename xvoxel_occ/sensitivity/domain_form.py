@@ -26,7 +26,7 @@ from ..voxels.moments import columns_of
 from ..voxels.tree import CellTree
 from .design_velocity import DesignVelocity, boxes_at
 from .moving_faces import Retracer, support_work
-from .terms import Adjoint, PointSensitivity, Sensitivity
+from .terms import Adjoint, CarriedPoints, Sensitivity
 from .velocity_samples import VelocitySamples
 
 _BOX = 1  # levels between the hot cells and the motion's boxes
@@ -44,15 +44,15 @@ def correction(
     """What to add to the boundary integral. `gains` is its integrand, and `sampled` its terms at the pulls' points."""
     domain = retracer.solution.domain
     discretisation = retracer.solution.discretisation
-    point_terms = sensitivity.point_terms
-    hot, level = _hot_spots(point_terms, domain.tree)
+    hot, level = _hot_spots(sensitivity.carried)
     velocity, region, level, tree = _velocity_around(hot, level, retracer)
     points = _surface(tree, domain.tree, _leaves_in(tree, region, level), domain.degree)
     velocity.add_forces(points.positions, -gains(points, tree.rows)[:, None] * points.smooth)
     for velocity_samples, weights in sampled:
         velocity.add_forces(velocity_samples.positions, -weights[:, None] * velocity_samples.normals)
-    for term in point_terms:
-        velocity.add_tensors(term.at.places[:, :3], np.asarray(term.on_motion))
+    for term in sensitivity.carried:
+        velocity.add_forces(term.positions, term.on_velocity)
+        velocity.add_tensors(term.positions, term.on_gradient)
     fine = _divided(retracer, region, level, level + 1)  # within a half of a box, grad V is nearly linear
     leaves = _leaves_in(fine, region, level)
     sources = matching_cells(fine, discretisation.tree)
@@ -69,16 +69,11 @@ def correction(
     return VelocitySamples(domain.tessellation, points.positions, tree.rows[points.pieces]), weights
 
 
-def _hot_spots(point_terms: tuple[PointSensitivity, ...], tree: CellTree) -> tuple[Floats, int]:
-    """The points that hold nearly all of the reading, and the level of boxes that suits their cells."""
-    weights = np.concatenate([np.linalg.norm(np.asarray(term.on_motion), axis=(1, 2)) for term in point_terms])
-    places, cells = (
-        np.concatenate(each) for each in zip(*((p.at.places, p.at.cells) for p in point_terms), strict=True)
-    )
-    order = np.argsort(-weights)
-    order = order[: np.searchsorted(np.cumsum(weights[order]), 0.9 * weights.sum()) + 1]
-    level = round(float(np.average(tree.levels[cells[order]], weights=weights[order]))) - _BOX
-    return places[order, :3], level
+def _hot_spots(carried: tuple[CarriedPoints, ...]) -> tuple[Floats, int]:
+    """The points that are read, and the level of boxes that suits their spots."""
+    weights = [np.linalg.norm(term.on_gradient, axis=(1, 2)).sum() + 1e-300 for term in carried]
+    level = round(float(np.average([-np.log2(term.size) for term in carried], weights=weights))) - _BOX
+    return np.concatenate([term.positions for term in carried]), level
 
 
 def _velocity_around(hot: Floats, level: int, retracer: Retracer) -> tuple[DesignVelocity, Ints, int, CellTree]:

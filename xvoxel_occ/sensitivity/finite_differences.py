@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..domain.solution import Solution
 from ..errors import XVoxelError
 from ..model.design import Design
 from .normal_velocity import Variable, stepped
@@ -29,7 +28,6 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class Checker:
-    solution: Solution
     differentiator: Differentiator
     reach: float = 2e-3  # how far a step moves the surface, in voxels
     scatter: float = _ROUND_OFF  # of the response, between designs a step apart
@@ -54,7 +52,9 @@ class Checker:
             tell(label := name if index is None else f"{name}[{index}]")
             for signed in (step, -step):
                 with suppress(XVoxelError):
-                    sides.append((solve(stepped(self.solution.design, variable, signed)) - value) / signed)
+                    sides.append(
+                        (solve(stepped(self.differentiator.solution.design, variable, signed)) - value) / signed
+                    )
             if not sides:
                 raise XVoxelError(f"The model fails with {label} changed by {step:.3g} either way. Leave it out.")
             one_sided = name in gradient.one_sided

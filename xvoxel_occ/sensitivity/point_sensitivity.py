@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..fcm import quadrature
-from ..recovery.surface_stress import SurfaceSamples
+from ..recovery.surface_stress import SurfaceStress
 from ..voxels import polygons
 from ..voxels.facets import distance
 from .terms import PointSensitivity
@@ -14,18 +14,18 @@ _AT_VERTEX = 1e-5
 _SHARP = 0.35  # radians; a flatter edge's motion does not follow from that of its faces
 
 
-def velocity_samples_of(term: PointSensitivity, surface: SurfaceSamples) -> tuple[VelocitySamples, Floats]:
+def velocity_samples_of(term: PointSensitivity, surface: SurfaceStress) -> tuple[VelocitySamples, Floats]:
     """Sensors, and the weights of their speeds in the response's derivative."""
     domain = surface.solution.domain
     positions, pieces, weights = map(
-        np.concatenate, zip(*(_at_corners if term.on_motion is None else _on_patch)(term, surface), strict=True)
+        np.concatenate, zip(*(_on_patch if term.on_patch else _at_corners)(term, surface), strict=True)
     )
     # Slightly into the piece, where it is clear which triangle is meant.
     positions += 0.01 * (quadrature.middles_of(domain.tree.rows, pieces)[0] - positions)
     return VelocitySamples(domain.tessellation, positions, domain.tree.rows[pieces]), weights
 
 
-def _at_corners(term: PointSensitivity, surface: SurfaceSamples) -> list[tuple[Floats, Ints, Floats]]:
+def _at_corners(term: PointSensitivity, surface: SurfaceStress) -> list[tuple[Floats, Ints, Floats]]:
     """Each point stays on all the faces that meet there."""
     tree = surface.solution.domain.tree
     found = []
@@ -39,7 +39,7 @@ def _at_corners(term: PointSensitivity, surface: SurfaceSamples) -> list[tuple[F
     return found
 
 
-def _on_patch(term: PointSensitivity, surface: SurfaceSamples) -> list[tuple[Floats, Ints, Floats]]:
+def _on_patch(term: PointSensitivity, surface: SurfaceStress) -> list[tuple[Floats, Ints, Floats]]:
     """Each point slides along its face as the nearest sharp edge of that face does."""
     tree = surface.solution.domain.tree
     borders = surface.solution.domain.edges

@@ -21,7 +21,7 @@ from ..errors import XVoxelError
 from ..fcm import quadrature
 from ..fcm.quadrature import Points
 from ..model.design import Design, Load, Region, Support
-from ..recovery.surface_stress import SurfaceSamples
+from ..recovery.surface_stress import SurfaceStress
 from ..voxels import polygons
 from ..voxels.boundary import seams
 from ..voxels.polygons import OUTSIDE
@@ -53,24 +53,24 @@ class _Course:
 
 
 class Differentiator:
-    def __init__(self, surface: SurfaceSamples, retracer: Retracer) -> None:
+    def __init__(self, surface: SurfaceStress, retracer: Retracer) -> None:
         self._surface = surface
         self._retracer = retracer
-        self._solution = surface.solution
+        self.solution = surface.solution
         self.voxelizer = retracer.voxelizer  # a branch, as it was for the solution
         self._motions: dict[Variable, NormalVelocity] = {}
         self._courses: dict[Variable, _Course] = {}
         self._covered: tuple[Ints, Points, VelocitySamples] | None = None
 
     def gradient(self, sensitivity: Sensitivity, names: Iterable[str] | None) -> Gradient:
-        design = self._solution.design
+        design = self.solution.design
         variables = {name: _variables_of(design, name) for name in _checked(design, names)}
         listed = [variable for group in variables.values() for variable in group]
         tools = {tool for variable in listed for tool in self.motion(variable).speeds}
         points, velocity_samples = self._cover()
         sampled = [velocity_samples_of(term, self._surface) for term in sensitivity.point_terms]
-        terms = [(velocity_samples, self._weights(sensitivity, points, self._solution.domain.tree.rows)), *sampled]
-        if any(term.on_motion is not None for term in sensitivity.point_terms):
+        terms = [(velocity_samples, self._weights(sensitivity, points, self.solution.domain.tree.rows)), *sampled]
+        if sensitivity.carried:
             terms.append(correction(sensitivity, sampled, partial(self._weights, sensitivity), self._retracer))
         shares = {
             tool: sum(velocity_samples.shares(tool, weights) for velocity_samples, weights in terms) for tool in tools
@@ -94,17 +94,17 @@ class Differentiator:
 
     def motion(self, variable: Variable) -> NormalVelocity:
         if variable not in self._motions:
-            self._motions[variable] = normal_velocity_of(self._solution.design, self._solution.domain, variable)
+            self._motions[variable] = normal_velocity_of(self.solution.design, self.solution.domain, variable)
         return self._motions[variable]
 
     def fastest(self, name: str) -> float:
         """The greatest speed that a parameter gives to a surface, in voxels."""
-        return max(self.motion(variable).fastest for variable in _variables_of(self._solution.design, name))
+        return max(self.motion(variable).fastest for variable in _variables_of(self.solution.design, name))
 
     def _cover(self) -> tuple[Points, VelocitySamples]:
         """Quadrature on all faces that are known to move, and on flush ones."""
-        domain = self._solution.domain
-        tree = self._solution.domain.tree
+        domain = self.solution.domain
+        tree = self.solution.domain.tree
         faces = np.unique(np.concatenate([np.empty(0, np.int64), *(motion.faces for motion in self._motions.values())]))
         if self._covered is None or not np.array_equal(self._covered[0], faces):
             pieces = quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf))
@@ -121,7 +121,7 @@ class Differentiator:
 
     def _weights(self, sensitivity: Sensitivity, points: Points, rows: Floats) -> Floats:
         """What a unit of normal speed at each point adds to the response. `rows` holds the points' pieces."""
-        gains = np.pad(densities_at(self._solution, sensitivity, points), ((0, 0), (0, 1)))  # the last is VOID
+        gains = np.pad(densities_at(self.solution, sensitivity, points), ((0, 0), (0, 1)))  # the last is VOID
         every = np.arange(len(gains))
         outside = rows[points.pieces, OUTSIDE].astype(np.int64)
         weights = points.weights * np.einsum("qa,qa->q", points.normals, points.smooth)
@@ -134,7 +134,7 @@ class Differentiator:
         rows = seams(history.attributes(history.shared_voxels()))
         pieces = polygons.headers(rows, 0, len(rows))
         middles, areas = quadrature.middles_of(rows, pieces)
-        return VelocitySamples(self._solution.domain.tessellation, middles, rows[pieces]), areas
+        return VelocitySamples(self.solution.domain.tessellation, middles, rows[pieces]), areas
 
     def _course(self, variable: Variable, points: Points, velocity_samples: VelocitySamples) -> _Course:
         if variable not in self._courses:
@@ -151,13 +151,13 @@ class Differentiator:
                 abs(up + down) @ points.weights[velocity_samples.flush]
                 > least * points.weights[velocity_samples.flush].sum()
             )
-            twins = np.isin(self._solution.domain.tessellation.twins, motion.faces).sum(axis=1) == 1
+            twins = np.isin(self.solution.domain.tessellation.twins, motion.faces).sum(axis=1) == 1
             kinked = bool(kinked or max(opens.values()) > least * areas.sum() or twins.any())
             self._courses[variable] = _Course(motion, sign, kinked, self._difference(motion, sign))
         return self._courses[variable]
 
     def _difference(self, motion: NormalVelocity, sign: float) -> tuple[tuple[float, Faces], ...]:
-        design = self._solution.design
+        design = self.solution.design
         retracer = self._retracer
         (loaded, supported) = self._faces_under_conditions
         on_loads = _moves(motion, loaded, design.loads, motion.moved.loads)
@@ -177,12 +177,12 @@ class Differentiator:
     @cached_property
     def _faces_under_conditions(self) -> tuple[Ints, Ints]:
         """The faces whose motion changes the loads, and those whose motion changes the supports."""
-        loads = [applied.points for case in self._solution.cases.values() for applied in case.load_case.applied]
-        return self._faces_around(loads), self._faces_around([self._solution.discretisation.dirichlet.points])
+        loads = [applied.points for case in self.solution.cases.values() for applied in case.load_case.applied]
+        return self._faces_around(loads), self._faces_around([self.solution.discretisation.dirichlet.points])
 
     def _faces_around(self, groups: list[Points]) -> Ints:
         """The faces that the points lie on, and those that border on them."""
-        tree = self._solution.domain.tree
+        tree = self.solution.domain.tree
         found = [np.empty(0, np.int64)]
         for points in groups:
             found.append(quadrature.faces_of(tree, np.unique(points.pieces[points.pieces >= 0])))
@@ -190,9 +190,9 @@ class Differentiator:
                 quadrature.faces_of(tree, quadrature.pieces_in(tree, np.unique(points.cells[points.pieces < 0])).rows)
             )
             if (tree.rows[points.pieces[points.pieces >= 0], polygons.FLUSH] > 0).any():
-                return np.concatenate([tool.face_ids for tool in self._solution.design.tools])
+                return np.concatenate([tool.face_ids for tool in self.solution.design.tools])
         faces = np.concatenate(found)
-        pairs = quadrature.faces_of(tree, self._solution.domain.edges.pieces)
+        pairs = quadrature.faces_of(tree, self.solution.domain.edges.pieces)
         return np.unique(np.concatenate([faces, pairs[np.isin(pairs, faces).any(axis=1)].ravel()]))
 
 

@@ -22,9 +22,16 @@ class PointSensitivity(NamedTuple):
 
     at: Samples
     gradients: Floats
-    # For a stress, read on a patch of the surface: its derivatives (K, 3, 3) by the gradient of a motion that carries
-    # the solution along. Without these, each point is a corner or a top of its own.
-    on_motion: Floats | None = None
+    on_patch: bool = False  # else each point is a corner, or a top of its own
+
+
+class CarriedPoints(NamedTuple):
+    """How a stress that is read at some points changes under a motion V that carries the solution along."""
+
+    size: float  # of the spot
+    positions: Floats  # (K, 3)
+    on_velocity: Floats  # (K, 3): by V at each
+    on_gradient: Floats  # (K, 3, 3): by grad V
 
 
 class Sensitivity(NamedTuple):
@@ -33,3 +40,4 @@ class Sensitivity(NamedTuple):
     density: Callable[[Floats], Floats] | None = None  # at points in mm, the gain (Q, materials) for each mm^3 added
     adjoints: tuple[Adjoint, ...] = ()
     point_terms: tuple[PointSensitivity, ...] = ()
+    carried: tuple[CarriedPoints, ...] = ()

@@ -2,107 +2,114 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
-from ...adaptivity import hot_spots
-from ...adaptivity.loop import Outcome, outcome_of
-from ...adaptivity.probes import Prober
+from ...adaptivity.adapter import Adapter
+from ...adaptivity.compliance_goal import ComplianceGoal
 from ...arrays import Ints
+from ...domain import bridge_nodes
 from ...domain.mass_properties import Integrand
 from ...domain.options import Options
 from ...domain.solution import Solution
 from ...model.design import Design
 from ...recovery.applied_loads import markings_of
 from ...recovery.surface_mesh import surface_of
+from ...recovery.surface_stress import SurfaceStress
 from ...report.marking import Marking
 from ...report.surface import Surface
-from ...sensitivity.finite_differences import Check, Checker
+from ...sensitivity.finite_differences import Check
 from ...sensitivity.shape_derivative import Differentiator, Gradient
 from ...threads import one_blas_thread
 from ..workspace import solver_on
-from .local_refinement import LocalRefinement
 from .removable import removable
-from .responses import Response, Responses
+from .responses import Response, Responses, responses_of
+from .stress_responses import PeakStress
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    outcome: Outcome
     responses: Responses
-    differentiator: Differentiator
-    prober: Prober
-    estimate: Callable[[], float]
+    known_error: float | None  # of the compliance, if the solve has estimated it
+    obstacle: str  # what kept that error above the accuracy
     active_voxels: Ints  # the keys of the voxels that this solve redid
 
     @property
     def solution(self) -> Solution:
-        return self.outcome.solution
+        return self.responses.solution
+
+    @property
+    def differentiator(self) -> Differentiator:
+        return self.responses.differentiator
 
     @property
     def options(self) -> Options:
         return self.differentiator.voxelizer.options
 
+    @cached_property
+    def error(self) -> float:
+        """The estimated relative error of the compliance, in the worst load case."""
+        if self.known_error is not None:
+            return self.known_error
+        with one_blas_thread():
+            estimate = ComplianceGoal(self.differentiator.voxelizer.branch())(self.solution)
+        return bridge_nodes.error_factor(self.options) * estimate.error
+
     def of_case(self, name: str) -> "Evaluation":
-        return replace(self, responses=replace(self.responses, peaks={name: self.responses.peaks[name]}))
+        return replace(self, responses=replace(self.responses, cases=(name,)))
 
     def response(self, name: str | Integrand) -> Response:
         return self.responses.named(name)
 
-    @property
-    def stress_is_resolved(self) -> bool:
-        return len(hot_spots.at_doubtful_peak(self.outcome.peaks.values(), self.options)) == 0
+    def stress_error(self, name: str) -> float:
+        """The estimated relative error of a response that is a stress."""
+        response = self.response(name)
+        assert isinstance(response, PeakStress)
+        with one_blas_thread():
+            return response.error
 
     def gradient(self, name: str | Integrand, parameters: Iterable[str] | None) -> Gradient:
         with one_blas_thread():
-            refined = self._local_refinement(name)
-            return refined.gradient(parameters) if refined else self.smooth_gradient(name, parameters)
+            return self.response(name).gradient(parameters)
 
     def smooth_gradient(self, name: str | Integrand, parameters: Iterable[str] | None) -> Gradient:
-        """For a peak of stress, of all the spots that are nearly as high, and on the grid as it is."""
+        """For a stress, of all the spots that are nearly as high."""
         with one_blas_thread():
-            return self.differentiator.gradient(self.response(name).sensitivity(), parameters)
+            return self.response(name).smooth_gradient(parameters)
 
     def check_gradient(
         self, name: str | Integrand, parameters: Iterable[str] | None, tell: Callable[[str], None]
     ) -> dict[str, Check]:
         gradient = self.gradient(name, parameters)
-        refined = self._local_refinement(name)
-        responses = refined.responses if refined else self.responses
-        checker = refined.checker if refined else Checker(self.solution, self.differentiator)
-        solver = solver_on(checker.differentiator.voxelizer.branch())
+        response = self.response(name)
+        checker = response.checker
+        adapter = Adapter(
+            solver_on(response.differentiator.voxelizer.branch()), response.differentiator.solution.refinement
+        )
 
         def solve(design: Design) -> float:
-            near = outcome_of(solver.solve(design, solver.voxelizer.voxelise(design), responses.solution.refinement))
-            cases = {case: near.peaks[case] for case in responses.peaks}
-            return (
-                Responses(near.solution, cases, partial(solver.solve_adjoint, near.solution.discretisation))
-                .named(name)
-                .value
-            )
+            near = responses_of(adapter.solve(design), adapter, self.responses.refiner.radius, lambda message: None)
+            return replace(near, cases=self.responses.cases).named(name).smooth() * scale
 
+        scale = response.value / response.smooth() if response.value != response.smooth() else 1.0
         with one_blas_thread():
-            return checker.check(responses.named(name).value, solve, gradient, tell)
+            return checker.check(response.value, solve, gradient, tell)
 
     def surface(self) -> Surface:
-        surface = surface_of(self.outcome.surface, [peaks.case for peaks in self.responses.peaks.values()])
-        return surface._replace(markings=lambda: self.markings)
+        """With the stress refined."""
+        return self._drawn(self.responses.stresses.design.resolved.estimate.surface)
+
+    def coarse_surface(self) -> Surface:
+        """At once, without refining for the stress. The displacements are as accurate as they were asked to be."""
+        return self._drawn(self.responses.surface)
+
+    def _drawn(self, surface: SurfaceStress) -> Surface:
+        drawn = surface_of(surface, [surface.solution.cases[name] for name in self.responses.cases])
+        return drawn._replace(markings=lambda: self.markings)
 
     @cached_property
     def markings(self) -> list[Marking]:
-        return markings_of(self.solution, self.responses.masses, self.responses.peaks)
+        return markings_of(self.solution, self.responses.masses, self.responses.cases)
 
     @cached_property
     def removable(self) -> tuple[str, ...]:
         return removable(self.solution, self.differentiator.voxelizer)
-
-    def _local_refinement(self, name: str | Integrand) -> LocalRefinement | None:
-        """Only a peak of stress has one."""
-        if not isinstance(name, str) or self.response(name).peak is None:
-            return None
-        if name not in self._local_refinements:
-            self._local_refinements[name] = LocalRefinement(self.responses, self.differentiator, name)
-        return self._local_refinements[name]
-
-    @cached_property
-    def _local_refinements(self) -> dict[str, LocalRefinement]:
-        return {}

@@ -1,55 +1,104 @@
 """The numbers that can be optimised, and what each one's derivative is made of."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
-from functools import cache, cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ...adaptivity.adapter import Adapter
 from ...arrays import Floats, Ints
 from ...domain import mass_properties
 from ...domain.mass_properties import Integrand, MassProperties
 from ...domain.solution import Solution, load_vector
 from ...errors import XVoxelError
 from ...fcm import fields, samples
-from ...recovery.surface_stress import Peaks
-from ...sensitivity import aggregation
+from ...recovery.surface_stress import LocalMaxima, SurfaceStress
+from ...sensitivity.finite_differences import Checker
+from ...sensitivity.moving_faces import Retracer
+from ...sensitivity.shape_derivative import Differentiator, Gradient
 from ...sensitivity.terms import Adjoint, PointSensitivity, Sensitivity
+from .stress_refiner import Prober, StressRefiner
+from .stress_responses import StressResponses
 
-_SHARPNESS = 5000  # the power of the norm that blends places of nearly equal displacement
+# The power of the norm that blends places of nearly equal displacement.
+_SHARPNESS = 5000
 _AXES = {"x": 0, "y": 1, "z": 2}
-_PAIRS = {a + b: (i, j) for a, i in _AXES.items() for b, j in _AXES.items()}
 _PROBE = re.compile(r"displacement\(([^,()]+),([^,()]+),([^,()]+)\)(?:\.([xyz]))?")
-_NAMES = (
-    *("volume", "mass", "compliance", "max_displacement", "max_von_mises", "regular_von_mises", "safety_factor"),
-    *("center_of_mass.x", "inertia.xx", "displacement(x, y, z)"),
-)
 
 
-class Peak(NamedTuple):
-    """The hot spots of a stress in each load case, and the sensitivity for any shares of theirs."""
+class Response(Protocol):
+    @property
+    def value(self) -> float: ...
 
-    spots: Callable[[], dict[str, aggregation.Spots]]
-    sensitivity: Callable[[dict[str, Floats]], Sensitivity]
+    @property
+    def differentiator(self) -> Differentiator:
+        """Of the solution that the value is read from."""
+
+    @property
+    def checker(self) -> Checker:
+        """With the steps that suit its finite differences."""
+
+    def sensitivity(self) -> Sensitivity: ...
+
+    def gradient(self, names: Iterable[str] | None) -> Gradient: ...
+
+    def smooth(self) -> float:
+        """A stand-in for the optimiser, in proportion to the value but without its jumps."""
+
+    def smooth_gradient(self, names: Iterable[str] | None) -> Gradient: ...
 
 
-class Response(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Smooth:
+    """A response that needs no stand-in."""
+
     value: float
-    smooth: Callable[[], float]  # a peak's stand-in, whose derivative is scaled by value / smooth
-    sensitivity: Callable[[], Sensitivity]  # of the stand-in
-    peak: Peak | None = None
+    terms: Callable[[], Sensitivity]
+    differentiator: Differentiator
+
+    def sensitivity(self) -> Sensitivity:
+        return self.terms()
+
+    @property
+    def checker(self) -> Checker:
+        return Checker(self.differentiator)
+
+    def gradient(self, names: Iterable[str] | None) -> Gradient:
+        return self.differentiator.gradient(self.sensitivity(), names)
+
+    def smooth(self) -> float:
+        return self.value
+
+    def smooth_gradient(self, names: Iterable[str] | None) -> Gradient:
+        return self.gradient(names)
 
 
 @dataclass(frozen=True, eq=False)
 class Responses:
     """Of some load cases of one solution."""
 
-    solution: Solution
-    peaks: Mapping[str, Peaks]
+    surface: SurfaceStress
+    cases: tuple[str, ...]
     solve: Callable[[Floats], Floats]  # with the solution's matrix
+    differentiator: Differentiator
+    refiner: StressRefiner
+    prober: Prober
+
+    @property
+    def solution(self) -> Solution:
+        return self.surface.solution
+
+    @cached_property
+    def stresses(self) -> StressResponses:
+        return StressResponses(self.refiner, self.cases)
+
+    @cached_property
+    def displacements(self) -> dict[str, LocalMaxima]:
+        return {name: self.surface.maxima(name, "displacement") for name in self.cases}
 
     @cached_property
     def masses(self) -> MassProperties:
@@ -62,53 +111,49 @@ class Responses:
 
     def named(self, name: str | Integrand) -> Response:
         if callable(name):
-            total = mass_properties.integral_of(name, self.solution.domain)
-            return _of_density(total, lambda points: mass_properties.call(name, points)[:, None])
-        head, _, tail = (name := "".join(str(name).split())).partition(".")
-        if name == "volume":
-            return _of_density(float(self.masses.volumes.sum()), lambda points: np.ones((len(points), 1)))
-        if name == "compliance":
-            return self._compliance()
-        if name == "mass" or (head == "inertia" and tail in _PAIRS) or (head == "center_of_mass" and tail in _AXES):
-            return self._of_mass(head, tail)
-        if name == "max_displacement":
-            return self._max_displacement()
-        if name in ("max_von_mises", "regular_von_mises"):
-            regular = name == "regular_von_mises"
-            tops = {case: (peaks.regular_stress if regular else peaks.stress).top for case, peaks in self.peaks.items()}
-            return self._peak_stress(tops, regular, np.ones(len(self.masses.volumes)), 1)
-        if name == "safety_factor":
-            return self._safety_factor()
+            return self._integral(name)
+        name = "".join(str(name).split())
+        if definition := RESPONSES.get(name) or _MIRRORED.get(name):
+            return definition.evaluate(self)
         if match := _PROBE.fullmatch(name):
             return self._displacement(match.groups()[:3], match[4])
-        guess = "".join(f" Did you mean {close}?" for close in get_close_matches(name, _NAMES, 1))
-        raise XVoxelError(f"There is no response {name!r}.{guess} There are {', '.join(_NAMES)}.")
+        names = [*RESPONSES, "displacement(x, y, z)"]
+        guess = "".join(f" Did you mean {close}?" for close in get_close_matches(name, names, 1))
+        raise XVoxelError(f"There is no response {name!r}.{guess} There are {', '.join(names)}.")
 
-    def _of_mass(self, name: str, component: str) -> Response:
-        densities = (
-            self.center_weights if name == "center_of_mass" else mass_properties.densities_of(self.solution.domain)
+    def _integral(self, function: Integrand) -> Response:
+        total = mass_properties.integral_of(function, self.solution.domain)
+        return self._of_density(total, lambda points: mass_properties.call(function, points)[:, None])
+
+    def volume(self) -> Response:
+        return self._of_density(self.masses.volumes.sum(), lambda points: np.ones((len(points), 1)))
+
+    def mass(self) -> Response:
+        densities = _required(mass_properties.densities_of(self.solution.domain), "mass")
+        return self._of_density(
+            float(densities @ self.masses.volumes), lambda points: np.tile(densities, (len(points), 1))
         )
-        if densities is None:
-            raise XVoxelError(f"{name} needs a density. Give every material one, or use the volume.")
-        mass = float(densities @ self.masses.volumes)
+
+    def center_of_mass(self, axis: int) -> Response:
+        densities = _required(self.center_weights, "center_of_mass")
+        shares = densities / (densities @ self.masses.volumes)
+        center = self.masses.center(densities)[axis]
+        return self._of_density(center, lambda points: np.outer(points[:, axis] - center, shares))
+
+    def inertia(self, i: int, j: int) -> Response:
+        densities = _required(mass_properties.densities_of(self.solution.domain), "inertia")
         center = self.masses.center(densities)
-        if name == "mass":
-            return _of_density(mass, lambda points: np.tile(densities, (len(points), 1)))
-        if name == "center_of_mass":
-            axis = _AXES[component]
-            return _of_density(center[axis], lambda points: np.outer(points[:, axis] - center[axis], densities / mass))
-        i, j = _PAIRS[component]
 
         def density(points: Floats) -> Floats:
             arms = points - center
             return np.outer((i == j) * (arms**2).sum(axis=1) - arms[:, i] * arms[:, j], densities)
 
-        return _of_density(self.masses.inertia(densities)[i, j], density)
+        return self._of_density(self.masses.inertia(densities)[i, j], density)
 
-    def _compliance(self) -> Response:
+    def compliance(self) -> Response:
         domain = self.solution.domain
         discretisation = self.solution.discretisation
-        cases = {name: peaks.case for name, peaks in self.peaks.items()}
+        cases = {name: self.solution.cases[name] for name in self.cases}
         scale = domain.frame.size**3
 
         def sensitivity() -> Sensitivity:
@@ -122,18 +167,16 @@ class Responses:
             return Sensitivity(adjoints=tuple(adjoints))
 
         total = scale * sum(case.compliance for case in cases.values())
-        return _exact(total, sensitivity)
+        return self._exact(total, sensitivity)
 
-    def _adjoint(
-        self, name: str, cells: Ints, points: Floats, forces: Floats, tensors: Floats | None = None
-    ) -> Adjoint:
-        """Of the response `force . u + tensor : grad u`, summed over the points."""
+    def _adjoint(self, name: str, cells: Ints, points: Floats, forces: Floats) -> Adjoint:
+        """Of the response `force . u`, summed over the points."""
         discretisation = self.solution.discretisation
         load = discretisation.zeros()
-        fields.add_work(discretisation.tree, discretisation.basis, load, cells, points, forces, tensors)
+        fields.add_work(discretisation.tree, discretisation.basis, load, cells, points, forces)
         unknowns = self.solve(discretisation.collect(load)[None])[0]
         field = discretisation.expand(unknowns)
-        return Adjoint(name, self.peaks[name].case, field, field)
+        return Adjoint(name, self.solution.cases[name], field, field)
 
     def _displacement(self, coordinates: tuple[str, ...], component: str | None) -> Response:
         """Of the load case in which it is greatest."""
@@ -144,89 +187,95 @@ class Responses:
         except ValueError:
             raise XVoxelError("Give a displacement's point as three numbers in mm: displacement(10, 0, 5).") from None
         moves = {
-            name: discretisation.evaluate(peaks.case.field, places.cells, point)[0][0]
-            for name, peaks in self.peaks.items()
+            name: discretisation.evaluate(self.solution.cases[name].field, places.cells, point)[0][0]
+            for name in self.cases
         }
         picked = np.ones(3) if component is None else np.eye(3)[_AXES[component]]
         name = max(moves, key=lambda case: float(np.linalg.norm(picked * moves[case])))
         weights = size * (picked if component else moves[name] / max(float(np.linalg.norm(moves[name])), 1e-300))
         value = float(weights @ moves[name])
-        return _exact(value, lambda: Sensitivity(None, (self._adjoint(name, places.cells, point, weights[None]),)))
+        return self._exact(value, lambda: Sensitivity(None, (self._adjoint(name, places.cells, point, weights[None]),)))
 
-    def _safety_factor(self) -> Response:
-        strengths = [material.yield_strength for material in self.solution.domain.tessellation.materials]
-        if None in strengths:
-            raise XVoxelError("safety_factor needs a yield strength. Give every material one.")
-        scales = 1 / np.array(strengths)
-        tops = {case: peaks.summits("von_mises", scales=scales).top for case, peaks in self.peaks.items()}
-        return self._peak_stress(tops, False, scales, -1)
-
-    def _peak_stress(self, tops: dict[str, float], regular: bool, scales: Floats, power: int) -> Response:
-        """The greatest von Mises stress times its material's scale, raised to a power."""
-        top = max(tops.values())
-        if top == 0:
-            return _of_constant(0.0 if power > 0 else np.inf)
-
-        @cache
-        def spots() -> dict[str, aggregation.Spots]:
-            warm = [name for name in tops if tops[name] > 0.7 * top]
-            return {name: aggregation.spots_of(self.peaks[name], regular, scales) for name in warm}
-
-        def of_shares(shares: dict[str, Floats]) -> Sensitivity:
-            """The response changes in proportion as the sum of the spots' means, each times its share."""
-            factor = power * top**power / sum(each @ spots()[name].means for name, each in shares.items())
-            adjoints = []
-            point_terms = []
-            for name, each in shares.items():
-                if each.max() > 1e-4:
-                    at, tensors, slopes, on_motion = aggregation.reading_of(
-                        self.peaks[name], spots()[name], factor * each, scales
-                    )
-                    hosts = self.peaks[name].surface.hosts[at.cells]
-                    adjoints.append(self._adjoint(name, hosts, at.places[:, :3], 0 * slopes, tensors))
-                    point_terms.append(PointSensitivity(at, slopes, on_motion))
-            return Sensitivity(None, tuple(adjoints), tuple(point_terms))
-
-        return Response(
-            top**power,
-            lambda: aggregation.blended(spots())[0] ** power,
-            lambda: of_shares(aggregation.blended(spots())[1]),
-            Peak(spots, of_shares),
-        )
-
-    def _max_displacement(self) -> Response:
+    def max_displacement(self) -> Response:
         discretisation = self.solution.discretisation
-        summits = {name: peaks.displacement for name, peaks in self.peaks.items()}
-        top = max(summit.top for summit in summits.values())
+        maxima = self.displacements
+        top = max(each.top for each in maxima.values())
         size = self.solution.domain.frame.size
         if top == 0:
-            return _of_constant(0.0)
+            return self._exact(0.0, Sensitivity)
 
         def sensitivity() -> Sensitivity:
             adjoints = []
             point_terms = []
-            total = sum(((summit.values / top) ** _SHARPNESS).sum() for summit in summits.values())
-            for name, summit in summits.items():
-                shares = (summit.values / top) ** _SHARPNESS / total
+            total = sum(((each.values / top) ** _SHARPNESS).sum() for each in maxima.values())
+            for name, each in maxima.items():
+                shares = (each.values / top) ** _SHARPNESS / total
                 if len(near := np.flatnonzero(shares > 1e-4 * shares.max(initial=1e-3))):
-                    at = samples.take(summit.at, near)
-                    field = self.peaks[name].case.field
+                    at = samples.take(each.at, near)
+                    field = self.solution.cases[name].field
                     moves, gradients = discretisation.evaluate(field, at.cells, at.places[:, :3])
-                    forces = moves * (size * top * shares[near] / summit.values[near] ** 2)[:, None]
+                    forces = moves * (size * top * shares[near] / each.values[near] ** 2)[:, None]
                     adjoints.append(self._adjoint(name, at.cells, at.places[:, :3], forces))
                     point_terms.append(PointSensitivity(at, np.einsum("ki,kij->kj", forces, gradients)))
             return Sensitivity(None, tuple(adjoints), tuple(point_terms))
 
-        return _exact(size * top, sensitivity)
+        return self._exact(size * top, sensitivity)
+
+    def _exact(self, value: float, sensitivity: Callable[[], Sensitivity]) -> Response:
+        return _Smooth(float(value), sensitivity, self.differentiator)
+
+    def _of_density(self, value: float, density: Callable[[Floats], Floats]) -> Response:
+        return self._exact(value, lambda: Sensitivity(density))
 
 
-def _exact(value: float, sensitivity: Callable[[], Sensitivity]) -> Response:
-    return Response(float(value), lambda: float(value), sensitivity)
+def responses_of(solution: Solution, adapter: Adapter, radius: float, tell: Callable[[str], None]) -> Responses:
+    """Of all load cases of the adapter's latest solution. `radius` is the averaging radius, in voxels."""
+    surface = SurfaceStress(solution)
+    voxelizer = adapter.solver.voxelizer.branch()
+    solve = partial(adapter.solver.solve_adjoint, solution.discretisation)
+    return Responses(
+        surface,
+        tuple(solution.cases),
+        solve,
+        Differentiator(surface, Retracer(solution, voxelizer)),
+        StressRefiner(solution, adapter, radius, tell),
+        Prober(surface, voxelizer, radius, solve),
+    )
 
 
-def _of_constant(value: float) -> Response:
-    return _exact(value, Sensitivity)
+def _required(densities: Floats | None, name: str) -> Floats:
+    if densities is None:
+        raise XVoxelError(f"{name} needs a density. Give every material one, or use the volume.")
+    return densities
 
 
-def _of_density(value: float, density: Callable[[Floats], Floats]) -> Response:
-    return _exact(value, lambda: Sensitivity(density))
+class Definition(NamedTuple):
+    kind: str  # of its unit
+    evaluate: Callable[[Responses], Response]
+    is_stress: bool = False  # whether it is read off the refined stress
+
+
+def _inertias(*pairs: str) -> dict[str, Definition]:
+    return {
+        f"inertia.{a}{b}": Definition("inertia", partial(Responses.inertia, i=_AXES[a], j=_AXES[b]))
+        for a, b in map(tuple, pairs)
+    }
+
+
+# Every response that has a plain name. Expressions, sweeps and messages all take them from here.
+RESPONSES = {
+    "volume": Definition("volume", Responses.volume),
+    "mass": Definition("mass", Responses.mass),
+    "compliance": Definition("moment", Responses.compliance),
+    "max_displacement": Definition("length", Responses.max_displacement),
+    "design_stress": Definition("stress", lambda responses: responses.stresses.design, is_stress=True),
+    "max_von_mises": Definition("stress", lambda responses: responses.stresses.greatest, is_stress=True),
+    "regular_von_mises": Definition("stress", lambda responses: responses.stresses.regular, is_stress=True),
+    "safety_factor": Definition("number", lambda responses: responses.stresses.safety_factor, is_stress=True),
+    **{
+        f"center_of_mass.{name}": Definition("length", partial(Responses.center_of_mass, axis=axis))
+        for name, axis in _AXES.items()
+    },
+    **_inertias("xx", "yy", "zz", "xy", "yz", "zx"),
+}
+_MIRRORED = _inertias("yx", "zy", "xz")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...arrays import TINY
 from ...domain import mass_properties
 from ...domain.mass_properties import Integrand
 from ...errors import XVoxelError
@@ -16,16 +17,21 @@ from ...model.units import quantity
 from ...paths import path_of
 from ...recovery import applied_loads
 from ...recovery.reactions import Reaction, Vector, reactions_of, vector
-from ...recovery.surface_stress import most_stressed
+from ...recovery.surface_mesh import worst_of
 from ...report import saving
 from ...sensitivity.finite_differences import Check
 from ...sensitivity.shape_derivative import Gradient
+from ...threads import one_blas_thread
 from ..named import Named
 from . import warnings
 from .evaluation import Evaluation
 
 _FORMAT = 1
-_SCALARS = ("compliance", "max_displacement", "max_von_mises", "regular_von_mises", "safety_factor")
+_SCALARS = (
+    *("compliance", "max_displacement", "design_stress", "stress_error"),
+    *("max_von_mises", "regular_von_mises", "safety_factor"),
+)
+_MOST_HOT_SPOTS = 5
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,16 @@ class Peak:
 
     at: Vector
     singular: bool  # on a sharp concave edge or a support's rim, where it grows without bound as the grid is refined
+
+
+@dataclass(frozen=True)
+class HotSpot:
+    """A place whose stress comes near the design stress."""
+
+    at: Vector
+    von_mises: float  # MPa; at a singular edge, the root mean square in a ball or the stress one radius away
+    estimated_error: float  # relative
+    singular: bool
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,7 +123,45 @@ class Result:
         return self.response("max_displacement")
 
     @property
+    def design_stress(self) -> float:
+        """The stress to size the part by, in MPa. The grid is refined for it when it is first read.
+
+        It is the peak von Mises stress. At a singular edge, where that has no limit, it is the root mean square in a
+        ball of `averaging_radius`, or the stress at that distance from the edge if that is higher.
+        """
+        return self.response("design_stress")
+
+    @property
+    def stress_error(self) -> float:
+        """The estimated relative error of `design_stress`."""
+        return self._evaluation.stress_error("design_stress")
+
+    @cached_property
+    def hot_spots(self) -> tuple[HotSpot, ...]:
+        """The separate places that come near the design stress, highest first, and at most five."""
+        frame = self._evaluation.solution.domain.frame
+        design = self._evaluation.responses.stresses.design
+        estimate = design.resolved.estimate
+        with one_blas_thread():
+            errors = estimate.errors / np.maximum(estimate.values, TINY)
+        return tuple(
+            HotSpot(
+                vector(frame.to_world(estimate.spots[index].position)),
+                float(estimate.values[index]),
+                float(errors[index]),
+                estimate.spots[index].singular,
+            )
+            for index in design.places[:_MOST_HOT_SPOTS]
+        )
+
+    @property
+    def averaging_radius(self) -> float:
+        """In mm: the radius of the balls in which the stress at singular edges is averaged."""
+        return self._evaluation.responses.refiner.radius * self._evaluation.solution.domain.frame.size
+
+    @property
     def max_von_mises(self) -> float:
+        """The design stress; but if that is at a singular edge, the grid's own peak, which has no limit."""
         return self.response("max_von_mises")
 
     @property
@@ -117,23 +171,22 @@ class Result:
 
     @cached_property
     def peak(self) -> Peak:
-        worst = most_stressed(self._evaluation.responses.peaks.values())
-        return Peak(
-            vector(self._evaluation.solution.domain.frame.to_world(worst.stress.at.places[0, :3])), worst.is_singular
-        )
+        stresses = self._evaluation.responses.stresses
+        top = stresses.design.top
+        position = stresses.grid_peak[1] if stresses.greatest.factor > 1 else top.position
+        return Peak(vector(self._evaluation.solution.domain.frame.to_world(position)), top.singular)
 
     @cached_property
     def safety_factor(self) -> float | None:
-        """The least yield strength over von Mises stress; None unless every material has a yield strength."""
+        """The yield strength over the design stress; None unless every material has a yield strength."""
         known = all(material.yield_strength for material in self._evaluation.solution.domain.tessellation.materials)
         return self.response("safety_factor") if known else None
 
     @cached_property
     def reactions(self) -> Mapping[str, Reaction]:
         """The force and the moment of each support on the part, by its name."""
-        cases = [
-            reactions_of(self._evaluation.solution, peaks.case) for peaks in self._evaluation.responses.peaks.values()
-        ]
+        solution = self._evaluation.solution
+        cases = [reactions_of(solution, solution.cases[name]) for name in self._evaluation.responses.cases]
         totals = {name: np.sum([(case[name].force, case[name].moment) for case in cases], axis=0) for name in cases[0]}
         return Named(
             "support",
@@ -151,18 +204,18 @@ class Result:
     @property
     def estimated_error(self) -> float:
         """The relative error of the compliance, in the worst load case."""
-        return self._evaluation.estimate()
+        return self._evaluation.error
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        found = warnings.of_accuracy(self._evaluation.outcome, self.estimated_error, self._evaluation.options)
-        return (*found, *warnings.of_solution(self._evaluation.solution, self._evaluation.responses.peaks))
+        with one_blas_thread():
+            return (*warnings.of_solution(self._evaluation), *warnings.of_stress(self._evaluation))
 
     @cached_property
     def cases(self) -> Mapping[str, "Result"]:
         """The result of each load case alone."""
         alone = {
-            name: Result(self._evaluation.of_case(name), self.seconds) for name in self._evaluation.responses.peaks
+            name: Result(self._evaluation.of_case(name), self.seconds) for name in self._evaluation.responses.cases
         }
         return Named("load case", alone)
 
@@ -171,8 +224,10 @@ class Result:
         if isinstance(at, str) or not hasattr(at, "__len__") or len(at) != 3:
             raise XVoxelError(f"A probe needs a point (x, y, z), not {at!r}.")
         place = np.array([quantity(value, "length", "the probe's point") for value in at])
-        move, stress, von_mises = self._evaluation.prober.read(place, list(self._evaluation.responses.peaks))
-        return Probe(vector(place), vector(move), tuple(stress.tolist()), von_mises)
+        responses = self._evaluation.responses
+        moves, stresses, von_mises = worst_of(responses.prober.read(place, responses.cases))
+        move = responses.solution.domain.frame.size * moves[0]
+        return Probe(vector(place), vector(move), tuple(stresses[0].tolist()), float(von_mises[0]))
 
     def response(self, name: str | Integrand) -> float:
         """A response by its name, or the integral over the part of a function of arrays x, y and z."""
@@ -193,7 +248,7 @@ class Result:
     def __repr__(self) -> str:
         return (
             f"<Result: compliance {self.compliance:.6g} N mm, max_displacement {self.max_displacement:.4g} mm, "
-            f"max_von_mises {self.max_von_mises:.4g} MPa, {self.dofs:,} unknowns>"
+            f"design_stress {self.design_stress:.4g} MPa, {self.dofs:,} unknowns>"
         )
 
     def _repr_html_(self) -> str:
@@ -211,6 +266,7 @@ def _case_summary(result: Result, probes: Iterable[Sequence[float]]) -> dict[str
     values = {name: getattr(result, name) for name in _SCALARS}
     return {name: None if value == np.inf else value for name, value in values.items()} | {
         "peak": vars(result.peak).copy(),
+        "hot_spots": [vars(spot).copy() for spot in result.hot_spots],
         "reaction": result.reaction,
         "reactions": {name: vars(reaction).copy() for name, reaction in result.reactions.items()},
         "probes": [vars(result.probe(at)).copy() for at in probes],
@@ -221,14 +277,15 @@ def summary_of(result: Result, probes: Sequence[Sequence[float]] = ()) -> dict[s
     """The JSON of `xvoxel solve`."""
     evaluation = evaluation_of(result)
     shape = {name: getattr(result, name) for name in ("volume", "mass", "center_of_mass", "inertia")}
-    work = ("estimated_error", "warnings", "dofs", "cut_voxels", "active_voxels", "seconds")
+    work = ("averaging_radius", "estimated_error", "warnings", "dofs", "cut_voxels", "active_voxels")
     cases = {name: _case_summary(case, probes) for name, case in result.cases.items()}
     rest = {"parameters": dict(result.parameters), "cases": cases}
     return (
         {"format": _FORMAT}
         | shape
         | _case_summary(result, probes)
-        | applied_loads.summary_of(evaluation.solution, evaluation.responses.masses, evaluation.responses.peaks)
+        | applied_loads.summary_of(evaluation.solution, evaluation.responses.masses, evaluation.responses.cases)
         | {name: getattr(result, name) for name in work}
+        | {"seconds": result.seconds + evaluation.responses.refiner.seconds}
         | rest
     )

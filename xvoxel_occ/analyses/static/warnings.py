@@ -1,60 +1,43 @@
 """The warnings of a result."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
-from ...adaptivity import hot_spots
-from ...adaptivity.loop import Outcome
+from ...adaptivity.loop import STALLED
 from ...arrays import Floats
 from ...domain.balance import BALANCED
 from ...domain.frame import spelled
-from ...domain.options import Options
-from ...domain.solution import Solution
-from ...recovery.surface_stress import LocalMaxima, Peaks, most_stressed
-from ...voxels import keys
+from ...fcm import quadrature
+from ...recovery.surface_stress import SurfaceStress
 from ...voxels.cells import UNCLOSED
+from .evaluation import Evaluation
 
-_LARGE_MOTION = 0.05  # of the part's size
-_LARGE_TURN = 0.15  # radians
+# Linear theory is in doubt once points move against each other by this share of the part's size,
+_LARGE_MOTION = 0.05
+# or once more than a twentieth of the surface turns by this many radians.
+_LARGE_TURN = 0.15
 
-
-def of_accuracy(outcome: Outcome, error: float, options: Options) -> list[str]:
-    found = []
-    frame = outcome.solution.domain.frame
-    cure = outcome.obstacle or "Use smaller cells or a higher order, or the default method without cell_size."
-    if error > options.accuracy:
-        found.append(f"The estimated error is {error:.1%}, above the accuracy of {options.accuracy:.1%}. {cure}")
-    if options.method == "fcm" and len(cells := hot_spots.at_doubtful_peak(outcome.peaks.values(), options)):
-        found.append(
-            f"The stress near {spelled(frame.to_world(keys.centers(cells)[0]), frame.size)} is not resolved, so the "
-            f"peak may be off by a tenth or more. {'Ask for a smaller accuracy.' if options.adaptive else cure}"
-        )
-    return found
+_FINER_GRID = "Use smaller cells or a higher order, or the default method without cell_size."
 
 
-def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
-    frame = solution.domain.frame
+def of_solution(evaluation: Evaluation) -> list[str]:
+    """Those that need no refined stress."""
+    solution = evaluation.solution
+    responses = evaluation.responses
     tree = solution.domain.tree
     design = solution.design
-    found = [*design.notes, *solution.domain.tessellation.notes]
-    found += dict.fromkeys(note for peaks in cases.values() for note in peaks.case.load_case.notes)
+    found = []
+    if evaluation.error > (accuracy := evaluation.options.accuracy):
+        cure = evaluation.obstacle or _FINER_GRID
+        if evaluation.options.adaptive and evaluation.obstacle in ("", STALLED):
+            cure = f"{STALLED} Look for bodies that meet only along an edge, or a very small loaded face."
+        found.append(f"The estimated error is {evaluation.error:.1%}, above the accuracy of {accuracy:.1%}. {cure}")
+    found += [*design.notes, *solution.domain.tessellation.notes]
+    found += dict.fromkeys(note for name in responses.cases for note in solution.cases[name].load_case.notes)
     found += design.drift_warnings(solution.domain.footprint)
-    worst = most_stressed(cases.values())
-    if worst.is_singular:
+    if any(_moves_far(responses.surface, name) for name in responses.cases):
         found.append(
-            f"The peak stress of {worst.stress.top:.4g} MPa at "
-            f"{spelled(frame.to_world(worst.stress.at.places[0, :3]), frame.size)} is singular: at a sharp concave "
-            "edge or the rim of a support it grows without bound as the grid is refined. Away from such spots the "
-            f"stress reaches {max(peaks.regular_stress.top for peaks in cases.values()):.4g} MPa. If the spot matters, "
-            "round it."
-        )
-    found += _of_yielding(solution, cases)
-    if any(_moves_far(solution, peaks) for peaks in cases.values()):
-        farthest = frame.size * max(peaks.displacement.top for peaks in cases.values())
-        found.append(
-            f"The displacement of {farthest:.4g} mm is too large for linear theory, so the real part may behave "
-            "otherwise. Check the loads, the material and their units."
+            f"The displacement of {responses.max_displacement().value:.4g} mm is too large for linear theory, so the "
+            "real part may behave otherwise. Check the loads, the material and their units."
         )
     if not design.loads and not solution.discretisation.dirichlet.targets.any():
         found.append("There is no load, so every stress and displacement is zero.")
@@ -74,52 +57,76 @@ def of_solution(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
     return found
 
 
-def _of_yielding(solution: Solution, cases: Mapping[str, Peaks]) -> list[str]:
-    """One warning for each material whose stress is above its own yield strength."""
-    frame = solution.domain.frame
-    materials = solution.domain.tessellation.materials
+def of_stress(evaluation: Evaluation) -> list[str]:
+    stresses = evaluation.responses.stresses
+    design = stresses.design
+    place = _spelled(evaluation, design.top.position)
     found = []
-    for index, material in enumerate(materials):
-        strength = material.yield_strength or np.inf
-        only = None if len(materials) == 1 else np.eye(len(materials))[index]
-        tops = {name: _greatest(peaks, only, False) for name, peaks in cases.items() if peaks.stress.top > strength}
-        tops = {name: summits for name, summits in tops.items() if summits.top > strength}
-        if not tops:
+    if design.error > (accuracy := evaluation.options.accuracy):
+        found.append(
+            f"The design stress of {design.value:.4g} MPa at {place} has an estimated error of {design.error:.1%}, "
+            f"above the accuracy of {accuracy:.1%}. {_cure(evaluation)}"
+        )
+    if design.top.singular and design.value > 0:
+        radius = evaluation.responses.refiner.radius * evaluation.solution.domain.frame.size
+        found.append(
+            f"The stress at {place} is singular: at a sharp concave edge or the rim of a support its peak grows "
+            f"without bound as the grid is refined. The design stress of {design.value:.4g} MPa is taken over a radius "
+            f"of {radius:.3g} mm there. If the load repeats or the material is brittle, model the real fillet."
+        )
+    return found + _of_yielding(evaluation)
+
+
+def _cure(evaluation: Evaluation) -> str:
+    design = evaluation.responses.stresses.design
+    if not evaluation.options.adaptive:
+        return "Leave out cell_size and method, so that the grid is refined for the stress."
+    if design.resolved.obstacle not in ("", STALLED):
+        return design.resolved.obstacle
+    other = "Give a larger averaging_radius" if design.top.singular else "Solve a smaller piece of the part"
+    return f"{STALLED} {other}, or keep that much margin."
+
+
+def _of_yielding(evaluation: Evaluation) -> list[str]:
+    """One warning for each material that has a hot spot above its own yield strength."""
+    stresses = evaluation.responses.stresses
+    if stresses.design.value <= stresses.least_strength:
+        return []
+    estimate = stresses.utilisation.resolved.estimate
+    solution = estimate.solution
+    materials = solution.domain.tessellation.materials
+    found: dict[int, str] = {}
+    for ranked in stresses.utilisation.ranking:
+        spot = estimate.spots[ranked]
+        ratio = estimate.values[ranked] / stresses.least_strength
+        index = int(quadrature.materials_of(solution.domain.tree, spot.center.pieces)[0])
+        if spot.ball is not None:  # of the materials in it, the weakest yields first
+            index = int(spot.materials[spot.ball.scales[spot.materials].argmax()])
+        strength = materials[index].yield_strength
+        if ratio <= 1 or index in found or strength is None:
             continue
-        regular = {name: _greatest(cases[name], only, True) for name in tops}
-        regular = {name: summits for name, summits in regular.items() if summits.top > strength}
-        case, worst = max((regular or tops).items(), key=lambda item: item[1].top)
-        place = spelled(frame.to_world(worst.at.places[0, :3]), frame.size)
-        stress = f"{worst.top:.4g} MPa at {place}" + f" in the case {case!r}" * (len(solution.cases) > 1)
-        owners = ", ".join(repr(tool.name) for tool in solution.design.tools if tool.material == material)
+        stress = f"{ratio * strength:.4g} MPa at {_spelled(evaluation, spot.position)}"
+        stress += f" in the case {spot.case!r}" * (len(solution.cases) > 1)
+        owners = ", ".join(repr(tool.name) for tool in solution.design.tools if tool.material == materials[index])
         limit = f"the yield strength of {strength:.4g} MPa" + f" of {owners}" * (len(materials) > 1)
-        if regular:
-            away = " It is away from singular spots, so a finer grid will not remove it." * cases[case].is_singular
-            found.append(
-                f"The stress of {stress} is above {limit}.{away} The real part deforms there for good or breaks, "
-                "which a linear solve does not show. Strengthen the part, or check the loads and their units."
-            )
-        else:
-            found.append(
-                f"Only at singular spots is the stress above {limit}: {stress}. A ductile material yields a little "
-                "there, which seldom matters under a steady load. A brittle one, or a load that repeats, may start "
-                "a crack."
-            )
-    return found
+        found[index] = (
+            f"The stress of {stress} is above {limit}. The real part deforms there for good or breaks, which a linear "
+            "solve does not show. Strengthen the part, or check the loads and their units."
+        )
+    return list(found.values())
 
 
-def _greatest(peaks: Peaks, only: Floats | None, regular: bool) -> LocalMaxima:
-    """The von Mises stress in the material that `only` has a one for, or else in the whole part."""
-    if only is None:
-        return peaks.regular_stress if regular else peaks.stress
-    return peaks.summits("von_mises", regular, only)
+def _spelled(evaluation: Evaluation, position: Floats) -> str:
+    frame = evaluation.solution.domain.frame
+    return spelled(frame.to_world(position), frame.size)
 
 
-def _moves_far(solution: Solution, peaks: Peaks) -> bool:
+def _moves_far(surface: SurfaceStress, name: str) -> bool:
     """Whether the part deforms or turns by much. A motion that the supports prescribe for all of it does not count."""
-    discretisation = solution.discretisation
-    at = peaks.surface.samples
-    some = np.append(np.arange(0, len(at.cells), len(at.cells) // 2000 + 1), peaks.readings.displacement.argmax())
-    moves, gradients = discretisation.evaluate(peaks.case.field, at.cells[some], at.places[some, :3])
+    case = surface.solution.cases[name]
+    at = surface.samples
+    some = np.arange(0, len(at.cells), len(at.cells) // 2000 + 1)
+    some = np.append(some, surface.readings[name].displacement.argmax())
+    moves, gradients = case.discretisation.evaluate(case.field, at.cells[some], at.places[some, :3])
     motion, size = (np.linalg.norm(np.ptp(values, axis=0)) for values in (moves, at.places[:, :3]))
     return bool(motion > _LARGE_MOTION * size or np.quantile(abs(gradients).max(axis=(1, 2)), 0.95) > _LARGE_TURN)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from unicodedata import normalize
 
+from ...analyses.static.responses import RESPONSES
 from ...errors import XVoxelError
 from ...model.parameters import Value
 from ...model.units import FRACTIONS, measured
@@ -14,18 +15,6 @@ from ...model.wording import suggestion
 from .percentages import Percentage, Percentages
 from .tree import FUNCTIONS, Call, Constraint, Expression, InitialLeaf, Node, ParameterLeaf, ResponseLeaf
 
-# Each response, with the kind of its unit.
-_RESPONSES = {
-    "volume": "volume",
-    "mass": "mass",
-    "compliance": "moment",
-    "max_displacement": "length",
-    "max_von_mises": "stress",
-    "regular_von_mises": "stress",
-    "safety_factor": "number",
-    **{f"center_of_mass.{axis}": "length" for axis in "xyz"},
-    **{f"inertia.{pair}": "inertia" for pair in ("xx", "yy", "zz", "xy", "yz", "zx")},
-}
 _WORD = r"[^\W\d]\w*"
 _NAME = rf"{_WORD}(?:\.\w+)*"
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -225,7 +214,7 @@ class _Parser:
         return self._of_kind(value, kind)
 
     def _is_name(self, word: str) -> bool:
-        names = [*self._vocabulary.parameters, *self._vocabulary.integrals, *_RESPONSES, "pi"]
+        names = [*self._vocabulary.parameters, *self._vocabulary.integrals, *RESPONSES, "pi"]
         return word in names or "." in word or any(name.startswith(f"{word} ") for name in self._irregular_names)
 
     def _arguments(self) -> list[Node]:
@@ -264,16 +253,16 @@ class _Parser:
         if not (word := self._take(_NAME)):
             raise self._unexpected("a number or a name")
         name = word[0]
-        if name not in _RESPONSES and name not in self._vocabulary.integrals:
+        if name not in RESPONSES and name not in self._vocabulary.integrals:
             if case is not None:
-                raise self.error(f"There is no response {name!r}. {suggestion(name, _RESPONSES)}")
+                raise self.error(f"There is no response {name!r}. {suggestion(name, RESPONSES)}")
             return self._parameter(name)
         if case is None and name in self._vocabulary.parameters:
             raise self.error(
                 f'{name} is both a response and a parameter. Rename the parameter, or write parameters["{name}"].'
             )
         response = ResponseLeaf(name, case)
-        self._of_kind(response, _RESPONSES.get(name))
+        self._of_kind(response, RESPONSES[name].kind if name in RESPONSES else None)
         return response
 
     def _displacement(self, case: str | None) -> ResponseLeaf:
@@ -296,7 +285,7 @@ class _Parser:
         elif index := self._take(r"\[ ?(\d+) ?\]"):
             component = int(index[1])
         if name not in known:
-            names = [*known, *self._vocabulary.integrals, *_RESPONSES]
+            names = [*known, *self._vocabulary.integrals, *RESPONSES]
             raise self.error(f"There is no response or parameter {name!r}. {suggestion(name, names)}")
         value = known[name]
         if not isinstance(value, tuple) and component is not None:

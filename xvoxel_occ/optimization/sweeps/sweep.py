@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from ...analyses.simulation import Simulation
+from ...analyses.simulation import Simulation, workspace_of
 from ...errors import XVoxelError
 from ...files import update_table
 from ...model.model import state_of
@@ -77,8 +78,9 @@ def sweep(
     folder = None if out is None else path_of(out)
     if folder is not None:
         prepare_folder(folder)
-    with Progress().following(sim) as progress:
+    with Progress().following(sim) as progress, workspace_of(sim).restoring_options():
         progress.task("First design")
+        _keep_averaging_radius(sim, designs, base)
         initial = reader.values(sim.solve(), [leaf.of for leaf in initials]) if initials else {}
         job = SweepJob(reader, expressions, base, initial, arguments)
         try:
@@ -99,9 +101,22 @@ def sweep(
     return rows
 
 
+def _keep_averaging_radius(sim: Simulation, designs: list[Any], base: dict[str, Any]) -> None:
+    """That of the first design that can be built."""
+    workspace = workspace_of(sim)
+    try:
+        for design in designs:
+            with suppress(XVoxelError):
+                sim.model.set({**base, **design})
+                workspace.keep_averaging_radius(workspace.default_averaging_radius(state_of(sim.model).design()))
+                return
+    finally:
+        sim.model.set(base)
+
+
 def _responses(sim: Simulation, reader: LeafReader, more: list[str]) -> tuple[Expression, ...]:
     has_mass = all(tool.material.density for tool in state_of(sim.model).design().tools if tool.material)
-    usual = ["mass" if has_mass else "volume", "compliance", "max_displacement", "max_von_mises"]
+    usual = ["mass" if has_mass else "volume", "compliance", "max_displacement", "design_stress", "max_von_mises"]
     texts = [*(name for name in usual if name not in sim.model.parameters), *more]
     expressions = [parse_expression(text, reader.vocabulary) for text in texts]
     return tuple({each.text: each for each in expressions}.values())

@@ -1,0 +1,114 @@
+"""The error of a stress, from the residuals of the solution and of the stress's adjoint."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, Ints
+from ..domain.solution import Solution
+from ..fcm import fields
+from ..recovery import ball_mean
+from ..recovery.stress_averages import StressAverage, gradient_weights
+from ..recovery.surface_stress import SurfaceStress
+from ..voxels.tree import CellTree
+from . import marking
+from .enrichment import Enrichment
+from .loop import Step
+
+# The terms of the estimate may cancel by chance. This many times the root of their summed squares is allowed for that.
+_SCATTER = 2.0
+# The share of the error's energy near a singular edge that is deviatoric, and so counts as von Mises stress.
+_DEVIATORIC = 0.75
+
+
+class StressAdjoint(NamedTuple):
+    """Of one average of the stress."""
+
+    average: StressAverage
+    tensors: Floats  # (K, 3, 3): the derivative of the average by the displacement's gradient at each of its points
+    free: Bools  # (K,): which of them are on a free face
+    unknowns: Floats
+
+
+class StressError(NamedTuple):
+    """In the unit of the stress."""
+
+    missing: float  # what finer functions would add to it
+    scatter: float  # how far that sum may be off by chance
+    indicators: Floats  # of the candidates
+
+
+def adjoints_of(
+    surface: SurfaceStress, averages: Sequence[StressAverage], solve: Callable[[Floats], Floats]
+) -> list[StressAdjoint]:
+    """`solve` takes loads (cases, N, 3) to unknowns, with the solution's matrix."""
+    discretisation = surface.solution.discretisation
+    weights = [gradient_weights(surface, average) for average in averages]
+    loads = [
+        discretisation.collect(
+            _load_of(surface, average, tensors, discretisation.tree, surface.hosts[average.at.cells])
+        )
+        for average, (tensors, _) in zip(averages, weights, strict=True)
+    ]
+    solved = solve(np.array(loads))
+    return [
+        StressAdjoint(each, *pair, unknowns) for each, pair, unknowns in zip(averages, weights, solved, strict=True)
+    ]
+
+
+def error_of(adjoint: StressAdjoint, surface: SurfaceStress, enrichment: Enrichment) -> StressError:
+    at = adjoint.average.at
+    field = surface.solution.discretisation.expand(adjoint.unknowns)
+    cells = enrichment.cells_at(surface.hosts[at.cells], at.places[:, :3])
+    dual = enrichment.adjoint_residual(
+        field, _load_of(surface, adjoint.average, adjoint.tensors, enrichment.tree, cells)
+    )
+    primal = enrichment.residuals[adjoint.average.case]
+    terms = dual.against(primal)
+    indicators = np.sqrt(dual.energies * primal.energies)
+    scatter = _SCATTER * float(np.linalg.norm(terms))
+    if adjoint.average.ball is not None:
+        own = _in_ball(surface, adjoint.average, enrichment.positions) * primal.energies
+        terms += own
+        indicators += own
+    return StressError(float(terms.sum()), scatter, indicators)
+
+
+def _in_ball(surface: SurfaceStress, average: StressAverage, positions: Floats) -> Floats:
+    """What a unit of the error's energy at each place adds to a ball's mean.
+
+    The mean is quadratic in the field. At a singular edge the square of the error is as large as its linear part, which
+    is all that the adjoint sees.
+    """
+    ball = average.ball
+    assert ball is not None
+    moduli = 3 * surface.solution.discretisation.elasticity.shear * ball.scales**2
+    inside = np.linalg.norm(positions - average.position, axis=1) < ball.radius
+    return inside * _DEVIATORIC * moduli[average.materials].mean() / (2 * average.value * ball.volume)
+
+
+def _load_of(surface: SurfaceStress, average: StressAverage, tensors: Floats, tree: CellTree, cells: Ints) -> Floats:
+    """The derivative of an average by a field on a tree. `cells` has the one of each of its points."""
+    basis = surface.solution.discretisation.basis
+    if average.ball is not None:
+        return ball_mean.load_of(average.ball, tree, basis)
+    load = fields.zeros(tree, basis)
+    order = np.argsort(cells, kind="stable")
+    positions = average.at.places[order, :3]
+    fields.add_work(tree, basis, load, cells[order], positions, np.zeros_like(positions), tensors[order])
+    return load
+
+
+def step_towards(
+    solution: Solution, enrichment: Enrichment, errors: list[StressError], excesses: Floats
+) -> Step | None:
+    """The functions that do most for some stresses. `excesses` has each one's error over the error that is allowed."""
+    if excesses.max() <= 1:
+        return None
+    indicators = np.zeros(len(enrichment.entities))
+    for error, excess in zip(errors, excesses, strict=True):
+        if excess > 1:
+            indicators += error.indicators * excess / max(error.indicators.sum(), TINY)
+    chosen = marking.largest(indicators, 1 - marking.AIM / excesses.max(), solution.discretisation.nodes)
+    return Step(enrichment.adding(solution.refinement, chosen)) if len(chosen) else None

@@ -1,0 +1,146 @@
+"""What a solution would gain from the functions that are not in use, down to one level below its cells.
+
+A candidate function with stiffness k has a residual r under the solution, and a residual s under the adjoint of a goal.
+Added alone, it would change the goal by s . k^-1 r. The sum over all candidates estimates the goal's error. The
+compliance is its own adjoint, so its terms are r . k^-1 r.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, ranges
+from ..domain.loads import AppliedLoad, load_case_of, work_of
+from ..domain.solution import Solution
+from ..domain.subdivision import Subdivision, cells_at, inside, subdivision_of
+from ..domain.supports import dirichlet_of
+from ..fcm import error_indicator, fields, forms, nitsche
+from ..fcm.nitsche import Dirichlet
+from ..fcm.quadrature import Points
+from ..fcm.refinement import Refinement
+from ..voxels import keys
+from ..voxels.grid import Grid
+
+# By level: the true error over the sum of the terms. The first levels' candidates overlap the voxels' own functions
+# and hide the levels below them; deeper ones mostly overlap each other.
+_EFFECTIVITIES = np.array([1.75, 1.75, 1.1, 0.68])
+
+
+class Residual(NamedTuple):
+    """Of one field on each candidate, both (N, 3)."""
+
+    forces: Floats
+    corrections: Floats  # the amplitude that would remove the force, times the effectivity
+
+    def against(self, other: "Residual") -> Floats:
+        return np.einsum("na,na->n", self.forces, other.corrections)
+
+    @property
+    def energies(self) -> Floats:
+        return np.maximum(self.against(self), 0.0)
+
+
+def finer_tree(solution: Solution, grid: Grid, voxels: Ints | None = None) -> Subdivision:
+    """Each cell that has a function is divided, in these sorted voxels or in all."""
+    tree = solution.domain.tree
+    cells = np.concatenate([tree.keys[: tree.root_count], solution.refinement.cells])
+    cells = cells[keys.level_of(cells) < keys.DEEPEST]
+    if voxels is not None:
+        cells = cells[keys.among(keys.ancestor(cells, keys.level_of(cells)), voxels)]
+    return subdivision_of(tree, grid, cells)
+
+
+class Enrichment:
+    """The candidates on a finer tree that lie within some sorted voxels, or in all."""
+
+    def __init__(self, solution: Solution, finer: Subdivision, voxels: Ints | None = None) -> None:
+        self._solution = solution
+        discretisation = solution.discretisation
+        # Loads are spread over their whole faces first, and only then cut down to the voxels.
+        self._whole = replace(solution.domain, tree=finer.tree)
+        self._kept = np.ones(len(finer.owners), np.bool_) if voxels is None else keys.among(finer.tree.voxels, voxels)
+        self.tree = finer.tree if voxels is None else finer.tree.take(self._kept)
+        self._sources = finer.sources[self._kept]
+        supports = dirichlet_of(self._whole)
+        points, kept = self._within(supports.points)
+        self._dirichlet = supports.take(kept)._replace(points=points)
+        self._penalties = (
+            discretisation.penalties[finer.owners[self._kept][points.cells]] * self._dirichlet.penalty_factors
+        )
+        masks = np.where(self._sources >= 0, discretisation.masks[self._sources], 0)
+        self._candidates = error_indicator.candidates_of(
+            self.tree, discretisation.basis, masks, discretisation.elasticity, self._dirichlet, self._penalties
+        )
+        self.entities = self._candidates.space.entities
+        self._factors = _EFFECTIVITIES.take(keys.level_of(self.entities), mode="clip")
+        self._leave_out_lines(points)
+        self.residuals = {name: self._residual_of(name) for name in solution.cases}
+
+    @cached_property
+    def positions(self) -> Floats:
+        """Of the vertices, and of the middles of the edges, faces and cells, that the candidates belong to."""
+        indices = np.stack([keys.index_of(self.entities, axis) for axis in range(3)], axis=1)
+        return indices * 0.5 ** (keys.level_of(self.entities)[:, None] + 1)
+
+    def adjoint_residual(self, adjoint: Floats, load: Floats) -> Residual:
+        """Of a field of the solution under a load on this tree, which is used up."""
+        return self._residual(load, adjoint, self._dirichlet._replace(targets=0 * self._dirichlet.targets))
+
+    def adding(self, refinement: Refinement, candidates: Ints) -> Refinement:
+        return refinement.plus(self.entities[candidates], self._candidates.space.kinds[candidates])
+
+    def _residual_of(self, name: str) -> Residual:
+        loads = load_case_of(self._whole, name)
+        applied = []
+        for each in loads.applied:
+            points, kept = self._within(each.points)
+            applied.append(AppliedLoad(each.load, points, each.forces[kept]))
+            self._leave_out_lines(points)
+        domain = replace(self._whole, tree=self.tree)
+        load = work_of(domain, self._solution.discretisation.basis, loads._replace(applied=tuple(applied)))
+        return self._residual(load, self._solution.cases[name].field, self._dirichlet)
+
+    def _residual(self, load: Floats, field: Floats, dirichlet: Dirichlet) -> Residual:
+        """The load, which is used up, less the field's internal forces."""
+        tree = self.tree
+        discretisation = self._solution.discretisation
+        basis = discretisation.basis
+        law = discretisation.elasticity
+        field = fields.prolonged(tree, basis, self._sources, field)
+        tractions = nitsche.support_tractions_of(tree, basis, field, dirichlet, self._penalties, law)
+        nitsche.add_support_work(tree, basis, load, dirichlet, tractions, law)
+        leaves = np.flatnonzero(tree.is_leaf)
+        load[leaves] -= forms.work_of(discretisation.stiffness, tree, leaves, field)
+        forces = fields.collect(tree, basis, self._candidates.space, load)
+        return Residual(forces, self._factors[:, None] * error_indicator.corrections_of(self._candidates, forces))
+
+    def _within(self, points: Points) -> tuple[Points, Ints]:
+        kept = np.flatnonzero(self._kept[points.cells])
+        numbers = np.cumsum(self._kept) - 1
+        return points.take(kept)._replace(cells=numbers[points.cells[kept]]), kept
+
+    def _leave_out_lines(self, points: Points) -> None:
+        """The energy at a loaded or supported edge is infinite, so refining there would never end."""
+        tree = self.tree
+        space = self._candidates.space
+        cells = points.cells[points.pieces < 0]
+        while len(cells := keys.distinct(cells[tree.levels[cells] > 1])):
+            self._factors[space.nodes[ranges(space.starts[cells], np.diff(space.starts)[cells])]] = 0.0
+            cells = tree.parents[cells]
+
+    def cells_at(self, leaves: Ints, positions: Floats) -> Ints:
+        """The child of each leaf of the solution that holds the point, or else that leaf."""
+        coarse = self._solution.domain.tree
+        same = np.flatnonzero(self._sources >= 0)
+        parents = same[np.searchsorted(self._sources[same], leaves)]
+        wanted = cells_at(inside(coarse, leaves, positions), coarse.levels[leaves] + 1)
+        firsts = np.searchsorted(self.tree.keys, wanted)
+        lasts = np.searchsorted(self.tree.keys, wanted, "right")
+        cells = parents.copy()
+        for lump in range((lasts - firsts).max(initial=0)):
+            children = np.minimum(firsts + lump, lasts - 1)
+            found = (firsts + lump < lasts) & (self.tree.parents[children] == parents)
+            cells[found] = children[found]
+        return cells

@@ -1,0 +1,106 @@
+"""The averages of the stress at a site."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..domain.subdivision import Subdivision, cells_around, leaves_near, subdivision_of
+from ..fcm import samples
+from ..fcm.samples import Samples
+from ..recovery.ball_mean import ball_peak
+from ..recovery.stress_averages import StressAverage, patch_peak
+from ..voxels import keys
+from ..voxels.grid import Grid
+from . import marking
+from .sites import SiteFinder, Sites
+
+# In radii of a notch: the widest patch over which a quadratic follows its stress within about half a per cent.
+_WIDEST = 0.4
+# A step of a climb must gain this share of the accuracy. Along a level fillet lesser gains are noise.
+_LEAST_GAIN = 0.25
+# Each is about a cell long, so that they cross any notch.
+_MOST_STEPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class SpotReader:
+    finder: SiteFinder
+    grid: Grid
+    case: str
+
+    def __call__(self, sites: Sites, site: int) -> list[StressAverage]:
+        """A singular edge has two: the mean in a ball, and the highest stress just outside its zone."""
+        seed = sites.sample(site)
+        level = int(sites.levels[site])
+        if not sites.on_edge[site]:
+            return self._on_face(seed, level)
+        finder = self.finder
+        criterion = finder.criterion
+        position = seed.places[0, :3]
+        size = 0.5**level
+        found = []
+        if not criterion.exclusion:
+            found.append(ball_peak(finder.surface, self.case, criterion, self._fine_around(position), seed, size))
+        at, stresses = finder.counted(self.case)
+        if len(stresses):
+            distances = np.linalg.norm(at.places[:, :3] - position, axis=1)
+            near = np.flatnonzero(distances <= max(criterion.farthest + size, distances.min()))
+            # Farther along the edge the cells are coarser, and their stress is mostly the edge's error.
+            feet = finder.surface.singular_edges.feet_of(at.places[near, :3], np.inf).positions
+            offsets = np.linalg.norm(feet - position, axis=1)
+            near = near[offsets <= max(size / 2, offsets.min())]
+            hottest = samples.take(at, near[[stresses[near].argmax()]])
+            found.append(patch_peak(finder.surface, self.case, criterion, hottest, size, size / 2))
+        return [spot for spot in found if spot is not None]
+
+    def roughly(self, sites: Sites) -> list[StressAverage]:
+        """For when no site gives a spot: the highest reading, whatever its cells are."""
+        site = int(np.where(sites.on_edge, 0, sites.readings).argmax())
+        return [self._fit(sites.sample(site), int(sites.levels[site]))]
+
+    def _on_face(self, seed: Samples, level: int) -> list[StressAverage]:
+        """Climb from the seed for as long as that gains, if need be out of the cells that were refined for it."""
+        finder = self.finder
+        spot = self._fit(seed, level)
+        for _ in range(_MOST_STEPS):
+            if self._is_flank(spot):
+                return []
+            further = self._fit(spot.center, level)
+            is_finer = further.size < 0.75 * spot.size
+            if not is_finer and further.value < (1 + _LEAST_GAIN * finder.options.accuracy) * spot.value:
+                break
+            spot = further
+        return [spot]
+
+    def _fit(self, seed: Samples, level: int) -> StressAverage:
+        size = self._patch_size(seed, level)
+        return patch_peak(self.finder.surface, self.case, self.finder.criterion, seed, size, 0.75 * size)
+
+    def _is_flank(self, spot: StressAverage) -> bool:
+        """Whether it has climbed towards a singular edge on cells that are too coarse for that. The edge has sites."""
+        finder = self.finder
+        distance = finder.surface.singular_edges.feet_of(spot.position[None], spot.size).distances
+        resolved = marking.resolved_levels(finder.surface.solution.refinement, spot.position[None], margin=0.0)
+        radius = samples.concave_radii(finder.surface.solution.domain.tree.rows, spot.center.pieces)
+        return bool(finder.wanted_levels(distance, True) > resolved and radius > distance)
+
+    def _patch_size(self, at: Samples, level: int) -> float:
+        """About one cell. Functions that an adjoint has added do not count, or each round would ask for finer ones."""
+        solution = self.finder.surface.solution
+        size = 0.5**level
+        if self.finder.options.adaptive:
+            size = max(size, 2.0 ** np.floor(np.log2(solution.domain.thickness)))
+            size = min(size, 0.5 ** marking.resolved_levels(solution.refinement, at.places[:, :3])[0])
+        radius = samples.concave_radii(solution.domain.tree.rows, at.pieces)[0]
+        return float(np.clip(_WIDEST * radius, size / 2, size))
+
+    def _fine_around(self, point: Floats) -> Subdivision:
+        """Within two radii of the point, its leaves are finer than the solution's and at most half a radius wide."""
+        radius = self.finder.criterion.radius
+        depth = min(int(np.ceil(-np.log2(radius / 2))), keys.DEEPEST)
+        tree = self.finder.surface.solution.domain.tree
+        leaves = leaves_near(tree, point, 2 * radius)
+        cells = [cells_around(point[None], 2 * radius, level) for level in range(depth)]
+        cells.append(tree.keys[leaves[tree.levels[leaves] < keys.DEEPEST]])
+        return subdivision_of(tree, self.grid, np.concatenate(cells))

@@ -1,0 +1,193 @@
+"""The highest stress of each load case as a goal of refinement.
+
+The search grades the cells towards every place that may be the highest. Once none is left, the adjoints of the spots
+that were found tell what the remaining functions would add to their stresses. That is added to them, and while it is
+too large to be relied on, the functions that add most are taken into use, near the spots or far from them.
+"""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats
+from ..domain.options import Options
+from ..domain.solution import Solution
+from ..domain.subdivision import Subdivision, subdivision_of
+from ..fcm import samples
+from ..recovery.neighbourhood_stress import NeighbourhoodStress
+from ..recovery.stress_averages import Criterion, StressAverage
+from ..recovery.surface_stress import SurfaceStress
+from ..voxels.grid import Grid
+from . import dual_weighting, marking
+from .dual_weighting import StressAdjoint, StressError
+from .enrichment import Enrichment, finer_tree
+from .loop import Step
+from .search import NEAR, Findings, search
+from .sites import SiteFinder
+from .spot_reader import SpotReader
+
+# A round takes a site this many levels down, or one more if that resolves it. After a longer stride its place would
+# not be known well enough for the finest cells.
+_STRIDE = 2
+# A spot whose fit is biased gets up to this many levels more than its notch, or a ball, would need.
+_SPARE_LEVELS = 2
+# The most spots of one load case that get an adjoint and an error.
+_MOST_SPOTS = 5
+# Before its correction, a spot at a singular edge may have only this share of its stress.
+_SINGULAR_SHARE = 0.9
+# The share of a correction that counts as the error of the corrected stress.
+_UNCERTAIN = 1 / 3
+# The share of the accuracy that is set aside for the facets, and for a search that stops a little short of the top.
+_UNSEEN = 0.55
+
+
+@dataclass(frozen=True, eq=False)
+class StressEstimate:
+    """The hot spots of one solution. All is worked out when first read."""
+
+    solution: Solution
+    criterion: Criterion
+    options: Options
+    grid: Grid  # with the solution's design on it
+    solve: Callable[[Floats], Floats]  # with the solution's matrix
+
+    @cached_property
+    def surface(self) -> SurfaceStress:
+        return SurfaceStress(self.solution)
+
+    @cached_property
+    def spots(self) -> list[StressAverage]:
+        """Those of each load case that come near its highest."""
+        return [
+            spot
+            for each in self._findings.values()
+            for spot in each.spots[:_MOST_SPOTS]
+            if spot.value >= NEAR * (_SINGULAR_SHARE if spot.singular else 1) * each.spots[0].value
+        ]
+
+    @cached_property
+    def adjoints(self) -> list[StressAdjoint]:
+        return dual_weighting.adjoints_of(self.surface, self.spots, self.solve)
+
+    @cached_property
+    def values(self) -> Floats:
+        """The spots' stresses. A grid that the user has chosen gives its own, without a correction."""
+        values = np.array([spot.value for spot in self.spots])
+        if not self.options.adaptive:
+            return values
+        return values + np.clip([each.missing for each in self._errors], -values / 2, values)
+
+    @cached_property
+    def errors(self) -> Floats:
+        """In the unit of the stress."""
+        return np.hypot(self._solution_errors, self._biases)
+
+    def of_cases(self, cases: Collection[str]) -> Bools:
+        return np.array([spot.case in cases for spot in self.spots])
+
+    def error_of(self, cases: Collection[str]) -> float:
+        """Of the highest stress in these cases: its own, or the most by which another place may exceed it."""
+        own = self.of_cases(cases)
+        reach = max(*(self.values + self.errors)[own], *(self._findings[name].likely for name in cases))
+        return float(reach / self.values[own].max() - 1) if reach > 0 else 0.0
+
+    @property
+    def error(self) -> float:
+        if self._grading is None:
+            return max(self.error_of([name]) for name in self._findings)
+        # The adjoints can wait until the spots are known.
+        excesses = [each.likely / max(each.spots[0].value, TINY) - 1 for each in self._findings.values()]
+        return max(self.options.accuracy, *excesses)
+
+    def settle(self) -> None:
+        """Work out now all that needs the grid or the solver, and let go of what that took."""
+        self.error_of(self._findings)
+        for name in ("_finer", "_enrichment", "_errors", "_finder"):
+            vars(self).pop(name, None)
+
+    def step(self) -> Step | None:
+        if self._grading is not None:
+            return self._grading
+        tops = np.array([self.values[self.of_cases([spot.case])].max() for spot in self.spots])
+        room = (1 + self.options.accuracy) * tops - self.values
+        allowed = np.sqrt(np.maximum(room**2 - self._biases**2, room**2 / 4))
+        excesses = self._solution_errors / np.maximum(allowed, TINY)
+        return dual_weighting.step_towards(self.solution, self._enrichment, self._errors, excesses)
+
+    @cached_property
+    def _grading(self) -> Step | None:
+        """Finer cells and facets at the sites that are pending, and at the spots that turn out to need them."""
+        points = []
+        levels = []
+        is_final = []
+        for findings in self._findings.values():
+            sites = findings.pending
+            wanted = self._finder.wanted_levels(sites.lengths, sites.on_edge)
+            finishes = wanted <= sites.levels + _STRIDE + 1
+            points += list(sites.positions)
+            levels += list(np.where(finishes, wanted, sites.levels + _STRIDE))
+            is_final += list(finishes)
+            for spot in findings.spots[:_MOST_SPOTS]:
+                if spot.value >= NEAR * max(findings.spots[0].value, findings.likely) and findings.is_resolved:
+                    points.append(spot.position)
+                    levels.append(self._level_for(spot, findings.spots[0].value))
+                    is_final.append(True)
+        return marking.resolving(
+            self.solution, np.reshape(points, (-1, 3)), np.array(levels, np.int64), np.array(is_final, np.bool_)
+        )
+
+    def _level_for(self, spot: StressAverage, top: float) -> int:
+        """The fit may have climbed out of the fine cells, or be too wide for its peak."""
+        finder = self._finder
+        refinement = self.solution.refinement
+        resolved = int(marking.resolved_levels(refinement, spot.position[None])[0])
+        if spot.singular:
+            return resolved
+        radius = samples.concave_radii(self.solution.domain.tree.rows, spot.center.pieces)
+        wanted = int(finder.wanted_levels(radius, False)[0])
+        if wanted > marking.resolved_levels(refinement, spot.position[None], margin=0.0)[0]:
+            return wanted
+        if abs(spot.bias) * spot.value > 0.75 * ((1 + self.options.accuracy) * top - spot.value):
+            finest = finder.wanted_levels(np.minimum(radius, 2 * self.criterion.radius), False)[0] + _SPARE_LEVELS
+            return max(resolved, min(int(-np.log2(spot.size)) + 1, finest, finder.deepest))
+        return resolved
+
+    @cached_property
+    def _solution_errors(self) -> Floats:
+        share = _UNCERTAIN if self.options.adaptive else 1.0
+        return np.array([np.hypot(share * each.missing, each.scatter) for each in self._errors])
+
+    @property
+    def _biases(self) -> Floats:
+        """What no further function would mend."""
+        return np.array([np.hypot(spot.bias, _UNSEEN * self.options.accuracy) * spot.value for spot in self.spots])
+
+    @cached_property
+    def _finer(self) -> Subdivision:
+        return finer_tree(self.solution, self.grid)
+
+    @cached_property
+    def _enrichment(self) -> Enrichment:
+        return Enrichment(self.solution, self._finer)
+
+    @cached_property
+    def _errors(self) -> list[StressError]:
+        return [dual_weighting.error_of(adjoint, self.surface, self._enrichment) for adjoint in self.adjoints]
+
+    @cached_property
+    def _finder(self) -> SiteFinder:
+        return SiteFinder(self.surface, self.criterion, self.options)
+
+    @cached_property
+    def _findings(self) -> dict[str, Findings]:
+        tree = self.solution.domain.tree
+        # A uniform grid may be too large to divide, and no cells are chosen on it.
+        cells = self._finer if self.options.adaptive else subdivision_of(tree, self.grid, np.empty(0, np.int64))
+        found = {}
+        for name, case in self.solution.cases.items():
+            sites = self._finder.sites(name)
+            around = NeighbourhoodStress(self.surface, case, np.array(self.criterion.scales), cells)
+            found[name] = search(sites, around, SpotReader(self._finder, self.grid, name), self.options.accuracy)
+        return found

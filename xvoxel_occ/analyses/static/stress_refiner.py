@@ -1,0 +1,123 @@
+"""Refining a solution for its stress, when that is first read."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ...adaptivity.adapter import Adapter
+from ...adaptivity.loop import refine
+from ...adaptivity.probe_goal import ProbeEstimate, sample_at
+from ...adaptivity.stress_goal import StressEstimate
+from ...arrays import Floats
+from ...domain.equilibrium import EquilibriumSolver
+from ...domain.solution import Solution
+from ...domain.voxelizer import Voxelizer
+from ...fcm.samples import Readings
+from ...recovery.stress_averages import Criterion
+from ...recovery.surface_stress import SurfaceStress
+from ...sensitivity.moving_faces import Retracer
+from ...sensitivity.shape_derivative import Differentiator
+from ...threads import one_blas_thread
+
+
+@dataclass(frozen=True, eq=False)
+class ResolvedStress:
+    estimate: StressEstimate
+    voxelizer: Voxelizer  # a branch, as it was for the estimate's solution
+    obstacle: str = ""
+
+    @cached_property
+    def differentiator(self) -> Differentiator:
+        return Differentiator(self.estimate.surface, Retracer(self.estimate.solution, self.voxelizer))
+
+
+class StressRefiner:
+    """While the solution is its simulation's latest, the simulation's own grid is refined, and edits go on from it."""
+
+    def __init__(self, solution: Solution, adapter: Adapter, radius: float, tell: Callable[[str], None]) -> None:
+        """`radius` is that of the balls, in voxels."""
+        self.radius = radius
+        self.materials = solution.domain.tessellation.materials
+        self.seconds = 0.0
+        self._adapter = adapter
+        self._tell = tell
+        self._solution = solution
+        self._voxelizer = adapter.solver.voxelizer.branch()
+        self._resolved: dict[Criterion, ResolvedStress] = {}
+
+    @property
+    def design_criterion(self) -> Criterion:
+        return Criterion(self.radius, (1.0,) * len(self.materials))
+
+    def resolved(self, criterion: Criterion) -> ResolvedStress:
+        """The design stress always comes first, so that it does not depend on what else was read."""
+        for each in (self.design_criterion, criterion):
+            if each not in self._resolved:
+                start = time.perf_counter()
+                with one_blas_thread():
+                    self._resolved[each] = self._refined(each)
+                self.seconds += time.perf_counter() - start
+        return self._resolved[criterion]
+
+    def _refined(self, criterion: Criterion) -> ResolvedStress:
+        adapter = self._adapter
+        options = self._voxelizer.options
+        if not options.adaptive:
+            solve = partial(adapter.solver.solve_adjoint, self._solution.discretisation)
+            estimate = StressEstimate(self._solution, criterion, options, self._voxelizer.grid.branch(), solve)
+            return ResolvedStress(estimate, self._voxelizer)
+        is_latest = adapter.solution is self._solution
+        solver = adapter.solver if is_latest else EquilibriumSolver(self._voxelizer.branch())
+
+        def goal(solution: Solution) -> StressEstimate:
+            solve = partial(solver.solve_adjoint, solution.discretisation)
+            return StressEstimate(solution, criterion, options, solver.voxelizer.grid, solve)
+
+        if is_latest:
+            adapter.solution = None  # if this is interrupted, the solver holds something else
+        refined = refine(solver, self._solution, goal, lambda message: self._tell(f"stress: {message}"))
+        refined.estimate.settle()
+        if is_latest:
+            adapter.keep(refined, criterion.purpose, self._solution.discretisation.nodes)
+        self._solution = refined.solution
+        self._voxelizer = solver.voxelizer.branch()
+        return ResolvedStress(refined.estimate, self._voxelizer, refined.obstacle)
+
+
+class Prober:
+    """Refines a copy of the grid for the points that are read. The simulation's own grid stays as it is."""
+
+    def __init__(self, surface: SurfaceStress, voxelizer: Voxelizer, radius: float, solve: Callable) -> None:
+        """`voxelizer` is a branch, as it was for the solution, and `solve` solves with that solution's matrix."""
+        self._surface = surface
+        self._first = surface.solution
+        self._voxelizer = voxelizer
+        self._radius = radius
+        self._solve = solve
+        self._surfaces: dict[bytes, SurfaceStress] = {}  # so that a point reads the same each time
+
+    @cached_property
+    def _solver(self) -> EquilibriumSolver:
+        return EquilibriumSolver(self._voxelizer.branch())
+
+    def read(self, at: Floats, cases: tuple[str, ...]) -> list[Readings]:
+        """At a point in mm."""
+        if at.tobytes() not in self._surfaces:
+            if self._voxelizer.options.adaptive:
+                with one_blas_thread():
+                    self._surface = self._refined(at)
+            self._surfaces[at.tobytes()] = self._surface
+        surface = self._surfaces[at.tobytes()]
+        return [surface.read(surface.solution.cases[name], *sample_at(surface.solution, at)) for name in cases]
+
+    def _refined(self, at: Floats) -> SurfaceStress:
+        solver = self._solver
+
+        def goal(solution: Solution) -> ProbeEstimate:
+            solve = self._solve if solution is self._first else partial(solver.solve_adjoint, solution.discretisation)
+            return ProbeEstimate(solution, np.asarray(at), self._radius, solver.options, solver.voxelizer.grid, solve)
+
+        return refine(solver, self._surface.solution, goal, lambda message: None).estimate.surface

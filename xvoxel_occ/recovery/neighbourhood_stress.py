@@ -1,0 +1,56 @@
+"""The root mean square stress around points, at the scale of the cells.
+
+It is an energy, so a coarse grid has it nearly right even beside a notch whose own stress it misses by half.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..arrays import TINY, Floats
+from ..domain.solution import CaseSolution
+from ..domain.subdivision import Subdivision
+from ..fcm import volume_points
+from .stress_averages import inner_samples
+from .surface_stress import SurfaceStress
+
+# In cells. A smooth weight that ends here averages about as widely as a ball with a cell's size for its radius.
+_SUPPORT = 1.5
+# A notch answers to the stress across it. The von Mises stress for the same is 11 % lower in plane strain than in plane
+# stress, which would favour a notch's ends. With this share of the squared trace the two are equal.
+_TRACE_SHARE = 0.233
+
+
+class Means(NamedTuple):
+    von_mises: Floats
+    drives: Floats  # the measure of stress that a notch's peak is in proportion to
+
+
+class NeighbourhoodStress:
+    def __init__(self, surface: SurfaceStress, case: CaseSolution, scales: Floats, finer: Subdivision) -> None:
+        tree = self._tree = finer.tree
+        points = volume_points.points_in(tree, np.flatnonzero(tree.is_leaf))
+        readings = surface.read(case, inner_samples(finer, points), points.materials)
+        traces = readings.values[:, 3:6].sum(axis=1)
+        squares = scales[points.materials] ** 2 * np.array([readings.von_mises, traces]) ** 2
+        columns = (1.0, *squares, *points.positions.T)
+        sums = np.stack([np.bincount(points.cells, points.weights * each, len(tree.cells)) for each in columns], axis=1)
+        for level in range(int(tree.levels[-1]), 0, -1):
+            children = np.flatnonzero(tree.levels == level)
+            np.add.at(sums, tree.parents[children], sums[children])
+        self._sums = sums[:, :3]
+        self._centroids = sums[:, 3:] / np.maximum(sums[:, :1], TINY)
+
+    def around(self, points: Floats, level: int) -> Means:
+        """Within about one cell of this level from each point."""
+        tree = self._tree
+        cells = np.flatnonzero((tree.levels == level + 1) | (tree.is_leaf & (tree.levels <= level)))
+        reach = _SUPPORT * 0.5**level
+        cloud = KDTree(self._centroids[cells], balanced_tree=False)
+        pairs = KDTree(points).sparse_distance_matrix(cloud, reach, output_type="ndarray")
+        weights = (1 - (pairs["v"] / reach) ** 2) ** 2
+        columns = weights * self._sums[cells[pairs["j"]]].T
+        volumes, squares, traces = (np.bincount(pairs["i"], column, len(points)) for column in columns)
+        volumes = np.maximum(volumes, TINY)
+        return Means(np.sqrt(squares / volumes), np.sqrt((squares + _TRACE_SHARE * (traces - squares)) / volumes))

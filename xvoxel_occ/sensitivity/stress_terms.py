@@ -1,0 +1,85 @@
+"""What the derivative of the stress at some hot spots is made of."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..adaptivity.dual_weighting import StressAdjoint
+from ..arrays import Floats
+from ..domain.subdivision import leaves_near
+from ..fcm import samples
+from ..recovery.stress_averages import Ball, surface_points
+from ..recovery.surface_stress import SurfaceStress
+from .terms import Adjoint, CarriedPoints, PointSensitivity, Sensitivity
+
+# In voxels: the step for the derivative of a polynomial's gradient.
+_STEP = 1e-6
+
+
+def sensitivity_of(surface: SurfaceStress, spots: Sequence[StressAdjoint], factors: Floats) -> Sensitivity:
+    """Of the sum of the spots' stresses, each times its factor."""
+    solution = surface.solution
+    adjoints = []
+    for name in dict.fromkeys(spot.average.case for spot in spots):
+        unknowns = sum(
+            factor * spot.unknowns for spot, factor in zip(spots, factors, strict=True) if spot.average.case == name
+        )
+        field = solution.discretisation.expand(np.asarray(unknowns))
+        adjoints.append(Adjoint(name, solution.cases[name], field, field))
+    point_terms = []
+    carried = []
+    for spot, factor in zip(spots, factors, strict=True):
+        ball = spot.average.ball
+        terms, points = _of_patch(surface, spot, factor) if ball is None else _of_ball(surface, spot, ball, factor)
+        point_terms += terms
+        carried.append(points)
+    return Sensitivity(None, tuple(adjoints), tuple(point_terms), tuple(carried))
+
+
+def _gradients(surface: SurfaceStress, spot: StressAdjoint, shift: Floats | float = 0.0) -> Floats:
+    at = spot.average.at
+    case = surface.solution.cases[spot.average.case]
+    return case.discretisation.evaluate(case.field, surface.hosts[at.cells], at.places[:, :3] + shift)[1]
+
+
+def _of_patch(
+    surface: SurfaceStress, spot: StressAdjoint, factor: float
+) -> tuple[list[PointSensitivity], CarriedPoints]:
+    """A fit is the same for any affine map of its points, so only their stresses change."""
+    at = spot.average.at
+    tensors = factor * spot.tensors
+    normals = at.places[:, 3:]
+    here = _gradients(surface, spot)
+    differences = [_gradients(surface, spot, shift) - here for shift in _STEP * np.eye(3)]
+    by_position = np.stack([np.einsum("kij,kij->k", tensors, each) / _STEP for each in differences], axis=1)
+    # A free face is read along its tangents, which turn with it.
+    turning = spot.free[:, None] * np.einsum("kij,kjl,kl->ki", tensors, here + here.transpose(0, 2, 1), normals)
+    on_motion = normals[:, :, None] * turning[:, None] - here.transpose(0, 2, 1) @ tensors
+    carried = CarriedPoints(spot.average.size, at.places[:, :3], np.zeros_like(by_position), on_motion)
+    return [PointSensitivity(at, by_position, on_patch=True)], carried
+
+
+def _of_ball(
+    surface: SurfaceStress, spot: StressAdjoint, ball: Ball, factor: float
+) -> tuple[list[PointSensitivity], CarriedPoints]:
+    """The ball keeps its radius and moves with its edge, and material enters it through its sphere and its faces."""
+    average = spot.average
+    on_motion = ball.on_volume[:, None, None] * np.eye(3) - _gradients(surface, spot).transpose(0, 2, 1) @ spot.tensors
+    on_center = -ball.on_position.sum(axis=0, keepdims=True)
+    carried = CarriedPoints(
+        ball.radius,
+        np.vstack([average.at.places[:, :3], average.position]),
+        factor * np.vstack([ball.on_position, on_center]),
+        factor * np.concatenate([on_motion, np.zeros((1, 3, 3))]),
+    )
+    tree = surface.solution.domain.tree
+    points = surface_points(tree, leaves_near(tree, average.position, ball.radius))
+    points = points.take(np.flatnonzero(np.linalg.norm(points.positions - average.position, axis=1) < ball.radius))
+    at = samples.at_points(points)
+    stresses = ball.scales[points.materials] * surface.read(surface.solution.cases[spot.average.case], at).von_mises
+    gains = points.weights * (stresses**2 - average.value**2) / (2 * average.value * ball.volume)
+    terms = [
+        PointSensitivity(at, factor * gains[:, None] * points.smooth, on_patch=True),
+        PointSensitivity(average.center, factor * on_center, on_patch=True),
+    ]
+    return terms, carried
