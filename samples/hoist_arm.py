@@ -2,7 +2,7 @@
 
 xvoxel optimize samples/hoist_arm.toml
 
-The arm grows out of a wall plate through two fillets. A sharp corner there would have no finite stress to limit.
+The arm grows out of a wall plate through two fillets. They are the hot spots, so they decide the design stress.
 """
 
 import cadquery as cq

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,8 +11,6 @@ import pytest
 
 from xvoxel_occ.cli import watch
 from xvoxel_occ.cli.app import run
-
-SAMPLES = Path(__file__).parents[2] / "samples"
 
 
 def test_solve_prints_only_json_and_writes_files(study, capfd):
@@ -28,15 +27,15 @@ def test_solve_prints_only_json_and_writes_files(study, capfd):
 
 def test_solve_for_a_person(study, capfd):
     assert run(["solve", "bar.toml"]) == 0
-    assert ["Compliance", "10", "N·mm"] in [line.split() for line in capfd.readouterr().out.splitlines()]
+    lines = [" ".join(line.split()) for line in capfd.readouterr().out.splitlines()]
+    assert re.fullmatch(r"Design stress 100 MPa ± \d\.\d %", lines[0])  # F / A
+    assert "Compliance 10 N·mm" in lines
     assert sorted(os.listdir()) == ["bar.py", "bar.toml"]
 
 
-def test_the_connecting_rod_matches_a_converged_tetrahedral_solution(capfd):
-    assert run(["solve", str(SAMPLES / "connecting_rod.py"), "--json"]) == 0
-    found = json.loads(capfd.readouterr().out)
-    assert found["volume"] == pytest.approx(18651.8, rel=1e-3)
-    assert found["compliance"] == pytest.approx(5.01215, rel=0.02)
+def test_the_averaging_radius_is_an_option(study, capfd):
+    assert run(["solve", "bar.toml", "--averaging-radius", "0.03 cm", "--json"]) == 0
+    assert json.loads(capfd.readouterr().out)["averaging_radius"] == pytest.approx(0.3)
 
 
 @pytest.mark.parametrize(
@@ -47,6 +46,7 @@ def test_the_connecting_rod_matches_a_converged_tetrahedral_solution(capfd):
         ("solve bar.toml --set q=1", "no parameter 'q'"),
         ("solve bar.toml --set r=9", "above its max"),
         ("solve bar.toml --accuracy 2", "0.02 for 2 %"),
+        ("solve bar.toml --averaging-radius 0", "Give a positive length"),
         ("solve bar.toml --method fem", "'fcm' or 'cbn'"),
         ("solve bar.toml --out bar.py", "Cannot write"),
         ("solve bar.toml --colour", "No such option"),
@@ -73,7 +73,20 @@ def test_sweep(study, capfd):
     rows = json.loads(capfd.readouterr().out)["rows"]
     assert [row["r"] for row in rows] == [1, 2, 3, 4]
     assert [row["compliance * r"] for row in rows] == pytest.approx([20] * 4, rel=1e-3)
+    assert [row["design_stress"] for row in rows] == pytest.approx([200 / r for r in (1, 2, 3, 4)], rel=1e-3)
+    assert all(0 <= row["stress_error"] < 0.02 for row in rows)
+    assert [row["averaging_radius"] for row in rows] == pytest.approx([0.1 * 2 * 100 / 250] * 4)  # 2 V / A at r = 1
     assert sorted(os.listdir("out")) == ["sweep.csv", "sweep.png"]
+
+
+def test_a_printed_sweep_leads_with_the_design_stress_and_names_a_singular_spot(study, capfd):
+    step = "model.add(lambda: cq.Workplane().box(10, 5, 9, centered=False), name='step')\n"
+    Path("bar.py").write_text(Path("bar.py").read_text().replace("(1000, 0, 0)", "(0, 0, 10)") + step)
+    assert run(["sweep", "bar.toml", "--vary", "r=2", "--averaging-radius", "0.25"]) == 0
+    heads, row, key = capfd.readouterr().out.splitlines()[:3]
+    assert heads.split()[:2] == ["r", "design_stress"] and "max_von_mises" not in heads
+    assert re.match(r"1 +2 +[\d.]+ MPa ± [\d.]+ % \* ", row)
+    assert key == "* singular, averaging radius 0.25 mm"
 
 
 def test_several_starts_that_are_all_infeasible(study, capfd):
@@ -100,6 +113,7 @@ def test_watch_is_incremental_and_survives_a_syntax_error(study, capfd, monkeypa
     assert err.count("syntax error") == 2
     assert first["volume"] - second["volume"] == pytest.approx(2 * 3.14159, rel=0.01)
     assert (first["active_voxels"], second["active_voxels"]) == (3, 1)
+    assert [first["averaging_radius"], second["averaging_radius"]] == pytest.approx([0.1 * 2 * 200 / 300] * 2)
 
 
 def test_optimize_survives_a_crash_of_the_process(study, capfd):

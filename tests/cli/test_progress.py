@@ -18,7 +18,7 @@ class Terminal(io.StringIO):
     [
         (["solve", "bar.toml"], ["Reading bar.toml", "bar.toml: "]),
         (["inspect", "bar.py"], ["Reading bar.py"]),
-        (["compare", "bar.py", "bar.py"], ["Comparing bar.py with bar.py"]),
+        (["compare", "bar.py", "bar.py", "--cell-size", "7"], ["Comparing bar.py with bar.py"]),
     ],
 )
 def test_progress_is_for_terminals_only(study, monkeypatch, capfd, arguments, told):

@@ -72,7 +72,7 @@ def test_simplify_keeps_a_notch_that_matters_only_to_the_stress():
     model.support(strip.faces("<X"))
     model.load(strip.faces(">X"), force=(100, 0, 0))
     assert set(simplify(model, within=0.1).suppressed) == {"notch", "lug"}
-    assert simplify(model, within=0.1, responses="regular_von_mises").suppressed == ("lug",)
+    assert simplify(model, within=0.1, responses="design_stress").suppressed == ("lug",)
 
 
 def test_simplify_refuses_what_it_cannot_promise():
@@ -83,8 +83,8 @@ def test_simplify_refuses_what_it_cannot_promise():
     with pytest.raises(xv.XVoxelError, match="Did you mean compliance"):
         simplify(model, within=0.05, responses="complianse")
     model.remove("window")
-    with pytest.raises(xv.XVoxelError, match="regular_von_mises"):
-        simplify(model, within=0.05, responses="max_von_mises")
+    with pytest.raises(xv.XVoxelError, match="Use the response design_stress"):
+        simplify(model, within=0.2, responses="max_von_mises")
 
 
 def test_the_command_works_on_recognised_features(tmp_path, monkeypatch, capfd):
@@ -119,4 +119,4 @@ def test_a_name_with_dollar_signs_is_drawn_as_text():
     model = xv.Model()
     model.add(lambda: cq.Workplane().box(9, 9, 9), name="block")
     model.cut(lambda: cq.Workplane().cylinder(20, 2), name="$5 ^^ $")
-    assert png(model, model, ["$5 ^^ $"], "Title", "", ((), ())).startswith(b"\x89PNG")
+    assert png(model, model, ["$5 ^^ $"], "Title", "").startswith(b"\x89PNG")

@@ -3,6 +3,8 @@
 `python` is executed. `sh` holds `xvoxel` commands, which must exit with 0. `toml` is saved if its first line is a
 comment with a file name, and read as a study if it names a part. A block whose language is followed by `no-run` is
 only checked for its syntax and its flags.
+
+Where a block leaves the accuracy at its default, it is solved more coarsely, since no figure is checked here.
 """
 
 import re
@@ -16,15 +18,22 @@ from manual_pages import ROOT, blocks, each_page
 from typer.main import get_command
 
 import xvoxel_occ as xv
+from xvoxel_occ.analyses import workspace
 from xvoxel_occ.cli import supervisor
 from xvoxel_occ.cli.app import app, run
 from xvoxel_occ.cli.exits import status_of
+from xvoxel_occ.domain.options import options_of
+
+
+def coarse_options(accuracy, **others):
+    return options_of(0.2 if accuracy == 0.02 else accuracy, **others)
 
 
 @pytest.fixture
 def clone(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "samples", tmp_path / "samples")
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(workspace, "options_of", coarse_options)
     # A child process would load the engine again.
     monkeypatch.setattr(supervisor, "supervise", lambda work, resume: status_of(lambda: work(resume, lambda _: None)))
 

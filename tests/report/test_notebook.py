@@ -36,7 +36,10 @@ def test_a_result_shows_as_tables_and_a_picture_and_names_stay_text():
     page = Page(xv.Simulation(model, cell_size=7).solve()._repr_html_())
     assert page.after("Volume") == "200"
     assert page.after("Largest displacement") == "0.01"  # F L / (E A)
-    assert (page.after(name), page.after(case)) == ("7.5", "50 MPa")
+    assert page.after("Unit") == "Design stress"
+    assert (page.after("Design stress"), page.after("At")) == ("100", "1")  # F / A, and the first hot spot
+    assert page.after(name) == "7.5"
+    assert page.after(case).startswith("50 MPa ± ")
     assert not page.tags.keys() & {"b", "script"}
     picture = Image.open(io.BytesIO(b64decode(page.tags["img"]["src"].removeprefix("data:image/png;base64,"))))
     assert len(picture.getcolors(10**6)) > 100

@@ -10,7 +10,6 @@ import pytest
 from PIL import Image
 
 from xvoxel_occ import XVoxelError
-from xvoxel_occ.report.headlines import compared
 from xvoxel_occ.report.pictures import raster
 from xvoxel_occ.report.pictures.result import png
 from xvoxel_occ.report.saving import save
@@ -70,14 +69,16 @@ def test_the_nearer_front_face_hides_the_other():
 
 def test_a_singular_peak_leaves_the_colours_alone(surface, summary):
     regular = part_pixels(surface, summary)
-    singular = part_pixels(surface, summary | {"max_von_mises": 1e5, "peak": summary["peak"] | {"singular": True}})
+    spots = [summary["hot_spots"][0] | {"singular": True}]
+    peak = {"max_von_mises": 1e5, "regular_von_mises": 30.0, "peak": summary["peak"] | {"singular": True}}
+    singular = part_pixels(surface, summary | peak | {"hot_spots": spots})
     for pixels in (regular, singular):
         assert (pixels[..., 0] > 2 * pixels[..., 1:].max(axis=2) + 20).mean() > 0.02  # the red bore
     assert (regular == singular).mean() > 0.95
 
 
 def test_a_part_without_stress_is_drawn(surface, summary):
-    unloaded = summary | {"max_von_mises": 0.0, "regular_von_mises": 0.0}
+    unloaded = summary | {"design_stress": 0.0, "max_von_mises": 0.0, "regular_von_mises": 0.0}
     assert (part_pixels(surface._replace(von_mises=0 * surface.von_mises), unloaded) < 255).any(axis=2).mean() > 0.2
 
 
@@ -105,22 +106,3 @@ def test_csv_keeps_text_from_being_a_formula():
 )
 def test_numbers(value, text):
     assert number(value) == text
-
-
-@pytest.mark.parametrize(
-    ("singular", "label", "change"),
-    [
-        ((False, False), "Peak stress", "-50.0 %"),
-        ((True, False), "Peak stress (singular before)", ""),
-        ((False, True), "Peak stress (singular after)", ""),
-        ((True, True), "Peak stress (singular)", ""),
-    ],
-)
-def test_a_singular_peak_is_compared_with_nothing(summary, singular, label, change):
-    before, after = (
-        summary | {"volume": value, "max_von_mises": value, "safety_factor": 1, "peak": {"singular": flag}}
-        for value, flag in zip((200, 100), singular, strict=True)
-    )
-    changes = {row[0]: row[-1] for row in compared(before, after)}
-    assert changes[label] == change and changes["Volume"] == "-50.0 %"
-    assert bool(changes[label.replace("Peak stress", "Safety factor")]) == bool(change)

@@ -109,7 +109,7 @@ def test_the_page_names_them_in_both_views_and_as_text(result, tmp_path):
     body = (tmp_path / "bar.html").read_text().partition("<body>")[2]
     decoder = json.JSONDecoder()
     views = [decoder.raw_decode(text)[0] for text in body.split('"annotations":')[1:]]
-    assert [len(labels) for labels in views] == [9, 9]
+    assert [len(labels) for labels in views] == [len(result.hot_spots) + 9, 9]
     assert views[1][2]["text"] == "<b>&lt;i&gt;eye&lt;/i&gt; $x$</b><br>300 N on 314.2 mm², in a"
     assert NAME not in body
     assert "<td>lever</td><td>force</td>" in body
@@ -135,8 +135,10 @@ def test_a_comparison_that_is_solved_shows_them(tmp_path, capfd):
         'part = "old.step"\nmaterial = "steel"\n[[support]]\nfaces = "<X"\n[[load]]\nfaces = ">X"\nforce = [0, 0, 9]\n'
     )
     files = [str(tmp_path / name) for name in ("old.toml", "new.step")]
-    assert app.run(["compare", *files, "--cell-size", "25", "--out", str(tmp_path)]) == 0
-    assert "load 1 force 200 mm² (0, 0, 9)" in " ".join(capfd.readouterr().out.split())
+    assert app.run(["compare", *files, "--cell-size", "25", "--order", "1", "--out", str(tmp_path)]) == 0
+    printed = " ".join(capfd.readouterr().out.split())
+    assert "load 1 force 200 mm² (0, 0, 9)" in printed
+    assert "Old New Design stress" in printed and "Both have an averaging radius" in printed
     red, green, blue = np.array(Image.open(tmp_path / "comparison.png")).astype(int).transpose(2, 0, 1)[:3]
     magenta = (red > green + 100) & (blue > green + 60)
     assert min(half.sum() for half in np.split(magenta, 2, axis=1)) > 200

@@ -65,6 +65,8 @@ def test_compare_solves_a_revision_as_an_edit(plate, saved, is_moved):
     second = compare(old, saved(elsewhere(new) if is_moved else new)).solve(sim)
     fresh = xv.Simulation(loaded(saved(new), (89, 7, 3)), cell_size=6).solve()
     assert second.active_voxels < first.active_voxels / 4
+    assert second.averaging_radius == pytest.approx(first.averaging_radius, rel=1e-3)
+    assert fresh.averaging_radius < 0.99 * first.averaging_radius  # the pocket has thinned the wall
     assert second.compliance == pytest.approx(fresh.compliance, rel=1e-4)
     assert second.max_displacement == pytest.approx(fresh.max_displacement, rel=1e-4)
 
@@ -164,6 +166,7 @@ def test_compare_command_applies_a_studys_features_and_values_again(plate, saved
     expected = loaded(saved(plate([*HOLES[:2], (84, 7, 12), (35, 0, 8), (60, 10, 4)])), (90, 7, 3))
     assert found["result"]["compliance"] == pytest.approx(compliance(expected), rel=1e-3)
     assert found["result"]["active_voxels"] < found["initial"]["active_voxels"] / 4
+    assert found["result"]["averaging_radius"] == pytest.approx(found["initial"]["averaging_radius"], rel=1e-9)
     assert Path("out/comparison.png").read_bytes().startswith(b"\x89PNG")
 
 

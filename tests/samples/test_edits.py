@@ -32,6 +32,12 @@ def test_the_connectors_groove_breaks_through():
     assert results["break through"].compliance > 1.2 * results["deepen"].compliance
 
 
+def test_the_connecting_rod_matches_a_converged_tetrahedral_solution():
+    result = xv.Simulation(xv.read_model(SAMPLES / "connecting_rod.py")).solve()
+    assert result.volume == pytest.approx(18651.8, rel=1e-3)
+    assert result.compliance == pytest.approx(5.01215, rel=0.02)
+
+
 def test_the_pump_grows_feature_by_feature():
     results = steps("pump", cell_size=20)
     assert results["add bolt_holes"].volume == pytest.approx(714414, rel=1e-3)
@@ -46,3 +52,4 @@ def test_a_sample_prints_its_table(monkeypatch, capsys):
     runpy.run_path(str(SAMPLES / "l_bracket.py"), run_name="__main__")
     rows = capsys.readouterr().out.splitlines()[1:]
     assert [row.split()[2] for row in rows] == ["6", "5", "4", "3", "2"]
+    assert all(" MPa ± " in row for row in rows)

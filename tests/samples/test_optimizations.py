@@ -59,5 +59,5 @@ def test_the_disk_arm_keeps_its_inertia_with_the_largest_hole_that_fits():
 def test_the_hoist_arm_gets_lighter_within_its_limit():
     _, best = optimized("hoist_arm", 1, accuracy=0.05)
     assert best.result.mass < 0.92 * best.initial.mass
-    assert best.initial.max_von_mises < best.result.max_von_mises < 1.1 * 150
+    assert best.initial.design_stress < best.result.design_stress < 1.1 * 150
     assert not best.result.peak.singular

@@ -186,13 +186,12 @@ def test_the_command_on_a_bar_in_tension(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     block(40, 2, 12).export("bar.step")
     (tmp_path / "bar.toml").write_text(_STUDY)
-    assert (
-        run(["topology", "bar.toml", "--volume-fraction", "0.6", "--keep", "<Z", "--max-iterations", "24", "--json"])
-        == 0
-    )
+    flags = ["--volume-fraction", "0.6", "--keep", "<Z", "--max-iterations", "24", "--averaging-radius", "1"]
+    assert run(["topology", "bar.toml", *flags, "--json"]) == 0
     found = json.loads(capfd.readouterr().out)
     assert found == json.loads((tmp_path / "out/topology.json").read_text())
     assert found["format"] == 1 and found["volume_fraction"] == pytest.approx(0.6, rel=0.005)
+    assert found["result"]["averaging_radius"] == pytest.approx(1)
     # No bar of this volume is stiffer than the even one.
     assert found["result"]["compliance"] > 100**2 * 40 / (1e5 * 0.6 * 24)
     assert len((tmp_path / "out/history.csv").read_text().splitlines()) == found["iterations"] + 1

@@ -7,7 +7,7 @@ from typer import Argument
 
 from ..errors import XVoxelError
 from .options import Json, Out, StudyOverrides
-from .output import applied_text, busy, reserved_stdout, table, warning_lines
+from .output import applied_text, busy, compared_text, paragraphs, reserved_stdout, warning_lines
 from .solve import solved
 
 if TYPE_CHECKING:
@@ -24,8 +24,8 @@ def compare(
 ) -> None:
     """Tell what differs between two versions of a part.
 
-    If the old one has loads and supports, they are carried over and both are solved. With --out, writes comparison.png
-    and comparison.json, and the new version's result files.
+    If the old one has loads and supports, they are carried over and both are solved, with the old one's averaging
+    radius. With --out, writes comparison.png and comparison.json, and the new version's result files.
     """
     with reserved_stdout() as stdout:
         from ..analyses.simulation import workspace_of
@@ -47,6 +47,7 @@ def compare(
             model = comparison.model
             sim = study.simulation
             before, summary["initial"] = solved(sim, study, None)
+            workspace_of(sim).keep_averaging_radius(before.averaging_radius)
             workspace_of(sim).use(model)
             after, summary["result"] = solved(sim, study, out)
             if out is not None:
@@ -70,10 +71,9 @@ def reported(comparison: "Comparison", out: Path | None, *results: "Result | Non
 
 
 def _results_text(old: dict[str, Any], new: dict[str, Any]) -> str:
-    from ..report.headlines import compared, quality
+    from ..report.headlines import quality
 
-    rows = compared(old, new)
     voxels = f"{new['active_voxels']:,} of {old['active_voxels']:,} voxels"
     work = f"{quality(new)}; {voxels} redone in {new['seconds']:.2f} s"
-    lines = [table([("", "Old", "New", "", ""), *rows], "<>><>"), "", applied_text(new), "", work]
-    return "\n".join([*lines, *warning_lines(new["warnings"])])
+    remarks = "\n".join([work, *warning_lines(new["warnings"])])
+    return paragraphs(compared_text(("Old", "New"), old, new), applied_text(new), remarks)

@@ -10,7 +10,7 @@ from typer import Option
 
 from .exits import DONE, INFEASIBLE, INTERRUPTED
 from .options import DEFAULT_OUT, Json, Out, ProblemOverrides, StudyOverrides, StudyPath
-from .output import applied_text, files_line, reserved_stdout, table, warning_lines
+from .output import applied_text, compared_text, files_line, paragraphs, reserved_stdout, table, warning_lines
 
 if TYPE_CHECKING:
     from ..optimization.optimum import Optimum
@@ -105,19 +105,20 @@ def _text(best: "Optimum", folder: Path) -> str:
     from ..analyses.static.result import summary_of
     from ..optimization.optimum import verdict, violation_warnings
     from ..optimization.outputs import FILES
-    from ..report.headlines import compared
     from ..report.style import number
 
     before = best.initial.parameters
     row = best.history[-1]
-    rows = [("", "Before", "After", "", "")]
-    rows += [
-        (name, number(before[name]), number(value), "", "")
-        for name, value in best.parameters.items()
-        if value != before[name]
+    changed = [
+        (name, number(before[name]), number(value)) for name, value in best.parameters.items() if value != before[name]
     ]
-    rows += compared(summary_of(best.initial), summary_of(best.result))
+    final = summary_of(best.result)
     # The violated constraints go to standard error instead.
     warnings = warning_lines(text for text in best.warnings if text not in violation_warnings(row))
-    blocks = [verdict(best), table(rows, "<>><>"), applied_text(summary_of(best.result))]
-    return "\n\n".join([*blocks, "\n".join([*warnings, files_line(folder, FILES)])])
+    return paragraphs(
+        verdict(best),
+        compared_text(("Before", "After"), summary_of(best.initial), final),
+        table([("Parameter", "Before", "After"), *changed], "<>>") if changed else "",
+        applied_text(final),
+        "\n".join([*warnings, files_line(folder, FILES)]),
+    )

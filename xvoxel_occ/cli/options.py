@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 
 StudyPath = Annotated[Path, Argument(metavar="STUDY", help="A study file, or a script that defines `model`.")]
 Set = Annotated[list[str] | None, Option("--set", metavar="NAME=VALUE", help="Set a parameter. May be repeated.")]
-Accuracy = Annotated[str | None, Option(metavar="A", help="The relative error to reach, such as 0.02.")]
+Accuracy = Annotated[
+    str | None, Option(metavar="A", help="The relative error to reach in design stress and compliance, such as 0.02.")
+]
+AveragingRadius = Annotated[
+    str | None,
+    Option(metavar="R", help="Average the stress at singular edges over it. Default: mean wall thickness / 10."),
+]
 CellSize = Annotated[str | None, Option(metavar="H", help="Use a uniform grid of voxels of this size.")]
 Order = Annotated[int | None, Option(metavar="P", help="The polynomial order, 1 to 4.")]
 Method = Annotated[str | None, Option(metavar="M", help="fcm or cbn.")]
@@ -27,7 +33,7 @@ Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on s
 Minimize = Annotated[str | None, Option(metavar="E", help="The expression to minimise, such as mass.")]
 Maximize = Annotated[str | None, Option(metavar="E", help="The expression to maximise.")]
 SubjectTo = Annotated[
-    list[str] | None, Option(metavar="E", help='A constraint, such as "max_von_mises <= 120 MPa". May be repeated.')
+    list[str] | None, Option(metavar="E", help='A constraint, such as "design_stress <= 120 MPa". May be repeated.')
 ]
 Variable = Annotated[
     list[str] | None, Option(metavar="NAME", help="Vary this parameter. May be repeated. Default: all with bounds.")
@@ -46,6 +52,7 @@ class StudyOverrides:
     cell_size: CellSize = None
     order: Order = None
     method: Method = None
+    averaging_radius: AveragingRadius = None
 
     def read(self, path: Path) -> "Study":
         """The study in a file, with these changes."""
@@ -57,7 +64,7 @@ class StudyOverrides:
             study = read_study(path)
             study.model.set({name: value_of(text) for name, text in values.items()})
         options = given(accuracy=self.accuracy, cell_size=self.cell_size, order=self.order, method=self.method)
-        settings_of(study).options |= options
+        settings_of(study).options |= options | given(averaging_radius=self.averaging_radius)
         return study
 
 

@@ -62,22 +62,43 @@ def applied_text(summary: dict[str, Any]) -> str:
     return "\n\n".join(table(rows, "<" * len(rows[0])) for rows in tables if len(rows) > 1)
 
 
+def hot_spots_text(summary: dict[str, Any]) -> str:
+    """The hot spots in the JSON of a solve, as a table. It is empty if there are none."""
+    from ..report.stress_text import hot_spot_rows
+
+    rows = hot_spot_rows(summary)
+    return table(rows, "<<<<") if len(rows) > 1 else ""
+
+
+def compared_text(heads: tuple[str, str], before: dict[str, Any], after: dict[str, Any]) -> str:
+    """The figures of two solves that have one averaging radius, and the hot spots of the second."""
+    from ..report.headlines import compared
+    from ..report.stress_text import shared_radius_note
+
+    figures = table([("", *heads, ""), *compared(before, after)], "<>><")
+    return paragraphs(figures, hot_spots_text(after), shared_radius_note(before, after))
+
+
+def paragraphs(*blocks: str) -> str:
+    """Those that are not empty, with a blank line between them."""
+    return "\n\n".join(block for block in blocks if block)
+
+
 def result_text(summary: dict[str, Any]) -> str:
     """The JSON of a solve, for a person."""
     from ..report.headlines import headlines, quality
+    from ..report.stress_text import stress_of, stress_unit
     from ..report.style import number, place, resultant
 
-    rows = [
-        (label, number(value), f"{unit} at {place(summary['peak']['at'])}" if label.startswith("Peak") else unit)
-        for label, (value,), unit in headlines(summary)
-    ]
+    rows = headlines(summary)
     if len(summary["cases"]) > 1:
         for name, case in summary["cases"].items():
-            unit = f"MPa, {number(case['max_displacement'])} mm"
-            rows.append((f"Case {name}", number(case["max_von_mises"]), unit))
+            unit = f"{stress_unit(case.get('stress_error'))}, moves {number(case['max_displacement'])} mm"
+            rows.append((f"Case {name}", number(stress_of(case)), unit))
     for probe in summary["probes"]:
         moved = ", ".join(number(value) for value in probe["displacement"])
         rows.append((f"Probe at {place(probe['at'])}", number(probe["von_mises"]), f"MPa, moves ({moved}) mm"))
-    lines = [table(rows, "<><"), f"Reaction {resultant(summary['reaction'])} N", "", applied_text(summary), ""]
+    figures = f"{table(rows, '<><')}\nReaction {resultant(summary['reaction'])} N"
     work = f"{quality(summary)}; {summary['active_voxels']:,} voxels redone in {summary['seconds']:.2f} s"
-    return "\n".join([*lines, work, *warning_lines(summary["warnings"])])
+    remarks = "\n".join([work, *warning_lines(summary["warnings"])])
+    return paragraphs(figures, hot_spots_text(summary), applied_text(summary), remarks)

@@ -8,12 +8,12 @@ from typer import Argument, Option
 
 from ..errors import XVoxelError
 from .options import Json, Out, Set, StudyOverrides
-from .output import applied_text, busy, reserved_stdout, table
+from .output import applied_text, busy, compared_text, paragraphs, reserved_stdout, table
 
 if TYPE_CHECKING:
     from ..analyses.simulation import Simulation
     from ..model.model import Model
-    from ..report.pictures.side_by_side import Markings
+    from ..report.pictures.side_by_side import Solved
 
 
 def simplify(
@@ -22,7 +22,8 @@ def simplify(
         str | None, Option(metavar="W", help='The change to allow: 0.01, or "1 %", which is the default.')
     ] = None,
     response: Annotated[
-        list[str] | None, Option(metavar="R", help="The response to keep. May be repeated. Default: compliance.")
+        list[str] | None,
+        Option(metavar="R", help="A response to keep, such as design_stress. May be repeated. Default: compliance."),
     ] = None,
     level: Annotated[
         int | None,
@@ -47,10 +48,10 @@ def simplify(
         if out is not None:
             prepare_folder(out)
         if level is None:
-            model, summary, markings = _within(sim or whole, within or "1 %", response or ["compliance"])
+            model, summary, solved = _within(sim or whole, within or "1 %", response or ["compliance"])
         else:
             model, summary = _at_level(sim or whole, level, response[0] if response else "volume")
-            markings = (), ()
+            solved = []
         summary = {"format": 1} | summary
         notes = list(state_of(whole).notes)
         if out is not None:
@@ -58,7 +59,7 @@ def simplify(
 
             with busy(f"Writing to {out}"):
                 notes += state_of(model).export(out / "simplified.step")
-                write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary), markings))
+                write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary), solved))
                 write_json(out / "simplified.json", summary)
         print(json_text(summary) if as_json else _text(summary), file=stdout)
         for note in notes:
@@ -78,15 +79,21 @@ def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple
 
 def _within(
     given: "Model | Simulation", within: str, responses: list[str]
-) -> tuple["Model", dict[str, Any], "Markings"]:
+) -> tuple["Model", dict[str, Any], list["Solved"]]:
     from ..analyses.static.result import evaluation_of, summary_of
     from ..detail.simplify import simplify
+    from ..report.pictures.side_by_side import Solved
+    from ..report.stress_text import stress_caption
 
     found = simplify(given, within=within, responses=responses)
     summary: dict[str, Any] = {"suppressed": found.suppressed, "features": [*map(asdict, found.features)]}
     summary["relative_changes"] = found.relative_changes
     summary |= {"initial": summary_of(found.initial), "result": summary_of(found.result)}
-    return found.model, summary, (evaluation_of(found.initial).markings, evaluation_of(found.result).markings)
+    solved = [
+        Solved(evaluation_of(result).markings, stress_caption(summary[key]))
+        for key, result in (("initial", found.initial), ("result", found.result))
+    ]
+    return found.model, summary, solved
 
 
 def _at_level(given: "Model | Simulation", level: int, by: str) -> tuple["Model", dict[str, Any]]:
@@ -110,7 +117,10 @@ def _verdict(summary: dict[str, Any]) -> tuple[str, str]:
         return count, f"Level {summary['level']} of {summary['features'][-1]['level']}; not checked by solving."
     changes = ", ".join(f"{name} {_percent(change, '+')}" for name, change in summary["relative_changes"].items())
     error = max(summary[key]["estimated_error"] for key in ("initial", "result"))
-    return count, f"Solved with and without them: {changes}. The solves' estimated error is {100 * error:.2f} %."
+    return (
+        count,
+        f"Solved with and without them: {changes}. The compliance is known to ± {100 * error:.2f} %.",
+    )
 
 
 def _text(summary: dict[str, Any]) -> str:
@@ -126,6 +136,8 @@ def _text(summary: dict[str, Any]) -> str:
         listing = table(rows, "><>><")
     else:
         listing = table([(level, name, volume, fate) for level, name, volume, _, fate in rows], "><><")
-    if "result" in summary:
-        listing += f"\n\n{applied_text(summary['result'])}"
-    return f"{listing}\n\n{'. '.join(_verdict(summary))}"
+    verdict = ". ".join(_verdict(summary))
+    if "result" not in summary:
+        return paragraphs(listing, verdict)
+    figures = compared_text(("Whole", "Simplified"), summary["initial"], summary["result"])
+    return paragraphs(figures, listing, applied_text(summary["result"]), verdict)

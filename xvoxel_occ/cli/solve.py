@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def solve(path: StudyPath, overrides: StudyOverrides, out: Out = None, as_json: Json = False) -> None:
-    """Solve one design.
+    """Solve one design, and give its design stress with the estimated error.
 
     With --out, writes result.json, result.vtu, result.png and result.html.
     """

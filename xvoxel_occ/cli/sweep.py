@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -43,7 +44,7 @@ def sweep(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Tabulate responses over many designs.
+    """Tabulate the design stress and other responses over many designs.
 
     Writes sweep.csv and sweep.png, by default to the folder out. With an objective, optimises from each design.
     """
@@ -70,8 +71,11 @@ def sweep(
             out=folder,
             **arguments,
         )
-        text = json_text({"format": 1, "rows": rows}) if as_json else f"{_text(rows)}\nIn {folder}: {', '.join(FILES)}"
-        print(text, file=stdout)
+        if as_json:
+            print(json_text({"format": 1, "rows": rows}), file=stdout)
+        else:
+            text = _text(rows, study.model.parameters, response or ())
+            print(f"{text}\nIn {folder}: {', '.join(FILES)}", file=stdout)
     if optimizing and not any(row["feasible"] for row in rows):
         print("No start led to a feasible design. Relax the constraints that the warnings name.", file=sys.stderr)
         sys.exit(INFEASIBLE)
@@ -102,16 +106,25 @@ def _check_alike(name: str, kinds: list[str | None]) -> None:
         raise XVoxelError(f"The values of {name!r} are not alike. Give each a unit of one kind, or none.")
 
 
-def _text(rows: list[dict[str, Any]]) -> str:
+def _text(rows: list[dict[str, Any]], parameters: Collection[str], asked_for: Collection[str]) -> str:
     """The numbers as a table, and below it the errors and warnings of the rows."""
+    from ..optimization.sweeps.job import STRESS_REMARKS
+    from ..optimization.sweeps.sweep import shown_columns
+    from ..report.stress_text import singular_text, stress_unit
     from ..report.style import number
 
-    def cell(value: Any) -> str:
+    def cell(row: dict[str, Any], name: str) -> str:
+        value = row[name]
+        if name == "design_stress" and name not in parameters and value is not None:
+            return f"{number(value)} {stress_unit(row['stress_error'])}{' *' if row['peak.singular'] else '  '}"
         return ("yes" if value else "no") if isinstance(value, bool) else number(value)
 
-    names = [name for name in rows[0] if name not in ("warnings", "error")]
-    lines = [["", *names], *([str(count), *(cell(row[name]) for name in names)] for count, row in enumerate(rows, 1))]
+    columns = [name for name in rows[0] if name not in (*STRESS_REMARKS, "warnings", "error")]
+    inputs = [name for name in columns if name.removeprefix("start.") in parameters]
+    names = inputs + shown_columns([name for name in columns if name not in inputs], asked_for)
+    lines = [["", *names], *([str(count), *(cell(row, name) for name in names)] for count, row in enumerate(rows, 1))]
+    key = [f"* {singular_text(row['averaging_radius'])}" for row in rows if row["peak.singular"]][:1]
     notes = [f"Design {count} failed: {row['error']}" for count, row in enumerate(rows, 1) if row["error"]]
     if warned := [row["warnings"] for row in rows if row["warnings"]]:
         notes.append(f"Warnings for {len(warned)} of {len(rows)} designs are in sweep.csv. The first: {warned[0][0]}")
-    return "\n".join([table(lines, ">" * len(lines[0])), "", *notes])
+    return "\n".join([table(lines, ">" * len(lines[0])), *key, "", *notes])

@@ -8,8 +8,20 @@ from typer import Option
 
 from ..errors import XVoxelError
 from .exits import DONE, INFEASIBLE
-from .options import DEFAULT_OUT, Accuracy, Json, MaxIterations, Out, Set, StudyOverrides, StudyPath, extended, given
-from .output import applied_text, files_line, reserved_stdout, table, warning_lines
+from .options import (
+    DEFAULT_OUT,
+    Accuracy,
+    AveragingRadius,
+    Json,
+    MaxIterations,
+    Out,
+    Set,
+    StudyOverrides,
+    StudyPath,
+    extended,
+    given,
+)
+from .output import applied_text, files_line, hot_spots_text, paragraphs, reserved_stdout, table, warning_lines
 
 if TYPE_CHECKING:
     from ..topology.result import Topology
@@ -22,6 +34,9 @@ DesignCellSize = Annotated[str | None, Option(metavar="H", help="The size of the
 Wall = Annotated[str | None, Option(metavar="T", help="The solid thickness behind kept, loaded and supported faces.")]
 MemberSize = Annotated[str | None, Option(metavar="T", help="About the thickness of the thinnest member.")]
 
+# The options of a study's simulation that apply to the solve of the final shape.
+_SOLVE_OPTIONS = ("accuracy", "averaging_radius", "memory_limit")
+
 
 def topology(
     path: StudyPath,
@@ -33,6 +48,7 @@ def topology(
     max_iterations: MaxIterations = None,
     assignments: Set = None,
     accuracy: Accuracy = None,
+    averaging_radius: AveragingRadius = None,
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -41,7 +57,7 @@ def topology(
     Writes topology.stl, its picture and its stresses, by default to the folder out.
     """
     with reserved_stdout() as stdout:
-        study = StudyOverrides(assignments, accuracy).read(path)
+        study = StudyOverrides(assignments, accuracy, averaging_radius=averaging_radius).read(path)
         from ..report.text import json_text
         from ..study.study import settings_of
         from ..topology.optimize import optimize_topology
@@ -49,7 +65,7 @@ def topology(
 
         settings = settings_of(study)
         folder = out or DEFAULT_OUT
-        arguments = given(accuracy=settings.options.get("accuracy"), memory_limit=settings.options.get("memory_limit"))
+        arguments = {name: value for name, value in settings.options.items() if name in _SOLVE_OPTIONS}
         arguments |= settings.topology | given(volume_fraction=volume_fraction, max_iterations=max_iterations)
         arguments |= given(cell_size=cell_size, wall=wall, member_size=member_size)
         if "volume_fraction" not in arguments:
@@ -70,6 +86,7 @@ def _text(best: "Topology", folder: Path) -> str:
     blocks = [f"{verdict}, on {best.cells:,} design cells of {cell_size:g} mm.", table(figure_rows(best), "<><")]
     warnings = warning_lines(best.warnings)
     if best.result is not None:
-        blocks.append(applied_text(summary_of(best.result)))
+        summary = summary_of(best.result)
+        blocks += [hot_spots_text(summary), applied_text(summary)]
         warnings += warning_lines(best.result.warnings)
-    return "\n\n".join([*blocks, "\n".join([*warnings, files_line(folder, FILES)])])
+    return paragraphs(*blocks, "\n".join([*warnings, files_line(folder, FILES)]))

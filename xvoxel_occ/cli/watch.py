@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import XVoxelError
 from .compare import reported
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 # Seconds between two looks at the files. A person does not notice a delay so short.
 _POLL_INTERVAL = 0.1
+_KEPT_RADIUS = "The averaging radius is still that of the first solve, so that the design stresses can be compared."
 
 # The time and the size of each file, or None if it is missing.
 Stamps = dict[Path, tuple[int, int] | None]
@@ -27,13 +28,14 @@ Stamps = dict[Path, tuple[int, int] | None]
 def watch(study: StudyPath, overrides: StudyOverrides, out: Out = None, as_json: Json = False) -> None:
     """Solve again each time a file is saved.
 
-    Only what changed is redone. When a CAD file is overwritten, the loads and supports go with their faces.
-    With --json, prints one line for each solve. Ctrl-C stops it.
+    Only what changed is redone. When a CAD file is overwritten, the loads and supports go with their faces. The first
+    solve's averaging radius is kept. With --json, prints one line for each solve. Ctrl-C stops it.
     """
     if not study.is_file():
         raise XVoxelError(f"There is no file {study}. Check the path.")
     sim: Simulation | None = None
     result: Result | None = None
+    options: dict[str, Any] = {}  # the study's own, which `sim` began with
     files = [study]
     with reserved_stdout() as stdout:
         from ..analyses.simulation import workspace_of
@@ -56,12 +58,17 @@ def watch(study: StudyPath, overrides: StudyOverrides, out: Out = None, as_json:
                     read, comparison = watcher.next(stamps[study] != last)
                 files = [*settings_of(read).files, *imported_files()]
                 stamps = _stamps(files) | {path: stamps[path] for path in files if path in stamps}
-                if sim is None or workspace_of(sim).arguments != workspace_of(read.simulation).arguments:
+                if sim is None or options != settings_of(read).options:
                     sim = read.simulation
+                    options = settings_of(read).options
+                is_radius_kept = "averaging_radius" not in options and workspace_of(sim).options.averaging_radius
                 workspace_of(sim).use(read.model)
                 before = result
                 result, summary = solved(sim, read, out)
+                workspace_of(sim).keep_averaging_radius(result.averaging_radius)
                 text = result_text(summary)
+                if is_radius_kept and any(spot.singular for spot in result.hot_spots):
+                    text += f"\n{_KEPT_RADIUS}"
                 if comparison is not None:
                     summary["comparison"] = reported(comparison, out, before, result)
                     text = f"{comparison}\n\n{text}"

@@ -1,22 +1,22 @@
 """The whole part, with the features that were suppressed marked, beside the simplified one."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from ..cad.recognition.face_graph import FaceGraph
 from ..model.model import Model, state_of
 from ..report.pictures import side_by_side
 from ..report.pictures.inspection import PLAIN, Drawing, FaceGroup
+from ..report.pictures.side_by_side import Solved
 from .features import own_faces
 
 _COLOURS = {"kept": PLAIN, "suppressed": "#e0442f"}
 
 
 def png(
-    whole: Model, simple: Model, suppressed: Collection[str], title: str, remark: str, markings: side_by_side.Markings
+    whole: Model, simple: Model, suppressed: Collection[str], title: str, remark: str, solved: Sequence[Solved] = ()
 ) -> bytes:
-    return side_by_side.png(
-        title, remark, {"Whole": _drawing(whole, suppressed), "Simplified": _drawing(simple, ())}, _COLOURS, markings
-    )
+    drawings = {"Whole": _drawing(whole, suppressed), "Simplified": _drawing(simple, ())}
+    return side_by_side.png(title, remark, drawings, _COLOURS, solved or [Solved(), Solved()])
 
 
 def _drawing(model: Model, marked: Collection[str]) -> Drawing:

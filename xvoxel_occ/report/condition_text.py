@@ -15,14 +15,14 @@ def support_rows(summary: dict[str, Any]) -> Rows:
     """Over several load cases the reactions are sums, and the headings say so."""
     summed = ", all cases" * (len(summary["cases"]) > 1)
     rows: Rows = [("Support", "Kind", "Acts on", f"Reaction{summed}, N", "Moment, N·mm")]
-    for name, support in summary["supports"].items():
+    for name, support in summary.get("supports", {}).items():
         rows.append((name, _support_kind(support), _extent(support), *_resultants(summary["reactions"][name], support)))
     return rows
 
 
 def load_rows(summary: dict[str, Any]) -> Rows:
     rows: Rows = [("Load", "Kind", "Acts on", "Force, N", "Moment, N·mm", "About", "Cases")]
-    for name, load in summary["loads"].items():
+    for name, load in summary.get("loads", {}).items():
         cases = ", ".join(load["cases"])
         rows.append((name, load["kind"], _extent(load), *_resultants(load, load), place(load["at"]), cases))
     return rows if len(summary["cases"]) > 1 else [row[:-1] for row in rows]

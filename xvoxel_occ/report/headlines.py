@@ -3,59 +3,82 @@
 import math
 from typing import Any
 
+from .stress_text import error_text, has_design_stress, hot_spots_of, stress_label, stress_of, stress_text, stress_unit
 from .style import number
 
-# The key in the summary, the label and the unit.
+# The figures that follow the stress: the key in the summary, the label and the unit.
 _HEADLINES = [
+    ("safety_factor", "Safety factor", ""),
+    ("max_displacement", "Largest displacement", "mm"),
+    ("compliance", "Compliance", "N·mm"),
     ("mass", "Mass", "kg"),
     ("volume", "Volume", "mm³"),
-    ("compliance", "Compliance", "N·mm"),
-    ("max_displacement", "Largest displacement", "mm"),
-    ("max_von_mises", "Peak stress", "MPa"),
-    ("regular_von_mises", "Stress off singular spots", "MPa"),
-    ("safety_factor", "Safety factor", ""),
 ]
-# Where the peak is singular these depend on the grid, and can be compared with no other value.
-_OF_PEAK = ("max_von_mises", "safety_factor")
+# Averaging radii that differ by less than this share are one radius, but for round-off.
+_SAME_RADIUS = 1e-6
 
 
-def is_singular(summary: dict[str, Any]) -> bool:
-    return bool(summary["peak"]["singular"])
+def stress_headline(summary: dict[str, Any]) -> tuple[str, str, str]:
+    return stress_label(summary), number(stress_of(summary)), stress_unit(summary.get("stress_error"))
 
 
-def headlines(*summaries: dict[str, Any]) -> list[tuple[str, list[float | None], str]]:
-    """The label, the value in each summary and the unit of the figures worth showing."""
-    singular = any(is_singular(summary) for summary in summaries)
-    rows = []
+def headlines(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """The label, the value and the unit of each figure that the result has. The design stress comes first."""
+    others = [(label, number(summary[key]), unit) for key, label, unit in _HEADLINES if summary.get(key) is not None]
+    return [stress_headline(summary), *others]
+
+
+def compared(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+    """The headlines of two results: the label, both values with their unit, and the change."""
+    comparable = _have_comparable_stresses(before, after)
+    change = _stress_change(before, after) if comparable else "not comparable"
+    rows = [(stress_label(after), stress_text(before), stress_text(after), change)]
     for key, label, unit in _HEADLINES:
-        values = [summary.get(key) for summary in summaries]
-        repeats_the_peak = key == "regular_von_mises" and not singular
-        if repeats_the_peak or all(value is None for value in values):
-            continue
-        rows.append((f"{label} (singular)" if singular and key in _OF_PEAK else label, values, unit))
+        old = before.get(key)
+        new = after.get(key)
+        if old is not None or new is not None:
+            change = _change(old, new) if comparable or key != "safety_factor" else "not comparable"
+            rows.append((label, _with_unit(old, unit), _with_unit(new, unit), change))
     return rows
 
 
-def compared(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, str, str, str, str]]:
-    """The headlines of two results: the label, both values, the unit, and the change if the two can be compared."""
-    which = {(True, False): " before", (False, True): " after"}.get((is_singular(before), is_singular(after)), "")
-    rows = []
-    for label, (old, new), unit in headlines(before, after):
-        change = ""
-        if not label.endswith("(singular)") and old and new is not None and math.isfinite(old + new):
-            change = f"{100 * (new / old - 1):+.1f} %"
-        rows.append((label.replace("(singular)", f"(singular{which})"), number(old), number(new), unit, change))
-    return rows
+def _have_comparable_stresses(before: dict[str, Any], after: dict[str, Any]) -> bool:
+    """The stress at a singular spot depends on the averaging radius, or without one on the grid."""
+    if not any(spot.singular for summary in (before, after) for spot in hot_spots_of(summary)):
+        return True
+    if not (has_design_stress(before) and has_design_stress(after)):
+        return False
+    return math.isclose(before["averaging_radius"], after["averaging_radius"], rel_tol=_SAME_RADIUS)
+
+
+def _stress_change(before: dict[str, Any], after: dict[str, Any]) -> str:
+    old = stress_of(before)
+    new = stress_of(after)
+    error = old * (before.get("stress_error") or 0.0) + new * (after.get("stress_error") or 0.0)
+    change = _change(old, new)
+    return f"{change}, within the errors" if change and abs(new - old) < error else change
+
+
+def _change(old: float | None, new: float | None) -> str:
+    if not old or new is None or not math.isfinite(old + new):
+        return ""
+    return f"{round(100 * (new / old - 1), 1) + 0.0:+.1f} %"
+
+
+def _with_unit(value: float | None, unit: str) -> str:
+    return number(value) if value is None or not unit else f"{number(value)} {unit}"
 
 
 def quality(summary: dict[str, Any]) -> str:
-    """How far a solution can be trusted, in a few words."""
+    """The size of a solve and the error of its compliance, in a few words."""
     unknowns = f"{summary['dofs']:,} unknowns"
     error = summary.get("estimated_error")
-    return unknowns if error is None else f"{unknowns}, estimated error {number(100 * error, 2)} %"
+    return unknowns if error is None else f"{unknowns}, compliance {error_text(error)}"
 
 
 def scale_top(summary: dict[str, Any]) -> float:
     """The stress at the end of the colour scale. A singular peak would leave the rest of the part in one colour."""
-    top = (summary.get("regular_von_mises") if is_singular(summary) else None) or summary["max_von_mises"]
+    top = stress_of(summary)
+    if not has_design_stress(summary) and summary["peak"]["singular"]:
+        top = summary.get("regular_von_mises") or top
     return top if top and math.isfinite(top) else 1.0

@@ -85,16 +85,26 @@ class Comparison:
         return model
 
     def solve(self, sim: Simulation) -> Result:
-        """Go on to the new version in a simulation of the old one, which redoes only the voxels that differ."""
+        """Go on to the new version in a simulation of the old one, which redoes only the voxels that differ.
+
+        The old version's averaging radius is kept, so that the two design stresses can be compared.
+        """
         if not isinstance(sim, Simulation):
             raise XVoxelError(f"solve needs the xv.Simulation of the old version, not a {type(sim).__name__}.")
+        workspace = workspace_of(sim)
         before = sim.model
-        workspace_of(sim).use(self.model)
+        model = self.model
+        radius = workspace.default_averaging_radius(state_of(before).design())
+        workspace.use(model)
         try:
-            return sim.solve()
+            with workspace.restoring_options():
+                workspace.keep_averaging_radius(radius)
+                result = sim.solve()
         except XVoxelError:
-            workspace_of(sim).use(before)
+            workspace.use(before)
             raise
+        workspace.keep_averaging_radius(radius)
+        return result
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a .png or a .json file."""

@@ -22,7 +22,7 @@ def png(
     title: str,
     remark: str,
     captions: tuple[str, str],
-    markings: side_by_side.Markings,
+    solved: Sequence[side_by_side.Solved],
 ) -> bytes:
     drawings = {}
     for side, version in enumerate((match.old, match.new)):
@@ -35,4 +35,4 @@ def png(
         groups = [FaceGroup(names.get(group, ""), _LEGEND[states[group]][0]) for group in range(len(version))]
         owners = version.group_of[version.mesh.faces]
         drawings[captions[side]] = Drawing(version.corners, version.mesh.normals, owners, groups)
-    return side_by_side.png(title, remark, drawings, dict(_LEGEND.values()), markings)
+    return side_by_side.png(title, remark, drawings, dict(_LEGEND.values()), solved)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..analyses.static.result import Result, evaluation_of
+from ..analyses.static.result import Result, evaluation_of, summary_of
 from ..arrays import Floats
+from ..report.stress_text import shared_radius_note, stress_caption
 from .alignment import Alignment
 from .changes import ShapeChange, TracedChange, changes_of, headline, motion_text
 from .faces import STATES, ComparedFace, faces_of
@@ -56,17 +57,24 @@ class ComparisonReport:
         return {"format": _FORMAT, "summary": self.headline(), "changes": changes, "motion": self.motion} | faces
 
     def png(self, old: Result | None = None, new: Result | None = None) -> bytes:
-        """The two versions side by side, with the supports and loads of those that were solved."""
-        from .picture import png  # the drawing library takes long to import
+        """The two versions side by side, with the design stress, supports and loads of those that were solved."""
+        # The drawing library takes long to import.
+        from ..report.pictures.side_by_side import Solved
+        from .picture import png
 
+        solved = [Solved(), Solved()]
+        summaries = []
+        for side, result in enumerate((old, new)):
+            if result is not None:
+                summaries.append(summary_of(result))
+                solved[side] = Solved(evaluation_of(result).markings, stress_caption(summaries[-1]))
         if self.new_has_conditions and self.motion is not None:
-            new = None  # it was solved where it lies, and is drawn where the old one lies
-        markings = (
-            () if old is None else evaluation_of(old).markings,
-            () if new is None else evaluation_of(new).markings,
-        )
-        remarks = "\n".join(self._remarks())
-        return png(self.match, self._traced_changes, self.headline(), remarks, self.captions, markings)
+            solved[1] = solved[1]._replace(markings=())  # it was solved where it lies, and is drawn elsewhere
+        faces, *remarks = self._remarks()
+        if len(summaries) == 2:
+            faces = f"{faces} {shared_radius_note(*summaries)}"
+        remark = "\n".join([faces, *remarks])
+        return png(self.match, self._traced_changes, self.headline(), remark, self.captions, solved)
 
     def _remarks(self) -> list[str]:
         counts = {name: sum(link.state in states for link in self.match.links) for name, states in STATES.items()}

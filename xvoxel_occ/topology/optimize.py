@@ -69,6 +69,7 @@ def optimize_topology(
     member_size: float | str | None = None,
     max_iterations: int = 100,
     accuracy: float = 0.02,
+    averaging_radius: float | str | None = None,
     memory_limit: float | str | None = None,
     out: str | os.PathLike[str] | None = None,
 ) -> Topology:
@@ -76,7 +77,8 @@ def optimize_topology(
 
     `keep` lists features and faces that stay as they are. Behind those faces, and behind loaded and supported ones, a
     `wall` stays solid. `cell_size` is that of the design cells, and `member_size` about that of the thinnest member.
-    `accuracy` is for the last solve. With `out`, that folder gets the surface, pictures and figures.
+    `accuracy` and `averaging_radius` are for the last solve. With `out`, that folder gets the surface, pictures and
+    figures.
     """
     if not isinstance(model, Model):
         raise XVoxelError(f"optimize_topology needs an xv.Model, not a {type(model).__name__}.")
@@ -87,7 +89,7 @@ def optimize_topology(
     supports.require_supports(design)
     part = survey(design.tools, options.angle)
     settings = checked_settings(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
-    sim = Simulation(model, accuracy, memory_limit=memory_limit)
+    sim = Simulation(model, accuracy, memory_limit=memory_limit, averaging_radius=averaging_radius)
     folder = None if out is None else path_of(out)
     progress = Progress()
     history: list[dict[str, float]] = []

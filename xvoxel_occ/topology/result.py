@@ -12,6 +12,7 @@ from ..errors import XVoxelError
 from ..model.model import Model
 from ..paths import path_of
 from ..report.saving import write, write_json
+from ..report.stress_text import singular_text, stress_unit
 from ..report.style import number
 from ..report.surface import Surface
 from ..voxels.facets.mesh import Mesh
@@ -93,10 +94,11 @@ def topology_summary(best: Topology) -> dict[str, Any]:
 def figure_rows(best: Topology) -> list[tuple[str, str, str]]:
     """The label, value and unit of each figure that is shown to a person."""
     rows = [("Volume fraction", number(100 * best.volume_fraction, 3), "%")]
-    if best.result is not None:
-        if best.result.mass is not None:
-            rows.append(("Mass", number(best.result.mass), "kg"))
-        rows.append(("Compliance of the surface", number(best.result.compliance), "N·mm"))
+    if (result := best.result) is not None:
+        rows.insert(0, ("Design stress", number(result.design_stress), stress_unit(result.stress_error)))
+        if result.mass is not None:
+            rows.append(("Mass", number(result.mass), "kg"))
+        rows.append(("Compliance of the surface", number(result.compliance), "N·mm"))
     rows.append(("Compliance of the densities", number(best.compliance), "N·mm"))
     rows.append(("Grey cells", number(100 * best.gray_fraction, 2), "%"))
     rows.append(("Solids", str(best.solids), ""))
@@ -114,7 +116,9 @@ def _png(best: Topology) -> bytes:
     triangles = np.arange(len(points)).reshape(-1, 3)
     none = np.empty(0)
     surface = Surface(points, triangles, mesh.normals.reshape(-1, 3), mesh.faces, none, none, none)
+    note = f"Blue stays solid. {best.cells:,} design cells of {frame.size:g} mm."
     if (result := best.result) is not None:
         surface = surface._replace(markings=lambda: evaluation_of(result).markings)
-    note = f"Blue stays solid. {best.cells:,} design cells of {frame.size:g} mm"
+        if result.peak.singular:
+            note += f" The design stress is {singular_text(result.averaging_radius)}."
     return shape_png(surface, 1.0 + 3 * heights, figure_rows(best), note, len(best.warnings))

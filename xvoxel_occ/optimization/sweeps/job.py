@@ -17,7 +17,8 @@ from ..run import OptimizationRun
 Row = dict[str, Any]
 # The columns that an optimisation adds, and those that end every row.
 OUTCOME = ("objective", "feasible", "converged", "iterations")
-REMARKS = ("estimated_error", "warnings", "error")
+STRESS_REMARKS = ("stress_error", "peak.singular", "averaging_radius")
+REMARKS = (*STRESS_REMARKS, "estimated_error", "warnings", "error")
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,8 @@ class SweepJob:
             known = self.reader.values(result, leaves)
             known |= {InitialLeaf(leaf): value for leaf, value in self.initial.items()}
             row |= {each.text: each.value(known) for each in self.responses}
+            of_stress = result.stress_error, result.peak.singular, result.averaging_radius
+            row |= zip(STRESS_REMARKS, of_stress, strict=True)
             return row | {"estimated_error": result.estimated_error, "warnings": warnings}
         except XVoxelError as error:
             return self.empty_row(design, str(error))

@@ -1,7 +1,7 @@
 """A table of responses over many designs."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
@@ -58,12 +58,13 @@ def sweep(
         raise XVoxelError(f'values is {values!r:.60}. Map names to lists, as in {{"radius": [4, 6, 8]}}.')
     variables = None if variables is None else as_list(variables)
     subject_to = as_list(subject_to)
+    responses = as_list(responses)
     designs = designs_of(model, values or {}, samples, seed, variables)
     changing = list(designs[0])
     # Expressions know a recognised dimension only once it has been set.
     model.set({name: model.parameters[name] for name in changing})
     reader = LeafReader(model, integrals)
-    expressions = _responses(sim, reader, as_list(responses))
+    expressions = _responses(sim, reader, responses)
     initials = [leaf for each in expressions for leaf in each.leaves if isinstance(leaf, InitialLeaf)]
     arguments: dict[str, Any] | None = None
     if minimize is not None or maximize is not None or subject_to:
@@ -94,11 +95,20 @@ def sweep(
         from ...report.pictures.sweep import scatter_png
 
         if arguments is None:
-            picture = scatter_png(solved, list(base), [each.text for each in expressions])
+            picture = scatter_png(solved, list(base), shown_columns([each.text for each in expressions], responses))
         else:
             picture = scatter_png(solved, [f"start.{name}" for name in designs[0]], ["objective"])
         write(folder / _PICTURE, picture)
     return rows
+
+
+def shown_columns(columns: Iterable[str], asked_for: Collection[str]) -> list[str]:
+    """The responses for a person, with the design stress first.
+
+    `max_von_mises` only repeats it, or else depends on the grid. So it is left out unless it was asked for.
+    """
+    shown = [name for name in columns if name != "max_von_mises" or name in asked_for]
+    return sorted(shown, key=lambda name: name != "design_stress")
 
 
 def _keep_averaging_radius(sim: Simulation, designs: list[Any], base: dict[str, Any]) -> None:

@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints
-from ..style import ACCENT, ALERT, GREY, INK, RULE, number, palette, place, shortened
+from ..stress_text import ShownSpot
+from ..style import ACCENT, ALERT, GREY, INK, RULE, palette, place, shortened
 from ..surface import Surface
 from ..symbols import LONGEST_CAPTION, LONGEST_NAME, MOST_CAPTIONS, MOST_LABELS, Symbol, reach_of
 
@@ -50,14 +51,21 @@ class PageScene(NamedTuple):
         return ((points - self.box.mean(axis=0)) / self.size).astype(np.float32)
 
 
+class _Label(NamedTuple):
+    """Lines of text with an arrow to a point. The first line is bold."""
+
+    anchor: Floats
+    lines: list[str]
+    colour: str
+
+
 def stress_figure(
-    surface: Surface, summary: dict[str, Any], symbols: Sequence[Symbol], top: float, scene: PageScene
+    surface: Surface, spots: Sequence[ShownSpot], symbols: Sequence[Symbol], top: float, scene: PageScene
 ) -> go.Figure:
-    """The part in 3-D, coloured from 0 to `top`, with its supports and loads."""
+    """The part in 3-D, coloured from 0 to `top`, with its hot spots, supports and loads."""
     kept, triangles = _welded(surface, _WELD_STEP * scene.size)
     points = scene.placed(surface.points[kept])
     colours = [f"rgb({red:.0f},{green:.0f},{blue:.0f})" for red, green, blue in palette(32)]
-    peak = f"{number(summary['max_von_mises'])} MPa at {place(summary['peak']['at'])}"
     traces = [
         go.Mesh3d(
             **columns("xyz", points),
@@ -72,13 +80,15 @@ def stress_figure(
         ),
         _edge_trace(points, surface.normals[kept], triangles, INK),
         go.Scatter3d(
-            **columns("xyz", scene.placed(np.array([summary["peak"]["at"]]))),
+            **columns("xyz", scene.placed(np.array([spot.at for spot in spots]).reshape(-1, 3))),
             mode="markers",
             marker={"color": INK, "size": 5, "line": {"color": "white", "width": 2}},
-            hovertemplate=f"Peak: {peak}<extra></extra>",
+            text=[f"Hot spot {spot.rank}: {spot.stress} at {place(spot.at)}" for spot in spots],
+            hovertemplate="%{text}<extra></extra>",
         ),
     ]
-    return _figure(traces, surface, symbols, scene, with_captions=False)
+    labels = [*map(_spot_label, spots), *_symbol_labels(symbols, scene, with_captions=False)]
+    return _figure(traces, surface, symbols, scene, labels)
 
 
 def applied_figure(surface: Surface, symbols: Sequence[Symbol], scene: PageScene) -> go.Figure:
@@ -87,11 +97,12 @@ def applied_figure(surface: Surface, symbols: Sequence[Symbol], scene: PageScene
     edges = _edge_trace(scene.placed(surface.points[kept]), surface.normals[kept], triangles, _GLASS_EDGE)
     kept, triangles = _welded(surface, _GLASS_STEP * scene.size)
     glass = _mesh_trace(scene.placed(surface.points[kept]), triangles, GREY).update(opacity=0.1)
-    return _figure([glass, edges], surface, symbols, scene, with_captions=len(symbols) <= MOST_CAPTIONS)
+    labels = _symbol_labels(symbols, scene, with_captions=len(symbols) <= MOST_CAPTIONS)
+    return _figure([glass, edges], surface, symbols, scene, labels)
 
 
 def _figure(
-    traces: list[Any], surface: Surface, symbols: Sequence[Symbol], scene: PageScene, with_captions: bool
+    traces: list[Any], surface: Surface, symbols: Sequence[Symbol], scene: PageScene, labels: Sequence[_Label]
 ) -> go.Figure:
     for symbol in symbols:
         points, numbers = np.unique(scene.placed(symbol.corners.reshape(-1, 3)), axis=0, return_inverse=True)
@@ -99,7 +110,7 @@ def _figure(
         traces.append(line_trace(scene.placed(symbol.outline), symbol.colour, 6))
         traces.append(_mesh_trace(points, numbers.reshape(-1, 3), symbol.colour))
     settings = scene_layout(scene.reach, scene.zoom, scene.view)
-    settings["annotations"] = _labels(surface, symbols, scene, with_captions)
+    settings["annotations"] = _annotations(labels, surface, symbols, scene)
     return go.Figure(traces, _layout(scene=settings, height=_HEIGHT, margin=dict.fromkeys("lrtb", 0)))
 
 
@@ -120,7 +131,24 @@ def _mesh_trace(points: Floats, triangles: Ints, colour: str) -> go.Mesh3d:
     return go.Mesh3d(**corners, color=colour, lighting=_LIGHTING, hoverinfo="skip")
 
 
-def _labels(surface: Surface, symbols: Sequence[Symbol], scene: PageScene, with_captions: bool) -> list[dict[str, Any]]:
+def _spot_label(spot: ShownSpot) -> _Label:
+    """Only the highest has its stress, since the figure is small. The page lists them all."""
+    text = f"1: {spot.stress}" + ", singular" * spot.singular if spot.rank == 1 else str(spot.rank)
+    return _Label(np.array(spot.at), [text], INK)
+
+
+def _symbol_labels(symbols: Sequence[Symbol], scene: PageScene, with_captions: bool) -> list[_Label]:
+    labels = []
+    for symbol in symbols[:MOST_LABELS]:
+        lines = [shortened(symbol.name, LONGEST_NAME), *[shortened(symbol.caption, LONGEST_CAPTION)] * with_captions]
+        nearest = symbol.anchors[np.argmax(symbol.anchors @ scene.view[2])]
+        labels.append(_Label(nearest, lines, symbol.colour))
+    return labels
+
+
+def _annotations(
+    labels: Sequence[_Label], surface: Surface, symbols: Sequence[Symbol], scene: PageScene
+) -> list[dict[str, Any]]:
     """They stay in front as the part is turned. In the first view they keep off the part and each other."""
 
     def pixels(points: Floats) -> Floats:
@@ -131,10 +159,8 @@ def _labels(surface: Surface, symbols: Sequence[Symbol], scene: PageScene, with_
     drawn = [pixels(each[:: len(each) // 1000 + 1]) for each in (surface.points, reach_of(symbols))]
     taken: list[tuple[Floats, Floats]] = []  # each label's centre and half size
     grid = np.mgrid[-1:1:25j, -1:1:25j].reshape(2, -1).T
-    for symbol in symbols[:MOST_LABELS]:
-        lines = [shortened(symbol.name, LONGEST_NAME), *[shortened(symbol.caption, LONGEST_CAPTION)] * with_captions]
+    for anchor, lines, colour in labels:
         half = np.array([3.6 * max(map(len, lines)) + 8, 8 * len(lines) + 6])
-        anchor = symbol.anchors[np.argmax(symbol.anchors @ scene.view[2])]
         centers = grid * (np.array([_WIDTH, _HEIGHT - 90]) / 2 - half) - [0, 40]  # the legend is at the bottom
         gaps = np.linalg.norm(np.maximum(abs(centers - pixels(anchor)) - half, 0), axis=1)
         costs = abs(gaps - 50) - 0.15 * np.linalg.norm(centers, axis=1)
@@ -142,10 +168,10 @@ def _labels(surface: Surface, symbols: Sequence[Symbol], scene: PageScene, with_
         costs += 1000 * sum((abs(centers - center) < half + other + 4).all(axis=1) for center, other in taken)
         taken.append((centers[costs.argmin()], half))
         name, *caption = (escape(line, quote=False) for line in lines)
-        label = {"text": "<br>".join([f"<b>{name}</b>", *caption]), "font": {"color": symbol.colour, "size": 12}}
+        label = {"text": "<br>".join([f"<b>{name}</b>", *caption]), "font": {"color": colour, "size": 12}}
         label |= dict(zip("xyz", scene.placed(anchor).tolist(), strict=True))
         label |= dict(zip(("ax", "ay"), (taken[-1][0] - pixels(anchor)).tolist(), strict=True))
-        found.append(label | {"bordercolor": symbol.colour, "arrowcolor": symbol.colour} | _LABEL)
+        found.append(label | {"bordercolor": colour, "arrowcolor": colour} | _LABEL)
     return found
 
 

@@ -8,20 +8,21 @@ from typing import Any
 from ..condition_text import load_rows, support_rows
 from ..headlines import headlines, quality
 from ..pictures.result import png
+from ..stress_text import hot_spot_rows, stress_text
 from ..style import ALERT, number, resultant
 from ..surface import Surface
 
 
 def result_html(surface: Surface, summary: dict[str, Any]) -> str:
-    figures = [(label, number(value), unit) for label, (value,), unit in headlines(summary)]
-    figures.append(("Reaction", resultant(summary["reaction"]), "N"))
+    figures = [*headlines(summary), ("Reaction", resultant(summary["reaction"]), "N")]
     cases = [
-        (name, f"{number(case['max_von_mises'])} MPa", f"{number(case['max_displacement'])} mm")
-        for name, case in summary["cases"].items()
+        (name, stress_text(case), f"{number(case['max_displacement'])} mm") for name, case in summary["cases"].items()
     ]
+    spots = hot_spot_rows(summary)
     tables = [
         _table(("Response", "Value", "Unit"), figures),
-        _table(("Load case", "Peak stress", "Displacement"), cases if len(cases) > 1 else []),
+        _table(spots[0], spots[1:]),
+        _table(("Load case", "Design stress", "Displacement"), cases if len(cases) > 1 else []),
         _table(("Parameter", "Value"), [(name, number(value)) for name, value in summary["parameters"].items()]),
     ]
     tables += [_table(rows[0], rows[1:]) for rows in (support_rows(summary), load_rows(summary))]
@@ -34,7 +35,7 @@ def result_html(surface: Surface, summary: dict[str, Any]) -> str:
     return f"""<div class="tex2jax_ignore mathjax_ignore" style="max-width: 840px">
 <div style="display: flex; flex-wrap: wrap; gap: 12px 32px; align-items: flex-start">{"".join(tables)}</div>
 <p>{quality(summary)}</p>{warnings}
-<img alt="Von Mises stress, supports and loads" style="width: 100%" src="data:image/png;base64,{picture}">
+<img alt="Von Mises stress, hot spots, supports and loads" style="width: 100%" src="data:image/png;base64,{picture}">
 </div>"""
 
 

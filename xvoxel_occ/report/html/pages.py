@@ -10,8 +10,9 @@ import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
 from ..condition_text import load_rows, support_rows
-from ..headlines import compared, headlines, is_singular, quality, scale_top
+from ..headlines import compared, headlines, quality, scale_top
 from ..pictures.view import best_view
+from ..stress_text import hot_spots_of, shared_radius_note, singular_text, stress_caption, stress_label, stress_text
 from ..style import ALERT, GREY, INK, RULE, number, place
 from ..surface import Surface
 from ..symbols import reach_of, symbols_of
@@ -28,6 +29,8 @@ p {{ color: {GREY}; margin: 0 }}
 table {{ border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }}
 th, td {{ text-align: right; padding: 6px 0 6px 16px; border-bottom: 1px solid {RULE} }}
 th {{ color: {GREY}; font-weight: normal; font-size: 13px }}
+.figures td:nth-child(2), .figures td:nth-child(3) {{ white-space: nowrap }}
+table + p {{ font-size: 13px; margin-top: 6px }}
 th:first-child, td:first-child {{ text-align: left; padding-left: 0 }}
 """
 _MOST_PLOTS = 8  # of constraints; the table lists them all
@@ -57,26 +60,26 @@ class OptimizationReport:
 
 
 def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
-    figures = [(label, f"{number(value)} {unit}") for label, (value,), unit in headlines(summary)]
+    figures = [(label, f"{value} {unit}") for label, value, unit in headlines(summary)]
+    cases = summary["cases"] if len(summary["cases"]) > 1 else {}
+    by_case = [(name, stress_text(case), f"{number(case['max_displacement'])} mm") for name, case in cases.items()]
     parameters = [(name, number(value)) for name, value in summary["parameters"].items()]
     probes = [
         (place(probe["at"]), number(probe["displacement"], 3), number(probe["von_mises"]))
         for probe in summary.get("probes", ())
     ]
+    results = [_table("Results", ("Response", "Value"), figures), _hot_spot_table("Hot spots", summary)]
     tables = [
-        _table("Results", ("Response", "Value"), figures),
+        _table("Load cases", ("Name", "Design stress", "Largest displacement"), by_case),
         _table("Parameters", ("Name", "Value"), parameters),
         _table("Probes", ("At", "Displacement, mm", "von Mises, MPa"), probes),
     ]
     views = _views(["Von Mises stress"], [surface], [summary])
-    return _page(title, "", summary["warnings"], [_columns(views), *_condition_tables(summary), _columns(tables)])
+    body = [_columns(views), _columns(results), *_condition_tables(summary), _columns(tables)]
+    return _page(title, stress_caption(summary), summary["warnings"], body)
 
 
 def optimization_page(run: OptimizationReport) -> str:
-    figures = [
-        (f"{label}, {unit}" if unit else label, before, after, change)
-        for label, before, after, unit, change in compared(*run.summaries)
-    ]
     variables = [
         (name, f"{number(low)} to {number(high)}", number(before), number(after), _bound_note(after, low, high))
         for name, low, before, after, high in run.variables
@@ -86,17 +89,19 @@ def optimization_page(run: OptimizationReport) -> str:
         for curve in run.constraints
         if curve.limits
     ]
-    results = _table("Results", ("Response", "Before", "After", "Change"), figures)
+    results = _table("Results", ("Response", "Before", "After", "Change"), compared(*run.summaries), "figures")
+    results += f"<p>{shared_radius_note(*run.summaries)}</p>"
     results += _table("Constraints", ("Constraint", "Value", "Limit", ""), constraints)
     plots = [_figure(history_figure(*curve[:3])) for curve in [run.objective, *run.constraints[:_MOST_PLOTS]]]
     body = [
         _columns([*_views(["Before", "After"], run.surfaces, run.summaries), results]),
+        _columns(map(_hot_spot_table, ["Hot spots before", "Hot spots after"], run.summaries)),
         *_condition_tables(run.summaries[1], " of the final design"),
         "<h2>Convergence</h2>",
         _columns(plots),
         _table("Parameters", ("Name", "Range", "Before", "After", ""), variables),
     ]
-    return _page(run.objective.name, run.verdict, run.notes, body)
+    return _page(run.objective.name, f"{run.verdict} {stress_caption(run.summaries[1])}.", run.notes, body)
 
 
 def _views(titles: Sequence[str], surfaces: Sequence[Surface], summaries: Sequence[dict[str, Any]]) -> list[str]:
@@ -105,20 +110,27 @@ def _views(titles: Sequence[str], surfaces: Sequence[Surface], summaries: Sequen
     A further view has the supports and loads of the last part.
     """
     top = max(scale_top(summary) for summary in summaries)
-    view = best_view(surfaces[-1], top, np.array(summaries[-1]["peak"]["at"]), 1.4)
+    spots = hot_spots_of(summaries[-1])
+    view = best_view(surfaces[-1], top, np.array(spots[0].at) if spots else surfaces[-1].points[0], 1.4)
     points = np.vstack([surface.points for surface in surfaces])
     symbols = [symbols_of(surface.markings(), points) for surface in surfaces]
     points = np.vstack([points, *map(reach_of, symbols)])
     scene = PageScene(view, np.array([points.min(axis=0), points.max(axis=0)]))
     views = []
     for title, surface, summary, own in zip(titles, surfaces, summaries, symbols, strict=True):
-        peak = f"{'Singular peak' if is_singular(summary) else 'Peak'} of {number(summary['max_von_mises'])} MPa"
-        caption = f"{peak} at {place(summary['peak']['at'])}<br>{quality(summary)}"
-        figure = stress_figure(surface, summary, own, top, scene)
+        caption = f"{stress_label(summary)} {stress_text(summary)}<br>{quality(summary)}"
+        figure = stress_figure(surface, hot_spots_of(summary), own, top, scene)
         views.append(f"<h2>{title}</h2><p>{caption}</p>{_figure(figure)}")
     figure = _figure(applied_figure(surfaces[-1], symbols[-1], scene))
     caption = "The hatched faces are held or loaded.<br>Drag to turn the part."
     return [*views, f"<h2>Supports and loads</h2><p>{caption}</p>{figure}"]
+
+
+def _hot_spot_table(title: str, summary: dict[str, Any]) -> str:
+    spots = hot_spots_of(summary)
+    rows = [(str(spot.rank), spot.stress, place(spot.at), "*" * spot.singular) for spot in spots]
+    key = f"<p>* {singular_text(summary.get('averaging_radius'))}</p>" * any(spot.singular for spot in spots)
+    return _table(title, ("", "Stress", "At", ""), rows, "figures") + key
 
 
 def _condition_tables(summary: dict[str, Any], whose: str = "") -> list[str]:
@@ -136,12 +148,12 @@ def _figure(figure: go.Figure) -> str:
     return figure.to_html(config, full_html=False, include_plotlyjs=False, default_height=figure.layout.height)
 
 
-def _table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def _table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]], style: str = "") -> str:
     def line(tag: str, cells: Sequence[str]) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     body = "\n".join(line("td", row) for row in rows)
-    return f"<h2>{title}</h2><table>{line('th', heads)}{body}</table>" if rows else ""
+    return f'<h2>{title}</h2><table class="{style}">{line("th", heads)}{body}</table>' if rows else ""
 
 
 def _columns(blocks: Iterable[str]) -> str:

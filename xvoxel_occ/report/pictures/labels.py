@@ -24,6 +24,8 @@ _LEADER_LENGTHS = (45, 80, 130, 200, 300)  # pixels: those that are tried
 _LEADER_COST = 6
 _SYMBOL_COST = 8
 _LABEL_COST = 30
+# A place that covers any of another label, or its own point, is taken only if there is no other.
+_OVERLAP_COST = 100
 
 Bounds = tuple[float, float, float, float]  # left, top, right and bottom, in the finished picture
 
@@ -59,7 +61,8 @@ class LabelLayout:
             crossed = self._costs[rows.clip(0, len(self._costs) - 1), columns.clip(0, self._costs.shape[1] - 1)]
             gap = np.linalg.norm(np.maximum(abs(center - point) - half, 0))
             covered = self._costs[self._cells(center, half + 8)].mean()
-            return float(covered + 0.1 * crossed.mean() + gap / 700 + 100 * covers_point)
+            overlaps = covers_point or self._costs[self._cells(center, half)].max() >= _LABEL_COST
+            return float(covered + 0.1 * crossed.mean() + gap / 700 + _OVERLAP_COST * overlaps)
 
         choices = [
             (point, np.clip(point + direction * (half + gap), self._bounds[0] + half, self._bounds[1] - half))

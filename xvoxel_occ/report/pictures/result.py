@@ -9,14 +9,16 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from ...arrays import Floats
-from ..headlines import headlines, is_singular, quality, scale_top
-from ..style import ALERT, GREY, INK, RULE, number, palette, place
+from ..headlines import headlines, quality, scale_top
+from ..stress_text import hot_spots_of, singular_text
+from ..style import ALERT, GREY, INK, RULE, number, palette
 from ..surface import Surface
 from ..symbols import Symbol, reach_of, symbols_of
 from . import overlay, raster
 from .camera import Camera
+from .hot_spots import draw_hot_spots
 from .labels import LabelLayout, draw_labels
-from .pen import OVERSAMPLING, Pen, width_of
+from .pen import OVERSAMPLING, Pen
 from .view import best_view
 
 _WIDTH = 1400  # pixels
@@ -34,9 +36,10 @@ Figures = list[tuple[str, str, str]]  # each label, value and unit
 
 
 def png(surface: Surface, summary: dict[str, Any]) -> bytes:
-    """Draw the von Mises stress on the undeformed part, with its supports and loads, its peak and the main figures."""
+    """Draw the von Mises stress on the undeformed part, with its supports, loads, hot spots and main figures."""
     top = scale_top(summary)
-    peak = np.array(summary["peak"]["at"], float)
+    spots = hot_spots_of(summary)
+    peak = np.array(spots[0].at, float) if spots else surface.points[0]
     symbols = symbols_of(surface.markings(), surface.points)
     camera = _camera(surface, top, peak, symbols, _FRAME)
     pixels, depth = _render(surface, camera, top, palette(256))
@@ -45,15 +48,14 @@ def png(surface: Surface, summary: dict[str, Any]) -> bytes:
     layout = LabelLayout(pixels, (30, 122, _COLOUR_BAR[0] - 24, _HEIGHT - 72), camera, symbols)
 
     pen = Pen(image)
-    figures = [
-        (label, number(value), unit)
-        for label, (value,), unit in headlines(summary)
-        if label != "Volume" or summary["mass"] is None
-    ]
+    figures = [figure for figure in headlines(summary) if figure[0] != "Volume" or summary["mass"] is None]
     _captions(pen, figures, quality(summary), len(summary["warnings"]))
-    _legend(image, pen, top, summary["max_von_mises"] > top)
+    if ranks := [str(spot.rank) for spot in spots if spot.singular]:
+        which = f"Hot spot{'s' * (len(ranks) > 1)} {', '.join(ranks)}"
+        pen.text(170, _HEIGHT - 30, f"{which}: {singular_text(summary.get('averaging_radius'))}", 14, GREY)
+    _legend(image, pen, top, bool(surface.von_mises.max() > top))
     _triad(pen, camera.axes, layout)
-    _mark_peak(pen, camera.project(peak), depth, summary, layout)
+    draw_hot_spots(pen, depth, camera, spots, layout)
     draw_labels(image, depth, camera, symbols, layout)
     return _png_bytes(image)
 
@@ -138,17 +140,3 @@ def _triad(pen: Pen, axes: Floats, layout: LabelLayout) -> None:
         reach = 34 + 11 / np.hypot(right, up)
         pen.line((x, y, x + 34 * right, y - 34 * up), GREY, 1.5)
         pen.text(x + reach * right, y - reach * up, name, 14, GREY, "mm")
-
-
-def _mark_peak(pen: Pen, at: Floats, depth: Floats, summary: dict[str, Any], layout: LabelLayout) -> None:
-    remarks = ["singular"] * is_singular(summary) + ["hidden"] * (not overlay.are_seen(at[None], depth)[0])
-    text = ", ".join([f"{number(summary['max_von_mises'])} MPa at {place(summary['peak']['at'])}", *remarks])
-    half = np.array([width_of(text, 16) / 2 + 10, 15])
-    point, tag = layout.place(at[None, :2] / OVERSAMPLING, half)
-    layout.keep_clear(point, np.full(2, 30))
-    start = point + 9 * (tag - point) / np.linalg.norm(tag - point)
-    for colour, width in (("white", 4), (INK, 1.5)):
-        pen.line((*start, *tag), colour, width)
-        pen.ring(point[0], point[1], 8 + width / 2, colour, width)
-    pen.plate((*(tag - half), *(tag + half)), INK, INK)
-    pen.text(tag[0], tag[1], text, 16, "white", "mm")

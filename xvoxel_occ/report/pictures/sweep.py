@@ -4,8 +4,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...arrays import Floats
+from ..stress_text import singular_text
 from ..style import ACCENT, GREY, RULE, png_of
 from ..text import flattened
 
@@ -21,16 +24,35 @@ def scatter_png(rows: Sequence[Mapping[str, Any]], parameters: Sequence[str], re
     panels = figure.subplots(len(responses), len(varied), sharex="col", sharey="row", squeeze=False)
     for line, response in zip(panels, responses, strict=True):
         values = np.array([row[response] for row in rows], float)
-        line[0].set_ylabel(response, parse_math=False)
+        is_design_stress = response == "design_stress"
+        line[0].set_ylabel(f"{response}, MPa" if is_design_stress else response, parse_math=False)
         for panel, index in zip(line, varied, strict=True):
             families = np.unique(np.delete(table, index, axis=1), axis=0, return_inverse=True)[1].ravel()
             order = np.argsort(table[:, index])
             for family in np.unique(families):
                 members = order[families[order] == family]
                 panel.plot(table[members, index], values[members], "o-", color=ACCENT, markersize=4, linewidth=1)
+            if is_design_stress:
+                _mark_stresses(panel, table[:, index], values, rows)
             panel.grid(color=RULE, linewidth=0.6)
             panel.spines[:].set_visible(False)
             panel.tick_params(length=0, labelcolor=GREY)
     for panel, index in zip(panels[-1], varied, strict=True):
         panel.set_xlabel(list(inputs[0])[index], parse_math=False)
+    if "design_stress" in responses:
+        figure.suptitle(_stress_key(rows), size=8, color=GREY)
     return png_of(figure)
+
+
+def _mark_stresses(panel: Axes, places: Floats, stresses: Floats, rows: Sequence[Mapping[str, Any]]) -> None:
+    errors = stresses * [row["stress_error"] for row in rows]
+    panel.errorbar(places, stresses, errors, fmt="none", color=ACCENT, linewidth=1, capsize=3)
+    singular = np.array([row["peak.singular"] for row in rows], bool)
+    panel.plot(places[singular], stresses[singular], "o", color=ACCENT, markerfacecolor="white", markersize=5)
+
+
+def _stress_key(rows: Sequence[Mapping[str, Any]]) -> str:
+    key = "Bars: estimated error."
+    if any(row["peak.singular"] for row in rows):
+        key += f" Open points: {singular_text(rows[0]['averaging_radius'])}."
+    return key
