@@ -18,8 +18,11 @@ from .loop import Step
 
 # The terms of the estimate may cancel by chance. This many times the root of their summed squares is allowed for that.
 _SCATTER = 2.0
-# The share of the error's energy near a singular edge that is deviatoric, and so counts as von Mises stress.
-_DEVIATORIC = 0.75
+# Near a singular edge, the integral of the error's squared von Mises stress over 3 G times the indicators there. Three
+# quarters of that energy are deviatoric, and one level of candidates sees about two thirds of it.
+_BALL_EFFECTIVITY = 1.1
+# A round adds at most this share of the functions in use for each stress.
+_MOST_GROWTH = 0.5
 
 
 class StressAdjoint(NamedTuple):
@@ -37,6 +40,10 @@ class StressError(NamedTuple):
     missing: float  # what finer functions would add to it
     scatter: float  # how far that sum may be off by chance
     indicators: Floats  # of the candidates
+
+    @property
+    def size(self) -> float:
+        return float(np.hypot(self.missing, self.scatter))
 
 
 def adjoints_of(
@@ -85,7 +92,7 @@ def _in_ball(surface: SurfaceStress, average: StressAverage, positions: Floats) 
     assert ball is not None
     moduli = 3 * surface.solution.discretisation.elasticity.shear * ball.scales**2
     inside = np.linalg.norm(positions - average.position, axis=1) < ball.radius
-    return inside * _DEVIATORIC * moduli[average.materials].mean() / (2 * average.value * ball.volume)
+    return inside * _BALL_EFFECTIVITY * moduli[average.materials].mean() / (2 * average.value * ball.volume)
 
 
 def _load_of(surface: SurfaceStress, average: StressAverage, tensors: Floats, tree: CellTree, cells: Ints) -> Floats:
@@ -100,15 +107,20 @@ def _load_of(surface: SurfaceStress, average: StressAverage, tensors: Floats, tr
     return load
 
 
-def step_towards(
-    solution: Solution, enrichment: Enrichment, errors: list[StressError], excesses: Floats
-) -> Step | None:
-    """The functions that do most for some stresses. `excesses` has each one's error over the error that is allowed."""
-    if excesses.max() <= 1:
-        return None
-    indicators = np.zeros(len(enrichment.entities))
-    for error, excess in zip(errors, excesses, strict=True):
-        if excess > 1:
-            indicators += error.indicators * excess / max(error.indicators.sum(), TINY)
-    chosen = marking.largest(indicators, 1 - marking.AIM / excesses.max(), solution.discretisation.nodes)
-    return Step(enrichment.adding(solution.refinement, chosen)) if len(chosen) else None
+def step_towards(solution: Solution, enrichment: Enrichment, errors: list[StressError], allowed: Floats) -> Step | None:
+    """The functions that do most for those stresses whose errors are larger than allowed."""
+    most = min(int(_MOST_GROWTH * solution.discretisation.nodes), len(enrichment.entities) - 1)
+    chosen = [np.empty(0, np.int64)]
+    for error, limit in zip(errors, allowed, strict=True):
+        if error.size > limit and error.indicators.any():
+            best = marking.ranked(error.indicators, most)
+            # The sum falls with the indicators that are left, and its scatter with their squares.
+            left = 1 - np.cumsum(error.indicators[best]) / error.indicators.sum()
+            squares_left = 1 - np.cumsum(error.indicators[best] ** 2) / (error.indicators**2).sum()
+            remaining = (error.missing * left) ** 2 + error.scatter**2 * squares_left
+            chosen.append(best[: np.count_nonzero(remaining > (AIM * limit) ** 2) + 1])
+    candidates = np.unique(np.concatenate(chosen))
+    return Step(enrichment.adding(solution.refinement, candidates)) if len(candidates) else None
+
+
+AIM = 0.4

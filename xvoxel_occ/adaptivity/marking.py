@@ -33,9 +33,14 @@ def largest(indicators: Floats, share: float, nodes: int) -> Ints:
     """Dörfler's marking: the fewest candidates that hold this share of the indicators, within the bounds of growth."""
     least = min(int(_LEAST_GROWTH * nodes) + 1, len(indicators) - 1)
     most = min(int(_MOST_GROWTH * nodes) + 1, len(indicators) - 1)
+    best = ranked(indicators, most)
+    return best[: max(np.searchsorted(np.cumsum(indicators[best]), share * indicators.sum()) + 1, least)]
+
+
+def ranked(indicators: Floats, most: int) -> Ints:
+    """The candidates with the largest indicators above zero, largest first."""
     best = np.argpartition(-indicators, most)[:most]
     best = best[np.argsort(-indicators[best])]
-    best = best[: max(np.searchsorted(np.cumsum(indicators[best]), share * indicators.sum()) + 1, least)]
     return best[indicators[best] > 0]
 
 

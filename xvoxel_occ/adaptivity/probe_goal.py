@@ -49,15 +49,16 @@ class ProbeEstimate:
     def error(self) -> float:
         if self._is_singular or self._grading is not None:
             return self.options.accuracy
-        return float(self._errors[1].max())
+        errors, scales = self._errors
+        return float(np.max([each.size for each in errors] / scales))
 
     def step(self) -> Step | None:
         if self._is_singular:
             return None
         if self._grading is not None:
             return self._grading
-        errors, relative = self._errors
-        return dual_weighting.step_towards(self.solution, self._enrichment, errors, relative / self.options.accuracy)
+        errors, scales = self._errors
+        return dual_weighting.step_towards(self.solution, self._enrichment, errors, self.options.accuracy * scales)
 
     @cached_property
     def _sample(self) -> tuple[Samples, Ints]:
@@ -88,7 +89,7 @@ class ProbeEstimate:
 
     @cached_property
     def _errors(self) -> tuple[list[StressError], Floats]:
-        """Of each load case, also relative: to the stress, or to the mean stress of the part if that is higher."""
+        """Of each load case, and what it is relative to: the stress, or the part's mean stress if that is higher."""
         solution = self.solution
         values = [point_value(self.surface, name, *self._sample) for name in solution.cases]
         adjoints = dual_weighting.adjoints_of(self.surface, values, self.solve)
@@ -97,5 +98,4 @@ class ProbeEstimate:
         densities /= tree.cells["volume"][: tree.root_count].sum()
         means = np.sqrt(3 * solution.discretisation.elasticity.shear.min() * np.maximum(densities, TINY))
         scales = np.maximum([average.value for average in values], means)
-        errors = [dual_weighting.error_of(adjoint, self.surface, self._enrichment) for adjoint in adjoints]
-        return errors, np.array([np.hypot(each.missing, each.scatter) for each in errors]) / scales
+        return [dual_weighting.error_of(adjoint, self.surface, self._enrichment) for adjoint in adjoints], scales

@@ -36,14 +36,19 @@ _LIKELY = 0.7
 _PILOTS = 4
 # In cells: a local maximum is the highest within this distance.
 _APART = 3.0
-# The stress around two sites is known to about this ratio, if their cells differ.
-_NOISE = 1.05
+# Times the accuracy: how much higher a site must seem to be preferred to one on finer cells. At default settings that
+# is the noise in the stress around them.
+_NOISE = 2.0
+# At another place on the same notch, the peak over the stress around it may be this many times that at the pilot.
+_ELSEWHERE = 1.2
 # Two local maxima are one place unless the stress between them falls below this share of the higher.
 _DIP = 0.85
 # In cells: sites this near to each other are joined.
 _LINKED = 1.5
-# The power with which a notch's own rough readings count. They tell where across it the peak is.
-_HINT = 0.1
+# The power with which a notch's own readings count across it.
+_ACROSS = 0.1
+# In wall thicknesses: on cells of this size, a site's readings count and the stress around it does not.
+_THIN = 4.0
 # The most spots that are read, and the most sites that are refined in one round, for each load case.
 _MOST = 10
 
@@ -62,29 +67,38 @@ def search(sites: Sites, around: NeighbourhoodStress, read: SpotReader, accuracy
         means[own], drives[own] = around.around(sites.centers(own, level), level)
     bounds = _bounds(sites, means, drives)
     floor = _LIKELY * max(means.max(), bounds[sites.is_plain].max(initial=0.0))
-    hopeful = np.flatnonzero(bounds >= min(floor, bounds.max()))
+    # A site that was refined and has fallen behind still teaches the rest of its group.
+    hopeful = np.flatnonzero((bounds >= min(floor, bounds.max())) | (sites.graded & (sites.lengths < 1)))
     sites = sites.take(hopeful)
     drives = drives[hopeful]
     bounds = bounds[hopeful]
 
-    is_top = _local_maxima(sites, around)
+    noise = 1 + _NOISE * accuracy
+    hints = _hints(sites, drives, around.thickness)
+    is_top = _local_maxima(sites, around, hints, noise)
     least = _LIKELY**2 * bounds[is_top & ~sites.resolved].max(initial=0.0)
     found, pilots = _read_spots(sites, np.flatnonzero(is_top & sites.resolved), bounds, least, read)
     best = max((spot.value for _, spot in found), default=0.0)
 
     maxima = np.flatnonzero(is_top & ~sites.resolved)
-    maxima = maxima[np.lexsort((-bounds[maxima], -sites.levels[maxima]))]  # earlier rounds have chosen the finest
+    maxima = maxima[
+        np.lexsort((-(bounds * hints)[maxima], -(sites.levels * sites.graded)[maxima]))
+    ]  # earlier rounds have chosen the finest
     _add_pilots(pilots, maxima, sites.groups, sites.groups, bounds)
     ratios, leads = _lessons(sites, pilots, around)
     predicted = np.where(sites.is_plain, bounds, np.minimum(bounds, ratios * drives))
     places = _places(sites, predicted >= _DIP * leads)
     _add_pilots(pilots, maxima, sites.groups, places, bounds)
 
-    follows = ~np.isin(np.arange(len(bounds)), list(pilots)) & (ratios > 0)
-    bounds = np.where(follows, predicted, bounds)
-    to_beat = np.where(follows, (1 + 2 * accuracy) * np.maximum(leads, best), NEAR * best)
-    waits = follows & np.isin(places, [places[site] for site in pilots if not sites.resolved[site]])
-    pending = np.flatnonzero(~sites.resolved & ~waits & (bounds > to_beat))
+    is_pilot = np.isin(np.arange(len(bounds)), list(pilots))
+    racing = [
+        site for site in pilots if not sites.resolved[site] and (bounds[site] > NEAR * best or not sites.graded[site])
+    ]
+    is_taught = np.isin(sites.groups, [sites.groups[site] for site in pilots if site not in racing])
+    bounds = np.where(is_pilot, np.minimum(bounds, np.where(is_taught, _ELSEWHERE * predicted, np.inf)), predicted)
+    to_beat = np.where(is_pilot, NEAR * best, noise * np.maximum(leads, best))
+    waits = ~is_pilot & np.isin(places, places[racing])
+    pending = maxima[(~waits & (bounds > to_beat))[maxima]]
     pending = pending[np.argsort(-bounds[pending], kind="stable")]
     likely = _LIKELY * bounds[pending].max(initial=0.0)
     chosen = sites.take(_apart(sites, pending[bounds[pending] >= NEAR * likely]))
@@ -121,18 +135,34 @@ def _around(sites: Sites, which: Ints, level: int, around: NeighbourhoodStress) 
     return around.around(sites.centers(distinct, level), level).drives[places]
 
 
-def _local_maxima(sites: Sites, around: NeighbourhoodStress) -> Bools:
+def _hints(sites: Sites, drives: Floats, thickness: float) -> Floats:
+    """A factor on the stress around each site, from the grid's own rough readings there.
+
+    They tell where across a notch the peak is. And where a cell spans a wall, they alone tell bending from stretching.
+    """
+    hints = np.ones(len(sites.groups))
+    for level, own in _by_level(sites, ~sites.is_plain):
+        one, other = _neighbours(sites, own, own, 0.5**level)
+        smoothed = np.bincount(one, sites.readings[other])[own] / np.bincount(one)[own] + TINY
+        across = np.where(sites.on_edge[own], 1.0, (sites.readings[own] + TINY) / smoothed) ** _ACROSS
+        weight = min(0.5**level / (_THIN * thickness), 1.0)
+        hints[own] = across * (smoothed / (drives[own] + TINY)) ** weight
+    return hints
+
+
+def _local_maxima(sites: Sites, around: NeighbourhoodStress, hints: Floats, noise: float) -> Bools:
     """Which sites have no neighbour with more stress around it, at their own scale. Finer ones win a tie."""
     is_top = np.ones(len(sites.groups), np.bool_)
-    hints = np.where(sites.on_edge, 1.0, sites.readings**_HINT)
     for level, own in _by_level(sites, ~sites.is_plain):
         one, other = _neighbours(sites, own, np.flatnonzero(sites.levels >= level), _APART * 0.5**level)
         both = np.concatenate([one, other])
-        mine, theirs = (_around(sites, both, level, around) * hints[both]).reshape(2, -1)
+        mine, theirs = _around(sites, both, level, around).reshape(2, -1)
+        # Readings on cells of different sizes cannot be compared.
+        theirs *= np.where((sites.levels[other] == level) & ~sites.is_plain[other], hints[other] / hints[one], 1.0)
         lead = np.sign(2 * (sites.levels[other] - level) + sites.resolved[other] - sites.resolved[one])
         # The flanks of a refined place are uneven, so it counts from farther off.
         is_near = np.linalg.norm(sites.positions[one] - sites.positions[other], axis=1) < (_APART - 1) * 0.5**level
-        is_top[one[(is_near | (lead > 0)) & (theirs * _NOISE**lead > mine)]] = False
+        is_top[one[(is_near | (lead > 0)) & (theirs * noise**lead > mine)]] = False
     return is_top
 
 
@@ -160,7 +190,7 @@ def _read_spots(
         if counts[sites.groups[site]] == _PILOTS or (not found and sites.lengths[site] >= 1):
             covered |= sites.groups[seeds] == sites.groups[site]
         seeds = seeds[~covered]
-    return spots, dict(sorted(pilots.items(), key=lambda each: -each[1]))
+    return spots, pilots
 
 
 def _distinct(found: list[tuple[int, StressAverage]], places: Ints) -> list[StressAverage]:
@@ -198,23 +228,25 @@ def _places(sites: Sites, is_high: Bools) -> Ints:
 
 
 def _lessons(sites: Sites, pilots: dict[int, float], around: NeighbourhoodStress) -> tuple[Floats, Floats]:
-    """For each site, of the first pilot of its group: its peak over the stress around it at the site's scale, and that
-    peak. Both are zero without one.
+    """For each site, the peak of its group's nearest pilot over the stress around that at the site's scale; and the
+    highest peak of those pilots. Both are zero without one.
     """
     names, groups = np.unique(sites.groups, return_inverse=True)
     leaders = np.array(list(pilots), np.int64)
-    leaders = leaders[np.unique(groups[leaders], return_index=True)[1]]
+    values = np.zeros(len(groups))
+    values[leaders] = list(pilots.values())
     leads = np.zeros(len(names))
-    leads[groups[leaders]] = [pilots[site] for site in leaders.tolist()]
+    np.maximum.at(leads, groups, values)
     ratios = np.zeros(len(groups))
+    # A fourth coordinate keeps the groups apart.
+    marks = np.column_stack([sites.positions, groups * (1 + 2 * np.ptp(sites.positions))])
     for level, own in _by_level(sites, ~sites.is_plain & (leads[groups] > 0)):
+        nearest = leaders[KDTree(marks[leaders]).query(marks[own])[1]]
         # The stress around is highest a little to one side of a peak, and so it is among the followers.
-        one, other = _neighbours(
-            sites, leaders[np.isin(groups[leaders], groups[own])], np.arange(len(groups)), 0.5**level
-        )
-        highest = np.full(len(names), TINY)
-        np.maximum.at(highest, groups[one], _around(sites, other, level, around))
-        ratios[own] = leads[groups[own]] / highest[groups[own]]
+        one, other = _neighbours(sites, np.unique(nearest), np.arange(len(groups)), 0.5**level)
+        highest = np.full(len(groups), TINY)
+        np.maximum.at(highest, one, _around(sites, other, level, around))
+        ratios[own] = values[nearest] / highest[nearest]
     return ratios, leads[groups]
 
 

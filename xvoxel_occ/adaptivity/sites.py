@@ -38,6 +38,7 @@ class Sites(NamedTuple):
     lengths: Floats  # below which the stress stops growing: a notch's radius, or a ball's; infinite on a plain face
     exponents: Floats  # of that growth
     levels: Ints  # on which the solution has a say there
+    graded: Bools  # whether the cells have been graded towards it
     resolved: Bools  # whether the cells are fine enough to read the stress
     readings: Floats  # the grid's own stress
     residuals: Floats  # the mean traction that is left on its faces within a cell; infinite if one is loaded or held
@@ -175,6 +176,7 @@ class SiteFinder:
             lengths,
             exponents,
             levels,
+            (resolved > 0) & (resolved == levels),
             is_resolved,
             readings,
             np.zeros_like(readings),

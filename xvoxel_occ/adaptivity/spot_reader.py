@@ -51,7 +51,9 @@ class SpotReader:
             offsets = np.linalg.norm(feet - position, axis=1)
             near = near[offsets <= max(size / 2, offsets.min())]
             hottest = samples.take(at, near[[stresses[near].argmax()]])
-            found.append(patch_peak(finder.surface, self.case, criterion, hottest, size, size / 2))
+            found.append(
+                patch_peak(finder.surface, self.case, criterion, hottest, max(size, criterion.farthest), size / 2)
+            )
         return [spot for spot in found if spot is not None]
 
     def roughly(self, sites: Sites) -> list[StressAverage]:

@@ -82,7 +82,7 @@ class StressEstimate:
     @cached_property
     def errors(self) -> Floats:
         """In the unit of the stress."""
-        return np.hypot(self._solution_errors, self._biases)
+        return np.hypot([each.size for each in self._uncertainties], self._biases)
 
     def of_cases(self, cases: Collection[str]) -> Bools:
         return np.array([spot.case in cases for spot in self.spots])
@@ -113,8 +113,7 @@ class StressEstimate:
         tops = np.array([self.values[self.of_cases([spot.case])].max() for spot in self.spots])
         room = (1 + self.options.accuracy) * tops - self.values
         allowed = np.sqrt(np.maximum(room**2 - self._biases**2, room**2 / 4))
-        excesses = self._solution_errors / np.maximum(allowed, TINY)
-        return dual_weighting.step_towards(self.solution, self._enrichment, self._errors, excesses)
+        return dual_weighting.step_towards(self.solution, self._enrichment, self._uncertainties, allowed)
 
     @cached_property
     def _grading(self) -> Step | None:
@@ -154,10 +153,10 @@ class StressEstimate:
             return max(resolved, min(int(-np.log2(spot.size)) + 1, finest, finder.deepest))
         return resolved
 
-    @cached_property
-    def _solution_errors(self) -> Floats:
+    @property
+    def _uncertainties(self) -> list[StressError]:
         share = _UNCERTAIN if self.options.adaptive else 1.0
-        return np.array([np.hypot(share * each.missing, each.scatter) for each in self._errors])
+        return [each._replace(missing=share * each.missing) for each in self._errors]
 
     @property
     def _biases(self) -> Floats:

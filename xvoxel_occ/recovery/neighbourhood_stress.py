@@ -29,7 +29,9 @@ class Means(NamedTuple):
 
 class NeighbourhoodStress:
     def __init__(self, surface: SurfaceStress, case: CaseSolution, scales: Floats, finer: Subdivision) -> None:
-        tree = self._tree = finer.tree
+        tree = finer.tree
+        self._tree = tree
+        self.thickness = tree.mean_thickness
         points = volume_points.points_in(tree, np.flatnonzero(tree.is_leaf))
         readings = surface.read(case, inner_samples(finer, points), points.materials)
         traces = readings.values[:, 3:6].sum(axis=1)

@@ -23,6 +23,8 @@ _SAME_SIDE = 0.9
 _OTHER_SIDE = 0.72
 # Sample bins along a cell, among which the fit's highest point is sought.
 _PLACES = 7
+# A fit takes points from this share of a singular edge's zone on, so that it need not extrapolate to the border.
+_INNER = 0.6
 # A piece under this share of a cell's side, in area, needs few points.
 _SMALL_PIECE = 0.05
 # The degree of the rule on larger pieces. It puts 16 points on a cell's side, for the 6 terms of the fit.
@@ -100,7 +102,7 @@ def patch_peak(
     leaves = leaves_near(tree, seed.places[0, :3], 1.5 * size)
     points = surface_points(tree, leaves)
     feet = surface.singular_edges.feet_of(points.positions, criterion.farthest)
-    counted = (points.materials == material) & (feet.distances >= criterion.reaches(tree, points.pieces))
+    counted = (points.materials == material) & (feet.distances >= _INNER * criterion.reaches(tree, points.pieces))
     points = points.take(np.flatnonzero(counted & (_kernel(samples.at_points(points), seed, 1.5 * size) > 0)))
     at = samples.at_points(points)
     if not _kernel(at, seed, size / 2).any():
