@@ -70,7 +70,7 @@ class _ReadOnly(InTreeCacheLocator):
 
 
 class _CacheLocations(CompileResultCacheImpl):
-    _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]  # noqa: RUF012
+    _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]  # noqa: RUF012, SLF001
 
 
 class _KernelStore(FunctionCache):
@@ -107,5 +107,5 @@ def attach(dispatcher: Any, digest: str) -> bool:
         raise AttributeError("This numba's kernels hold their cache in another way.")
     store = _KernelStore(dispatcher.py_func, digest)
     writable = store.is_writable
-    dispatcher._cache = store
+    dispatcher._cache = store  # noqa: SLF001
     return writable

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..domain.solution import Solution
 from ..fcm import fields
 from ..recovery import ball_mean
@@ -23,6 +23,8 @@ _SCATTER = 2.0
 _BALL_EFFECTIVITY = 1.1
 # A round adds at most this share of the functions in use for each stress.
 _MOST_GROWTH = 0.5
+# A round aims at this share of the error that is allowed, since the new functions have errors of their own.
+_AIM = 0.4
 
 
 class StressAdjoint(NamedTuple):
@@ -118,9 +120,6 @@ def step_towards(solution: Solution, enrichment: Enrichment, errors: list[Stress
             left = 1 - np.cumsum(error.indicators[best]) / error.indicators.sum()
             squares_left = 1 - np.cumsum(error.indicators[best] ** 2) / (error.indicators**2).sum()
             remaining = (error.missing * left) ** 2 + error.scatter**2 * squares_left
-            chosen.append(best[: np.count_nonzero(remaining > (AIM * limit) ** 2) + 1])
+            chosen.append(best[: np.count_nonzero(remaining > (_AIM * limit) ** 2) + 1])
     candidates = np.unique(np.concatenate(chosen))
     return Step(enrichment.adding(solution.refinement, candidates)) if len(candidates) else None
-
-
-AIM = 0.4

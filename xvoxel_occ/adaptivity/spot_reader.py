@@ -1,4 +1,4 @@
-"""The averages of the stress at a site."""
+"""The averages of the stress at a seed."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from ..recovery.stress_averages import StressAverage, patch_peak
 from ..voxels import keys
 from ..voxels.grid import Grid
 from . import marking
-from .sites import SiteFinder, Sites
+from .seeds import SeedFinder, Seeds
 
 # In radii of a notch: the widest patch over which a quadratic follows its stress within about half a per cent.
 _WIDEST = 0.4
@@ -25,23 +25,23 @@ _MOST_STEPS = 10
 
 @dataclass(frozen=True, eq=False)
 class SpotReader:
-    finder: SiteFinder
+    finder: SeedFinder
     grid: Grid
     case: str
 
-    def __call__(self, sites: Sites, site: int) -> list[StressAverage]:
+    def __call__(self, seeds: Seeds, seed: int) -> list[StressAverage]:
         """A singular edge has two: the mean in a ball, and the highest stress just outside its zone."""
-        seed = sites.sample(site)
-        level = int(sites.levels[site])
-        if not sites.on_edge[site]:
-            return self._on_face(seed, level)
+        start = seeds.sample(seed)
+        level = int(seeds.levels[seed])
+        if not seeds.on_edge[seed]:
+            return self._on_face(start, level)
         finder = self.finder
         criterion = finder.criterion
-        position = seed.places[0, :3]
+        position = start.places[0, :3]
         size = 0.5**level
         found = []
         if not criterion.exclusion:
-            found.append(ball_peak(finder.surface, self.case, criterion, self._fine_around(position), seed, size))
+            found.append(ball_peak(finder.surface, self.case, criterion, self._fine_around(position), start, size))
         at, stresses = finder.counted(self.case)
         if len(stresses):
             distances = np.linalg.norm(at.places[:, :3] - position, axis=1)
@@ -56,15 +56,15 @@ class SpotReader:
             )
         return [spot for spot in found if spot is not None]
 
-    def roughly(self, sites: Sites) -> list[StressAverage]:
-        """For when no site gives a spot: the highest reading, whatever its cells are."""
-        site = int(np.where(sites.on_edge, 0, sites.readings).argmax())
-        return [self._fit(sites.sample(site), int(sites.levels[site]))]
+    def roughly(self, seeds: Seeds) -> list[StressAverage]:
+        """For when no seed gives a spot: the highest reading, whatever its cells are."""
+        seed = int(np.where(seeds.on_edge, 0, seeds.readings).argmax())
+        return [self._fit(seeds.sample(seed), int(seeds.levels[seed]))]
 
-    def _on_face(self, seed: Samples, level: int) -> list[StressAverage]:
-        """Climb from the seed for as long as that gains, if need be out of the cells that were refined for it."""
+    def _on_face(self, start: Samples, level: int) -> list[StressAverage]:
+        """Climb from the start for as long as that gains, if need be out of the cells that were refined for it."""
         finder = self.finder
-        spot = self._fit(seed, level)
+        spot = self._fit(start, level)
         for _ in range(_MOST_STEPS):
             if self._is_flank(spot):
                 return []
@@ -75,12 +75,12 @@ class SpotReader:
             spot = further
         return [spot]
 
-    def _fit(self, seed: Samples, level: int) -> StressAverage:
-        size = self._patch_size(seed, level)
-        return patch_peak(self.finder.surface, self.case, self.finder.criterion, seed, size, 0.75 * size)
+    def _fit(self, start: Samples, level: int) -> StressAverage:
+        size = self._patch_size(start, level)
+        return patch_peak(self.finder.surface, self.case, self.finder.criterion, start, size, 0.75 * size)
 
     def _is_flank(self, spot: StressAverage) -> bool:
-        """Whether it has climbed towards a singular edge on cells that are too coarse for that. The edge has sites."""
+        """Whether it has climbed towards a singular edge on cells that are too coarse for that. The edge has seeds."""
         finder = self.finder
         distance = finder.surface.singular_edges.feet_of(spot.position[None], spot.size).distances
         resolved = marking.resolved_levels(finder.surface.solution.refinement, spot.position[None], margin=0.0)

@@ -25,10 +25,10 @@ from .dual_weighting import StressAdjoint, StressError
 from .enrichment import Enrichment, finer_tree
 from .loop import Step
 from .search import NEAR, Findings, search
-from .sites import SiteFinder
+from .seeds import SeedFinder
 from .spot_reader import SpotReader
 
-# A round takes a site this many levels down, or one more if that resolves it. After a longer stride its place would
+# A round takes a seed this many levels down, or one more if that resolves it. After a longer stride its place would
 # not be known well enough for the finest cells.
 _STRIDE = 2
 # A spot whose fit is biased gets up to this many levels more than its notch, or a ball, would need.
@@ -117,16 +117,16 @@ class StressEstimate:
 
     @cached_property
     def _grading(self) -> Step | None:
-        """Finer cells and facets at the sites that are pending, and at the spots that turn out to need them."""
+        """Finer cells and facets at the seeds that are pending, and at the spots that turn out to need them."""
         points = []
         levels = []
         is_final = []
         for findings in self._findings.values():
-            sites = findings.pending
-            wanted = self._finder.wanted_levels(sites.lengths, sites.on_edge)
-            finishes = wanted <= sites.levels + _STRIDE + 1
-            points += list(sites.positions)
-            levels += list(np.where(finishes, wanted, sites.levels + _STRIDE))
+            seeds = findings.pending
+            wanted = self._finder.wanted_levels(seeds.lengths, seeds.on_edge)
+            finishes = wanted <= seeds.levels + _STRIDE + 1
+            points += list(seeds.positions)
+            levels += list(np.where(finishes, wanted, seeds.levels + _STRIDE))
             is_final += list(finishes)
             for spot in findings.spots[:_MOST_SPOTS]:
                 if spot.value >= NEAR * max(findings.spots[0].value, findings.likely) and findings.is_resolved:
@@ -176,8 +176,8 @@ class StressEstimate:
         return [dual_weighting.error_of(adjoint, self.surface, self._enrichment) for adjoint in self.adjoints]
 
     @cached_property
-    def _finder(self) -> SiteFinder:
-        return SiteFinder(self.surface, self.criterion, self.options)
+    def _finder(self) -> SeedFinder:
+        return SeedFinder(self.surface, self.criterion, self.options)
 
     @cached_property
     def _findings(self) -> dict[str, Findings]:
@@ -186,7 +186,7 @@ class StressEstimate:
         cells = self._finer if self.options.adaptive else subdivision_of(tree, self.grid, np.empty(0, np.int64))
         found = {}
         for name, case in self.solution.cases.items():
-            sites = self._finder.sites(name)
+            seeds = self._finder.seeds(name)
             around = NeighbourhoodStress(self.surface, case, np.array(self.criterion.scales), cells)
-            found[name] = search(sites, around, SpotReader(self._finder, self.grid, name), self.options.accuracy)
+            found[name] = search(seeds, around, SpotReader(self._finder, self.grid, name), self.options.accuracy)
         return found

@@ -54,7 +54,7 @@ class Simulation:
 
 def statics_of(simulation: Simulation) -> StaticAnalysis:
     """The interface for the packages above this one. Users see only the `Simulation`."""
-    return simulation._statics
+    return simulation._statics  # noqa: SLF001
 
 
 def workspace_of(simulation: Simulation) -> Workspace:

@@ -103,10 +103,10 @@ class Domain:
         faces = quadrature.faces_of(tree, pieces.rows)
         chosen = np.isin(faces, ids)
         # Where faces coincide, one piece stands for them all.
-        for doubtful, slack in ((tree.rows[pieces.rows, FLUSH] > 0, 2 * TOLERANCE), (np.isin(faces, kin), self.slack)):
-            doubtful = np.flatnonzero(doubtful & ~chosen)
-            if len(doubtful):
-                chosen[doubtful] = self._lie_on(pieces.rows[doubtful], ids, slack)
+        for shared, slack in ((tree.rows[pieces.rows, FLUSH] > 0, 2 * TOLERANCE), (np.isin(faces, kin), self.slack)):
+            shared = np.flatnonzero(shared & ~chosen)
+            if len(shared):
+                chosen[shared] = self._lie_on(pieces.rows[shared], ids, slack)
         pieces = pieces.take(chosen & (tree.rows[pieces.rows, OUTSIDE] == VOID))
         return self._portions(pieces, region) if len(region.drop) and len(pieces.rows) else pieces
 

@@ -11,7 +11,8 @@ from ..errors import XVoxelError
 from ..voxels import keys
 from .domain import Domain
 
-KILOGRAMS = 1000.0  # in a tonne
+# In a tonne, which is the unit of mass that goes with newtons and millimetres.
+KILOGRAMS = 1000.0
 
 Integrand = Callable[[Floats, Floats, Floats], Floats]
 

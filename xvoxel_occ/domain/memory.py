@@ -11,9 +11,11 @@ from .sizing import Survey
 # By order: a voxel's share of the cells, the matrix and the least that a solver needs beside it, in bytes.
 _BYTES_PER_VOXEL = {1: 12e3, 2: 45e3, 3: 110e3, 4: 260e3}
 _UNKNOWNS_PER_VOXEL = {1: 3, 2: 12, 3: 21, 4: 39}
-_LARGEST_BOX = 2e9  # voxels, empty ones too
+# In voxels, empty ones too. Finding the filled ones in a larger box would take minutes.
+_LARGEST_BOX = 2e9
 
-BYTES_PER_OVERLAID_NODE = 25e3  # with its candidates' cells, and without the factor
+# With its candidates' cells, and without the factor.
+BYTES_PER_OVERLAID_NODE = 25e3
 
 
 def check_size(found: Survey, box: Floats, size: float, options: Options) -> None:

@@ -9,6 +9,7 @@ import psutil
 from ..errors import XVoxelError
 from ..model.units import quantity, share, whole
 
+# In bytes. It leaves room for a CAD program on an ordinary workstation.
 _DEFAULT_MEMORY = 8e9
 
 

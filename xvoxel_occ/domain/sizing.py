@@ -16,8 +16,11 @@ from .tessellation import Tessellator
 
 NO_MATERIAL = "The part has no material. Add a feature, or check the features that cut and intersect."
 
-_VOXELS = 150  # that the part starts with
-_THICKEST = 4.0  # a voxel's size in wall thicknesses, so that walls do not lock
+# The part starts with about this many. Fewer would need more rounds of refinement, and more a slower first round.
+_VOXELS = 150
+# The most that a voxel's size may be in wall thicknesses, so that walls do not lock.
+_THICKEST = 4.0
+# Thin walls may raise their number to this, which still solves in seconds.
 _MOST_VOXELS = 3000
 
 

@@ -29,8 +29,8 @@ class ConditionHandle:
 
 
 def selection_behind(handle: SelectionHandle) -> Selection:
-    return handle._selection
+    return handle._selection  # noqa: SLF001
 
 
 def condition_behind(handle: ConditionHandle) -> Condition:
-    return handle._condition
+    return handle._condition  # noqa: SLF001

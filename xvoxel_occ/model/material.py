@@ -97,7 +97,7 @@ class Material:
 
 def notes_on_material(material: Material) -> tuple[str, ...]:
     """The warnings about plain numbers that were probably meant in other units."""
-    return material._notes
+    return material._notes  # noqa: SLF001
 
 
 def _unlikely_properties(material: Material) -> Iterator[tuple[str, str, str]]:

@@ -284,7 +284,7 @@ class Model:
 
 def state_of(model: Model) -> ModelState:
     """The interface for the other packages. Users see only the `Model`."""
-    return model._state
+    return model._state  # noqa: SLF001
 
 
 def selection_on(model: Model, given: Any) -> Selection:

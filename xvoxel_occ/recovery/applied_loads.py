@@ -16,9 +16,12 @@ from ..report.marking import Marking, SamplePoints
 from ..voxels import polygons
 from ..voxels.facets import distance
 
-_ROUND_OFF = 1e-9  # a resultant below this share of the forces that it sums is none
-_BESIDE = 0.005  # in voxels: how far past a triangle's side to look for the next triangle
-_FOLD = 0.7  # the sine of the angle from which a bend in a marked surface is outlined too
+# A resultant below this share of the forces that it sums is none.
+_ROUND_OFF = 1e-9
+# In voxels: how far past a triangle's side to look for the next triangle.
+_BESIDE = 0.005
+# The sine of the angle from which a bend in a marked surface is outlined too.
+_FOLD = 0.7
 
 
 class _Acting(NamedTuple):

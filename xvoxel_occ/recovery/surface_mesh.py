@@ -13,7 +13,9 @@ from ..report.surface import Surface
 from ..voxels import polygons
 from .surface_stress import SurfaceStress
 
-_STEPS = 4  # along a cell, so that its polynomial shows
+# The triangles along a cell, so that its polynomial shows.
+_STEPS = 4
+# With more, a browser no longer turns the part smoothly.
 _MOST_TRIANGLES = 400_000
 
 

@@ -136,7 +136,7 @@ class Comparison:
 
 def report_of(comparison: Comparison) -> ComparisonReport:
     """The interface for the other packages. Users see only the `Comparison`."""
-    return comparison._report
+    return comparison._report  # noqa: SLF001
 
 
 def compare(old: Source, new: Source) -> Comparison:

@@ -11,8 +11,9 @@ from ..voxels import keys
 
 _CORNERS = np.array(list(product((0, 1), repeat=3)))
 _CORNER_STEPS: Ints = _CORNERS @ np.array(keys.STEPS)
-# the prices of second and of first differences, against the misfit on one box
+# The price of second differences, against the misfit on one box. It keeps the motion smooth where no face guides it.
 _BENDING = 1e-3
+# The price of first differences. It only makes the fit unique.
 _STRETCHING = 1e-6
 
 
@@ -49,8 +50,8 @@ class DesignVelocity:
         """Add `tensor : grad V` at each point to the work."""
         corners, factors = self._shapes(points)
         for axis in range(3):
-            slopes = factors[..., axis - 1] * factors[..., axis - 2] * (2 * _CORNERS[:, axis] - 1) / self.size
-            self._work += self._matrix(corners, slopes).T @ tensors[:, :, axis]
+            derivatives = factors[..., axis - 1] * factors[..., axis - 2] * (2 * _CORNERS[:, axis] - 1) / self.size
+            self._work += self._matrix(corners, derivatives).T @ tensors[:, :, axis]
 
     def weights(self, points: Floats, normals: Floats, areas: Floats) -> Floats:
         """The work on the motion that best fits given normal speeds at the points, as a weight on each speed."""

@@ -29,10 +29,14 @@ from .moving_faces import Retracer, support_work
 from .terms import Adjoint, CarriedPoints, Sensitivity
 from .velocity_samples import VelocitySamples
 
-_BOX = 1  # levels between the hot cells and the motion's boxes
-_LAYERS = 3  # of boxes around the hot ones
+# The levels between a spot's cells and the motion's boxes. The motion must be smooth over a cell.
+_BOX = 1
+# Of boxes around the spots, in which the motion fades. Beyond them the adjoint is small.
+_LAYERS = 3
+# With more, fitting the motion would take longer than a solve, so the boxes are made larger.
 _MOST_BOXES = 1200
-_SLIVER = 0.05  # of a cell's volume
+# A cell with less than this share of material is integrated with one point.
+_SLIVER = 0.05
 
 
 def correction(
@@ -41,7 +45,7 @@ def correction(
     gains: Callable[[Points, Floats], Floats],
     retracer: Retracer,
 ) -> tuple[VelocitySamples, Floats]:
-    """What to add to the boundary integral. `gains` is its integrand, and `sampled` its terms at the pulls' points."""
+    """What to add to the boundary integral. `gains` is its integrand, and `sampled` its terms at the points that are read."""
     domain = retracer.solution.domain
     discretisation = retracer.solution.discretisation
     hot, level = _hot_spots(sensitivity.carried)
@@ -77,7 +81,7 @@ def _hot_spots(carried: tuple[CarriedPoints, ...]) -> tuple[Floats, int]:
 
 
 def _velocity_around(hot: Floats, level: int, retracer: Retracer) -> tuple[DesignVelocity, Ints, int, CellTree]:
-    """A flow, its boxes, their level, which is lower for a wide spot, and a tree with no larger leaves in them."""
+    """A velocity field, its boxes, their level, which is lower for a wide spot, and a tree with no larger leaves in them."""
     while True:
         region = keys.grown(keys.distinct(boxes_at(hot, 0.5**level)), _LAYERS)
         tree = _divided(retracer, keys.grown(region, 1), level, level)

@@ -11,9 +11,12 @@ from ..model.design import Design
 from .normal_velocity import Variable, stepped
 from .shape_derivative import Differentiator, Gradient
 
+# A derivative agrees with its finite difference within this share, which is the default accuracy.
 _AGREE = 0.02
-_SLIGHT = 2e-3  # of the largest derivative, for equal motions of the surface: a lesser miss does not count
-_ROUND_OFF = 1e-7  # of the response
+# A miss under this share of the largest derivative, for equal motions of the surface, does not count.
+_SLIGHT = 2e-3
+# The share of a response that the linear solve leaves uncertain.
+_ROUND_OFF = 1e-7
 
 
 @dataclass(frozen=True)

@@ -44,15 +44,15 @@ class Retracer:
         domain = voxelizer.domain(design, voxelizer.tessellate(design), self.solution.refinement.parents)
         applied = {
             name: tuple(
-                one._replace(points=self._rehomed(domain, one.points))
+                one._replace(points=self._in_own_leaves(domain, one.points))
                 for one in loads.load_case_of(domain, name).applied
             )
             for name in self.solution.cases
         }
         dirichlet = supports.dirichlet_of(domain) if with_supports else None
-        return Faces(applied, dirichlet and dirichlet._replace(points=self._rehomed(domain, dirichlet.points)))
+        return Faces(applied, dirichlet and dirichlet._replace(points=self._in_own_leaves(domain, dirichlet.points)))
 
-    def _rehomed(self, domain: Domain, points: Points) -> Points:
+    def _in_own_leaves(self, domain: Domain, points: Points) -> Points:
         """A point in a cell that the solution lacks, or has several of, goes to the nearest leaf."""
         old = self.solution.domain.tree
         wanted = domain.tree.keys[points.cells]

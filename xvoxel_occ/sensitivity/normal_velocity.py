@@ -11,13 +11,17 @@ from ..model.design import Design
 from ..voxels.facets import distance
 from ..voxels.facets.subdivision import Origins
 
-# The largest motion of a step, in voxels: well above the tolerance of flush faces, and small enough to be linear.
+# The largest motion of a step is at least this many voxels, which is well above the tolerance of flush faces.
 _LEAST = 4e-5
-_BEST = 2e-4
+# It is at most this many, so that the motion is linear.
 _MOST = 1e-3
+# A step aims at the middle between the two.
+_BEST = 2e-4
 _NEXT = [1, 2, 0]
-_NEAR = 0.05  # voxels
-_STILL = 1e-5  # of the fastest speed: less is round-off
+# In voxels: how far beyond its own motion a moved face is looked for, since the two sets of facets differ.
+_NEAR = 0.05
+# Less than this share of the fastest speed is round-off.
+_STILL = 1e-5
 
 Variable = tuple[str, int | None]  # a parameter, and its component if it is a vector
 

@@ -10,12 +10,14 @@ from ..voxels.facets import distance
 from .terms import PointSensitivity
 from .velocity_samples import VelocitySamples
 
+# In voxels: a point this near to a piece lies on it.
 _AT_VERTEX = 1e-5
-_SHARP = 0.35  # radians; a flatter edge's motion does not follow from that of its faces
+# In radians. A flatter edge's motion does not follow from that of its faces.
+_SHARP = 0.35
 
 
 def velocity_samples_of(term: PointSensitivity, surface: SurfaceStress) -> tuple[VelocitySamples, Floats]:
-    """Sensors, and the weights of their speeds in the response's derivative."""
+    """Samples of the speed, and the weights of their speeds in the response's derivative."""
     domain = surface.solution.domain
     positions, pieces, weights = map(
         np.concatenate, zip(*(_on_patch if term.on_patch else _at_corners)(term, surface), strict=True)

@@ -32,7 +32,8 @@ from .point_sensitivity import velocity_samples_of
 from .terms import Sensitivity
 from .velocity_samples import VelocitySamples
 
-_KINK = 2e-3  # of the fastest speed
+# The speeds of steps up and down differ if they are this share of the fastest speed apart.
+_KINK = 2e-3
 
 
 class Gradient(dict[str, float | Any]):
@@ -43,7 +44,7 @@ class Gradient(dict[str, float | Any]):
 
 
 @dataclass(frozen=True, eq=False)
-class _Course:
+class _Perturbation:
     """All about one variable that does not depend on the response."""
 
     motion: NormalVelocity
@@ -59,7 +60,7 @@ class Differentiator:
         self.solution = surface.solution
         self.voxelizer = retracer.voxelizer  # a branch, as it was for the solution
         self._motions: dict[Variable, NormalVelocity] = {}
-        self._courses: dict[Variable, _Course] = {}
+        self._perturbations: dict[Variable, _Perturbation] = {}
         self._covered: tuple[Ints, Points, VelocitySamples] | None = None
 
     def gradient(self, sensitivity: Sensitivity, names: Iterable[str] | None) -> Gradient:
@@ -77,19 +78,21 @@ class Differentiator:
         }
         rates = {}
         for variable in listed:
-            course = self._course(variable, points, velocity_samples)
-            motion = course.motion
-            sign = course.sign
+            perturbation = self._perturbation(variable, points, velocity_samples)
+            motion = perturbation.motion
+            sign = perturbation.sign
             rate = sum(float(np.vdot(shares[tool], speeds)) for tool, speeds in motion.speeds.items())
             rate += sum(sign * float(weights[some.flush] @ some.flush_speeds(motion, sign)) for some, weights in terms)
             for adjoint in sensitivity.adjoints:
-                rate += sum(factor * self._retracer.work(faces, adjoint) for factor, faces in course.faces)
+                rate += sum(factor * self._retracer.work(faces, adjoint) for factor, faces in perturbation.faces)
             rates[variable] = float(rate)
         gradient = Gradient(
             (name, rates[group[0]] if group[0][1] is None else tuple(rates[variable] for variable in group))
             for name, group in variables.items()
         )
-        gradient.one_sided = frozenset(name for name, component in listed if self._courses[name, component].kinked)
+        gradient.one_sided = frozenset(
+            name for name, component in listed if self._perturbations[name, component].kinked
+        )
         return gradient
 
     def motion(self, variable: Variable) -> NormalVelocity:
@@ -129,15 +132,15 @@ class Differentiator:
 
     @cached_property
     def _seams(self) -> tuple[VelocitySamples, Floats]:
-        """Sensors on the flush faces that cancel, and their areas."""
+        """Samples of the speed on the flush faces that cancel, and their areas."""
         history = self.voxelizer.grid.history
         rows = seams(history.attributes(history.shared_voxels()))
         pieces = polygons.headers(rows, 0, len(rows))
         middles, areas = quadrature.middles_of(rows, pieces)
         return VelocitySamples(self.solution.domain.tessellation, middles, rows[pieces]), areas
 
-    def _course(self, variable: Variable, points: Points, velocity_samples: VelocitySamples) -> _Course:
-        if variable not in self._courses:
+    def _perturbation(self, variable: Variable, points: Points, velocity_samples: VelocitySamples) -> _Perturbation:
+        if variable not in self._perturbations:
             motion = self._motions[variable]
             (hidden, areas) = self._seams
             up, down = (velocity_samples.flush_speeds(motion, sign) for sign in (1, -1))
@@ -153,8 +156,8 @@ class Differentiator:
             )
             twins = np.isin(self.solution.domain.tessellation.twins, motion.faces).sum(axis=1) == 1
             kinked = bool(kinked or max(opens.values()) > least * areas.sum() or twins.any())
-            self._courses[variable] = _Course(motion, sign, kinked, self._difference(motion, sign))
-        return self._courses[variable]
+            self._perturbations[variable] = _Perturbation(motion, sign, kinked, self._difference(motion, sign))
+        return self._perturbations[variable]
 
     def _difference(self, motion: NormalVelocity, sign: float) -> tuple[tuple[float, Faces], ...]:
         design = self.solution.design

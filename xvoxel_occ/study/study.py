@@ -74,7 +74,7 @@ class Study:
 
 def settings_of(study: Study) -> StudySettings:
     """The interface for the other packages. Users see only the `Study`."""
-    return study._settings
+    return study._settings  # noqa: SLF001
 
 
 def is_study_file(path: Path) -> bool:

@@ -81,7 +81,7 @@ class Topology:
 
 
 def final_design_of(best: Topology) -> FinalDesign:
-    return best._design
+    return best._design  # noqa: SLF001
 
 
 def topology_summary(best: Topology) -> dict[str, Any]:

@@ -8,7 +8,8 @@ from ...domain.voxelizer import Voxelizer
 from ...fcm import quadrature
 from ...voxels.tree import CellTree
 
-_SAME = 1e-8  # of the volume
+# A change of less than this share of the volume is round-off.
+_SAME = 1e-8
 
 
 def removable(solution: Solution, voxelizer: Voxelizer) -> tuple[str, ...]:

@@ -26,11 +26,13 @@ from ..named import Named
 from . import warnings
 from .evaluation import Evaluation
 
+# The version of the JSON.
 _FORMAT = 1
 _SCALARS = (
     *("compliance", "max_displacement", "design_stress", "stress_error"),
     *("max_von_mises", "regular_von_mises", "safety_factor"),
 )
+# More would not be read.
 _MOST_HOT_SPOTS = 5
 
 
@@ -259,7 +261,7 @@ class Result:
 
 def evaluation_of(result: Result) -> Evaluation:
     """The interface for the packages above this one. Users see only the `Result`."""
-    return result._evaluation
+    return result._evaluation  # noqa: SLF001
 
 
 def _case_summary(result: Result, probes: Iterable[Sequence[float]]) -> dict[str, Any]:

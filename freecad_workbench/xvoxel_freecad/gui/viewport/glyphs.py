@@ -129,9 +129,9 @@ def _distributed_load(kind: str, value: Any, spots: list[_Spot], length: float) 
     arrows = []
     for point, normal in spots:
         along = normal * -float(np.sign(value)) if kind == "pressure" else _unit(value)
-        pulls = along.dot(normal) > _TANGENT_COSINE
-        if not (pulls and kind == "bearing"):
-            tip = point + along * length if pulls else point
+        is_outward = along.dot(normal) > _TANGENT_COSINE
+        if not (is_outward and kind == "bearing"):
+            tip = point + along * length if is_outward else point
             arrows.append(_arrow(tip + normal * length / 25, along, length))
     return arrows
 

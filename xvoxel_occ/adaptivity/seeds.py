@@ -1,7 +1,7 @@
 """The places at which the stress may peak, and the cells that each of them needs.
 
-They come from the geometry, since a notch that the cells have not seen shows no high stress: each face has a site in
-each leaf, however small the face is, and each singular edge has sites along it and at its ends.
+They come from the geometry, since a notch that the cells have not seen shows no high stress: each face has a seed in
+each leaf, however small the face is, and each singular edge has seeds along it and at its ends.
 """
 
 from dataclasses import dataclass
@@ -25,15 +25,15 @@ from . import marking
 
 # Where singular edges meet, the exponent is up to this much above theirs.
 _CORNER_EXPONENT = 0.1
-# Two sites may face each other if the cosine between their normals is below this.
+# Two seeds may face each other if the cosine between their normals is below this.
 _FACING = -0.3
 
 
-class Sites(NamedTuple):
+class Seeds(NamedTuple):
     cells: Ints
     pieces: Ints
     places: Floats  # (N, 6), as of samples
-    groups: Ints  # a number that the sites of one face, of one edge or of one corner share
+    groups: Ints  # a number that the seeds of one face, of one edge or of one corner share
     on_edge: Bools  # on a singular edge
     lengths: Floats  # below which the stress stops growing: a notch's radius, or a ball's; infinite on a plain face
     exponents: Floats  # of that growth
@@ -53,7 +53,7 @@ class Sites(NamedTuple):
         return self.resolved & ~self.on_edge
 
     def centers(self, which: Ints, level: int) -> Floats:
-        """Seen from cells that are much larger than a notch, all its sites are at its centre of curvature."""
+        """Seen from cells that are much larger than a notch, all its seeds are at its centre of curvature."""
         radii = np.where(self.on_edge[which], 0.0, self.lengths[which])
         return (
             self.positions[which]
@@ -61,13 +61,13 @@ class Sites(NamedTuple):
         )
 
     def are_alike(self, one: Ints, other: Ints) -> Bools:
-        """Whether two sites are of one group, and do not face each other as the two sides of a hole do."""
+        """Whether two seeds are of one group, and do not face each other as the two sides of a hole do."""
         normals = self.places[one, 3:]
         cosines = (normals * self.places[other, 3:]).sum(axis=1)
         in_front = (normals * (self.positions[other] - self.positions[one])).sum(axis=1) > 0
         return (self.groups[one] == self.groups[other]) & ~(in_front & (cosines < _FACING) & ~self.on_edge[one])
 
-    def take(self, which: Ints) -> "Sites":
+    def take(self, which: Ints) -> "Seeds":
         return rows_of(self, which)
 
     def sample(self, index: int) -> Samples:
@@ -86,7 +86,7 @@ class _Patches(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class SiteFinder:
+class SeedFinder:
     surface: SurfaceStress
     criterion: Criterion
     options: Options
@@ -101,31 +101,31 @@ class SiteFinder:
         """One level is left for the error estimate."""
         return deepest_level(self.surface.solution.domain.tree) - 1 if self.options.adaptive else 0
 
-    def sites(self, case: str) -> Sites:
-        sites = end_to_end([self._on_faces(case), self._on_edges(case)])
+    def seeds(self, case: str) -> Seeds:
+        seeds = end_to_end([self._on_faces(case), self._on_edges(case)])
         patches = self._patches
         counts = np.bincount(patches.owners, minlength=len(patches.faces))
         squares = np.bincount(patches.owners, self._readings[case][1] ** 2, len(patches.faces))
         middles = KDTree(patches.middles)
-        for level in np.unique(sites.levels[~sites.is_plain]).tolist():
-            own = np.flatnonzero(~sites.is_plain & (sites.levels == level))
-            pairs = KDTree(sites.positions[own]).sparse_distance_matrix(middles, 0.5**level, output_type="ndarray")
-            pairs = pairs[sites.on_edge[own[pairs["i"]]] | (sites.groups[own[pairs["i"]]] == patches.faces[pairs["j"]])]
+        for level in np.unique(seeds.levels[~seeds.is_plain]).tolist():
+            own = np.flatnonzero(~seeds.is_plain & (seeds.levels == level))
+            pairs = KDTree(seeds.positions[own]).sparse_distance_matrix(middles, 0.5**level, output_type="ndarray")
+            pairs = pairs[seeds.on_edge[own[pairs["i"]]] | (seeds.groups[own[pairs["i"]]] == patches.faces[pairs["j"]])]
             totals = np.bincount(pairs["i"], counts[pairs["j"]], len(own))
             means = np.bincount(pairs["i"], squares[pairs["j"]], len(own)) / np.maximum(totals, 1)
-            sites.residuals[own] = np.where(totals > 0, np.sqrt(means), np.inf)
-        return sites
+            seeds.residuals[own] = np.where(totals > 0, np.sqrt(means), np.inf)
+        return seeds
 
     def counted(self, case: str) -> tuple[Samples, Floats]:
         """The samples whose stress counts, and that stress."""
         at = samples.take(self._patches.at, self._clear)
         return at, self._readings[case][0][self._clear]
 
-    def _on_faces(self, case: str) -> Sites:
+    def _on_faces(self, case: str) -> Seeds:
         patches = self._patches
         readings = self._readings[case][0]
         order = self._clear[np.argsort(-readings[self._clear], kind="stable")]
-        # A notch has a site in each half of a leaf's length, so that its highest place is known before it is refined.
+        # A notch has a seed in each half of a leaf's length, so that its highest place is known before it is refined.
         levels = self.surface.solution.domain.tree.levels[patches.at.cells[order]] + 1
         octants = keys.octant_of(cells_at(patches.at.places[order, :3], levels))
         is_notch = self.wanted_levels(patches.radii[patches.owners[order]], False) >= levels
@@ -135,7 +135,7 @@ class SiteFinder:
         chosen = order[firsts]
         means = np.bincount(parts, readings[order]) / np.bincount(parts)  # single readings are wild on coarse cells
         owners = patches.owners[chosen]
-        sites = self._sites(
+        seeds = self._seeds(
             samples.take(patches.at, chosen),
             patches.faces[owners],
             False,
@@ -144,30 +144,30 @@ class SiteFinder:
             np.where(is_notch[firsts], means, readings[chosen]),
         )
         if not self.options.adaptive:
-            return sites
+            return seeds
         # Within a cell of a singular edge, or of a notch that is not resolved, a reading is mostly their error. Their
-        # own sites stand for such places.
-        sizes = 0.5**sites.levels
-        distances = self.surface.singular_edges.feet_of(sites.positions, 1.0).distances
-        if not sites.resolved.all():
-            distances = np.minimum(distances, KDTree(sites.positions[~sites.resolved]).query(sites.positions)[0])
-        is_notch = self.wanted_levels(sites.lengths, False) >= np.maximum(sites.levels, 1)
-        return sites.take(np.flatnonzero(is_notch | (distances >= sizes)))
+        # own seeds stand for such places.
+        sizes = 0.5**seeds.levels
+        distances = self.surface.singular_edges.feet_of(seeds.positions, 1.0).distances
+        if not seeds.resolved.all():
+            distances = np.minimum(distances, KDTree(seeds.positions[~seeds.resolved]).query(seeds.positions)[0])
+        is_notch = self.wanted_levels(seeds.lengths, False) >= np.maximum(seeds.levels, 1)
+        return seeds.take(np.flatnonzero(is_notch | (distances >= sizes)))
 
-    def _on_edges(self, case: str) -> Sites:
+    def _on_edges(self, case: str) -> Seeds:
         at, groups, exponents = self._along_edges
         lengths = np.full(len(groups), self.criterion.farthest)
-        return self._sites(at, groups, True, lengths, exponents, self._read(case, at)[0])
+        return self._seeds(at, groups, True, lengths, exponents, self._read(case, at)[0])
 
-    def _sites(
+    def _seeds(
         self, at: Samples, groups: Ints, on_edge: bool, lengths: Floats, exponents: Floats, readings: Floats
-    ) -> Sites:
+    ) -> Seeds:
         solution = self.surface.solution
         resolved = marking.resolved_levels(solution.refinement, at.places[:, :3])
         # A leaf may have only a few functions of its own.
         levels = np.maximum(resolved, solution.domain.tree.levels[at.cells] - self.options.adaptive)
         is_resolved = resolved >= self.wanted_levels(lengths, on_edge)
-        return Sites(
+        return Seeds(
             at.cells,
             at.pieces,
             at.places,
