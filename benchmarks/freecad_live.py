@@ -39,7 +39,8 @@ def edit(freecad: FreeCAD) -> None:
     table("Solver | Unknowns | Error of the deflection | Seconds | Times ours", rows)
     print(
         f"\nOf our {ours['seconds']:.3f} s (the median; at most {ours['slowest']:.3f} s), the solve takes "
-        f"{ours['solve']:.3f} s and the colours {ours['colours']:.3f} s. Errors are from our solve to 0.2 %."
+        f"{ours['solve']:.3f} s and the colours {ours['colours']:.3f} s. The refined stress is shown after "
+        f"{ours['stress']:.3f} s. Errors are from our solve to 0.2 %."
     )
     if failed := sorted(set(SIZES) - {run["size"] for run in theirs}):
         print(f"FreeCAD FEM failed with elements of {', '.join(map(str, failed))} mm.")

@@ -35,19 +35,21 @@ def ours() -> dict[str, float]:
         for depth in (4.1, *DEPTHS):  # the first edit loads kernels
             deepen(depth)
             start = time.perf_counter()
-            while session.stale:
+            while session.stale and not session.stress_pending:
                 time.sleep(TIMER)
                 session.poll()
                 assert session.state != "failed", session.message
             solved = time.perf_counter()
-            surface.show(session.result, "von_mises", 0.0)
+            surface.show(session.latest, "von_mises", 0.0)
             end = time.perf_counter()
-            rows.append((end - start, session.result.seconds, end - solved))
+            solve = session.latest.seconds
+            surface.show(session.wait(), "von_mises", 0.0)
+            rows.append((end - start, solve, end - solved, time.perf_counter() - start))
         last = session.result
         study.set_accuracy(0.002)
         reference = session.wait().max_displacement
-    seconds, solve, colours = (median(row[column] for row in rows[1:]) for column in range(3))
-    times = {"seconds": seconds, "slowest": max(rows[1:])[0], "solve": solve, "colours": colours}
+    seconds, solve, colours, stress = (median(row[column] for row in rows[1:]) for column in range(4))
+    times = {"seconds": seconds, "slowest": max(rows[1:])[0], "solve": solve, "colours": colours, "stress": stress}
     return {**times, "unknowns": last.dofs, "deflection": last.max_displacement, "reference": reference}
 
 

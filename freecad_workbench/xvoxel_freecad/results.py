@@ -15,15 +15,22 @@ class SolveResult:
     Further attributes are flat arrays in global axes. The surface has `points`, `normals`, `triangles`, `displacement`,
     `von_mises` and `stress` (xx, yy, zz, xy, yz, zx). `voxels` holds the low and the high corner of each active voxel,
     and `palette` the colours of the scale.
+
+    A preliminary result has no figures for the stress, and the stress on its surface is rough.
     """
 
     def __init__(self, message: dict[str, Any], elapsed: float = 0.0, sent: list[str] | None = None) -> None:
         self.summary: dict[str, Any] = message["summary"]
         self.scale_top: float = message["scale_top"]  # the stress at the end of the colour scale
         self.elapsed = elapsed  # seconds since the end of FreeCAD's recompute
+        self.preliminary_elapsed = elapsed  # the same, until the deflection was known
         self.sent = sent or []  # the features whose solids the engine did not have
         for name, block in message["blocks"].items():
             setattr(self, name, memoryview(block).cast(_FORMATS.get(name, "f")))  # type: ignore[call-overload]
+
+    @property
+    def is_preliminary(self) -> bool:
+        return "design_stress" not in self.summary
 
     def __getattr__(self, name: str) -> Any:
         summary = self.__dict__.get("summary", {})
@@ -32,7 +39,8 @@ class SolveResult:
         return summary[name]
 
     def __repr__(self) -> str:
-        return f"<Result: max_displacement {self.max_displacement:.4g} mm, max_von_mises {self.max_von_mises:.4g} MPa>"
+        stress = "pending" if self.is_preliminary else f"{self.design_stress:.4g} MPa"
+        return f"<Result: design_stress {stress}, max_displacement {self.max_displacement:.4g} mm>"
 
 
 @dataclass(eq=False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import FreeCAD
@@ -34,8 +35,19 @@ class _FailedReplay(NamedTuple):
     reason: str
 
 
+class _Preliminary(NamedTuple):
+    """The first stage of a solve."""
+
+    key: str  # of its snapshot
+    result: SolveResult
+
+
 class Session:
-    """Call `poll` from a timer, or `wait` in a script. With `live`, each edit is solved; otherwise call `solve`."""
+    """Call `poll` from a timer, or `wait` in a script. With `live`, each edit is solved; otherwise call `solve`.
+
+    A solve has two stages. The first is quick, and gives all but the stress: see `latest`. The second refines the grid
+    for the stress, and gives `result`.
+    """
 
     def __init__(self, study: Study, live: bool = False) -> None:
         self.study = study
@@ -51,8 +63,9 @@ class Session:
         self._uses_saved_shapes = False
         self._solve_requested = False
         self._start_time = 0.0  # from which the next result's `elapsed` counts
-        self._running_solve: SnapshotJob | None = None
+        self._running_refinement: SnapshotJob | None = None
         self._finished_solve: SnapshotJob | None = None  # the job that gave `result`
+        self._preliminary: _Preliminary | None = None  # of a later design than `result`
         self._attempted_key = ""  # of the last snapshot that was sent, refused or cancelled
         self._failure = ""  # why that snapshot has no result
         self._failed_replay: _FailedReplay | None = None
@@ -70,7 +83,7 @@ class Session:
             return "no engine"
         if engine.jobs and engine.ready:
             return engine.jobs[0].state
-        if self._reader.problem or (self._failure and not self._running_solve):
+        if self._reader.problem or self._failure:
             return "failed"
         return "idle" if engine.ready else "starting"
 
@@ -84,7 +97,17 @@ class Session:
     @property
     def stale(self) -> bool:
         """Whether the result is not that of the document as it is now."""
-        return self._reader.busy or self._reader.snapshot is None or self._reader.snapshot.key != self._solved_key
+        return not self._is_present(self._solved_key)
+
+    @property
+    def latest(self) -> SolveResult | None:
+        """What to draw: `result`, or the preliminary result of a later design."""
+        return self._preliminary.result if self._preliminary else self.result
+
+    @property
+    def stress_pending(self) -> bool:
+        """Whether `latest` is of the document as it is now, and lacks only the stress."""
+        return self._preliminary is not None and self._is_present(self._preliminary.key)
 
     def solve(self) -> None:
         self._recompute()
@@ -143,6 +166,8 @@ class Session:
         if not self._is_open or self.study.document.Recomputing:
             return False
         self._read_document()
+        if self._running_refinement and self._is_superseded(self._running_refinement):
+            self._engine.abandon(self._running_refinement)
         self._solve_if_due()
         has_news = self._engine.poll(0.0 if self._reader.busy else timeout)
         if self._solve_if_due():
@@ -164,6 +189,15 @@ class Session:
     @property
     def _solved_key(self) -> str:
         return self._finished_solve.snapshot.key if self._finished_solve else ""
+
+    def _is_present(self, key: str) -> bool:
+        """Whether a snapshot with this key is that of the document as it is now."""
+        return not self._reader.busy and self._reader.snapshot is not None and self._reader.snapshot.key == key
+
+    def _is_superseded(self, job: SnapshotJob) -> bool:
+        """Whether a later edit waits to be solved."""
+        snapshot = self._reader.snapshot
+        return (self.live or self._solve_requested) and snapshot is not None and snapshot.key != job.snapshot.key
 
     def _require_open(self) -> None:
         if not self._is_open or self._reader.watcher.closed:
@@ -196,6 +230,8 @@ class Session:
             self._list_features(snapshot)
             if snapshot.key != self._attempted_key:
                 self._forget_attempt()
+            if snapshot.key == self._solved_key:
+                self._preliminary = None  # its edit was undone
 
     def _forget_attempt(self) -> None:
         self._attempted_key = ""
@@ -214,7 +250,7 @@ class Session:
     def _solve_if_due(self) -> bool:
         """Only one solve runs at a time, so of several quick edits only the last is solved."""
         snapshot = self._reader.snapshot
-        if snapshot is None or self._running_solve or self._engine.jobs:
+        if snapshot is None or self._engine.jobs:
             return False
         is_new = snapshot.key not in (self._attempted_key, self._solved_key)
         if not (self._solve_requested or (self.live and is_new)):
@@ -233,16 +269,39 @@ class Session:
 
     def _start_solve(self, snapshot: StudySnapshot) -> None:
         as_one_solid = self._replay_failure(snapshot) is not None
-        job = SnapshotJob({"request": "solve"}, snapshot, as_one_solid, self._engine.known_shapes, self._finish_solve)
-        self._running_solve = self._engine.submit(job)
+        request = {"request": "solve_without_stress"}
+        job = SnapshotJob(request, snapshot, as_one_solid, self._engine.known_shapes, self._finish_solve)
+        self._engine.submit(job)
 
     def _finish_solve(self, job: SnapshotJob, message: dict[str, Any]) -> None:
-        self._running_solve = None
-        if message["event"] == "done":
-            self.previous = self.result
-            self.result = SolveResult(message, time.perf_counter() - self._start_time, job.sent)
-            self._finished_solve = job
-        elif message.get(TRY_ONE_SOLID) and len(job.snapshot.tools(job.as_one_solid)) > 1:
+        if message["event"] != "done":
+            self._handle_failure(job, message)
+            return
+        preliminary = SolveResult(message, time.perf_counter() - self._start_time, job.sent)
+        if self.stale:
+            self._preliminary = _Preliminary(job.snapshot.key, preliminary)
+        if not job.abandoned and not self._is_superseded(job):
+            finish = partial(self._finish_refinement, preliminary, self._start_time)
+            request = {"request": "refine_stress"}
+            refinement = SnapshotJob(request, job.snapshot, job.as_one_solid, self._engine.known_shapes, finish)
+            self._running_refinement = self._engine.submit_next(refinement)
+
+    def _finish_refinement(
+        self, preliminary: SolveResult, start_time: float, job: SnapshotJob, message: dict[str, Any]
+    ) -> None:
+        self._running_refinement = None
+        if message["event"] != "done":
+            self._handle_failure(job, message)
+            return
+        self.previous = self.result
+        self.result = SolveResult(message, time.perf_counter() - start_time, preliminary.sent)
+        self.result.preliminary_elapsed = preliminary.elapsed
+        self._finished_solve = job
+        self._preliminary = None
+
+    def _handle_failure(self, job: SnapshotJob, message: dict[str, Any]) -> None:
+        """Of either stage. A job that was cancelled needs nothing."""
+        if message.get(TRY_ONE_SOLID) and len(job.snapshot.tools(job.as_one_solid)) > 1:
             self._failed_replay = _FailedReplay(job.snapshot.layout, message["message"])
             self._start_solve(job.snapshot)
         elif message["event"] == "failed":

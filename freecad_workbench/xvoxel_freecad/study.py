@@ -125,6 +125,16 @@ class Study:
         with self.editing("Change accuracy") as data:
             data["simulation"]["accuracy"] = units.plain(accuracy, "number")
 
+    def set_averaging_radius(self, radius: Any) -> None:
+        """The radius over which the stress at a singular edge is averaged. With None, the engine chooses it."""
+        with self.editing("Change averaging radius") as data:
+            if radius is None:
+                data["simulation"].pop("averaging_radius", None)
+            elif (length := units.plain(radius, "length")) > 0:
+                data["simulation"]["averaging_radius"] = length
+            else:
+                raise XVoxelError("The averaging radius must be greater than zero. Leave it out for the default.")
+
     def support(self, faces: Any, fix: str = "xyz", displacement: Any = None, name: str | None = None) -> str:
         """Support faces, given by names such as "Face3". Returns the support's name."""
         return self._add("supports", "Support", name, {"faces": faces, "fix": fix, "displacement": displacement})

@@ -24,7 +24,7 @@ def seen(freecad):
 
 @pytest.fixture(scope="module")
 def in_cadquery(seen):
-    """The sample bracket under 600 N, at the finest accuracy: on coarser grids two builds' peaks differ by 1 %."""
+    """The sample bracket under 600 N, at the accuracy that is chosen in the panel."""
     model = xv.Model(material="aluminium")
 
     @model.add
@@ -47,7 +47,7 @@ def in_cadquery(seen):
 
     model.support(angle.faces("<X"))
     model.load(eye.faces("%CYLINDER"), force=(0, 0, -600))
-    return xv.Simulation(model, accuracy=0.002).solve()
+    return xv.Simulation(model, accuracy=0.05).solve()
 
 
 @pytest.mark.parametrize(
@@ -59,11 +59,47 @@ def test_the_freecad_panel_agrees_with_cadquery(seen, in_cadquery, scheme, force
     expected = {
         "mass": in_cadquery.mass,
         "max_displacement": in_cadquery.max_displacement * scale,
-        "max_von_mises": in_cadquery.max_von_mises * scale,
+        "design_stress": in_cadquery.design_stress * scale,
         "safety_factor": in_cadquery.safety_factor / scale,
     }
     assert {key: value(shown[key]) for key in expected} == pytest.approx(expected, rel=0.005)
     assert [shown[key].split()[1] for key in list(expected)[:3]] == units
+
+
+def test_the_panel_leads_with_the_design_stress_and_its_error(seen):
+    assert list(seen["metric"])[:2] == ["design_stress", "stress_error"]
+    assert 0 < value(seen["metric"]["stress_error"]) <= 0.05
+    assert seen["offered"] == ["design_stress", "design_stress"]  # as a new limit, and for the sensitivity
+
+
+def test_the_hot_spots_are_listed_and_a_click_marks_one(seen):
+    """The bracket is symmetric, so there is one on each side of the pocket."""
+    first, second = seen["hot_spots"]
+    assert first[:2] == [seen["metric"]["design_stress"], f"± {seen['metric']['stress_error']}"]
+    assert value(second[0]) == pytest.approx(value(first[0]), rel=0.05)
+    assert sorted(float(spot[3].split(",")[1]) for spot in (first, second)) == pytest.approx([-10, 10], abs=0.5)
+    (red, _), (ink, _) = seen["unmarked"], seen["marked"]
+    assert red < 40 and 200 < ink < 240
+
+
+def test_after_an_edit_the_colours_and_the_deflection_come_before_the_stress(seen):
+    pending = seen["pending"]
+    assert [pending[key] for key in ("design_stress", "stress_error", "safety_factor", "hot spot")] == ["pending"] * 4
+    assert [pending[key] for key in ("mass", "max_displacement")] == [
+        seen["in_dialog"][key] for key in ("mass", "max_displacement")
+    ]
+    hue, saturation = pending["colour"]
+    assert hue < 70 and saturation > 150 and pending["ticks"] == []
+    assert value(seen["in_dialog"]["design_stress"]) > value(seen["metric"]["design_stress"])
+
+
+def test_limits_on_the_peak_stress_are_shown_and_kept(seen):
+    assert seen["old goal"] == ["Least regular stress", "Peak stress ≤", "110 %"]
+    assert seen["old goal kept"]
+
+
+def test_an_averaging_radius_is_typed_in_the_users_unit(seen):
+    assert seen["radius"] == pytest.approx(0.05 * 25.4)
 
 
 def test_freecad_colours_the_part_and_fades_a_stale_result(seen):

@@ -8,8 +8,9 @@ import pytest
 from real_freecad import SCRIPTS
 
 import xvoxel_occ as xv
+from xvoxel_occ.analyses.static.result import evaluation_of
 
-FIGURES = ("mass", "compliance", "max_displacement", "max_von_mises", "safety_factor")
+FIGURES = ("mass", "compliance", "max_displacement", "design_stress", "max_von_mises", "safety_factor")
 
 
 def volume(depth):
@@ -36,20 +37,22 @@ def twin():
     return xv.Simulation(model, accuracy=0.05).solve()
 
 
-@pytest.mark.parametrize("step", ["first", "imperial", "crashed"])
+@pytest.mark.parametrize("step", ["first", "imperial", "in one stage", "crashed"])
 def test_the_numbers_are_those_of_the_same_part_in_cadquery(seen, twin, step):
     assert seen["shown in"].endswith(" in")
     assert [seen[step][name] for name in FIGURES] == pytest.approx([getattr(twin, name) for name in FIGURES], rel=5e-3)
 
 
-def test_the_surface_and_a_probe_show_the_result(seen):
-    assert seen["surface"]["stress"] == pytest.approx(seen["first"]["max_von_mises"], rel=0.05)
+def test_the_surface_and_a_probe_show_the_result(seen, twin):
+    assert seen["surface"]["stress"] == pytest.approx(seen["first"]["design_stress"], rel=0.05)  # at the hot spot
+    assert seen["surface"]["highest"] == pytest.approx(evaluation_of(twin).surface().von_mises.max(), rel=0.01)
     assert seen["surface"]["last"] == seen["surface"]["points"] - 1
     assert seen["probe"]["stress"][0] == pytest.approx(6 * 1000 * 52 / (12 * 10**2), rel=0.1)  # beam theory
 
 
 @pytest.mark.parametrize(
-    ("step", "depth"), [("deeper", 6), ("back", 4), ("through", 10), ("undone", 4), ("rapid", 6), ("crashed", 4)]
+    ("step", "depth"),
+    [("deeper", 6), ("back", 4), ("through", 10), ("undone", 4), ("rapid", 6), ("overtaken", 3), ("crashed", 4)],
 )
 def test_each_edit_is_followed(seen, step, depth):
     assert seen[step]["volume"] == pytest.approx(volume(depth), rel=1e-4)
@@ -61,7 +64,42 @@ def test_only_what_changed_is_sent_and_redone(seen):
     assert seen["deeper"]["sent"] == seen["dialog"]["sent"] == ["Pocket"]
     assert 0 < seen["deeper"]["boxes"] == seen["deeper"]["active_voxels"] < seen["first"]["active_voxels"] / 2
     assert not seen["solved for a label"]
-    assert seen["before the last"] == pytest.approx(volume(1), rel=1e-4)  # the edits between were never solved
+
+
+def test_of_rapid_edits_the_first_is_drawn_and_only_the_last_gets_its_stress(seen):
+    volumes, are_preliminary = zip(*seen["drawn after rapid edits"], strict=True)
+    assert volumes == pytest.approx([volume(1), volume(6), volume(6)], rel=1e-4)
+    assert are_preliminary == (True, True, False)
+
+
+def test_the_deflection_comes_first_and_with_no_figure_for_the_stress(seen):
+    pending = seen["pending"]
+    assert pending["volume"] == pytest.approx(volume(7), rel=1e-4)
+    assert seen["deeper"]["max_displacement"] < pending["max_displacement"] < seen["through"]["max_displacement"]
+    assert pending["reactions"]["Wall"]["force"] == pytest.approx([0, 0, 1000], abs=2)
+    assert not [key for key in pending if any(word in key for word in ("stress", "mises", "safety", "spot", "peak"))]
+    assert pending["kept"] and pending["stale"]  # a script sees only complete results
+
+
+def test_a_newer_edit_abandons_the_refinement_and_keeps_the_engine(seen):
+    volumes, are_preliminary = zip(*seen["drawn after a newer edit"], strict=True)
+    assert volumes == pytest.approx([volume(3), volume(3)], rel=1e-4)
+    assert are_preliminary == (True, False)
+    assert seen["same engine"] and seen["overtaken"]["sent"] == ["Pocket"]
+
+
+def test_the_safety_factor_at_a_singular_spot_returns_after_an_undo(seen):
+    first = seen["beam"]
+    assert first["hot_spots"][0]["singular"]
+    assert seen["thinner beam"]["design_stress"] > first["design_stress"] * 8 / 6
+    for name in ("design_stress", "safety_factor", "averaging_radius"):
+        assert seen["beam again"][name] == pytest.approx(first[name], rel=0.05)  # the study's accuracy
+
+
+def test_the_averaging_radius_of_a_study_is_used(seen):
+    wall_thickness = 2 * (100 * 20 * 8) / (2 * (100 * 20 + 100 * 8 + 20 * 8))
+    assert seen["beam"]["averaging_radius"] == pytest.approx(wall_thickness / 10, rel=1e-3)
+    assert seen["wider average"]["averaging_radius"] == pytest.approx(1.27)
 
 
 @pytest.mark.parametrize("step", ["through", "filleted"])

@@ -7,7 +7,7 @@ from ..model.design import Load, Support
 from .protocol import Channel, Message
 from .received_shapes import ReplayError
 from .replica import Replica, simulation_of
-from .result_message import result_message
+from .result_message import preliminary_message, result_message
 
 # The tessellated part may miss FreeCAD's exact volume by this fraction.
 _VOLUME_TOLERANCE = 1e-3
@@ -24,19 +24,30 @@ class LiveSolver:
         self._last_results: dict[str, Result] = {}  # only the last one, by the workbench's key for its design
 
     def solve(self, request: Message) -> Message:
+        """Both stages in one answer, which is what the first released workbench asks for."""
         self._replica.receive(request)
         return result_message(self._solve(request))
 
-    def probe(self, request: Message) -> Message:
-        """The request describes the design too, because its result may have been lost in a crash."""
+    def solve_without_stress(self, request: Message) -> Message:
         self._replica.receive(request)
-        key = request["key"]
-        result = self._last_results[key] if key in self._last_results else self._solve(request)
-        return {"value": vars(result.probe(request["at"]))}
+        return preliminary_message(self._solve(request))
+
+    def refine_stress(self, request: Message) -> Message:
+        """A cancel takes effect between two rounds of refinement, and leaves the simulation ready for the next edit."""
+        return result_message(self._result_of(request))
+
+    def probe(self, request: Message) -> Message:
+        return {"value": vars(self._result_of(request).probe(request["at"]))}
 
     def reset(self) -> None:
         """After an unexpected error, what the simulation has kept for the next solve cannot be trusted."""
         self._simulation = None
+
+    def _result_of(self, request: Message) -> Result:
+        """A request about a result describes its design too, because the result may have been lost in a crash."""
+        self._replica.receive(request)
+        key = request["key"]
+        return self._last_results[key] if key in self._last_results else self._solve(request)
 
     def _solve(self, request: Message) -> Result:
         self._replica.update(request)

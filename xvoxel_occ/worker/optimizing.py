@@ -16,14 +16,15 @@ from .trial_model import trial_simulation
 
 # The key of a sketch's unnamed constraint, such as Sketch.Constraints[3], unless it is in quotes already.
 _UNNAMED_CONSTRAINT = re.compile(r"""\b(?!initial\b)(?<!["'])\w+\.Constraints\[\d+\]""")
+# Besides the mass, a request that names no responses gets the sensitivities of these.
+_USUAL_RESPONSES = ("compliance", "max_displacement", "design_stress", "max_von_mises")
 
 
 def sensitivities(request: Message, channel: Channel) -> Message:
     """A dimension with respect to which there is no derivative gets None."""
     unbounded = {name: {"value": given["value"]} for name, given in request["parameters"].items()}
     result = trial_simulation(unbounded, channel).solve()
-    usual = ["volume" if result.mass is None else "mass", "compliance", "max_displacement", "max_von_mises"]
-    responses = request["responses"] or usual
+    responses = request["responses"] or ["volume" if result.mass is None else "mass", *_USUAL_RESPONSES]
     for response in responses:
         result.response(response)  # this raises an error for an unknown name
     differentiable = []

@@ -15,6 +15,8 @@ from typing import Any, BinaryIO
 # An installed workbench may be older than the engine. Raise this number when such a workbench would no longer work:
 # it then tells the user to install it again.
 VERSION = 1
+# Raise this number instead when the engine only learns something new. A workbench that needs it refuses older engines.
+REVISION = 1
 # It tells a message from anything else that a program prints.
 _MARK = b"XVOXEL "
 

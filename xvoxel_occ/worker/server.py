@@ -7,7 +7,7 @@ from .. import compiling
 from ..errors import XVoxelError
 from .live_solver import LiveSolver
 from .optimizing import optimize, sensitivities
-from .protocol import VERSION, Cancelled, Channel
+from .protocol import REVISION, VERSION, Cancelled, Channel
 from .received_shapes import ReplayError
 
 
@@ -16,13 +16,15 @@ def serve(channel: Channel) -> NoReturn:
     solver = LiveSolver(channel)
     handlers = {
         "solve": solver.solve,
+        "solve_without_stress": solver.solve_without_stress,
+        "refine_stress": solver.refine_stress,
         "probe": solver.probe,
         "sensitivities": lambda request: sensitivities(request, channel),
         "optimize": lambda request: optimize(request, channel),
     }
     compiling.listeners.append(lambda: channel.send("progress", text="Compiling kernels, on the first run only"))
     channel.listen()
-    channel.send("ready", protocol=VERSION)
+    channel.send("ready", protocol=VERSION, revision=REVISION)
     while True:
         request = channel.next_request()
         try:

@@ -51,12 +51,26 @@ class EngineConnection:
         self.jobs.append(job)
         return job
 
-    def cancel(self, job: Job) -> None:
+    def submit_next(self, job: AnyJob) -> AnyJob:
+        """Put a job ahead of all that have not begun."""
+        self.jobs.insert(0 if self._running is None else 1, job)
+        return job
+
+    def abandon(self, job: Job) -> None:
+        """Stop a job at the engine's next report of progress. The engine keeps all that makes the next edit quick."""
+        if job.abandoned or job not in self.jobs:
+            return
+        job.abandoned = True
         if job is self._running and self.process is not None:
             self.process.send({"request": "cancel"})
-            self._cancel_deadline = self._cancel_deadline or time.monotonic() + _CANCEL_SECONDS
-        elif job in self.jobs:
+        else:
             self._finish(job, {"event": "cancelled"})
+
+    def cancel(self, job: Job) -> None:
+        """Stop a job soon, even if that takes a new engine."""
+        self.abandon(job)
+        if job is self._running:
+            self._cancel_deadline = self._cancel_deadline or time.monotonic() + _CANCEL_SECONDS
 
     def poll(self, timeout: float = 0.0) -> bool:
         """Return whether anything happened. It waits up to `timeout` seconds for the first message."""
@@ -76,7 +90,9 @@ class EngineConnection:
         return has_news
 
     def _begin(self, job: Job) -> None:
-        if self.process is None:
+        if job.abandoned:  # its engine was replaced before it had stopped
+            self._finish(job, {"event": "cancelled"})
+        elif self.process is None:
             self._finish(job, {"event": "failed", "message": self.problem})
         else:
             self._running = job
@@ -96,7 +112,7 @@ class EngineConnection:
     def _handle(self, message: dict[str, Any]) -> None:
         event = message["event"]
         if event == "ready":
-            self.ready = message["protocol"] == protocol.VERSION
+            self.ready = protocol.is_compatible(message)
             if not self.ready:
                 self._give_up("The engine and the workbench are of different versions. Run `xvoxel freecad install`.")
         elif event == "exit":
@@ -115,7 +131,7 @@ class EngineConnection:
             return
         if (job := self._running) is not None:
             job.crashes += 1
-            if self._cancel_deadline is not None:
+            if job.abandoned:
                 self._finish(job, {"event": "cancelled"})
             elif job.crashes >= _MOST_CRASHES:
                 text = f"The engine crashed twice on this design ({cause}). Try other dimensions or a coarser accuracy."

@@ -19,6 +19,7 @@ class Job:
         self._request = request
         self.reply = Reply()
         self.crashes = 0
+        self.abandoned = False  # the engine was asked to stop, although it may still finish
 
     def request(self) -> dict[str, Any]:
         """The message that starts the job. This is called again after a crash of the engine."""
@@ -38,7 +39,7 @@ class Job:
 
 
 class SnapshotJob(Job):
-    """A solve or a probe of one snapshot. Only the shapes that the engine lacks are sent with it."""
+    """A stage of a solve, or a probe, of one snapshot. Only the shapes that the engine lacks are sent with it."""
 
     def __init__(
         self,

@@ -12,10 +12,17 @@ from typing import IO, Any
 
 # The engine reports its version when it starts, and must have the same one.
 VERSION = 1
+# Within a version, an engine of a later revision answers more requests. It must have at least this one.
+REVISION = 1
 # A failure with this key may be caused by the features, so the part should be sent again as one solid.
 TRY_ONE_SOLID = "unfit"
 # It tells a message from anything else that a program prints.
 _MARK = b"XVOXEL "
+
+
+def is_compatible(greeting: dict[str, Any]) -> bool:
+    """Whether the workbench can work with the engine that sent this "ready" message."""
+    return greeting["protocol"] == VERSION and greeting.get("revision", 0) >= REVISION
 
 
 def encode(message: dict[str, Any]) -> bytes:

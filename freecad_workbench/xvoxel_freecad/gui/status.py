@@ -40,15 +40,20 @@ def status(session: Session, missing: str, has_optimum: bool, seconds: float) ->
         return session.message, RED
     if session.state in _BUSY:
         busy = _BUSY[session.state]
+        if session.state == "solving" and (latest := session.latest) and session.stress_pending:
+            busy = f"Deflection in {latest.elapsed:.2f} s. Refining the stress…"
         clock = f" {seconds:.0f} s" if seconds > _CLOCK_AFTER_SECONDS else ""
         detail = "" if f"{session.message}…" == busy else session.message
         return f"{busy}{clock}\n{detail}".strip(), BLUE
     if has_optimum:
         return "The design that was found is not in the document yet. Apply it, or discard it.", BLUE
+    if session.stress_pending:
+        return "The stress was not refined.\nPress Solve.", AMBER
     if result is None:
         return "Ready. Press Solve.", BLUE
     if session.stale:
         return f"Out of date: the part or the study has changed.\n{session.message or 'Press Solve'}.", AMBER
-    warnings = f", with {counted(len(result.warnings), 'warning')}" if result.warnings else ""
+    warnings = f", {counted(len(result.warnings), 'warning')}" if result.warnings else ""
     size = f"{result.dofs} unknowns, {result.active_voxels} active voxels"
-    return f"Solved in {result.elapsed:.2f} s{warnings}\n{size}", AMBER if warnings else GREEN
+    times = f"Deflection in {result.preliminary_elapsed:.2f} s, stress in {result.elapsed:.2f} s"
+    return f"{times}{warnings}\n{size}", AMBER if warnings else GREEN

@@ -98,7 +98,7 @@ class StudyView(QtWidgets.QWidget):
         self._follow_sketch(sketch if session.live else None)
         self.results.tick()
         self.optimize.tick(has_news)
-        stale = session.stale and not self.optimize.preview
+        stale = session.stale and not session.stress_pending and not self.optimize.preview
         self._show_result(stale, see_through=sketch is not None)
 
         counts = {name: len(faces) for name, faces in session.faces.items()}
@@ -113,15 +113,15 @@ class StudyView(QtWidgets.QWidget):
         self._show_status()
 
     def _show_result(self, stale: bool, see_through: bool) -> None:
-        """An optimum that is not applied yet is shown in place of the session's result, and is compared with that."""
+        """An optimum that is not applied yet, or a preliminary result, is compared with the last complete result."""
         session = self.session
-        preview = self.optimize.preview
-        result, previous = (preview, session.result) if preview else (session.result, session.previous)
+        result = self.optimize.preview or session.latest
+        previous = session.previous if result is session.result else session.result
         self.display.set_style(stale, see_through)
         if self._changed("result", (result, units.unit("length"))):
             self.display.show_result(result)
             self.results.show_figures(result, previous, session.notes)
-        self.results.set_state(stale, can_probe=not stale and self.optimize.optimization is None)
+        self.results.set_state(stale, can_probe=not session.stale and self.optimize.optimization is None)
 
     def _update_scene(self, part: Any) -> None:
         entries = entries_of(self._data) if self.display.glyphs.isChecked() else []

@@ -103,9 +103,10 @@ class DropDown(QtWidgets.QComboBox):
     def key(self) -> str:
         return self.currentData()
 
-    def choose(self, key: str) -> None:
+    def choose(self, key: str, text: str | None = None) -> None:
+        """A key that is not offered yet is added, with `text` as its label."""
         if self.findData(key) < 0:
-            self.addItem(key, key)
+            self.addItem(text or key, key)
         if not self.view().isVisible():  # while its list is open, the user is choosing
             self.setCurrentIndex(self.findData(key))
 

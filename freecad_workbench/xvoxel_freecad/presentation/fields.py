@@ -39,7 +39,7 @@ def rows(flat: Any, width: int = 3) -> np.ndarray:
 
 def field(result: Any, name: str) -> SurfaceField:
     if name == "von_mises":
-        is_clipped = result.scale_top < result.max_von_mises
+        is_clipped = not result.is_preliminary and result.scale_top < result.max_von_mises
         return SurfaceField(np.asarray(result.von_mises), 0.0, result.scale_top, is_clipped)
     if name == "displacement":
         return SurfaceField(np.linalg.norm(rows(result.displacement), axis=1), 0.0, result.max_displacement, False)

@@ -13,16 +13,26 @@ from ..entries import LOADS, load_kind
 _ROUND_OFF = 1e-5
 # Kinds of quantity that are shown with fewer significant digits than the usual four.
 _FEWER_DIGITS = {"percent": 2, "number": 3}
+# So many digits are enough to find a place on the part.
+_PLACE_DIGITS = 3
 # The label and the kind of quantity of each response that the panel names.
 RESPONSES = {
+    "design_stress": ("Design stress", "stress"),
+    "safety_factor": ("Safety factor", "number"),
+    "max_displacement": ("Deflection", "length"),
     "mass": ("Mass", "mass"),
     "volume": ("Volume", "volume"),
-    "max_displacement": ("Deflection", "length"),
+    "compliance": ("Compliance", "work"),
     "max_von_mises": ("Peak stress", "stress"),
     "regular_von_mises": ("Regular stress", "stress"),
-    "safety_factor": ("Safety factor", "number"),
-    "compliance": ("Compliance", "work"),
 }
+# The same for the figures that say how far a result can be trusted.
+_QUALITY = {
+    "stress_error": ("Error of the stress", "percent"),
+    "estimated_error": ("Error of the compliance", "percent"),
+}
+# It stands in place of a figure that waits for the refined stress.
+PENDING = "pending"
 
 
 class FigureRow(NamedTuple):
@@ -34,34 +44,45 @@ class FigureRow(NamedTuple):
 
 
 def figures(summary: dict[str, Any], previous: dict[str, Any] | None) -> list[FigureRow]:
-    singular = summary["peak"]["singular"]
-    keys = ["volume" if summary["mass"] is None else "mass", "max_displacement", "max_von_mises"]
-    if singular:
-        keys.append("regular_von_mises")
-    keys += ["safety_factor", "estimated_error"]
+    size = "volume" if summary["mass"] is None else "mass"
     rows = []
-    for key in keys:
-        label, kind = RESPONSES.get(key, ("Estimated error", "percent"))
-        now = summary.get(key)
-        before = (previous or {}).get(key)
-        count = _FEWER_DIGITS.get(kind, 4)
-        rows.append(
-            FigureRow(
-                key,
-                f"{label} (singular)" if singular and key == "max_von_mises" else label,
-                units.shown(now, kind, count),
-                "" if previous is None else units.shown(before, kind, count),
-                "" if kind == "percent" else change(key, previous, summary),
-            )
-        )
+    for key in ("design_stress", "stress_error", "safety_factor", "max_displacement", size, "estimated_error"):
+        label, kind = RESPONSES.get(key) or _QUALITY[key]
+        before = "" if previous is None else _figure(previous, key, kind)
+        percent = "" if key in _QUALITY else change(key, previous, summary)
+        rows.append(FigureRow(key, label, _figure(summary, key, kind), before, percent))
     return rows
+
+
+def _figure(summary: dict[str, Any], key: str, kind: str) -> str:
+    return units.shown(summary[key], kind, _FEWER_DIGITS.get(kind, 4)) if key in summary else PENDING
+
+
+def hot_spot_rows(summary: dict[str, Any]) -> list[list[str]]:
+    """For each hot spot: its stress, its error, whether it is singular, and its place."""
+    return [
+        [
+            _figure(spot, "von_mises", "stress"),
+            f"± {_figure(spot, 'estimated_error', 'percent')}",
+            "singular" if spot["singular"] else "",
+            components(spot["at"], "length", _PLACE_DIGITS),
+        ]
+        for spot in summary["hot_spots"]
+    ]
+
+
+def averaging_note(summary: dict[str, Any]) -> str:
+    if not any(spot["singular"] for spot in summary.get("hot_spots", ())):
+        return ""
+    radius = units.shown(summary["averaging_radius"], "length", _PLACE_DIGITS)
+    return f"Singular spots are averaged over a radius of {radius}."
 
 
 def case_notes(summary: dict[str, Any]) -> list[str]:
     if len(summary["cases"]) < 2:
         return []
     return ["Figures and colours are the worst of the load cases."] + [
-        f"{name}: {units.shown(case['max_von_mises'], 'stress')}, {units.shown(case['max_displacement'], 'length')}"
+        f"{name}: {_figure(case, 'design_stress', 'stress')}, {units.shown(case['max_displacement'], 'length')}"
         for name, case in summary["cases"].items()
     ]
 
@@ -77,21 +98,19 @@ def reactions(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def change(key: str, previous: dict[str, Any] | None, summary: dict[str, Any]) -> str:
-    """The change in percent, or nothing if the values cannot be compared, as a singular peak cannot."""
+    """The change in percent, or nothing if the values cannot be compared."""
     before = (previous or {}).get(key)
     now = summary.get(key)
-    if previous is None or not before or now is None or not math.isfinite(before + now):
-        return ""
-    if key in ("max_von_mises", "safety_factor") and (previous["peak"]["singular"] or summary["peak"]["singular"]):
+    if not before or now is None or not math.isfinite(before + now):
         return ""
     percent = round(100 * (now / before - 1), 1)
     return f"{percent:+.{0 if abs(percent) >= 100 else 1}f} %" if percent else "0 %"
 
 
-def components(values: list[float], kind: str) -> str:
-    """A vector as a text in the user's unit."""
+def components(values: list[float], kind: str, count: int = 4) -> str:
+    """A vector as a text in the user's unit, with `count` significant digits."""
     round_off = _ROUND_OFF * max(map(abs, values))
-    numbers = (units.digits(value / units.scale(kind) if abs(value) > round_off else 0.0) for value in values)
+    numbers = (units.digits(value / units.scale(kind) if abs(value) > round_off else 0.0, count) for value in values)
     return f"({', '.join(numbers)}) {units.unit(kind)}"
 
 

@@ -13,6 +13,7 @@ import numpy as np
 import ObjectsFem
 from building import circle, plate, pocket
 from xvoxel_freecad import Session, fem_import, units
+from xvoxel_freecad.engine import protocol
 from xvoxel_freecad.errors import XVoxelError
 from xvoxel_freecad.faces import anchors
 from xvoxel_freecad.parameters import dimensions, limits
@@ -168,13 +169,41 @@ def check_units():
     assert limits.row("mass <= 2 * initial.volume") == (None, "mass <= 2 * initial.volume")
 
 
-def check_a_singular_peak_has_no_change():
-    regular = {"max_von_mises": 100, "mass": 1, "peak": {"singular": False}}
-    singular = {"max_von_mises": 200, "mass": 2, "peak": {"singular": True}}
-    assert figures.change("max_von_mises", regular, {**regular, "max_von_mises": 110}) == "+10.0 %"
-    assert figures.change("mass", singular, regular) == "-50.0 %"
-    for pair in ((singular, regular), (regular, singular), (singular, singular)):
-        assert figures.change("max_von_mises", *pair) == ""
+def check_the_figures_lead_with_the_design_stress_and_never_show_a_singular_peak():
+    preliminary = {"mass": 1, "max_displacement": 0.5, "estimated_error": 0.01}
+    spot = {"at": [0, 12.345, 4], "von_mises": 110, "estimated_error": 0.015, "singular": True}
+    stress = {"design_stress": 110, "stress_error": 0.015, "safety_factor": 2, "max_von_mises": 777}
+    singular = {**preliminary, **stress, "hot_spots": [spot], "averaging_radius": 0.54}
+    before = {**singular, "design_stress": 100, "safety_factor": 2.2, "mass": 2}
+    shown = [row[1:] for row in figures.figures(singular, before)]
+    assert shown[:3] == [
+        ("Design stress", "110 MPa", "100 MPa", "+10.0 %"),
+        ("Error of the stress", "1.5 %", "1.5 %", ""),
+        ("Safety factor", "2", "2.2", "-9.1 %"),
+    ], shown
+    assert ("Mass", "1 kg", "2 kg", "-50.0 %") in shown and "777" not in str(shown)
+    assert figures.hot_spot_rows(singular) == [["110 MPa", "± 1.5 %", "singular", "(0, 12.3, 4) mm"]]
+    assert "radius of 0.54 mm" in figures.averaging_note(singular)
+    assert not figures.averaging_note({**singular, "hot_spots": [{**spot, "singular": False}]})
+    pending = [(row.now, row.change) for row in figures.figures(preliminary, before)]
+    assert pending[:4] == [("pending", "")] * 3 + [("0.5 mm", "0 %")], pending
+
+
+def check_the_averaging_radius():
+    document, box = block()
+    study = Study.create(box)
+    study.set_averaging_radius("0.1 in")
+    close(study.read()["simulation"]["averaging_radius"], 2.54)
+    refused("greater than zero", study.set_averaging_radius, 0)
+    refused("not a value of length", study.set_averaging_radius, "2 N")
+    study.set_averaging_radius(None)
+    assert (study.read()["format"], study.read()["simulation"], document.UndoCount) == (1, {}, 3)
+
+
+def check_an_engine_that_is_too_old_or_too_new_is_refused():
+    assert protocol.is_compatible({"protocol": 1, "revision": 2})
+    assert not protocol.is_compatible({"protocol": 1})
+    assert not protocol.is_compatible({"protocol": 2, "revision": 1})
 
 
 def check_dimensions():

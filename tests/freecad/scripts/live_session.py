@@ -7,8 +7,11 @@ import time
 import FreeCAD as App
 import other_parts
 import xvoxel_freecad as xv
-from building import add, circle, dress, named, plate, pocket, rectangle, sketch
+from building import add, circle, dress, named, new_body, plate, pocket, rectangle, sketch
+from pausing import paused_before_the_stress
 from Sketcher import Constraint
+from xvoxel_freecad.engine.jobs import SnapshotJob
+from xvoxel_freecad.presentation import fields
 
 METRIC = 0
 IMPERIAL = 3
@@ -48,9 +51,25 @@ def edit(obj, **values):
     document.commitTransaction()
 
 
+def drawn_until_solved():
+    """The volume of each result that a panel would draw from now on, and whether it is preliminary."""
+    drawn = [session.latest]
+
+    def is_solved():
+        if session.latest is not drawn[-1]:
+            drawn.append(session.latest)
+        return not session.stale
+
+    until(is_solved)
+    return [[each.volume, each.is_preliminary] for each in drawn[1:]]
+
+
 def editing():
     first = note("first")
-    result["surface"] = {"stress": max(first.von_mises), "points": len(first.points) // 3, "last": max(first.triangles)}
+    points = fields.rows(first.points)
+    nearest = ((points - first.hot_spots[0]["at"]) ** 2).sum(axis=1).argmin()
+    result["surface"] = {"stress": first.von_mises[nearest], "points": len(points), "last": max(first.triangles)}
+    result["surface"]["highest"] = max(first.von_mises)
     slot.Length = 5
     note("not recomputed")
     edit(slot, Length=6)
@@ -70,8 +89,8 @@ def editing():
         edit(slot, Length=depth)
         until(lambda: session.poll() is False and session.state == "solving")
     os.kill(session._engine.process.pid, signal.SIGCONT)
+    result["drawn after rapid edits"] = drawn_until_solved()
     note("rapid")
-    result["before the last"] = session.previous.volume
     edit(slot, Length=4)
     dress(body, "Fillet", "Edge", 100, 0, 5, Radius=5)
     note("filleted")
@@ -84,6 +103,32 @@ def editing():
     body.removeObject(document.Fillet)
     document.removeObject("Fillet")
     document.recompute()
+
+
+def two_stages():
+    before = session.wait()
+    process = session._engine.process
+    with paused_before_the_stress(session):
+        edit(slot, Length=7)
+        until(lambda: session.stress_pending)
+        result["pending"] = {"kept": session.result is before, "stale": session.stale, **session.latest.summary}
+        edit(slot, Length=3)
+        until(lambda: session.poll() is False and not session._reader.busy)
+    result["drawn after a newer edit"] = drawn_until_solved()
+    note("overtaken")
+    result["same engine"] = session._engine.process is process
+
+
+def in_one_stage():
+    """As the first released workbench asks."""
+    answers = []
+    engine = session._engine
+    snapshot = session._reader.snapshot
+    engine.submit(
+        SnapshotJob({"request": "solve"}, snapshot, False, engine.known_shapes, lambda _, last: answers.append(last))
+    )
+    session.wait()
+    result["in one stage"] = answers[0]["summary"]
 
 
 def units():
@@ -109,9 +154,10 @@ def trouble():
     session.cancel()
     note("cancelled")
     edit(slot, Length=4)
-    session.solve()
-    until(lambda: session.state == "solving")
-    os.kill(session._engine.process.pid, signal.SIGTERM)
+    with paused_before_the_stress(session):
+        session.solve()
+        until(lambda: session._running_refinement)
+        os.kill(session._engine.process.pid, signal.SIGTERM)
     note("crashed")
     reply = session.probe((28, 3, 10))
     session.wait()
@@ -123,6 +169,26 @@ def patch():
     patched = add(body, "Pad", "Patch", Profile=sketch(body, rectangle(90, 0, 110, 40)), Length=10, Refine=False)
     study.change("Pin", faces=named(patched.Shape, "Face", 95, 20, 10), force=None, pressure=1)
     note("patch")
+
+
+def singular():
+    """A clamped cantilever has its peak at the rim of the support. Its thickness is edited, and the edit is undone."""
+    beam = new_body(document)
+    pad = add(beam, "Pad", Profile=sketch(beam, rectangle(0, 0, 100, 20)), Length=8)
+    study.object.Part = beam
+    with study.editing(None) as data:
+        data.update(supports=[], loads=[], simulation={"accuracy": 0.05})
+    study.support(named(beam.Shape, "Face", 0, 10, 4))
+    study.load(named(beam.Shape, "Face", 100, 10, 4), force=(0, 0, -100))
+    note("beam")
+    edit(pad, Length=6)
+    note("thinner beam")
+    document.undo()
+    note("beam again")
+    with study.editing(None) as data:
+        data["simulation"] = {"cell_size": 21, "order": 1}
+    study.set_averaging_radius("0.05 in")
+    note("wider average")
 
 
 def others():
@@ -183,5 +249,17 @@ def no_engine():
             result[name] = str(error)
 
 
-for step in (editing, units, trouble, patch, others, session.close, optimizing, no_engine):
+for step in (
+    editing,
+    two_stages,
+    units,
+    in_one_stage,
+    trouble,
+    patch,
+    singular,
+    others,
+    session.close,
+    optimizing,
+    no_engine,
+):
     step()

@@ -6,6 +6,7 @@ import FreeCAD as App
 import freecad_bracket
 import FreeCADGui as Gui
 import user
+from pausing import paused_before_the_stress
 from user import QtWidgets, click, click_part, colour_at, fill, solved, tick, until
 from xvoxel_freecad.gui.pages.dimension_table import HIGH, LOW, NAME, NOTE, VALUE
 from xvoxel_freecad.parameters import dimensions
@@ -15,8 +16,8 @@ BEHIND = (1, 1, -0.6)
 FILLET = (12, -6, 0.35)  # where the stress is high
 TOP = (4, -10, 40)  # where it is nil
 RIM = (8, 0, 40)  # on an edge that no dimension moves
-FINE = "0.002"
 settings = globals()["arguments"]
+ACCURACY = "0.02" if "pictures" in settings else "0.05"
 result = {}
 
 
@@ -72,23 +73,35 @@ def set_up():
 
 def solve():
     result["plain"] = colour_at(FILLET)
-    user.choose(view.setup.accuracy, FINE)
+    user.choose(view.setup.accuracy, ACCURACY)
     click(view.solve_button)
     solved(view)
     result["metric"] = figures()
     result["hot"] = colour_at(FILLET)
     result["cold"] = colour_at(TOP)
-    fine = view.display.result
-    view.study.set_accuracy(0.02)
-    solved(view, after=fine)
+
+
+def mark_a_hot_spot():
+    spots = view.results.hot_spots
+    result["hot_spots"] = [[spots.topLevelItem(row).text(column) for column in range(1, 5)] for row in range(2)]
+    place = view.session.result.hot_spots[1]["at"]
+    result["unmarked"] = user.colour_at(place)
+    click(spots.viewport(), spots.visualItemRect(spots.topLevelItem(1)).center())
+    result["marked"] = user.colour_at(place)
 
 
 def edit_the_pocket():
     before = view.display.result
     Gui.ActiveDocument.setEdit(document.Pocket)
     dialog = Gui.getMainWindow()
-    fill(until(lambda: dialog.findChild(QtWidgets.QAbstractSpinBox, "lengthEdit"), "the Pocket dialog"), "7")
-    until(lambda: document.Pocket.Length.Value == 7, "the new depth")
+    depth = until(lambda: dialog.findChild(QtWidgets.QAbstractSpinBox, "lengthEdit"), "the Pocket dialog")
+    with paused_before_the_stress(view.session):
+        fill(depth, "7")
+        until(lambda: document.Pocket.Length.Value == 7, "the new depth")
+        says("Refining the stress")
+        result["pending"] = {**figures(), "ticks": view.display.legend.ticks, "colour": colour_at(FILLET)}
+        result["pending"]["hot spot"] = view.results.hot_spots.topLevelItem(0).text(1)
+        picture("pending", panel)
     solved(view, after=before)
     result["in_dialog"] = figures()
     picture("live")
@@ -138,8 +151,16 @@ def optimise():
         for key in ("Pocket.Length", "Slot.Constraints.radius"):
             user.click_cell(table, keys.index(key), NAME)
     click(page.goal.add)
+    result["offered"] = [page.goal.rows[0].response.key, page.response.key]
+    user.choose(page.goal.rows[0].response, "max_displacement")
+    click(page.goal.rows[0].value)
     user.write("0.5 mm" if "pictures" in settings else "0.4 mm")
-    click(page.sensitivity)
+    if "pictures" in settings:
+        click(page.goal.add)
+        user.write("100 MPa")
+        click(page.sensitivity)
+    else:
+        user.choose(page.response, "max_displacement")  # which asks for it too
     result["sensitivity"] = until(lambda: table.item(row, NOTE).text(), "the sensitivity", 600)
     picture("sensitivity", panel)
     click(page.run)
@@ -194,7 +215,6 @@ def reopen_in_inches():
     click(new.setup.edit)
     result["in_pounds"] = new.setup.form.vector.edits[2].text()
     fill(new.setup.form.vector.edits[2], "-200", then="Return")
-    user.choose(new.setup.accuracy, FINE)
     click(new.solve_button)
     solved(new)
     result["imperial"] = figures()
@@ -217,6 +237,24 @@ def open_supports_that_a_script_wrote():
     view.study.change("Support 1", fix="xyz")
 
 
+def open_limits_on_the_peak_stress():
+    """Studies that were saved before there was a design stress have these."""
+    goal = {"minimize": "regular_von_mises", "subject_to": ["max_von_mises <= 1.1 * initial.max_von_mises"]}
+    view.study.set_goal(**goal)
+    user.open_tab(view, "Optimise")
+    form = view.optimize.goal
+    (limit,) = until(lambda: form.rows, "the limit")
+    form.store()
+    result["old goal"] = [form.objective.currentText(), limit.response.currentText(), limit.value.text()]
+    result["old goal kept"] = view.study.read()["optimize"] == goal
+
+
+def type_an_averaging_radius():
+    user.open_tab(view, "Set-up")
+    fill(view.setup.averaging_radius, "0.05")
+    result["radius"] = view.study.read()["simulation"]["averaging_radius"]
+
+
 def lose_the_loaded_face():
     document.Body.removeObject(document.Eye)
     document.removeObject("Eye")
@@ -231,8 +269,10 @@ if "pictures" not in settings:
     App.newDocument("other")  # which the panel must never turn to by itself
 document = freecad_bracket.build(study=False)
 view = start_a_study()
-for step in (set_up, solve, edit_the_pocket, probe, edit_the_sketch, optimise, undo):
+for step in (set_up, solve, mark_a_hot_spot, edit_the_pocket, probe, edit_the_sketch, optimise, undo):
     step()
 document, view = reopen_in_inches()
 open_supports_that_a_script_wrote()
+open_limits_on_the_peak_stress()
+type_an_averaging_radius()
 lose_the_loaded_face()

@@ -174,12 +174,13 @@ def darkest_near(point):
 
 
 def solved(view, after=None):
-    """Wait until the panel shows a result of the part as it is, other than `after`."""
+    """Wait until the panel shows a complete result of the part as it is, other than `after`."""
 
     def shown():
         assert view.session.state not in ("failed", "no engine"), view.session.message
         result = view.display.result
-        return result is not None and result is not after and not view.session.stale and result
+        is_current = result is not None and result is view.session.result and not view.session.stale
+        return is_current and result is not after and result
 
     return until(shown, "a result", timeout=900)
 

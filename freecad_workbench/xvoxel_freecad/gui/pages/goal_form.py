@@ -15,13 +15,18 @@ from ..widgets import Banner, DropDown, button, column, label, row
 _OBJECTIVES = {
     "minimize mass": "Least mass",
     "minimize volume": "Least volume",
+    "minimize design_stress": "Least design stress",
+    "maximize safety_factor": "Highest safety factor",
     "minimize compliance": "Stiffest (least compliance)",
     "minimize max_displacement": "Least deflection",
     "minimize max_von_mises": "Least peak stress",
     "minimize regular_von_mises": "Least regular stress",
-    "maximize safety_factor": "Highest safety factor",
 }
 _LIMITS = {key: f"{text} {'≥' if limits.relation(key) == '>=' else '≤'}" for key, (text, _) in RESPONSES.items()}
+# The design stress has taken the place of these responses. They are listed only for a study that uses them.
+_SUPERSEDED = ("max_von_mises", "regular_von_mises")
+# A new limit is on the first of these that the study does not use yet.
+_USUAL_LIMITS = ("design_stress", "max_displacement", "mass")
 
 
 class GoalForm(QtWidgets.QWidget):
@@ -30,7 +35,7 @@ class GoalForm(QtWidgets.QWidget):
         self._study = study
         self._problem = problem
         self._drawn: Any = None
-        self.objective = DropDown(_OBJECTIVES, self._try_to_store)
+        self.objective = DropDown(_offered(_OBJECTIVES), self._try_to_store)
         self.objective.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
         self.add = button("Add limit", self._add)
         self.rows: list[LimitRow] = []
@@ -44,7 +49,8 @@ class GoalForm(QtWidgets.QWidget):
 
     def refresh(self, goal: dict[str, Any]) -> None:
         sense = "maximize" if "maximize" in goal else "minimize"
-        self.objective.choose(f"{sense} {goal.get(sense, 'mass')}")
+        objective = f"{sense} {goal.get(sense, 'mass')}"
+        self.objective.choose(objective, _OBJECTIVES.get(objective))
         state = (goal.get("subject_to", []), units.unit("length"))
         if state != self._drawn:
             self._drawn = state
@@ -81,7 +87,7 @@ class GoalForm(QtWidgets.QWidget):
 
     def _add(self) -> None:
         taken = [self.response, *(line.response.key for line in self.rows)]
-        free = next((key for key in ("max_displacement", "max_von_mises", "mass") if key not in taken), "compliance")
+        free = next((key for key in _USUAL_LIMITS if key not in taken), "compliance")
         self._append(limits.expression(free, "100 %"))
         self._try_to_store()
         self.rows[-1].value.setFocus()
@@ -92,7 +98,7 @@ class LimitRow(QtWidgets.QWidget):
     def __init__(self, limit: str, changed: Callable[[], None]) -> None:
         super().__init__()
         self._changed = changed
-        self.response = DropDown({**_LIMITS, "": "Expression"}, self._change_response)
+        self.response = DropDown({**_offered(_LIMITS), "": "Expression"}, self._change_response)
         self.value = QtWidgets.QLineEdit()
         self.value.setPlaceholderText("Pad.Length >= 2 * Pocket.Length")
         self.value.setToolTip("A value with a unit, or a percentage of the value now. Expressions use mm, N and MPa.")
@@ -109,7 +115,7 @@ class LimitRow(QtWidgets.QWidget):
         response, text = limits.row(limit)
         self._limit = limit
         self._text = text
-        self.response.choose(response or "")
+        self.response.choose(response or "", _LIMITS.get(response or ""))
         self.value.setText(text)
 
     def _change_response(self) -> None:
@@ -127,3 +133,7 @@ class LimitRow(QtWidgets.QWidget):
         if text != self._text:
             self._put(limits.expression(self.response.key, text))
         return self._limit
+
+
+def _offered(labels: dict[str, str]) -> dict[str, str]:
+    return {key: text for key, text in labels.items() if not key.endswith(_SUPERSEDED)}

@@ -22,15 +22,20 @@ class Legend(QtWidgets.QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.ticks: list[str] = []
+        self._note = ""
         self._colours: list[Any] = []
         self.setFixedHeight(self.fontMetrics().height() + _TEXT_TOP + 1)
 
-    def show_scale(self, field: SurfaceField, kind: str, colours: Any) -> None:
+    def show_scale(self, field: SurfaceField, kind: str, colours: Any, is_rough: bool) -> None:
+        """The scale of a rough field has no numbers, so that nobody reads a value from it."""
         self._colours = [QtGui.QColor(*colour) for colour in colours.tolist()]
         values = np.linspace(field.low, field.high, _INTERVALS + 1) / units.scale(kind)
         self.ticks = [units.digits(value, 3) for value in values.tolist()]
         if field.clipped:
             self.ticks[-1] = f"≥ {self.ticks[-1]}"
+        if is_rough:
+            self.ticks = []
+        self._note = "Rough colours: the stress is pending" if is_rough else ""
         self.update()
 
     def paintEvent(self, _: Any) -> None:
@@ -45,4 +50,5 @@ class Legend(QtWidgets.QWidget):
             size = self.fontMetrics().horizontalAdvance(text) + 2
             left = min(max(x - size // 2, 0), width - size)
             painter.drawText(left, _TEXT_TOP, size, self.height() - _TEXT_TOP, Qt.AlignCenter, text)
+        painter.drawText(0, _TEXT_TOP, width, self.height() - _TEXT_TOP, Qt.AlignCenter, self._note)
         painter.end()

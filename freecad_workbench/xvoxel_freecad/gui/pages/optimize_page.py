@@ -8,7 +8,7 @@ from typing import Any
 from ... import units
 from ...entries import entries_of
 from ...errors import XVoxelError
-from ...presentation.figures import RESPONSES, change, in_user_units
+from ...presentation.figures import RESPONSES, averaging_note, change, in_user_units
 from ...session import Session
 from ...study import Study
 from ...tree.shapes import fingerprint
@@ -19,7 +19,7 @@ from .goal_form import GoalForm
 from .history_plot import HistoryPlot
 
 # The responses whose sensitivities the page offers.
-_SENSITIVE_RESPONSES = ("max_displacement", "max_von_mises", "mass", "compliance")
+_SENSITIVE_RESPONSES = ("design_stress", "max_displacement", "mass", "compliance")
 # The shading of the dimensions of a trial design: a negative weight is blue.
 _DESIGN_SHADE = -0.4
 
@@ -98,6 +98,8 @@ class OptimizePage(QtWidgets.QWidget):
     def _ask_for_sensitivities(self) -> None:
         self._reply = None
         with self.problem.catching():
+            if self._session.stress_pending and self._session.state == "solving":
+                raise XVoxelError("The stress is still being refined. Ask for the sensitivities when it is shown.")
             if self._session.result is None or self._session.stale:
                 raise XVoxelError("Sensitivities need a result of the part as it is now. Press Solve first.")
             self._reply = self._session.sensitivities([self.response.key])
@@ -190,10 +192,13 @@ def _outcome_figures(run: Any) -> Iterator[str]:
     if run.result is None:
         return
     summary = run.result.summary
-    for key in ("mass", "max_displacement", "max_von_mises"):
+    for key in ("design_stress", "max_displacement", "mass"):
         if run.initial.get(key):
             label, kind = RESPONSES[key]
-            is_singular = key == "max_von_mises" and summary["peak"]["singular"]
-            note = "singular" if is_singular else change(key, run.initial, summary)
+            note = change(key, run.initial, summary)
             figure = f"{label} {units.shown(summary[key], kind)}"
+            if key == "design_stress":
+                figure += f" ± {units.shown(summary['stress_error'], 'percent', 2)}"
             yield f"{figure} ({note})" if note else figure
+    if averaging := averaging_note(summary):
+        yield averaging

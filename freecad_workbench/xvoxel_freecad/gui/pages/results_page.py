@@ -6,21 +6,22 @@ from typing import Any
 
 from ... import units
 from ...presentation import fields
-from ...presentation.figures import case_notes, components, figures, in_user_units, reactions
+from ...presentation.figures import PENDING, averaging_note, case_notes, components, figures, in_user_units, reactions
 from ...session import Session
 from ..qt import Qt, QtWidgets
 from ..viewport.picking import RayPicker
 from ..viewport.scene import StudyScene
 from ..widgets import AMBER, BLUE, Banner, as_widget, button, clear, column, label, row
 from .display_controls import DisplayControls
+from .hot_spot_list import HotSpotList
 
 _TIPS = {
+    "design_stress": "The von Mises stress to size the part by. At a sharp inner edge or the rim of a support, where "
+    "the peak has no limit, it is averaged over a small radius.",
+    "stress_error": "The estimated relative error of the design stress.",
+    "safety_factor": "The yield strength over the design stress.",
     "max_displacement": "The largest displacement.",
-    "max_von_mises": "The largest von Mises stress. At a sharp inner edge or the rim of a support it is singular: "
-    "it grows as the grid is refined.",
-    "regular_von_mises": "The largest von Mises stress away from singular spots.",
-    "safety_factor": "The yield strength over the peak stress, singular spots included.",
-    "estimated_error": "Of the compliance. The error of a stress may be larger.",
+    "estimated_error": "The estimated relative error of the compliance, which is the work of the loads.",
 }
 
 
@@ -39,6 +40,8 @@ class ResultsPage(QtWidgets.QWidget):
         self._table.setHorizontalSpacing(10)
         for grid in (self._table, self._reactions, self._readings):
             grid.setColumnStretch(0, 1)
+        self.hot_spots = HotSpotList(display.show_hot_spot)
+        self._averaging = label(wrap=True)
         self.warnings = Banner()
         self._notes = Banner()
         self.problem = Banner()
@@ -46,7 +49,10 @@ class ResultsPage(QtWidgets.QWidget):
         self.probe.setCheckable(True)
         self.hint = label(wrap=True)
         self._figures = as_widget(
-            column(self._table, self.warnings, self._notes, 10, label("Reactions", bold=True), self._reactions)
+            column(
+                *(self._table, 6, label("Hot spots", bold=True), self.hot_spots, self._averaging),
+                *(self.warnings, self._notes, 6, label("Reactions", bold=True), self._reactions),
+            )
         )
         self._probing = as_widget(column(10, row(self.probe, self.hint), self._readings, self.problem))
         self.hint.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Preferred)
@@ -68,9 +74,12 @@ class ResultsPage(QtWidgets.QWidget):
         for figure, (name, now, *others) in zip(rows, cells[-len(rows) :]):
             self.values[figure.key] = now
             name.setToolTip(_TIPS.get(figure.key, ""))
-            now.setStyleSheet("font-weight: 600")
+            now.setStyleSheet("font-style: italic" if figure.now == PENDING else "font-weight: 600")
             for other in others:
                 other.setVisible(bool(previous))
+        self.hot_spots.show_result(result)
+        self._averaging.setText(averaging_note(result.summary))
+        self._averaging.setVisible(bool(self._averaging.text()))
         self.warnings.say("\n\n".join(map(in_user_units, result.warnings)), AMBER)
         self._notes.say("\n".join([*case_notes(result.summary), *notes]), BLUE)
         _fill(self._reactions, reactions(result.summary))

@@ -10,7 +10,7 @@ from ...presentation.figures import cases_text, counted, magnitude
 from ...study import Study
 from ..qt import QtCore, QtGui, QtWidgets
 from ..viewport.scene import StudyScene
-from ..widgets import RED, Banner, DropDown, button, column, icon, label, row
+from ..widgets import RED, Banner, DropDown, QuantityEdit, button, column, icon, label, row
 from .condition_form import LOAD_TYPES, SUPPORT_TYPES, ConditionForm
 from .material_form import MaterialForm
 
@@ -41,13 +41,23 @@ class SetupPage(QtWidgets.QWidget):
         self.edit = button("Edit", self._edit)
         self.remove = button("Remove", self._remove)
         self.accuracy = DropDown(_ACCURACIES, self._set_accuracy)
-        self.accuracy.setToolTip("The grid is refined until the estimated error of the compliance is under this.")
+        self.accuracy.setToolTip("The grid is refined until the errors of the stress and compliance are under this.")
+        self.accuracy.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Fixed)
+        self.averaging_radius = QuantityEdit("length")
+        self.averaging_radius.setPlaceholderText("Automatic")
+        self.averaging_radius.setToolTip(
+            "At a sharp inner edge or the rim of a support, the stress is averaged over this radius. "
+            "If it is left empty, it is a tenth of the mean wall thickness."
+        )
+        self.averaging_radius.editingFinished.connect(self._set_averaging_radius)
+        accuracy = column(label("Accuracy", bold=True), self.accuracy)
+        averaging = column(label("Averaging radius", bold=True), self.averaging_radius)
         self._overview = QtWidgets.QWidget()
         self._overview.setLayout(
             column(
                 *(label("Material", bold=True), self.material, self.problem, 10),
                 *(label("Supports and loads", bold=True), row(self.add_support, self.add_load), self.list),
-                *(row(None, self.edit, self.remove), 10, label("Accuracy", bold=True), self.accuracy, None),
+                *(row(None, self.edit, self.remove), 10, row(accuracy, averaging), None),
             )
         )
         self.setLayout(column(self._overview))
@@ -59,6 +69,7 @@ class SetupPage(QtWidgets.QWidget):
         custom = {} if str(accuracy) in _ACCURACIES else {str(accuracy): units.shown(accuracy, "percent")}
         self.accuracy.offer({**custom, **_ACCURACIES})
         self.accuracy.choose(str(accuracy))
+        self.averaging_radius.put(data["simulation"].get("averaging_radius"))
 
     def list_conditions(self, data: dict[str, Any], flags: dict[str, str], counts: dict[str, int]) -> None:
         """`flags` and the `counts` of faces have the names of the entries as their keys."""
@@ -111,6 +122,10 @@ class SetupPage(QtWidgets.QWidget):
     def _set_accuracy(self) -> None:
         with self.problem.catching():
             self._study.set_accuracy(float(self.accuracy.key))
+
+    def _set_averaging_radius(self) -> None:
+        with self.problem.catching():
+            self._study.set_averaging_radius(self.averaging_radius.value())
 
 
 def _summary(entry: dict[str, Any], face_count: int) -> str:
