@@ -27,6 +27,13 @@ def deepen(depth: float) -> None:
     document.recompute()
 
 
+def wait_for_the_deflection(session: xv.Session) -> None:
+    while session.stale and not session.stress_pending:
+        time.sleep(TIMER)
+        session.poll()
+        assert session.state != "failed", session.message
+
+
 def ours() -> dict[str, float]:
     surface = ColouredSurface()
     rows = []
@@ -35,10 +42,7 @@ def ours() -> dict[str, float]:
         for depth in (4.1, *DEPTHS):  # the first edit loads kernels
             deepen(depth)
             start = time.perf_counter()
-            while session.stale and not session.stress_pending:
-                time.sleep(TIMER)
-                session.poll()
-                assert session.state != "failed", session.message
+            wait_for_the_deflection(session)
             solved = time.perf_counter()
             surface.show(session.latest, "von_mises", 0.0)
             end = time.perf_counter()
@@ -47,7 +51,8 @@ def ours() -> dict[str, float]:
             rows.append((end - start, solve, end - solved, time.perf_counter() - start))
         last = session.result
         study.set_accuracy(0.002)
-        reference = session.wait().max_displacement
+        wait_for_the_deflection(session)
+        reference = session.latest.max_displacement
     seconds, solve, colours, stress = (median(row[column] for row in rows[1:]) for column in range(4))
     times = {"seconds": seconds, "slowest": max(rows[1:])[0], "solve": solve, "colours": colours, "stress": stress}
     return {**times, "unknowns": last.dofs, "deflection": last.max_displacement, "reference": reference}

@@ -86,11 +86,12 @@ def test_after_an_edit_the_colours_and_the_deflection_come_before_the_stress(see
     pending = seen["pending"]
     assert [pending[key] for key in ("design_stress", "stress_error", "safety_factor", "hot spot")] == ["pending"] * 4
     assert [pending[key] for key in ("mass", "max_displacement")] == [
-        seen["in_dialog"][key] for key in ("mass", "max_displacement")
+        seen["refined"][key] for key in ("mass", "max_displacement")
     ]
     hue, saturation = pending["colour"]
     assert hue < 70 and saturation > 150 and pending["ticks"] == []
-    assert value(seen["in_dialog"]["design_stress"]) > value(seen["metric"]["design_stress"])
+    # The edit has brought back the part of the dialog.
+    assert value(seen["refined"]["design_stress"]) == pytest.approx(value(seen["in_dialog"]["design_stress"]), rel=0.05)
 
 
 def test_limits_on_the_peak_stress_are_shown_and_kept(seen):

@@ -94,14 +94,8 @@ def edit_the_pocket():
     before = view.display.result
     Gui.ActiveDocument.setEdit(document.Pocket)
     dialog = Gui.getMainWindow()
-    depth = until(lambda: dialog.findChild(QtWidgets.QAbstractSpinBox, "lengthEdit"), "the Pocket dialog")
-    with paused_before_the_stress(view.session):
-        fill(depth, "7")
-        until(lambda: document.Pocket.Length.Value == 7, "the new depth")
-        says("Refining the stress")
-        result["pending"] = {**figures(), "ticks": view.display.legend.ticks, "colour": colour_at(FILLET)}
-        result["pending"]["hot spot"] = view.results.hot_spots.topLevelItem(0).text(1)
-        picture("pending", panel)
+    fill(until(lambda: dialog.findChild(QtWidgets.QAbstractSpinBox, "lengthEdit"), "the Pocket dialog"), "7")
+    until(lambda: document.Pocket.Length.Value == 7, "the new depth")
     solved(view, after=before)
     result["in_dialog"] = figures()
     picture("live")
@@ -117,12 +111,21 @@ def edit_the_sketch():
     until(lambda: view.scene.glyphs.getNumChildren() == 0, "the glyphs to make way for the sketch")
     document.Slot.setDatum("start", App.Units.Quantity("36 mm"))
     result["in_sketch"] = solved(view, after=before).center_of_mass[0] - before.center_of_mass[0]
-    document.Slot.setDatum("start", App.Units.Quantity("34 mm"))
-    Gui.ActiveDocument.resetEdit()
-    document.recompute()
-    Gui.Selection.clearSelection()
-    user.look(FRONT)
+
+
+def close_the_sketch_and_look_before_the_stress():
+    with paused_before_the_stress(view.session):
+        document.Slot.setDatum("start", App.Units.Quantity("34 mm"))
+        Gui.ActiveDocument.resetEdit()
+        document.recompute()
+        Gui.Selection.clearSelection()
+        user.look(FRONT)
+        says("Refining the stress")
+        result["pending"] = {**figures(), "ticks": view.display.legend.ticks, "colour": colour_at(FILLET)}
+        result["pending"]["hot spot"] = view.results.hot_spots.topLevelItem(0).text(1)
+        picture("pending", panel)
     solved(view)
+    result["refined"] = figures()
 
 
 def probe():
@@ -269,8 +272,11 @@ if "pictures" not in settings:
     App.newDocument("other")  # which the panel must never turn to by itself
 document = freecad_bracket.build(study=False)
 view = start_a_study()
-for step in (set_up, solve, mark_a_hot_spot, edit_the_pocket, probe, edit_the_sketch, optimise, undo):
+for step in (set_up, solve, mark_a_hot_spot, edit_the_pocket, probe, edit_the_sketch):
     step()
+close_the_sketch_and_look_before_the_stress()
+optimise()
+undo()
 document, view = reopen_in_inches()
 open_supports_that_a_script_wrote()
 open_limits_on_the_peak_stress()
