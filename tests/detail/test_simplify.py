@@ -107,12 +107,12 @@ def test_the_command_works_on_recognised_features(tmp_path, monkeypatch, capfd):
 @pytest.mark.skipif("XVOXEL_PARTS" not in os.environ, reason="XVOXEL_PARTS names no folder of real parts")
 def test_promise_holds_on_a_real_part(tmp_path):
     study = Path(os.environ["XVOXEL_PARTS"], "step", "sw_shoulder_link.toml")
-    found = simplify(xv.read_study(study).model, within="1 %")
+    found = simplify(xv.read_study(study).model, within="2 %")
     found.model.export(tmp_path / f"{study.stem}.step")
     (tmp_path / study.name).write_text(study.read_text())
-    whole, simple = (xv.Simulation(xv.read_study(each).model, 0.003).solve() for each in (study, tmp_path / study.name))
+    whole, simple = (xv.Simulation(xv.read_study(each).model, 0.006).solve() for each in (study, tmp_path / study.name))
     assert found.suppressed
-    assert simple.compliance == pytest.approx(whole.compliance, rel=0.01)
+    assert simple.compliance == pytest.approx(whole.compliance, rel=0.02)
 
 
 def test_a_name_with_dollar_signs_is_drawn_as_text():

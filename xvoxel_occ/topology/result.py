@@ -120,5 +120,5 @@ def _png(best: Topology) -> bytes:
     if (result := best.result) is not None:
         surface = surface._replace(markings=lambda: evaluation_of(result).markings)
         if result.peak.singular:
-            note += f" The design stress is {singular_text(result.averaging_radius)}."
+            note += f" Highest hot spot: {singular_text(result.averaging_radius)}."
     return shape_png(surface, 1.0 + 3 * heights, figure_rows(best), note, len(best.warnings))
