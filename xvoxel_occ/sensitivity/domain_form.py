@@ -45,7 +45,7 @@ def correction(
     gains: Callable[[Points, Floats], Floats],
     retracer: Retracer,
 ) -> tuple[VelocitySamples, Floats]:
-    """What to add to the boundary integral. `gains` is its integrand, and `sampled` its terms at the points that are read."""
+    """What to add to the boundary integral. `gains` is its integrand, and `sampled` its terms at single points."""
     domain = retracer.solution.domain
     discretisation = retracer.solution.discretisation
     hot, level = _hot_spots(sensitivity.carried)
@@ -81,7 +81,7 @@ def _hot_spots(carried: tuple[CarriedPoints, ...]) -> tuple[Floats, int]:
 
 
 def _velocity_around(hot: Floats, level: int, retracer: Retracer) -> tuple[DesignVelocity, Ints, int, CellTree]:
-    """A velocity field, its boxes, their level, which is lower for a wide spot, and a tree with no larger leaves in them."""
+    """A velocity, its boxes, their level (lower for a wide spot), and a tree with no larger leaves in them."""
     while True:
         region = keys.grown(keys.distinct(boxes_at(hot, 0.5**level)), _LAYERS)
         tree = _divided(retracer, keys.grown(region, 1), level, level)
