@@ -52,6 +52,7 @@ class StressEstimate:
     options: Options
     grid: Grid  # with the solution's design on it
     solve: Callable[[Floats], Floats]  # with the solution's matrix
+    search_accuracy: float  # the spots may be asked for more accurately than they are sought
 
     @cached_property
     def surface(self) -> SurfaceStress:
@@ -188,5 +189,5 @@ class StressEstimate:
         for name, case in self.solution.cases.items():
             seeds = self._finder.seeds(name)
             around = NeighbourhoodStress(self.surface, case, np.array(self.criterion.scales), cells)
-            found[name] = search(seeds, around, SpotReader(self._finder, self.grid, name), self.options.accuracy)
+            found[name] = search(seeds, around, SpotReader(self._finder, self.grid, name), self.search_accuracy)
         return found

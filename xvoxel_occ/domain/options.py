@@ -22,6 +22,7 @@ class Options:
     integration: str
     memory_limit: float  # bytes
     averaging_radius: float | None = None  # mm
+    notch_share: float = 1.0  # of the cells that the accuracy asks for at notches
 
     @property
     def adaptive(self) -> bool:
@@ -51,7 +52,7 @@ class Options:
     @property
     def notch_cell(self) -> float:
         """The largest cells that resolve the stress on a notch, in its radii. At default settings that is 0.6."""
-        return min(0.6 * (self.accuracy / 0.02) ** (1 / 3) * self.highest_order / 3, 1.0)
+        return self.notch_share * min(0.6 * (self.accuracy / 0.02) ** (1 / 3) * self.highest_order / 3, 1.0)
 
     @property
     def angle(self) -> float:

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..domain.solution import Solution
 from ..errors import XVoxelError
 from ..fcm import quadrature
@@ -54,7 +54,8 @@ class _Perturbation:
 
 
 class Differentiator:
-    def __init__(self, surface: SurfaceStress, retracer: Retracer) -> None:
+    def __init__(self, surface: SurfaceStress, retracer: Retracer, for_stress: bool = False) -> None:
+        self._for_stress = for_stress
         self._surface = surface
         self._retracer = retracer
         self.solution = surface.solution
@@ -124,11 +125,19 @@ class Differentiator:
 
     def _weights(self, sensitivity: Sensitivity, points: Points, rows: Floats) -> Floats:
         """What a unit of normal speed at each point adds to the response. `rows` holds the points' pieces."""
-        gains = np.pad(densities_at(self.solution, sensitivity, points), ((0, 0), (0, 1)))  # the last is VOID
+        free = self._are_free(rows[points.pieces]) if sensitivity.carried else None
+        gains = np.pad(densities_at(self.solution, sensitivity, points, free), ((0, 0), (0, 1)))  # the last is VOID
         every = np.arange(len(gains))
         outside = rows[points.pieces, OUTSIDE].astype(np.int64)
         weights = points.weights * np.einsum("qa,qa->q", points.normals, points.smooth)
         return weights * (gains[every, points.materials] - gains[every, outside])
+
+    def _are_free(self, headers: Floats) -> Bools:
+        """Which pieces carry no traction in any load case."""
+        loads = [applied.points for case in self.solution.cases.values() for applied in case.load_case.applied]
+        pieces = np.concatenate([points.pieces for points in (*loads, self.solution.discretisation.dirichlet.points)])
+        faces = quadrature.faces_of(self.solution.domain.tree, pieces[pieces >= 0])
+        return ~np.isin(headers[:, polygons.FACE], faces) & (headers[:, OUTSIDE] == polygons.VOID)
 
     @cached_property
     def _seams(self) -> tuple[VelocitySamples, Floats]:
@@ -171,11 +180,11 @@ class Differentiator:
         near = retracer.faces_of(
             motion.moved if step == motion.step else stepped(design, motion.variable, step), on_supports
         )
-        if not on_supports:
+        if not (on_supports or self._for_stress):
             return (-1 / step, retracer.own(False)), (1 / step, near)
-        # A support's penalty is so stiff that the step's square matters; this formula is exact for it.
-        far = retracer.faces_of(stepped(design, motion.variable, 2 * step), True)
-        return (-1.5 / step, retracer.own(True)), (2 / step, near), (-0.5 / step, far)
+        # The step's square matters under a support's stiff penalty, and under the sharp adjoint of a stress.
+        far = retracer.faces_of(stepped(design, motion.variable, 2 * step), on_supports)
+        return (-1.5 / step, retracer.own(on_supports)), (2 / step, near), (-0.5 / step, far)
 
     @cached_property
     def _faces_under_conditions(self) -> tuple[Ints, Ints]:
@@ -199,8 +208,12 @@ class Differentiator:
         return np.unique(np.concatenate([faces, pairs[np.isin(pairs, faces).any(axis=1)].ravel()]))
 
 
-def densities_at(solution: Solution, sensitivity: Sensitivity, points: Points) -> Floats:
-    """(Q, materials): what a voxel's volume of each material, added at each point, adds to the response."""
+def densities_at(solution: Solution, sensitivity: Sensitivity, points: Points, free: Bools | None = None) -> Floats:
+    """(Q, materials): what a voxel's volume of each material, added at each point, adds to the response.
+
+    At the `free` points only the strain along the surface is used. That is nearer to the truth, while the whole strain
+    gives the exact derivative of the grid's own value.
+    """
     discretisation = solution.discretisation
     frame = solution.domain.frame
     densities = np.zeros((len(points.cells), len(discretisation.elasticity)))
@@ -211,7 +224,14 @@ def densities_at(solution: Solution, sensitivity: Sensitivity, points: Points) -
         return discretisation.evaluate(field, points.cells, points.positions)
 
     for _, case, field, on_loads in sensitivity.adjoints:
-        densities -= discretisation.elasticity.energy_densities(at(case.field)[1], at(field)[1])
+        law = discretisation.elasticity
+        gradients = at(case.field)[1]
+        adjoint_gradients = at(field)[1]
+        energies = law.energy_densities(gradients, adjoint_gradients)
+        if free is not None:
+            stresses = law.plane_stress(gradients[free], points.smooth[free], points.materials[free])
+            energies[free] = np.einsum("qij,qij->q", stresses, adjoint_gradients[free])[:, None]
+        densities -= energies
         if case.load_case.weights.any():
             densities += at(on_loads)[0] @ case.load_case.weights.T
     return densities

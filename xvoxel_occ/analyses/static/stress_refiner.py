@@ -2,17 +2,18 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
 from ...adaptivity.adapter import Adapter
-from ...adaptivity.loop import refine
+from ...adaptivity.loop import Refined, refine
 from ...adaptivity.probe_goal import ProbeEstimate, sample_at
 from ...adaptivity.stress_goal import StressEstimate
 from ...arrays import Floats
 from ...domain.equilibrium import EquilibriumSolver
+from ...domain.options import Options
 from ...domain.solution import Solution
 from ...domain.voxelizer import Voxelizer
 from ...fcm.samples import Readings
@@ -21,6 +22,9 @@ from ...recovery.surface_stress import SurfaceStress
 from ...sensitivity.moving_faces import Retracer
 from ...sensitivity.shape_derivative import Differentiator
 from ...threads import one_blas_thread
+
+# A derivative errs by several times as much as its stress. It gets this share of the accuracy, and of the cells' size.
+_GRADIENT_SHARE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,32 @@ class ResolvedStress:
 
     @cached_property
     def differentiator(self) -> Differentiator:
-        return Differentiator(self.estimate.surface, Retracer(self.estimate.solution, self.voxelizer))
+        return Differentiator(self.estimate.surface, Retracer(self.estimate.solution, self.voxelizer), for_stress=True)
+
+    @cached_property
+    def for_gradients(self) -> "ResolvedStress":
+        """On a finer copy of the grid."""
+        estimate = self.estimate
+        if not estimate.options.adaptive:
+            return self
+        solver = EquilibriumSolver(self.voxelizer.branch())
+        options = replace(
+            estimate.options, accuracy=_GRADIENT_SHARE * estimate.options.accuracy, notch_share=_GRADIENT_SHARE
+        )
+        refined = _refined(solver, estimate.solution, estimate.criterion, options, lambda message: None)
+        return ResolvedStress(refined.estimate, solver.voxelizer.branch(), refined.obstacle)
+
+
+def _refined(
+    solver: EquilibriumSolver, start: Solution, criterion: Criterion, options: Options, tell: Callable[[str], None]
+) -> Refined[StressEstimate]:
+    def goal(solution: Solution) -> StressEstimate:
+        solve = partial(solver.solve_adjoint, solution.discretisation)
+        return StressEstimate(solution, criterion, options, solver.voxelizer.grid, solve, solver.options.accuracy)
+
+    refined = refine(solver, start, goal, lambda message: tell(f"stress: {message}"))
+    refined.estimate.settle()
+    return refined
 
 
 class StressRefiner:
@@ -67,19 +96,16 @@ class StressRefiner:
         options = self._voxelizer.options
         if not options.adaptive:
             solve = partial(adapter.solver.solve_adjoint, self._solution.discretisation)
-            estimate = StressEstimate(self._solution, criterion, options, self._voxelizer.grid.branch(), solve)
+            estimate = StressEstimate(
+                self._solution, criterion, options, self._voxelizer.grid.branch(), solve, options.accuracy
+            )
             return ResolvedStress(estimate, self._voxelizer)
         is_latest = adapter.solution is self._solution
         solver = adapter.solver if is_latest else EquilibriumSolver(self._voxelizer.branch())
 
-        def goal(solution: Solution) -> StressEstimate:
-            solve = partial(solver.solve_adjoint, solution.discretisation)
-            return StressEstimate(solution, criterion, options, solver.voxelizer.grid, solve)
-
         if is_latest:
             adapter.solution = None  # if this is interrupted, the solver holds something else
-        refined = refine(solver, self._solution, goal, lambda message: self._tell(f"stress: {message}"))
-        refined.estimate.settle()
+        refined = _refined(solver, self._solution, criterion, options, self._tell)
         if is_latest:
             adapter.keep(refined, criterion.purpose, self._solution.discretisation.nodes)
         self._solution = refined.solution

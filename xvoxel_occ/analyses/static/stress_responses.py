@@ -88,6 +88,9 @@ class PeakStress:
         return places
 
     def gradient(self, names: Iterable[str] | None) -> Gradient:
+        return replace(self, resolved=self.resolved.for_gradients).gradient_of_top(names)
+
+    def gradient_of_top(self, names: Iterable[str] | None) -> Gradient:
         """Of the highest spot. Where another ties with it and a parameter changes them differently, there is a kink."""
         top, *rivals = np.eye(len(self.ranking))[self._heights >= _TIE]
         gradient = self.differentiator.gradient(self._sensitivity(top), names)
