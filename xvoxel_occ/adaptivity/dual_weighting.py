@@ -21,8 +21,8 @@ _SCATTER = 2.0
 # Near a singular edge, the integral of the error's squared von Mises stress over 3 G times the indicators there. Three
 # quarters of that energy are deviatoric, and one level of candidates sees about two thirds of it.
 _BALL_EFFECTIVITY = 1.1
-# A round adds at most this share of the functions in use for each stress.
-_MOST_GROWTH = 0.5
+# A round adds at most this share of the functions in use for each stress. A large estimate is also a rough one.
+_MOST_GROWTH = 0.25
 # A round aims at this share of the error that is allowed, since the new functions have errors of their own.
 _AIM = 0.4
 

@@ -1,10 +1,12 @@
 """Choosing what to refine: the candidates with the largest indicators, and cells graded towards a point."""
 
+from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..domain.solution import Solution
 from ..domain.subdivision import cells_around, cells_at, leaves_near
 from ..fcm import quadrature, samples
@@ -54,22 +56,29 @@ def graded(refinement: Refinement, cells: Ints) -> Refinement:
     return refinement.completed(keys.distinct(np.concatenate(found)))
 
 
-def resolving(solution: Solution, points: Floats, levels: Ints, is_final: Bools) -> Step | None:
-    """Cells that resolve the points on these levels, and finer facets at the final ones; None if they have both."""
+class Target(NamedTuple):
+    """A point to be resolved."""
+
+    point: Floats
+    level: int
+    is_final: bool = True  # whether the stress is to be read there, so that the facets must suit the cells
+
+
+def resolving(solution: Solution, targets: Sequence[Target]) -> Step | None:
+    """The cells and the facets that the targets lack, or None."""
     refinement = solution.refinement
-    coarse = levels > resolved_levels(refinement, points)
-    cells = [
-        cells_around(points[coarse & which], margin * 0.5**level, level)
-        for level in range(1, int(levels[coarse].max(initial=0)) + 1)
-        for which, margin in ((levels == level, _MARGIN), (levels > level, _OUTER_MARGIN))
-    ]
-    final = zip(points[is_final], levels[is_final].tolist(), strict=True)
-    smooth = frozenset(
-        int(cells_at(point[None], level)[0]) for point, level in final if _ripples(solution, point, level)
-    )
+    cells = []
+    smooth = set()
+    for point, finest, is_final in targets:
+        if finest > resolved_levels(refinement, point[None])[0]:
+            for level in range(1, finest + 1):
+                margin = (_MARGIN if level == finest else _OUTER_MARGIN) * 0.5**level
+                cells.append(cells_around(point[None], margin, level))
+        if is_final and _ripples(solution, point, finest):
+            smooth.add(int(cells_at(point[None], finest)[0]))
     if not cells and not smooth:
         return None
-    return Step(refinement.completed(np.concatenate(cells)) if cells else refinement, smooth)
+    return Step(refinement.completed(keys.distinct(np.concatenate(cells))) if cells else refinement, frozenset(smooth))
 
 
 def _ripples(solution: Solution, point: Floats, level: int) -> bool:

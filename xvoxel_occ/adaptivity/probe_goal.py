@@ -79,9 +79,8 @@ class ProbeEstimate:
         extents = np.linalg.norm(tree.rows[pieces + 1, :3] - middles, axis=1)
         distances = np.maximum(np.linalg.norm(middles - point, axis=1) - extents, 0)
         length = np.maximum(radii, distances)[distances < _NOTCH_REACH * radii].min(initial=np.inf)
-        level = np.ceil(-np.log2(min(self.options.notch_cell * length, 1.0)))
-        levels = np.array([min(int(level), deepest_level(tree) - 1)])
-        return marking.resolving(self.solution, point[None], levels, levels > 0)
+        level = min(int(np.ceil(-np.log2(min(self.options.notch_cell * length, 1.0)))), deepest_level(tree) - 1)
+        return marking.resolving(self.solution, [marking.Target(point, level, level > 0)])
 
     @cached_property
     def _enrichment(self) -> Enrichment:

@@ -8,7 +8,7 @@ A long notch would have to be refined all along. Instead only a few local maxima
 They show how much higher the peak is than the stress around it, and that ratio predicts the rest.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +18,10 @@ from scipy.spatial import KDTree
 
 from ..arrays import TINY, Bools, Floats, Ints
 from ..recovery.neighbourhood_stress import NeighbourhoodStress
-from ..recovery.stress_averages import StressAverage
+from ..recovery.stress_averages import NEAR, StressAverage
 from .seeds import Seeds
 from .spot_reader import SpotReader
 
-# A spot comes near the highest if it reaches this share of it. It is then resolved, and listed.
-NEAR = 0.9
 # The peak over the stress within one radius of it. The greatest known is that of a hole in a sheet.
 _NOTCH_RATIO = 2.2
 # The same for the mean in a ball, with room for cells that miss a part of the energy.
@@ -73,7 +71,9 @@ def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy
     drives = drives[hopeful]
     bounds = bounds[hopeful]
 
-    noise = 1 + _NOISE * accuracy
+    near = read.finder.criterion.near
+    # On cells as large as a wall, the stress around a seed shows only a part of the differences between peaks.
+    noise = 1 + _NOISE * accuracy / (1 + 0.5**seeds.levels / around.thickness)
     hints = _hints(seeds, drives, around.thickness)
     is_top = _local_maxima(seeds, around, hints, noise)
     least = _LIKELY**2 * bounds[is_top & ~seeds.resolved].max(initial=0.0)
@@ -84,26 +84,26 @@ def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy
     maxima = maxima[
         np.lexsort((-(bounds * hints)[maxima], -(seeds.levels * seeds.graded)[maxima]))
     ]  # earlier rounds have chosen the finest
-    _add_pilots(pilots, maxima, seeds.groups, seeds.groups, bounds)
+    _add_pilots(seeds, pilots, maxima, seeds.groups, bounds)
     ratios, leads = _lessons(seeds, pilots, around)
     predicted = np.where(seeds.is_plain, bounds, np.minimum(bounds, ratios * drives))
     places = _places(seeds, predicted >= _DIP * leads)
-    _add_pilots(pilots, maxima, seeds.groups, places, bounds)
+    _add_pilots(seeds, pilots, maxima, places, bounds)
 
     is_pilot = np.isin(np.arange(len(bounds)), list(pilots))
     racing = [
-        seed for seed in pilots if not seeds.resolved[seed] and (bounds[seed] > NEAR * best or not seeds.graded[seed])
+        seed for seed in pilots if not seeds.resolved[seed] and (bounds[seed] > near * best or not seeds.graded[seed])
     ]
     is_taught = np.isin(seeds.groups, [seeds.groups[seed] for seed in pilots if seed not in racing])
     bounds = np.where(is_pilot, np.minimum(bounds, np.where(is_taught, _ELSEWHERE * predicted, np.inf)), predicted)
-    to_beat = np.where(is_pilot, NEAR * best, noise * np.maximum(leads, best))
+    to_beat = np.where(is_pilot, near * best, noise * np.maximum(leads, best))
     waits = ~is_pilot & np.isin(places, places[racing])
     pending = maxima[(~waits & (bounds > to_beat))[maxima]]
     pending = pending[np.argsort(-bounds[pending], kind="stable")]
     likely = _LIKELY * bounds[pending].max(initial=0.0)
     chosen = seeds.take(_apart(seeds, pending[bounds[pending] >= NEAR * likely]))
     rough = [] if found else [(0, spot) for spot in read.roughly(seeds)]
-    return Findings(_distinct(found or rough, places), bool(found), chosen, likely)
+    return Findings(_distinct(seeds, found or rough, places), bool(found), chosen, likely)
 
 
 def _by_level(seeds: Seeds, which: Bools) -> list[tuple[int, Ints]]:
@@ -150,7 +150,7 @@ def _hints(seeds: Seeds, drives: Floats, thickness: float) -> Floats:
     return hints
 
 
-def _local_maxima(seeds: Seeds, around: NeighbourhoodStress, hints: Floats, noise: float) -> Bools:
+def _local_maxima(seeds: Seeds, around: NeighbourhoodStress, hints: Floats, noise: Floats) -> Bools:
     """Which seeds have no neighbour with more stress around it, at their own scale. Finer ones win a tie."""
     is_top = np.ones(len(seeds.groups), np.bool_)
     for level, own in _by_level(seeds, ~seeds.is_plain):
@@ -162,7 +162,7 @@ def _local_maxima(seeds: Seeds, around: NeighbourhoodStress, hints: Floats, nois
         lead = np.sign(2 * (seeds.levels[other] - level) + seeds.resolved[other] - seeds.resolved[one])
         # The flanks of a refined place are uneven, so it counts from farther off.
         is_near = np.linalg.norm(seeds.positions[one] - seeds.positions[other], axis=1) < (_APART - 1) * 0.5**level
-        is_top[one[(is_near | (lead > 0)) & (theirs * noise**lead > mine)]] = False
+        is_top[one[(is_near | (lead > 0)) & (theirs * noise[one] ** lead > mine)]] = False
     return is_top
 
 
@@ -193,27 +193,34 @@ def _read_spots(
     return spots, pilots
 
 
-def _distinct(found: list[tuple[int, StressAverage]], places: Ints) -> list[StressAverage]:
+def _shares_place(seeds: Seeds, seed: int, others: list[int], places: Ints) -> bool:
+    """The two sides of a hole are two places, even where the cells are too coarse to show a dip between them."""
+    listed = np.array(others, np.int64)
+    return bool(((places[listed] == places[seed]) & seeds.are_alike(listed, np.array([seed]))).any())
+
+
+def _distinct(seeds: Seeds, found: list[tuple[int, StressAverage]], places: Ints) -> list[StressAverage]:
     """Highest first, with one of each kind for each place, and none that is only the flank of a higher one."""
-    kept: dict[tuple[int, bool], StressAverage] = {}
+    kept: list[tuple[int, StressAverage]] = []
     for seed, spot in sorted(found, key=lambda each: -each[1].value):
-        alike = [other for other in kept.values() if (other.ball is None) == (spot.ball is None)]
-        reaches = [_APART * min(spot.size, other.size) for other in alike]
-        gaps = [np.linalg.norm(spot.position - other.position) for other in alike]
-        if np.greater(gaps, reaches).all():
-            kept.setdefault((places[seed], spot.ball is None), spot)
-    return list(kept.values())
+        alike = {other: each for other, each in kept if (each.ball is None) == (spot.ball is None)}
+        reaches = [_APART * min(spot.size, other.size) for other in alike.values()]
+        gaps = [np.linalg.norm(spot.position - other.position) for other in alike.values()]
+        if np.greater(gaps, reaches).all() and not _shares_place(seeds, seed, list(alike), places):
+            kept.append((seed, spot))
+    return [spot for _, spot in kept]
 
 
-def _add_pilots(pilots: dict[int, float], maxima: Ints, groups: Ints, places: Ints, bounds: Floats) -> None:
+def _add_pilots(seeds: Seeds, pilots: dict[int, float], maxima: Ints, places: Ints, bounds: Floats) -> None:
     """The first of the maxima in each place that has no pilot yet, while its group has room."""
-    taken = set(places[list(pilots)].tolist())
-    counts = Counter(groups[list(pilots)].tolist())
+    by_group = defaultdict(list)
+    for seed in pilots:
+        by_group[seeds.groups[seed]].append(seed)
     for seed in maxima.tolist():
-        if places[seed] not in taken and counts[groups[seed]] < _PILOTS:
+        kin = by_group[seeds.groups[seed]]
+        if len(kin) < _PILOTS and not _shares_place(seeds, seed, kin, places):
             pilots[seed] = bounds[seed]
-            taken.add(places[seed])
-            counts[groups[seed]] += 1
+            kin.append(seed)
 
 
 def _places(seeds: Seeds, is_high: Bools) -> Ints:
@@ -256,5 +263,6 @@ def _apart(seeds: Seeds, pending: Ints) -> Ints:
     while len(pending) and len(kept) < _MOST:
         kept.append(pending[0])
         distances = np.linalg.norm(seeds.positions[pending] - seeds.positions[pending[0]], axis=1)
-        pending = pending[distances >= 0.5 ** (seeds.levels[pending] + 1)]
+        is_kin = seeds.are_alike(pending, pending[:1])
+        pending = pending[distances >= np.where(is_kin, 0.5, 0.125) * 0.5 ** seeds.levels[pending]]
     return np.array(kept, np.int64)

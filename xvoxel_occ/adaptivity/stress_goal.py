@@ -24,7 +24,7 @@ from . import dual_weighting, marking
 from .dual_weighting import StressAdjoint, StressError
 from .enrichment import Enrichment, finer_tree
 from .loop import Step
-from .search import NEAR, Findings, search
+from .search import Findings, search
 from .seeds import SeedFinder
 from .spot_reader import SpotReader
 
@@ -65,7 +65,7 @@ class StressEstimate:
             spot
             for each in self._findings.values()
             for spot in each.spots[:_MOST_SPOTS]
-            if spot.value >= NEAR * (_SINGULAR_SHARE if spot.singular else 1) * each.spots[0].value
+            if spot.value >= self.criterion.near * (_SINGULAR_SHARE if spot.singular else 1) * each.spots[0].value
         ]
 
     @cached_property
@@ -119,40 +119,40 @@ class StressEstimate:
     @cached_property
     def _grading(self) -> Step | None:
         """Finer cells and facets at the seeds that are pending, and at the spots that turn out to need them."""
-        points = []
-        levels = []
-        is_final = []
+        targets = []
         for findings in self._findings.values():
             seeds = findings.pending
             wanted = self._finder.wanted_levels(seeds.lengths, seeds.on_edge)
             finishes = wanted <= seeds.levels + _STRIDE + 1
-            points += list(seeds.positions)
-            levels += list(np.where(finishes, wanted, seeds.levels + _STRIDE))
-            is_final += list(finishes)
-            for spot in findings.spots[:_MOST_SPOTS]:
-                if spot.value >= NEAR * max(findings.spots[0].value, findings.likely) and findings.is_resolved:
-                    points.append(spot.position)
-                    levels.append(self._level_for(spot, findings.spots[0].value))
-                    is_final.append(True)
-        return marking.resolving(
-            self.solution, np.reshape(points, (-1, 3)), np.array(levels, np.int64), np.array(is_final, np.bool_)
-        )
+            levels = np.where(finishes, wanted, seeds.levels + _STRIDE)
+            targets += map(marking.Target, seeds.positions, levels.tolist(), finishes.tolist())
+            top = findings.spots[0].value
+            for spot in findings.spots[:_MOST_SPOTS] if findings.is_resolved else ():
+                if spot.value >= self.criterion.near * max(top, findings.likely):
+                    targets += self._targets_for(spot, top)
+        return marking.resolving(self.solution, targets)
 
-    def _level_for(self, spot: StressAverage, top: float) -> int:
-        """The fit may have climbed out of the fine cells, or be too wide for its peak."""
+    def _targets_for(self, spot: StressAverage, top: float) -> list[marking.Target]:
+        """A fit may have climbed out of the fine cells, or be too wide for its peak, or too near to a singular edge."""
         finder = self._finder
         refinement = self.solution.refinement
-        resolved = int(marking.resolved_levels(refinement, spot.position[None])[0])
-        if spot.singular:
-            return resolved
+        level = int(marking.resolved_levels(refinement, spot.position[None])[0])
+        if spot.ball is not None:
+            return [marking.Target(spot.position, level)]
         radius = samples.concave_radii(self.solution.domain.tree.rows, spot.center.pieces)
-        wanted = int(finder.wanted_levels(radius, False)[0])
-        if wanted > marking.resolved_levels(refinement, spot.position[None], margin=0.0)[0]:
-            return wanted
+        foot = self.surface.singular_edges.feet_of(spot.position[None], 1.0)
+        if foot.distances < radius:  # it is the edge that needs fine cells, or its error reaches the spot
+            wanted = int(finder.wanted_levels(foot.distances, False)[0])
+            if wanted > marking.leaf_levels(refinement, foot.positions)[0]:
+                return [marking.Target(foot.positions[0], wanted), marking.Target(spot.position, max(wanted - 1, 0))]
+        elif (wanted := int(finder.wanted_levels(radius, False)[0])) > marking.resolved_levels(
+            refinement, spot.position[None], margin=0.0
+        )[0]:
+            return [marking.Target(spot.position, wanted)]
         if abs(spot.bias) * spot.value > 0.75 * ((1 + self.options.accuracy) * top - spot.value):
             finest = finder.wanted_levels(np.minimum(radius, 2 * self.criterion.radius), False)[0] + _SPARE_LEVELS
-            return max(resolved, min(int(-np.log2(spot.size)) + 1, finest, finder.deepest))
-        return resolved
+            level = max(level, min(int(-np.log2(spot.size)) + 1, finest, finder.deepest))
+        return [marking.Target(spot.position, level)]
 
     @property
     def _uncertainties(self) -> list[StressError]:

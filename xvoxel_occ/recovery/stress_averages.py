@@ -18,6 +18,8 @@ from ..fcm.samples import Samples
 from ..voxels.tree import CellTree
 from .surface_stress import SurfaceStress
 
+# A spot comes near the highest if it reaches this share of it. It is then resolved, and listed.
+NEAR = 0.9
 # A patch ends where the cosine between its normals falls from the first of these to the second, as at an edge.
 _SAME_SIDE = 0.9
 _OTHER_SIDE = 0.72
@@ -44,6 +46,11 @@ class Criterion:
         if self.exclusion <= self.radius:
             return np.full(len(pieces), self.radius)
         return np.clip(samples.concave_radii(tree.rows, pieces), self.radius, self.exclusion)
+
+    @property
+    def near(self) -> float:
+        """The share of the highest stress from which other spots are wanted too."""
+        return 1.0 if self.exclusion else NEAR
 
     @property
     def purpose(self) -> str:

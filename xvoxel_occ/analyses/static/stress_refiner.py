@@ -25,6 +25,8 @@ from ...threads import one_blas_thread
 
 # A derivative errs by several times as much as its stress. It gets this share of the accuracy, and of the cells' size.
 _GRADIENT_SHARE = 0.5
+# The regular stress beside a singular spot is a second figure, and gets this multiple of the accuracy.
+_REGULAR_ACCURACY = 2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +56,11 @@ class ResolvedStress:
 def _refined(
     solver: EquilibriumSolver, start: Solution, criterion: Criterion, options: Options, tell: Callable[[str], None]
 ) -> Refined[StressEstimate]:
+    search_accuracy = max(options.accuracy, solver.options.accuracy)
+
     def goal(solution: Solution) -> StressEstimate:
         solve = partial(solver.solve_adjoint, solution.discretisation)
-        return StressEstimate(solution, criterion, options, solver.voxelizer.grid, solve, solver.options.accuracy)
+        return StressEstimate(solution, criterion, options, solver.voxelizer.grid, solve, search_accuracy)
 
     refined = refine(solver, start, goal, lambda message: tell(f"stress: {message}"))
     refined.estimate.settle()
@@ -103,6 +107,8 @@ class StressRefiner:
         is_latest = adapter.solution is self._solution
         solver = adapter.solver if is_latest else EquilibriumSolver(self._voxelizer.branch())
 
+        if criterion.exclusion:
+            options = replace(options, accuracy=min(_REGULAR_ACCURACY * options.accuracy, 0.5))
         if is_latest:
             adapter.solution = None  # if this is interrupted, the solver holds something else
         refined = _refined(solver, self._solution, criterion, options, self._tell)

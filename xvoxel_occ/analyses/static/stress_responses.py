@@ -6,11 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...adaptivity.search import NEAR
 from ...arrays import TINY, Floats, Ints
 from ...errors import XVoxelError
 from ...fcm import samples
-from ...recovery.stress_averages import StressAverage
+from ...recovery.stress_averages import NEAR, StressAverage
 from ...sensitivity.finite_differences import Checker
 from ...sensitivity.shape_derivative import Differentiator, Gradient
 from ...sensitivity.stress_terms import sensitivity_of
