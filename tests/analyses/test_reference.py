@@ -98,5 +98,5 @@ def test_a_peak_at_a_sharp_corner_is_called_singular():
     x, y, _ = result.peak.at
     assert result.peak.singular
     assert (x**2 + y**2) ** 0.5 == pytest.approx(16, abs=2)  # where the web meets the large eye
-    assert result.regular_von_mises < result.max_von_mises
+    assert result.regular_von_mises < result.design_stress < result.max_von_mises
     assert any("singular" in warning for warning in result.warnings)

@@ -81,9 +81,8 @@ def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy
     best = max((spot.value for _, spot in found), default=0.0)
 
     maxima = np.flatnonzero(is_top & ~seeds.resolved)
-    maxima = maxima[
-        np.lexsort((-(bounds * hints)[maxima], -(seeds.levels * seeds.graded)[maxima]))
-    ]  # earlier rounds have chosen the finest
+    # Those on graded cells come first, since earlier rounds have chosen them.
+    maxima = maxima[np.lexsort((-(bounds * hints)[maxima], -(seeds.levels * seeds.graded)[maxima]))]
     _add_pilots(seeds, pilots, maxima, seeds.groups, bounds)
     ratios, leads = _lessons(seeds, pilots, around)
     predicted = np.where(seeds.is_plain, bounds, np.minimum(bounds, ratios * drives))

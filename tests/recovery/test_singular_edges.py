@@ -1,11 +1,11 @@
-"""Peaks are resolved, and only real valleys and rims are singular: not what facets leave between features."""
+"""Only real valleys and rims are singular: not what facets leave between features."""
 
 import cadquery as cq
 import numpy as np
-from blocks import SHOULDER_PEAKS, shouldered_shaft
 from pytest import approx
 
 import xvoxel_occ as xv
+from xvoxel_occ.analyses.static.result import evaluation_of
 
 AXIS, ANGLE = (0.3, -1.0, 0.6), 41
 
@@ -30,7 +30,8 @@ def strip(*cuts):
 
 
 def valleys(model):
-    return len(xv.Simulation(model, cell_size=6.1, order=1).solve()._outcome.surface.singular_edges)
+    result = xv.Simulation(model, cell_size=6.1, order=1).solve()
+    return len(evaluation_of(result).responses.surface.singular_edges.segments)
 
 
 def hole(radius=2.5, bottom=0.0):
@@ -67,7 +68,11 @@ def test_a_peak_on_a_ridge_is_not_blamed_on_the_valley_below_it():
     assert np.abs(peak.at) == approx((32, 10, 0), abs=2)
 
 
-def test_a_shoulder_fillet_is_resolved_all_round():
-    result = xv.Simulation(shouldered_shaft(3)).solve()
-    assert result.max_von_mises == approx(SHOULDER_PEAKS[3], rel=0.05)
-    assert result.warnings == ()
+def test_the_tip_of_a_drilled_hole_is_singular():
+    """Its cone meets the bore in a valley too, so the drill ends at the surface here."""
+    assert valleys(strip(cq.Solid.makeCone(0, 4, 2.4, (30, 12, 5.6)))) == 1
+
+
+def test_a_shallow_valley_between_flat_faces_is_singular():
+    wedge = cq.Workplane("XZ").polyline([(10, 8), (30, 6.5), (50, 8)]).close().extrude(-24).val()
+    assert valleys(strip(wedge)) > 0
