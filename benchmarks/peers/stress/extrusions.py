@@ -23,9 +23,11 @@ _SPOT_SIZE = 0.3
 _SPOT_REACH = 3
 _NEIGHBOUR_SIZE = 0.1
 _NEIGHBOUR_REACH = 15
+
 # The heights of the layers: as shares of the half thickness, and in averaging radii for a spot on the lower face.
 _LAYERS = (0.12, 0.45)
 _FACE_LAYERS = (0.04, 0.25, 1.0, 3.0)
+
 _GRADING = 0.5
 _ELEMENTS_PER_RADIUS = 2
 _SEARCH_ORDER = 3
