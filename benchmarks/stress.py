@@ -192,10 +192,10 @@ def optimized(name: str, options: dict[str, Any], folder: Path) -> list[object]:
         model = xv.read_model(path, material=MATERIAL)
         model.support(model.faces(part.held))
         model.load(model.faces(part.loaded), **part.load)
+        for variable, (low, high) in bounds.items():
+            model.parameter(variable, model.parameters[variable], min=low, max=high)
     else:
-        model = part.model()
-    for variable, (low, high) in bounds.items():
-        model.parameter(variable, model.parameters[variable], min=low, max=high)
+        model = part.model(bounds=bounds)
     simulation = xv.Simulation(model, **options)
     best = xv.optimize(simulation, minimize="volume", subject_to=[f"design_stress <= {limit}"], variables=list(bounds))
     model.export(path)

@@ -43,7 +43,7 @@ class StressPart:
     def solid(self, **changes: float) -> cq.Shape:
         return self.build(**self.dimensions | changes)
 
-    def model(self, turned: bool = False) -> xv.Model:
+    def model(self, turned: bool = False, bounds: dict[str, tuple[float, float]] | None = None) -> xv.Model:
         """A model with a parameter for each dimension. A turned part has its faces and its load turned with it."""
 
         def placed(shape: cq.Shape) -> cq.Shape:
@@ -54,7 +54,8 @@ class StressPart:
 
         model = xv.Model(material=MATERIAL)
         for name, value in self.dimensions.items():
-            model.parameter(name, float(value))
+            low, high = (bounds or {}).get(name, (None, None))
+            model.parameter(name, float(value), min=low, max=high)
         model.add(lambda **values: placed(self.solid(**values)), name="part")
         upright = self.solid()
 
