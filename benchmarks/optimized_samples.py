@@ -36,7 +36,7 @@ def checked(name: str, full: bool, folder: Path) -> list[object]:
     other = conforming.solve(path, CONDITIONS[name], *((5, 10, 2.5) if limits_stress else (4, 8, 1.5)))
     state = "converged" if best.converged else "feasible" if best.feasible else "not yet feasible"
     objectives = " to ".join(f"{row['objective']:.4g}" for row in (best.history[0], best.history[-1]))
-    stresses = f"{best.result.max_von_mises:.1f} and {other.peak():.1f}, limit 150" if limits_stress else ""
+    stresses = f"{best.result.design_stress:.1f} and {other.peak():.1f}, limit 150" if limits_stress else ""
     figures = [f"{value:.5g}" for value in (best.result.compliance, other.compliance)]
     is_valid = shape.isValid() and len(shape.Solids()) == 1
     difference = percent(best.result.compliance / other.compliance - 1)

@@ -10,7 +10,7 @@ import platform
 from importlib import metadata
 
 from common import parts
-from common.timing import solve_for_stress, timed
+from common.timing import solve_for_deflection, timed
 from peers import running
 from sections import bridge_nodes, peer_comparison, process_start, repeated_edits
 
@@ -35,7 +35,7 @@ def warm_up() -> None:
     for method, size in (("fcm", None), ("cbn", 3.0)):
         simulation = xv.Simulation(parts.sample("l_bracket"), method=method, cell_size=size)
         for radius in (6.0, 5.0):
-            solve_for_stress(simulation, {"radius": radius})
+            solve_for_deflection(simulation, {"radius": radius})
 
 
 def main() -> None:

@@ -30,12 +30,12 @@ class Measurement(NamedTuple):
 
 def first_solve(cell_size: float) -> Measurement:
     """From a new model to its peak stress. A coarser solve has loaded the kernels, which takes no part in the time."""
-    _ = xv.Simulation(xv.read_model(PUMP), cell_size=WARM_UP).solve().max_von_mises
+    _ = xv.Simulation(xv.read_model(PUMP), cell_size=WARM_UP).solve().max_displacement
     model = xv.read_model(PUMP)
     start = time.perf_counter()
     cpu_start = time.process_time()
     result = xv.Simulation(model, cell_size=cell_size).solve()
-    _ = result.max_von_mises
+    _ = result.max_displacement
     seconds = time.perf_counter() - start
     cpu_seconds = time.process_time() - cpu_start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)

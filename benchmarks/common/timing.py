@@ -25,12 +25,12 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
     return time.perf_counter() - start, outcome
 
 
-def solve_for_stress(simulation: xv.Simulation, values: dict[str, float] | None = None) -> xv.Result:
-    """Edit and solve, until the peak stress is in hand."""
+def solve_for_deflection(simulation: xv.Simulation, values: dict[str, float] | None = None) -> xv.Result:
+    """Edit and solve, until the deflection is in hand."""
     if values:
         simulation.model.set(values)
     result = simulation.solve()
-    assert result.max_von_mises > 0
+    assert result.max_displacement > 0
     return result
 
 
@@ -39,12 +39,12 @@ def measure(model: Callable[[], xv.Model], edits: Sequence[dict[str, float]], **
     firsts: list[float] = []
     while len(firsts) < _MOST_RUNS and sum(firsts) < _REPEAT_SECONDS:
         simulation = xv.Simulation(model(), **options)
-        seconds, result = timed(solve_for_stress, simulation)
+        seconds, result = timed(solve_for_deflection, simulation)
         firsts.append(seconds)
     unknowns = result.dofs
     compliance = result.compliance
     times = []
     for values in edits:
-        seconds, result = timed(solve_for_stress, simulation, values)
+        seconds, result = timed(solve_for_deflection, simulation, values)
         times.append(seconds)
     return Timing(min(firsts), median(times), unknowns, (compliance, result.compliance))

@@ -10,7 +10,7 @@ import cadquery as cq
 import numpy as np
 from common.parts import STEEL, sample
 from common.tables import table
-from common.timing import solve_for_stress, timed
+from common.timing import solve_for_deflection, timed
 
 import xvoxel_occ as xv
 from xvoxel_occ.analyses.simulation import workspace_of
@@ -41,14 +41,14 @@ def _edit_costs(count: int) -> tuple[float, float]:
     model.support(plate.faces("<X"))
     model.load(plate.faces(">X"), force=(100, 0, 0))
     simulation = xv.Simulation(model, cell_size=5)
-    solve_for_stress(simulation)
+    solve_for_deflection(simulation)
 
     def voxelise(radius: float) -> None:
         model.set(radius=radius)
         workspace_of(simulation).solver_for(state_of(model).design()).voxelizer.voxelise(state_of(model).design())
 
     geometry = median(timed(voxelise, radius)[0] for radius in np.linspace(3.1, 4.5, 15).tolist())
-    whole = median(timed(solve_for_stress, simulation, {"radius": r})[0] for r in np.linspace(4.4, 2.6, 7).tolist())
+    whole = median(timed(solve_for_deflection, simulation, {"radius": r})[0] for r in np.linspace(4.4, 2.6, 7).tolist())
     return 1e3 * geometry, 1e3 * whole
 
 
@@ -66,19 +66,19 @@ def _quarters(name: str, parameter: str, span: tuple[float, float], options: dic
     simulation = xv.Simulation(sample(name), **options)
     rows = []
     kept = []
-    solve_for_stress(simulation)
+    solve_for_deflection(simulation)
     label = f"{name}, " + (f"{options['cell_size']} mm" if options else "default")
     for quarter, values in enumerate(np.random.default_rng(0).uniform(*span, _EDITS).reshape(-1, _QUARTER).tolist()):
         times = []
         for value in values:
-            seconds, result = timed(solve_for_stress, simulation, {parameter: value})
+            seconds, result = timed(solve_for_deflection, simulation, {parameter: value})
             times.append(seconds)
         edits = f"{quarter * _QUARTER + 1} to {(quarter + 1) * _QUARTER}"
         rows.append((label, edits, 1e3 * median(times), _resident() / 1e6, result.dofs))
         kept.append((values[-1], result.compliance))
     # The fresh solves come last, so that their memory is not counted.
     for row, (value, compliance) in zip(rows, kept, strict=True):
-        fresh = solve_for_stress(xv.Simulation(sample(name), **options), {parameter: value})
+        fresh = solve_for_deflection(xv.Simulation(sample(name), **options), {parameter: value})
         yield *row, f"{abs(compliance / fresh.compliance - 1):.1e}"
 
 

@@ -25,7 +25,7 @@ from ..voxels.grid import Grid
 
 # By level: the true error over the sum of the terms. The first levels' candidates overlap the voxels' own functions
 # and hide the levels below them; deeper ones mostly overlap each other.
-_EFFECTIVITIES = np.array([1.75, 1.75, 1.1, 0.68])
+EFFECTIVITIES = np.array([1.75, 1.75, 1.1, 0.68])
 
 
 class Residual(NamedTuple):
@@ -74,7 +74,7 @@ class Enrichment:
             self.tree, discretisation.basis, masks, discretisation.elasticity, self._dirichlet, self._penalties
         )
         self.entities = self._candidates.space.entities
-        self._factors = _EFFECTIVITIES.take(keys.level_of(self.entities), mode="clip")
+        self._factors = EFFECTIVITIES.take(keys.level_of(self.entities), mode="clip")
         self._leave_out_lines(points)
         self.residuals = {name: self._residual_of(name) for name in solution.cases}
 

@@ -24,9 +24,9 @@ from . import dual_weighting, marking
 from .dual_weighting import StressAdjoint, StressError
 from .enrichment import Enrichment, finer_tree
 from .loop import Step
-from .search import Findings, search
-from .seeds import SeedFinder
-from .spot_reader import SpotReader
+from .search.branch_and_bound import Findings, search
+from .search.seeds import SeedFinder
+from .search.spot_reader import SpotReader
 
 # A round takes a seed this many levels down, or one more if that resolves it. After a longer stride its place would
 # not be known well enough for the finest cells.

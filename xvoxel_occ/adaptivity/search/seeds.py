@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..arrays import TINY, Bools, Floats, Ints, end_to_end, rows_of
-from ..domain.options import Options
-from ..domain.subdivision import cells_at, deepest_level
-from ..fcm import quadrature, samples
-from ..fcm.samples import Samples
-from ..recovery.singular_edges import exponents_of
-from ..recovery.stress_averages import Criterion
-from ..recovery.surface_stress import SurfaceStress
-from ..voxels import keys
-from ..voxels.locate import locate
-from . import marking
+from ...arrays import TINY, Bools, Floats, Ints, end_to_end, rows_of
+from ...domain.options import Options
+from ...domain.subdivision import cells_at, deepest_level
+from ...fcm import quadrature, samples
+from ...fcm.samples import Samples
+from ...recovery.singular_edges import exponents_of
+from ...recovery.stress_averages import Criterion
+from ...recovery.surface_stress import SurfaceStress
+from ...voxels import keys
+from ...voxels.locate import locate
+from .. import marking
 
 # Where singular edges meet, the exponent is up to this much above theirs.
 _CORNER_EXPONENT = 0.1

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
-from ..domain.subdivision import Subdivision, cells_around, leaves_near, subdivision_of
-from ..fcm import samples
-from ..fcm.samples import Samples
-from ..recovery.ball_mean import ball_peak
-from ..recovery.stress_averages import StressAverage, patch_peak
-from ..voxels import keys
-from ..voxels.grid import Grid
-from . import marking
+from ...arrays import Floats
+from ...domain.subdivision import Subdivision, cells_around, leaves_near, subdivision_of
+from ...fcm import samples
+from ...fcm.samples import Samples
+from ...recovery.ball_mean import ball_peak
+from ...recovery.stress_averages import StressAverage, patch_peak
+from ...voxels import keys
+from ...voxels.grid import Grid
+from .. import marking
 from .seeds import SeedFinder, Seeds
 
 # In radii of a notch: the widest patch over which a quadratic follows its stress within about half a per cent.

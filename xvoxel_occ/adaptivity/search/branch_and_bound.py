@@ -1,0 +1,96 @@
+"""The search for the highest stress, by branch and bound.
+
+Towards a notch the stress grows as a power of the distance, down to the notch's radius. So the stress around a seed, at
+the scale of its cells, bounds the peak there. Seeds whose bound comes near the highest known stress get finer cells,
+which tighten the bound, until they are resolved or fall behind.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Ints
+from ...recovery.neighbourhood_stress import NeighbourhoodStress
+from ...recovery.stress_averages import NEAR, StressAverage
+from .pilots import add_pilots, places_of, predictions
+from .ranking import by_level, hints_of, local_maxima, upper_bounds
+from .seeds import Seeds
+from .spot_reader import SpotReader
+from .spots import MOST_AT_ONCE, distinct, read_spots
+
+# A seed that is not resolved is taken to reach this share of its bound.
+_LIKELY = 0.7
+# Times the accuracy: how much higher a seed must seem to be preferred to one on finer cells. At default settings that
+# is the noise in the stress around them.
+_NOISE = 2.0
+# At another place on the same notch, the peak over the stress around it may be this many times that at the pilot.
+_ELSEWHERE = 1.2
+# Two local maxima are one place unless the stress between them falls below this share of the higher.
+_DIP = 0.85
+
+
+class Findings(NamedTuple):
+    spots: list[StressAverage]  # highest first
+    is_resolved: bool  # if not, the spots are only the highest readings
+    pending: Seeds  # to be refined, most promising first
+    likely: float  # the stress that the first of them is likely to reach
+
+
+def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy: float) -> Findings:
+    means = np.zeros(len(seeds.groups))
+    drives = np.zeros(len(seeds.groups))
+    for level, own in by_level(seeds, ~seeds.is_plain):
+        means[own], drives[own] = around.around(seeds.centers(own, level), level)
+    bounds = upper_bounds(seeds, means, drives)
+    floor = _LIKELY * max(means.max(), bounds[seeds.is_plain].max(initial=0.0))
+    # A seed that was refined and has fallen behind still teaches the rest of its group.
+    hopeful = np.flatnonzero((bounds >= min(floor, bounds.max())) | (seeds.graded & (seeds.lengths < 1)))
+    seeds = seeds.take(hopeful)
+    drives = drives[hopeful]
+    bounds = bounds[hopeful]
+
+    near = read.finder.criterion.near
+    # On cells as large as a wall, the stress around a seed shows only a part of the differences between peaks.
+    noise = 1 + _NOISE * accuracy / (1 + 0.5**seeds.levels / around.thickness)
+    hints = hints_of(seeds, drives, around.thickness)
+    is_top = local_maxima(seeds, around, hints, noise)
+    least = _LIKELY**2 * bounds[is_top & ~seeds.resolved].max(initial=0.0)
+    found, pilots = read_spots(seeds, np.flatnonzero(is_top & seeds.resolved), bounds, least, read)
+    best = max((spot.value for _, spot in found), default=0.0)
+
+    maxima = np.flatnonzero(is_top & ~seeds.resolved)
+    # Those on graded cells come first, since earlier rounds have chosen them.
+    maxima = maxima[np.lexsort((-(bounds * hints)[maxima], -(seeds.levels * seeds.graded)[maxima]))]
+    # Each group gets a first pilot. Its predictions show the separate places, and each of those gets one too.
+    add_pilots(seeds, pilots, maxima, seeds.groups, bounds)
+    ratios, leads = predictions(seeds, pilots, around)
+    predicted = np.where(seeds.is_plain, bounds, np.minimum(bounds, ratios * drives))
+    places = places_of(seeds, predicted >= _DIP * leads)
+    add_pilots(seeds, pilots, maxima, places, bounds)
+
+    # A pilot is refined if it may come near the top, and any other maximum only if it promises to be higher.
+    is_pilot = np.isin(np.arange(len(bounds)), list(pilots))
+    racing = [
+        seed for seed in pilots if not seeds.resolved[seed] and (bounds[seed] > near * best or not seeds.graded[seed])
+    ]
+    is_taught = np.isin(seeds.groups, [seeds.groups[seed] for seed in pilots if seed not in racing])
+    bounds = np.where(is_pilot, np.minimum(bounds, np.where(is_taught, _ELSEWHERE * predicted, np.inf)), predicted)
+    to_beat = np.where(is_pilot, near * best, noise * np.maximum(leads, best))
+    waits = ~is_pilot & np.isin(places, places[racing])
+    pending = maxima[(~waits & (bounds > to_beat))[maxima]]
+    pending = pending[np.argsort(-bounds[pending], kind="stable")]
+    likely = _LIKELY * bounds[pending].max(initial=0.0)
+    chosen = seeds.take(_apart(seeds, pending[bounds[pending] >= NEAR * likely]))
+    rough = [] if found else [(0, spot) for spot in read.roughly(seeds)]
+    return Findings(distinct(seeds, found or rough, places), bool(found), chosen, likely)
+
+
+def _apart(seeds: Seeds, pending: Ints) -> Ints:
+    """Without those that the finer cells around an earlier one will cover."""
+    kept: list[int] = []
+    while len(pending) and len(kept) < MOST_AT_ONCE:
+        kept.append(pending[0])
+        distances = np.linalg.norm(seeds.positions[pending] - seeds.positions[pending[0]], axis=1)
+        is_kin = seeds.are_alike(pending, pending[:1])
+        pending = pending[distances >= np.where(is_kin, 0.5, 0.125) * 0.5 ** seeds.levels[pending]]
+    return np.array(kept, np.int64)
