@@ -40,9 +40,9 @@ Negative means too stiff or too low. The probe is the worst of a case's, as a sh
 ## Stress
 
 These are the errors of the [design stress](stress.md) in percent, with `stress_error` in brackets. Each part is solved
-upright, and turned by 37 degrees about (1, 2, 3). The expected values are NGSolve's: shafts are solved on their meridian,
-and the other parts on curved elements that are graded towards the spot. The last three parts have sharp edges. The
-method's constants were chosen on other sizes of these kinds of part, but its faults were sought on these too.
+upright, and turned by 37 degrees about (1, 2, 3). The expected values are NGSolve's: shafts are solved on their
+meridian, and the others on curved elements that are graded towards the spot. The last three parts have sharp edges.
+The constants of the method were chosen on other sizes of such parts, but its faults were sought on these too.
 
 | Part | Expected, MPa | Uncertainty | Upright | Turned | Upright, at 0.5 % | Turned, at 0.5 % |
 |---|---|---|---|---|---|---|
@@ -50,8 +50,8 @@ method's constants were chosen on other sizes of these kinds of part, but its fa
 
 {stress_summary}
 
-The next table compares the gradient of the design stress with central differences of NGSolve's answers, on six parts that
-were not used for tuning. Each miss is in percent of the part's largest derivative.
+The next table compares the gradient of the design stress with central differences of NGSolve's answers, on six parts
+that were not used for tuning. Each miss is in percent of the part's largest derivative.
 
 | Part | Miss by dimension |
 |---|---|

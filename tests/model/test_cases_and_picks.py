@@ -204,10 +204,11 @@ def test_each_material_is_held_to_its_own_yield_strength(strengths, limits):
         assert warning.startswith("The stress of 200 MPa") and limit in warning
 
 
-def test_a_singular_peak_alone_above_the_yield_strength_is_told_apart():
+def test_a_singular_spot_yields_only_if_its_design_stress_does():
     model = xv.Model("steel")
     model.add(lambda: cq.Workplane().box(40, 10, 10), name="bar")
     model.support(model.faces("<X"))
     model.load(model.faces(">X"), pressure=-205)
-    (warning,) = with_word(xv.Simulation(model, cell_size=3).solve(), "yield")
-    assert warning.startswith("Only at singular spots")
+    result = xv.Simulation(model, accuracy=0.1, averaging_radius=4).solve()
+    assert result.design_stress < 235 < result.max_von_mises
+    assert not with_word(result, "yield")

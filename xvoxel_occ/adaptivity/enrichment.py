@@ -55,7 +55,9 @@ def finer_tree(solution: Solution, grid: Grid, voxels: Ints | None = None) -> Su
 class Enrichment:
     """The candidates on a finer tree that lie within some sorted voxels, or in all."""
 
-    def __init__(self, solution: Solution, finer: Subdivision, voxels: Ints | None = None) -> None:
+    def __init__(
+        self, solution: Solution, finer: Subdivision, voxels: Ints | None = None, deepest: int = keys.DEEPEST
+    ) -> None:
         self._solution = solution
         discretisation = solution.discretisation
         # Loads are spread over their whole faces first, and only then cut down to the voxels.
@@ -75,6 +77,7 @@ class Enrichment:
         )
         self.entities = self._candidates.space.entities
         self._factors = EFFECTIVITIES.take(keys.level_of(self.entities), mode="clip")
+        self._factors[keys.level_of(self.entities) > deepest] = 0.0
         self._leave_out_lines(points)
         self.residuals = {name: self._residual_of(name) for name in solution.cases}
 

@@ -69,8 +69,7 @@ class ProbeEstimate:
         return bool(self.surface.singular_edges.feet_of(self._sample[0].places[:, :3], self.radius).segments[0] >= 0)
 
     @cached_property
-    def _grading(self) -> Step | None:
-        """The candidates would not see a notch that is much smaller than the cells."""
+    def _notch_level(self) -> int:
         tree = self.solution.domain.tree
         point = self._sample[0].places[0, :3]
         pieces = quadrature.pieces_in(tree, leaves_near(tree, point, 1.0)).rows
@@ -79,12 +78,20 @@ class ProbeEstimate:
         extents = np.linalg.norm(tree.rows[pieces + 1, :3] - middles, axis=1)
         distances = np.maximum(np.linalg.norm(middles - point, axis=1) - extents, 0)
         length = np.maximum(radii, distances)[distances < _NOTCH_REACH * radii].min(initial=np.inf)
-        level = min(int(np.ceil(-np.log2(min(self.options.notch_cell * length, 1.0)))), deepest_level(tree) - 1)
-        return marking.resolving(self.solution, [marking.Target(point, level, level > 0)])
+        return min(int(np.ceil(-np.log2(min(self.options.notch_cell * length, 1.0)))), deepest_level(tree) - 1)
+
+    @cached_property
+    def _grading(self) -> Step | None:
+        """The candidates would not see a notch that is much smaller than the cells."""
+        level = self._notch_level
+        return marking.resolving(self.solution, [marking.Target(self._sample[0].places[0, :3], level, level > 0)])
 
     @cached_property
     def _enrichment(self) -> Enrichment:
-        return Enrichment(self.solution, finer_tree(self.solution, self.grid))
+        """The adjoint of a point asks for ever finer cells, and those would see each bend between facets as a notch."""
+        wall_level = int(np.ceil(-np.log2(min(self.solution.domain.thickness, 1.0))))
+        deepest = max(self._notch_level, wall_level) + 1
+        return Enrichment(self.solution, finer_tree(self.solution, self.grid), deepest=deepest)
 
     @cached_property
     def _errors(self) -> tuple[list[StressError], Floats]:

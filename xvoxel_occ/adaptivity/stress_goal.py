@@ -34,7 +34,7 @@ _STRIDE = 2
 # A spot whose fit is biased gets up to this many levels more than its notch, or a ball, would need.
 _SPARE_LEVELS = 2
 # The most spots of one load case that get an adjoint and an error.
-_MOST_SPOTS = 5
+_MOST_SPOTS = 8
 # Before its correction, a spot at a singular edge may have only this share of its stress.
 _SINGULAR_SHARE = 0.9
 # The share of a correction that counts as the error of the corrected stress.
@@ -125,7 +125,8 @@ class StressEstimate:
             wanted = self._finder.wanted_levels(seeds.lengths, seeds.on_edge)
             finishes = wanted <= seeds.levels + _STRIDE + 1
             levels = np.where(finishes, wanted, seeds.levels + _STRIDE)
-            targets += map(marking.Target, seeds.positions, levels.tolist(), finishes.tolist())
+            widths = np.where(seeds.on_edge, 1.0, self.options.notch_width)
+            targets += map(marking.Target, seeds.positions, levels.tolist(), finishes.tolist(), widths.tolist())
             top = findings.spots[0].value
             for spot in findings.spots[:_MOST_SPOTS] if findings.is_resolved else ():
                 if spot.value >= self.criterion.near * max(top, findings.likely):
@@ -148,7 +149,7 @@ class StressEstimate:
         elif (wanted := int(finder.wanted_levels(radius, False)[0])) > marking.resolved_levels(
             refinement, spot.position[None], margin=0.0
         )[0]:
-            return [marking.Target(spot.position, wanted)]
+            return [marking.Target(spot.position, wanted, width=self.options.notch_width)]
         if abs(spot.bias) * spot.value > 0.75 * ((1 + self.options.accuracy) * top - spot.value):
             finest = finder.wanted_levels(np.minimum(radius, 2 * self.criterion.radius), False)[0] + _SPARE_LEVELS
             level = max(level, min(int(-np.log2(spot.size)) + 1, finest, finder.deepest))

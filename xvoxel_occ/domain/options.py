@@ -22,7 +22,7 @@ class Options:
     integration: str
     memory_limit: float  # bytes
     averaging_radius: float | None = None  # mm
-    notch_share: float = 1.0  # of the cells that the accuracy asks for at notches
+    for_gradient: bool = False  # whether notches are resolved for the derivative of their stress
 
     @property
     def adaptive(self) -> bool:
@@ -52,7 +52,14 @@ class Options:
     @property
     def notch_cell(self) -> float:
         """The largest cells that resolve the stress on a notch, in its radii. At default settings that is 0.6."""
-        return self.notch_share * min(0.6 * (self.accuracy / 0.02) ** (1 / 3) * self.highest_order / 3, 1.0)
+        return (0.5 if self.for_gradient else 1.0) * min(
+            0.6 * (self.accuracy / 0.02) ** (1 / 3) * self.highest_order / 3, 1.0
+        )
+
+    @property
+    def notch_width(self) -> float:
+        """How widely those cells are spread. A derivative is an integral over the whole notch."""
+        return 4.0 if self.for_gradient else 1.0
 
     @property
     def angle(self) -> float:

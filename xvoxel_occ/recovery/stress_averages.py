@@ -116,6 +116,7 @@ def patch_peak(
         alone = point_value(surface, case, seed, material)
         return alone._replace(value=scale * alone.value, size=size, rates=scale * alone.rates)
     stresses = scale * surface.read(surface.solution.cases[case], at).von_mises
+    squares = stresses**2  # which have no kink where bending passes through zero
     places, on_border = _places(surface, criterion, leaves, seed)
     best = len(on_border) - 1
     for step in (2 * travel / 3, travel / 3):
@@ -123,11 +124,11 @@ def patch_peak(
         weights = points.weights * _kernel(at, center, size) ** 2
         near = np.flatnonzero(_kernel(places, center, step) > 0)
         rates = _fitted(at, weights, center, places.places[near, :3])
-        highest = (rates @ stresses).argmax()
+        highest = (rates @ squares).argmax()
         best = near[highest]
     center = samples.take(places, np.array([best]))
-    value = float(rates[highest] @ stresses)
-    narrow = _fitted(at, weights * _kernel(at, center, size) ** 6, center, center.places[:, :3])[0] @ stresses
+    value = float(np.sqrt(max(rates[highest] @ squares, 0)))
+    narrow = _fitted(at, weights * _kernel(at, center, size) ** 6, center, center.places[:, :3])[0] @ squares
     used = np.flatnonzero(weights > 0)
     return StressAverage(
         case,
@@ -136,9 +137,9 @@ def patch_peak(
         size,
         samples.take(at, used),
         points.materials[used],
-        scale * rates[highest, used],
+        scale * rates[highest, used] * stresses[used] / max(value, TINY),
         bool(on_border[best]),
-        float(narrow / max(value, TINY) - 1),
+        float(np.sqrt(max(narrow, 0)) / value - 1) if value else 0.0,
     )
 
 

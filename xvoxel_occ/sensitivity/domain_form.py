@@ -32,9 +32,9 @@ from .velocity_samples import VelocitySamples
 # The levels between a spot's cells and the motion's boxes. The motion must be smooth over a cell.
 _BOX = 1
 # Of boxes around the spots, in which the motion fades. Beyond them the adjoint is small.
-_LAYERS = 3
+_LAYERS = 4
 # With more, fitting the motion would take longer than a solve, so the boxes are made larger.
-_MOST_BOXES = 1200
+_MOST_BOXES = 2000
 # A cell with less than this share of material is integrated with one point.
 _SLIVER = 0.05
 

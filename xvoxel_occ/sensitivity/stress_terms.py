@@ -14,6 +14,8 @@ from .terms import Adjoint, CarriedPoints, PointSensitivity, Sensitivity
 
 # In voxels: the step for the derivative of a polynomial's gradient.
 _STEP = 1e-6
+# An integral over faces fails along a singular edge, so there the motion must reach as for a spot of this many sizes.
+_SINGULAR_SIZE = 2.0
 
 
 def sensitivity_of(surface: SurfaceStress, spots: Sequence[StressAdjoint], factors: Floats) -> Sensitivity:
@@ -55,7 +57,8 @@ def _of_patch(
     # A free face is read along its tangents, which turn with it.
     turning = spot.free[:, None] * np.einsum("kij,kjl,kl->ki", tensors, here + here.transpose(0, 2, 1), normals)
     on_motion = normals[:, :, None] * turning[:, None] - here.transpose(0, 2, 1) @ tensors
-    carried = CarriedPoints(spot.average.size, at.places[:, :3], np.zeros_like(by_position), on_motion)
+    size = spot.average.size * (_SINGULAR_SIZE if spot.average.singular else 1)
+    carried = CarriedPoints(size, at.places[:, :3], np.zeros_like(by_position), on_motion)
     return [PointSensitivity(at, by_position, on_patch=True)], carried
 
 
@@ -67,7 +70,7 @@ def _of_ball(
     on_motion = ball.on_volume[:, None, None] * np.eye(3) - _gradients(surface, spot).transpose(0, 2, 1) @ spot.tensors
     on_center = -ball.on_position.sum(axis=0, keepdims=True)
     carried = CarriedPoints(
-        ball.radius,
+        _SINGULAR_SIZE * ball.radius,
         np.vstack([average.at.places[:, :3], average.position]),
         factor * np.vstack([ball.on_position, on_center]),
         factor * np.concatenate([on_motion, np.zeros((1, 3, 3))]),

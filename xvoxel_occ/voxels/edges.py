@@ -21,6 +21,7 @@ class EdgeSegments(NamedTuple):
     segments: Floats  # (N, 2, 3)
     pieces: Ints  # (N, 2): the rows of the two pieces
     angles: Floats  # (N,): the angle between the faces' normals, positive in a valley
+    curvatures: Floats  # (N, 2): of each face along the segment, negative where it is concave
 
 
 def edge_segments_of(rows: Floats, pieces: Ints) -> EdgeSegments:
@@ -28,7 +29,7 @@ def edge_segments_of(rows: Floats, pieces: Ints) -> EdgeSegments:
     vertices, owners, heights = vertices_of(rows, pieces)
     order = np.argsort(heights)
     found = _shared_edges(rows, vertices[order], pieces[owners[order]], heights[order])
-    start, end, twin, one, other = found.T
+    start, end, twin, twin_end, one, other = found.T
     mine = rows[start, 3:6]
     theirs = rows[twin, 3:6]
     segments = np.stack([rows[start, :3], rows[end, :3]], axis=1)
@@ -37,7 +38,13 @@ def edge_segments_of(rows: Floats, pieces: Ints) -> EdgeSegments:
     along = (segments[:, 1] - segments[:, 0]) * forwards[:, None]
     sines = np.einsum("na,na->n", np.cross(theirs, mine), along) / np.linalg.norm(along, axis=1)
     cosines = np.einsum("na,na->n", mine, theirs)
-    return EdgeSegments(segments, np.stack([one, other], axis=1), np.arctan2(sines, cosines))
+    curvatures = np.stack([_curvatures(rows, start, end), _curvatures(rows, twin, twin_end)], axis=1)
+    return EdgeSegments(segments, np.stack([one, other], axis=1), np.arctan2(sines, cosines), curvatures)
+
+
+def _curvatures(rows: Floats, starts: Ints, ends: Ints) -> Floats:
+    changes = rows[ends, :6] - rows[starts, :6]
+    return np.einsum("na,na->n", changes[:, 3:], changes[:, :3]) / np.einsum("na,na->n", changes[:, :3], changes[:, :3])
 
 
 @leaf_kernel
@@ -63,8 +70,8 @@ def _is_wide(rows: Floats, at: int, edge: Point) -> bool:
 
 @kernel
 def _shared_edges(rows: Floats, vertices: Ints, pieces: Ints, heights: Floats) -> Ints:
-    """(N, 5): an edge's two vertices, the other piece's vertex at the first of them, and the two pieces."""
-    found = np.empty((INITIAL_ROWS, 5), np.int64)
+    """(N, 6): an edge's two vertices in one piece, the two along it in the other, and the two pieces."""
+    found = np.empty((INITIAL_ROWS, 6), np.int64)
     count = 0
     for a in range(len(vertices)):
         for b in range(a + 1, len(vertices)):
@@ -79,5 +86,7 @@ def _shared_edges(rows: Floats, vertices: Ints, pieces: Ints, heights: Floats) -
                 edge = minus(point_at(rows, mine), here)
                 twin = minus(point_at(rows, theirs), here)
                 if _same_way(edge, twin) and _is_wide(rows, pieces[a], edge) and _is_wide(rows, pieces[b], twin):
-                    found, count = appended(found, count, (vertices[a], mine, vertices[b], pieces[a], pieces[b]))
+                    found, count = appended(
+                        found, count, (vertices[a], mine, vertices[b], theirs, pieces[a], pieces[b])
+                    )
     return found[:count]

@@ -27,6 +27,12 @@ from .. import marking
 _CORNER_EXPONENT = 0.1
 # Two seeds may face each other if the cosine between their normals is below this.
 _FACING = -0.3
+# In radians: a notch ends where a ridge that is sharper than this runs across it.
+_RIDGE = -0.35
+# In radii of a notch: the length of its ends.
+_END_LENGTH = 1.5
+# Added to a face's number for the group of its ends.
+_ENDS = 1 << 30
 
 
 class Seeds(NamedTuple):
@@ -110,7 +116,9 @@ class SeedFinder:
         for level in np.unique(seeds.levels[~seeds.is_plain]).tolist():
             own = np.flatnonzero(~seeds.is_plain & (seeds.levels == level))
             pairs = KDTree(seeds.positions[own]).sparse_distance_matrix(middles, 0.5**level, output_type="ndarray")
-            pairs = pairs[seeds.on_edge[own[pairs["i"]]] | (seeds.groups[own[pairs["i"]]] == patches.faces[pairs["j"]])]
+            pairs = pairs[
+                seeds.on_edge[own[pairs["i"]]] | (seeds.groups[own[pairs["i"]]] % _ENDS == patches.faces[pairs["j"]])
+            ]
             totals = np.bincount(pairs["i"], counts[pairs["j"]], len(own))
             means = np.bincount(pairs["i"], squares[pairs["j"]], len(own)) / np.maximum(totals, 1)
             seeds.residuals[own] = np.where(totals > 0, np.sqrt(means), np.inf)
@@ -152,7 +160,21 @@ class SeedFinder:
         if not seeds.resolved.all():
             distances = np.minimum(distances, KDTree(seeds.positions[~seeds.resolved]).query(seeds.positions)[0])
         is_notch = self.wanted_levels(seeds.lengths, False) >= np.maximum(seeds.levels, 1)
-        return seeds.take(np.flatnonzero(is_notch | (distances >= sizes)))
+        return self._with_ends(seeds.take(np.flatnonzero(is_notch | (distances >= sizes))))
+
+    def _with_ends(self, seeds: Seeds) -> Seeds:
+        """The ends of a notch are groups of their own. The stress is plane there, which can raise its peak by 12 %."""
+        domain = self.surface.solution.domain
+        edges = domain.edges
+        radii = samples.concave_radii(domain.tree.rows, edges.pieces.ravel()).reshape(-1, 2)
+        segments, sides = np.nonzero((edges.angles < _RIDGE)[:, None] & (edges.curvatures < -0.5 / radii) & (radii < 1))
+        faces = quadrature.faces_of(domain.tree, edges.pieces[segments, sides])
+        # A fourth coordinate keeps the faces apart.
+        apart = 1 + 2 * np.ptp(seeds.positions) if len(seeds.groups) else 1.0
+        ends = KDTree(np.column_stack([edges.segments[segments].mean(axis=1), apart * faces]))
+        distances = ends.query(np.column_stack([seeds.positions, apart * seeds.groups]))[0]
+        reaches = np.maximum(_END_LENGTH * np.minimum(seeds.lengths, 1), 0.5 ** (seeds.levels + 1))
+        return seeds._replace(groups=np.where(distances < reaches, seeds.groups + _ENDS, seeds.groups))
 
     def _on_edges(self, case: str) -> Seeds:
         at, groups, exponents = self._along_edges

@@ -82,10 +82,11 @@ class SpotReader:
     def _is_flank(self, spot: StressAverage) -> bool:
         """Whether it has climbed towards a singular edge on cells that are too coarse for that. The edge has seeds."""
         finder = self.finder
-        distance = finder.surface.singular_edges.feet_of(spot.position[None], spot.size).distances
-        resolved = marking.resolved_levels(finder.surface.solution.refinement, spot.position[None], margin=0.0)
-        radius = samples.concave_radii(finder.surface.solution.domain.tree.rows, spot.center.pieces)
-        return bool(finder.wanted_levels(distance, True) > resolved and radius > distance)
+        solution = finder.surface.solution
+        foot = finder.surface.singular_edges.feet_of(spot.position[None], spot.size)
+        resolved = marking.resolved_levels(solution.refinement, foot.positions, margin=0.0)
+        radius = samples.concave_radii(solution.domain.tree.rows, spot.center.pieces)
+        return bool((finder.wanted_levels(foot.distances, True) > resolved) & (radius > foot.distances))
 
     def _patch_size(self, at: Samples, level: int) -> float:
         """About one cell. Functions that an adjoint has added do not count, or each round would ask for finer ones."""

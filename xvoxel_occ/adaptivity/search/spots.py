@@ -11,7 +11,7 @@ from .ranking import APART
 from .seeds import Seeds
 from .spot_reader import SpotReader
 
-# The most spots that are read, and the most seeds that are refined in one round, for each load case.
+# For each load case: the most seeds of each kind that are read, and the most that are refined in one round.
 MOST_AT_ONCE = 10
 
 
@@ -23,11 +23,13 @@ def read_spots(
     best = 0.0
     pilots: dict[int, float] = {}
     counts = Counter[int]()
+    reads = Counter[bool]()
     queue = queue[np.argsort(-bounds[queue], kind="stable")]
     while len(queue):
         seed = int(queue[0])
-        is_near = not spots or (bounds[seed] >= max(NEAR * best, least) and len(pilots) < MOST_AT_ONCE)
+        is_near = not spots or (bounds[seed] >= max(NEAR * best, least) and reads[seeds.on_edge[seed]] < MOST_AT_ONCE)
         found = read(seeds, seed) if is_near else []
+        reads[seeds.on_edge[seed]] += bool(is_near)
         spots += [(seed, spot) for spot in found]
         best = max([best, *(spot.value for spot in found)])
         pilots[seed] = max((spot.value for spot in found), default=min(bounds[seed], NEAR * best))

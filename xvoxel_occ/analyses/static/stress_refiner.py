@@ -23,7 +23,7 @@ from ...sensitivity.moving_faces import Retracer
 from ...sensitivity.shape_derivative import Differentiator
 from ...threads import one_blas_thread
 
-# A derivative errs by several times as much as its stress. It gets this share of the accuracy, and of the cells' size.
+# A derivative errs by several times as much as its stress. It gets this share of the accuracy.
 _GRADIENT_SHARE = 0.5
 # The regular stress beside a singular spot is a second figure, and gets this multiple of the accuracy.
 _REGULAR_ACCURACY = 2.5
@@ -46,9 +46,7 @@ class ResolvedStress:
         if not estimate.options.adaptive:
             return self
         solver = EquilibriumSolver(self.voxelizer.branch())
-        options = replace(
-            estimate.options, accuracy=_GRADIENT_SHARE * estimate.options.accuracy, notch_share=_GRADIENT_SHARE
-        )
+        options = replace(estimate.options, accuracy=_GRADIENT_SHARE * estimate.options.accuracy, for_gradient=True)
         refined = _refined(solver, estimate.solution, estimate.criterion, options, lambda message: None)
         return ResolvedStress(refined.estimate, solver.voxelizer.branch(), refined.obstacle)
 
