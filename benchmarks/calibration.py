@@ -1,4 +1,4 @@
-"""Fit the factors of the compliance's error estimate, on parts that docs/verification.md does not use.
+"""Compare the compliance's error with its estimate, level by level, on parts that docs/verification.md does not use.
 
 python benchmarks/calibration.py PART.step ...
 
@@ -13,10 +13,9 @@ from typing import NamedTuple
 import cadquery as cq
 import numpy as np
 from common.tables import percent, table
-from scipy.optimize import nnls
 
 import xvoxel_occ as xv
-from xvoxel_occ.adaptivity.enrichment import EFFECTIVITIES, Enrichment, finer_tree
+from xvoxel_occ.adaptivity.enrichment import CAUTIOUS_EFFECTIVITIES, for_compliance
 from xvoxel_occ.analyses.static.result import evaluation_of
 from xvoxel_occ.voxels import keys
 
@@ -62,10 +61,10 @@ def observations(path: Path) -> list[Observation]:
         result = xv.Simulation(model, accuracy=accuracy).solve()
         solution = evaluation_of(result).solution
         grid = evaluation_of(result).differentiator.voxelizer.grid.branch()
-        enrichment = Enrichment(solution, finer_tree(solution, grid))
-        levels = np.minimum(keys.level_of(enrichment.entities), len(EFFECTIVITIES) - 1)
+        enrichment = for_compliance(solution, grid)
+        levels = np.minimum(keys.level_of(enrichment.entities), len(CAUTIOUS_EFFECTIVITIES) - 1)
         energies = enrichment.residuals["default"].energies / solution.cases["default"].energy
-        sums = np.bincount(levels, energies, len(EFFECTIVITIES)) / EFFECTIVITIES
+        sums = np.bincount(levels, energies, len(CAUTIOUS_EFFECTIVITIES)) / CAUTIOUS_EFFECTIVITIES
         found.append(Observation(path.stem, accuracy, 1 - result.compliance / truth, result.estimated_error, sums[1:]))
     return found
 
@@ -82,12 +81,10 @@ def main() -> None:
 
     rows = (row(each) for path in paths for each in observations(path))
     table("Part | Accuracy | Error | Estimate | Level 1 | Level 2 | Deeper", rows)
-    shares = np.array([each.sums / each.error for each in seen if each.error > _LEAST_ERROR])
-    factors = nnls(shares, np.ones(len(shares)))[0]
-    ratios = 1 / (shares @ factors)
-    print(f"\nThe best factors are {np.round(factors, 2)}.")
-    print(f"With them, nine errors in ten are under {np.quantile(ratios, 0.9):.2f} times their estimate.")
-    print(f"The greatest is {ratios.max():.2f} times it.")
+    ratios = [each.error / each.estimate for each in seen if each.error > _LEAST_ERROR]
+    usual, high, highest = np.quantile(ratios, [0.5, 0.9, 1])
+    print(f"\nThe error over its estimate is {usual:.2f} in the median, under {high:.2f} in nine cases of ten,")
+    print(f"and at most {highest:.2f}.")
 
 
 if __name__ == "__main__":

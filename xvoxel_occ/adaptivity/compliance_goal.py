@@ -9,7 +9,7 @@ from ..domain.solution import Solution
 from ..domain.voxelizer import Voxelizer
 from ..recovery.surface_stress import SurfaceStress
 from . import marking
-from .enrichment import Enrichment, finer_tree
+from .enrichment import Enrichment, for_compliance
 from .indicator_cache import IndicatorCache, energies_of
 from .loop import Step
 from .narrow_gaps import GapErrors, cells_to_part, gap_errors_of
@@ -61,7 +61,7 @@ class ComplianceGoal:
         cache = self._cache.renewed(surface, grid) if self._cache else None
         enrichment = None
         if cache is None or (cache.relative + unseen).max() > accuracy:
-            enrichment = Enrichment(solution, finer_tree(solution, grid))
+            enrichment = for_compliance(solution, grid)
             cache = IndicatorCache.of(enrichment, surface)
         errors = cache.relative + unseen
         self._cache = cache if errors.max() <= accuracy else None

@@ -23,9 +23,12 @@ from ..fcm.refinement import Refinement
 from ..voxels import keys
 from ..voxels.grid import Grid
 
-# By level: the true error over the sum of the terms. The first levels' candidates overlap the voxels' own functions
-# and hide the levels below them; deeper ones mostly overlap each other.
-EFFECTIVITIES = np.array([1.75, 1.75, 1.1, 0.68])
+# By level, from 0 to 3 and deeper: the true error over the sum of the terms. The first levels' candidates overlap the
+# voxels' own functions and hide the levels below them, and deeper ones mostly overlap each other. These are typical
+# values, for a sum that corrects a stress.
+_EFFECTIVITIES = np.array([1.75, 1.75, 1.1, 0.68])
+# These are meant to be seldom exceeded, for the compliance. benchmarks/calibration.py shows how often they are.
+CAUTIOUS_EFFECTIVITIES = np.array([1.9, 1.9, 1.4, 1.1])
 
 
 class Residual(NamedTuple):
@@ -56,7 +59,12 @@ class Enrichment:
     """The candidates on a finer tree that lie within some sorted voxels, or in all."""
 
     def __init__(
-        self, solution: Solution, finer: Subdivision, voxels: Ints | None = None, deepest: int = keys.DEEPEST
+        self,
+        solution: Solution,
+        finer: Subdivision,
+        voxels: Ints | None = None,
+        deepest: int = keys.DEEPEST,
+        effectivities: Floats = _EFFECTIVITIES,
     ) -> None:
         self._solution = solution
         discretisation = solution.discretisation
@@ -76,7 +84,7 @@ class Enrichment:
             self.tree, discretisation.basis, masks, discretisation.elasticity, self._dirichlet, self._penalties
         )
         self.entities = self._candidates.space.entities
-        self._factors = EFFECTIVITIES.take(keys.level_of(self.entities), mode="clip")
+        self._factors = effectivities.take(keys.level_of(self.entities), mode="clip")
         self._factors[keys.level_of(self.entities) > deepest] = 0.0
         self._leave_out_lines(points)
         self.residuals = {name: self._residual_of(name) for name in solution.cases}
@@ -147,3 +155,7 @@ class Enrichment:
             found = (firsts + lump < lasts) & (self.tree.parents[children] == parents)
             cells[found] = children[found]
         return cells
+
+
+def for_compliance(solution: Solution, grid: Grid, voxels: Ints | None = None) -> Enrichment:
+    return Enrichment(solution, finer_tree(solution, grid, voxels), voxels, effectivities=CAUTIOUS_EFFECTIVITIES)

@@ -12,7 +12,7 @@ from ..fcm.system import matching_cells
 from ..recovery.surface_stress import SurfaceStress
 from ..voxels import keys
 from ..voxels.grid import Grid
-from .enrichment import Enrichment, finer_tree
+from .enrichment import Enrichment, for_compliance
 
 # The share of the whole error by which it may have changed in the voxels that are not renewed.
 _DRIFT = 0.1
@@ -65,8 +65,7 @@ class IndicatorCache:
         places = self.places[kept]
         errors = self.errors[:, kept]
         if is_stale.any():
-            stale = voxels[is_stale]
-            more, more_errors = _by_place(Enrichment(solution, finer_tree(solution, grid, stale), stale))
+            more, more_errors = _by_place(for_compliance(solution, grid, voxels[is_stale]))
             fresh = ~keys.among(more, places)
             places = np.concatenate([places, more[fresh]])
             errors = np.hstack([errors, more_errors[:, fresh]])

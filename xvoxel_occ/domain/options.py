@@ -59,7 +59,7 @@ class Options:
     @property
     def notch_width(self) -> float:
         """How widely those cells are spread. A derivative is an integral over the whole notch."""
-        return 4.0 if self.for_gradient else 1.0
+        return 3.0 if self.for_gradient else 1.0
 
     @property
     def angle(self) -> float:

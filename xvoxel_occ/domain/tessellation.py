@@ -21,8 +21,11 @@ from ..voxels.feature import FacetedShape, GridFeature, Nature, shape_of
 from .close_faces import SAGITTAS_PER_WALL, Pair, separation_of
 from .frame import Frame
 
-# A face's least radius of curvature is this many sagittas, or its facets would lose its shape.
-_SAGITTAS_PER_RADIUS = 8
+# A face's least radius of curvature is this many sagittas. Around a shaft, the facets of a small fillet would otherwise
+# shift it sideways, and its stress would be off by a few per cent.
+_SAGITTAS_PER_RADIUS = 24
+# The same for the derivative of that stress, in which large terms cancel.
+_SAGITTAS_FOR_GRADIENTS = 160
 # The most that this may divide a solid's sagitta by. It takes eight times the facets around an axis.
 _FINEST_FOR_FILLETS = 64
 # Times the square of the angle: the sagitta at a hot spot, in its cells. At default settings the facets on the finest
@@ -76,11 +79,17 @@ class Tessellator:
         self._frame = frame
         self._angle = angle
         self._length = length
+        self._sagittas_per_radius = _SAGITTAS_PER_RADIUS
         self.smooth: frozenset[int] = frozenset()
         self._facets: dict[tuple, Facets] = {}
         self._outlines: dict[Solid, _Outline] = {}
         self._sagittas: dict[tuple[Solid, float | None], Floats] = {}
         self._clearances: dict[tuple[Solid, Solid], list[Clearance]] = {}
+
+    def prepare_for_gradients(self) -> None:
+        """From now on fillets get the facets that the derivative of their stress needs."""
+        self._sagittas_per_radius = _SAGITTAS_FOR_GRADIENTS
+        self._outlines = {}
 
     def tessellation(self, tools: tuple[Tool, ...], deflection: float) -> Tessellation:
         """`deflection` (mm) bounds the sagittas."""
@@ -115,7 +124,7 @@ class Tessellator:
         corners = mesh.points[mesh.triangles]
         chords = np.linalg.norm(corners[:, [1, 2, 0]] - corners, axis=2)
         turns = np.linalg.norm(mesh.normals[:, [1, 2, 0]] - mesh.normals, axis=2)
-        allowed = (chords / np.maximum(turns, 1e-300)).min(axis=1) / _SAGITTAS_PER_RADIUS
+        allowed = (chords / np.maximum(turns, 1e-300)).min(axis=1) / self._sagittas_per_radius
         folds = abs(faceting.sagittas(mesh)).max(axis=1) > allowed
         areas = np.linalg.norm(faceting.area_vectors(corners), axis=1)
         # A few such triangles at a degenerate corner of a spline do not count.

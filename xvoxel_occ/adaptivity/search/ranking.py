@@ -32,6 +32,10 @@ def upper_bounds(seeds: Seeds, means: Floats, drives: Floats) -> Floats:
     growth = (0.5**seeds.levels / seeds.lengths) ** seeds.exponents
     by_energy = np.where(seeds.on_edge, _BALL_RATIO * means, _NOTCH_RATIO * drives) * np.maximum(growth, 1)
     by_traction = np.maximum(seeds.readings, means) + _RELEASE_RATIO * np.maximum(growth, TINY) * seeds.residuals
+    # A seed stands for the whole width of its notch, of which it may be on a faint part.
+    for level, own in by_level(seeds, ~seeds.is_plain & ~seeds.on_edge):
+        one, other = neighbours(seeds, own, own, 0.5**level)
+        np.maximum.at(by_traction, one, by_traction[other])
     return np.where(seeds.is_plain, seeds.readings, np.minimum(by_energy, by_traction))
 
 

@@ -13,6 +13,8 @@ from .spot_reader import SpotReader
 
 # For each load case: the most seeds of each kind that are read, and the most that are refined in one round.
 MOST_AT_ONCE = 10
+# The finest cells on a notch may have missed its peak, and read only this share of it. A climb finds the rest.
+_OFF_PEAK = 0.7
 
 
 def read_spots(
@@ -27,7 +29,10 @@ def read_spots(
     queue = queue[np.argsort(-bounds[queue], kind="stable")]
     while len(queue):
         seed = int(queue[0])
-        is_near = not spots or (bounds[seed] >= max(NEAR * best, least) and reads[seeds.on_edge[seed]] < MOST_AT_ONCE)
+        share = _OFF_PEAK if seeds.graded[seed] and seeds.lengths[seed] < 1 and not seeds.on_edge[seed] else 1.0
+        is_near = not spots or (
+            bounds[seed] >= share * max(NEAR * best, least) and reads[seeds.on_edge[seed]] < MOST_AT_ONCE
+        )
         found = read(seeds, seed) if is_near else []
         reads[seeds.on_edge[seed]] += bool(is_near)
         spots += [(seed, spot) for spot in found]

@@ -4,11 +4,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import compress
 
 import numpy as np
 
 from ...adaptivity.adapter import Adapter
 from ...adaptivity.loop import Refined, refine
+from ...adaptivity.notch_marking import along_notches
 from ...adaptivity.probe_goal import ProbeEstimate, sample_at
 from ...adaptivity.stress_goal import StressEstimate
 from ...arrays import Floats
@@ -17,6 +19,7 @@ from ...domain.options import Options
 from ...domain.solution import Solution
 from ...domain.voxelizer import Voxelizer
 from ...fcm.samples import Readings
+from ...linear.solver import MemoryLimit
 from ...recovery.stress_averages import Criterion
 from ...recovery.surface_stress import SurfaceStress
 from ...sensitivity.moving_faces import Retracer
@@ -25,6 +28,8 @@ from ...threads import one_blas_thread
 
 # A derivative errs by several times as much as its stress. It gets this share of the accuracy.
 _GRADIENT_SHARE = 0.5
+# A spot with this share of the highest stress may be the highest on finer cells.
+_CLOSE = 0.97
 # The regular stress beside a singular spot is a second figure, and gets this multiple of the accuracy.
 _REGULAR_ACCURACY = 2.5
 
@@ -47,7 +52,15 @@ class ResolvedStress:
             return self
         solver = EquilibriumSolver(self.voxelizer.branch())
         options = replace(estimate.options, accuracy=_GRADIENT_SHARE * estimate.options.accuracy, for_gradient=True)
-        refined = _refined(solver, estimate.solution, estimate.criterion, options, lambda message: None)
+        start = estimate.solution
+        tied = estimate.values >= _CLOSE * estimate.values.max()
+        finer = along_notches(estimate.surface, list(compress(estimate.adjoints, tied & (estimate.values > 0))))
+        solver.voxelizer.tessellator.prepare_for_gradients()
+        try:
+            start = solver.solve(start.design, solver.voxelizer.voxelise(start.design), finer)
+        except MemoryLimit:
+            return self
+        refined = _refined(solver, start, estimate.criterion, options, lambda message: None)
         return ResolvedStress(refined.estimate, solver.voxelizer.branch(), refined.obstacle)
 
 
