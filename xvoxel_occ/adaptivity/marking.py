@@ -62,7 +62,7 @@ class Target(NamedTuple):
     point: Floats
     level: int
     is_final: bool = True  # whether the stress is to be read there, so that the facets must suit the cells
-    width: float = 1.0  # of the finest cells around it, as a multiple of the usual one
+    width: float = 0.0  # in cells: how far around it the three finest levels are to reach, if farther than usual
 
 
 def resolving(solution: Solution, targets: Sequence[Target]) -> Step | None:
@@ -73,9 +73,8 @@ def resolving(solution: Solution, targets: Sequence[Target]) -> Step | None:
     for point, finest, is_final, width in targets:
         if finest > resolved_levels(refinement, point[None])[0]:
             for level in range(1, finest + 1):
-                margin = (_MARGIN if level == finest else _OUTER_MARGIN) * 0.5**level
-                margin *= width if level >= finest - 2 else 1.0
-                cells.append(cells_around(point[None], margin, level))
+                margin = max(_MARGIN if level == finest else _OUTER_MARGIN, width * (level >= finest - 2))
+                cells.append(cells_around(point[None], margin * 0.5**level, level))
         if is_final and _ripples(solution, point, finest):
             smooth.add(int(cells_at(point[None], finest)[0]))
     if not cells and not smooth:

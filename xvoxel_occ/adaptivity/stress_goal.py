@@ -125,7 +125,7 @@ class StressEstimate:
             wanted = self._finder.wanted_levels(seeds.lengths, seeds.on_edge)
             finishes = wanted <= seeds.levels + _STRIDE + 1
             levels = np.where(finishes, wanted, seeds.levels + _STRIDE)
-            widths = np.where(seeds.on_edge, 1.0, self.options.notch_width)
+            widths = np.where(seeds.on_edge, 0.0, self.options.notch_width)
             targets += map(marking.Target, seeds.positions, levels.tolist(), finishes.tolist(), widths.tolist())
             top = findings.spots[0].value
             for spot in findings.spots[:_MOST_SPOTS] if findings.is_resolved else ():

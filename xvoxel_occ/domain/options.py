@@ -52,14 +52,14 @@ class Options:
     @property
     def notch_cell(self) -> float:
         """The largest cells that resolve the stress on a notch, in its radii. At default settings that is 0.6."""
-        return (0.5 if self.for_gradient else 1.0) * min(
+        return (1 / 3 if self.for_gradient else 1.0) * min(
             0.6 * (self.accuracy / 0.02) ** (1 / 3) * self.highest_order / 3, 1.0
         )
 
     @property
     def notch_width(self) -> float:
-        """How widely those cells are spread. A derivative is an integral over the whole notch."""
-        return 3.0 if self.for_gradient else 1.0
+        """How many such cells reach from the spot. A derivative is an integral over the whole notch."""
+        return 2.75 if self.for_gradient else 0.0
 
     @property
     def angle(self) -> float:

@@ -64,7 +64,9 @@ def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy
     # Each group gets a first pilot. Its predictions show the separate places, and each of those gets one too.
     add_pilots(seeds, pilots, maxima, seeds.groups, bounds)
     ratios, leads = predictions(seeds, pilots, around)
-    predicted = np.where(seeds.is_plain, bounds, np.minimum(bounds, ratios * drives))
+    # Whatever its pilot says, a notch has nearly the stress that it reads.
+    predicted = np.maximum(ratios * drives, np.where(seeds.on_edge, 0.0, NEAR * seeds.readings))
+    predicted = np.where(seeds.is_plain, bounds, np.minimum(bounds, predicted))
     places = places_of(seeds, predicted >= _DIP * leads)
     add_pilots(seeds, pilots, maxima, places, bounds)
 

@@ -140,8 +140,14 @@ class SeedFinder:
         _, firsts, parts = np.unique(
             8 * patches.owners[order] + octants * is_notch, return_index=True, return_inverse=True
         )
-        chosen = order[firsts]
-        means = np.bincount(parts, readings[order]) / np.bincount(parts)  # single readings are wild on coarse cells
+        # Single readings are wild on coarse cells. So a notch's seed has their mean, and lies amid the high ones.
+        means = np.bincount(parts, readings[order]) / np.bincount(parts)
+        weights = (readings[order] / (means[parts] + TINY)) ** 2 + TINY
+        positions = patches.at.places[order, :3]
+        middles = np.stack([np.bincount(parts, weights * along) for along in positions.T], axis=1)
+        gaps = np.linalg.norm(positions - (middles / np.bincount(parts, weights)[:, None])[parts], axis=1)
+        by_gap = np.lexsort((gaps * is_notch, parts))
+        chosen = order[by_gap[np.searchsorted(parts[by_gap], np.arange(len(means)))]]
         owners = patches.owners[chosen]
         seeds = self._seeds(
             samples.take(patches.at, chosen),

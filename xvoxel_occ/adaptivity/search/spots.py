@@ -14,7 +14,7 @@ from .spot_reader import SpotReader
 # For each load case: the most seeds of each kind that are read, and the most that are refined in one round.
 MOST_AT_ONCE = 10
 # The finest cells on a notch may have missed its peak, and read only this share of it. A climb finds the rest.
-_OFF_PEAK = 0.7
+_OFF_PEAK = 0.4
 
 
 def read_spots(
