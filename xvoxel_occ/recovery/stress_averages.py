@@ -160,9 +160,8 @@ def _places(surface: SurfaceStress, criterion: Criterion, leaves: Ints, seed: Sa
     places = samples.take(places, np.flatnonzero(alike))
     reaches = criterion.reaches(tree, places.pieces)
     feet = edges.feet_of(places.places[:, :3], criterion.farthest)
-    # Those just inside a zone are moved out to its border, where the stress is often highest.
-    spacings = 0.5 ** tree.levels[places.cells] / _PLACES
-    moved = (feet.distances < reaches) & (feet.distances > np.maximum(reaches - spacings, reaches / 2))
+    # Those a little inside a zone are moved out to its border, where the stress is often highest.
+    moved = (feet.distances < reaches) & (feet.distances > _INNER * reaches)
     arms = places.places[moved, :3] - feet.positions[moved]
     places.places[moved, :3] = feet.positions[moved] + arms * (reaches[moved] / feet.distances[moved])[:, None]
     kept = np.flatnonzero(edges.feet_of(places.places[:, :3], criterion.farthest).distances >= 0.995 * reaches)

@@ -52,7 +52,7 @@ class SpotReader:
             near = near[offsets <= max(size / 2, offsets.min())]
             hottest = samples.take(at, near[[stresses[near].argmax()]])
             found.append(
-                patch_peak(finder.surface, self.case, criterion, hottest, max(size, criterion.farthest), size / 2)
+                patch_peak(finder.surface, self.case, criterion, hottest, max(size, criterion.farthest), 0.75 * size)
             )
         return [spot for spot in found if spot is not None]
 
