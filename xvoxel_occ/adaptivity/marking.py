@@ -17,7 +17,7 @@ from .loop import Step
 
 # A round aims at this share of the accuracy. A function gains less than its indicator says, and the next edit should
 # need no refining.
-AIM = 0.5
+AIM = 0.7
 # A round adds at least this share of the functions in use, or it would not be worth its solve.
 _LEAST_GROWTH = 0.2
 # It adds at most this share, because the indicators of a much finer space are guesses.

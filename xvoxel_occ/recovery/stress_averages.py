@@ -129,6 +129,8 @@ def patch_peak(
     center = samples.take(places, np.array([best]))
     value = float(np.sqrt(max(rates[highest] @ squares, 0)))
     narrow = _fitted(at, weights * _kernel(at, center, size) ** 6, center, center.places[:, :3])[0] @ squares
+    # Beside a singular edge the stress follows a smooth power law, and a narrower fit would only show noise.
+    bias = 0.0 if on_border[best] or not value else float(np.sqrt(max(narrow, 0)) / value - 1)
     used = np.flatnonzero(weights > 0)
     return StressAverage(
         case,
@@ -139,7 +141,7 @@ def patch_peak(
         points.materials[used],
         scale * rates[highest, used] * stresses[used] / max(value, TINY),
         bool(on_border[best]),
-        float(np.sqrt(max(narrow, 0)) / value - 1) if value else 0.0,
+        bias,
     )
 
 
