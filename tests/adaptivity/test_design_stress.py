@@ -114,7 +114,7 @@ def test_a_uniform_grid_admits_that_it_cannot_see_a_notch():
     assert any("design stress" in warning and "cell_size" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("radius", [0, -1, "2 kg"])
+@pytest.mark.parametrize("radius", [0, -1, "2 kg", 1e-5])
 def test_a_wrong_averaging_radius_is_refused(radius):
     with pytest.raises(xv.XVoxelError, match="averaging_radius"):
-        xv.Simulation(cantilever(), averaging_radius=radius)
+        xv.Simulation(cantilever(), averaging_radius=radius).solve()

@@ -94,7 +94,7 @@ def test_the_peak_at_a_hole(radius):
 
 
 def test_a_peak_at_a_sharp_corner_is_called_singular():
-    result = solve(CASES / "link.toml")
+    result = solve(CASES / "link.toml", accuracy=0.1)
     x, y, _ = result.peak.at
     assert result.peak.singular
     assert (x**2 + y**2) ** 0.5 == pytest.approx(16, abs=2)  # where the web meets the large eye

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from blocks import material
 from pytest import approx
+from stress_parts import PARAMETRIC, answers
 
 import xvoxel_occ as xv
 
@@ -107,3 +108,17 @@ def test_the_check_takes_a_step_long_enough_for_a_peak():
     check = xv.Simulation(model).solve().check_gradient("regular_von_mises", parameters=["r"])["r"]
     assert check.agrees
     assert check.finite_difference == approx(16.63, 0.07)  # 0.4 % of ripple in a change of 6 %
+
+
+def test_a_ball_moves_with_its_sharp_edge():
+    answer = answers()["corner_bracket"]
+    simulation = xv.Simulation(PARAMETRIC["corner_bracket"].model(), averaging_radius=answer["averaging_radius"])
+    assert simulation.solve().gradient("design_stress") == approx(answer["gradient"], abs=0.05 * 16.88)
+
+
+def test_on_a_uniform_grid():
+    model = clamped(holed, r=6, x=40.3, y=7, w=40)
+    model.load(model.faces(">X"), force=(3e3, -500, 0))
+    gradient = xv.Simulation(model, cell_size=2, order=3).solve().gradient("design_stress")
+    expected = {"r": 16.63, "x": -0.945, "y": 11.16, "w": -9.181}
+    assert gradient == approx(expected, abs=0.05 * 16.63)

@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints, ranges
 from ..domain.loads import AppliedLoad, load_case_of, work_of
 from ..domain.solution import Solution
-from ..domain.subdivision import Subdivision, cells_at, inside, subdivision_of
+from ..domain.subdivision import Subdivision, cells_at, deepest_level, inside, subdivision_of
 from ..domain.supports import dirichlet_of
 from ..fcm import error_indicator, fields, forms, nitsche
 from ..fcm.nitsche import Dirichlet
@@ -49,7 +49,7 @@ def finer_tree(solution: Solution, grid: Grid, voxels: Ints | None = None) -> Su
     """Each cell that has a function is divided, in these sorted voxels or in all."""
     tree = solution.domain.tree
     cells = np.concatenate([tree.keys[: tree.root_count], solution.refinement.cells])
-    cells = cells[keys.level_of(cells) < keys.DEEPEST]
+    cells = cells[keys.level_of(cells) < deepest_level(tree)]
     if voxels is not None:
         cells = cells[keys.among(keys.ancestor(cells, keys.level_of(cells)), voxels)]
     return subdivision_of(tree, grid, cells)

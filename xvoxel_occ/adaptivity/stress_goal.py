@@ -15,7 +15,6 @@ from ..arrays import TINY, Bools, Floats
 from ..domain.options import Options
 from ..domain.solution import Solution
 from ..domain.subdivision import Subdivision, subdivision_of
-from ..fcm import samples
 from ..recovery.neighbourhood_stress import NeighbourhoodStress
 from ..recovery.stress_averages import Criterion, StressAverage
 from ..recovery.surface_stress import SurfaceStress
@@ -27,14 +26,8 @@ from .loop import Step
 from .search.branch_and_bound import Findings, search
 from .search.seeds import SeedFinder
 from .search.spot_reader import SpotReader
+from .search.targets import targets_of
 
-# A round takes a seed this many levels down, or one more if that resolves it. After a longer stride its place would
-# not be known well enough for the finest cells.
-_STRIDE = 2
-# A spot whose fit is biased gets up to this many levels more than its notch, or a ball, would need.
-_SPARE_LEVELS = 2
-# The most spots of one load case that get an adjoint and an error.
-_MOST_SPOTS = 8
 # Before its correction, a spot at a singular edge may have only this share of its stress.
 _SINGULAR_SHARE = 0.9
 # The share of a correction that counts as the error of the corrected stress.
@@ -64,7 +57,7 @@ class StressEstimate:
         return [
             spot
             for each in self._findings.values()
-            for spot in each.spots[:_MOST_SPOTS]
+            for spot in each.spots
             if spot.value >= self.criterion.near * (_SINGULAR_SHARE if spot.singular else 1) * each.spots[0].value
         ]
 
@@ -105,7 +98,7 @@ class StressEstimate:
     def settle(self) -> None:
         """Work out now all that needs the grid or the solver, and let go of what that took."""
         self.error_of(self._findings)
-        for name in ("_finer", "_enrichment", "_errors", "_finder"):
+        for name in ("_finer", "_enrichment", "_errors", "_finder", "grid", "solve"):
             vars(self).pop(name, None)
 
     def step(self) -> Step | None:
@@ -118,42 +111,8 @@ class StressEstimate:
 
     @cached_property
     def _grading(self) -> Step | None:
-        """Finer cells and facets at the seeds that are pending, and at the spots that turn out to need them."""
-        targets = []
-        for findings in self._findings.values():
-            seeds = findings.pending
-            wanted = self._finder.wanted_levels(seeds.lengths, seeds.on_edge)
-            finishes = wanted <= seeds.levels + _STRIDE + 1
-            levels = np.where(finishes, wanted, seeds.levels + _STRIDE)
-            widths = np.where(seeds.on_edge, 0.0, self.options.notch_width)
-            targets += map(marking.Target, seeds.positions, levels.tolist(), finishes.tolist(), widths.tolist())
-            top = findings.spots[0].value
-            for spot in findings.spots[:_MOST_SPOTS] if findings.is_resolved else ():
-                if spot.value >= self.criterion.near * max(top, findings.likely):
-                    targets += self._targets_for(spot, top)
+        targets = [target for each in self._findings.values() for target in targets_of(each, self._finder)]
         return marking.resolving(self.solution, targets)
-
-    def _targets_for(self, spot: StressAverage, top: float) -> list[marking.Target]:
-        """A fit may have climbed out of the fine cells, or be too wide for its peak, or too near to a singular edge."""
-        finder = self._finder
-        refinement = self.solution.refinement
-        level = int(marking.resolved_levels(refinement, spot.position[None])[0])
-        if spot.ball is not None:
-            return [marking.Target(spot.position, level)]
-        radius = samples.concave_radii(self.solution.domain.tree.rows, spot.center.pieces)
-        foot = self.surface.singular_edges.feet_of(spot.position[None], 1.0)
-        if foot.distances < radius:  # it is the edge that needs fine cells, or its error reaches the spot
-            wanted = int(finder.wanted_levels(foot.distances, False)[0])
-            if wanted > marking.leaf_levels(refinement, foot.positions)[0]:
-                return [marking.Target(foot.positions[0], wanted), marking.Target(spot.position, max(wanted - 1, 0))]
-        elif (wanted := int(finder.wanted_levels(radius, False)[0])) > marking.resolved_levels(
-            refinement, spot.position[None], margin=0.0
-        )[0]:
-            return [marking.Target(spot.position, wanted, width=self.options.notch_width)]
-        if abs(spot.bias) * spot.value > 0.75 * ((1 + self.options.accuracy) * top - spot.value):
-            finest = finder.wanted_levels(np.minimum(radius, 2 * self.criterion.radius), False)[0] + _SPARE_LEVELS
-            level = max(level, min(int(-np.log2(spot.size)) + 1, finest, finder.deepest))
-        return [marking.Target(spot.position, level)]
 
     @property
     def _uncertainties(self) -> list[StressError]:

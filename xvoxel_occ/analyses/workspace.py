@@ -14,6 +14,7 @@ from ..domain.equilibrium import EquilibriumSolver
 from ..domain.frame import Frame
 from ..domain.options import options_of
 from ..domain.sizing import box_of, survey
+from ..domain.subdivision import deepest_level
 from ..domain.voxelizer import Voxelizer
 from ..errors import XVoxelError
 from ..model.design import Design
@@ -50,7 +51,16 @@ class Workspace:
     def averaging_radius(self, domain: Domain) -> float:
         """In voxels."""
         given = self.options.averaging_radius
-        return _AVERAGING_RADIUS * domain.thickness if given is None else given / domain.frame.size
+        default = _AVERAGING_RADIUS * domain.thickness
+        if given is None:
+            return default
+        least = min(2 * 0.5 ** deepest_level(domain.tree), default / 2) * domain.frame.size
+        if given < least:
+            raise XVoxelError(
+                f"averaging_radius is {given:.3g} mm, which is below the finest cells that this part can have. Give "
+                f"{1.05 * least:.2g} mm or more, or solve a smaller piece of the part."
+            )
+        return given / domain.frame.size
 
     def keep_averaging_radius(self, radius: float) -> None:
         """In mm, unless there is one already. The stresses of several designs can then be compared."""

@@ -27,6 +27,8 @@ _NOISE = 2.0
 _ELSEWHERE = 1.2
 # Two local maxima are one place unless the stress between them falls below this share of the higher.
 _DIP = 0.85
+# The most spots of one load case that get an adjoint and an error.
+_MOST_SPOTS = 8
 
 
 class Findings(NamedTuple):
@@ -51,7 +53,8 @@ def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy
 
     near = read.finder.criterion.near
     # On cells as large as a wall, the stress around a seed shows only a part of the differences between peaks.
-    noise = 1 + _NOISE * accuracy / (1 + 0.5**seeds.levels / around.thickness)
+    sizes = np.exp2(-seeds.levels, dtype=np.float64)
+    noise = 1 + _NOISE * accuracy / (1 + sizes / around.thickness)
     hints = hints_of(seeds, drives, around.thickness)
     is_top = local_maxima(seeds, around, hints, noise)
     least = _LIKELY**2 * bounds[is_top & ~seeds.resolved].max(initial=0.0)
@@ -84,7 +87,7 @@ def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy
     likely = _LIKELY * bounds[pending].max(initial=0.0)
     chosen = seeds.take(_apart(seeds, pending[bounds[pending] >= NEAR * likely]))
     rough = [] if found else [(0, spot) for spot in read.roughly(seeds)]
-    return Findings(distinct(seeds, found or rough, places), bool(found), chosen, likely)
+    return Findings(distinct(seeds, found or rough, places)[:_MOST_SPOTS], bool(found), chosen, likely)
 
 
 def _apart(seeds: Seeds, pending: Ints) -> Ints:

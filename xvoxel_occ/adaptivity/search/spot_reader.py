@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...domain.subdivision import Subdivision, cells_around, leaves_near, subdivision_of
+from ...domain.subdivision import Subdivision, cells_around, deepest_level, leaves_near, subdivision_of
 from ...fcm import samples
 from ...fcm.samples import Samples
 from ...recovery.ball_mean import ball_peak
 from ...recovery.stress_averages import StressAverage, patch_peak
-from ...voxels import keys
 from ...voxels.grid import Grid
 from .. import marking
 from .seeds import SeedFinder, Seeds
@@ -101,9 +100,9 @@ class SpotReader:
     def _fine_around(self, point: Floats) -> Subdivision:
         """Within two radii of the point, its leaves are finer than the solution's and at most half a radius wide."""
         radius = self.finder.criterion.radius
-        depth = min(int(np.ceil(-np.log2(radius / 2))), keys.DEEPEST)
         tree = self.finder.surface.solution.domain.tree
+        depth = min(int(np.ceil(-np.log2(radius / 2))), deepest_level(tree))
         leaves = leaves_near(tree, point, 2 * radius)
         cells = [cells_around(point[None], 2 * radius, level) for level in range(depth)]
-        cells.append(tree.keys[leaves[tree.levels[leaves] < keys.DEEPEST]])
+        cells.append(tree.keys[leaves[tree.levels[leaves] < deepest_level(tree)]])
         return subdivision_of(tree, self.grid, np.concatenate(cells))
