@@ -50,8 +50,9 @@ The constants of the method were chosen on other sizes of such parts, but its fa
 
 {stress_summary}
 
-The next table compares the gradient of the design stress with central differences of NGSolve's answers, on six parts
-that were not used for tuning. Each miss is in percent of the part's largest derivative.
+The next table compares the gradient of the design stress with central differences of NGSolve's answers, on six parts.
+The first and the last showed faults that were then mended, and the others played no part in the method.
+Each miss is in percent of the part's largest derivative.
 
 | Part | Miss by dimension |
 |---|---|
