@@ -209,6 +209,6 @@ def test_a_singular_spot_yields_only_if_its_design_stress_does():
     model.add(lambda: cq.Workplane().box(40, 10, 10), name="bar")
     model.support(model.faces("<X"))
     model.load(model.faces(">X"), pressure=-205)
-    result = xv.Simulation(model, accuracy=0.1, averaging_radius=4).solve()
+    result = xv.Simulation(model, accuracy=0.1, averaging_radius=2.5).solve()
     assert result.design_stress < 235 < result.max_von_mises
     assert not with_word(result, "yield")
