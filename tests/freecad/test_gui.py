@@ -62,7 +62,10 @@ def test_the_freecad_panel_agrees_with_cadquery(seen, in_cadquery, scheme, force
         "design_stress": in_cadquery.design_stress * scale,
         "safety_factor": in_cadquery.safety_factor / scale,
     }
-    assert {key: value(shown[key]) for key in expected} == pytest.approx(expected, rel=0.005)
+    # The two grids are refined apart, so their stresses agree only as far as each is known.
+    known = min(in_cadquery.stress_error, value(shown["stress_error"]))
+    for key, tolerance in zip(expected, (0.005, 0.005, known, known), strict=True):
+        assert value(shown[key]) == pytest.approx(expected[key], rel=tolerance), key
     assert [shown[key].split()[1] for key in list(expected)[:3]] == units
 
 
