@@ -13,6 +13,7 @@ from shutil import which
 from typing import Any, NamedTuple
 
 from common.parts import LoadedPart
+from common.records import read_records, update_record
 
 from .job import PeerJob
 
@@ -34,6 +35,7 @@ class PeerRun(NamedTuple):
     seconds: float
     work: float  # processor seconds
     unknowns: int
+    compliance: float
     error: float
 
 
@@ -67,12 +69,12 @@ def run(peer: str, part: LoadedPart, setting: Setting, limit: float | None = Non
     if done.returncode:
         return "crashed" if done.returncode < 0 else done.stderr.strip().splitlines()[-1][:80]
     found = json.loads(done.stdout.splitlines()[-1])
-    return PeerRun(found["seconds"], found["work"], found["unknowns"], part.error_of(found["compliance"]))
+    return PeerRun(**found, error=part.error_of(found["compliance"]))
 
 
 def stored() -> dict[str, dict[str, Setting | str]]:
     """By part and by peer: the setting, or why none is good enough."""
-    return json.loads(_SETTINGS.read_text()) if _SETTINGS.exists() else {}
+    return read_records(_SETTINGS)
 
 
 def run_tuned(peer: str, part: LoadedPart) -> PeerRun | str:
@@ -108,11 +110,8 @@ def tune(peer: str, part: LoadedPart) -> None:
             # A finer setting costs a quarter more at least, and no error falls faster than the square of the cost.
             if not found.work * max(math.sqrt(found.error / part.tolerance), 1.25) < limit:
                 break
-    settings = stored()
     reason = f"{least:.1%} off at best" if least < math.inf else failure
-    settings.setdefault(part.name, {})[peer] = best or f"{reason}, in tries of up to {allowed:g} processor seconds"
-    lines = [f" {json.dumps(name)}: {json.dumps(peers, sort_keys=True)}" for name, peers in sorted(settings.items())]
-    _SETTINGS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    update_record(_SETTINGS, part.name, {peer: best or f"{reason}, in tries of up to {allowed:g} processor seconds"})
 
 
 def _ladders(peer: str, job: PeerJob) -> list[list[Setting]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
-from common.parts import COMPLIANCES, sample
+from common.parts import COMPLIANCES, Dimension, sample
 from common.tables import percent, table
 from common.timing import measure
 
@@ -16,11 +16,14 @@ def cbn() -> None:
         ("pump", 20.0, "port", (13, 14, 12), [("fcm", 2), ("fcm", 4), ("cbn", 1), ("cbn", 2)]),
     ]
 
+    # This loads the kernels of the bridge nodes.
+    measure(Dimension(partial(sample, "l_bracket"), "radius", [5.0]), cell_size=3.0, method="cbn")
+
     def rows() -> Iterator[tuple]:
         for name, size, parameter, values, methods in runs:
-            edits: list[dict[str, float]] = [{parameter: value} for value in values]
+            dimension = Dimension(partial(sample, name), parameter, values)
             for method, order in methods:
-                found = measure(partial(sample, name), edits, cell_size=size, method=method, order=order)
+                found = measure(dimension, cell_size=size, method=method, order=order)
                 error = percent(abs(found.compliances[0] / COMPLIANCES[name] - 1))
                 yield name, size, method, order, found.unknowns, error, found.first, found.edit
 
