@@ -86,7 +86,6 @@ def test_a_part_that_grows_threefold_gets_a_new_grid():
 
 
 def test_both_back_ends_give_the_same_before_and_after_an_edit(monkeypatch):
-    """Each is asked for by name, because the default depends on the processor."""
     try:
         pardiso.library()
     except (ImportError, OSError):

@@ -69,11 +69,12 @@ class Plate:
         entries = [np.tensordot(solid, columns[..., a, b], 1)[upper] for a, b in product(range(3), repeat=2)]
         blocks = np.stack([np.bincount(slots, entry) for entry in entries], axis=1).reshape(-1, 3, 3)
         indptr = np.searchsorted(pairs, count * np.arange(count + 1))
-        self.matrix = BlockMatrix(indptr, (pairs % count).astype(np.int32), blocks)
 
         positions = np.empty((count, 3))
         corners = np.zeros(count, bool)
         positions[nodes[free]] = places[free] / 2
+        boxes = np.stack([np.ceil(positions) - 1, np.floor(positions) + 1], axis=1)
+        self.matrix = BlockMatrix(indptr, (pairs % count).astype(np.int32), blocks, boxes)
         corners[nodes[free & (modes < 2).all(axis=1)]] = True
         starts = np.concatenate([[0], np.cumsum(free.sum(axis=1))])
         self.layout = Layout(positions, corners, starts, nodes[free], solid.mean(axis=1))
@@ -103,11 +104,13 @@ def sparse(matrix):
 
 
 def from_dense(dense):
-    """The block matrix of a symmetric array."""
+    """The block matrix of a symmetric array. Its boxes have nothing to do with its pattern, which must do no harm."""
     count = len(dense) // 3
     blocks = dense.reshape(count, 3, count, 3).swapaxes(1, 2)
     rows, columns = np.nonzero(np.triu(blocks.any(axis=(2, 3))) | np.eye(count, dtype=bool))
-    return BlockMatrix(np.searchsorted(rows, np.arange(count + 1)), columns.astype(np.int32), blocks[rows, columns])
+    boxes = np.arange(count)[:, None, None] + np.array([[0.0, 0.0, 0.0], [3.0, 3.0, 3.0]])
+    indptr = np.searchsorted(rows, np.arange(count + 1))
+    return BlockMatrix(indptr, columns.astype(np.int32), blocks[rows, columns], boxes)
 
 
 def dense_solution(matrix, rhs):

@@ -119,7 +119,7 @@ def test_a_stall_falls_back_on_the_factor_for_good(always, monkeypatch):
     new = Plate((8, 4, 2), 2, [(x, 2, 1.3) for x in (1.5, 4, 6.5)])
     solver.update(new.matrix, *new.since(plate), new.layout)
     assert error(new, solver.solve(new.rhs)) < 1e-5
-    assert solver.iterations == 1
+    assert solver.iterations <= 2
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-5])

@@ -8,7 +8,7 @@ def matrix_of(names, pattern, values):
     """The upper triangle among the nodes of these names, and its counts and columns."""
     present = np.triu(pattern[np.ix_(names, names)])
     row, column = np.nonzero(present)
-    matrix = rows.zero_matrix(present.sum(axis=1), column.astype(np.int32))
+    matrix = rows.zero_matrix(present.sum(axis=1), column.astype(np.int32), np.zeros((len(names), 2, 3)))
     matrix.blocks[:] = values[names[row], names[column]]
     return matrix, row
 
@@ -28,7 +28,7 @@ def test_kept_rows_survive_and_the_others_are_zero(seed, overwrite):
     changed = (pattern[np.ix_(after, np.setxor1d(before, after))].any(axis=1)) | (random.random(len(after)) < 0.1)
     previous = np.where(np.isin(after, before), np.searchsorted(before, after), -1)
     found = rows.with_rows_cleared(
-        old, previous, np.diff(expected.indptr) * changed, expected.indices[changed[row]], overwrite
+        old, previous, np.diff(expected.indptr) * changed, expected.indices[changed[row]], expected.boxes, overwrite
     )
 
     np.testing.assert_array_equal(found.indptr, expected.indptr)

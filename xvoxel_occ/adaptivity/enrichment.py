@@ -16,10 +16,11 @@ from ..domain.loads import AppliedLoad, load_case_of, work_of
 from ..domain.solution import Solution
 from ..domain.subdivision import Subdivision, cells_at, deepest_level, inside, subdivision_of
 from ..domain.supports import dirichlet_of
-from ..fcm import error_indicator, fields, forms, nitsche
+from ..fcm import error_indicator, nitsche
 from ..fcm.nitsche import Dirichlet
 from ..fcm.quadrature import Points
 from ..fcm.refinement import Refinement
+from ..fcm.residuals import CoarseField, residuals_of
 from ..voxels import keys
 from ..voxels.grid import Grid
 
@@ -73,12 +74,11 @@ class Enrichment:
         self._kept = np.ones(len(finer.owners), np.bool_) if voxels is None else keys.among(finer.tree.voxels, voxels)
         self.tree = finer.tree if voxels is None else finer.tree.take(self._kept)
         self._sources = finer.sources[self._kept]
+        self._owners = finer.owners[self._kept]
         supports = dirichlet_of(self._whole)
         points, kept = self._within(supports.points)
         self._dirichlet = supports.take(kept)._replace(points=points)
-        self._penalties = (
-            discretisation.penalties[finer.owners[self._kept][points.cells]] * self._dirichlet.penalty_factors
-        )
+        self._penalties = discretisation.penalties[self._owners[points.cells]] * self._dirichlet.penalty_factors
         masks = np.where(self._sources >= 0, discretisation.masks[self._sources], 0)
         self._candidates = error_indicator.candidates_of(
             self.tree, discretisation.basis, masks, discretisation.elasticity, self._dirichlet, self._penalties
@@ -115,16 +115,15 @@ class Enrichment:
 
     def _residual(self, load: Floats, field: Floats, dirichlet: Dirichlet) -> Residual:
         """The load, which is used up, less the field's internal forces."""
-        tree = self.tree
         discretisation = self._solution.discretisation
         basis = discretisation.basis
         law = discretisation.elasticity
-        field = fields.prolonged(tree, basis, self._sources, field)
-        tractions = nitsche.support_tractions_of(tree, basis, field, dirichlet, self._penalties, law)
-        nitsche.add_support_work(tree, basis, load, dirichlet, tractions, law)
-        leaves = np.flatnonzero(tree.is_leaf)
-        load[leaves] -= forms.work_of(discretisation.stiffness, tree, leaves, field)
-        forces = fields.collect(tree, basis, self._candidates.space, load)
+        coarse = discretisation.tree
+        on_coarse = dirichlet._replace(points=dirichlet.points._replace(cells=self._owners[dirichlet.points.cells]))
+        tractions = nitsche.support_tractions_of(coarse, basis, field, on_coarse, self._penalties, law)
+        nitsche.add_support_work(self.tree, basis, load, dirichlet, tractions, law)
+        source = CoarseField(field, coarse.levels, self._owners)
+        forces = residuals_of(self.tree, basis, self._candidates.space, discretisation.stiffness, source, load)
         return Residual(forces, self._factors[:, None] * error_indicator.corrections_of(self._candidates, forces))
 
     def _within(self, points: Points) -> tuple[Points, Ints]:

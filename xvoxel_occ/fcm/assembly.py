@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel, summing_kernel
-from ..linear.matrix import BlockMatrix, place_of_block
+from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel
+from ..linear import blas
+from ..linear.matrix import BlockMatrix, shell_sort
 from ..threads import spread
 from ..voxels import keys
 from ..voxels.cells import UNCLOSED
 from ..voxels.tree import CellTree
-from .basis import Basis, to_octant
+from .basis import Basis
 from .forms import OPERATORS, CellForm, gather_products, operator_scale
 from .nitsche import Rows
 from .space import Space
@@ -29,8 +30,6 @@ _CRACK_FACTOR = 100
 _FINE_CRACK_FACTOR = 400
 # The most that a crack may stiffen a voxel's void, which carries load that the part would not.
 _STIFFEST_VOID = 3 * _SAMPLED_VOID
-# Ciura's gaps for Shell's sort, which is quick on rows of a few hundred columns and quick to compile.
-_SHELL_GAPS = (132, 57, 23, 10, 4, 1)
 
 
 class Terms(NamedTuple):
@@ -87,40 +86,24 @@ def _pattern(
                         end += 1
                 visited[cell] = row
                 cell = parents[cell]
-        _shell_sort(columns, begin, end)
+        shell_sort(columns, begin, end)
         counts[row - start] = end - begin
     return counts, columns[:end]
 
 
-@leaf_kernel
-def _shell_sort(values: np.ndarray, first: int, last: int) -> None:
-    """Sort `values[first:last]` in place."""
-    for gap in _SHELL_GAPS:
-        for place in range(first + gap, last):
-            value = values[place]
-            while place - gap >= first and values[place - gap] > value:
-                values[place] = values[place - gap]
-                place -= gap
-            values[place] = value
-
-
-def voxels_with(tree: CellTree, space: Space, wanted: Bools) -> Bools:
-    """All cells of the voxels that the wanted functions live in."""
-    marked = np.zeros(tree.root_count, np.bool_)
-    marked[np.repeat(tree.roots, np.diff(space.starts))[wanted[space.nodes]]] = True
-    return marked[tree.roots]
+def cells_with(tree: CellTree, space: Space, wanted: Bools) -> Bools:
+    """The cells that the wanted functions live on, and their ancestors."""
+    marked = np.zeros(len(tree.cells), np.bool_)
+    marked[np.repeat(np.arange(len(marked)), np.diff(space.starts))[wanted[space.nodes]]] = True
+    return tree.with_ancestors(marked)
 
 
 def add_rows(matrix: BlockMatrix, tree: CellTree, basis: Basis, space: Space, terms: Terms, wanted: Bools) -> None:
     """Add the wanted rows to the matrix. Voxels of one parity share no function, so no two threads write to one row."""
-    order = tree.preorder[voxels_with(tree, space, wanted)[tree.preorder]]
-    parities = keys.octant_of(tree.voxels[order])
+    order = tree.preorder[cells_with(tree, space, wanted)[tree.preorder]]
     request = _RowRequest(tree.cells, tree.moments, wanted, len(basis.shapes) * (int(tree.levels[-1]) + 1))
-    for parity in range(8):
-        cells = order[parities == parity]
-        voxels = np.flatnonzero(np.diff(tree.voxels[cells], prepend=-1, append=-1))
-        if len(cells):
-            spread(_add_rows, len(voxels) - 1, voxels, cells, request, terms, basis, space, matrix, grain=2)
+    for voxels, cells in tree.by_parity(order):
+        spread(_add_rows, len(voxels) - 1, voxels, cells, request, terms, basis, space, matrix, grain=2)
 
 
 @kernel
@@ -137,37 +120,42 @@ def _add_rows(
 ) -> None:
     """Add the rows of the functions in the voxels `start:stop`, whose cells are `order[voxels[start]:voxels[stop]]`.
 
-    The cells come depth first. `polynomials[level]` holds, in the current cell's monomials, every function that is not
-    zero on it; `nodes` has their numbers. `row` (9, n) is the form between one function and each monomial, for each
-    pair of directions. For stiffness the entries are in MPa times voxels.
+    The cells come depth first. The columns of `polynomials[level]` hold, in the current cell's monomials, all functions
+    that are not zero on it; `nodes` has their numbers. `rows` has nine rows for each wanted function: the form between
+    it and each monomial, for each pair of directions. For stiffness the entries are in MPa times voxels.
     """
     form = terms.form
     size = len(basis.shapes)
-    polynomials = np.empty((request.widest // size, request.widest, size))
+    polynomials = np.empty((request.widest // size, size, request.widest))
     nodes = np.empty(request.widest, np.int64)
     counts = np.zeros(keys.DEEPEST + 2, np.int64)
-    row = np.empty((9, size))
+    tests = np.empty(size, np.int64)
+    rows = np.empty((9 * size, size))
+    entries = np.empty((9 * size, request.widest))
     means = np.empty((len(form.coefficients), len(form.pairs), len(form.pairs)))
     padded = np.empty(len(form.full))
     tested = np.empty((OPERATORS, len(form.pairs)))
+    places = np.empty(len(request.wanted), np.int64)
+    sizes = np.empty(blas.SIZES, np.int32)
     for cell in order[voxels[start] : voxels[stop]]:
         record = request.cells[cell]
         first = space.starts[cell]
-        last = space.starts[cell + 1]
         level = keys.level_of(record.key)
         length = keys.frame(record.key)[3]
-        if level:
-            to_octant(
-                basis.monomials, keys.octant_of(record.key), polynomials[level - 1], polynomials[level], counts[level]
-            )
-        counts[level + 1] = counts[level] + last - first
-        needed = False
-        for place in range(first, last):
-            nodes[counts[level] + place - first] = space.nodes[place]
-            needed = needed or request.wanted[space.nodes[place]]
+        count = counts[level]
+        if count:
+            to_octant = basis.monomials.octants[keys.octant_of(record.key)].T
+            blas.multiply(to_octant, polynomials[level - 1, :, :count], polynomials[level, :, :count], False, sizes)
+        wanted = 0
+        for place in range(first, space.starts[cell + 1]):
+            nodes[count] = space.nodes[place]
             for index in range(size):
-                polynomials[level, counts[level] + place - first, index] = basis.shapes[space.functions[place], index]
-        if not needed:
+                polynomials[level, index, count] = basis.shapes[space.functions[place], index]
+            count += 1
+            tests[wanted] = place
+            wanted += request.wanted[space.nodes[place]]
+        counts[level + 1] = count
+        if not wanted:
             continue
         # A voxel's void is soft material, which keeps rigid motions free. Finer functions get springs instead.
         main = _main_material(request.moments[record.moments])
@@ -177,21 +165,29 @@ def _add_rows(
             for moment in range(len(padded)):
                 padded[moment] = request.moments[record.moments, material, moment] + share * form.full[moment]
             gather_products(form.pairs, padded, means[material])
-        for place in range(first, last):
-            node = space.nodes[place]
-            if not request.wanted[node]:
-                continue
-            if terms.supports.starts[cell] < 0:
-                row.fill(0.0)
-            else:
-                row = terms.supports.values[terms.supports.starts[cell] + place - first].copy()
+        for test in range(wanted):
+            row = rows[9 * test : 9 * test + 9]
+            _start_row(terms.supports, cell, tests[test] - first, row)
+            shape = basis.shapes[space.functions[tests[test]]]
             for material in range(len(means)):
                 if means[material, 0, 0] != 0:
-                    _integrate_tests(form, length, basis.shapes[space.functions[place]], means[material], tested)
+                    _integrate_tests(form, length, shape, means[material], tested)
                     _add_terms(form, material, length, tested, row)
-            _scatter(row, node, polynomials[level], nodes[: counts[level + 1]], matrix)
+        blas.multiply(rows[: 9 * wanted], polynomials[level, :, :count], entries[: 9 * wanted, :count], False, sizes)
+        for test in range(wanted):
+            node = space.nodes[tests[test]]
+            _scatter(entries[9 * test :], node, nodes[:count], places, matrix)
             for axis in range(3 if level else 0):
                 matrix.blocks[matrix.indptr[node], axis, axis] += void * length * terms.void_moduli[main]
+
+
+@leaf_kernel
+def _start_row(supports: Rows, cell: int, function: int, row: Floats) -> None:
+    """Set `row` (9, n) to the supports' terms of one of the cell's functions."""
+    start = supports.starts[cell]
+    for entry in range(9):
+        for index in range(row.shape[1]):
+            row[entry, index] = 0.0 if start < 0 else supports.values[start + function, entry, index]
 
 
 @leaf_kernel
@@ -239,22 +235,18 @@ def _add_terms(form: CellForm, material: int, length: float, tested: Floats, row
         trial = form.terms[term, 3]
         coefficient = form.coefficients[material, term] * operator_scale(trial, length)
         for index in range(tested.shape[1]):
-            row[entry, form.sources[trial, index]] += coefficient * form.factors[trial, index] * tested[test, index]
+            source = np.uint64(form.sources[trial, index])
+            row[entry, source] += coefficient * form.factors[trial, index] * tested[test, index]
 
 
-@summing_kernel
-def _scatter(row: Floats, node: int, polynomials: Floats, nodes: Ints, matrix: BlockMatrix) -> None:
-    """Add to the matrix's row `node` the products of `row` (9, n) with the polynomials of the `nodes` from it on."""
-    for other, column in enumerate(nodes):
-        if column < node:
-            continue
-        place = place_of_block(matrix.indptr, matrix.indices, node, column)
-        for i in range(3):
-            x = y = z = 0.0
-            for index in range(polynomials.shape[1]):
-                x += row[3 * i, index] * polynomials[other, index]
-                y += row[3 * i + 1, index] * polynomials[other, index]
-                z += row[3 * i + 2, index] * polynomials[other, index]
-            matrix.blocks[place, i, 0] += x
-            matrix.blocks[place, i, 1] += y
-            matrix.blocks[place, i, 2] += z
+@leaf_kernel
+def _scatter(entries: Floats, node: int, nodes: Ints, places: Ints, matrix: BlockMatrix) -> None:
+    """Add the columns of `entries` (9, nodes) to the matrix's row `node`, for the `nodes` from it on."""
+    for place in range(matrix.indptr[node], matrix.indptr[node + 1]):
+        places[np.uint32(matrix.indices[np.uint64(place)])] = place
+    for other in range(len(nodes)):
+        if nodes[other] >= node:
+            block = np.uint64(places[np.uint64(nodes[other])])
+            for i in range(3):
+                for j in range(3):
+                    matrix.blocks[block, i, j] += entries[3 * i + j, other]

@@ -27,8 +27,8 @@ class Monomials(NamedTuple):
     recipe: Ints  # (n, 2): each is an earlier one times the coordinate along an axis
     raised: Ints  # (3, n): the monomial whose derivative along an axis is a multiple of this one
     factors: Floats  # (3, n): that multiple, or 0 if there is none
-    terms: Ints  # (k, 2): the parent's monomial that gives a share to the octant's
-    shares: Floats  # (8, k)
+    octants: Floats  # (8, n, n): each monomial of a cell (row) as a sum of the monomials of each octant
+    from_octants: Floats  # (8, n, n): the transposes of those
 
 
 class Basis(NamedTuple):
@@ -37,6 +37,7 @@ class Basis(NamedTuple):
     powers: Ints  # (n, 3): the exponents of the monomials
     monomials: Monomials
     shapes: Floats  # (n, n): each shape function in monomials
+    transposed_shapes: Floats
     orders: Ints  # (n,)
     lines: Floats  # (order + 1, order + 1): the 1-D shape functions in powers
     modes: Ints  # (n, 3): those that each is the product of
@@ -78,22 +79,22 @@ def trunk(order: int) -> Basis:
 
     axes = powers.argmax(axis=1)
     raised = places(powers, powers + steps[:, None])
-    restrictions = moments.restrictions(powers)
-    terms = np.argwhere(restrictions[0])
     monomials = Monomials(
         len(derivatives),
         np.stack([places(powers, powers - steps[axes]), axes], axis=1),
         np.maximum(raised, 0),
         np.ascontiguousarray(np.where(raised < 0, 0.0, powers.T + 1.0)),
-        np.ascontiguousarray(terms),
-        np.ascontiguousarray(restrictions[:, terms[:, 0], terms[:, 1]]),
+        np.ascontiguousarray(moments.restrictions(powers)),
+        np.ascontiguousarray(moments.restrictions(powers).swapaxes(1, 2)),
     )
     table = np.array(modes)
     lines = np.array([_shape_1d(mode, order) for mode in range(order + 1)])
+    shapes = lines[table[:, None], powers].prod(axis=-1)
     return Basis(
         powers,
         monomials,
-        lines[table[:, None], powers].prod(axis=-1),
+        shapes,
+        np.ascontiguousarray(shapes.T),
         np.array([max(_superlinear(mode), 1) for mode in modes]),
         lines,
         table,
@@ -114,14 +115,11 @@ def tabulate(monomials: Monomials, key: int, x: float, y: float, z: float, value
 
 
 @leaf_kernel
-def to_octant(monomials: Monomials, octant: int, parent: Floats, child: Floats, count: int) -> None:
-    """Express the first `count` polynomials (rows) of a cell in the monomials of an octant."""
-    for row in range(count):
-        for index in range(child.shape[1]):
-            child[row, index] = 0.0
-    for term in range(len(monomials.terms)):
-        source = monomials.terms[term, 0]
-        target = monomials.terms[term, 1]
-        share = monomials.shares[octant, term]
-        for row in range(count):
-            child[row, target] += share * parent[row, source]
+def add_combinations(weights: Floats, table: Floats, sums: Floats) -> None:
+    """Add `weights` (3, k) times `table` (k, n) to `sums` (3, n). Each is too small for BLAS to pay."""
+    for row in range(len(table)):
+        x, y, z = weights[0, row], weights[1, row], weights[2, row]
+        for index in range(table.shape[1]):
+            sums[0, index] += x * table[row, index]
+            sums[1, index] += y * table[row, index]
+            sums[2, index] += z * table[row, index]

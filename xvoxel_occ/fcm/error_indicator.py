@@ -20,6 +20,7 @@ from ..voxels.facets.faceting import solve_symmetric
 from ..voxels.tree import CellTree
 from .basis import Basis, trunk
 from .elasticity import VOIGT, Elasticity
+from .fields import clear
 from .masks import function_bit
 from .nitsche import Dirichlet
 from .refinement import entities_of
@@ -111,6 +112,8 @@ def _add_penalty(
 ) -> None:
     """Add the penalty's part for the functions of one cell at each of the supports' points."""
     values = np.empty((3, len(basis.lines)))
+    sums = np.zeros((6, len(basis.modes)))  # over the points of one cell
+    weights = np.empty(len(basis.modes))
     points = dirichlet.points
     for point, cell in enumerate(cells):
         if cell < 0:
@@ -123,13 +126,20 @@ def _add_penalty(
                 for power in range(len(basis.lines) - 1, -1, -1):
                     value = value * local + basis.lines[mode, power]
                 values[axis, mode] = value * value
-        for place in range(space.starts[cell], space.starts[cell + 1]):
-            weight = penalties[point] * points.weights[point]
+        for function in range(len(weights)):
+            weights[function] = penalties[point] * points.weights[point]
             for axis in range(3):
-                weight *= values[axis, basis.modes[space.functions[place], axis]]
-            for entry in range(6):
-                i, j = VOIGT[entry]
-                out[space.nodes[place], entry] += weight * dirichlet.projectors[point, i, j]
+                weights[function] *= values[axis, np.uint64(basis.modes[function, axis])]
+        for entry in range(6):
+            i, j = VOIGT[entry]
+            share = dirichlet.projectors[point, i, j]
+            for function in range(len(weights) if share != 0 else 0):
+                sums[entry, function] += share * weights[function]
+        if point + 1 == len(cells) or cells[point + 1] != cell:
+            for place in range(space.starts[cell], space.starts[cell + 1]):
+                for entry in range(6):
+                    out[space.nodes[place], entry] += sums[entry, space.functions[place]]
+            clear(sums)
 
 
 def corrections_of(candidates: Candidates, residuals: Floats) -> Floats:

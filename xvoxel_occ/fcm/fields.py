@@ -10,7 +10,7 @@ from ..arrays import Floats, Ints, kernel, leaf_kernel, summing_kernel
 from ..threads import spread
 from ..voxels import keys
 from ..voxels.tree import CellTree
-from .basis import Basis, Monomials, tabulate, to_octant
+from .basis import Basis, Monomials, add_combinations, tabulate
 from .space import Space
 
 
@@ -33,7 +33,7 @@ def _expand(
     """Fill a field of zeros. Each cell gets its parent's polynomial, plus its own functions times their unknowns."""
     for cell, parent in enumerate(parents):
         if parent >= 0:
-            to_octant(monomials, keys.octant_of(cells[cell]), field[parent], field[cell], 3)
+            add_combinations(field[parent], monomials.octants[keys.octant_of(cells[cell])], field[cell])
         for place in range(space.starts[cell], space.starts[cell + 1]):
             function = space.functions[place]
             for axis in range(3):
@@ -45,7 +45,7 @@ def _expand(
 def collect(tree: CellTree, basis: Basis, space: Space, load: Floats) -> Floats:
     """The work (N, 3) of a load on each global function. Adds each cell's load to its ancestors', in place."""
     work = np.zeros((len(space.kinds), 3))
-    _collect(tree.keys, tree.parents, basis.monomials, basis.shapes, space, load, work)
+    _collect(tree.keys, tree.parents, basis, space, load, work)
     return work
 
 
@@ -56,37 +56,43 @@ def add_to_ancestors(tree: CellTree, basis: Basis, load: Floats) -> None:
 
 
 @summing_kernel
-def _collect(
-    cells: Ints, parents: Ints, monomials: Monomials, shapes: Floats, space: Space, load: Floats, work: Floats
-) -> None:
+def _collect(cells: Ints, parents: Ints, basis: Basis, space: Space, load: Floats, work: Floats) -> None:
     """The transpose of `_expand`: add the load (cells, 3, n) to `work` (N, 3), children before their parents."""
+    on_shapes = np.empty(load.shape[1:])
     for cell in range(len(cells) - 1, -1, -1):
         size = 0.0
         for axis in range(3):
-            for index in range(shapes.shape[1]):
+            for index in range(load.shape[2]):
                 size += abs(load[cell, axis, index])
         if size == 0:
             continue
-        for place in range(space.starts[cell], space.starts[cell + 1]):
-            function = space.functions[place]
-            for axis in range(3):
-                total = 0.0
-                for index in range(shapes.shape[1]):
-                    total += shapes[function, index] * load[cell, axis, index]
-                work[space.nodes[place], axis] += total
+        add_to_functions(basis, space, cell, load[cell], on_shapes, work)
         if parents[cell] >= 0:
-            add_to_parent(monomials, keys.octant_of(cells[cell]), load[cell], load[parents[cell]])
+            add_to_parent(basis.monomials, keys.octant_of(cells[cell]), load[cell], load[parents[cell]])
+
+
+@leaf_kernel
+def add_to_functions(basis: Basis, space: Space, cell: int, load: Floats, on_shapes: Floats, work: Floats) -> None:
+    """Add a cell's load (3, n) to the `work` (N, 3) on its own functions. `on_shapes` (3, n) is scratch."""
+    if space.starts[cell] < space.starts[cell + 1]:
+        clear(on_shapes)
+        add_combinations(load, basis.transposed_shapes, on_shapes)
+    for place in range(space.starts[cell], space.starts[cell + 1]):
+        for axis in range(3):
+            work[np.uint64(space.nodes[place]), axis] += on_shapes[axis, np.uint64(space.functions[place])]
 
 
 @leaf_kernel
 def add_to_parent(monomials: Monomials, octant: int, child: Floats, parent: Floats) -> None:
-    """The transpose of `to_octant`, for a load (3, n)."""
-    for term in range(len(monomials.terms)):
-        whole = monomials.terms[term, 0]
-        part = monomials.terms[term, 1]
-        share = monomials.shares[octant, term]
-        for axis in range(3):
-            parent[axis, whole] += share * child[axis, part]
+    """The transpose of the restriction to an octant, for a load (3, n)."""
+    add_combinations(child, monomials.from_octants[octant], parent)
+
+
+@leaf_kernel
+def clear(table: Floats) -> None:
+    for row in range(len(table)):
+        for index in range(table.shape[1]):
+            table[row, index] = 0.0
 
 
 def evaluate(tree: CellTree, basis: Basis, field: Floats, cells: Ints, points: Floats) -> tuple[Floats, Floats]:
@@ -214,4 +220,5 @@ def _prolong(
 ) -> None:
     """Give each of `cells[start:stop]` its parent's polynomial."""
     for cell in cells[start:stop]:
-        to_octant(monomials, keys.octant_of(cell_keys[cell]), field[parents[cell]], field[cell], 3)
+        clear(field[cell])
+        add_combinations(field[parents[cell]], monomials.octants[keys.octant_of(cell_keys[cell])], field[cell])

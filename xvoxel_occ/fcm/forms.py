@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, kernel, leaf_kernel, summing_kernel
+from ..arrays import Floats, Ints, kernel, leaf_kernel
+from ..linear import blas
 from ..threads import spread
 from ..voxels import keys, moments
 from ..voxels.tree import CellTree
@@ -82,18 +83,19 @@ def gather_products(pairs: Ints, cell_moments: Floats, means: Floats) -> None:
     """The means (m, m) over a cell's box of the products of two monomials and the material's indicator."""
     for one in range(len(pairs)):
         for other in range(len(pairs)):
-            means[one, other] = cell_moments[pairs[one, other]]
+            means[one, other] = cell_moments[np.uint64(pairs[one, other])]
 
 
 @leaf_kernel
 def apply_operators(form: CellForm, size: float, polynomial: Floats, operands: Floats) -> None:
     """The coefficients (3 OPERATORS, m) of each D_b u_j, in row OPERATORS j + b, from those (3, n) of u."""
-    for component in range(3):
-        for operator in range(OPERATORS):
-            scale = operator_scale(operator, size)
-            for index in range(operands.shape[1]):
-                source = polynomial[component, form.sources[operator, index]]
-                operands[OPERATORS * component + operator, index] = scale * form.factors[operator, index] * source
+    for operator in range(OPERATORS):
+        scale = operator_scale(operator, size)
+        for index in range(operands.shape[1]):
+            source = np.uint64(form.sources[operator, index])
+            factor = scale * form.factors[operator, index]
+            for component in range(3):
+                operands[OPERATORS * component + operator, index] = factor * polynomial[component, source]
 
 
 @leaf_kernel
@@ -110,58 +112,67 @@ def apply_coefficients(form: CellForm, material: int, operands: Floats, fluxes: 
             fluxes[row, index] += coefficient * operands[column, index]
 
 
+class FormScratch(NamedTuple):
+    operands: Floats  # (3 OPERATORS, m)
+    fluxes: Floats  # (3 OPERATORS, m)
+    means: Floats  # (m, m)
+    sizes: blas.Sizes
+
+
+def form_scratch(form: CellForm) -> FormScratch:
+    count = len(form.pairs)
+    operands = np.empty((3 * OPERATORS, count))
+    return FormScratch(operands, np.empty_like(operands), np.empty((count, count)), np.empty(blas.SIZES, np.int32))
+
+
 def work_of(form: CellForm, tree: CellTree, leaves: Ints, field: Floats) -> Floats:
     """(leaves, 3, n): the form between a field and each monomial along each axis, on some leaves."""
     work = np.zeros((len(leaves), *field.shape[1:]))
-    spread(_work, len(leaves), form, leaves, tree.cells, tree.moments, field, work, grain=200)
+
+    def add(start: int, stop: int) -> None:
+        _work(form, leaves[start:stop], tree.cells, tree.moments, field, form_scratch(form), work[start:stop])
+
+    spread(add, len(leaves), grain=200)
     return work
 
 
 @kernel
 def _work(
-    start: int,
-    stop: int,
     form: CellForm,
     leaves: Ints,
     cells: np.ndarray,
     cell_moments: Floats,
     field: Floats,
+    scratch: FormScratch,
     work: Floats,
 ) -> None:
-    """`work_of` for the leaves `start:stop`, added to `work` (leaves, 3, n)."""
-    count = len(form.pairs)
-    operands = np.empty((3 * OPERATORS, count))
-    fluxes = np.empty_like(operands)
-    means = np.empty((count, count))
-    for index in range(start, stop):
-        cell = cells[leaves[index]]
-        size = keys.frame(cell.key)[3]
-        apply_operators(form, size, field[leaves[index]], operands)
-        for material in range(len(form.coefficients)):
-            if cell_moments[cell.moments, material, 0] != 0:
-                gather_products(form.pairs, cell_moments[cell.moments, material], means)
-                apply_coefficients(form, material, operands, fluxes)
-                _add_tested(form, size, means, fluxes, work[index])
+    for index, leaf in enumerate(leaves):
+        add_cell_work(form, cells[leaf].key, cell_moments[cells[leaf].moments], field[leaf], 1.0, scratch, work[index])
 
 
-@summing_kernel
-def _add_tested(form: CellForm, size: float, means: Floats, fluxes: Floats, work: Floats) -> None:
-    """Add the integral of the fluxes times D_a of each monomial. This is the transpose of `apply_operators`."""
-    for operator in range(OPERATORS):
-        scale = size**3 * operator_scale(operator, size)
-        for index in range(len(means)):
-            factor = scale * form.factors[operator, index]
-            if factor == 0:
-                continue
-            x = y = z = 0.0
-            for other in range(len(means)):
-                x += means[index, other] * fluxes[operator, other]
-                y += means[index, other] * fluxes[OPERATORS + operator, other]
-                z += means[index, other] * fluxes[2 * OPERATORS + operator, other]
-            source = form.sources[operator, index]
-            work[0, source] += factor * x
-            work[1, source] += factor * y
-            work[2, source] += factor * z
+@leaf_kernel
+def add_cell_work(
+    form: CellForm, key: int, cell_moments: Floats, polynomial: Floats, sign: float, scratch: FormScratch, work: Floats
+) -> None:
+    """Add to `work` (3, n) the form between a polynomial (3, n) and each monomial along each axis, times `sign`."""
+    size = keys.frame(key)[3]
+    operands, fluxes, means, sizes = scratch
+    for material in range(len(form.coefficients)):
+        if cell_moments[material, 0] == 0:
+            continue
+        apply_operators(form, size, polynomial, operands)
+        apply_coefficients(form, material, operands, fluxes)
+        gather_products(form.pairs, cell_moments[material], means)
+        blas.multiply(fluxes, means, operands, False, sizes)
+        # This is the transpose of `apply_operators`.
+        for operator in range(OPERATORS):
+            scale = sign * size**3 * operator_scale(operator, size)
+            for index in range(len(means)):
+                factor = scale * form.factors[operator, index]
+                if factor != 0:
+                    source = np.uint64(form.sources[operator, index])
+                    for axis in range(3):
+                        work[axis, source] += factor * operands[OPERATORS * axis + operator, index]
 
 
 def matrix_per_moment(form: CellForm, basis: Basis, size: float) -> Floats:

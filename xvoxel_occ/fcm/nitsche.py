@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel
+from ..linear import blas
 from ..threads import spread
 from ..voxels import keys
 from ..voxels.tree import CellTree
@@ -22,6 +23,8 @@ from .space import Space
 # This share of the penalty is added to the diagonal. A sliver's penalty is so large that its round-off would
 # otherwise outweigh the void's stiffness.
 _ROUND_OFF = 1e-14
+# The points whose terms are summed by one matrix product. Their tables then stay in the processor's cache.
+_BATCH = 64
 
 
 class Dirichlet(NamedTuple):
@@ -69,9 +72,9 @@ def rows_of(
     elasticity: Elasticity,
     wanted: Bools,
 ) -> Rows:
-    """For the `wanted` cells, which must be all those of some voxels."""
+    """For the `wanted` cells, which must include their ancestors."""
     starts = starts_of(tree, dirichlet)
-    supported = _with_ancestors(tree.parents, wanted & (np.diff(starts) > 0))
+    supported = tree.with_ancestors(tree.with_descendants(wanted) & (np.diff(starts) > 0))
     counts = np.where(supported, np.diff(space.starts), 0)
     rows = Rows(np.where(supported, np.cumsum(counts) - counts, -1), np.zeros((counts.sum(), 9, len(basis.shapes))))
     order = tree.preorder[supported[tree.preorder]]
@@ -79,15 +82,6 @@ def rows_of(
     leaves = _Leaves(tree.keys, starts, penalty, elasticity.tensor)
     spread(_fill_rows, len(voxels) - 1, voxels, order, leaves, basis, space, dirichlet, rows, grain=2)
     return rows
-
-
-@kernel
-def _with_ancestors(parents: Ints, marked: Bools) -> Bools:
-    """Mark the ancestors of the marked cells too, in place."""
-    for cell in range(len(parents) - 1, -1, -1):
-        if marked[cell] and parents[cell] >= 0:
-            marked[parents[cell]] = True
-    return marked
 
 
 @kernel
@@ -109,86 +103,82 @@ def _fill_rows(
     """
     size = len(basis.shapes)
     sums = np.zeros((keys.DEEPEST + 1, size, 9 * size))
+    by_trial = sums.reshape(-1, 9 * size, size)
     half = np.empty((size, 9 * size))
-    turned = np.empty((size, 9 * size))
+    own = rows.values.reshape(-1, 9 * size)
+    values = np.empty((_BATCH, size))
+    forces = np.empty((_BATCH, 9 * size))
+    sizes = np.empty(blas.SIZES, np.int32)
     for place in range(voxels[stop] - 1, voxels[start] - 1, -1):
         cell = order[place]
         level = keys.level_of(leaves.keys[cell])
+        for first in range(leaves.starts[cell], leaves.starts[cell + 1], _BATCH):
+            count = min(_BATCH, leaves.starts[cell + 1] - first)
+            _tabulate_points(cell, first, leaves, basis.monomials, dirichlet, values[:count], forces)
+            blas.multiply(values[:count].T, forces[:count], half, first > leaves.starts[cell], sizes)
         if leaves.starts[cell] < leaves.starts[cell + 1]:
-            _half_matrix(cell, leaves, basis.monomials, dirichlet, sums[level])
-            _transpose(sums[level], turned)
-            for a in range(size):
-                _add_row(1.0, turned, a, sums[level], a)
-            shift = _ROUND_OFF * (sums[level, 0, 0] + sums[level, 0, 4 * size] + sums[level, 0, 8 * size])
-            for a in range(size):
-                for axis in range(3):
-                    sums[level, a, 4 * axis * size + a] += shift
-        own = rows.values.reshape(-1, 9 * size)
+            _symmetrise(half, sums[level])
         for index in range(space.starts[cell + 1] - space.starts[cell]):
             for a in range(size):
                 weight = basis.shapes[space.functions[space.starts[cell] + index], a]
-                _add_row(weight, sums[level], a, own, rows.starts[cell] + index)
+                for column in range(9 * size if weight else 0):
+                    own[rows.starts[cell] + index, column] += weight * sums[level, a, column]
         if level:
-            half.fill(0.0)
-            _add_restricted(basis.monomials, keys.octant_of(leaves.keys[cell]), sums[level], half)
-            _transpose(half, turned)
-            _add_restricted(basis.monomials, keys.octant_of(leaves.keys[cell]), turned, sums[level - 1])
-        sums[level].fill(0.0)
+            restriction = basis.monomials.octants[keys.octant_of(leaves.keys[cell])]
+            blas.multiply(restriction, sums[level], half, False, sizes)
+            blas.multiply(half.reshape(-1, size), restriction.T, by_trial[level - 1], True, sizes)
+        for a in range(size):
+            for column in range(9 * size):
+                sums[level, a, column] = 0.0
 
 
 @leaf_kernel
-def _add_row(weight: float, source: Floats, row: int, target: Floats, to: int) -> None:
-    """Add a multiple of one row of `source` to one row of `target`."""
-    if weight != 0:
-        for column in range(source.shape[1]):
-            target[to, column] += weight * source[row, column]
-
-
-@leaf_kernel
-def _add_restricted(monomials: Monomials, octant: int, source: Floats, target: Floats) -> None:
-    """Add the rows of an octant's monomials to those of its parent's. This is the transpose of `to_octant`."""
-    for term in range(len(monomials.terms)):
-        _add_row(monomials.shares[octant, term], source, monomials.terms[term, 1], target, monomials.terms[term, 0])
-
-
-@leaf_kernel
-def _transpose(source: Floats, target: Floats) -> None:
-    """Swap the test and the trial side of a matrix (n, 9 n), both monomials and directions."""
-    size = len(source)
+def _symmetrise(half: Floats, whole: Floats) -> None:
+    """Set `whole` (n, 9 n) to `half` plus its transpose, in which both monomials and directions are swapped."""
+    size = len(half)
     for a in range(size):
         for entry in range(9):
-            mirror = 3 * (entry % 3) + entry // 3
+            mirror = size * (3 * (entry % 3) + entry // 3) + a
             for b in range(size):
-                target[b, mirror * size + a] = source[a, entry * size + b]
+                whole[a, np.uint64(entry * size + b)] = (
+                    half[a, np.uint64(entry * size + b)] + half[b, np.uint64(mirror)]
+                )
+    shift = _ROUND_OFF * (whole[0, 0] + whole[0, 4 * size] + whole[0, 8 * size])
+    for a in range(size):
+        for axis in range(3):
+            whole[a, 4 * axis * size + a] += shift
 
 
 @kernel
-def _half_matrix(cell: int, leaves: _Leaves, monomials: Monomials, dirichlet: Dirichlet, matrix: Floats) -> None:
-    """Add <v, P (penalty u / 2 - stress(u) n)>; with its transpose it makes the whole form."""
-    size = len(matrix)
+def _tabulate_points(
+    cell: int, first: int, leaves: _Leaves, monomials: Monomials, dirichlet: Dirichlet, values: Floats, forces: Floats
+) -> None:
+    """The two factors of <v, P (penalty u / 2 - stress(u) n)>, which with its transpose makes the whole form.
+
+    For the points from `first` on, `values` (Q, n) gets the monomials, and `forces` (Q, 9 n) the rest with the weight.
+    """
+    size = values.shape[1]
     points = dirichlet.points
     at = points.positions
-    values = np.empty(size)
     derivatives = np.zeros((3, size))
-    forces = np.empty((1, 9 * size))
     scale = 2 / keys.frame(leaves.keys[cell])[3]
-    for point in range(leaves.starts[cell], leaves.starts[cell + 1]):
-        tabulate(monomials, leaves.keys[cell], at[point, 0], at[point, 1], at[point, 2], values)
+    for row in range(len(values)):
+        point = first + row
+        tabulate(monomials, leaves.keys[cell], at[point, 0], at[point, 1], at[point, 2], values[row])
         for axis in range(3):
             for index in range(monomials.in_gradients):
                 if monomials.factors[axis, index]:
-                    derivative = scale * monomials.factors[axis, index] * values[index]
+                    derivative = scale * monomials.factors[axis, index] * values[row, index]
                     derivatives[axis, monomials.raised[axis, index]] = derivative
         half_penalty = leaves.penalties[cell] * dirichlet.penalty_factors[point] / 2
+        weight = points.weights[point]
         for i in range(3):
             for j in range(3):
                 x, y, z = _traction_by_gradient(leaves.elasticity, dirichlet, point, i, j)
                 spring = half_penalty * dirichlet.projectors[point, i, j]
                 for b in range(size):
                     traction = x * derivatives[0, b] + y * derivatives[1, b] + z * derivatives[2, b]
-                    forces[0, (3 * i + j) * size + b] = spring * values[b] - traction
-        for a in range(size):
-            _add_row(points.weights[point] * values[a], forces, 0, matrix, a)
+                    forces[row, np.uint64((3 * i + j) * size + b)] = weight * (spring * values[row, b] - traction)
 
 
 @leaf_kernel

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Ints, kernel
+from ..arrays import Bools, Floats, Ints, kernel
+from ..voxels import keys
 from ..voxels.tree import CellTree
 from ..voxels.union_find import representative, unite
 from .basis import Basis
@@ -99,6 +100,24 @@ def _match(entities: Ints, kinds: Ints, old_entities: Ints, old_kinds: Ints) -> 
             previous[node] = old
             old += 1
     return previous
+
+
+@kernel
+def boxes_of(cell_keys: Ints, space: Space) -> Floats:
+    """(N, 2, 3): the lower and the upper corner of the box around each function's cells."""
+    boxes = np.empty((len(space.kinds), 2, 3))
+    seen = np.zeros(len(space.kinds), np.bool_)
+    for cell, key in enumerate(cell_keys):
+        frame = keys.frame(key)
+        for place in range(space.starts[cell], space.starts[cell + 1]):
+            node = space.nodes[place]
+            for axis in range(3):
+                low = frame[axis]
+                high = low + frame[3]
+                boxes[node, 0, axis] = min(low, boxes[node, 0, axis]) if seen[node] else low
+                boxes[node, 1, axis] = max(high, boxes[node, 1, axis]) if seen[node] else high
+            seen[node] = True
+    return boxes
 
 
 def nodes_on(space: Space, cells: Bools) -> Bools:

@@ -18,7 +18,7 @@ from .elasticity import Elasticity
 from .forms import CellForm
 from .nitsche import Dirichlet, SupportTractions
 from .nitsche_penalty import penalties_of
-from .space import Space, match, nodes_on, space_of
+from .space import Space, boxes_of, match, nodes_on, space_of
 
 # Two hashes of supports are equal within this relative round-off.
 _SAME_HASH = 1e-12
@@ -171,9 +171,10 @@ def cleared(tree: CellTree, space: Space, old: Predecessor | None) -> tuple[Bloc
     """The matrix with the old rows that still hold, and which rows are left zero."""
     wanted = np.ones(len(space.kinds), np.bool_) if old is None else old.change.changed
     pattern = assembly.pattern(tree, space, wanted)
+    boxes = boxes_of(tree.keys, space)
     if old is None:
-        return rows.zero_matrix(*pattern), wanted
-    return rows.with_rows_cleared(old.matrix, old.change.previous, *pattern, old.may_overwrite), wanted
+        return rows.zero_matrix(*pattern, boxes), wanted
+    return rows.with_rows_cleared(old.matrix, old.change.previous, *pattern, boxes, old.may_overwrite), wanted
 
 
 def assemble(discretisation: Discretisation, old: Predecessor | None) -> BlockMatrix:
@@ -182,7 +183,7 @@ def assemble(discretisation: Discretisation, old: Predecessor | None) -> BlockMa
     basis = discretisation.basis
     space = discretisation.space
     matrix, wanted = cleared(tree, space, old)
-    around = assembly.voxels_with(tree, space, wanted)
+    around = assembly.cells_with(tree, space, wanted)
     supports = nitsche.rows_of(
         tree, basis, space, discretisation.dirichlet, discretisation.penalties, discretisation.elasticity, around
     )

@@ -81,16 +81,6 @@ def conjugate_gradients(
     raise AssertionError("the last pass returns")
 
 
-def has_converged(matrix: BlockMatrix, shift: Floats, rhs: Floats, x: Floats, tolerance: float) -> bool:
-    """Whether `x` passes the test of `conjugate_gradients` with an exact factor, shown without a substitution.
-
-    The factor is of the matrix plus the diagonal `shift` (nodes, 3), so r·z is at most r·r / shift.
-    """
-    forces = product(matrix, x)
-    residual = rhs - forces
-    return bool(np.all(dot(residual, residual / shift) <= tolerance**2 * dot(x, forces)))
-
-
 def _without_noise(residual: Floats, floor: Floats, allowed: Floats) -> Floats:
     """Zero the nodes that could not matter even with no more stiffness than `floor` (nodes, 3).
 

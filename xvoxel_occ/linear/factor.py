@@ -1,12 +1,9 @@
 """What a Cholesky back end offers, and how one is chosen and driven."""
 
 import os
-from collections.abc import Callable
-from functools import cache
 from typing import Protocol
 
 import numpy as np
-from llvmlite.binding import get_host_cpu_name
 
 from ..arrays import Floats
 from ..errors import XVoxelError
@@ -53,26 +50,23 @@ class Factor(Protocol):
         """Start to solve for `rhs` (cases, nodes, 3)."""
 
 
-@cache
-def is_amd() -> bool:
-    """There the portable back end is the faster one, by measurement."""
-    return bool(get_host_cpu_name().startswith("znver"))
+class BackEnd(Protocol):
+    def __call__(self, matrix: BlockMatrix, may_round: bool = False) -> Factor:
+        """Analyse the pattern. A factor that only has to precondition `may_round` its numbers to single precision."""
 
 
-def back_end() -> Callable[[BlockMatrix], Factor]:
-    """PARDISO where it loads, but not on AMD processors. The environment variable XVOXEL_SOLVER overrules that."""
+def back_end() -> BackEnd:
+    """The portable one, unless the environment variable XVOXEL_SOLVER asks for PARDISO."""
     name = os.environ.get("XVOXEL_SOLVER", "")
     if name not in ("", "pardiso", "portable"):
         raise XVoxelError(f"XVOXEL_SOLVER is {name!r}. Set it to 'pardiso' or 'portable', or leave it unset.")
-    if name == "pardiso" or not (name or is_amd()):
+    if name == "pardiso":
         try:
             pardiso.library()
         except (ImportError, OSError) as error:
-            if name == "pardiso":
-                raise XVoxelError(f"XVOXEL_SOLVER asks for PARDISO, which does not load: {error}") from error
-        else:
-            return pardiso.PardisoFactor
-    # Imported late, because it loads SciPy's LAPACK.
+            raise XVoxelError(f"XVOXEL_SOLVER asks for PARDISO, which does not load: {error}") from error
+        return pardiso.PardisoFactor
+    # Imported late, because it loads SciPy's BLAS.
     from .direct.portable import PortableFactor
 
     return PortableFactor
@@ -82,15 +76,12 @@ def substitute(factor: Factor, rhs: Floats) -> Floats:
     return factor.begin(rhs).finish()
 
 
-def factorize(factor: Factor, matrix: BlockMatrix) -> Floats:
-    """Factorise with the least shift that works, and return what it added to the diagonal, (nodes, 3).
-
-    Conjugate gradients take the shift out again.
-    """
+def factorize(factor: Factor, matrix: BlockMatrix) -> None:
+    """Factorise with the least shift that works. Conjugate gradients take the shift out again."""
     diagonal = diagonal_of(matrix)
     if not np.all(np.isfinite(diagonal) & (diagonal > 0)):
         raise XVoxelError(SINGULAR)
     for shift in _SHIFTS:
         if factor.factorize(matrix, shift):
-            return shift * diagonal
+            return
     raise XVoxelError(SINGULAR)

@@ -10,6 +10,8 @@ from ..threads import CORES, spread
 
 # With fewer blocks, waking a thread and adding its result take longer than its share of a product.
 _BLOCKS_PER_THREAD = 30_000
+# Ciura's gaps for Shell's sort, which is quick on rows of a few hundred columns and quick to compile.
+_SHELL_GAPS = (701, 301, 132, 57, 23, 10, 4, 1)
 
 
 class BlockMatrix(NamedTuple):
@@ -18,6 +20,7 @@ class BlockMatrix(NamedTuple):
     indptr: Ints  # (nodes + 1,)
     indices: NDArray[np.int32]  # (blocks,), sorted in each row, so the diagonal comes first
     blocks: Floats  # (blocks, 3, 3); those on the diagonal are whole
+    boxes: Floats  # (nodes, 2, 3): the corners of a box around each node's support. They only guide the ordering.
 
 
 class Coupling(NamedTuple):
@@ -43,6 +46,18 @@ def place_of_block(indptr: Ints, indices: NDArray[np.int32], row: int, column: i
         place += half * (indices[place + half] <= column)
         rest -= half
     return place
+
+
+@leaf_kernel
+def shell_sort(values: np.ndarray, first: int, last: int) -> None:
+    """Sort `values[first:last]` in place."""
+    for gap in _SHELL_GAPS:
+        for place in range(first + gap, last):
+            value = values[place]
+            while place - gap >= first and values[place - gap] > value:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = value
 
 
 def product(matrix: BlockMatrix, vectors: Floats) -> Floats:
@@ -96,7 +111,8 @@ def split(matrix: BlockMatrix, inside: Bools) -> tuple[BlockMatrix, Coupling]:
     columns = matrix.indices[places]
     within = inside[rows] & inside[columns]
     indptr = np.searchsorted(rows[within], np.append(np.flatnonzero(inside), len(inside)))
-    local = BlockMatrix(indptr, numbers[columns[within]].astype(np.int32), matrix.blocks.take(places[within], axis=0))
+    blocks = matrix.blocks.take(places[within], axis=0)
+    local = BlockMatrix(indptr, numbers[columns[within]].astype(np.int32), blocks, matrix.boxes[inside])
 
     rows = rows[~within]
     columns = columns[~within]

@@ -9,13 +9,13 @@ from .matrix import BlockMatrix
 _SLACK = 1.15
 
 
-def zero_matrix(counts: Ints, columns: np.ndarray) -> BlockMatrix:
+def zero_matrix(counts: Ints, columns: np.ndarray, boxes: Floats) -> BlockMatrix:
     """A matrix of zeros, with these numbers of blocks in its rows."""
-    return BlockMatrix(np.concatenate([[0], np.cumsum(counts)]), columns, _room(len(columns))[: len(columns)])
+    return BlockMatrix(np.concatenate([[0], np.cumsum(counts)]), columns, _room(len(columns))[: len(columns)], boxes)
 
 
 def with_rows_cleared(
-    old: BlockMatrix, previous: Ints, counts: Ints, columns: np.ndarray, overwrite: bool
+    old: BlockMatrix, previous: Ints, counts: Ints, columns: np.ndarray, boxes: Floats, overwrite: bool
 ) -> BlockMatrix:
     """The old matrix, with zeros in the rows whose `counts` are positive. `columns` lists those rows' columns.
 
@@ -44,7 +44,7 @@ def with_rows_cleared(
     indices[opened] = columns
     if in_place:
         blocks[opened] = 0.0
-    return BlockMatrix(indptr, indices, blocks)
+    return BlockMatrix(indptr, indices, blocks, boxes)
 
 
 def _room(count: int) -> Floats:

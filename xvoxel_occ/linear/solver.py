@@ -10,6 +10,7 @@ On a large model the multilevel preconditioner takes the place of the whole fact
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..errors import XVoxelError
 from . import refactorization
-from .conjugate_gradients import conjugate_gradients, has_converged
+from .conjugate_gradients import conjugate_gradients
 from .factor import SINGULAR, Factor, MemoryLimit, back_end, factorize, substitute
 from .layout import Layout
 from .matrix import BlockMatrix, Coupling, split, subtract_coupled
@@ -27,7 +28,7 @@ __all__ = ["MemoryLimit", "Solver"]
 
 # With an old factor, more iterations than this mean that it no longer resembles the matrix.
 _MOST_ITERATIONS = 200
-# A new factor leaves only its shift to remove. If that takes more iterations than this, the matrix is singular.
+# A new factor leaves only its shift and its rounding to remove. If that takes longer, the matrix is singular.
 _MOST_ITERATIONS_WHEN_FRESH = 40
 # The multilevel preconditioner has stalled once its iterations have cost as much as a factor. These are the least and
 # the most iterations that it is given.
@@ -70,7 +71,6 @@ class Solver:
         self._matrix: BlockMatrix | None = None
         self._layout: Layout | None = None
         self._whole: _Analysed | None = None
-        self._shift = np.empty((0, 3))  # of its diagonal
         self._forecast: float | None = None  # of a direct factor's flops, if `_whole` is the multilevel preconditioner
         self._iteration_cost = 0.0  # what its iterations have cost on this model
         self._least_eigenvalue = 1.0  # that those iterations have shown
@@ -156,12 +156,9 @@ class Solver:
             if self._iterate(matrix, rhs, x, tolerance, limit):
                 return x
             self._factorize(matrix, stalled=True)
-        # With an exact factor no guess saves a step, and a bad one would cost digits.
-        assert self._whole is not None and self._origins is not None
+        # With a factor of this very matrix no guess saves a step, and a bad one would cost digits.
         x = self._precondition(rhs).finish()
         self.iterations += 1
-        if has_converged(matrix, self._shift[self._origins], rhs, x, tolerance):
-            return x
         if not self._iterate(matrix, rhs, x, tolerance, _MOST_ITERATIONS_WHEN_FRESH):
             self._origins = None
             raise XVoxelError(SINGULAR)
@@ -235,7 +232,7 @@ class Solver:
         if factor.memory > self.memory_limit:
             self._whole = None
             raise MemoryLimit(factor.memory, self.memory_limit)
-        self._shift = factorize(factor, matrix)
+        factorize(factor, matrix)
         self.factorizations += 1
         self._origins = np.arange(len(matrix.indptr) - 1)
         self._edited = False
@@ -245,9 +242,10 @@ class Solver:
 
     def _choose(self, matrix: BlockMatrix, layout: Layout | None) -> tuple[Factor, float | None]:
         """A direct factor and None; or the multilevel preconditioner and the forecast flops of a direct factor."""
+        analysed = partial(self._analyse, matrix, may_round=True)
         if layout is None:
-            return self._analyse(matrix), None
-        direct = self._analyse(matrix) if len(matrix.indices) < refactorization.LEAST_BLOCKS else None
+            return analysed(), None
+        direct = analysed() if len(matrix.indices) < refactorization.LEAST_BLOCKS else None
         if direct is not None and direct.memory <= self.memory_limit:
             return direct, None
         # Imported late, because small models need neither SciPy's sparse arrays nor these kernels.
@@ -255,11 +253,11 @@ class Solver:
 
         cycle = multilevel_for(matrix, layout, self._analyse)
         if cycle is None:
-            return direct or self._analyse(matrix), None
+            return direct or analysed(), None
         costs = refactorization.CostModel.of(matrix, cycle, exact=False)
         if not costs.favours_factor(cycle.direct_flops, self._iteration_cost):
             return cycle, cycle.direct_flops
-        direct = direct or self._analyse(matrix)
+        direct = direct or analysed()
         if direct.memory <= max(self.memory_limit, cycle.memory):
             return direct, None
         return cycle, math.inf  # there is nothing to fall back on

@@ -1,5 +1,6 @@
 """The cells of all levels, with their parents and neighbours."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -73,6 +74,19 @@ class CellTree:
         """The cells depth first, each before its children."""
         return _preorder(self.parents)
 
+    def by_parity(self, order: Ints) -> Iterator[tuple[Ints, Ints]]:
+        """Cells that are listed voxel by voxel, in groups whose voxels do not touch. Gives voxel starts and cells."""
+        parities = keys.octant_of(self.voxels[order])
+        for parity in range(8):
+            if len(cells := order[parities == parity]):
+                yield np.flatnonzero(np.diff(self.voxels[cells], prepend=-1, append=-1)), cells
+
+    def with_ancestors(self, marked: Bools) -> Bools:
+        return _with_ancestors(self.parents, marked.copy())
+
+    def with_descendants(self, marked: Bools) -> Bools:
+        return _with_descendants(self.parents, marked.copy())
+
     def take(self, keep: Bools) -> "CellTree":
         """The tree of some cells, whose parents must be among them."""
         numbers = np.append(np.cumsum(keep) - 1, -1)
@@ -98,6 +112,22 @@ def _roots(parents: Ints) -> Ints:
         if parent >= 0:
             roots[cell] = roots[parent]
     return roots
+
+
+@kernel
+def _with_ancestors(parents: Ints, marked: Bools) -> Bools:
+    for cell in range(len(parents) - 1, -1, -1):
+        if marked[cell] and parents[cell] >= 0:
+            marked[parents[cell]] = True
+    return marked
+
+
+@kernel
+def _with_descendants(parents: Ints, marked: Bools) -> Bools:
+    for cell, parent in enumerate(parents):
+        if parent >= 0 and marked[parent]:
+            marked[cell] = True
+    return marked
 
 
 @kernel

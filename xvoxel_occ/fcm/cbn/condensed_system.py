@@ -76,7 +76,7 @@ class Condensed(Discretisation):
     def matrix(self, old: system.Predecessor | None = None) -> BlockMatrix:
         matrix, wanted = system.cleared(self.voxels, self.space, old)
         for voxel in np.flatnonzero(wanted[self.around].any(axis=1)):
-            _add_element(self.elements[voxel].stiffness, self.around[voxel], wanted, *matrix)
+            _add_element(self.elements[voxel].stiffness, self.around[voxel], wanted, *matrix[:3])
         return matrix
 
     def solve(self, solver: Solver, loads: Floats, guess: Floats | None, tolerance: float) -> Floats:

@@ -1,152 +1,105 @@
-"""A fill-reducing order by multilevel nested dissection.
+"""A fill-reducing order by geometric nested dissection.
 
-A separator is found on a coarsened graph, and improved on each finer one by moving vertices out of it.
+Two shape functions are coupled only if their supports overlap. So the functions whose supports a plane cuts separate
+those on its two sides. Grid planes cut few of them, and the best is found by counting, with no graph.
 """
+
+import math
 
 import numpy as np
 
-from ...arrays import Ints, kernel
-from .graph import Graph, contract, pair_up, without_twins
+from ...arrays import Bools, Floats, Ints, kernel, leaf_kernel
 
-# The side of a vertex in the separator. The two halves are 0 and 1.
-_SEPARATOR = 2
-# A part with no more vertices is ordered by degree. Dissecting it would save little fill.
-_LEAF = 32
-# A graph with no more vertices is small enough to grow separators in directly.
-_COARSEST = 100
-# The separators that are grown there from random vertices, since one start can be unlucky.
-_SEEDS = 2
-# The moves without a gain that are tried, to climb out of a local minimum.
-_UPHILL_MOVES = 30
-# Coarsening has stalled if it leaves this share of the vertices.
-_STALLED_COARSENING = 0.9
-# Refinement has stalled if a round leaves this share of the cost.
-_STALLED_REFINEMENT = 0.99
-# Added to a separator's weight, so that balance still counts where the separator is empty.
+# A part with no more nodes is one dense front. Smaller fronts would save few flops, and BLAS is slow on them.
+_LEAF = 16
+# The most planes that are tried along each axis.
+_PLANES = 64
+# Planes that are closer than this are one. It is below the size of the finest cell.
+_FINEST = 2.0**-20
+# Added to a separator's size, so that balance still counts where the separator is empty.
 _LEAST_SEPARATOR = 0.1
-# Added to a side's weight, so that an empty side has a huge cost and not an infinite one.
-_LEAST_SIDE = 1e-9
 
 
-def nested_dissection(graph: Graph) -> Ints:
-    """The vertices in the order in which to eliminate them."""
-    merged, groups = without_twins(graph)
-    random = np.random.default_rng(0)
-    pending = [(merged, np.arange(len(merged.weights)))]
-    backwards = []
-    while pending:
-        part, vertices = pending.pop()
-        sides = _separate(part, random) if len(vertices) > _LEAF else np.full(len(vertices), _SEPARATOR)
-        if not ((sides == 0).any() and (sides == 1).any()):
-            backwards.append(vertices[np.argsort(-np.diff(merged.indptr)[vertices], kind="stable")])
-            continue
-        backwards.append(vertices[sides == _SEPARATOR])
-        for inside in (sides == 0, sides == 1):
-            pending.append((contract(part, np.where(inside, np.cumsum(inside) - 1, -1)), vertices[inside]))
-    return np.argsort(np.argsort(np.concatenate(backwards)[::-1])[groups], kind="stable")
+def nested_dissection(boxes: Floats) -> tuple[Ints, Bools]:
+    """The nodes in the order of elimination, and a mark on the first of each leaf and of each separator.
 
-
-def _separate(graph: Graph, random: np.random.Generator) -> Ints:
-    """The side of each vertex: 0, 1 or the separator."""
-    count = len(graph.weights)
-    if count > _COARSEST:
-        groups = np.full(count, -1)
-        pair_up(graph, random.permutation(count), groups)
-        if groups.max() < _STALLED_COARSENING * count:
-            sides = _separate(contract(graph, groups), random)[groups]
-            _refine(graph, sides)
-            return sides
-    tries = np.ones((_SEEDS, count), np.int64)
-    for sides, seed in zip(tries, random.integers(count, size=_SEEDS), strict=True):
-        sides[seed] = _SEPARATOR
-        _sweep(graph, sides, 0, count, np.zeros((4, count), np.int64))
-    return tries[np.argmin([_refine(graph, sides) for sides in tries])]
-
-
-def _refine(graph: Graph, sides: Ints) -> float:
-    """Push the separator to and fro while that improves it. Returns its cost."""
-    best = np.inf
-    while True:
-        cost = min(_sweep(graph, sides, side, _UPHILL_MOVES, np.zeros((4, len(sides)), np.int64)) for side in (1, 0))
-        if cost >= _STALLED_REFINEMENT * best:
-            return cost
-        best = cost
-
-
-@kernel
-def _sweep(graph: Graph, sides: Ints, side: int, uphill_moves: int, work: Ints) -> float:
-    """Grow one side greedily, and keep the best state on the way. Returns its cost. `work` is (4, vertices) zeros.
-
-    A vertex that leaves the separator for `side` pulls its neighbours on the far side into the separator.
+    `boxes` (nodes, 2, 3) has the lower and the upper corner of each node's support.
     """
-    indptr = graph.indptr
-    neighbours = graph.neighbours
-    weights = graph.weights
-    far = 1 - side
-    members = work[0]
-    gains = work[1]
-    entered = work[2]
-    left = work[3]
-    size = 0
-    moves = 0
-    best_moves = 0
-    near_weight = 0
-    far_weight = 0
-    weight = 0
-    for vertex in range(len(sides)):
-        if sides[vertex] == _SEPARATOR:
-            members[size] = vertex
-            gains[vertex] = weights[vertex]
-            size += 1
-            weight += weights[vertex]
-            for edge in range(indptr[vertex], indptr[vertex + 1]):
-                gains[vertex] -= weights[neighbours[edge]] * (sides[neighbours[edge]] == far)
-        near_weight += weights[vertex] * (sides[vertex] == side)
-        far_weight += weights[vertex] * (sides[vertex] == far)
-    best = _cost(weight, near_weight, far_weight)
-
-    while size and far_weight and moves - best_moves < uphill_moves:
-        choice = 0
-        for place in range(size):
-            if gains[members[place]] > gains[members[choice]]:
-                choice = place
-        vertex = members[choice]
-        size -= 1
-        moves += 1
-        members[choice] = members[size]
-        sides[vertex] = side
-        left[vertex] = moves
-        weight -= weights[vertex]
-        near_weight += weights[vertex]
-        for edge in range(indptr[vertex], indptr[vertex + 1]):
-            entering = neighbours[edge]
-            if sides[entering] == far:
-                sides[entering] = _SEPARATOR
-                members[size] = entering
-                entered[entering] = moves
-                gain = weights[entering]
-                size += 1
-                weight += weights[entering]
-                far_weight -= weights[entering]
-                for onward in range(indptr[entering], indptr[entering + 1]):
-                    other = neighbours[onward]
-                    gain -= weights[other] * (sides[other] == far)
-                    gains[other] += weights[entering]
-                gains[entering] = gain
-        cost = _cost(weight, near_weight, far_weight)
-        if cost < best:
-            best = cost
-            best_moves = moves
-
-    for vertex in range(len(sides)):
-        if entered[vertex] > best_moves:
-            sides[vertex] = far
-        elif left[vertex] > best_moves:
-            sides[vertex] = _SEPARATOR
-    return best
+    count = len(boxes)
+    order = np.arange(count)
+    firsts = np.zeros(count + 1, np.bool_)
+    _dissect(boxes, order, firsts, np.empty((2, count + 1), np.int64), np.empty((2, _PLANES + 2), np.int64))
+    return order, firsts[:count]
 
 
 @kernel
-def _cost(separator: int, first: int, second: int) -> float:
-    """A small separator between equal sides is best; an empty side is worst."""
-    return (separator + _LEAST_SEPARATOR) * (1 / (first + _LEAST_SIDE) + 1 / (second + _LEAST_SIDE))
+def _dissect(boxes: Floats, order: Ints, firsts: Bools, work: Ints, counts: Ints) -> None:
+    """Rearrange each part of `order` as one side, the other side and their separator, until only leaves are left.
+
+    `work[0]` has the end of each part at its start, and is negated for a separator. `work[1]` is scratch.
+    """
+    ends = work[0]
+    ends[0] = len(order)
+    start = 0
+    while start < len(order):
+        firsts[start] = True
+        stop = abs(ends[start])
+        best = math.inf
+        axis = 0
+        plane = 0.0
+        for tried in range(3 if ends[start] > start + _LEAF else 0):
+            cost, position = _best_plane(boxes, order, start, stop, tried, counts)
+            if cost < best:
+                best = cost
+                axis = tried
+                plane = position
+        if best == math.inf:
+            start = stop
+            continue
+        for place in range(start, stop):
+            work[1, place] = order[place]
+        to = start
+        for side in range(3):
+            first = to
+            for place in range(start, stop):
+                node = work[1, place]
+                if side == (0 if boxes[node, 1, axis] <= plane else 1 if boxes[node, 0, axis] >= plane else 2):
+                    order[to] = node
+                    to += 1
+            if to > first:
+                ends[first] = -to if side == 2 else to
+
+
+@leaf_kernel
+def _best_plane(boxes: Floats, order: Ints, start: int, stop: int, axis: int, counts: Ints) -> tuple[float, float]:
+    """The cost and the position of the best plane across an axis. A small separator between equal sides is best."""
+    low = math.inf
+    high = -math.inf
+    for place in range(start, stop):
+        low = min(low, boxes[order[place], 1, axis])
+        high = max(high, boxes[order[place], 0, axis])
+    if low > high:
+        return math.inf, 0.0
+    spacing = _FINEST
+    while spacing * (_PLANES - 1) < high - low:
+        spacing *= 2
+    origin = spacing * math.floor(low / spacing)
+    for plane in range(_PLANES + 2):
+        counts[0, plane] = 0  # the supports that are wholly below this plane, and not below the one before
+        counts[1, plane] = 0  # those that are no longer wholly above it
+    for place in range(start, stop):
+        counts[0, min(math.ceil((boxes[order[place], 1, axis] - origin) / spacing), _PLANES + 1)] += 1
+        counts[1, max(math.floor((boxes[order[place], 0, axis] - origin) / spacing) + 1, 0)] += 1
+    below = 0
+    above = stop - start
+    best = math.inf
+    position = 0.0
+    for plane in range(_PLANES + 1):
+        below += counts[0, plane]
+        above -= counts[1, plane]
+        if below and above:
+            cost = (stop - start - below - above + _LEAST_SEPARATOR) * (1 / below + 1 / above)
+            if cost < best:
+                best = cost
+                position = origin + plane * spacing
+    return best, position

@@ -109,9 +109,9 @@ class _Handle:
 
 
 class PardisoFactor:
-    """A `Factor` that PARDISO holds."""
+    """A `Factor` that PARDISO holds. It is never rounded."""
 
-    def __init__(self, matrix: BlockMatrix) -> None:
+    def __init__(self, matrix: BlockMatrix, may_round: bool = False) -> None:
         handle = _Handle(matrix, _MINIMUM_DEGREE if len(matrix.indptr) <= _FEW_NODES else _METIS)
         self._handle = handle
         weakref.finalize(self, handle.release).atexit = False

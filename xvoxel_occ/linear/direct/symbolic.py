@@ -1,171 +1,135 @@
-"""The shape of a Cholesky factor: its panels, and which of them can be worked on side by side.
+"""The shape of a Cholesky factor: its fronts, and the rows of each.
 
-A panel is a run of columns that share their rows, stored as one dense array. Everything here counts nodes.
+A front is a dense matrix in which a run of nodes, its pivots, is eliminated. What that leaves on its other rows, its
+update, passes to its parent. Everything here counts nodes, except the offsets.
 """
 
-import heapq
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...arrays import Ints, kernel
-from .graph import Graph
+from ...arrays import Bools, Floats, Ints, kernel, leaf_kernel
+from ..matrix import BlockMatrix, shell_sort
 
-# The most nodes across a panel. A wider one would waste much memory on its upper triangle.
-_WIDEST = 96
-# A panel may store this many blocks of zeros, because BLAS is faster on wider panels.
-_FREE_ZEROS = 40
-# It may store this share of its blocks as zeros besides.
-_ZERO_SHARE = 0.06
-# Subtrees are split until no core has more than this many times the mean work.
-_IMBALANCE = 1.1
+# The most pivots of a front. Their own triangle is factorised on one core.
+_WIDEST = 160
 
 
-class Panels(NamedTuple):
-    """Columns and rows are numbered in the order of elimination. A panel's own columns are its first rows."""
+class Fronts(NamedTuple):
+    """Rows are numbered in the order of elimination, and a front comes after its children."""
 
-    columns: Ints  # (panels + 1,), where each panel's columns start
-    indptr: Ints  # (panels + 1,), into `rows`
-    rows: Ints
-    offsets: Ints  # (panels + 1,), into the factor's numbers
-    owners: Ints  # (nodes,), the panel of each column
+    columns: Ints  # (fronts + 1,), where each front's pivots start
+    indptr: Ints  # (fronts + 1,), into `rows`
+    rows: Ints  # sorted in each front, so its pivots come first
+    children: Ints  # (fronts,): each one's last child, or -1
+    siblings: Ints  # (fronts,): the child of the same parent before it, or -1
+    offsets: Ints  # (fronts + 1,), into the factor's numbers
+
+    @property
+    def widths(self) -> Ints:
+        return np.diff(self.columns)
+
+    @property
+    def heights(self) -> Ints:
+        return np.diff(self.indptr)
+
+    @property
+    def flops(self) -> Floats:
+        return 9.0 * (self.heights**3 - (self.heights - self.widths) ** 3)
 
 
-class Updates(NamedTuple):
-    """For each panel, the earlier panels that have rows among its columns."""
+class Entries(NamedTuple):
+    """The blocks of the matrix, by the front in which they are assembled."""
 
-    indptr: Ints  # (panels + 1,)
-    sources: Ints
-    starts: Ints  # the run of those rows, as places in `Panels.rows`
-    stops: Ints
+    indptr: Ints  # (fronts + 1,)
+    places: NDArray[np.int32]  # in the matrix
+    rows: NDArray[np.int32]  # the row of each in the matrix
+    ranks: Ints  # (nodes,): each node's place in the order of elimination
 
 
-def find_panels(graph: Graph, order: Ints) -> tuple[Ints, Panels]:
-    """An order with the same fill in which every subtree is contiguous, and its panels."""
+def find_fronts(matrix: BlockMatrix, order: Ints, firsts: Bools) -> tuple[Fronts, Entries]:
+    """`firsts` marks the first pivot of each front. Any order and any marks give a correct factor."""
     count = len(order)
-    parents = np.full(count, -1)
-    heights = np.ones(count, np.int64)
-    _eliminate(graph, order, np.argsort(order), parents, heights, np.full(count, -1))
-    places = np.empty(count, np.int64)
-    _postorder(parents, np.argsort(heights, kind="stable"), places, np.ones((3, count + 1), np.int64))
-    moved = np.argsort(places)
-    order = order[moved]
-    heights = heights[moved]
-    parents = np.where(parents < 0, -1, places[parents])[moved]
+    places = np.arange(count)
+    firsts = (places - np.maximum.accumulate(places * firsts)) % _WIDEST == 0
+    owners = np.cumsum(firsts) - 1
+    columns = np.append(np.flatnonzero(firsts), count)
+    ranks = np.empty_like(order)
+    ranks[order] = places
+    entries = Entries(np.zeros_like(columns), np.empty_like(matrix.indices), np.empty_like(matrix.indices), ranks)
+    _sort_entries(matrix, owners[ranks], entries, np.zeros_like(columns))
 
-    starts = np.zeros(count, np.int64)
-    _amalgamate(parents, heights, starts)
-    owners = np.cumsum(starts) - 1
-    columns = np.append(np.flatnonzero(starts), count)
-    widths = np.diff(columns)
-    lasts = columns[1:] - 1
-    sizes = widths + heights[lasts] - 1
-    indptr, offsets = (np.concatenate([[0], np.cumsum(counts)]) for counts in (sizes, 9 * sizes * widths))
-    panels = Panels(columns, indptr, np.empty(indptr[-1], np.int64), offsets, owners)
-    above = np.where(parents[lasts] < 0, -1, owners[parents[lasts]])
-    _list_rows(graph, order, np.argsort(order), above, indptr[:-1].copy(), panels)
-    return order, panels
+    children, siblings = np.full((2, len(columns) - 1), -1)
+    fronts = Fronts(columns, np.zeros_like(columns), np.empty(0, np.int64), children, siblings, np.zeros_like(columns))
+    marks = np.full(count, -1)
+    listed = 0
+    while listed < len(columns) - 1:
+        fronts = fronts._replace(rows=np.concatenate([fronts.rows, np.empty(len(fronts.rows) + 8 * count, np.int64)]))
+        listed = _list_rows(listed, matrix, entries, owners, fronts, marks)
+    widths = fronts.widths
+    fronts.offsets[1:] = np.cumsum(9 * (widths * fronts.heights - widths * (widths - 1) // 2))
+    return fronts._replace(rows=fronts.rows[: fronts.indptr[-1]]), entries
 
 
 @kernel
-def _eliminate(graph: Graph, order: Ints, ranks: Ints, parents: Ints, heights: Ints, marks: Ints) -> None:
-    """The elimination tree, and the blocks in each column: a row reaches all columns on the paths from its entries."""
-    for row in range(len(order)):
-        marks[row] = row
-        for edge in range(graph.indptr[order[row]], graph.indptr[order[row] + 1]):
-            column = ranks[graph.neighbours[edge]]
-            while column < row and marks[column] != row:
-                if parents[column] < 0:
-                    parents[column] = row
-                marks[column] = row
-                heights[column] += 1
-                column = parents[column]
+def _sort_entries(matrix: BlockMatrix, owners: Ints, entries: Entries, ends: Ints) -> None:
+    """A counting sort. A block belongs to the earlier of the fronts, `owners`, of its two nodes."""
+    for row in range(len(owners)):
+        for place in range(matrix.indptr[row], matrix.indptr[row + 1]):
+            entries.indptr[min(owners[row], owners[matrix.indices[place]]) + 1] += 1
+    for front in range(1, len(ends)):
+        entries.indptr[front] += entries.indptr[front - 1]
+        ends[front] = entries.indptr[front]
+    for row in range(len(owners)):
+        for place in range(matrix.indptr[row], matrix.indptr[row + 1]):
+            front = min(owners[row], owners[matrix.indices[place]])
+            entries.places[ends[front]] = place
+            entries.rows[ends[front]] = row
+            ends[front] += 1
 
 
 @kernel
-def _postorder(parents: Ints, by_height: Ints, places: Ints, work: Ints) -> None:
-    """Place each subtree just before its root, the tallest child last. `work` is (3, nodes + 1) ones.
+def _list_rows(first: int, matrix: BlockMatrix, entries: Entries, owners: Ints, fronts: Fronts, marks: Ints) -> int:
+    """Fill in the fronts from `first` on, while `fronts.rows` has room, and return the next.
 
-    The spare last entry of each row of `work` serves as the parent, -1, of all roots.
+    `marks` (nodes,) has the last front that each row was listed in.
     """
-    sizes = work[0]
-    taken = work[1]
-    shifts = work[2]
-    for node in range(len(parents)):
-        sizes[parents[node]] += sizes[node]
-    for node in by_height[::-1]:
-        shifts[node] = taken[parents[node]]
-        taken[parents[node]] += sizes[node]
-    for node in range(len(parents) - 1, -1, -1):
-        places[node] = (len(parents) if parents[node] < 0 else places[parents[node]]) - shifts[node]
+    for front in range(first, len(fronts.children)):
+        end = fronts.indptr[front]
+        if end + len(marks) > len(fronts.rows):
+            return front
+        for row in range(fronts.columns[front], fronts.columns[front + 1]):
+            end = _listed(row, front, marks, fronts.rows, end)
+        below = end
+        for entry in range(entries.indptr[front], entries.indptr[front + 1]):
+            row = max(entries.ranks[entries.rows[entry]], entries.ranks[matrix.indices[entries.places[entry]]])
+            end = _listed(row, front, marks, fronts.rows, end)
+        child = fronts.children[front]
+        while child >= 0:
+            for place in range(first_update_row(fronts, child), fronts.indptr[child + 1]):
+                end = _listed(fronts.rows[place], front, marks, fronts.rows, end)
+            child = fronts.siblings[child]
+        fronts.indptr[front + 1] = end
+        if below < end:
+            shell_sort(fronts.rows, below, end)
+            parent = owners[fronts.rows[below]]
+            fronts.siblings[front] = fronts.children[parent]
+            fronts.children[parent] = front
+    return len(fronts.children)
 
 
-@kernel
-def _amalgamate(parents: Ints, heights: Ints, starts: Ints) -> None:
-    """Mark the first column of each panel. A column joins its last child's panel if that adds few zeros."""
-    width = zeros = 0
-    for column in range(len(parents)):
-        zeros += width * (heights[column] + 1 - heights[column - 1])
-        allowed = _FREE_ZEROS + _ZERO_SHARE * width * heights[column]
-        if width == 0 or width == _WIDEST or parents[column - 1] != column or zeros > allowed:
-            starts[column] = 1
-            width = 0
-            zeros = 0
-        width += 1
+@leaf_kernel
+def _listed(row: int, front: int, marks: Ints, rows: Ints, end: int) -> int:
+    """Append the row unless the front has it already, and return the new end."""
+    if marks[row] == front:
+        return end
+    marks[row] = front
+    rows[end] = row
+    return end + 1
 
 
-@kernel
-def _list_rows(graph: Graph, order: Ints, ranks: Ints, above: Ints, ends: Ints, panels: Panels) -> None:
-    """Fill `panels.rows`, by the walk of `_eliminate` on the tree of panels, whose parents are `above`."""
-    for row in range(len(order)):
-        own = panels.owners[row]
-        panels.rows[panels.indptr[own] + row - panels.columns[own]] = row
-    for panel in range(len(ends)):
-        ends[panel] += panels.columns[panel + 1] - panels.columns[panel]
-    for row in range(len(order)):
-        for edge in range(graph.indptr[order[row]], graph.indptr[order[row] + 1]):
-            panel = panels.owners[ranks[graph.neighbours[edge]]]
-            while panel < panels.owners[row] and panels.rows[ends[panel] - 1] != row:
-                panels.rows[ends[panel]] = row
-                ends[panel] += 1
-                panel = above[panel]
-
-
-def find_updates(panels: Panels) -> Updates:
-    count = len(panels.columns) - 1
-    sources = np.repeat(np.arange(count), np.diff(panels.indptr))
-    targets = panels.owners[panels.rows]
-    cuts = np.flatnonzero(np.diff(sources * count + targets, prepend=-1, append=-1))
-    runs = np.flatnonzero(sources[cuts[:-1]] != targets[cuts[:-1]])
-    runs = runs[np.argsort(targets[cuts[runs]], kind="stable")]
-    starts = cuts[runs]
-    return Updates(np.searchsorted(targets[starts], np.arange(count + 1)), sources[starts], starts, cuts[runs + 1])
-
-
-def share_out(panels: Panels, cores: int) -> tuple[list[Ints], Ints]:
-    """Whole subtrees of panels for each core, of about equal size; and the panels above, which wait for them."""
-    count = len(panels.columns) - 1
-    firsts = list(range(count + 1))
-    children = [list[int]() for _ in range(count + 1)]
-    below = panels.indptr[:-1] + np.diff(panels.columns)
-    parents = np.where(below < panels.indptr[1:], panels.owners[panels.rows.take(below, mode="clip")], count)
-    for panel, parent in enumerate(parents.tolist()):
-        firsts[parent] = min(firsts[parent], firsts[panel])
-        children[parent].append(panel)
-    sizes = (panels.offsets[1:] - panels.offsets[firsts[:-1]]).tolist()
-
-    roots = children[count]
-    top_panels = list[int]()
-    while True:
-        roots.sort(key=lambda root: -sizes[root])
-        shares = [(0, core, list[int]()) for core in range(cores)]
-        for root in roots:
-            load, core, members = shares[0]
-            members.append(root)
-            heapq.heapreplace(shares, (load + sizes[root], core, members))
-        if max(shares)[0] * cores <= _IMBALANCE * sum(sizes[root] for root in roots):
-            break
-        top_panels.append(roots[0])
-        roots = roots[1:] + children[roots[0]]
-    subtrees = [[np.arange(firsts[root], root + 1) for root in members] for *_, members in shares]
-    return [np.concatenate(share) for share in subtrees if share], np.array(sorted(top_panels), np.int64)
+@leaf_kernel
+def first_update_row(fronts: Fronts, front: int) -> int:
+    """The place in `fronts.rows` that follows the front's pivots."""
+    return fronts.indptr[front] + fronts.columns[front + 1] - fronts.columns[front]

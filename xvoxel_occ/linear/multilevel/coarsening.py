@@ -91,4 +91,7 @@ def project(matrix: BlockMatrix, columns: sparse.csr_array) -> BlockMatrix:
     rows = np.repeat(np.arange(size), np.diff(whole.indptr))
     above = whole.indices >= rows
     indptr = np.searchsorted(rows[above], np.arange(size + 1))
-    return BlockMatrix(indptr, whole.indices[above].astype(np.int32), whole.data[above])
+    members = columns.tocsc()
+    lows = np.minimum.reduceat(matrix.boxes[members.indices, 0], members.indptr[:-1])
+    highs = np.maximum.reduceat(matrix.boxes[members.indices, 1], members.indptr[:-1])
+    return BlockMatrix(indptr, whole.indices[above].astype(np.int32), whole.data[above], np.stack([lows, highs], 1))
