@@ -19,7 +19,7 @@ $$sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-re
 { echo "Install these Debian packages, or their like on your system, and run make again: $(1)" >&2; exit 1; }
 endef
 
-.PHONY: demo test lint setup libraries freecad
+.PHONY: demo test lint kernels setup libraries freecad
 
 demo: setup
 	$(BIN)/xvoxel optimize samples/connecting_rod.py --out out --minimize mass \
@@ -34,6 +34,10 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# After a change to the kernels that a solve calls, or to the types of their arguments.
+kernels: setup
+	$(BIN)/python tests/kernel_listing.py xvoxel_occ/kernels/listing.jsonl
 
 setup: libraries $(READY)
 

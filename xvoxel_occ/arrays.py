@@ -36,7 +36,7 @@ def leaf_kernel(function: _F) -> _F:
 
     It keeps no reference counts, because threads that share an array would contend for them.
     """
-    return cast(_F, compiled(function, stored=False, _nrt=False, no_cpython_wrapper=True, fastmath=False))
+    return cast(_F, compiled(function, stored=False, _nrt=False, no_cpython_wrapper=True))
 
 
 def rows_of(columns: _T, which: Ints) -> _T:

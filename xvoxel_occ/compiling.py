@@ -25,6 +25,9 @@ _INTERNAL_OPTIONS = ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper")
 # What the use of an internal raises if it has gone or changed.
 _ABSENT = (ImportError, AttributeError, TypeError)
 
+# A terminal may be showing a line of progress.
+_ERASE_LINE = "\r\x1b[2K"
+
 # Finds the dots, the module and the names, which may fill several lines. Parsing each file would slow every start.
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -50,11 +53,13 @@ def _digest(path: str) -> str:
 @cache
 def _announce(kept: bool) -> None:
     """Say once why the work is slow. A pipe is told nothing."""
-    notice = "Compiling kernels, which can take a few minutes. " + (
+    notice = "Compiling kernels, which can take a minute. " + (
         "They are kept for later runs." if kept else "To keep them, set NUMBA_CACHE_DIR to a folder that you can write."
     )
-    if os.isatty(2) or "ipykernel" in sys.modules:
+    if "ipykernel" in sys.modules:
         print(notice, file=sys.stderr, flush=True)
+    elif os.isatty(2):
+        print(_ERASE_LINE + notice, file=sys.stderr, flush=True)
 
 
 class _Compilations(event.Listener):
@@ -80,14 +85,20 @@ def _is_known(option: str) -> bool:
     return False
 
 
+def _callee(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """A kernel as other kernels call it. It becomes a part of them, and is stored with them."""
+    return compiled(function, stored=False, no_cpython_wrapper=True, **options)
+
+
 def _stored(function: Callable[..., Any], options: dict[str, Any]) -> tuple[Any, bool]:
     """A kernel that is loaded from disk if it was compiled before, and whether it can be written there."""
     digest = _digest(function.__code__.co_filename)
     uncached = numba.njit(**options)(function)
     with suppress(*_ABSENT):
-        from .kernel_store import attach
+        from .kernels.dispatcher import StoredKernel
 
-        return uncached, attach(uncached, digest)
+        kernel = StoredKernel(uncached, digest, lambda: _callee(function, options), _announce)
+        return kernel, kernel.store.is_writable
     # Numba's public cache notices changes to the kernel's own file alone. But its files are named for the function,
     # so with the digest in that name a change to an imported helper is noticed too.
     function.__qualname__ += f"_{digest}"
@@ -108,7 +119,8 @@ def _ignore_constants(dispatcher: Any) -> None:
 
 def compiled(function: Callable[..., Any], stored: bool, **options: Any) -> Any:
     """The function as a numba kernel. A `stored` one is kept on disk between runs."""
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # Without its own `fastmath`, a kernel would take that of whichever caller is compiled first.
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": False} | options
     options = {name: value for name, value in options.items() if name not in _INTERNAL_OPTIONS or _is_known(name)}
     if stored:
         dispatcher, _kept[function] = _stored(function, options)

@@ -77,7 +77,8 @@ def test_only_a_terminal_is_told_of_compiling(compiles, monkeypatch, capsys, ter
 def either_store(request, monkeypatch):
     """The second stands for a numba whose internals have gone."""
     if request.param == "public cache":
-        monkeypatch.delitem(sys.modules, "xvoxel_occ.kernel_store", raising=False)
+        for name in ("store", "dispatcher"):
+            monkeypatch.delitem(sys.modules, f"xvoxel_occ.kernels.{name}", raising=False)
         monkeypatch.delattr("numba.core.caching.InTreeCacheLocator")
     return request.param
 

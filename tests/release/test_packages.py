@@ -57,6 +57,7 @@ def test_the_packages_hold_all_that_is_needed_and_no_litter(tmp_path):
         shipped = {name for name in wheel.namelist() if ".dist-info/" not in name}
         (scripts,) = (wheel.read(name) for name in wheel.namelist() if name.endswith("entry_points.txt"))
     assert shipped == {name for name in sources if name.startswith(("xvoxel_occ/", "freecad_workbench/"))}
+    assert "xvoxel_occ/kernels/listing.jsonl" in shipped
     assert {"xvoxel_occ/py.typed", "freecad_workbench/InitGui.py", "freecad_workbench/package.xml"} <= shipped
     assert b"xvoxel = xvoxel_occ.cli:main" in scripts
 

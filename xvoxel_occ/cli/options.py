@@ -96,6 +96,9 @@ def _load_engine() -> None:
     """The libraries make a million objects that last. Searching them for garbage takes longer than a small solve."""
     gc.disable()
     try:
+        from ..kernels.listing import compile_ahead
+
+        compile_ahead()
         import_module("...analyses.simulation", __name__)
     finally:
         gc.freeze()

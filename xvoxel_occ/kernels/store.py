@@ -1,7 +1,7 @@
-"""A store for compiled kernels that builds on numba's internals. Importing it fails where they are not as expected."""
+"""Compiled kernels on disk."""
 
 import hashlib
-import inspect
+import os
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,8 +12,9 @@ import numba
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile, InTreeCacheLocator
 from numba.core.runtime import rtsys
 
-# The methods that are called or replaced below, with their numbers of parameters.
-_METHODS = (
+from .internals import require
+
+require(
     (IndexDataCacheFile, "__init__", 4),
     (IndexDataCacheFile, "load", 2),
     (IndexDataCacheFile, "save", 3),
@@ -23,10 +24,9 @@ _METHODS = (
     (FunctionCache, "_load_overload", 3),
     (FunctionCache, "save_overload", 3),
     (FunctionCache, "_save_overload", 3),
+    (FunctionCache, "_index_key", 3),
     (rtsys, "initialize", 1),
 )
-if any(len(inspect.signature(getattr(owner, name)).parameters) != count for owner, name, count in _METHODS):
-    raise ImportError("This numba stores kernels in another way.")
 
 
 class _KernelFiles(IndexDataCacheFile):
@@ -46,6 +46,10 @@ class _KernelFiles(IndexDataCacheFile):
     def _name(self, key: tuple) -> str:
         variant = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
         return f"{self._stem}.{self._digest}.{variant[:16]}.nbc"
+
+    def holds(self, key: tuple) -> bool:
+        name = self._name(key)
+        return any(os.path.isfile(folder / name) for folder in self._folders)
 
     def load(self, key: tuple) -> Any:
         name = self._name(key)
@@ -73,7 +77,7 @@ class _CacheLocations(CompileResultCacheImpl):
     _locator_classes = [*CompileResultCacheImpl._locator_classes, _ReadOnly]  # noqa: RUF012, SLF001
 
 
-class _KernelStore(FunctionCache):
+class KernelStore(FunctionCache):
     _impl_class = _CacheLocations
 
     def __init__(self, function: Callable[..., Any], digest: str) -> None:
@@ -88,6 +92,14 @@ class _KernelStore(FunctionCache):
     def is_writable(self) -> bool:
         return not isinstance(self._impl.locator, _ReadOnly)
 
+    @property
+    def lock_file(self) -> Path:
+        """Claimed by the process that compiles the kernel."""
+        return Path(self._cache_path, f"{self._impl.filename_base}.lock")
+
+    def holds(self, signature: Any, context: Any) -> bool:
+        return self._cache_file.holds(self._index_key(signature, context.codegen()))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         """Stored code needs numba's runtime, but not its compiler, which takes longer to import than a small solve."""
         rtsys.initialize(context)
@@ -96,16 +108,3 @@ class _KernelStore(FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError):  # a full or read-only disk costs time on the next run, and no more
             self._save_overload(signature, result)
-
-
-def attach(dispatcher: Any, digest: str) -> bool:
-    """Store a kernel under the digest of its sources, and tell whether there is a folder to write it to.
-
-    Raises AttributeError or TypeError, and changes nothing, if this numba's objects lack what that takes.
-    """
-    if not hasattr(dispatcher, "_cache"):
-        raise AttributeError("This numba's kernels hold their cache in another way.")
-    store = _KernelStore(dispatcher.py_func, digest)
-    writable = store.is_writable
-    dispatcher._cache = store  # noqa: SLF001
-    return writable
