@@ -40,7 +40,7 @@ class Stopwatch(Progress):
     """Keeps the seconds and the CPU seconds of each iteration."""
 
     def __init__(self) -> None:
-        super().__init__(shown=False)
+        super().__init__()
         self.laps: list[np.ndarray] = []
         self._start: np.ndarray | None = None
 

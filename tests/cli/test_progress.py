@@ -16,7 +16,7 @@ class Terminal(io.StringIO):
 @pytest.mark.parametrize(
     ("arguments", "told"),
     [
-        (["solve", "bar.toml"], ["Reading bar.toml", "bar.toml: "]),
+        (["solve", "bar.toml"], ["Reading bar.toml", " s  bar.toml"]),
         (["inspect", "bar.py"], ["Reading bar.py"]),
         (["compare", "bar.py", "bar.py", "--cell-size", "7"], ["Comparing bar.py with bar.py"]),
     ],
@@ -25,6 +25,7 @@ def test_progress_is_for_terminals_only(study, monkeypatch, capfd, arguments, to
     for name in ("FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"):
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("xvoxel_occ.progress_line._DELAY", 0)
     assert run(arguments) == 0
     assert set(capfd.readouterr().err.splitlines()) == {"from Python", "from C"}
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import progress_line
 from ..arrays import Floats
 from ..domain import bridge_nodes, memory
 from ..domain.domain import Domain
@@ -34,7 +35,7 @@ class Workspace:
         self.use(model)
         self.arguments = arguments  # of `Simulation`, as they were given
         self.options = options_of(**arguments)
-        self.progress: Callable[[str], None] | None = None
+        self.progress: Callable[[str], None] | None = None  # for a program with a display of its own
         self._solver: EquilibriumSolver | None = None
         self._box = np.zeros((2, 3))  # of the design that the grid was last checked for
 
@@ -45,6 +46,7 @@ class Workspace:
         self.model = model
 
     def tell(self, message: str) -> None:
+        progress_line.tell(message)
         if self.progress is not None:
             self.progress(message)
 

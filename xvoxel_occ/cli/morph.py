@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from .. import progress_line
 from ..errors import XVoxelError
 from .options import DEFAULT_OUT, Accuracy, Json, Out, Set, StudyOverrides
 from .output import busy, reserved_stdout, table, warning_lines
@@ -68,11 +69,8 @@ def morph(
 
 
 def _solved(path: Path, overrides: StudyOverrides, case: str | None) -> tuple["Model", "Result"]:
-    from ..optimization.progress import Progress
-
     study = overrides.read(path)
-    with Progress().following(study.simulation) as progress:
-        progress.task(path.name)
+    with progress_line.showing(path.name):
         result = study.simulation.solve()
     if case is None and len(result.cases) > 1:
         raise XVoxelError(f"The study has several load cases: {', '.join(result.cases)}. Choose one, with --case.")

@@ -4,9 +4,11 @@ import ctypes
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import AbstractContextManager, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
+
+from .. import progress_line
 
 
 @contextmanager
@@ -25,17 +27,9 @@ def reserved_stdout() -> Iterator[TextIO]:
             os.dup2(stream.fileno(), 1)
 
 
-@contextmanager
-def busy(text: str) -> Iterator[None]:
-    """Show on a terminal what the block does. For work outside a solve, which has `Progress`."""
-    if not sys.stderr.isatty() or hasattr(sys.stderr, "rich_proxied_file"):  # an outer block is shown already
-        yield
-        return
-    from rich.console import Console
-    from rich.text import Text
-
-    with Console(stderr=True, highlight=False, markup=False, emoji=False).status(Text(text)):
-        yield
+def busy(text: str) -> AbstractContextManager[None]:
+    """Show on a terminal what the block does. What a script prints meanwhile goes above that line."""
+    return progress_line.showing(text, at_once=True)
 
 
 def table(rows: Sequence[Sequence[str]], align: str) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .. import progress_line
 from .options import Json, Out, StudyOverrides, StudyPath
 from .output import reserved_stdout, result_text
 
@@ -28,18 +29,16 @@ def solve(path: StudyPath, overrides: StudyOverrides, out: Out = None, as_json: 
 def solved(sim: "Simulation", study: "Study", out: Path | None) -> tuple["Result", dict[str, Any]]:
     """Solve, write the files, and return the result with its JSON."""
     from ..analyses.static.result import evaluation_of, summary_of
-    from ..optimization.progress import Progress
     from ..report.saving import prepare_folder, save
     from ..study.study import settings_of
 
     if out is not None:
         prepare_folder(out)
-    with Progress().following(sim) as progress:
-        progress.task(settings_of(study).files[0].name)
+    with progress_line.showing(settings_of(study).files[0].name):
         result = sim.solve()
         summary = summary_of(result, settings_of(study).probes)
         if out is not None:
-            progress.task(f"Writing to {out}")
+            progress_line.begin(f"Writing to {out}")
             surface = evaluation_of(result).surface()
             for suffix in ("json", "vtu", "png", "html"):
                 save(out / f"result.{suffix}", lambda: surface, summary)

@@ -86,7 +86,7 @@ def levels_of_detail(model: Model | Simulation, *, by: str | Iterable[str] = "vo
     effects = None
     if by.strip() != "volume":
         sim = Simulation(whole, **(workspace_of(model).arguments if isinstance(model, Simulation) else {}))
-        with Progress().following(sim) as progress:
+        with Progress().showing() as progress:
             progress.task("Ranking the features")
             effects = effects_of(sim.solve(), by, volumes)
     return ranked(whole, separate, largest_first(effects or volumes), volumes, effects)

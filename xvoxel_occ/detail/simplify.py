@@ -55,12 +55,12 @@ def simplify(
     given = workspace_of(model).arguments if isinstance(model, Simulation) else {}
     kept: dict[str, Any] = {name: given.get(name) for name in ("memory_limit", "averaging_radius")}
     sim = Simulation(whole, accuracy=limit.accuracy, **kept)
-    with Progress().following(sim) as progress:
+    with Progress().showing() as progress:
         progress.task("Solving the whole part")
         initial = sim.solve()
     workspace_of(sim).keep_averaging_radius(initial.averaging_radius)
     limit.require_accurate(initial)
-    with Progress().following(sim) as progress:
+    with Progress().showing() as progress:
         progress.task("Ranking the features")
         separate = separated(whole)
         tree = state_of(separate).tree

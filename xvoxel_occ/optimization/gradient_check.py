@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from .. import progress_line
 from ..analyses.simulation import Simulation
 from ..analyses.static.result import evaluation_of
 from ..errors import XVoxelError
@@ -15,12 +16,12 @@ def gradient_checks(problem: Problem, sim: Simulation) -> list[dict[str, Any]]:
     if not problem.responses:
         raise XVoxelError("The problem names no response, such as mass, so there is no gradient to check.")
     rows = []
-    with Progress().following(sim) as progress:
+    with Progress().showing() as progress:
         progress.task("First design")
         first = sim.solve()
         for leaf in problem.responses:
             result, response = problem.reader.source(first, leaf)
             progress.task(str(leaf))
-            checks = evaluation_of(result).check_gradient(response, problem.variables.names, progress.stage)
+            checks = evaluation_of(result).check_gradient(response, problem.variables.names, progress_line.tell)
             rows += [{"response": str(leaf), "parameter": name} | asdict(each) for name, each in checks.items()]
     return rows

@@ -44,7 +44,7 @@ def optimize(
     if folder is not None and part in [(folder / name).resolve() for name in FILES]:
         raise XVoxelError(f"This run would delete its own part, {part}. Choose another folder for its files.")
     problem = Problem(model, minimize, maximize, subject_to, variables, max_iterations, integrals)
-    with Progress().following(sim) as progress, workspace_of(sim).restoring_options():
+    with Progress().showing() as progress, workspace_of(sim).restoring_options():
         run = OptimizationRun(problem, sim, Journal(folder), progress)
         here = run.resume() if resume else run.begin()
         if folder is not None:

@@ -101,7 +101,7 @@ def optimize_topology(
         state = f"compliance {figures.compliance:.4g} N·mm, {figures.gray_fraction:.1%} grey"
         progress.task(f"Iteration {len(history)}: {state}")
 
-    with progress.following(sim):
+    with progress.showing():
         progress.task("Dividing the part")
         with one_blas_thread():
             frame = centred_frame(part.bounds, settings.cell_size)

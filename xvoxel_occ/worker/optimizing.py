@@ -40,7 +40,7 @@ def optimize(request: Message, channel: Channel) -> Message:
     simulation = trial_simulation(request["parameters"], channel)
     goal: dict[str, Any] = {key: _with_quoted_constraints(value) for key, value in request["goal"].items()}
     journal = _ReportingJournal(Path(request["journal"]), channel)
-    run = OptimizationRun(Problem(simulation.model, **goal), simulation, journal, Progress(shown=False))
+    run = OptimizationRun(Problem(simulation.model, **goal), simulation, journal, Progress())
     best = run.optimum(run.resume() if request["resume"] else run.begin())
     outcome = {name: getattr(best, name) for name in ("parameters", "feasible", "converged", "warnings")}
     return result_message(best.result) | outcome | {"initial": summary_of(best.initial)}

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from ... import progress_line
 from ...adaptivity.adapter import Adapter
 from ...arrays import Ints
 from ...domain.balance import check_balance
@@ -30,7 +31,7 @@ class StaticAnalysis:
         workspace = self.workspace
         design = state_of(workspace.model).design()
         require_supports(design)
-        with one_blas_thread():
+        with progress_line.showing(), one_blas_thread():
             workspace.tell("voxelising")
             solver = workspace.solver_for(design)
             if self._adapter is None or self._adapter.solver is not solver:
@@ -41,7 +42,7 @@ class StaticAnalysis:
             error = None
             obstacle = ""
             if workspace.options.adaptive and (adapt or old is None):
-                solution, estimate, obstacle = adapter.solve_accurately(design, workspace.tell)
+                solution, estimate, obstacle = adapter.solve_accurately(design, self._tell_round)
                 error = estimate.error
             else:
                 solution = adapter.solve(design)
@@ -50,6 +51,9 @@ class StaticAnalysis:
         responses = responses_of(solution, adapter, radius, workspace.tell)
         evaluation = Evaluation(responses, error, obstacle, _active_voxels(solution.domain.tree, old))
         return Result(evaluation, time.perf_counter() - start)
+
+    def _tell_round(self, figures: str) -> None:
+        self.workspace.tell(f"deflection: {figures}")
 
 
 def _active_voxels(tree: CellTree, old: CellTree | None) -> Ints:

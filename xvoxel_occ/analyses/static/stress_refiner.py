@@ -8,6 +8,7 @@ from itertools import compress
 
 import numpy as np
 
+from ... import progress_line
 from ...adaptivity.adapter import Adapter
 from ...adaptivity.loop import Refined, refine
 from ...adaptivity.notch_marking import along_notches
@@ -45,6 +46,7 @@ class ResolvedStress:
         return Differentiator(self.estimate.surface, Retracer(self.estimate.solution, self.voxelizer), for_stress=True)
 
     @cached_property
+    @progress_line.showing("Refining for the gradient")
     def for_gradients(self) -> "ResolvedStress":
         """On a finer copy of the grid."""
         estimate = self.estimate
@@ -60,7 +62,7 @@ class ResolvedStress:
             start = solver.solve(start.design, solver.voxelizer.voxelise(start.design), finer)
         except MemoryLimit:
             return self
-        refined = _refined(solver, start, estimate.criterion, options, lambda message: None)
+        refined = _refined(solver, start, estimate.criterion, options, progress_line.tell)
         return ResolvedStress(refined.estimate, solver.voxelizer.branch(), refined.obstacle)
 
 
@@ -101,7 +103,8 @@ class StressRefiner:
         for each in (self.design_criterion, criterion):
             if each not in self._resolved:
                 start = time.perf_counter()
-                with one_blas_thread():
+                with progress_line.showing(), one_blas_thread():
+                    progress_line.tell("stress: finding the hot spots")
                     self._resolved[each] = self._refined(each)
                 self.seconds += time.perf_counter() - start
         return self._resolved[criterion]
@@ -150,7 +153,7 @@ class Prober:
         """At a point in mm."""
         if at.tobytes() not in self._surfaces:
             if self._voxelizer.options.adaptive:
-                with one_blas_thread():
+                with progress_line.showing("Refining for the probe"), one_blas_thread():
                     self._surface = self._refined(at)
             self._surfaces[at.tobytes()] = self._surface
         surface = self._surfaces[at.tobytes()]
@@ -163,4 +166,4 @@ class Prober:
             solve = self._solve if solution is self._first else partial(solver.solve_adjoint, solution.discretisation)
             return ProbeEstimate(solution, np.asarray(at), self._radius, solver.options, solver.voxelizer.grid, solve)
 
-        return refine(solver, self._surface.solution, goal, lambda message: None).estimate.surface
+        return refine(solver, self._surface.solution, goal, progress_line.tell).estimate.surface

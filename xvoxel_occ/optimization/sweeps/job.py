@@ -46,7 +46,7 @@ class SweepJob:
                 result = sim.solve()
                 warnings = result.warnings
             else:
-                run = OptimizationRun(Problem(sim.model, **self.problem), sim, Journal(None), Progress(shown=False))
+                run = OptimizationRun(Problem(sim.model, **self.problem), sim, Journal(None), Progress())
                 best = run.optimum(run.begin(self.initial))
                 result = best.result
                 warnings = best.warnings

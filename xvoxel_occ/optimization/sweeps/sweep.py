@@ -79,7 +79,7 @@ def sweep(
     folder = None if out is None else path_of(out)
     if folder is not None:
         prepare_folder(folder)
-    with Progress().following(sim) as progress, workspace_of(sim).restoring_options():
+    with Progress().showing() as progress, workspace_of(sim).restoring_options():
         progress.task("First design")
         _keep_averaging_radius(sim, designs, base)
         initial = reader.values(sim.solve(), [leaf.of for leaf in initials]) if initials else {}
