@@ -6,9 +6,11 @@ from ..domain.equilibrium import EquilibriumSolver
 from ..domain.solution import Solution
 from ..fcm.refinement import Refinement
 from ..model.design import Design
+from ..recovery.surface_stress import Surfaces
 from ..voxels.tree import CellTree
 from .compliance_goal import ComplianceEstimate, ComplianceGoal
 from .loop import Refined, refine
+from .stress_goal import KeptStress
 
 # Edits leave functions behind where they are no longer needed. With this many times those of a first solve, it is
 # quicker to start afresh.
@@ -20,8 +22,10 @@ class Adapter:
         self.solver = solver
         self.solution: Solution | None = None  # the one that the solver holds, unless a solve has failed since
         self.tree: CellTree | None = None  # of the last solution
+        self.surfaces = Surfaces()
+        self.stresses: dict[str, KeptStress] = {}  # by the purpose of their criterion
         self._refinement = refinement or solver.unrefined()
-        self._goal = ComplianceGoal(solver.voxelizer)
+        self._goal = ComplianceGoal(solver.voxelizer, self.surfaces)
         self._nodes = 0
         self._needed: dict[str, int] = {}  # the functions that each goal added when it was first met
 
@@ -56,6 +60,7 @@ class Adapter:
     def _start_afresh(self) -> None:
         self.solver.voxelizer.coarsen()
         self._refinement = self.solver.unrefined()
-        self._goal = ComplianceGoal(self.solver.voxelizer)
+        self._goal = ComplianceGoal(self.solver.voxelizer, self.surfaces)
+        self.stresses = {}
         self._nodes = 0
         self._needed = {}

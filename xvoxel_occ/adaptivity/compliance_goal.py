@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..domain.solution import Solution
 from ..domain.voxelizer import Voxelizer
-from ..recovery.surface_stress import SurfaceStress
+from ..recovery.surface_stress import Surfaces, SurfaceStress
 from . import marking
 from .enrichment import Enrichment, for_compliance
 from .indicator_cache import IndicatorCache, energies_of
@@ -48,14 +48,15 @@ class ComplianceEstimate:
 class ComplianceGoal:
     """Keeps the indicators of the last design, so that an edit renews only those that it has changed."""
 
-    def __init__(self, voxelizer: Voxelizer) -> None:
+    def __init__(self, voxelizer: Voxelizer, surfaces: Surfaces) -> None:
+        self._surfaces = surfaces
         self._voxelizer = voxelizer
         self._cache: IndicatorCache | None = None
 
     def __call__(self, solution: Solution) -> ComplianceEstimate:
         grid = self._voxelizer.grid
         accuracy = self._voxelizer.options.accuracy
-        surface = SurfaceStress(solution)
+        surface = self._surfaces.of(solution)
         gaps = gap_errors_of(surface)
         unseen = np.array([each.errors.sum() for each in gaps])
         cache = self._cache.renewed(surface, grid) if self._cache else None

@@ -95,6 +95,14 @@ class Enrichment:
         indices = np.stack([keys.index_of(self.entities, axis) for axis in range(3)], axis=1)
         return indices * 0.5 ** (keys.level_of(self.entities)[:, None] + 1)
 
+    @property
+    def voxels(self) -> Ints:
+        """One of the voxels that each candidate lives in."""
+        space = self._candidates.space
+        voxels = np.empty(len(self.entities), np.int64)
+        voxels[space.nodes] = np.repeat(self.tree.voxels, np.diff(space.starts))
+        return voxels
+
     def adjoint_residual(self, adjoint: Floats, load: Floats) -> Residual:
         """Of a field of the solution under a load on this tree, which is used up."""
         return self._residual(load, adjoint, self._dirichlet._replace(targets=0 * self._dirichlet.targets))

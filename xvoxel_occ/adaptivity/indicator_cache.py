@@ -12,6 +12,7 @@ from ..fcm.system import matching_cells
 from ..recovery.surface_stress import SurfaceStress
 from ..voxels import keys
 from ..voxels.grid import Grid
+from .drift import conditions_of, voxels_of
 from .enrichment import Enrichment, for_compliance
 
 # The share of the whole error by which it may have changed in the voxels that are not renewed.
@@ -52,7 +53,7 @@ class IndicatorCache:
     def renewed(self, surface: SurfaceStress, grid: Grid) -> "IndicatorCache | None":
         """That of a later solution; None if too much has changed."""
         solution = surface.solution
-        if _conditions(solution) != _conditions(self.solution):
+        if conditions_of(solution) != conditions_of(self.solution):
             return None
         voxels, marks = _marks(surface)
         old = keys.find(self.voxels, voxels)
@@ -87,16 +88,6 @@ class IndicatorCache:
         return drifted
 
 
-def _conditions(solution: Solution) -> tuple:
-    design = solution.design
-    loads = [(load.label, load.kind, load.value, load.at, load.cases) for load in design.loads]
-    return (
-        loads,
-        [(each.label, each.fix, each.displacement) for each in design.supports],
-        solution.discretisation.elasticity,
-    )
-
-
 def _by_place(enrichment: Enrichment) -> tuple[Ints, Floats]:
     shifts = keys.level_of(enrichment.entities) + 1
     indices = [keys.index_of(enrichment.entities, axis) for axis in range(3)]
@@ -117,7 +108,7 @@ def _marks(surface: SurfaceStress) -> tuple[Ints, _Marks]:
     solution = surface.solution
     tree = solution.domain.tree
     at = surface.samples
-    voxels = keys.distinct(tree.keys[: tree.root_count])
+    voxels = voxels_of(tree)
     count = len(tree.cells)
     areas = tree.cells["area"] * tree.is_leaf
     owners = np.searchsorted(voxels, tree.voxels)

@@ -8,6 +8,7 @@ too large to be relied on, the functions that add most are taken into use, near 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +16,17 @@ from ..arrays import TINY, Bools, Floats
 from ..domain.options import Options
 from ..domain.solution import Solution
 from ..domain.subdivision import Subdivision, subdivision_of
-from ..recovery.neighbourhood_stress import NeighbourhoodStress
 from ..recovery.stress_averages import Criterion, StressAverage
 from ..recovery.surface_stress import SurfaceStress
 from ..voxels.grid import Grid
 from . import dual_weighting, marking
+from .drift import Baseline
 from .dual_weighting import StressAdjoint, StressError
 from .enrichment import Enrichment, finer_tree
+from .kept_errors import KeptErrors
 from .loop import Step
 from .search.branch_and_bound import Findings, search
+from .search.kept_search import KeptSearch
 from .search.seeds import SeedFinder
 from .search.spot_reader import SpotReader
 from .search.targets import targets_of
@@ -36,30 +39,33 @@ _UNCERTAIN = 1 / 3
 _UNSEEN = 0.55
 
 
+class KeptStress(NamedTuple):
+    """What a later design can start from."""
+
+    search: KeptSearch
+    errors: KeptErrors
+
+
 @dataclass(frozen=True, eq=False)
 class StressEstimate:
     """The hot spots of one solution. All is worked out when first read."""
 
-    solution: Solution
+    surface: SurfaceStress
     criterion: Criterion
     options: Options
     grid: Grid  # with the solution's design on it
     solve: Callable[[Floats], Floats]  # with the solution's matrix
     search_accuracy: float  # the spots may be asked for more accurately than they are sought
+    earlier: KeptStress | None = None
 
-    @cached_property
-    def surface(self) -> SurfaceStress:
-        return SurfaceStress(self.solution)
+    @property
+    def solution(self) -> Solution:
+        return self.surface.solution
 
     @cached_property
     def spots(self) -> list[StressAverage]:
         """Those of each load case that come near its highest."""
-        return [
-            spot
-            for each in self._findings.values()
-            for spot in each.spots
-            if spot.value >= self.criterion.near * (_SINGULAR_SHARE if spot.singular else 1) * each.spots[0].value
-        ]
+        return [spot for each in self._findings.values() for spot in each.spots]
 
     @cached_property
     def adjoints(self) -> list[StressAdjoint]:
@@ -68,15 +74,12 @@ class StressEstimate:
     @cached_property
     def values(self) -> Floats:
         """The spots' stresses. A grid that the user has chosen gives its own, without a correction."""
-        values = np.array([spot.value for spot in self.spots])
-        if not self.options.adaptive:
-            return values
-        return values + np.clip([each.missing for each in self._errors], -values / 2, values)
+        return self._corrected(self._errors)
 
     @cached_property
     def errors(self) -> Floats:
         """In the unit of the stress."""
-        return np.hypot([each.size for each in self._uncertainties], self._biases)
+        return np.hypot([each.size for each in self._uncertainties(self._errors)], self._biases)
 
     def of_cases(self, cases: Collection[str]) -> Bools:
         return np.array([spot.case in cases for spot in self.spots])
@@ -95,29 +98,60 @@ class StressEstimate:
         excesses = [each.likely / max(each.spots[0].value, TINY) - 1 for each in self._findings.values()]
         return max(self.options.accuracy, *excesses)
 
-    def settle(self) -> None:
-        """Work out now all that needs the grid or the solver, and let go of what that took."""
+    def settle(self) -> KeptStress | None:
+        """Work out now all that needs the grid, and let go of what that took. Return what is worth keeping."""
         self.error_of(self._findings)
-        for name in ("_finer", "_enrichment", "_errors", "_finder", "grid", "solve"):
+        kept = (
+            self._kept()
+            if self._grading is None and all(each.is_resolved for each in self._findings.values())
+            else None
+        )
+        for name in ("_finer", "_enrichment", "_errors", "_finder", "grid", "earlier"):
             vars(self).pop(name, None)
+        if "adjoints" in vars(self):
+            vars(self).pop("solve")
+        return kept
 
     def step(self) -> Step | None:
-        if self._grading is not None:
+        if self._grading is not None or self._kept_errors is not None:
             return self._grading
-        tops = np.array([self.values[self.of_cases([spot.case])].max() for spot in self.spots])
-        room = (1 + self.options.accuracy) * tops - self.values
-        allowed = np.sqrt(np.maximum(room**2 - self._biases**2, room**2 / 4))
-        return dual_weighting.step_towards(self.solution, self._enrichment, self._uncertainties, allowed)
+        errors = self._errors
+        return dual_weighting.step_towards(
+            self.solution, self._enrichment, self._uncertainties(errors), self._allowed(errors)
+        )
+
+    def _kept(self) -> KeptStress:
+        """What was not worked out anew keeps its old baseline, so that small edits cannot add up unseen."""
+        baseline = Baseline.of(self.surface)
+        if self.earlier is not None and self._kept_errors is not None:
+            errors = self.earlier.errors
+        else:
+            errors = KeptErrors.of(baseline, self.spots, self._errors, self._enrichment)
+        if self.earlier is not None and self._kept_findings is not None:
+            return KeptStress(self.earlier.search, errors)
+        return KeptStress(KeptSearch(baseline, self.criterion, self._findings), errors)
+
+    def _corrected(self, errors: list[StressError]) -> Floats:
+        values = np.array([spot.value for spot in self.spots])
+        if not self.options.adaptive:
+            return values
+        return values + np.clip([each.missing for each in errors], -values / 2, values)
+
+    def _allowed(self, errors: list[StressError]) -> Floats:
+        """The uncertainty with which each spot could not exceed the highest by more than the accuracy."""
+        values = self._corrected(errors)
+        tops = np.array([values[self.of_cases([spot.case])].max() for spot in self.spots])
+        room = (1 + self.options.accuracy) * tops - values
+        return np.sqrt(np.maximum(room**2 - self._biases**2, room**2 / 4))
 
     @cached_property
     def _grading(self) -> Step | None:
         targets = [target for each in self._findings.values() for target in targets_of(each, self._finder)]
         return marking.resolving(self.solution, targets)
 
-    @property
-    def _uncertainties(self) -> list[StressError]:
+    def _uncertainties(self, errors: list[StressError]) -> list[StressError]:
         share = _UNCERTAIN if self.options.adaptive else 1.0
-        return [each._replace(missing=share * each.missing) for each in self._errors]
+        return [each._replace(missing=share * each.missing) for each in errors]
 
     @property
     def _biases(self) -> Floats:
@@ -133,7 +167,19 @@ class StressEstimate:
         return Enrichment(self.solution, self._finer)
 
     @cached_property
+    def _kept_errors(self) -> list[StressError] | None:
+        errors = self.earlier.errors.renewed(self.surface, self.spots, self.options.accuracy) if self.earlier else None
+        if (
+            errors is None
+            or (np.array([each.size for each in self._uncertainties(errors)]) > self._allowed(errors)).any()
+        ):
+            return None
+        return errors
+
+    @cached_property
     def _errors(self) -> list[StressError]:
+        if self._kept_errors is not None:
+            return self._kept_errors
         return [dual_weighting.error_of(adjoint, self.surface, self._enrichment) for adjoint in self.adjoints]
 
     @cached_property
@@ -141,13 +187,21 @@ class StressEstimate:
         return SeedFinder(self.surface, self.criterion, self.options)
 
     @cached_property
+    def _kept_findings(self) -> dict[str, Findings] | None:
+        return self.earlier.search.renewed(self._finder, self.grid) if self.earlier else None
+
+    @cached_property
     def _findings(self) -> dict[str, Findings]:
+        found = self._kept_findings or self._searched()
+        return {name: each._replace(spots=self._near_the_top(each.spots)) for name, each in found.items()}
+
+    def _searched(self) -> dict[str, Findings]:
         tree = self.solution.domain.tree
         # A uniform grid may be too large to divide, and no cells are chosen on it.
         cells = self._finer if self.options.adaptive else subdivision_of(tree, self.grid, np.empty(0, np.int64))
-        found = {}
-        for name, case in self.solution.cases.items():
-            seeds = self._finder.seeds(name)
-            around = NeighbourhoodStress(self.surface, case, np.array(self.criterion.scales), cells)
-            found[name] = search(seeds, around, SpotReader(self._finder, self.grid, name), self.search_accuracy)
-        return found
+        readers = [SpotReader(self._finder, self.grid, name) for name in self.solution.cases]
+        return {read.case: search(read, cells, self.search_accuracy) for read in readers}
+
+    def _near_the_top(self, spots: list[StressAverage]) -> list[StressAverage]:
+        least = self.criterion.near * spots[0].value
+        return [spot for spot in spots if spot.value >= least * (_SINGULAR_SHARE if spot.singular else 1)]

@@ -75,7 +75,7 @@ def ball_peak(
     )
     center = seed._replace(places=np.hstack([centers[best][None], seed.places[:, 3:]]))
     rates = (weights * shares[best])[used] * stresses * scales[materials] ** 2
-    return StressAverage(case, value, center, size, at, materials, rates, singular=True, ball=ball)
+    return StressAverage(case, value, center, seed, size, at, materials, rates, singular=True, ball=ball)
 
 
 def _energies(

@@ -79,6 +79,7 @@ class StressAverage(NamedTuple):
     case: str
     value: float
     center: Samples  # one sample
+    start: Samples  # the one that it was sought from
     size: float  # of the cells that it is meant for
     at: Samples  # the points that are read
     materials: Ints
@@ -86,6 +87,7 @@ class StressAverage(NamedTuple):
     singular: bool = False  # whether it owes its value to a singular edge
     bias: float = 0.0  # the relative error of the averaging itself
     ball: Ball | None = None
+    travel: float = 0.0  # how far from the start a fit was allowed to peak
 
     @property
     def position(self) -> Floats:
@@ -95,7 +97,7 @@ class StressAverage(NamedTuple):
 def point_value(surface: SurfaceStress, case: str, at: Samples, materials: Ints) -> StressAverage:
     value = float(surface.read(surface.solution.cases[case], at, materials).von_mises[0])
     return StressAverage(
-        case, value, at, 0.5 ** surface.solution.domain.tree.levels[at.cells[0]], at, materials, np.ones(1)
+        case, value, at, at, 0.5 ** surface.solution.domain.tree.levels[at.cells[0]], at, materials, np.ones(1)
     )
 
 
@@ -114,7 +116,7 @@ def patch_peak(
     at = samples.at_points(points)
     if not _kernel(at, seed, size / 2).any():
         alone = point_value(surface, case, seed, material)
-        return alone._replace(value=scale * alone.value, size=size, rates=scale * alone.rates)
+        return alone._replace(value=scale * alone.value, size=size, rates=scale * alone.rates, travel=travel)
     stresses = scale * surface.read(surface.solution.cases[case], at).von_mises
     squares = stresses**2  # which have no kink where bending passes through zero
     places, on_border = _places(surface, criterion, leaves, seed)
@@ -136,12 +138,14 @@ def patch_peak(
         case,
         value,
         center,
+        seed,
         size,
         samples.take(at, used),
         points.materials[used],
         scale * rates[highest, used] * stresses[used] / max(value, TINY),
         bool(on_border[best]),
         bias,
+        travel=travel,
     )
 
 

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, end_to_end
+from ..arrays import Bools, Floats, Ints, end_to_end, ranges
 from ..domain.solution import CaseSolution, Solution
 from ..fcm import quadrature, samples
 from ..fcm.samples import Readings, Samples, take
+from ..fcm.system import matching_cells
+from ..voxels import keys
 from ..voxels.polygons import OUTSIDE, VOID
+from ..voxels.tree import CellTree
 from .singular_edges import SingularEdges, singular_edges_of
 
 # The sample bins along a cell. Three show the shape of a cubic.
@@ -43,11 +46,26 @@ class SurfaceStress:
     """Of one solution."""
 
     solution: Solution
+    earlier: tuple[CellTree, Samples] | None = None  # whose samples are used again where the cells are the same
 
     @cached_property
     def samples(self) -> Samples:
         tree = self.solution.domain.tree
-        return samples.samples_in(tree, np.flatnonzero(tree.is_leaf & (tree.cells["faces"] != 0)), _COARSE)
+        cells = np.flatnonzero(tree.is_leaf & (tree.cells["faces"] != 0))
+        if self.earlier is None:
+            return samples.samples_in(tree, cells, _COARSE)
+        old_tree, old = self.earlier
+        twins = matching_cells(tree, old_tree)[cells]
+        is_kept = (twins >= 0) & old_tree.is_leaf[twins]
+        new = samples.samples_in(tree, cells[~is_kept], _COARSE)
+        # The new samples count as if they followed the old ones.
+        starts = np.where(
+            is_kept, np.searchsorted(old.cells, twins), len(old.cells) + np.searchsorted(new.cells, cells)
+        )
+        counts = np.where(is_kept, keys.occurrences(old.cells, twins), keys.occurrences(new.cells, cells))
+        shifts = np.where(is_kept, tree.cells["first"][cells] - old_tree.cells["first"][twins], 0)
+        at = take(end_to_end([old, new]), ranges(starts, counts))
+        return Samples(np.repeat(cells, counts), at.pieces + np.repeat(shifts, counts), at.places)
 
     @cached_property
     def readings(self) -> dict[str, Readings]:
@@ -109,6 +127,23 @@ class SurfaceStress:
         closer = samples.samples_in(self.solution.domain.tree, np.sort(coarse.at.cells[:_FINELY_SAMPLED]), _FINE)
         both = end_to_end([coarse.at, closer])
         return _highest(both, getattr(self.read(self.solution.cases[case], both), quantity))
+
+
+class Surfaces:
+    """Gives the surface of one solution after another. All who ask for the latest share its readings."""
+
+    def __init__(self) -> None:
+        self._latest: SurfaceStress | None = None
+
+    def of(self, solution: Solution) -> SurfaceStress:
+        last = self._latest
+        if last is not None and last.solution is solution:
+            return last
+        is_sampled = last is not None and "samples" in vars(last)
+        self._latest = SurfaceStress(
+            solution, (last.solution.domain.tree, last.samples) if last and is_sampled else None
+        )
+        return self._latest
 
 
 def _highest(at: Samples, values: Floats) -> LocalMaxima:

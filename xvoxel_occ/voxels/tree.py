@@ -67,12 +67,16 @@ class CellTree:
     @cached_property
     def bodies(self) -> Ints:
         """For each cell of level 0, the first cell of its connected body."""
-        return _bodies(self.links, self.root_count)
+        return _bodies(_links(self.cells[: self.root_count], self.rows), self.root_count)
 
     @cached_property
     def preorder(self) -> Ints:
         """The cells depth first, each before its children."""
         return _preorder(self.parents)
+
+    def leaves_in(self, voxels: Ints | None) -> Ints:
+        """Of some sorted voxels, or of all."""
+        return np.flatnonzero(self.is_leaf if voxels is None else self.is_leaf & keys.among(self.voxels, voxels))
 
     def by_parity(self, order: Ints) -> Iterator[tuple[Ints, Ints]]:
         """Cells that are listed voxel by voxel, in groups whose voxels do not touch. Gives voxel starts and cells."""
@@ -154,11 +158,10 @@ def _preorder(parents: Ints) -> Ints:
 
 @kernel
 def _bodies(links: Ints, count: int) -> Ints:
-    """(count,): for each of the first `count` cells, the least cell that links connect it with."""
+    """(count,): for each cell, the least that links connect it with."""
     bodies = np.arange(count)
     for link in range(len(links)):
-        if links[link, 0] < count:
-            unite(bodies, links[link, 0], links[link, 1])
+        unite(bodies, links[link, 0], links[link, 1])
     for cell in range(count):
         bodies[cell] = representative(bodies, cell)
     return bodies

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Floats, Ints
+from ...domain.subdivision import Subdivision
 from ...recovery.neighbourhood_stress import NeighbourhoodStress
 from ...recovery.stress_averages import NEAR, StressAverage
+from ...voxels import keys
 from .pilots import add_pilots, places_of, predictions
 from .ranking import by_level, hints_of, local_maxima, upper_bounds
-from .seeds import Seeds
+from .seeds import SeedFinder, Seeds
 from .spot_reader import SpotReader
 from .spots import MOST_AT_ONCE, distinct, read_spots
 
@@ -36,14 +38,37 @@ class Findings(NamedTuple):
     is_resolved: bool  # if not, the spots are only the highest readings
     pending: Seeds  # to be refined, most promising first
     likely: float  # the stress that the first of them is likely to reach
+    voxels: Ints  # sorted: those that have seeds
+    ceilings: Floats  # the highest bound in each
 
 
-def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy: float) -> Findings:
+class BoundedSeeds(NamedTuple):
+    seeds: Seeds
+    around: NeighbourhoodStress
+    means: Floats
+    drives: Floats
+    bounds: Floats
+
+
+def bounded_seeds(finder: SeedFinder, finer: Subdivision, case: str) -> BoundedSeeds:
+    surface = finder.surface
+    seeds = finder.seeds(case)
+    nearby = None if finder.voxels is None else keys.grown(finder.voxels, 1)
+    around = NeighbourhoodStress(
+        surface, surface.solution.cases[case], np.array(finder.criterion.scales), finer, nearby
+    )
     means = np.zeros(len(seeds.groups))
     drives = np.zeros(len(seeds.groups))
     for level, own in by_level(seeds, ~seeds.is_plain):
         means[own], drives[own] = around.around(seeds.centers(own, level), level)
-    bounds = upper_bounds(seeds, means, drives)
+    return BoundedSeeds(seeds, around, means, drives, upper_bounds(seeds, means, drives))
+
+
+def search(read: SpotReader, finer: Subdivision, accuracy: float) -> Findings:
+    seeds, around, means, drives, bounds = bounded_seeds(read.finder, finer, read.case)
+    voxels, owners = np.unique(read.finder.surface.solution.domain.tree.voxels[seeds.cells], return_inverse=True)
+    ceilings = np.zeros(len(voxels))
+    np.maximum.at(ceilings, owners, bounds)
     floor = _LIKELY * max(means.max(), bounds[seeds.is_plain].max(initial=0.0))
     # A seed that was refined and has fallen behind still teaches the rest of its group.
     hopeful = np.flatnonzero((bounds >= min(floor, bounds.max())) | (seeds.graded & (seeds.lengths < 1)))
@@ -87,7 +112,9 @@ def search(seeds: Seeds, around: NeighbourhoodStress, read: SpotReader, accuracy
     likely = _LIKELY * bounds[pending].max(initial=0.0)
     chosen = seeds.take(_apart(seeds, pending[bounds[pending] >= NEAR * likely]))
     rough = [] if found else [(0, spot) for spot in read.roughly(seeds)]
-    return Findings(distinct(seeds, found or rough, places)[:_MOST_SPOTS], bool(found), chosen, likely)
+    return Findings(
+        distinct(seeds, found or rough, places)[:_MOST_SPOTS], bool(found), chosen, likely, voxels, ceilings
+    )
 
 
 def _apart(seeds: Seeds, pending: Ints) -> Ints:

@@ -21,6 +21,7 @@ from ...recovery.stress_averages import Criterion
 from ...recovery.surface_stress import SurfaceStress
 from ...voxels import keys
 from ...voxels.locate import locate
+from ...voxels.tree import CellTree
 from .. import marking
 
 # Where singular edges meet, the exponent is up to this much above theirs.
@@ -96,6 +97,7 @@ class SeedFinder:
     surface: SurfaceStress
     criterion: Criterion
     options: Options
+    voxels: Ints | None = None  # sorted: the only ones that get seeds
 
     def wanted_levels(self, lengths: Floats, on_edge: Bools | bool) -> Ints:
         """A ball's mean is an energy, and does with cells twice as large as the stress on a notch needs."""
@@ -234,9 +236,12 @@ class SeedFinder:
     @cached_property
     def _patches(self) -> _Patches:
         tree = self.surface.solution.domain.tree
-        pieces = quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf))
+        leaves = tree.leaves_in(self.voxels)
+        pieces = quadrature.pieces_in(tree, leaves)
         faces = quadrature.faces_of(tree, pieces.rows)
-        count = int(faces.max()) + 1
+        turns = _turns_of_faces(tree)
+        count = max(len(turns), int(faces.max(initial=0)) + 1)
+        turns = np.pad(turns, (0, count - len(turns)))
         names, owners = np.unique(pieces.cells * count + faces, return_inverse=True)
         middles, areas = quadrature.middles_of(tree.rows, pieces.rows)
         normals = tree.rows[pieces.rows, :3]
@@ -245,10 +250,9 @@ class SeedFinder:
         centroids = np.stack([np.bincount(owners, areas * along) / totals for along in middles.T], axis=1)
         with np.errstate(divide="ignore"):
             radii = totals / curvatures
-        sums = np.stack([np.bincount(faces, areas * along) for along in normals.T], axis=1)
-        flatness = np.linalg.norm(sums, axis=1) / np.maximum(np.bincount(faces, areas), TINY)
-        turns = np.sqrt(24 * np.maximum(1 - flatness, 0))  # of an arc whose normals have a mean of this length
         at = self.surface.samples
+        if self.voxels is not None:
+            at = samples.take(at, np.flatnonzero(keys.among(at.cells, leaves)))
         sampled = np.searchsorted(names, at.cells * count + quadrature.faces_of(tree, at.pieces))
         missed = np.isfinite(radii) & (np.bincount(sampled, minlength=len(names)) == 0)
         extra = np.flatnonzero(missed[owners])
@@ -281,6 +285,17 @@ class SeedFinder:
         at_corners = edges.exponents[edges.feet_of(edges.corners, np.inf).segments] + _CORNER_EXPONENT
         exponents = np.concatenate([edges.exponents[sources[kept]], at_corners])
         places = locate(solution.domain.tree, points, 2 * solution.domain.slack)
-        on = np.flatnonzero((places.pieces >= 0) & (places.gaps <= 2 * solution.domain.slack))
+        is_wanted = keys.among(places.cells, solution.domain.tree.leaves_in(self.voxels))
+        on = np.flatnonzero(is_wanted & (places.pieces >= 0) & (places.gaps <= 2 * solution.domain.slack))
         at = Samples(places.cells, places.pieces, np.hstack([points, places.normals]))
         return samples.take(at, on), -1 - groups[on], exponents[on]
+
+
+def _turns_of_faces(tree: CellTree) -> Floats:
+    """By id, the angle through which each face turns: that of an arc whose normals have a mean of the same length."""
+    pieces = quadrature.pieces_in(tree, np.arange(tree.root_count)).rows
+    faces = quadrature.faces_of(tree, pieces)
+    areas = quadrature.middles_of(tree.rows, pieces)[1]
+    sums = np.stack([np.bincount(faces, areas * along) for along in tree.rows[pieces, :3].T], axis=1)
+    flatness = np.linalg.norm(sums, axis=1) / np.maximum(np.bincount(faces, areas), TINY)
+    return np.sqrt(24 * np.maximum(1 - flatness, 0))

@@ -55,6 +55,14 @@ class SpotReader:
             )
         return [spot for spot in found if spot is not None]
 
+    def again(self, spot: StressAverage, start: Samples) -> StressAverage | None:
+        """A spot of an earlier solution, from the same place in this one."""
+        surface = self.finder.surface
+        criterion = self.finder.criterion
+        if spot.ball is None:
+            return patch_peak(surface, self.case, criterion, start, spot.size, spot.travel)
+        return ball_peak(surface, self.case, criterion, self._fine_around(start.places[0, :3]), start, spot.size)
+
     def roughly(self, seeds: Seeds) -> list[StressAverage]:
         """For when no seed gives a spot: the highest reading, whatever its cells are."""
         seed = int(np.where(seeds.on_edge, 0, seeds.readings).argmax())

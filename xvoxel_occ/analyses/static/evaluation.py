@@ -14,7 +14,7 @@ from ...domain.solution import Solution
 from ...model.design import Design
 from ...recovery.applied_loads import markings_of
 from ...recovery.surface_mesh import surface_of
-from ...recovery.surface_stress import SurfaceStress
+from ...recovery.surface_stress import Surfaces, SurfaceStress
 from ...report.marking import Marking
 from ...report.surface import Surface
 from ...sensitivity.finite_differences import Check
@@ -51,7 +51,7 @@ class Evaluation:
         if self.known_error is not None:
             return self.known_error
         with one_blas_thread():
-            estimate = ComplianceGoal(self.differentiator.voxelizer.branch())(self.solution)
+            estimate = ComplianceGoal(self.differentiator.voxelizer.branch(), Surfaces())(self.solution)
         return bridge_nodes.error_factor(self.options) * estimate.error
 
     def of_case(self, name: str) -> "Evaluation":

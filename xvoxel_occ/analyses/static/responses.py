@@ -230,7 +230,7 @@ class Responses:
 
 def responses_of(solution: Solution, adapter: Adapter, radius: float, tell: Callable[[str], None]) -> Responses:
     """Of all load cases of the adapter's latest solution. `radius` is the averaging radius, in voxels."""
-    surface = SurfaceStress(solution)
+    surface = adapter.surfaces.of(solution)
     voxelizer = adapter.solver.voxelizer.branch()
     solve = partial(adapter.solver.solve_adjoint, solution.discretisation)
     return Responses(

@@ -62,21 +62,25 @@ class ResolvedStress:
             start = solver.solve(start.design, solver.voxelizer.voxelise(start.design), finer)
         except MemoryLimit:
             return self
-        refined = _refined(solver, start, estimate.criterion, options, progress_line.tell)
+        refined = _refined(Adapter(solver), start, estimate.criterion, options, progress_line.tell)
         return ResolvedStress(refined.estimate, solver.voxelizer.branch(), refined.obstacle)
 
 
 def _refined(
-    solver: EquilibriumSolver, start: Solution, criterion: Criterion, options: Options, tell: Callable[[str], None]
+    adapter: Adapter, start: Solution, criterion: Criterion, options: Options, tell: Callable[[str], None]
 ) -> Refined[StressEstimate]:
+    solver = adapter.solver
     search_accuracy = max(options.accuracy, solver.options.accuracy)
+    earlier = adapter.stresses.pop(criterion.purpose, None)
 
     def goal(solution: Solution) -> StressEstimate:
         solve = partial(solver.solve_adjoint, solution.discretisation)
-        return StressEstimate(solution, criterion, options, solver.voxelizer.grid, solve, search_accuracy)
+        surface = adapter.surfaces.of(solution)
+        return StressEstimate(surface, criterion, options, solver.voxelizer.grid, solve, search_accuracy, earlier)
 
     refined = refine(solver, start, goal, lambda message: tell(f"stress: {message}"))
-    refined.estimate.settle()
+    if (kept := refined.estimate.settle()) is not None and not refined.obstacle:
+        adapter.stresses[criterion.purpose] = kept
     return refined
 
 
@@ -115,21 +119,24 @@ class StressRefiner:
         if not options.adaptive:
             solve = partial(adapter.solver.solve_adjoint, self._solution.discretisation)
             estimate = StressEstimate(
-                self._solution, criterion, options, self._voxelizer.grid.branch(), solve, options.accuracy
+                SurfaceStress(self._solution),
+                criterion,
+                options,
+                self._voxelizer.grid.branch(),
+                solve,
+                options.accuracy,
             )
             return ResolvedStress(estimate, self._voxelizer)
-        is_latest = adapter.solution is self._solution
-        solver = adapter.solver if is_latest else EquilibriumSolver(self._voxelizer.branch())
-
+        if adapter.solution is not self._solution:
+            adapter = Adapter(EquilibriumSolver(self._voxelizer.branch()))
         if criterion.exclusion:
             options = replace(options, accuracy=min(_REGULAR_ACCURACY * options.accuracy, 0.5))
-        if is_latest:
-            adapter.solution = None  # if this is interrupted, the solver holds something else
-        refined = _refined(solver, self._solution, criterion, options, self._tell)
-        if is_latest:
+        adapter.solution = None  # if this is interrupted, the solver holds something else
+        refined = _refined(adapter, self._solution, criterion, options, self._tell)
+        if adapter is self._adapter:
             adapter.keep(refined, criterion.purpose, self._solution.discretisation.nodes)
         self._solution = refined.solution
-        self._voxelizer = solver.voxelizer.branch()
+        self._voxelizer = adapter.solver.voxelizer.branch()
         return ResolvedStress(refined.estimate, self._voxelizer, refined.obstacle)
 
 
