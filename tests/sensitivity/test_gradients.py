@@ -114,7 +114,9 @@ def test_a_beam_bent_about_both_axes():
     assert result.gradient("compliance")["size"] == approx((-(first + 3 * second) / b, -(3 * first + second) / h), 1e-3)
     first, second = 6000 / (b * h**2), 12000 / (b**2 * h)
     slopes = np.array([-(first + 2 * second) / b, -(2 * first + second) / h])
-    assert result.gradient("max_von_mises")["size"] == approx(slopes, 0.02)
+    gradient = result.gradient("max_von_mises")
+    assert gradient["size"] == approx(slopes, 0.02)
+    assert not gradient.one_sided  # all spots tie, and agree; one is on the loaded face, in a plane of the grid
     assert result.gradient("safety_factor")["size"] == approx(-300 * slopes / (first + second) ** 2, 0.02)
 
 

@@ -7,12 +7,12 @@ import numpy as np
 from ..adaptivity.dual_weighting import StressAdjoint
 from ..arrays import Floats
 from ..domain.subdivision import leaves_near
-from ..fcm import samples
+from ..fcm import quadrature, samples
 from ..recovery.stress_averages import Ball, surface_points
 from ..recovery.surface_stress import SurfaceStress
 from .terms import Adjoint, CarriedPoints, PointSensitivity, Sensitivity
 
-# In voxels: the step for the derivative of a polynomial's gradient.
+# In voxels: the step for the derivative of a polynomial's gradient, and from a face into the material.
 _STEP = 1e-6
 # An integral over faces fails along a singular edge, so there the motion must reach as for a spot of this many sizes.
 _SINGULAR_SIZE = 2.0
@@ -58,7 +58,10 @@ def _of_patch(
     turning = spot.free[:, None] * np.einsum("kij,kjl,kl->ki", tensors, here + here.transpose(0, 2, 1), normals)
     on_motion = normals[:, :, None] * turning[:, None] - here.transpose(0, 2, 1) @ tensors
     size = spot.average.size * (_SINGULAR_SIZE if spot.average.singular else 1)
-    carried = CarriedPoints(size, at.places[:, :3], np.zeros_like(by_position), on_motion)
+    # A face may lie between two boxes of the motion, whose gradient is known only on the side of the material.
+    middles = quadrature.middles_of(surface.solution.domain.tree.rows, at.pieces)[0]
+    inside = at.places[:, :3] + _STEP * (middles - at.places[:, :3] - normals)
+    carried = CarriedPoints(size, inside, np.zeros_like(by_position), on_motion)
     return [PointSensitivity(at, by_position, on_patch=True)], carried
 
 
