@@ -12,6 +12,7 @@ import numpy as np
 from numba import from_dtype, types
 
 import xvoxel_occ as xv
+from xvoxel_occ import threads
 from xvoxel_occ.files import replacing
 from xvoxel_occ.kernels import listing
 from xvoxel_occ.kernels.dispatcher import StoredKernel
@@ -40,6 +41,7 @@ def described(kind):
 
 def recorded():
     """It needs a new process, in which no kernel has been called."""
+    threads.CORES = 2  # one core calls fewer kernels
     from xvoxel_occ.analyses.static.result import summary_of
 
     os.environ["XVOXEL_SOLVER"] = "portable"

@@ -64,8 +64,7 @@ class _TerminalLine(_Line):
 
 class _NotebookLine(_Line):
     def open(self, redirect: bool) -> None:
-        from IPython.display import display
-
+        display = sys.modules["IPython.display"].display  # a notebook has loaded it
         self._drawn = self.text
         self._output: Any = display({"text/plain": self._drawn}, raw=True, display_id=True)
 
@@ -141,7 +140,9 @@ def _is_in_front() -> bool:
 
 
 def _new_line(task: str) -> _TerminalLine | _NotebookLine | None:
-    if "ipykernel" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel"):
+    if {"ipykernel", "IPython.display"} <= sys.modules.keys() and hasattr(
+        sys.modules["IPython"].get_ipython(), "kernel"
+    ):
         return _NotebookLine(task)
     is_terminal = hasattr(sys.stderr, "isatty") and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     is_taken = hasattr(sys.stderr, "rich_proxied_file")  # by a display of the user's own
