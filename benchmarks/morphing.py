@@ -20,7 +20,6 @@ import numpy as np
 
 import xvoxel_occ as xv
 from xvoxel_occ.arrays import Floats
-from xvoxel_occ.cad.booleans import is_valid
 from xvoxel_occ.cad.files.reading import read_solids
 from xvoxel_occ.cad.points import inner_points
 from xvoxel_occ.cad.recognition.catalog import replayable
@@ -28,6 +27,7 @@ from xvoxel_occ.cad.recognition.removal import without
 from xvoxel_occ.cad.solid import Solid
 from xvoxel_occ.cad.surfaces import evaluate, project
 from xvoxel_occ.cad.topology import faces_of
+from xvoxel_occ.cad.validity import is_valid
 from xvoxel_occ.model.imported import Catalog
 from xvoxel_occ.model.reading import imported_model
 from xvoxel_occ.morphing.checks import surface_points

@@ -9,11 +9,12 @@ from OCP.BRep import BRep_Builder
 from OCP.TopoDS import TopoDS_Solid
 
 from ..errors import XVoxelError
-from .booleans import is_valid, split
+from .booleans import split
 from .points import inner_points, lies_on
 from .solid import Solid
 from .surfaces import shared
 from .topology import Shape, compound, faces_of, is_same_volume, shells_of, solids_of
+from .validity import is_valid
 
 Source = tuple[Solid, int]  # a feature's solid; 1 if the part's surface faces the way that its own does, else -1
 Parent = tuple[int, int]  # the number of a source, and of a face of it

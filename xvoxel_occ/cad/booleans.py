@@ -12,13 +12,13 @@ from OCP.BRepAlgoAPI import (
     BRepAlgoAPI_Section,
     BRepAlgoAPI_Splitter,
 )
-from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.GeomAbs import GeomAbs_Cone, GeomAbs_Plane
 from OCP.ShapeUpgrade import ShapeUpgrade_UnifySameDomain
 from OCP.TopTools import TopTools_ListOfShape
 
 from ..errors import XVoxelError
 from .topology import Shape, compound, copied, edges_of, faces_of, is_same_volume, passes_on_volumes, solids_of
+from .validity import is_valid
 
 Nature = Literal["add", "cut", "intersect"]
 
@@ -98,10 +98,6 @@ def fragments(shapes: list[Shape]) -> list[list[Shape]]:
 
 def section(first: Shape, second: Shape) -> Shape:
     return _run(BRepAlgoAPI_Section(), [first], [second])
-
-
-def is_valid(shape: Shape) -> bool:
-    return bool(BRepCheck_Analyzer(shape).IsValid())
 
 
 def merged(shape: Shape, only_planes: bool = False) -> Shape:

@@ -21,10 +21,10 @@ from OCP.TopTools import TopTools_IndexedMapOfShape
 
 from ..arrays import Floats
 from ..errors import XVoxelError
-from .booleans import is_valid
 from .solid import Solid
 from .splines import Knots, Spline, approximated
 from .topology import KERNEL_TOLERANCE, Shape, edges_of
+from .validity import is_valid
 
 Map = Callable[[Floats], Floats]  # of points (N, 3)
 

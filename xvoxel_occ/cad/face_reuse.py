@@ -9,10 +9,10 @@ from collections.abc import Collection
 from OCP.BRep import BRep_Tool
 from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
 
-from .booleans import is_valid
 from .healing import solid_within
 from .solid import Solid
 from .topology import compound, copied, faces_of, is_same_size, shells_of
+from .validity import is_valid
 
 
 def with_reused_faces(

@@ -10,7 +10,7 @@ from OCP.ShapeFix import ShapeFix_Shape, ShapeFix_Solid
 from OCP.TopAbs import TopAbs_VERTEX
 
 from ..errors import XVoxelError
-from .booleans import fuse, is_valid, unified
+from .booleans import fuse, unified
 from .surfaces import TOLERANCE, dot
 from .topology import (
     Shape,
@@ -19,12 +19,13 @@ from .topology import (
     diagonal,
     faces_of,
     is_same_volume,
-    overlapping,
+    overlapping_pairs,
     quick_box,
     shells_of,
     solids_of,
     volume_of,
 )
+from .validity import is_valid
 
 _LEAST_VOLUME = 1e-12  # of the cube of the diagonal: less is round-off
 _SAME_VOLUME = 1e-3  # relative: a repair may change the volume by this much
@@ -52,7 +53,7 @@ def joined(solids: list[Shape]) -> Shape:
     if len(solids) == 1:
         return solids[0]
     boxes = np.array([quick_box(solid) for solid in solids])
-    if overlapping(boxes, boxes, TOLERANCE).sum() == len(solids):
+    if len(overlapping_pairs(boxes, boxes, TOLERANCE)[0]) == len(solids):
         return compound(solids)
     fused = [sound(solid) for solid in solids_of(unified(fuse(solids)))]
     return fused[0] if len(fused) == 1 else compound(fused)

@@ -16,14 +16,20 @@ from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHAPE, TopAbs_SHELL, Top
 from OCP.TopExp import TopExp, TopExp_Explorer
 from OCP.TopoDS import TopoDS, TopoDS_Compound
 from OCP.TopTools import TopTools_IndexedMapOfShape
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 
 Shape = Any  # a TopoDS_Shape; the bindings carry no types
 
 KERNEL_TOLERANCE = 1e-7  # mm: the CAD kernel takes points that are closer for one
 _SAME_SIZE = 1e-4  # relative: the kernel's integrals over differently divided faces agree about this well
 _VOLUME_ACCURACY = 1e-5  # relative: of a careful volume, a hundredth of the tolerance to which exports are checked
+# The kernel's time for a face grows with the square of its wires. With more than this many, that begins to show.
+_MANY_WIRES = 64
+# A table of up to this many pairs of boxes is quicker to fill than to divide.
+_SMALL_TABLE = 4096
 
 
 def _distinct(shape: Shape, kind: Any) -> list[Shape]:
@@ -53,6 +59,13 @@ def shells_of(shape: Shape) -> list[Shape]:
 
 def faces_of(shape: Shape) -> list[Shape]:
     return [TopoDS.Face(face) for face in _distinct(shape, TopAbs_FACE)]
+
+
+def faces_not_in(shape: Shape, other: Shape) -> list[Shape]:
+    """The faces of a shape that another does not share with it."""
+    theirs = TopTools_IndexedMapOfShape()
+    TopExp.MapShapes_s(other, TopAbs_FACE, theirs)
+    return [face for face in faces_of(shape) if not theirs.Contains(face)]
 
 
 def wires_of(shape: Shape) -> list[Shape]:
@@ -86,6 +99,19 @@ def compound(shapes: Iterable[Shape]) -> Shape:
     for shape in shapes:
         builder.Add(whole, shape)
     return whole
+
+
+def is_perforated(face: Shape) -> bool:
+    return bool(face.NbChildren() > _MANY_WIRES)
+
+
+def face_with(face: Shape, wires: Iterable[Shape]) -> Shape:
+    """A face on the same surface with other wires, which are oriented and placed as `wires_of` gives them."""
+    new = TopoDS.Face(face.EmptyCopied())
+    builder = BRep_Builder()
+    for wire in wires:
+        builder.Add(new, wire)
+    return new
 
 
 def copied(shape: Shape, geometry: bool = True) -> Shape:
@@ -156,6 +182,36 @@ def overlapping(first: Floats, second: Floats, margin: float) -> Bools:
     """Which of the boxes (A, 2, 3) come within `margin` of which of the boxes (B, 2, 3): (A, B)."""
     apart = (first[:, None, 0] > second[None, :, 1] + margin) | (second[None, :, 0] > first[:, None, 1] + margin)
     return np.asarray(~apart.any(axis=2))
+
+
+def overlapping_pairs(first: Floats, second: Floats, margin: float) -> tuple[Ints, Ints]:
+    """The rows and columns where `overlapping` is true, in their order. Boxes that are far apart are never compared."""
+    found = []
+    pending = [(np.arange(len(first)), np.arange(len(second)))]
+    while pending:
+        rows, columns = pending.pop()
+        if len(rows) * len(columns) <= _SMALL_TABLE or len(rows) == 1:
+            row, column = np.nonzero(overlapping(first[rows], second[columns], margin))
+            found.append(rows[row] * len(second) + columns[column])
+            continue
+        lows = first[rows, 0]
+        for half in np.array_split(rows[np.argsort(lows[:, np.ptp(lows, axis=0).argmax()])], 2):
+            pending.append((half, columns[overlapping(enclosing(first[half])[None], second[columns], margin)[0]]))
+    return np.divmod(np.sort(np.concatenate(found)), max(len(second), 1))
+
+
+def component_labels(count: int, first: Ints, second: Ints) -> Ints:
+    """For each of `count` things, the number of the set that these pairs join it to."""
+    links = coo_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(links, directed=False)[1], np.int64)
+
+
+def components(count: int, first: Ints, second: Ints) -> list[tuple[int, ...]]:
+    """The members of each of those sets."""
+    found: dict[int, list[int]] = {}
+    for member, label in enumerate(component_labels(count, first, second).tolist()):
+        found.setdefault(label, []).append(member)
+    return [tuple(found[label]) for label in range(len(found))]
 
 
 def nearest_point(shape: Shape, point: Floats) -> Floats:

@@ -9,9 +9,9 @@ from OCP.ShapeBuild import ShapeBuild_ReShape
 from OCP.TopAbs import TopAbs_FORWARD
 from OCP.TopExp import TopExp
 
-from ..booleans import is_valid
 from ..healing import repaired
 from ..topology import Shape, compound, copied, edges_of, faces_of, wires_of
+from ..validity import is_valid
 
 _MOST_TRIALS = 12  # each costs a repair of the whole solid
 

@@ -9,10 +9,11 @@ from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID
 
 from ...arrays import Floats
 from ...errors import XVoxelError
-from ..booleans import is_valid, unified
+from ..booleans import unified
 from ..healing import InvalidSolidError, joined, sewn, sound
 from ..solid import Solid
 from ..topology import Shape, area_of, compound, diagonal, faces_of, occurrences, solids_of, tight_box, volume_of
+from ..validity import is_valid
 from .arcs import with_arc_turned
 from .enclosure import encloses_volume
 from .polyhedra import facet_count, facets_of, is_tessellated

@@ -13,11 +13,11 @@ from OCP.ShapeUpgrade import ShapeUpgrade_UnifySameDomain
 from OCP.TopExp import TopExp
 from OCP.TopoDS import TopoDS, TopoDS_Wire
 
-from ..booleans import is_valid
 from ..recognition.face_graph import FaceGraph
 from ..solid import Solid
 from ..surfaces import CYLINDER, LOOSE_TOLERANCE, PLANE
 from ..topology import Shape, area_of, copied, edge_sides, faces_of, is_same_size
+from ..validity import is_valid
 
 Group = tuple[int, ...]  # faces, by number
 

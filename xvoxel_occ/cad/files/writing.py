@@ -15,10 +15,10 @@ from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from ...errors import XVoxelError
 from ...files import replacing
 from ...voxels.facets.faceting import area_vectors
-from ..booleans import is_valid
 from ..solid import Solid
 from ..surfaces import unit
 from ..topology import Shape, compound, copied, diagonal, is_same_volume
+from ..validity import is_valid
 from .contents import bodies_of
 from .face_merging import with_merged_faces
 from .fragments import without_fragments
