@@ -8,11 +8,12 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import XVoxelError
-from .booleans import Nature, combine, is_valid, section, split, unified
+from .booleans import Nature, combine, section, split, unified
 from .points import contains, has_length, inner_points, middle_of
 from .solid import Solid
 from .surfaces import TOLERANCE, unit
 from .topology import Shape, diagonal, edges_of, enclosing, overlapping, quick_box
+from .validity import is_valid
 
 Step = tuple[Nature, Solid]
 
@@ -69,7 +70,7 @@ def meeting_edges(first: Sequence[tuple[Solid, int]], second: Sequence[tuple[Sol
     for solid, face in first:
         for other, other_face in second:
             if other is solid:
-                edges += [edge for edge, sides in solid.edges if set(sides) == {face, other_face}]
+                edges += solid.edges_between(face, other_face)
             elif overlapping(solid.surfaces.boxes[face, None], other.surfaces.boxes[other_face, None], TOLERANCE):
                 edges += edges_of(section(solid.surfaces.faces[face], other.surfaces.faces[other_face]))
     return [edge for edge in edges if has_length(edge)]

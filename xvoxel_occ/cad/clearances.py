@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .surfaces import FREE_FORM, PLANE, Surfaces, dot, shared
-from .topology import overlapping
+from .topology import overlapping_pairs
 
 # Two faces run side by side if their normals are within 8 degrees of each other everywhere.
 _PARALLEL = 0.99
@@ -28,7 +28,7 @@ def clearances(first: Surfaces, first_reach: Floats, second: Surfaces, second_re
     """
     one = np.flatnonzero(first.kind != PLANE)
     other = np.flatnonzero(second.kind != PLANE)
-    rows, columns = np.nonzero(overlapping(_widened(first, one, first_reach), _widened(second, other, second_reach), 0))
+    rows, columns = overlapping_pairs(_widened(first, one, first_reach), _widened(second, other, second_reach), 0)
     one = one[rows]
     other = other[columns]
     reach = np.maximum(first_reach[one], second_reach[other])
@@ -37,9 +37,9 @@ def clearances(first: Surfaces, first_reach: Floats, second: Surfaces, second_re
     found = _over_analytic(first, one[forward], second, other[forward], reach[forward])
     for theirs, mine, height, agree in _over_analytic(second, other[backward], first, one[backward], reach[backward]):
         found.append(Clearance(mine, theirs, -height if agree else height, agree))
-    if first is not second:
-        splines = np.outer(first.kind == FREE_FORM, second.kind == FREE_FORM)
-        for mine, theirs, side in zip(*shared(first, second, splines), strict=True):
+    if first is not second and FREE_FORM in first.kind and FREE_FORM in second.kind:
+        splines = shared(first, second, lambda a, b: (first.kind[a] == FREE_FORM) & (second.kind[b] == FREE_FORM))
+        for mine, theirs, side in zip(*splines, strict=True):
             found.append(Clearance(int(mine), int(theirs), 0.0, bool(side > 0)))
     return found
 
@@ -53,6 +53,8 @@ def _over_analytic(sampled: Surfaces, mine: Ints, analytic: Surfaces, theirs: In
     nearest = np.full(len(mine), np.inf)
     agree = np.zeros(len(mine), np.bool_)
     for sample in range(sampled.samples.shape[1]):
+        if not len(mine):
+            break
         heights, normals = analytic.measure(theirs, sampled.samples[mine, sample])
         cosines = dot(normals, sampled.normals[mine, sample])
         close = (abs(heights) < reach) & (abs(cosines) > _PARALLEL)

@@ -19,6 +19,7 @@ class Faceted(Solid):
 
     def __init__(self, mesh: Mesh) -> None:
         self._mesh = mesh
+        self._areas = {}
 
     @property
     def shape(self) -> NoReturn:  # type: ignore[override]

@@ -11,13 +11,14 @@ from scipy.spatial.transform import Rotation
 from ..arrays import Floats
 from .solid import Solid
 from .surfaces import FREE_FORM, Surfaces
+from .topology import Shape
 
 _GETTERS = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")  # the adaptor's method for each kind of surface
 
 
-def areas_and_centres(surfaces: Surfaces) -> tuple[Floats, Floats]:
+def areas_and_centres(faces: list[Shape]) -> tuple[Floats, Floats]:
     rows = []
-    for face in surfaces.faces:
+    for face in faces:
         properties = GProp_GProps()
         BRepGProp.SurfaceProperties_s(face, properties)
         rows.append((abs(properties.Mass()), *properties.CentreOfMass().Coord()))

@@ -1,6 +1,7 @@
 """The exact surfaces under a shape's faces, as arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, fields
 from itertools import product
 from typing import Any
 
@@ -14,7 +15,7 @@ from OCP.gp import gp_Pnt, gp_Vec
 from OCP.ShapeAnalysis import ShapeAnalysis_Surface
 
 from ..arrays import Bools, Floats, Ints
-from .topology import Shape, overlapping, quick_box
+from .topology import Shape, overlapping, overlapping_pairs, quick_box
 
 # The kinds of surface. All but the last are analytic: a formula gives the distance from them.
 PLANE = 0
@@ -127,6 +128,15 @@ class Surfaces:
         sense[dot(found.measure(np.arange(len(faces)), found.samples[:, 0])[1], found.normals[:, 0]) < 0] = -1
         return found
 
+    def taken(self, rows: Ints, faces: list[Shape], reshaped: Ints | None = None) -> "Surfaces":
+        """Some of the rows, for `faces` with the same surfaces and outer wires; but for those that are `reshaped`."""
+        columns = [getattr(self, each.name)[rows] for each in fields(self)[1:]]
+        if reshaped is not None and len(reshaped):
+            new = Surfaces.of([faces[face] for face in reshaped])
+            for column, each in zip(columns, fields(self)[1:], strict=True):
+                column[reshaped] = getattr(new, each.name)
+        return Surfaces(faces, *columns)
+
     def measure(self, index: Ints, points: Floats) -> tuple[Floats, Floats]:
         """Outward distance (N,) and normal (N, 3) of each point from the surface of its face, if that is analytic."""
         kind = self.kind[index]
@@ -198,9 +208,16 @@ def _on_free_form(sampled: Surfaces, mine: int, other: Surfaces, theirs: int, to
 
 
 def shared(
-    first: Surfaces, second: Surfaces, allowed: Bools | bool = True, tolerance: float = TOLERANCE
+    first: Surfaces,
+    second: Surfaces,
+    allowed: Callable[[Ints, Ints], Bools] | None = None,
+    tolerance: float = TOLERANCE,
 ) -> tuple[Ints, Ints, Ints]:
     """The allowed pairs of faces that lie on one surface with overlapping boxes, and their `coincidence`."""
-    mine, theirs = np.nonzero(overlapping(first.boxes, second.boxes, tolerance) & allowed)
+    mine, theirs = overlapping_pairs(first.boxes, second.boxes, tolerance)
+    if allowed is not None:
+        wanted = allowed(mine, theirs)
+        mine = mine[wanted]
+        theirs = theirs[wanted]
     sides = coincidence(first, mine, second, theirs, tolerance)
     return mine[sides != 0], theirs[sides != 0], sides[sides != 0]

@@ -6,17 +6,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Ints
 from ..cad.booleans import Nature
 from ..cad.points import inner_points, lies_on
 from ..cad.recognition.catalog import KINDS, patterns_of, recognised
 from ..cad.recognition.face_graph import FaceGraph
-from ..cad.recognition.face_moves import FaceMove
+from ..cad.recognition.face_moves import FaceMove, Tools
 from ..cad.recognition.features import FeatureTool, RecognisedFeature
+from ..cad.recognition.obstacles import Obstacles
+from ..cad.recognition.proofs import are_restored, is_idle
 from ..cad.recognition.removal import check_replay, tools_of, without
 from ..cad.solid import Solid
 from ..cad.surfaces import shared
-from ..cad.topology import Shape, area_of
+from ..cad.topology import area_of
 from ..errors import XVoxelError
 from .feature_tree import FeatureTree, Recipe, Successors
 from .parameters import Formula, Parameter
@@ -149,7 +153,7 @@ class Imported:
             if extracted:
                 new = replace(new, base=without(part, list(new.extracted.values())))
             if extracted or moves:
-                new.check_shape()
+                new.check_shape(extracted.values(), moves)
         except Exception as error:  # the kernel's exceptions share no base class
             reason = error if isinstance(error, XVoxelError) else f"the CAD kernel raised {error!r}"
             names = ", ".join(map(repr, [*extracted, *moves]))
@@ -157,7 +161,7 @@ class Imported:
         before = {each.name for each in self.recipes()}
         present = {each.name: each for each in tree.recipes}
         own = [
-            replace(each, suppressed=each.name in present and present[each.name].suppressed)
+            _renewed(present.get(each.name), each, has_new_base=bool(extracted))
             for each in new.recipes()
             if each.name in present or each.name not in before
         ]
@@ -166,9 +170,8 @@ class Imported:
                 raise XVoxelError(f"{each.name!r} names a recognised feature too. Give yours another name.")
         recipes = (*own, *(each for each in tree.recipes if each.name not in before))
         tree = tree.rebuilt(parameters=parameters, recipes=recipes, imported=new)
-        successors = sum(
-            (self._successors(tree, name, each.faces, ()) for name, each in extracted.items()), tree.successors
-        )
+        found = (pair for name, each in extracted.items() for pair in self._successors(tree, name, each.faces, ()))
+        successors = (*tree.successors, *found)
         return (
             new.with_successors_of_moves(replace(tree, successors=successors))
             if moves
@@ -219,8 +222,11 @@ class Imported:
         part = self.catalog.part
         tool = tree.built[name].tool
         found = dict[tuple[int, ...], set[int]]()
-        for mine, theirs, side in zip(*shared(part.surfaces, tool.solid.surfaces, tolerance=part.slack), strict=True):
-            if side == (1 if tool.nature == "add" else -1) and (mine in faces or mine in sides):
+        rows = np.array(sorted({*faces, *sides}), np.int64)
+        some = part.surfaces.taken(rows, [part.surfaces.faces[face] for face in rows])
+        numbers, matches, agreements = shared(some, tool.solid.surfaces, tolerance=part.slack)
+        for mine, theirs, side in zip(rows[numbers].tolist(), matches, agreements, strict=True):
+            if side == (1 if tool.nature == "add" else -1):
                 old = part.groups[part.group_of[mine]] if mine in faces else (mine,)
                 found.setdefault(old, set()).add(int(tool.face_ids[theirs]))
         return tuple((frozenset(self.ids[list(old)].tolist()), frozenset(ids)) for old, ids in found.items())
@@ -246,24 +252,40 @@ class Imported:
                     f"{name!r} and {conflicts[0]!r} cannot both be edited: they move faces that meet. Leave one out."
                 )
 
-    def _moved(self, name: str, values: Mapping[str, float]) -> tuple[Shape, Shape]:
-        """The stock and the trim of a move."""
-        earlier = [self._moved(other, values) for other in self._earlier(name)]
-        return self.moves[name].tools(self.base or self.catalog.solid, values[name], earlier)
+    def _moved(self, name: str, values: Mapping[str, float]) -> Tools:
+        return self._step(name, 0, **values), self._step(name, 1, **values)
 
-    def _step(self, name: str, step: int, **values: float) -> Shape:
-        return self._moved(name, values)[step]
+    def _step(self, name: str, step: int, **values: float) -> Solid:
+        """The stock or the trim of a move."""
+        move = self.moves[name]
+        earlier = [self._moved(other, values) for other in self._earlier(name)]
+        return (move.stock, move.trim)[step](self.base or self.catalog.solid, values[name], earlier)
 
     def _needs(self, name: str) -> set[str]:
         """The parameters that a move's tools depend on."""
         return {name}.union(*map(self._needs, self._earlier(name)))
 
-    def check_shape(self) -> None:
-        """Refuse tools that do not give the file's shape back at its own dimensions."""
+    def check_shape(self, features: Collection[RecognisedFeature], moves: Collection[str]) -> None:
+        """Refuse tools that do not give the file's shape back at its own dimensions. These are the new ones."""
+        part = self.catalog.part
+        base = self.base or self.catalog.solid
+        # Taking a feature out changes the outline of the face that it was on.
+        if are_restored(part, base, features) and self._are_idle(self.moves if features else moves):
+            return
         starts = {name: move.start for name, move in self.moves.items()}
-        tools = [tool for name in self.moves for tool in zip(_NATURES, self._moved(name, starts), strict=True)]
-        tools += tools_of([each for each in self.extracted.values() if each.faces])
-        check_replay(self.catalog.part, self.base or self.catalog.solid, tools)
+        steps = [step for name in self.moves for step in zip(_NATURES, self._moved(name, starts), strict=True)]
+        tools = [(nature, tool.shape) for nature, tool in steps]
+        check_replay(part, base, tools + tools_of([each for each in self.extracted.values() if each.faces]))
+
+    def _are_idle(self, names: Collection[str]) -> bool:
+        """Whether these moves are seen to change nothing at their start. A new one may lead an old one."""
+        if not names:
+            return True
+        if any(map(self._earlier, self.moves)):
+            return False
+        part = self.catalog.part
+        obstacles = part.obstacles if self.base is None else Obstacles(self.base, part.slack)
+        return all(is_idle(self.moves[name], self.base or part.solid, obstacles) for name in names)
 
     def recipes(self) -> list[Recipe]:
         """The base, then the tools that move its faces, then the extracted features."""
@@ -279,6 +301,16 @@ class Imported:
             self.extracted.items(), key=lambda item: KINDS.index(item[1].kind) if item[1].faces else len(KINDS)
         )
         return recipes + [recipe_of(name, each.tool, each.values, self.moves) for name, each in order if each.tool]
+
+
+def _renewed(old: Recipe | None, new: Recipe, has_new_base: bool) -> Recipe:
+    """The old recipe if it builds the same solid, so that the solid and its triangles are kept."""
+    if old is None:
+        return new
+    is_built_on_base = new.name == "base" or new.moves_face
+    if old.formula.sources == new.formula.sources and not (has_new_base and is_built_on_base):
+        return old
+    return replace(new, suppressed=old.suppressed)
 
 
 def sizes_of(feature: RecognisedFeature) -> dict[str, float]:

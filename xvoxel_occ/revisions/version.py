@@ -50,7 +50,7 @@ class Version:
         self.group_of: Ints = self.part.group_of
         first = np.array([faces[0] for faces in self.part.groups])
         self.first = first  # one face of each group
-        self.face_areas, self.face_centres = areas_and_centres(surfaces)
+        self.face_areas, self.face_centres = areas_and_centres(surfaces.faces)
         self.areas = np.maximum(np.bincount(self.group_of, self.face_areas), 1e-300)
         self.centres = self._means(self.group_of, self.face_areas[:, None] * self.face_centres)
         self.size = float(diagonal(solid.bounds))

@@ -66,10 +66,12 @@ def with_walls(faces: list[Shape], patches: list[FacePatch | None], walls: Colle
     found = {number: patch for number, patch in enumerate(patches) if patch is not None}
     if len(found) + len(walls) < len(faces):
         return None
-    edges = edge_sides(faces) if walls else []
+    rims: dict[int, list[tuple[Shape, int]]] = {wall: [] for wall in walls}
+    for edge, sides in edge_sides(faces) if walls else []:
+        for wall in rims.keys() & sides:
+            rims[wall] += [(edge, side) for side in sides if side not in rims]
     for wall in walls:
-        rims = [(edge, side) for edge, sides in edges if wall in sides for side in sides if side not in walls]
-        if (strip := _strip(faces[wall], [(edge, faces[side], found[side]) for edge, side in rims])) is None:
+        if (strip := _strip(faces[wall], [(edge, faces[side], found[side]) for edge, side in rims[wall]])) is None:
             return None
         found[wall] = strip
     return [outward(found[number], face) for number, face in enumerate(faces)]

@@ -1,6 +1,7 @@
 """Watertight triangles on a solid's exact surfaces."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from ...errors import XVoxelError
 from ...voxels.facets.faceting import area_vectors
 from ...voxels.facets.mesh import Mesh
 from ..surfaces import CONE, FREE_FORM, PLANE, Surfaces, dot, evaluate, unit
-from ..topology import Shape, diagonal, enclosing, passes_on_volumes, poles_of
+from ..topology import Shape, compound, diagonal, enclosing, is_perforated, passes_on_volumes, poles_of
 from .patches import FacePatch, is_wall, kernel_patches, with_walls
+from .planes import outline_and_holes, perforated_patch
 from .remeshing import remeshed
 from .welding import is_closed, weld, without_needles
 
@@ -29,14 +31,12 @@ class ParametricMesh(NamedTuple):
 def tessellate(shape: Shape, surfaces: Surfaces, angle: float, deflection: float | None) -> ParametricMesh:
     """The first attempt whose triangles close, have the solid's volume, and are not folded over."""
     size = float(diagonal(enclosing(surfaces.boxes)))
-    walls = [face for face in np.flatnonzero(surfaces.kind == FREE_FORM).tolist() if is_wall(surfaces.faces[face])]
-    if (surfaces.kind == FREE_FORM).any():
-        # One chord can span an S-bend whose ends are parallel. No circle within the solid's box strays this far.
-        deflection = min(deflection or size, size * angle**2 / 16)
+    walls = _walls(surfaces)
+    deflection = _deflection(surfaces, angle, deflection, size)
     folded: list[tuple[float, ParametricMesh]] = []
-    for turn, sag in _attempts(angle, deflection or size, size):
+    for turn, sag in _attempts(angle, deflection, size):
         found, area = _closed(shape, surfaces, walls, turn, sag, size)
-        if is_closed(found.mesh.triangles) and _has_volume_of(found.mesh, shape):
+        if is_closed(found.mesh.triangles) and has_volume_of(found.mesh, shape):
             if not area:
                 return found
             folded.append((area, found))
@@ -44,13 +44,60 @@ def tessellate(shape: Shape, surfaces: Surfaces, angle: float, deflection: float
         # Finer chords are worth their cost only if they undo most of the folds.
         least = min(area for area, _ in folded)
         return next(found for area, found in folded if area <= 2 * least)
-    return _without_kernel(shape, surfaces, angle, deflection or size, size)
+    return _without_kernel(shape, surfaces, angle, deflection, size)
+
+
+def tessellate_faces(surfaces: Surfaces, faces: Ints, angle: float, deflection: float | None) -> ParametricMesh | None:
+    """The first attempt on some faces of a solid, which are numbered anew. None if that needs the other faces."""
+    size = float(diagonal(enclosing(surfaces.boxes)))
+    some = surfaces.taken(faces, [surfaces.faces[face] for face in faces])
+    if _walls(some):
+        return None
+    patches = _in_pieces(some, [], angle, _deflection(surfaces, angle, deflection, size), size)
+    return _assemble(some, patches, size) if patches else None
+
+
+def _walls(surfaces: Surfaces) -> list[int]:
+    return [face for face in np.flatnonzero(surfaces.kind == FREE_FORM).tolist() if is_wall(surfaces.faces[face])]
+
+
+def _deflection(surfaces: Surfaces, angle: float, wanted: float | None, size: float) -> float:
+    if (surfaces.kind == FREE_FORM).any():
+        # One chord can span an S-bend whose ends are parallel. No circle within the solid's box strays this far.
+        return min(wanted or size, size * angle**2 / 16)
+    return wanted or size
+
+
+def _perforated_planes(surfaces: Surfaces) -> set[int]:
+    return {face for face in np.flatnonzero(surfaces.kind == PLANE).tolist() if is_perforated(surfaces.faces[face])}
+
+
+def _in_pieces(
+    surfaces: Surfaces, walls: list[int], angle: float, deflection: float, size: float
+) -> list[FacePatch] | None:
+    """The outward patches, with each perforated plane given to the kernel in pieces. None if a face fails."""
+    planes = _perforated_planes(surfaces)
+    pieces = [outline_and_holes(face) if number in planes else [face] for number, face in enumerate(surfaces.faces)]
+    starts = np.cumsum([0, *map(len, pieces)]).tolist()
+    skipped = [starts[wall] for wall in walls]
+    faces, patches = kernel_patches(compound(chain.from_iterable(pieces)), skipped, angle, deflection, size)
+    if len(faces) != starts[-1] or (whole := with_walls(faces, patches, skipped)) is None:
+        return None
+    found = [whole[start] for start in starts[:-1]]
+    for plane in planes:
+        if (patch := perforated_patch(whole[starts[plane] : starts[plane + 1]], surfaces.normals[plane, 0])) is None:
+            return None
+        found[plane] = patch
+    return found
 
 
 def _closed(
     shape: Shape, surfaces: Surfaces, walls: list[int], angle: float, deflection: float, size: float
 ) -> tuple[ParametricMesh, float]:
     """The kernel's triangles, with our own on the faces where they leave a crack; and the area that is folded over."""
+    whole = _in_pieces(surfaces, walls, angle, deflection, size) if _perforated_planes(surfaces) else None
+    if whole and is_closed((found := _assemble(surfaces, whole, size)).mesh.triangles):
+        return found, 0.0
     for own in (walls, []) if walls else ([],):
         faces, patches = kernel_patches(shape, own, angle, deflection, size)
         whole = with_walls(faces, patches, own)
@@ -67,7 +114,7 @@ def _without_kernel(shape: Shape, surfaces: Surfaces, angle: float, deflection: 
     if is_closed(found.mesh.triangles):
         volume, error = _volume(found.mesh)
         theirs = _closed(shape, surfaces, [], angle, deflection, size)[0].mesh
-        if _has_volume_of(found.mesh, shape) or (not own.folded and abs(_volume(theirs)[0] - volume) <= error):
+        if has_volume_of(found.mesh, shape) or (not own.folded and abs(_volume(theirs)[0] - volume) <= error):
             return found
     raise XVoxelError(
         "A solid's surface cannot be divided into closed triangles that hold its volume. "
@@ -163,6 +210,6 @@ def _volume(mesh: Mesh) -> tuple[float, float]:
     return float(volume), float(0.25 * weights @ np.abs(sags).sum(axis=1) + 5e-4 * abs(volume))
 
 
-def _has_volume_of(mesh: Mesh, shape: Shape) -> bool:
+def has_volume_of(mesh: Mesh, shape: Shape) -> bool:
     volume, error = _volume(mesh)
     return passes_on_volumes(lambda exact: abs(volume - exact) <= error, shape)

@@ -26,6 +26,19 @@ def is_closed(triangles: Ints) -> bool:
     return len(starts) > 0 and np.array_equal(_sorted_edges(starts, ends), _sorted_edges(ends, starts))
 
 
+def sides_of(triangles: Ints) -> Ints:
+    """(3 T, 2): from each corner to the next."""
+    return np.column_stack([triangles.ravel(), triangles[:, [1, 2, 0]].ravel()])
+
+
+def open_sides(sides: Ints) -> Ints:
+    """What is left of directed sides (S, 2) when each has cancelled one that runs the other way."""
+    ends = np.sort(sides, axis=1)
+    _, firsts, slots = np.unique((ends[:, 0] << 32) + ends[:, 1], return_index=True, return_inverse=True)
+    balance = np.bincount(slots, np.sign(sides[:, 1] - sides[:, 0])).astype(np.int64)
+    return np.repeat(np.where(balance[:, None] > 0, ends[firsts], ends[firsts, ::-1]), np.abs(balance), axis=0)
+
+
 def _sorted_edges(starts: Ints, ends: Ints) -> Ints:
     """Each directed edge as one integer, with its start in the high 32 bits."""
     return np.sort((starts << 32) + ends)

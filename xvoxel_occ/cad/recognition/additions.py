@@ -37,7 +37,7 @@ def placed(
     length = placement.across if along is None else unit(along - (along @ axis) * axis)
     if along is not None and np.linalg.norm(np.cross(unit(along), axis)) < 1e-3:
         raise XVoxelError("`along` must lie in the face, and give the direction of the length. Change it.")
-    overrun = 0.0 if is_square else min(0.5 * part.free_distance(origin[None], axis), _OVERRUN * part.size)
+    overrun = 0.0 if is_square else min(0.5 * part.obstacles.free_distance(origin[None], axis), _OVERRUN * part.size)
     corners = np.array(np.meshgrid(*part.solid.bounds.T)).reshape(3, -1).T
     behind = float(((origin - corners) @ axis).max())
     # The margin keeps it through if the far face is pulled out.

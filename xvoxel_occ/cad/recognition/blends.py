@@ -65,7 +65,7 @@ def _blend(part: FaceGraph, group: int, flanks: list[int], axis: Floats) -> Reco
     is_chamfer = abs(normals[0] @ normals[1]) < ANGLE_TOLERANCE and cosines.min() > _CHAMFER_COSINE
     if not (cosines.min() > _TANGENT_COSINE if is_round else is_chamfer):
         return None
-    heights = np.concatenate([border.points for border in part.borders[group]]) @ axis
+    heights = part.outline(group) @ axis
     levels = [part.surfaces.origin[part.groups[flank][0]] @ part.normal(flank) for flank in flanks]
     corner = np.linalg.solve(np.vstack([normals, axis]), [*levels, heights.min()])
 
@@ -76,10 +76,7 @@ def _blend(part: FaceGraph, group: int, flanks: list[int], axis: Floats) -> Reco
     legs -= (legs * normals).sum(axis=1)[:, None] * normals
     lengths = np.linalg.norm(legs, axis=1)
     crown = from_corner(part.surfaces.samples[face, 0])
-    reaches = [
-        max(((each.points - corner) @ unit(leg)).max() for each in part.borders[flank])
-        for flank, leg in zip(flanks, legs, strict=True)
-    ]
+    reaches = [((part.outline(flank) - corner) @ unit(leg)).max() for flank, leg in zip(flanks, legs, strict=True)]
     room = float(min(reaches / np.maximum(lengths, 1e-9)))
     least_room = _FILLET_ROOM if is_round else _CHAMFER_ROOM
     if lengths.min() < 4 * part.slack or room < least_room or np.linalg.norm(crown) > lengths.max():
@@ -90,6 +87,6 @@ def _blend(part: FaceGraph, group: int, flanks: list[int], axis: Floats) -> Reco
     tool = FeatureTool("cut" if legs[0] @ normals[1] < 0 else "add", blend.build)
     middle = corner + blend.span / 2
     # The inside of a bend in sheet metal: a sharp corner would come out on the other side.
-    if tool.nature == "add" and part.free_distance(middle[None], unit(crown)) < np.linalg.norm(crown):
+    if tool.nature == "add" and part.obstacles.free_distance(middle[None], unit(crown)) < np.linalg.norm(crown):
         return None
     return RecognisedFeature(kind, part.groups[group], part.point_on(group), middle, {key: size}, tool)

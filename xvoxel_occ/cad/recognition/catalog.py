@@ -13,6 +13,7 @@ from .face_moves import FaceMove, can_move
 from .features import RecognisedFeature
 from .holes import holes_of
 from .prisms import prisms_of
+from .proofs import are_restored
 from .removal import check_replay, tools_of, without
 
 KINDS = ("face", "fillet", "chamfer", "boss", "pocket", "slot", "hole")  # in the order in which they are built
@@ -67,7 +68,9 @@ def replayable(part: FaceGraph, features: Sequence[RecognisedFeature]) -> list[R
     if not features:
         return []
     try:
-        check_replay(part, without(part, features), tools_of(features))
+        base = without(part, features)
+        if not are_restored(part, base, features):
+            check_replay(part, base, tools_of(features))
     except Exception:  # the kernel's exceptions share no base class
         half = len(features) // 2
         return replayable(part, features[:half]) + replayable(part, features[half:]) if half else []

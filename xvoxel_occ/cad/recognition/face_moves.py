@@ -6,7 +6,7 @@ both sides of its start and at the start itself, where a derivative is first ask
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..picking import faces_at
 from ..points import inner_points
 from ..poses import moved
 from ..solid import Solid
-from ..surfaces import PLANE, Surfaces, coincidence
+from ..surfaces import PLANE, coincidence
 from ..topology import Shape, area_of, compound, diagonal, enclosing, faces_of, gap_between
 from .dimensions import require
 from .face_graph import ANGLE_TOLERANCE, FaceGraph
@@ -28,6 +28,10 @@ from .sweeping import extruded, thickened
 _MARGIN_OF_FACE = 0.02
 _MARGIN_OF_PART = 0.004
 _MARGIN_OF_FREE_DISTANCE = 0.04
+# This many stocks and trims are remembered. A stock stays the same solid for as long as its face is pushed in.
+_TOOLS_KEPT = 16
+
+Tools = tuple[Solid, Solid]  # a stock and a trim
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +64,18 @@ class FaceMove:
         return self.rate * (value - self.start)
 
     @cached_property
-    def _sector(self) -> Sector | None:
+    def sector(self) -> Sector | None:
         return self.drill or sector_of(self.part, self.group)
 
     @cached_property
     def _free_distance(self) -> float:
         rays = [inner_points(self.part.surfaces.faces[face]) for face in self.faces]
-        free = self.part.free_distance(*map(np.concatenate, zip(*rays, strict=True)))
-        is_hollow = self._sector is not None and self.part.surfaces.sense[self.faces[0]] < 0
-        return min(free, self._sector.radius) if self._sector and is_hollow else free
+        free = self.part.obstacles.free_distance(*map(np.concatenate, zip(*rays, strict=True)))
+        is_hollow = self.sector is not None and self.part.surfaces.sense[self.faces[0]] < 0
+        return min(free, self.sector.radius) if self.sector and is_hollow else free
 
     @cached_property
-    def _margin(self) -> float:
+    def margin(self) -> float:
         width = diagonal(enclosing(self.part.surfaces.boxes[list(self.faces)]))
         return float(
             min(
@@ -83,45 +87,55 @@ class FaceMove:
 
     def can_follow(self, other: "FaceMove") -> bool:
         """Whether this is a plane whose outline can keep up with a neighbour that moves: one that is square to it."""
-        if self._sector is not None or other.drill is not None:
+        if self.sector is not None or other.drill is not None:
             return False
         normal = self.part.normal(self.group)
         return bool(np.abs(self.part.surfaces.normals[list(other.faces)] @ normal).max() < ANGLE_TOLERANCE)
 
-    def tools(self, base: Solid, value: float, earlier: Sequence[tuple[Shape, Shape]] = ()) -> tuple[Shape, Shape]:
-        """The stock and the trim. `earlier` are those of neighbours that were moved before."""
-        part = self.part
-        lift = self.lift(value)
-        sector = self._sector
-        room = self._free_distance - 2 * self._margin
-        require(lift < room, f"the face would meet the material in front of it. Move it less than {room:.4g} mm")
-        top = max(lift, 0.0) + self._margin
-        end = max(lift, 0.0) + 2 * self._margin
-        if sector is None:
-            faces = faces_of(self._outline(base, earlier))
-            normal = part.normal(self.group)
-            require(bool(faces), "its neighbours have moved so far that nothing is left of the face. Move them less")
-            trim = _prisms(faces, lift * normal, end * normal)
-            if self.patches:
-                splitters = [_shifted(part.surfaces.faces[face], lift * normal) for face in self.patches]
-                trim = divided_by(Solid.of(trim), splitters).shape
-            return _prisms(faces, 0 * normal, top * normal), trim
-        sense = part.surfaces.sense[self.faces[0]]
-        trim = sector_shell(sector, sense * np.array([lift, end]))
-        if self.drill is not None:
-            return thickened([part.surfaces.faces[face] for face in self.faces], top), trim
-        # Two tessellations of one curved surface do not cancel exactly, so the stock is sunk where that adds nothing.
-        sunk = all(part.is_across(other, sector.axis) for other in part.beyond(part.borders[self.group]))
-        return sector_shell(sector, sense * np.array([-self._margin * sunk, top])), trim
+    @property
+    def sense(self) -> float:
+        """Of a cylinder: 1 if outward is away from its axis, else -1."""
+        return float(self.part.surfaces.sense[self.faces[0]])
 
-    def _outline(self, base: Solid, earlier: Sequence[tuple[Shape, Shape]]) -> Shape:
+    @cached_property
+    def sunk(self) -> float:
+        """How deep the stock of a cylinder reaches into the part.
+
+        Two tessellations of one curved surface do not cancel exactly, so the stock is sunk where that adds nothing.
+        """
+        part = self.part
+        if self.sector is None or self.drill is not None:
+            return 0.0
+        return self.margin * all(part.is_across(end, self.sector.axis) for end in part.beyond(part.borders[self.group]))
+
+    def faces_in(self, base: Solid) -> Sequence[int]:
+        """Its faces in the base, where they have lost the outlines of the features that were taken out of them."""
+        if base is self.part.solid:
+            return self.faces
+        if (numbers := base.numbers_in(self.part.solid)) is not None:
+            return np.flatnonzero(np.isin(numbers, self.faces)).tolist()
+        return faces_at(base, self.part.point_on(self.group))
+
+    def _checked_lift(self, value: float) -> float:
+        lift = self.lift(value)
+        room = self._free_distance - 2 * self.margin
+        require(lift < room, f"the face would meet the material in front of it. Move it less than {room:.4g} mm")
+        return lift
+
+    def stock(self, base: Solid, value: float, earlier: Sequence[Tools] = ()) -> Solid:
+        """`earlier` are the tools of neighbours that were moved before."""
+        return _stock(self, base, max(self._checked_lift(value), 0.0) + self.margin, tuple(earlier))
+
+    def trim(self, base: Solid, value: float, earlier: Sequence[Tools] = ()) -> Solid:
+        return _trim(self, base, self._checked_lift(value), tuple(earlier))
+
+    def outline(self, base: Solid, earlier: Sequence[Tools]) -> list[Shape]:
         """The plane's faces, as the moves of its neighbours have left them."""
-        # In the base, the face has lost the outlines of the features that were taken out of it.
-        own = self.faces if base is self.part.solid else faces_at(base, self.part.point_on(self.group))
+        own = self.faces_in(base)
         shape = compound(base.surfaces.faces[face] for face in own)
         for tools in earlier:
             for tool, sign in zip(tools, (1, -1), strict=True):
-                sides = Surfaces.of(faces_of(tool))
+                sides = tool.surfaces
                 everyone = np.arange(len(sides.faces))
                 agreement = coincidence(sides, everyone, base.surfaces, np.full_like(everyone, own[0]), self.part.slack)
                 # Stock lengthens the face at a convex edge and covers it at a concave one. A trim does the reverse.
@@ -129,7 +143,34 @@ class FaceMove:
                     if faces_of(shape) and gap_between(sides.faces[side], shape) < self.part.slack:
                         shape = applied(shape, "add" if sign * agreement[side] > 0 else "cut", [sides.faces[side]])
                 shape = merged(shape)
-        return shape
+        faces = faces_of(shape)
+        require(bool(faces), "its neighbours have moved so far that nothing is left of the face. Move them less")
+        return faces
+
+
+@lru_cache(_TOOLS_KEPT)
+def _stock(move: FaceMove, base: Solid, top: float, earlier: tuple[Tools, ...]) -> Solid:
+    part = move.part
+    if move.sector is None:
+        normal = part.normal(move.group)
+        return Solid.of(_prisms(move.outline(base, earlier), 0 * normal, top * normal))
+    if move.drill is not None:
+        return Solid.of(thickened([part.surfaces.faces[face] for face in move.faces], top))
+    return Solid.of(sector_shell(move.sector, move.sense * np.array([-move.sunk, top])))
+
+
+@lru_cache(_TOOLS_KEPT)
+def _trim(move: FaceMove, base: Solid, lift: float, earlier: tuple[Tools, ...]) -> Solid:
+    part = move.part
+    end = max(lift, 0.0) + 2 * move.margin
+    if move.sector is not None:
+        return Solid.of(sector_shell(move.sector, move.sense * np.array([lift, end])))
+    normal = part.normal(move.group)
+    trim = Solid.of(_prisms(move.outline(base, earlier), lift * normal, end * normal))
+    if not move.patches:
+        return trim
+    splitters = [_shifted(part.surfaces.faces[face], lift * normal) for face in move.patches]
+    return Solid.of(divided_by(trim, splitters).shape)
 
 
 def _shifted(face: Shape, shift: Floats) -> Shape:

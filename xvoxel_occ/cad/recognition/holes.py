@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ..surfaces import CYLINDER, FREE_FORM, LOOSE_TOLERANCE, PLANE, SPHERE, TORUS, parameter_box
 from ..topology import Shape
 from .dimensions import Lifts, Placement, Values
@@ -72,17 +72,22 @@ class _Hole:
         return np.asarray(self.part.surfaces.origin[self.part.groups[self.bore][0]])
 
     def _polar(self, points: Floats) -> Floats:
-        """The radius and the height (N, 2) of each point."""
+        """The radius and the height (..., 2) of each point."""
         heights = (points - self.origin) @ self.axis
-        return np.column_stack([np.linalg.norm(points - self.origin - heights[:, None] * self.axis, axis=1), heights])
+        radii = np.linalg.norm(points - self.origin - heights[..., None] * self.axis, axis=-1)
+        return np.stack([radii, heights], axis=-1)
+
+    def _is_circle(self, polar: Floats) -> Bools:
+        """Whether each border, by the `_polar` points on it, runs round the axis."""
+        return np.asarray(np.ptp(polar, axis=-2).max(axis=-1) < self.part.slack)
 
     def _rims(self, group: int) -> tuple[list[Rim], list[Border]]:
         """The full circles about the axis that bound the group, and its other borders."""
         rims: list[Rim] = []
-        for border in self.part.borders[group]:
-            polar = self._polar(border.points)
-            if np.ptp(polar, axis=0).max() < self.part.slack:
-                point = np.median(polar, axis=0)
+        polar = self._polar(self.part.outline(group))
+        medians = np.sort(polar, axis=1)[:, polar.shape[1] // 2]
+        for border, point, is_circle in zip(self.part.borders[group], medians, self._is_circle(polar), strict=True):
+            if is_circle:
                 same = next((rim for rim in rims if np.abs(rim.point - point).max() < self.part.slack), None)
                 if same is None:
                     same = Rim(point, [])
@@ -93,7 +98,7 @@ class _Hole:
         return rims, [border for border in self.part.borders[group] if id(border) not in circular]
 
     def _cylinder(self, group: int) -> Ring:
-        heights = self._polar(np.concatenate([border.points for border in self.part.borders[group]]))[:, 1]
+        heights = self._polar(self.part.outline(group))[..., 1]
         radius = self.part.surfaces.radius[self.part.groups[group][0]]
         rims = self._rims(group)[0]
         ends = []
@@ -122,6 +127,9 @@ class _Hole:
             near, far = self._cylinder(group)[1:][::sense]
             fits = is_bore(part, group) and np.abs(near.point - rim.point).max() < part.slack
             return Ring(group, near, far) if fits else None
+        # A plate with many holes is ruled out by its first borders, whichever hole asks.
+        if not all(self._is_circle(self._polar(border.points)) for border in part.borders[group]):
+            return None
         rims, others = self._rims(group)
         rims = [each for each in rims if np.abs(each.point - rim.point).max() > part.slack]
         if others or len(rims) > 1:
@@ -204,7 +212,7 @@ class _Hole:
             radius, height = self.profile.points[end]
             if radius > 0 and not self.seats[end]:
                 starts = self.origin + height * self.axis + 0.9 * radius * np.vstack([spokes, np.zeros(3)])
-                found[end] = min(0.5 * self.part.free_distance(starts, sense * self.axis), 4 * radius)
+                found[end] = min(0.5 * self.part.obstacles.free_distance(starts, sense * self.axis), 4 * radius)
         return np.where(found > self.part.slack, found, 0.0)
 
     @cached_property

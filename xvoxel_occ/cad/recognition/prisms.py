@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from OCP.BRepTools import BRepTools
 
 from ...arrays import Floats
 from ..surfaces import CYLINDER, PLANE, unit
-from ..topology import Shape, area_of, edges_of, wires_of
+from ..topology import Shape, area_of, wires_of
 from .dimensions import LEAST_SIZE, Lifts, Placement, Values, require, rounded
-from .face_graph import ANGLE_TOLERANCE, OBLIQUE, FaceGraph
+from .face_graph import ANGLE_TOLERANCE, OBLIQUE, FaceGraph, Loop
 from .face_moves import FaceMove, can_move
 from .features import FeatureTool, RecognisedFeature
 from .holes import is_bore
@@ -67,19 +66,15 @@ def prisms_of(part: FaceGraph) -> Iterator[RecognisedFeature]:
     planes = np.flatnonzero(part.solid.planar).tolist()
     # A through pocket is met from both ends. The order decides from which, whatever the file's own.
     for face in sorted(planes, key=lambda face: -part.surfaces.normals[face, 0] @ OBLIQUE):
-        wires = wires_of(part.surfaces.faces[face])
-        outer = BRepTools.OuterWire_s(part.surfaces.faces[face]) if len(wires) > 1 else wires[0]
-        for number, wire in enumerate(wires):
-            if not wire.IsSame(outer):
-                edges = edges_of(wire)
-                rim = [each for each in part.borders[part.group_of[face]] if any(map(each.edge.IsSame, edges))]
-                walls = frozenset(part.beyond(rim))
-                if walls and walls not in taken and (found := _prism(part, face, number, walls)) is not None:
-                    taken.add(walls)
-                    yield found
+        for loop in part.inner_loops(face):
+            walls = frozenset(part.beyond(part.borders_along(loop)))
+            if walls and walls not in taken and (found := _prism(part, loop, walls)) is not None:
+                taken.add(walls)
+                yield found
 
 
-def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> RecognisedFeature | None:
+def _prism(part: FaceGraph, loop: Loop, walls: frozenset[int]) -> RecognisedFeature | None:
+    face = loop.face
     seat = int(part.group_of[face])
     normal = part.surfaces.normals[face, 0]
     borders = [border for wall in walls for border in part.borders[wall]]
@@ -96,7 +91,7 @@ def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> Reco
         return None
     points = np.concatenate([border.points for border in borders])
     points += np.outer(level - points @ normal, normal)
-    area = area_of(face_within(wires_of(part.surfaces.faces[face])[wire]))
+    area = area_of(face_within(loop.wire))
     centre, along, sizes = _measured(part, walls, points, normal, abs(area))
     is_slot = "width" in sizes and abs(2 * sizes.get("corner_radius", 0.0) - sizes["width"]) < _SAME_LENGTH
     sizes = {name: size for name, size in sizes.items() if not (is_slot and name == "corner_radius")}
@@ -105,7 +100,7 @@ def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> Reco
     depth = {} if is_through else {key: rounded(abs(rise))}
     common = kind, faces, part.point_on(min(walls) if is_through else end), centre
     # What stands on its end, or is cut into it, would be lost with it. Then only single faces are moved.
-    if part.beyond(part.borders[end]) - walls and not is_through:
+    if not is_through and part.beyond(part.borders[end]) - walls:
         moves = {key: FaceMove(part, end, depth[key], np.sign(rise))}
         if "diameter" in sizes:
             moves["diameter"] = FaceMove(part, min(walls), sizes["diameter"], 0.5)
@@ -116,7 +111,9 @@ def _prism(part: FaceGraph, face: int, wire: int, walls: frozenset[int]) -> Reco
     if loops_around(part, faces) is None:
         return None
     placement = Placement(centre, normal)
-    prism = Prism(placement, along, -rise if is_through else None, None if sizes else (part, face, wire), is_slot)
+    prism = Prism(
+        placement, along, -rise if is_through else None, None if sizes else (part, face, loop.number), is_slot
+    )
     seats = (part.groups[seat], part.groups[end] if is_through else ())
     tool = FeatureTool("add" if rise > 0 else "cut", prism.build, seats)
     return RecognisedFeature(*common, {**sizes, **depth, **placement.values}, tool)

@@ -33,7 +33,7 @@ def sector_of(part: FaceGraph, group: int) -> Sector | None:
     origin = part.surfaces.origin[face]
     axis = part.surfaces.axis[face]
     radius = float(part.surfaces.radius[face])
-    offsets = np.array([border.points for border in borders]) - origin
+    offsets = part.outline(group) - origin
     heights = offsets @ axis
     spokes = unit(offsets - heights[..., None] * axis)
     low = heights.min()

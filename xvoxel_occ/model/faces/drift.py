@@ -10,7 +10,7 @@ from ...arrays import Floats
 from ...cad.faceted import Faceted
 from ...cad.solid import Solid
 from ...cad.surfaces import PLANE
-from ...cad.topology import area_of, enclosing, overlapping
+from ...cad.topology import enclosing, overlapping
 from ..conditions import Load, Support
 from ..feature_tree import FeatureTree, Tool
 from ..parameters import Parameter
@@ -85,6 +85,8 @@ def _pattern_warnings(
         old = next((other for other in start.tools if other.name == tool.name), tool)
         if old.solid is tool.solid or isinstance(tool.solid, Faceted) or not _face_numbers(tool, each.region.faces):
             continue
+        if tool.solid.numbers_in(old.solid) is not None:  # it has only passed faces on to the tools of its features
+            continue
         # With as many faces as before, it takes two counts to rearrange a pattern: two rows of three, or three of two.
         is_rebuilt = len(old.face_ids) != len(tool.face_ids)
         if not is_rebuilt and len(whole) < 2:
@@ -151,7 +153,7 @@ def _lost_area_warning(each: TrackedCondition, tree: FeatureTree, measure: Calla
 
 
 def _area(faces: list[tuple[Solid, int]]) -> float:
-    return sum(area_of(solid.surfaces.faces[face]) for solid, face in faces)
+    return sum(solid.area(face) for solid, face in faces)
 
 
 def _competing_faces(tree: FeatureTree, ids: Ids) -> list[tuple[Solid, int]]:

@@ -6,13 +6,15 @@ an id only on good evidence: losing one ends in a refusal, but a wrong one would
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints
 from ...cad.solid import Solid
-from ...cad.surfaces import CYLINDER, FREE_FORM, PLANE, Surfaces, coincidence, shared
+from ...cad.surfaces import CYLINDER, FREE_FORM, PLANE, Surfaces, coincidence, dot, shared
 from ...cad.topology import diagonal, enclosing
 from .patterns import Patterns
 
@@ -34,6 +36,8 @@ _SIZE_FLOOR = 0.02
 _CLEAR = 1.5
 # Fragments are taken for one face if together they are at most this share as far from it as the nearest one alone.
 _BETTER_TOGETHER = 0.5
+# Dividing by this makes a search reach every face.
+_TINY = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +60,9 @@ def follow(
     before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid, fresh_ids: Iterator[int], watched: Set[int]
 ) -> Numbering:
     """Number the faces of a rebuilt feature. `watched` ids are remembered however long ago they vanished."""
+    if (numbers := solid.numbers_in(before.solid)) is not None:
+        kept = before.ids[numbers]
+        return Numbering(NumberedSolid(solid, kept), _shapes_to_remember((before, *past), kept, watched), set())
     alike = before.solid.is_built_like(solid)
     if alike and _numbering_holds(before.solid.surfaces, solid.surfaces):
         return Numbering(NumberedSolid(solid, before.ids), past, set())
@@ -94,35 +101,57 @@ def _shapes_to_remember(shapes: tuple[NumberedSolid, ...], ids: Ints, watched: S
 
 
 def _compatible(old: Surfaces, new: Surfaces) -> Bools:
-    """(old, new): pairs that could be one face. A wall may change its kind, as when it is given a draft."""
-    facing = old.normals[:, 0] @ new.normals[:, 0].T > _FACING
-    same_kind = old.kind[:, None] == new.kind
-    is_round = same_kind & (old.kind != PLANE)[:, None] & (old.kind != FREE_FORM)[:, None]
-    aligned = (np.abs(old.axis @ new.axis.T) > _FACING) | (old.kind != CYLINDER)[:, None]
-    return np.asarray(np.where(is_round, aligned & (old.sense[:, None] == new.sense), facing))
+    """(old, new): the pairs that could be one face."""
+    return _could_become(old, np.arange(len(old.faces))[:, None], new, np.arange(len(new.faces)))
+
+
+def _could_become(old: Surfaces, mine: Ints, new: Surfaces, theirs: Ints) -> Bools:
+    """For faces whose numbers broadcast. A wall may change its kind, as when it is given a draft."""
+    kind = old.kind[mine]
+    facing = dot(old.normals[mine, 0], new.normals[theirs, 0]) > _FACING
+    is_round = (kind == new.kind[theirs]) & (kind != PLANE) & (kind != FREE_FORM)
+    aligned = (np.abs(dot(old.axis[mine], new.axis[theirs])) > _FACING) | (kind != CYLINDER)
+    return np.asarray(np.where(is_round, aligned & (old.sense[mine] == new.sense[theirs]), facing))
+
+
+def _starts(old: Surfaces, whole: Floats) -> tuple[Floats, Floats]:
+    """The old faces' boxes as they lie, and stretched to a new `whole`."""
+    old_whole = enclosing(old.boxes)
+    return old.boxes, whole[0] + (old.boxes - old_whole[0]) * (np.diff(whole, axis=0) / np.diff(old_whole, axis=0))
+
+
+def _distance(first: Floats, second: Floats, whole: Floats) -> Floats:
+    """Between boxes (..., 2, 3) that broadcast, in face sizes."""
+    each = (np.abs(first[..., end, axis] - second[..., end, axis]) for end, axis in np.ndindex(2, 3))
+    gaps = reduce(np.maximum, each)
+    return np.asarray(gaps / (0.5 * (diagonal(first) + diagonal(second)) + _SIZE_FLOOR * diagonal(whole)))
 
 
 def _distances(old: Surfaces, boxes: Floats, whole: Floats) -> tuple[Floats, Floats]:
-    """How far the old faces' boxes are from new `boxes`, in face sizes: as they lie, and stretched to a new `whole`."""
-    old_whole = enclosing(old.boxes)
-    stretched = whole[0] + (old.boxes - old_whole[0]) * (np.diff(whole, axis=0) / np.diff(old_whole, axis=0))
-
-    def distance(start: Floats) -> Floats:
-        gaps = np.zeros((len(start), len(boxes)))
-        for mine, theirs in zip(start.reshape(-1, 6).T, boxes.reshape(-1, 6).T, strict=True):
-            gaps = np.maximum(gaps, np.abs(mine[:, None] - theirs))
-        return np.asarray(gaps / (0.5 * (diagonal(start)[:, None] + diagonal(boxes)) + _SIZE_FLOOR * diagonal(whole)))
-
-    return distance(old.boxes), distance(stretched)
+    """How far the old faces' boxes are from new `boxes`: as they lie, and stretched to a new `whole`."""
+    plain, stretched = (_distance(start[:, None], boxes, whole) for start in _starts(old, whole))
+    return plain, stretched
 
 
 def _numbering_holds(old: Surfaces, new: Surfaces) -> bool:
     """The usual edit: every face is nearer to the one of its own number than to any other."""
-    compatible = _compatible(old, new)
-    return bool(compatible.diagonal().all()) and any(
-        (costs.diagonal() <= np.where(compatible, costs, np.inf).min(axis=1)).all()
-        for costs in _distances(old, new.boxes, enclosing(new.boxes))
-    )
+    faces = np.arange(len(old.faces))
+    if not _could_become(old, faces, new, faces).all():
+        return False
+    whole = enclosing(new.boxes)
+    search = KDTree(new.boxes.reshape(-1, 6))
+
+    def holds(start: Floats) -> bool:
+        own = _distance(start, new.boxes, whole)
+        # A box whose corners are within a gap g has a diagonal that is at most 2 √3 g longer. So no rival is farther.
+        reach = own * (diagonal(start) + _SIZE_FLOOR * diagonal(whole)) / np.maximum(1 - np.sqrt(3) * own, _TINY)
+        rivals = search.query_ball_point(start.reshape(-1, 6), reach, p=np.inf)
+        mine = np.repeat(faces, [len(each) for each in rivals])
+        theirs = np.concatenate(rivals).astype(np.int64)
+        are_nearer = _distance(start[mine], new.boxes[theirs], whole) < own[mine]
+        return not (are_nearer & _could_become(old, mine, new, theirs)).any()
+
+    return any(map(holds, _starts(old, whole)))
 
 
 def _match(before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid) -> Ints:
@@ -137,7 +166,7 @@ def _match(before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid)
         old = shape.solid.surfaces
         eligible = ((shape is before) | ~np.isin(shape.ids, before.ids))[:, None]
         plain, stretched = _distances(old, new.boxes, whole)
-        mine, theirs, sides = shared(old, new, eligible & (old.kind[:, None] == new.kind))
+        mine, theirs, sides = shared(old, new, partial(_entries, eligible & (old.kind[:, None] == new.kind)))
         stayed.append(np.full(plain.shape, np.inf))
         stayed[-1][mine, theirs] = np.where(sides == 1, plain[mine, theirs], np.inf)
         moved.append(np.where(_compatible(old, new) & eligible, np.minimum(plain, stretched), np.inf))
@@ -153,6 +182,10 @@ def _match(before: NumberedSolid, past: tuple[NumberedSolid, ...], solid: Solid)
     for shape in shapes:
         _take_by_neighbours(ids, shape, solid)
     return ids
+
+
+def _entries(table: Bools, rows: Ints, columns: Ints) -> Bools:
+    return table[rows, columns]
 
 
 def _rule_out_recounted(costs: Floats, old: Solid, new: Solid, stayed: Floats) -> None:

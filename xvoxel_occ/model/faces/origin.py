@@ -12,7 +12,6 @@ from ...cad.ancestry import imprinted
 from ...cad.boolean_stages import Stages
 from ...cad.faceted import Faceted
 from ...cad.poses import areas_and_centres
-from ...cad.surfaces import Surfaces
 from ...cad.topology import distance_to
 from ...errors import XVoxelError
 from ..feature_tree import FeatureTree, sources_of, steps_of
@@ -71,5 +70,5 @@ def faces_under(region: Region, view: View) -> list[int]:
 
 
 def coverage_of(view: View, faces: list[int]) -> Coverage:
-    areas, centres = areas_and_centres(Surfaces.of([view.solid.surfaces.faces[face] for face in faces]))
+    areas, centres = areas_and_centres([view.solid.surfaces.faces[face] for face in faces])
     return Coverage(float(areas.sum()), np.average(centres, axis=0, weights=areas))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...cad.picking import continuing
 from ...cad.poses import areas_and_centres
 from ...cad.solid import Solid
 from ...cad.surfaces import CYLINDER, FREE_FORM, PLANE
+from ...cad.topology import component_labels
 
 # Copies of a face have radii that agree to this, in mm.
 _SAME_RADIUS = 1e-4
@@ -34,11 +34,8 @@ class Patterns:
     @classmethod
     def of(cls, solid: Solid) -> "Patterns":
         surfaces = solid.surfaces
-        groups = np.full(len(surfaces.faces), -1)
-        for face in range(len(groups)):
-            if groups[face] < 0:
-                groups[continuing(solid, face)] = face
-        own, middles = areas_and_centres(surfaces)
+        groups = component_labels(len(surfaces.faces), *solid.continued(solid.neighbour_pairs).T)
+        own, middles = areas_and_centres(surfaces.faces)
         areas = np.maximum(np.bincount(groups, own)[groups], 1e-300)
         moments = np.column_stack([np.bincount(groups, own * column)[groups] for column in middles.T])
         return cls(groups, surfaces.kind, surfaces.radius * surfaces.sense, areas, moments / areas[:, None])
@@ -84,8 +81,9 @@ def grown_pattern_warning(
     `used` and `now` are the faces under all supports, or under all loads. `own` are those of this one, in `new`.
     """
     several = [face for face in used if old.count(face, used) > 1]
+    centres = old.centres[several]
     for successor in own if several else ():
-        face = min(several, key=lambda each: float(np.linalg.norm(old.centres[each] - new.centres[successor])))
+        face = several[np.linalg.norm(centres - new.centres[successor], axis=1).argmin()]
         taken = new.count(successor, now)
         count = new.count(successor)
         has_grown = (

@@ -14,7 +14,7 @@ from ...cad.interop import select
 from ...cad.picking import continuing, edges_at, faces_at, moved_point, seen_area
 from ...cad.points import has_length, inner_points, middle_of
 from ...cad.solid import Solid
-from ...cad.surfaces import shared
+from ...cad.surfaces import coincidence
 from ...cad.topology import Shape, area_of, distance_to
 from ...errors import XVoxelError
 from ..feature_tree import FeatureTree, Tool, sources_of, steps_of
@@ -212,7 +212,8 @@ def selection_of(
     }
     if noun == "edges":
         return Selection(owner, label, feature_of_face, edges=_shared_edges(tree, view, picked))
-    others = [face for face, each in enumerate(view.ids) if face not in picked and not ids.isdisjoint(each)]
+    chosen = set(picked)
+    others = [face for face, each in enumerate(view.ids) if face not in chosen and not ids.isdisjoint(each)]
     keep = view.marks(tree, picked, others) if others else ()
     drop = view.marks(tree, others, picked) if others else ()
     return Selection(owner, label, feature_of_face, _groups(view, picked), keep, drop)
@@ -222,11 +223,11 @@ def _groups(view: View, picked: list[int]) -> tuple[Ids, ...]:
     """Neighbouring faces of one surface may merge in an edit, which loses an id but no face."""
     solid = view.solid
     chosen = set(picked)
-    allowed = np.zeros((len(view.ids),) * 2, bool)
-    for face in picked:
-        allowed[face, list(solid.neighbours[face] & chosen)] = True
+    pairs = [(face, other) for face in picked for other in solid.neighbours[face] & chosen]
+    first, second = np.array(pairs, np.int64).reshape(-1, 2).T
+    are_one = coincidence(solid.surfaces, first, solid.surfaces, second) != 0
     groups = {face: view.ids[face] for face in picked}
-    for face, other, _ in zip(*shared(solid.surfaces, solid.surfaces, allowed), strict=True):
+    for face, other in zip(first[are_one].tolist(), second[are_one].tolist(), strict=True):
         groups[face] |= view.ids[other]
     return tuple(dict.fromkeys(groups.values()))
 
@@ -236,9 +237,10 @@ def _shared_edges(tree: FeatureTree, view: View, picked: list[int]) -> tuple[Sha
     between = dict[frozenset[Ids], list[int]]()
     for number, (_, sides) in enumerate(edges):
         between.setdefault(frozenset(view.ids[side] for side in sides), []).append(number)
+    wanted = set(picked)
     edge_sets = []
     for pair, numbers in between.items():
-        if chosen := [edges[number][0] for number in numbers if number in picked]:
+        if chosen := [edges[number][0] for number in numbers if number in wanted]:
             first = min(pair, key=sorted)
             second = max(pair, key=sorted)
             keep: list[Mark] = []
