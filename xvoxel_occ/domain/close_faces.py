@@ -17,6 +17,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..cad.clearances import Clearance
 from ..cad.surfaces import TOLERANCE
+from ..cad.topology import enclosing, overlapping_pairs
 from ..model.design import Tool
 from .frame import spelled
 
@@ -28,6 +29,8 @@ _SAGITTAS_PER_GAP = 4
 _FINEST = 64
 # Balanced facets stray by two thirds of their sagitta. This share of both sagittas parts two faces with a margin.
 _TUCK = 0.75
+# Tucks are alike if their sizes agree to this many digits after the first, as those of equal holes do.
+_DIGITS = 6
 
 
 class Pair(NamedTuple):
@@ -130,11 +133,48 @@ def _too_thin(pair: Pair, tools: Sequence[Tool]) -> str:
 def _tucks(tools: Sequence[Tool], hidden: Sequence[Pair], sagittas: Sequence[Floats]) -> list[list[Tuck]]:
     """The latest tools come first, because a face has to pass the one that covers it wherever that was moved to."""
     tucks: list[list[Tuck]] = [[] for _ in tools]
+    shifts: dict[tuple[int, int], list[float]] = {}  # by tool and face
     for pair in sorted(hidden, key=lambda pair: -pair.early):
         early, late, (first, second, _, agree) = pair
         side = _overwritten_side(tools[late])
-        retreat = max((side * each.shift for each in tucks[late] if each.face == second), default=0.0)
+        retreat = max((side * shift for shift in shifts.get((late, second), ())), default=0.0)
         reach = _TUCK * (sagittas[early][first] + sagittas[late][second]) + max(retreat, 0.0)
         if _depth(pair, tools) < reach:
             tucks[early].append(Tuck(first, float(reach * side * (1 if agree else -1)), late, second))
+            shifts.setdefault((early, first), []).append(tucks[early][-1].shift)
     return tucks
+
+
+def batches_of(tucks: Sequence[Tuck], reaches: Sequence[float], boxes: Floats) -> list[list[int]]:
+    """The numbers of a tool's tucks, in sets that can be made as one. Each set costs passes over the tool's whole mesh.
+
+    Faces go together if they are tucked alike, as equal holes are, and lie well apart. `reaches` are the farthest that
+    each tuck's facets can be from those over them, and `boxes` (N, 2, 3) hold both faces of each tuck.
+    """
+    by_face: dict[int, list[int]] = {}
+    for number, tuck in enumerate(tucks):
+        by_face.setdefault(tuck.face, []).append(number)
+    alike: dict[tuple, list[list[int]]] = {}
+    for numbers in by_face.values():
+        key = tuple((tucks[n].late, f"{tucks[n].shift:.{_DIGITS}e}", f"{reaches[n]:.{_DIGITS}e}") for n in numbers)
+        alike.setdefault(key, []).append(numbers)
+    batches = []
+    for faces in alike.values():
+        wholes = np.array([enclosing(boxes[numbers]) for numbers in faces])
+        for members in _apart(wholes, 2 * max(reaches[number] for number in faces[0])):
+            batches += [list(batch) for batch in zip(*(faces[member] for member in members), strict=True)]
+    return sorted(batches)
+
+
+def _apart(boxes: Floats, margin: float) -> list[list[int]]:
+    """The numbers of the boxes, in a few sets within which no two come near each other."""
+    near: list[set[int]] = [set() for _ in boxes]
+    for one, other in zip(*overlapping_pairs(boxes, boxes, margin), strict=True):
+        near[one].add(int(other))
+    sets: list[set[int]] = []
+    for number, others in enumerate(near):
+        if (free := next((each for each in sets if each.isdisjoint(others)), None)) is None:
+            sets.append({number})
+        else:
+            free.add(number)
+    return [sorted(each) for each in sets]

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints, rows_of
 from ..cad.clearances import Clearance, clearances
 from ..cad.solid import Solid
+from ..cad.topology import enclosing, overlapping_pairs
 from ..model.design import Tool
 from ..model.material import Material
 from ..voxels import keys
@@ -18,7 +19,7 @@ from ..voxels.facets.mesh import Mesh
 from ..voxels.facets.smoothing import SMOOTH_REACH, smoothed
 from ..voxels.facets.subdivision import Origins, subdivided
 from ..voxels.feature import FacetedShape, GridFeature, Nature, shape_of
-from .close_faces import SAGITTAS_PER_WALL, Pair, separation_of
+from .close_faces import SAGITTAS_PER_WALL, Pair, Tuck, batches_of, separation_of
 from .frame import Frame
 
 # A face's least radius of curvature is this many sagittas. Around a shaft, the facets of a small fillet would otherwise
@@ -107,9 +108,7 @@ class Tessellator:
             covers = tuple((tuck.face, tuck.shift, settings[tuck.late], tuck.late_face) for tuck in tucks)
             smooth = self._smooth_cells_on(tool)
             key = (setting, tool.face_ids.tobytes(), limits.tobytes(), covers, smooth)
-            self._facets[key] = old.get(key) or self._place(
-                tool, setting, limits, smooth, [self._cover(setting, *cover) for cover in covers]
-            )
+            self._facets[key] = old.get(key) or self._place(tool, setting, limits, smooth, tucks, settings)
             facets.append(self._facets[key])
             material = materials.index(tool.material) if tool.nature == "add" else 0
             features.append(GridFeature(tool.name, Nature[tool.nature.upper()], material, facets[-1].shape))
@@ -143,8 +142,9 @@ class Tessellator:
         reaches = {solid: SAGITTAS_PER_WALL * self._outlines[solid].sagittas for solid in solids}
         margins = np.array([reaches[solid].max() for solid in solids])
         boxes = np.array([solid.bounds for solid in solids]) + margins[:, None, None] * np.array([[-1.0], [1.0]])
-        meet = (boxes[:, None, 0] <= boxes[None, :, 1]).all(axis=-1) & (margins > 0)
-        near = np.argwhere(np.triu(meet & meet.T)).tolist()
+        curved = np.flatnonzero(margins > 0)
+        pairs = curved[np.column_stack(overlapping_pairs(boxes[curved], boxes[curved], 0.0))]
+        near = pairs[pairs[:, 0] <= pairs[:, 1]].tolist()
 
         def measured(pair: tuple[Solid, Solid]) -> list[Clearance]:
             one, other = pair
@@ -173,14 +173,34 @@ class Tessellator:
         gaps = np.maximum(low - centers, centers - high).max(axis=1)
         return tuple(cells[gaps < SMOOTH_REACH * sizes].tolist())
 
-    def _cover(self, setting: _Setting, face: int, shift: float, over: _Setting, over_face: int) -> Cover:
-        solid, deflection = over
-        mesh = solid.mesh(self._angle, deflection)
-        reach = 2 * (self._sagittas[setting][face] + self._sagittas[over][over_face]) + abs(shift)
-        return Cover(face, shift, mesh.points[mesh.triangles[mesh.faces == over_face]], reach)
+    def _covers(self, setting: _Setting, tucks: list[Tuck], settings: list[_Setting]) -> tuple[list[Cover], Ints]:
+        """One for each batch of tucks; and for each face, the first face of its batch, by which the covers know it."""
+        own = setting[0].surfaces.boxes
+        reaches = []
+        boxes = []
+        for face, shift, late, late_face in tucks:
+            over = settings[late]
+            reaches.append(2 * (self._sagittas[setting][face] + self._sagittas[over][late_face]) + abs(shift))
+            boxes.append(enclosing(np.array([own[face], over[0].surfaces.boxes[late_face]])))
+        covers = []
+        labels = np.arange(len(own))
+        for batch in batches_of(tucks, reaches, np.array(boxes)):
+            first = tucks[batch[0]]
+            labels[[tucks[each].face for each in batch]] = first.face
+            solid, deflection = settings[first.late]
+            mesh = solid.mesh(self._angle, deflection)
+            triangles = mesh.triangles[np.isin(mesh.faces, [tucks[each].late_face for each in batch])]
+            covers.append(Cover(first.face, first.shift, mesh.points[triangles], reaches[batch[0]]))
+        return covers, labels
 
     def _place(
-        self, tool: Tool, setting: _Setting, limits: Floats, smooth: tuple[int, ...], covers: list[Cover]
+        self,
+        tool: Tool,
+        setting: _Setting,
+        limits: Floats,
+        smooth: tuple[int, ...],
+        tucks: list[Tuck],
+        settings: list[_Setting],
     ) -> Facets:
         exact = tool.solid.mesh(self._angle, setting[1])
         planar = tool.solid.planar
@@ -188,7 +208,9 @@ class Tessellator:
         limits = np.where(limits < self._sagittas[setting], limits, np.inf)
         mesh, origins = subdivided(exact, planar, 0.3 * self._angle, lengths, limits)
         mesh, origins = smoothed(mesh, origins, planar, *self._boxes(smooth), _SMOOTH_SAGITTA * self._angle**2)
-        mesh, origins, shifts = shifts_under(mesh, origins, planar, covers)
+        covers, labels = self._covers(setting, tucks, settings)
+        mesh, origins, shifts = shifts_under(mesh._replace(faces=labels[mesh.faces]), origins, planar, covers)
+        mesh = mesh._replace(faces=exact.faces[origins.triangles])
         mesh = faceting.balanced(mesh, planar, shifts)
         shape = shape_of(mesh._replace(points=self._frame.to_grid(mesh.points), faces=tool.face_ids[mesh.faces]))
         stray = self._sagittas[setting].max() + abs(shifts).max()
