@@ -16,6 +16,7 @@ from .simplify import simplify
 from .solve import solve
 from .sweep import sweep
 from .topology import topology
+from .units import with_units
 from .watch import watch
 
 app = typer.Typer(
@@ -26,7 +27,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (solve, optimize, sweep, watch, inspect, simplify, compare, topology, morph):
-    app.command()(with_option_groups(command))
+    app.command()(with_units(with_option_groups(command)))
 app.add_typer(freecad, name="freecad")
 
 

@@ -1,6 +1,7 @@
 """xvoxel inspect."""
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -32,7 +33,7 @@ def inspect(
         if out is not None:
             with busy(f"Writing to {out}"):
                 _write(inspection, out)
-        print(json_text(summary) if as_json else _text(summary), file=stdout)
+        print(json_text(summary) if as_json else _text(summary, inspection.kind_of), file=stdout)
 
 
 def _write(inspection: "Inspection", out: Path) -> None:
@@ -53,21 +54,22 @@ def _write(inspection: "Inspection", out: Path) -> None:
         write(out / "study.toml", starter_study(inspection, out))
 
 
-def _text(summary: dict[str, Any]) -> str:
+def _text(summary: dict[str, Any], kind_of: Callable[[str], str | None]) -> str:
     from ..report.pictures.inspection import headline
-    from ..report.style import number, place
+    from ..report.units import amount, point, stated, unconverted_note
 
     own: dict[str, list[str]] = {}  # the parameters of each feature or pattern, as text
     for name, value in summary["parameters"].items():
         owner, _, key = name.rpartition(".")
-        own.setdefault(owner, []).append(f"{key} = {number(value, 6)}")
+        own.setdefault(owner, []).append(f"{key} = {stated(value, kind_of(name), 6)}")
     shaped = [each for each in summary["features"] if each["kind"] != "face"]
     low, high = summary["bounding_box"]
-    blocks = [f"{headline(summary)}\nFrom {place(low)} to {place(high)}"]
+    blocks = [f"{headline(summary)}\nFrom {point(low)} to {point(high)}"]
     solids = [
-        (each["name"], f"{number(each['volume'])} mm³", *map(place, each["bounding_box"])) for each in summary["bodies"]
+        (each["name"], amount(each["volume"], "volume"), *map(point, each["bounding_box"]))
+        for each in summary["bodies"]
     ]
-    features = [(each["name"], place(each["at"]), ", ".join(own.pop(each["name"]))) for each in shaped]
+    features = [(each["name"], point(each["at"]), ", ".join(own.pop(each["name"]))) for each in shaped]
     patterns = [(name, ", ".join(own.pop(name)), " ".join(holes)) for name, holes in summary["patterns"].items()]
     for heads, rows in (
         (("Solid", "Volume", "From", "To"), solids),
@@ -80,5 +82,6 @@ def _text(summary: dict[str, Any]) -> str:
         blocks.append(f"{count} faces can be moved, by face1.offset and so on. --json lists them; --out shows them.")
     if not summary["features"]:
         blocks += ["\n".join(f"{owner}{'.' * bool(owner)}{line}" for owner, lines in own.items() for line in lines)]
+    blocks.append(unconverted_note([kind_of(name) for name in summary["parameters"]]))
     blocks.append("\n".join(warning_lines(summary["warnings"])))
     return "\n\n".join(filter(None, blocks))

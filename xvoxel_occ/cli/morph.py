@@ -78,7 +78,7 @@ def _solved(path: Path, overrides: StudyOverrides, case: str | None) -> tuple["M
 
 
 def _text(summary: dict[str, Any], path: Path) -> str:
-    from ..report.style import number
+    from ..report.units import figure, unit_of
 
     labels = {
         "max_displacement": "Largest displacement",
@@ -86,6 +86,6 @@ def _text(summary: dict[str, Any], path: Path) -> str:
         "max_error": "Largest error",
         "tolerance": "Tolerance",
     }
-    rows = [(label, number(summary[key]), "mm") for key, label in labels.items()]
+    rows = [(label, figure(summary[key], "length"), unit_of("length")) for key, label in labels.items()]
     surfaces = f"surfaces of degree {summary['degree']} at most, from a map of degrees {summary['map_degrees']}"
     return "\n".join([table(rows, "<><"), "", f"Wrote {path}: {surfaces}", *warning_lines(summary["warnings"])])

@@ -40,7 +40,9 @@ def table(rows: Sequence[Sequence[str]], align: str) -> str:
 
 
 def warning_lines(warnings: Iterable[str]) -> list[str]:
-    return [f"Warning: {text}" for text in warnings]
+    from ..report.units import reworded
+
+    return [f"Warning: {reworded(text)}" for text in warnings]
 
 
 def files_line(folder: Path, names: Iterable[str]) -> str:
@@ -82,17 +84,17 @@ def result_text(summary: dict[str, Any]) -> str:
     """The JSON of a solve, for a person."""
     from ..report.headlines import headlines, quality
     from ..report.stress_text import stress_of, stress_unit
-    from ..report.style import number, place, resultant
+    from ..report.units import amount, figure, point, total, unit_of
 
     rows = headlines(summary)
     if len(summary["cases"]) > 1:
         for name, case in summary["cases"].items():
-            unit = f"{stress_unit(case.get('stress_error'))}, moves {number(case['max_displacement'])} mm"
-            rows.append((f"Case {name}", number(stress_of(case)), unit))
+            unit = f"{stress_unit(case.get('stress_error'))}, moves {amount(case['max_displacement'], 'length')}"
+            rows.append((f"Case {name}", figure(stress_of(case), "stress"), unit))
     for probe in summary["probes"]:
-        moved = ", ".join(number(value) for value in probe["displacement"])
-        rows.append((f"Probe at {place(probe['at'])}", number(probe["von_mises"]), f"MPa, moves ({moved}) mm"))
-    figures = f"{table(rows, '<><')}\nReaction {resultant(summary['reaction'])} N"
+        unit = f"{unit_of('stress')}, moves {amount(probe['displacement'], 'length')}"
+        rows.append((f"Probe at {point(probe['at'])}", figure(probe["von_mises"], "stress"), unit))
+    figures = f"{table(rows, '<><')}\nReaction {total(summary['reaction'], 'force')} {unit_of('force')}"
     work = f"{quality(summary)}; {summary['active_voxels']:,} voxels redone in {summary['seconds']:.2f} s"
     remarks = "\n".join([work, *warning_lines(summary["warnings"])])
     return paragraphs(figures, hot_spots_text(summary), applied_text(summary), remarks)

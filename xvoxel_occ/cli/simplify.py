@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from ..errors import XVoxelError
 from .options import Json, Out, Set, StudyOverrides
-from .output import applied_text, busy, compared_text, paragraphs, reserved_stdout, table
+from .output import applied_text, busy, compared_text, paragraphs, reserved_stdout, table, warning_lines
 
 if TYPE_CHECKING:
     from ..analyses.simulation import Simulation
@@ -62,8 +62,8 @@ def simplify(
                 write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary), solved))
                 write_json(out / "simplified.json", summary)
         print(json_text(summary) if as_json else _text(summary), file=stdout)
-        for note in notes:
-            print(f"Warning: {note}")  # to standard error
+        for line in warning_lines(notes):
+            print(line)  # to standard error
 
 
 def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple["Model", "Simulation | None"]:
@@ -124,14 +124,14 @@ def _verdict(summary: dict[str, Any]) -> tuple[str, str]:
 
 
 def _text(summary: dict[str, Any]) -> str:
-    from ..report.style import number
+    from ..report.units import figure, unit_of
 
-    rows = [("Level", "Feature", "Volume, mm³", "Estimated effect", "")]
+    rows = [("Level", "Feature", f"Volume, {unit_of('volume')}", "Estimated effect", "")]
     for each in summary["features"]:
         kept = f"kept: carries {', '.join(each['carries'])}" if each["carries"] else "kept"
         effect = "" if each["effect"] is None else _percent(each["effect"])
         fate = "suppressed" if each["name"] in summary["suppressed"] else kept
-        rows.append((str(each["level"]), each["name"], number(each["volume"]), effect, fate))
+        rows.append((str(each["level"]), each["name"], figure(each["volume"], "volume"), effect, fate))
     if any(each["effect"] is not None for each in summary["features"]):
         listing = table(rows, "><>><")
     else:

@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -53,7 +53,7 @@ def sweep(
         if len(axes) < len(vary or ()):
             raise XVoxelError("--vary names a parameter twice. Give all its values at once, as in radius=4,6,8.")
         study = overrides.read(path)
-        from ..optimization.sweeps.sweep import FILES, sweep
+        from ..optimization.sweeps.sweep import FILES, column_kinds, sweep
         from ..report.text import json_text
 
         arguments: dict[str, Any] = {"variables": variable or None}
@@ -74,7 +74,8 @@ def sweep(
         if as_json:
             print(json_text({"format": 1, "rows": rows}), file=stdout)
         else:
-            text = _text(rows, study.model.parameters, response or ())
+            kinds = column_kinds(study.model, arguments.get("minimize") or arguments.get("maximize"))
+            text = _text(rows, study.model.parameters, response or (), kinds)
             print(f"{text}\nIn {folder}: {', '.join(FILES)}", file=stdout)
     if optimizing and not any(row["feasible"] for row in rows):
         print("No start led to a feasible design. Relax the constraints that the warnings name.", file=sys.stderr)
@@ -106,25 +107,36 @@ def _check_alike(name: str, kinds: list[str | None]) -> None:
         raise XVoxelError(f"The values of {name!r} are not alike. Give each a unit of one kind, or none.")
 
 
-def _text(rows: list[dict[str, Any]], parameters: Collection[str], asked_for: Collection[str]) -> str:
+def _text(
+    rows: list[dict[str, Any]],
+    parameters: Collection[str],
+    asked_for: Collection[str],
+    kind_of: Callable[[str], str | None],
+) -> str:
     """The numbers as a table, and below it the errors and warnings of the rows."""
     from ..optimization.sweeps.job import STRESS_REMARKS
     from ..optimization.sweeps.sweep import shown_columns
     from ..report.stress_text import singular_text, stress_unit
-    from ..report.style import number
+    from ..report.units import figure, heading, reworded, unconverted_note
 
     def cell(row: dict[str, Any], name: str) -> str:
         value = row[name]
         if name == "design_stress" and name not in parameters and value is not None:
-            return f"{number(value)} {stress_unit(row['stress_error'])}{' *' if row['peak.singular'] else '  '}"
-        return ("yes" if value else "no") if isinstance(value, bool) else number(value)
+            return (
+                f"{figure(value, 'stress')} {stress_unit(row['stress_error'])}{' *' if row['peak.singular'] else '  '}"
+            )
+        return ("yes" if value else "no") if isinstance(value, bool) else figure(value, kinds[name])
 
     columns = [name for name in rows[0] if name not in (*STRESS_REMARKS, "warnings", "error")]
     inputs = [name for name in columns if name.removeprefix("start.") in parameters]
     names = inputs + shown_columns([name for name in columns if name not in inputs], asked_for)
-    lines = [["", *names], *([str(count), *(cell(row, name) for name in names)] for count, row in enumerate(rows, 1))]
+    kinds = {name: kind_of(name) for name in names}
+    heads = [name if name == "design_stress" else heading(name, kinds[name]) for name in names]
+    lines = [["", *heads], *([str(count), *(cell(row, name) for name in names)] for count, row in enumerate(rows, 1))]
     key = [f"* {singular_text(row['averaging_radius'])}" for row in rows if row["peak.singular"]][:1]
+    key += filter(None, [unconverted_note(list(kinds.values()))])
     notes = [f"Design {count} failed: {row['error']}" for count, row in enumerate(rows, 1) if row["error"]]
     if warned := [row["warnings"] for row in rows if row["warnings"]]:
-        notes.append(f"Warnings for {len(warned)} of {len(rows)} designs are in sweep.csv. The first: {warned[0][0]}")
+        first = reworded(warned[0][0])
+        notes.append(f"Warnings for {len(warned)} of {len(rows)} designs are in sweep.csv. The first: {first}")
     return "\n".join([table(lines, ">" * len(lines[0])), *key, "", *notes])

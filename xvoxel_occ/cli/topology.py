@@ -78,12 +78,13 @@ def topology(
 
 def _text(best: "Topology", folder: Path) -> str:
     from ..analyses.static.result import summary_of
+    from ..report.units import amount
     from ..topology.outputs import FILES
     from ..topology.result import figure_rows, final_design_of
 
     verdict = f"{'Converged at' if best.converged else 'Stopped after'} iteration {best.iterations}"
-    cell_size = final_design_of(best).settings.cell_size
-    blocks = [f"{verdict}, on {best.cells:,} design cells of {cell_size:g} mm.", table(figure_rows(best), "<><")]
+    cell_size = amount(final_design_of(best).settings.cell_size, "length", 6)
+    blocks = [f"{verdict}, on {best.cells:,} design cells of {cell_size}.", table(figure_rows(best), "<><")]
     warnings = warning_lines(best.warnings)
     if best.result is not None:
         summary = summary_of(best.result)

@@ -115,6 +115,13 @@ class FeatureTree:
             raise XVoxelError(f"Parameter {name!r} is driven, so it cannot be set. Set what drives it: {drivers}.")
         return found
 
+    def kind_of(self, name: str) -> str | None:
+        """The kind of quantity that a parameter is, if a unit or a CAD file has told."""
+        found = self.parameters.get(name)
+        if not isinstance(found, Parameter):
+            found = self.recognised_parameters(name).get(name)
+        return None if found is None else found.kind
+
     def recognised_parameters(self, like: str | None = None) -> Mapping[str, Parameter]:
         """The dimensions of the CAD file. With `like`, recognition is skipped if that cannot be the name of one."""
         return {} if self.imported is None else self.imported.parameters(like)

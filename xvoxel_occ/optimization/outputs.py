@@ -31,14 +31,15 @@ def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -
 
     def curve(text: str) -> Curve:
         entries = [row["constraints"][text] for row in history]
-        return Curve(text, [each["value"] for each in entries], [each["limit"] for each in entries], entries[-1]["met"])
+        values, limits = ([each[key] for each in entries] for key in ("value", "limit"))
+        return Curve(text, values, limits, entries[-1]["met"], problem.kinds[text])
 
     page = OptimizationReport(
         verdict(best),
         best.warnings,
         surfaces,
         summaries,
-        Curve(problem.title, [row["objective"] for row in history]),
+        Curve(problem.title, [row["objective"] for row in history], kind=problem.kinds[problem.objective.text]),
         [curve(each.text) for each in problem.constraints],
         [
             (str(leaf), low, component(best.initial.parameters, leaf), component(best.parameters, leaf), high)

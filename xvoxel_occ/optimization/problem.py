@@ -7,6 +7,7 @@ from ..analyses.static.responses import RESPONSES
 from ..errors import XVoxelError
 from ..model.model import Model, state_of
 from ..model.units import whole
+from .expressions.kinds import kind_of
 from .expressions.leaf_reader import Integrals, LeafReader
 from .expressions.parsing import parse_constraints, parse_expression
 from .expressions.tree import Constraint, InitialLeaf, Leaf, ParameterLeaf, ResponseLeaf
@@ -46,6 +47,12 @@ class Problem:
         self.responses = [leaf for leaf in leaves if isinstance(leaf, ResponseLeaf)]
         self.parameters = [leaf for leaf in leaves if isinstance(leaf, ParameterLeaf)]
         self.initials = [leaf for leaf in leaves if isinstance(leaf, InitialLeaf)]
+        of_parameter = state_of(model).tree.kind_of
+        # The kind of quantity of the objective and of each constraint, by its text.
+        self.kinds = {self.objective.text: kind_of(self.objective.tree, of_parameter)} | {
+            each.text: kind_of(each.value.tree, of_parameter) or kind_of(each.limit.tree, of_parameter)
+            for each in self.constraints
+        }
 
     @property
     def title(self) -> str:

@@ -9,7 +9,7 @@ from ..analyses.simulation import Simulation, workspace_of
 from ..analyses.static.result import Result, evaluation_of
 from ..arrays import Floats
 from ..errors import XVoxelError
-from ..report.style import number
+from ..report.units import stated
 from .expressions.tree import Leaf, ResponseLeaf
 from .gcmma.program import Iterate
 from .gcmma.search import Search
@@ -80,8 +80,8 @@ class OptimizationRun:
         model = self._sim.model
         self._journal.record_interruption(crashed=False)
         self._state = state = self._journal.read()
-        for part, stated in problem.statement().items():
-            if not agrees(state.statement.get(part), stated):
+        for part, given in problem.statement().items():
+            if not agrees(state.statement.get(part), given):
                 raise XVoxelError(
                     f"The run to resume had other {part.rstrip('s')}s. Restore them, or start without resume."
                 )
@@ -214,7 +214,9 @@ class OptimizationRun:
             self._progress.line(f"{'':>9}  Stepped back. {program.failures[-1]}", "yellow")
         self._failures_shown = len(program.failures)
         label = "again" if anew else row["iteration"]
-        self._progress.line(f"{label:>9}  {number(row['objective'], 6):>12}  {_tightest_constraint(row)}")
+        kinds = self._problem.kinds
+        objective = stated(row["objective"], kinds[self._problem.objective.text], 6)
+        self._progress.line(f"{label:>9}  {objective:>12}  {_tightest_constraint(row, kinds)}")
 
     def _finish(self, result: Result, row: dict[str, Any], at_rest: bool) -> Optimum:
         history = self._state.history
@@ -272,7 +274,7 @@ class OptimizationRun:
         return [*remarks, *result.warnings]
 
 
-def _tightest_constraint(row: dict[str, Any]) -> str:
+def _tightest_constraint(row: dict[str, Any], kinds: dict[str, str | None]) -> str:
     """The most violated constraint, or else the one that is nearest to its limit, for the line of progress."""
 
     def margin(text: str) -> tuple[bool, float]:
@@ -284,7 +286,7 @@ def _tightest_constraint(row: dict[str, Any]) -> str:
         return ""
     text = min(row["constraints"], key=margin)
     entry = row["constraints"][text]
-    return f"{'met' if entry['met'] else 'violated':<8}  {number(entry['value'], 6):>10}  {text}"
+    return f"{'met' if entry['met'] else 'violated':<8}  {stated(entry['value'], kinds[text], 6):>10}  {text}"
 
 
 def _is_singular(problem: Problem, result: Result, leaf: Leaf) -> bool:

@@ -4,27 +4,28 @@ import math
 from typing import Any
 
 from .stress_text import error_text, has_design_stress, hot_spots_of, stress_label, stress_of, stress_text, stress_unit
-from .style import number
+from .units import amount, figure, unit_of
 
-# The figures that follow the stress: the key in the summary, the label and the unit.
+# The figures that follow the stress: the key in the summary, the label and the kind of quantity.
 _HEADLINES = [
-    ("safety_factor", "Safety factor", ""),
-    ("max_displacement", "Largest displacement", "mm"),
-    ("compliance", "Compliance", "N·mm"),
-    ("mass", "Mass", "kg"),
-    ("volume", "Volume", "mm³"),
+    ("safety_factor", "Safety factor", "number"),
+    ("max_displacement", "Largest displacement", "length"),
+    ("compliance", "Compliance", "moment"),
+    ("mass", "Mass", "mass"),
+    ("volume", "Volume", "volume"),
 ]
 # Averaging radii that differ by less than this share are one radius, but for round-off.
 _SAME_RADIUS = 1e-6
 
 
 def stress_headline(summary: dict[str, Any]) -> tuple[str, str, str]:
-    return stress_label(summary), number(stress_of(summary)), stress_unit(summary.get("stress_error"))
+    return stress_label(summary), figure(stress_of(summary), "stress"), stress_unit(summary.get("stress_error"))
 
 
 def headlines(summary: dict[str, Any]) -> list[tuple[str, str, str]]:
     """The label, the value and the unit of each figure that the result has. The design stress comes first."""
-    others = [(label, number(summary[key]), unit) for key, label, unit in _HEADLINES if summary.get(key) is not None]
+    known = [each for each in _HEADLINES if summary.get(each[0]) is not None]
+    others = [(label, figure(summary[key], kind), unit_of(kind)) for key, label, kind in known]
     return [stress_headline(summary), *others]
 
 
@@ -33,12 +34,12 @@ def compared(before: dict[str, Any], after: dict[str, Any]) -> list[tuple[str, s
     comparable = _have_comparable_stresses(before, after)
     change = _stress_change(before, after) if comparable else "not comparable"
     rows = [(stress_label(after), stress_text(before), stress_text(after), change)]
-    for key, label, unit in _HEADLINES:
+    for key, label, kind in _HEADLINES:
         old = before.get(key)
         new = after.get(key)
         if old is not None or new is not None:
             change = _change(old, new) if comparable or key != "safety_factor" else "not comparable"
-            rows.append((label, _with_unit(old, unit), _with_unit(new, unit), change))
+            rows.append((label, amount(old, kind), amount(new, kind), change))
     return rows
 
 
@@ -63,10 +64,6 @@ def _change(old: float | None, new: float | None) -> str:
     if not old or new is None or not math.isfinite(old + new):
         return ""
     return f"{round(100 * (new / old - 1), 1) + 0.0:+.1f} %"
-
-
-def _with_unit(value: float | None, unit: str) -> str:
-    return number(value) if value is None or not unit else f"{number(value)} {unit}"
 
 
 def quality(summary: dict[str, Any]) -> str:

@@ -30,8 +30,8 @@ def number(value: Any, digits: int = 4) -> str:
     return f"{value + 0.0:.{digits}g}"
 
 
-def place(at: Sequence[float]) -> str:
-    return f"({', '.join(f'{round(value, 2) + 0.0:g}' for value in at)})"
+def place(at: Sequence[float], decimals: int = 2) -> str:
+    return f"({', '.join(f'{round(value, decimals) + 0.0:g}' for value in at)})"
 
 
 def shortened(text: str, most: int) -> str:

@@ -18,3 +18,4 @@ class Surface(NamedTuple):
     stress: Floats  # (V, 6), MPa: xx, yy, zz, xy, yz, zx
     von_mises: Floats  # (V,), MPa
     markings: Callable[[], Sequence[Marking]] = tuple  # the supports and loads, which only a picture asks for
+    kind_of: Callable[[str], str | None] = lambda parameter: None  # the kind of quantity, where that is known

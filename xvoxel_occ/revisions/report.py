@@ -9,6 +9,7 @@ import numpy as np
 from ..analyses.static.result import Result, evaluation_of, summary_of
 from ..arrays import Floats
 from ..report.stress_text import shared_radius_note, stress_caption
+from ..report.units import reworded
 from .alignment import Alignment
 from .changes import ShapeChange, TracedChange, changes_of, headline, motion_text
 from .faces import STATES, ComparedFace, faces_of
@@ -47,7 +48,7 @@ class ComparisonReport:
         return headline(self.changes)
 
     def text(self) -> str:
-        lines = [f"  {number}. {change.text}" for number, change in enumerate(self.changes, 1)]
+        lines = [f"  {number}. {reworded(change.text)}" for number, change in enumerate(self.changes, 1)]
         return "\n".join([f"{self.headline()}{':' if lines else '.'}", *lines, *self._remarks()])
 
     def summary(self) -> dict[str, Any]:
@@ -80,7 +81,9 @@ class ComparisonReport:
         counts = {name: sum(link.state in states for link in self.match.links) for name, states in STATES.items()}
         remarks = [f"Faces: {', '.join(f'{count} {name}' for name, count in counts.items())}."]
         if (motion := self.motion) is not None:
-            remarks.append(f"The new version is {motion_text(motion)}. Places are in the old one's coordinates.")
+            remarks.append(
+                f"The new version is {reworded(motion_text(motion))}. Places are in the old one's coordinates."
+            )
         if not self.alignment.is_sure:
             remarks.append("The part is symmetric: another motion fits as well, and puts the changes elsewhere.")
         return remarks

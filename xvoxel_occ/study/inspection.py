@@ -1,5 +1,6 @@
 """What a part holds: the findings of `xvoxel inspect`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -39,6 +40,7 @@ class Inspection:
     parameters: dict[str, Any]
     notes: tuple[str, ...]  # what was left out, merged or assumed in reading
     stated: frozenset[str] = frozenset()  # which of "material", "support" and "load" a script already has
+    kind_of: Callable[[str], str | None] = lambda parameter: "length"  # the kind of quantity, where that is known
 
     @classmethod
     def of(cls, path: Path) -> "Inspection":
@@ -54,6 +56,7 @@ class Inspection:
                 dict(model.parameters),
                 state_of(model).notes,
                 _stated(model),
+                state_of(model).tree.kind_of,
             )
         contents = read_solids(path)
         catalog = Catalog(contents.whole)

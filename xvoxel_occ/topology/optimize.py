@@ -20,6 +20,7 @@ from ..model.model import Model, state_of
 from ..optimization.progress import Progress
 from ..paths import path_of
 from ..report.saving import prepare_folder
+from ..report.units import amount
 from ..threads import one_blas_thread
 from .design_grid import DensityFilter
 from .design_space import DesignSpace, centred_frame
@@ -98,7 +99,7 @@ def optimize_topology(
         if folder is not None and not history:  # an earlier run's files stay until this run is known to work
             remove_outputs(folder)
         history.append({"iteration": len(history) + 1, **figures._asdict()})
-        state = f"compliance {figures.compliance:.4g} N·mm, {figures.gray_fraction:.1%} grey"
+        state = f"compliance {amount(figures.compliance, 'moment')}, {figures.gray_fraction:.1%} grey"
         progress.task(f"Iteration {len(history)}: {state}")
 
     with progress.showing():

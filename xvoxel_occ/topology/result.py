@@ -15,6 +15,7 @@ from ..report.saving import write, write_json
 from ..report.stress_text import singular_text, stress_unit
 from ..report.style import number
 from ..report.surface import Surface
+from ..report.units import amount, figure, unit_of
 from ..voxels.facets.mesh import Mesh
 from .faceted_model import manifold_of, mesh_of, write_stl
 from .passive_region import PassiveRegion
@@ -95,11 +96,11 @@ def figure_rows(best: Topology) -> list[tuple[str, str, str]]:
     """The label, value and unit of each figure that is shown to a person."""
     rows = [("Volume fraction", number(100 * best.volume_fraction, 3), "%")]
     if (result := best.result) is not None:
-        rows.insert(0, ("Design stress", number(result.design_stress), stress_unit(result.stress_error)))
+        rows.insert(0, ("Design stress", figure(result.design_stress, "stress"), stress_unit(result.stress_error)))
         if result.mass is not None:
-            rows.append(("Mass", number(result.mass), "kg"))
-        rows.append(("Compliance of the surface", number(result.compliance), "N·mm"))
-    rows.append(("Compliance of the densities", number(best.compliance), "N·mm"))
+            rows.append(("Mass", figure(result.mass, "mass"), unit_of("mass")))
+        rows.append(("Compliance of the surface", figure(result.compliance, "moment"), unit_of("moment")))
+    rows.append(("Compliance of the densities", figure(best.compliance, "moment"), unit_of("moment")))
     rows.append(("Grey cells", number(100 * best.gray_fraction, 2), "%"))
     rows.append(("Solids", str(best.solids), ""))
     return rows
@@ -116,7 +117,7 @@ def _png(best: Topology) -> bytes:
     triangles = np.arange(len(points)).reshape(-1, 3)
     none = np.empty(0)
     surface = Surface(points, triangles, mesh.normals.reshape(-1, 3), mesh.faces, none, none, none)
-    note = f"Blue stays solid. {best.cells:,} design cells of {frame.size:g} mm."
+    note = f"Blue stays solid. {best.cells:,} design cells of {amount(frame.size, 'length', 6)}."
     if (result := best.result) is not None:
         surface = surface._replace(markings=lambda: evaluation_of(result).markings)
         if result.peak.singular:

@@ -104,7 +104,7 @@ class Evaluation:
 
     def _drawn(self, surface: SurfaceStress) -> Surface:
         drawn = surface_of(surface, [surface.solution.cases[name] for name in self.responses.cases])
-        return drawn._replace(markings=lambda: self.markings)
+        return drawn._replace(markings=lambda: self.markings, kind_of=self.solution.design.tree.kind_of)
 
     @cached_property
     def markings(self) -> list[Marking]:

@@ -1,7 +1,7 @@
 """A table of responses over many designs."""
 
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from time import monotonic
@@ -10,10 +10,11 @@ from typing import Any
 from ...analyses.simulation import Simulation, workspace_of
 from ...errors import XVoxelError
 from ...files import update_table
-from ...model.model import state_of
+from ...model.model import Model, state_of
 from ...paths import path_of
 from ...report.saving import prepare_folder, write
 from ...report.text import csv_text
+from ..expressions.kinds import kind_of
 from ..expressions.leaf_reader import Integrals, LeafReader, model_of
 from ..expressions.parsing import parse_expression
 from ..expressions.tree import Expression, InitialLeaf
@@ -94,10 +95,12 @@ def sweep(
     if folder is not None:
         from ...report.pictures.sweep import scatter_png
 
+        kinds = column_kinds(model, minimize or maximize)
         if arguments is None:
-            picture = scatter_png(solved, list(base), shown_columns([each.text for each in expressions], responses))
+            columns = shown_columns([each.text for each in expressions], responses)
+            picture = scatter_png(solved, list(base), columns, kinds)
         else:
-            picture = scatter_png(solved, [f"start.{name}" for name in designs[0]], ["objective"])
+            picture = scatter_png(solved, [f"start.{name}" for name in designs[0]], ["objective"], kinds)
         write(folder / _PICTURE, picture)
     return rows
 
@@ -109,6 +112,26 @@ def shown_columns(columns: Iterable[str], asked_for: Collection[str]) -> list[st
     """
     shown = [name for name in columns if name != "max_von_mises" or name in asked_for]
     return sorted(shown, key=lambda name: name != "design_stress")
+
+
+def column_kinds(model: Model, objective: str | None) -> Callable[[str], str | None]:
+    """Gives the kind of quantity in a column of the table, or None if that cannot be told."""
+    tree = state_of(model).tree
+    vocabulary = LeafReader(model, None).vocabulary
+
+    def kind_in(column: str) -> str | None:
+        if (name := column.removeprefix("start.")) in tree.values:
+            return tree.kind_of(name)
+        if column in (*OUTCOME, "estimated_error") and column != "objective":
+            return "number"
+        try:
+            return kind_of(
+                parse_expression(objective if column == "objective" else column, vocabulary).tree, tree.kind_of
+            )
+        except XVoxelError:  # it names an integral of the user's
+            return None
+
+    return kind_in
 
 
 def _keep_averaging_radius(sim: Simulation, designs: list[Any], base: dict[str, Any]) -> None:

@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints
 from ..stress_text import ShownSpot
-from ..style import ACCENT, ALERT, GREY, INK, RULE, palette, place, shortened
+from ..style import ACCENT, ALERT, GREY, INK, RULE, palette, shortened
 from ..surface import Surface
 from ..symbols import LONGEST_CAPTION, LONGEST_NAME, MOST_CAPTIONS, MOST_LABELS, Symbol, reach_of
+from ..units import converted, point, unit_of
 
 _NEIGHBOURS = 16  # the free sides near each one, among which the other side of a sharp edge is sought
 _CREASE_COSINE = 0.9  # sides whose normals agree less lie on a sharp edge
@@ -66,24 +67,25 @@ def stress_figure(
     kept, triangles = _welded(surface, _WELD_STEP * scene.size)
     points = scene.placed(surface.points[kept])
     colours = [f"rgb({red:.0f},{green:.0f},{blue:.0f})" for red, green, blue in palette(32)]
+    unit = unit_of("stress")
     traces = [
         go.Mesh3d(
             **columns("xyz", points),
             **columns("ijk", triangles.astype(np.int32)),
-            intensity=surface.von_mises[kept].astype(np.float32),
+            intensity=converted(surface.von_mises[kept], "stress").astype(np.float32),
             cmin=0,
-            cmax=top,
+            cmax=converted(top, "stress"),
             colorscale=colours,
-            colorbar={"title": "MPa", "orientation": "h", "y": -0.02, "thickness": 10, "len": 0.7, "outlinewidth": 0},
+            colorbar={"title": unit, "orientation": "h", "y": -0.02, "thickness": 10, "len": 0.7, "outlinewidth": 0},
             lighting=_LIGHTING,
-            hovertemplate="%{intensity:.4g} MPa<extra></extra>",
+            hovertemplate=f"%{{intensity:,.4~r}} {unit}<extra></extra>",
         ),
         _edge_trace(points, surface.normals[kept], triangles, INK),
         go.Scatter3d(
             **columns("xyz", scene.placed(np.array([spot.at for spot in spots]).reshape(-1, 3))),
             mode="markers",
             marker={"color": INK, "size": 5, "line": {"color": "white", "width": 2}},
-            text=[f"Hot spot {spot.rank}: {spot.stress} at {place(spot.at)}" for spot in spots],
+            text=[f"Hot spot {spot.rank}: {spot.stress} at {point(spot.at)}" for spot in spots],
             hovertemplate="%{text}<extra></extra>",
         ),
     ]

@@ -10,6 +10,7 @@ from plotly.offline import get_plotlyjs
 
 from ..pictures.inspection import COLOURS, PLAIN, VIEW, Drawing, headline
 from ..style import GREY, INK, RULE
+from ..units import reworded
 from .figures import columns, line_trace, scene_layout
 
 _PICKED_COLOUR = "#ffe14d"  # first in the colour scale, where the script expects it
@@ -56,14 +57,14 @@ def page(title: str, drawing: Drawing, summary: dict[str, Any]) -> str:
         for each in summary["features"]
         if each["kind"] in COLOURS
     )
-    warnings = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in summary["warnings"])
+    warnings = "".join(f"<p><b>Warning:</b> {escape(reworded(text))}</p>" for text in summary["warnings"])
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>
 <style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>
 <body><main>{plot}</main><aside><h1>{escape(title)}</h1><p>{headline(summary)}</p>{warnings}
 <p>Drag to turn the part. Click a face for its selector.</p>
-<div id="picked" hidden><h2 id="name"></h2><p>For a support or a load:</p><pre id="selector"></pre>
-<p>For [parameters]:</p><pre id="parameters"></pre></div>{"<h2>Features</h2>" * bool(buttons)}{buttons}</aside>
+<div id="picked" hidden><h2 id="name"></h2><p>For a support or a load, in mm:</p><pre id="selector"></pre>
+<p>For [parameters], in mm:</p><pre id="parameters"></pre></div>{"<h2>Features</h2>" * bool(buttons)}{buttons}</aside>
 <script>addEventListener("load", () => dispatchEvent(new Event("resize")))</script>
 </body></html>
 """

@@ -13,9 +13,10 @@ from ..condition_text import load_rows, support_rows
 from ..headlines import compared, headlines, quality, scale_top
 from ..pictures.view import best_view
 from ..stress_text import hot_spots_of, shared_radius_note, singular_text, stress_caption, stress_label, stress_text
-from ..style import ALERT, GREY, INK, RULE, number, place
+from ..style import ALERT, GREY, INK, RULE
 from ..surface import Surface
 from ..symbols import reach_of, symbols_of
+from ..units import amount, converted, figure, heading, point, reworded, stated, unconverted_note, unit_of
 from .figures import PageScene, applied_figure, history_figure, stress_figure
 
 _STYLE = f"""
@@ -44,6 +45,7 @@ class Curve(NamedTuple):
     values: list[float]
     limits: list[float] | None = None
     met: bool = True
+    kind: str | None = None  # of quantity, if that is known
 
 
 @dataclass(frozen=True)
@@ -62,17 +64,17 @@ class OptimizationReport:
 def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
     figures = [(label, f"{value} {unit}") for label, value, unit in headlines(summary)]
     cases = summary["cases"] if len(summary["cases"]) > 1 else {}
-    by_case = [(name, stress_text(case), f"{number(case['max_displacement'])} mm") for name, case in cases.items()]
-    parameters = [(name, number(value)) for name, value in summary["parameters"].items()]
+    by_case = [(name, stress_text(case), amount(case["max_displacement"], "length")) for name, case in cases.items()]
+    parameters = [(name, stated(value, surface.kind_of(name))) for name, value in summary["parameters"].items()]
     probes = [
-        (place(probe["at"]), number(probe["displacement"], 3), number(probe["von_mises"]))
+        (point(probe["at"]), figure(probe["displacement"], "length", 3), figure(probe["von_mises"], "stress"))
         for probe in summary.get("probes", ())
     ]
     results = [_table("Results", ("Response", "Value"), figures), _hot_spot_table("Hot spots", summary)]
     tables = [
         _table("Load cases", ("Name", "Design stress", "Largest displacement"), by_case),
-        _table("Parameters", ("Name", "Value"), parameters),
-        _table("Probes", ("At", "Displacement, mm", "von Mises, MPa"), probes),
+        _table("Parameters", ("Name", "Value"), parameters) + _note(map(surface.kind_of, summary["parameters"])),
+        _table("Probes", ("At", f"Displacement, {unit_of('length')}", f"von Mises, {unit_of('stress')}"), probes),
     ]
     views = _views(["Von Mises stress"], [surface], [summary])
     body = [_columns(views), _columns(results), *_condition_tables(summary), _columns(tables)]
@@ -80,26 +82,25 @@ def result_page(title: str, surface: Surface, summary: dict[str, Any]) -> str:
 
 
 def optimization_page(run: OptimizationReport) -> str:
-    variables = [
-        (name, f"{number(low)} to {number(high)}", number(before), number(after), _bound_note(after, low, high))
-        for name, low, before, after, high in run.variables
-    ]
+    kinds = [run.surfaces[1].kind_of(name.partition("[")[0]) for name, *_ in run.variables]
+    variables = [_variable_row(*each, kind) for each, kind in zip(run.variables, kinds, strict=True)]
     constraints = [
-        (curve.name, number(curve.values[-1], 6), number(curve.limits[-1], 6), "met" if curve.met else "violated")
-        for curve in run.constraints
-        if curve.limits
+        (name, stated(values[-1], kind, 6), stated(limits[-1], kind, 6), "met" if met else "violated")
+        for name, values, limits, met, kind in run.constraints
+        if limits
     ]
     results = _table("Results", ("Response", "Before", "After", "Change"), compared(*run.summaries), "figures")
     results += f"<p>{shared_radius_note(*run.summaries)}</p>"
     results += _table("Constraints", ("Constraint", "Value", "Limit", ""), constraints)
-    plots = [_figure(history_figure(*curve[:3])) for curve in [run.objective, *run.constraints[:_MOST_PLOTS]]]
+    results += _note(curve.kind for curve in run.constraints)
+    plots = [_history_plot(curve) for curve in [run.objective, *run.constraints[:_MOST_PLOTS]]]
     body = [
         _columns([*_views(["Before", "After"], run.surfaces, run.summaries), results]),
         _columns(map(_hot_spot_table, ["Hot spots before", "Hot spots after"], run.summaries)),
         *_condition_tables(run.summaries[1], " of the final design"),
         "<h2>Convergence</h2>",
         _columns(plots),
-        _table("Parameters", ("Name", "Range", "Before", "After", ""), variables),
+        _table("Parameters", ("Name", "Range", "Before", "After", ""), variables) + _note(kinds),
     ]
     return _page(run.objective.name, f"{run.verdict} {stress_caption(run.summaries[1])}.", run.notes, body)
 
@@ -119,16 +120,16 @@ def _views(titles: Sequence[str], surfaces: Sequence[Surface], summaries: Sequen
     views = []
     for title, surface, summary, own in zip(titles, surfaces, summaries, symbols, strict=True):
         caption = f"{stress_label(summary)} {stress_text(summary)}<br>{quality(summary)}"
-        figure = stress_figure(surface, hot_spots_of(summary), own, top, scene)
-        views.append(f"<h2>{title}</h2><p>{caption}</p>{_figure(figure)}")
-    figure = _figure(applied_figure(surfaces[-1], symbols[-1], scene))
+        drawn = stress_figure(surface, hot_spots_of(summary), own, top, scene)
+        views.append(f"<h2>{title}</h2><p>{caption}</p>{_figure(drawn)}")
+    applied = _figure(applied_figure(surfaces[-1], symbols[-1], scene))
     caption = "The hatched faces are held or loaded.<br>Drag to turn the part."
-    return [*views, f"<h2>Supports and loads</h2><p>{caption}</p>{figure}"]
+    return [*views, f"<h2>Supports and loads</h2><p>{caption}</p>{applied}"]
 
 
 def _hot_spot_table(title: str, summary: dict[str, Any]) -> str:
     spots = hot_spots_of(summary)
-    rows = [(str(spot.rank), spot.stress, place(spot.at), "*" * spot.singular) for spot in spots]
+    rows = [(str(spot.rank), spot.stress, point(spot.at), "*" * spot.singular) for spot in spots]
     key = f"<p>* {singular_text(summary.get('averaging_radius'))}</p>" * any(spot.singular for spot in spots)
     return _table(title, ("", "Stress", "At", ""), rows, "figures") + key
 
@@ -138,14 +139,29 @@ def _condition_tables(summary: dict[str, Any], whose: str = "") -> list[str]:
     return [_table(title + whose, rows[0], rows[1:]) for title, rows in tables.items()]
 
 
+def _variable_row(name: str, low: float, before: float, after: float, high: float, kind: str | None) -> tuple[str, ...]:
+    span = f"{figure(low, kind)} to {stated(high, kind)}"
+    return name, span, stated(before, kind), stated(after, kind), _bound_note(after, low, high)
+
+
+def _history_plot(curve: Curve) -> str:
+    values, limits = (converted(each, curve.kind) for each in (curve.values, curve.limits))
+    return _figure(history_figure(heading(curve.name, curve.kind), values, limits))
+
+
+def _note(kinds: Iterable[str | None]) -> str:
+    note = unconverted_note(list(kinds))
+    return note and f"<p>{note}</p>"
+
+
 def _bound_note(value: float, low: float, high: float) -> str:
     near = _AT_BOUND * (high - low)
     return "at min" if value < low + near else "at max" if value > high - near else ""
 
 
-def _figure(figure: go.Figure) -> str:
+def _figure(drawn: go.Figure) -> str:
     config = {"displayModeBar": False, "responsive": True}
-    return figure.to_html(config, full_html=False, include_plotlyjs=False, default_height=figure.layout.height)
+    return drawn.to_html(config, full_html=False, include_plotlyjs=False, default_height=drawn.layout.height)
 
 
 def _table(title: str, heads: Sequence[str], rows: Sequence[Sequence[str]], style: str = "") -> str:
@@ -161,7 +177,7 @@ def _columns(blocks: Iterable[str]) -> str:
 
 
 def _page(title: str, lead: str, notes: Sequence[str], blocks: Sequence[str]) -> str:
-    warnings = "".join(f'<p class="note">{escape(note)}</p>' for note in notes)
+    warnings = "".join(f'<p class="note">{escape(reworded(note))}</p>' for note in notes)
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{escape(title)}</title><style>{_STYLE}</style><script>{get_plotlyjs()}</script></head>

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ..stress_text import ShownSpot
-from ..style import INK, place
+from ..style import INK
+from ..units import point as point_text
 from .camera import Camera
 from .labels import LabelLayout
 from .overlay import are_seen
@@ -24,7 +25,7 @@ def draw_hot_spots(pen: Pen, depth: Floats, camera: Camera, spots: Sequence[Show
     plates = []
     for spot, point, is_seen in zip(spots, points, are_seen(projected, depth), strict=True):
         is_highest = spot.rank == 1
-        text = f"{spot.rank}:  {spot.stress}" + f" at {place(spot.at)}" * is_highest
+        text = f"{spot.rank}:  {spot.stress}" + f" at {point_text(spot.at)}" * is_highest
         text += ", singular" * spot.singular + ", hidden" * (not is_seen)
         size = 16 if is_highest else 14
         half = np.array([width_of(text, size) / 2 + 10, size - 1])

@@ -12,6 +12,7 @@ from PIL import Image
 from ...arrays import Floats, Ints
 from ..style import GREY, INK, number, png_of
 from ..symbols import Symbol
+from ..units import amount, converted, unit_of
 from . import overlay, raster
 from .camera import Camera
 from .labels import LabelLayout, draw_labels
@@ -57,7 +58,8 @@ class Drawing(NamedTuple):
 def headline(summary: dict[str, Any]) -> str:
     low, high = np.array(summary["bounding_box"])
     solids = f"{summary['solids']} solid{'s' * (summary['solids'] > 1)}"
-    facts = [f"{' × '.join(map(number, (high - low).tolist()))} mm", f"{number(summary['volume'])} mm³", solids]
+    sides = " × ".join(map(number, converted(high - low, "length").tolist()))
+    facts = [f"{sides} {unit_of('length')}", amount(summary["volume"], "volume"), solids]
     unit = [f"saved in {summary['unit']}"] if summary["unit"] else []
     return ", ".join([*facts, f"{summary['faces']} faces", *unit])
 

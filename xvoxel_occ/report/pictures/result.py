@@ -14,6 +14,7 @@ from ..stress_text import hot_spots_of, singular_text
 from ..style import ALERT, GREY, INK, RULE, number, palette
 from ..surface import Surface
 from ..symbols import Symbol, reach_of, symbols_of
+from ..units import converted, unit_of
 from . import overlay, raster
 from .camera import Camera
 from .hot_spots import draw_hot_spots
@@ -53,7 +54,7 @@ def png(surface: Surface, summary: dict[str, Any]) -> bytes:
     if ranks := [str(spot.rank) for spot in spots if spot.singular]:
         which = f"Hot spot{'s' * (len(ranks) > 1)} {', '.join(ranks)}"
         pen.text(170, _HEIGHT - 30, f"{which}: {singular_text(summary.get('averaging_radius'))}", 14, GREY)
-    _legend(image, pen, top, bool(surface.von_mises.max() > top))
+    _legend(image, pen, converted(top, "stress"), bool(surface.von_mises.max() > top))
     _triad(pen, camera.axes, layout)
     draw_hot_spots(pen, depth, camera, spots, layout)
     draw_labels(image, depth, camera, symbols, layout)
@@ -124,7 +125,7 @@ def _legend(image: Image.Image, pen: Pen, top: float, clipped: bool) -> None:
     colours = palette((low - high) * OVERSAMPLING)[::-1, None].repeat((right - left) * OVERSAMPLING, axis=1)
     image.paste(Image.fromarray(colours.astype(np.uint8)), (left * OVERSAMPLING, high * OVERSAMPLING))
     pen.text(left, high - 44, "von Mises", 16)
-    pen.text(left, high - 23, "MPa", 14, GREY)
+    pen.text(left, high - 23, unit_of("stress"), 14, GREY)
     ticks = [tick for tick in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(0, top) if 0 <= tick < 0.95 * top]
     for tick in [*ticks, top]:
         y = low + (high - low) * tick / top

@@ -1,6 +1,6 @@
 """A PNG of a sweep: each response over each parameter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,28 @@ from ...arrays import Floats
 from ..stress_text import singular_text
 from ..style import ACCENT, GREY, RULE, png_of
 from ..text import flattened
+from ..units import converted, heading, unconverted_note, unit_of
 
 _COLUMNS = 6  # more panels than this cannot be read; the table has every parameter
 
 
-def scatter_png(rows: Sequence[Mapping[str, Any]], parameters: Sequence[str], responses: Sequence[str]) -> bytes:
+def scatter_png(
+    rows: Sequence[Mapping[str, Any]],
+    parameters: Sequence[str],
+    responses: Sequence[str],
+    kind_of: Callable[[str], str | None],
+) -> bytes:
     """Plot the rows that have values. Points that differ in the panel's parameter alone are joined."""
-    inputs = [flattened({name: row[name] for name in parameters}) for row in rows]
+    inputs = [flattened({name: converted(row[name], kind_of(name)) for name in parameters}) for row in rows]
     table = np.array([list(row.values()) for row in inputs], float)
     varied = [index for index in range(table.shape[1]) if np.ptp(table[:, index]) > 0][:_COLUMNS] or [0]
     figure = Figure((1.6 + 3.6 * len(varied), 0.6 + 2.0 * len(responses)), dpi=130, layout="constrained")
     panels = figure.subplots(len(responses), len(varied), sharex="col", sharey="row", squeeze=False)
     for line, response in zip(panels, responses, strict=True):
-        values = np.array([row[response] for row in rows], float)
+        values = converted(np.array([row[response] for row in rows], float), kind_of(response))
         is_design_stress = response == "design_stress"
-        line[0].set_ylabel(f"{response}, MPa" if is_design_stress else response, parse_math=False)
+        label = f"{response}, {unit_of('stress')}" if is_design_stress else heading(response, kind_of(response))
+        line[0].set_ylabel(label, parse_math=False)
         for panel, index in zip(line, varied, strict=True):
             families = np.unique(np.delete(table, index, axis=1), axis=0, return_inverse=True)[1].ravel()
             order = np.argsort(table[:, index])
@@ -38,7 +45,10 @@ def scatter_png(rows: Sequence[Mapping[str, Any]], parameters: Sequence[str], re
             panel.spines[:].set_visible(False)
             panel.tick_params(length=0, labelcolor=GREY)
     for panel, index in zip(panels[-1], varied, strict=True):
-        panel.set_xlabel(list(inputs[0])[index], parse_math=False)
+        name = list(inputs[0])[index]
+        panel.set_xlabel(heading(name, kind_of(name.partition("[")[0])), parse_math=False)
+    if note := unconverted_note([kind_of(name) for name in (*parameters, *responses)]):
+        figure.supxlabel(note, size=7, color=GREY)
     if "design_stress" in responses:
         figure.suptitle(_stress_key(rows), size=8, color=GREY)
     return png_of(figure)
