@@ -1,21 +1,20 @@
 """Finding the cuts with which a CadQuery script ends, so that an edit of one leaves the body before them alone."""
 
 import hashlib
-import io
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 import cadquery as cq
-from OCP.BinTools import BinTools, BinTools_FormatVersion
 from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox
 from OCP.gp import gp_Pnt
 
 from ..errors import XVoxelError
 from .interop import shape_of
 from .solid import Solid
-from .topology import Shape, compound, copied, diagonal, solids_of
+from .steps.hooks import hooked
+from .topology import Shape, bytes_of, compound, copied, diagonal, solids_of
 
 # An unchanged solid must stay one object, even when its script is read again: that is how the engine knows it.
 _alive: WeakValueDictionary[bytes, Solid] = WeakValueDictionary()
@@ -33,17 +32,9 @@ class Trace:
     def __init__(self) -> None:
         self._cuts: list[_Cut] = []
 
-    @contextmanager
-    def recording(self) -> Iterator[None]:
+    def recording(self) -> AbstractContextManager[None]:
         hooks = [(cq.Shape, "cut", self._cut), (cq.Compound, "cut", self._cut), (cq.Shape, "clean", self._clean)]
-        originals = [(owner, name, vars(owner)[name], hook) for owner, name, hook in hooks]
-        try:
-            for owner, name, original, hook in originals:
-                setattr(owner, name, hook(original))
-            yield
-        finally:
-            for owner, name, original, _ in originals:
-                setattr(owner, name, original)
+        return hooked({(owner, name): hook(vars(owner)[name]) for owner, name, hook in hooks})
 
     def _cut(self, original: Callable[..., Any]) -> Callable[..., Any]:
         def cut(shape: Any, *tools: Any, **options: Any) -> Any:
@@ -86,11 +77,7 @@ class Trace:
 
 
 def _solid(shape: Shape) -> Solid:
-    record = io.BytesIO()
-    BinTools.Write_s(
-        compound(solids_of(shape)), record, False, False, BinTools_FormatVersion.BinTools_FormatVersion_CURRENT
-    )
-    digest = hashlib.sha256(record.getvalue()).digest()
+    digest = hashlib.sha256(bytes_of(compound(solids_of(shape)))).digest()
     if (solid := _alive.get(digest)) is None:
         solid = Solid.of(shape)
         _alive[digest] = solid

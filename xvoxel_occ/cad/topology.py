@@ -1,9 +1,11 @@
 """Walking and measuring the kernel's shapes."""
 
+import io
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from OCP.BinTools import BinTools, BinTools_FormatVersion
 from OCP.Bnd import Bnd_Box
 from OCP.BRep import BRep_Builder, BRep_Tool
 from OCP.BRepBndLib import BRepBndLib
@@ -12,7 +14,7 @@ from OCP.BRepExtrema import BRepExtrema_DistShapeShape
 from OCP.BRepGProp import BRepGProp
 from OCP.gp import gp_Pnt
 from OCP.GProp import GProp_GProps
-from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHAPE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_WIRE
+from OCP.TopAbs import TopAbs_EDGE, TopAbs_FACE, TopAbs_SHAPE, TopAbs_SHELL, TopAbs_SOLID, TopAbs_VERTEX, TopAbs_WIRE
 from OCP.TopExp import TopExp, TopExp_Explorer
 from OCP.TopoDS import TopoDS, TopoDS_Compound
 from OCP.TopTools import TopTools_IndexedMapOfShape
@@ -68,6 +70,10 @@ def faces_not_in(shape: Shape, other: Shape) -> list[Shape]:
     return [face for face in faces_of(shape) if not theirs.Contains(face)]
 
 
+def vertices_of(shape: Shape) -> list[Shape]:
+    return _distinct(shape, TopAbs_VERTEX)
+
+
 def wires_of(shape: Shape) -> list[Shape]:
     return [TopoDS.Wire(wire) for wire in _distinct(shape, TopAbs_WIRE)]
 
@@ -112,6 +118,13 @@ def face_with(face: Shape, wires: Iterable[Shape]) -> Shape:
     for wire in wires:
         builder.Add(new, wire)
     return new
+
+
+def bytes_of(shape: Shape) -> bytes:
+    """All of a shape but its triangles, in the kernel's binary format."""
+    record = io.BytesIO()
+    BinTools.Write_s(shape, record, False, False, BinTools_FormatVersion.BinTools_FormatVersion_CURRENT)
+    return record.getvalue()
 
 
 def copied(shape: Shape, geometry: bool = True) -> Shape:

@@ -7,14 +7,13 @@ from collections.abc import Iterable
 
 import numpy as np
 from OCP.BRep import BRep_Tool
-from OCP.TopAbs import TopAbs_VERTEX
 from OCP.TopoDS import TopoDS
 
 from ...arrays import Bools, Floats, Ints
 from ..poses import areas_and_centres
 from ..solid import Solid
 from ..surfaces import LOOSE_TOLERANCE, Surfaces, coincidence, dot
-from ..topology import KERNEL_TOLERANCE, Shape, faces_of, occurrences
+from ..topology import KERNEL_TOLERANCE, Shape, faces_of, vertices_of
 from .face_graph import ANGLE_TOLERANCE, FaceGraph
 from .face_moves import FaceMove
 from .features import RecognisedFeature
@@ -159,7 +158,7 @@ def _area_and_centre(faces: list[Shape]) -> tuple[float, Floats]:
 
 
 def _vertices(shape: Shape) -> Floats:
-    return np.array([BRep_Tool.Pnt_s(TopoDS.Vertex(each)).Coord() for each in occurrences(shape, TopAbs_VERTEX)])
+    return np.array([BRep_Tool.Pnt_s(TopoDS.Vertex(each)).Coord() for each in vertices_of(shape)])
 
 
 def _box(points: Floats, margin: float) -> Floats:

@@ -4,7 +4,7 @@ import ast
 import sys
 from collections.abc import Iterator, Mapping, Set
 from contextlib import nullcontext, redirect_stdout
-from functools import partial
+from functools import cached_property, partial
 from importlib import invalidate_caches
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 from ...cad.cut_tracing import Trace, dummy_tool
 from ...cad.interop import is_builder
 from ...cad.solid import Solid
+from ...cad.steps.reuse import StepReuse
+from ...cad.topology import is_same_size
 from ...errors import XVoxelError
 from ..model import Model, state_of
 from ..text import read_text
@@ -29,6 +31,8 @@ _NAME = "__cq_main__"
 # The modules that the last script imported from its folder. They are forgotten before each run. Otherwise they would
 # hide another script's modules of the same names, and their own edited files.
 _neighbours: dict[str, Path] = {}
+
+_Solids = tuple[Solid, Solid | None]  # a body, and what is cut from it
 
 
 def read_script(path: Path) -> Model:
@@ -155,6 +159,7 @@ class _Script:
         self._is_divided = cuts is not None
         self._values = values
         self._solids = (body, cuts)
+        self._start = (values, self._solids)
 
     def body(self, **values: float) -> Solid:
         return self._at(values)[0]
@@ -163,12 +168,50 @@ class _Script:
         body, cuts = self._at(values)
         return cuts or dummy_tool(body)
 
-    def _at(self, values: Mapping[str, float]) -> tuple[Solid, Solid | None]:
+    def _at(self, values: Mapping[str, float]) -> _Solids:
         if values != self._values:
-            run = self._program.run(values, self._is_divided)
-            self._solids = run.trace.divided(self._choice.shapes(run.outputs))
+            self._solids = self._with_stored_steps(values) or self._built(values)
             self._values = values
         return self._solids
+
+    def _built(self, values: Mapping[str, float]) -> _Solids:
+        run = self._program.run(values, self._is_divided)
+        return run.trace.divided(self._choice.shapes(run.outputs))
+
+    def _with_stored_steps(self, values: Mapping[str, float]) -> _Solids | None:
+        if self._originals is None or (found := self._reusing(values)) is None:
+            return None
+        body, cuts = found
+        return self._originals.get(body, body), cuts and self._originals.get(cuts, cuts)
+
+    @cached_property
+    def _originals(self) -> dict[Solid, Solid] | None:
+        """The solids that the script was read with, by those that stored steps give. None if they are not alike.
+
+        Storing a shape changes its last digits, and that can be enough to make a difficult fillet fail.
+        """
+        values, originals = self._start
+        found = self._reusing(values)
+        if found is None or (found[1] is None) != (originals[1] is None):
+            return None
+        pairs = {new: old for new, old in zip(found, originals, strict=True) if new and old}
+        alike = (
+            len(new.planar) == len(old.planar) and is_same_size(new.shape, old.shape) for new, old in pairs.items()
+        )
+        return pairs if all(alike) else None
+
+    def _reusing(self, values: Mapping[str, float]) -> _Solids | None:
+        """None if this fails or may be wrong. The script is then run on its own, which also gives the true error."""
+        reuse = StepReuse()
+        try:
+            with reuse.active():
+                found = self._built(values)
+        except XVoxelError:
+            return None
+        if reuse.is_faithful:
+            return found
+        self._originals = None  # or each later edit would run the script twice
+        return None
 
 
 def _execute(code: CodeType, script: ModuleType, path: Path) -> None:

@@ -1,0 +1,1 @@
+"""Taking the unchanged steps of a CadQuery script from an earlier run."""
