@@ -9,10 +9,11 @@ from OCP.TopoDS import TopoDS_Shape
 
 from ..errors import XVoxelError
 from .solid import Solid
-from .topology import Shape, compound, copied
+from .topology import Shape, compound, copied, solids_of
 
 CadShape = cq.Shape
 
+_UNNAMED = re.compile(r"[\da-f-]{36}")  # CadQuery names such an assembly by a UUID
 _DEEPEST_SELECTOR = 4  # the time that CadQuery takes to read one grows manyfold with each level of brackets
 
 
@@ -39,6 +40,33 @@ def shape_of(result: Any) -> Shape:
     if not isinstance(shape, TopoDS_Shape) or shape.IsNull():
         raise XVoxelError(f"it gave {result!r:.60}, not a solid. Return a CadQuery Workplane or Shape")
     return shape
+
+
+def named_solids(value: Any) -> list[tuple[Shape, tuple[str, ...]]]:
+    """The solids of `shape_of`, each with the names that an Assembly or a label gives it, the innermost first."""
+    if isinstance(value, list | tuple):
+        return [each for item in value for each in named_solids(item)]
+    if isinstance(value, cq.Assembly):
+        found = [] if value.obj is None or not _holds_solid(value) else named_solids(value.obj)
+        found += named_solids(value.children)
+        name = "" if _UNNAMED.fullmatch(value.name) else value.name
+        return [(solid.Moved(value.loc.wrapped), (*names, name)) for solid, names in found]
+    label = getattr(value, "label", "")
+    labels = (label,) if isinstance(label, str) else ()
+    solids = solids_of(shape_of(value))
+    # The children of a build123d compound hold its very solids, though not at their places.
+    inner = [each for child in getattr(value, "children", ()) for each in named_solids(child)]
+    return [(solid, (*_names_of_partner(solid, inner), *labels)) for solid in solids]
+
+
+def _holds_solid(assembly: cq.Assembly) -> bool:
+    return any(shape.Solids() for shape in assembly.shapes)
+
+
+def _names_of_partner(solid: Shape, named: list[tuple[Shape, tuple[str, ...]]]) -> tuple[str, ...]:
+    """Takes the first entry for this solid out of the list, since copies share their geometry."""
+    number = next((number for number, (other, _) in enumerate(named) if other.IsPartner(solid)), None)
+    return () if number is None else named.pop(number)[1]
 
 
 def to_cadquery(solid: Solid) -> CadShape:

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 
 def inspect(
-    part: Annotated[Path, Argument(metavar="PART", help="A STEP, IGES or BREP file, or a script.")],
+    part: Annotated[
+        Path, Argument(metavar="PART", help="A STEP, IGES or BREP file, or a script; or a study, for its part.")
+    ],
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -69,10 +71,14 @@ def _text(summary: dict[str, Any], kind_of: Callable[[str], str | None]) -> str:
         (each["name"], amount(each["volume"], "volume"), *map(point, each["bounding_box"]))
         for each in summary["bodies"]
     ]
+    solid_heads: tuple[str, ...] = ("Solid", "Volume", "From", "To")
+    if any(each["names"] for each in summary["bodies"]):
+        solid_heads += ("Names in the file",)
+        solids = [(*row, ", ".join(each["names"])) for row, each in zip(solids, summary["bodies"], strict=True)]
     features = [(each["name"], point(each["at"]), ", ".join(own.pop(each["name"]))) for each in shaped]
     patterns = [(name, ", ".join(own.pop(name)), " ".join(holes)) for name, holes in summary["patterns"].items()]
     for heads, rows in (
-        (("Solid", "Volume", "From", "To"), solids),
+        (solid_heads, solids),
         (("Feature", "At", "Parameters"), features),
         (("Pattern", "Parameters", "Holes"), patterns),
     ):

@@ -1,14 +1,16 @@
 """Models from files."""
 
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
-from ..cad.files.contents import Contents, fused, listed
+from ..cad.files.bodies import called, listed
+from ..cad.files.contents import Contents, fused
 from ..cad.files.reading import FORMATS, read_solids
 from ..cad.overlaps import overlaps
 from ..cad.solid import Solid
-from ..cad.topology import Shape
 from ..errors import XVoxelError
 from ..paths import path_of
 from .imported import Catalog, Imported
@@ -22,38 +24,57 @@ def read_model(
     *,
     material: Material | str | None = None,
     materials: Mapping[str, Material | str] | None = None,
+    bodies: str | Sequence[str] | None = None,
 ) -> Model:
     """Read STEP, IGES or BREP as a model whose recognised dimensions can be set; or run a Python script.
 
     A CAD file says nothing of its material: give it here, or set `model.material`. `materials` gives solids of an
-    assembly their own, by the names that `xvoxel inspect` prints: `{"solid2": "aluminium"}`.
+    assembly their own, by the names that `xvoxel inspect` prints: `{"solid2": "aluminium"}`. `bodies` reads only the
+    solids with these names. The names that the file itself gives them can be used too.
     """
     file = path_of(path)
     chosen = None if material is None else as_material(material)
     if not isinstance(materials, Mapping | None):
         raise XVoxelError(f'materials is {materials!r}. Give a material for each solid, as in solid2 = "aluminium".')
+    wanted = wanted_bodies(bodies)
     if file.suffix.lower() == ".py":
         if materials:
-            raise XVoxelError("A script has no numbered solids. Give materials in it, with model.add(material=...).")
-        model = read_script(file)
-    elif file.suffix.lower() in FORMATS:
-        contents = read_solids(file)
-        chosen_by_name = _by_solid(materials or {}, contents.bodies)
+            raise XVoxelError(
+                "The solids of a script have one material. Give others in it, with model.add(material=...)."
+            )
+        model = read_script(file, wanted)[0]
+    else:
+        check_suffix(file)
+        contents = read_solids(file, wanted, with_names=bool(materials))
+        chosen_by_name = _by_solid(materials or {}, contents)
         model = _assembly(contents.bodies, chosen_by_name) if chosen_by_name else imported_model(contents.whole)
         state_of(model).note(*notes_on(contents, chosen_by_name))
-    else:
-        raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(FORMATS)} or .py.")
     if chosen is not None:
         model.material = chosen
     state_of(model).file = file.resolve()
     return model
 
 
+def check_suffix(file: Path) -> None:
+    if file.suffix.lower() not in (*FORMATS, ".py"):
+        raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(FORMATS)} or .py.")
+
+
+def wanted_bodies(given: object) -> list[str] | None:
+    """The argument `bodies` as a list."""
+    if given is None:
+        return None
+    names: list[Any] = list(given) if isinstance(given, list | tuple | set | frozenset) else [given]
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise XVoxelError(f'bodies is {given!r:.60}. Give the names of solids, as in bodies = ["solid1", "solid3"].')
+    return names
+
+
 def notes_on(contents: Contents, with_material: Collection[str] = ()) -> list[str]:
     """Warnings about what was left out of a file, or fused. A solid with its own material may fill a hole."""
     found = [
         str(each)
-        for each in overlaps(contents.bodies)
+        for each in overlaps({name: body.shape for name, body in contents.bodies.items()})
         if each.kind != "fills" or not (each.solid in with_material or each.host in with_material)
     ]
     if not found:
@@ -61,7 +82,7 @@ def notes_on(contents: Contents, with_material: Collection[str] = ()) -> list[st
     ranking = " Where they overlap, the last one with a material of its own counts." if with_material else ""
     note = (
         f"In the file, {listed(found)}. They were fused into one body.{ranking} "
-        "If one of them is a cutter, a blank or a copy, export the part without it."
+        "If one of them is a cutter, a blank or a copy, choose the others with bodies."
     )
     return [*contents.notes, note]
 
@@ -75,21 +96,28 @@ def imported_model(solid: Solid) -> Model:
     return model
 
 
-def _by_solid(materials: Mapping[str, Material | str], bodies: dict[str, Shape]) -> dict[str, Material]:
-    chosen = {str(name).strip().lower(): as_material(material) for name, material in materials.items()}
-    for name in sorted(chosen.keys() - bodies.keys()):
-        raise XVoxelError(f"The file has no solid {name!r}. Its solids are solid1 to solid{len(bodies)}.")
+def _by_solid(materials: Mapping[str, Material | str], contents: Contents) -> dict[str, Material]:
+    """Of two names for one solid, the one that stands for fewer solids counts: that of a part before its assembly's."""
+    try:
+        named = [(called(contents.names, str(name)), name) for name in materials]
+    except XVoxelError as error:
+        raise XVoxelError(f"Cannot give the file these materials: {error}.") from error
+    chosen: dict[str, Material] = {}
+    for solids, name in sorted(named, key=lambda each: -len(each[0])):
+        if contents.bodies.keys().isdisjoint(solids):
+            raise XVoxelError(f"{name!r} has a material, but is not among the bodies. Add it there, or leave it out.")
+        chosen |= {solid: as_material(materials[name]) for solid in solids if solid in contents.bodies}
     return chosen
 
 
-def _assembly(bodies: dict[str, Shape], chosen: dict[str, Material]) -> Model:
+def _assembly(bodies: dict[str, Solid], chosen: dict[str, Material]) -> Model:
     """Each solid that has its own material is a feature. Where solids overlap, the later one's material counts."""
     model = Model()
     if rest := [body for name, body in bodies.items() if name not in chosen]:
         model.add(_constant(fused(rest)), name="base")
     for name, body in bodies.items():
         if name in chosen:
-            model.add(_constant(Solid(body)), name=name, material=chosen[name])
+            model.add(_constant(body), name=name, material=chosen[name])
     return model
 
 

@@ -14,7 +14,7 @@ from ..model.faces.selection import View
 from ..model.model import Model, state_of
 from ..paths import path_of
 from ..report.saving import write, write_json
-from ..study.study import Study
+from ..study.study import Study, settings_of
 from .alignment import alignment_of
 from .changes import ShapeChange
 from .condition_transfer import transfer_conditions, view_of
@@ -148,7 +148,8 @@ def compare(old: Source, new: Source) -> Comparison:
     source = read(old)
     study = source if isinstance(source, Study) and is_of_file(source) else None
     first = file_of(study) if study else model_in(source)
-    second = model_in(read(new, materials_of(first) if study else None))
+    reading = {"materials": materials_of(first), **settings_of(study).reading} if study else {}
+    second = model_in(read(new, **reading))
     view = view_of(first)
     before = Version(view.solid)
     after = Version(state_of(second).solid())

@@ -37,6 +37,7 @@ def file_of(study: Study) -> Model:
     if isinstance(tree.imported, Imported):
         model = numbered(tree.imported.catalog.solid, tree.imported.ids, tree.next_id)
         state_of(model).adopt(state_of(model).tree.rebuilt(material=tree.material))
+        state_of(model).note(*state_of(study.model).notes)
     else:
         for item in settings_of(study).features:
             model.remove(item["name"])

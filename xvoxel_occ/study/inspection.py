@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..cad.files.bodies import Names, chosen
 from ..cad.files.reading import FORMATS, length_unit, read_solids
 from ..cad.recognition.catalog import replayable
 from ..cad.recognition.face_graph import FaceGraph
 from ..cad.recognition.features import RecognisedFeature
-from ..cad.topology import Shape, solids_of, tight_box, volume_of
+from ..cad.solid import Solid
+from ..cad.topology import solids_of
 from ..model.conditions import Load
 from ..model.imported import Catalog
 from ..model.model import Model, state_of
-from ..model.reading import notes_on, read_model
+from ..model.reading import check_suffix, notes_on, wanted_bodies
 from ..model.scale import scale_warnings
+from ..model.scripts.running import read_script
 from ..report.pictures.inspection import Drawing, FaceGroup
+from .study import is_study_file, part_of
 
 _KINDS_OF_SURFACE = ("plane", "cylinder", "cone", "sphere", "torus", "free-form face")
 # The version of the JSON's format.
@@ -34,7 +38,9 @@ _FACET_ANGLE = 0.15
 class Inspection:
     path: Path
     part: FaceGraph
-    bodies: dict[str, Shape]
+    bodies: dict[str, Solid]
+    names: dict[str, Names]  # what the file itself calls its solids, those that were not chosen too
+    reading: dict[str, Any]  # the arguments that it was read with
     features: dict[str, RecognisedFeature]
     patterns: dict[str, list[str]]
     parameters: dict[str, Any]
@@ -44,13 +50,21 @@ class Inspection:
 
     @classmethod
     def of(cls, path: Path) -> "Inspection":
-        """A CAD file lists only the features whose tools give its shape back. A script lists its parameters."""
+        """A CAD file lists only the features whose tools give its shape back. A script lists its parameters.
+
+        A study stands for its part, as it chooses to read that.
+        """
+        path, reading = part_of(path) if is_study_file(path) else (path, {})
+        wanted = wanted_bodies(reading.get("bodies"))
         if path.suffix.lower() not in FORMATS:
-            model = read_model(path)
+            check_suffix(path)
+            model, bodies = read_script(path, wanted)
             return cls(
                 path,
                 FaceGraph(state_of(model).view().solid),
-                {},
+                {name: Solid(bodies.shapes[name]) for name in chosen(bodies.names, wanted)},
+                bodies.names,
+                reading,
                 {},
                 {},
                 dict(model.parameters),
@@ -58,25 +72,26 @@ class Inspection:
                 _stated(model),
                 state_of(model).tree.kind_of,
             )
-        contents = read_solids(path)
+        contents = read_solids(path, wanted, with_names=True)
         catalog = Catalog(contents.whole)
         sound = replayable(catalog.part, [each for each in catalog.features.values() if each.tool])
         features = {name: each for name, each in catalog.features.items() if not each.tool or each in sound}
         patterns = {name: holes for name, holes in catalog.patterns.items() if features.keys() >= set(holes)}
         owners = features.keys() | patterns.keys()
         values = {name: each.value for name, each in catalog.parameters.items() if name.split(".")[0] in owners}
-        return cls(path, catalog.part, contents.bodies, features, patterns, values, tuple(notes_on(contents)))
+        notes = tuple(notes_on(contents))
+        return cls(path, catalog.part, contents.bodies, contents.names, reading, features, patterns, values, notes)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
         solid = self.part.solid
         bodies = [
-            {"name": name, "volume": abs(volume_of(body, careful=True)), "bounding_box": tight_box(body).tolist()}
-            for name, body in (self.bodies.items() if len(self.bodies) > 1 else ())
+            {"name": name, "names": self.names[name], "volume": abs(body.volume), "bounding_box": body.bounds.tolist()}
+            for name, body in (self.bodies.items() if len(self.names) > 1 else ())
         ]
         return {
             "format": _FORMAT,
-            "unit": length_unit(self.path) if self.bodies else None,
+            "unit": length_unit(self.path) if self.path.suffix.lower() in FORMATS else None,
             "solids": len(self.bodies) or len(solids_of(solid.shape)),
             "faces": len(solid.surfaces.faces),
             "volume": solid.volume,

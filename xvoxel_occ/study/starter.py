@@ -32,7 +32,7 @@ _STARTER = """\
 # To get a face's selector, click it in part.html. Lengths are in mm, and forces in N.
 format = {format}
 part = {part}
-{placeholders}
+{reading}{placeholders}
 # To optimise, give some dimensions bounds and state the goal.
 # [parameters]
 {bounds}
@@ -52,6 +52,9 @@ def starter_study(inspection: Inspection, folder: Path) -> str:
     return _STARTER.format(
         format=STUDY,
         part=json.dumps(_path_from(folder, inspection.path).as_posix(), ensure_ascii=False),
+        reading="".join(
+            f"{key} = {json.dumps(each, ensure_ascii=False)}\n" for key, each in inspection.reading.items()
+        ),
         placeholders=missing.format(
             supported=inspection.selector(supported), loaded=inspection.selector(loaded), force=force
         ),

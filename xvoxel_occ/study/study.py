@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from ..cad.files.reading import FORMATS
 from ..errors import XVoxelError
@@ -26,10 +26,12 @@ if TYPE_CHECKING:
     from ..analyses.simulation import Simulation
 
 Noun = Literal["faces", "edges"]
+_Read = TypeVar("_Read")
 
 # The keys that each table of a study may have.
 _TABLES = ("materials", "feature", "simulation", "support", "load", "probe", "parameters", "optimize", "topology")
-_TOP = ("format", "part", "material", *_TABLES)
+_READING = ("bodies",)
+_TOP = ("format", "part", "material", *_READING, *_TABLES)
 _MATERIAL = ("youngs_modulus", "poisson_ratio", "density", "yield_strength")
 _SIMULATION = ("accuracy", "cell_size", "order", "method", "integration", "memory_limit", "averaging_radius")
 _SUPPORT = ("faces", "edges", "fix", "displacement", "name")
@@ -53,6 +55,7 @@ class StudySettings:
     optimize: dict[str, Any] = field(default_factory=dict)
     topology: dict[str, Any] = field(default_factory=dict)
     features: list[dict[str, Any]] = field(default_factory=list)  # the tables of the features that it adds
+    reading: dict[str, Any] = field(default_factory=dict)  # the arguments of `read_model` that say what the part is
 
 
 @dataclass(eq=False, repr=False)
@@ -93,13 +96,28 @@ def read_study(path: str | os.PathLike[str]) -> Study:
             f'{file} is not a study. Give a .toml file that names the part (part = "bracket.step"), its material, '
             f"supports and loads; or a .py script that defines `model`.{start}"
         )
+    return _read(file, _study)
+
+
+def part_of(file: Path) -> tuple[Path, dict[str, Any]]:
+    """The part that a study file names, and the arguments that it is read with. The rest may be unfinished."""
+    return _read(file, _part)
+
+
+def _read(file: Path, reader: Callable[[dict[str, Any], Path], _Read]) -> _Read:
     document = read_document(file)
     # First, since a newer format may have keys that are unknown here.
     check_format(next((value for key, value in document.items() if key.lower() == "format"), 1), STUDY, file)
     try:
-        return _study(table(document, _TOP, "the study"), file)
+        return reader(table(document, _TOP, "the study"), file)
     except XVoxelError as error:
         raise XVoxelError(f"{file}: {error}") from error
+
+
+def _part(document: dict[str, Any], file: Path) -> tuple[Path, dict[str, Any]]:
+    if "part" not in document:
+        raise XVoxelError('It names no part. Begin it with a line such as: part = "bracket.step".')
+    return find_file(file.parent, document["part"]), {key: document[key] for key in _READING if key in document}
 
 
 def _study(document: dict[str, Any], file: Path) -> Study:
@@ -117,16 +135,14 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     material = _material(document["material"]) if "material" in document else None
     if isinstance(materials := document.get("materials"), dict):
         materials = {name: _material(each) for name, each in materials.items()}
-    if "part" not in document:
-        raise XVoxelError('It names no part. Begin it with a line such as: part = "bracket.step".')
-    part = find_file(file.parent, document["part"])
-    model = read_model(part, material=material, materials=materials)
+    part, reading = _part(document, file)
+    model = read_model(part, material=material, materials=materials, **reading)
     if any(tool.nature == "add" and tool.material is None for tool in state_of(model).tree.tools):
         raise XVoxelError('It names no material. Add a line such as material = "steel", above the first [table].')
     _add_conditions_and_features(model, supports, loads, features)
     # After the selections, whose points lie on the part as it is in its file.
     _set_parameters(model, document.get("parameters", {}))
-    return Study(model, StudySettings([file, part], options, probes, optimize, topology, features))
+    return Study(model, StudySettings([file, part], options, probes, optimize, topology, features, reading))
 
 
 def _add_conditions_and_features(

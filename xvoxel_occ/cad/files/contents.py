@@ -1,6 +1,6 @@
 """From all that a CAD file holds to the solids of a part, with a note on whatever is left out or assumed."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,39 +15,43 @@ from ..solid import Solid
 from ..topology import Shape, area_of, compound, diagonal, faces_of, occurrences, solids_of, tight_box, volume_of
 from ..validity import is_valid
 from .arcs import with_arc_turned
+from .bodies import Namer, Names, chosen, listed, numbered
 from .enclosure import encloses_volume
 from .polyhedra import facet_count, facets_of, is_tessellated
 
 _MOST_FACES = 5000  # the tables that compare faces grow with the square of their number
-_MOST_LISTED = 8  # in one note
 _SAME_BOX = 0.02  # of the diagonal: triangles that are meant for display stray less than this from their solid
 
 
 class Contents(NamedTuple):
     whole: Solid  # fused where the bodies touch
-    bodies: dict[str, Shape]  # by the names that `xvoxel inspect` prints
+    bodies: dict[str, Solid]  # the chosen ones, by the names that their numbers give them
     notes: tuple[str, ...]
+    names: dict[str, Names]  # the file's own, of all its solids
 
 
-def contents_of(shape: Shape) -> Contents:
+def contents_of(shape: Shape, namer: Namer, wanted: Sequence[str] | None) -> Contents:
     """Errors are clauses, for the caller to place."""
     solids, notes = bodies_of(shape)
-    _check_count(len(faces_of(compound(solids))), "faces")
+    names = numbered(namer(solids))
+    by_name = dict(zip(names, solids, strict=True))
+    kept = {name: by_name[name] for name in chosen(names, wanted)}
+    _check_count(len(faces_of(compound(kept.values()))), "faces", "Simplify the part, or choose some of its bodies")
     bodies = {}
-    for number, solid in enumerate(solids, 1):
-        name = f"solid{number}"
+    for name, solid in kept.items():
         try:
-            bodies[name], is_sound = _usable(solid)
+            usable, is_sound = _usable(solid)
         except XVoxelError as error:
             raise XVoxelError(f"{error} ({name})" if len(solids) > 1 else str(error)) from error
         if not is_sound:
-            notes.append(_invalid_note(name if len(solids) > 1 else "The solid", bodies[name]))
-    return Contents(fused(bodies.values()), bodies, tuple(notes))
+            notes.append(_invalid_note(name if len(solids) > 1 else "The solid", usable))
+        bodies[name] = Solid(usable)
+    return Contents(fused(bodies.values()), bodies, tuple(notes), names)
 
 
-def fused(bodies: Iterable[Shape]) -> Solid:
+def fused(bodies: Iterable[Solid]) -> Solid:
     """Some of the bodies of `Contents`, as one."""
-    return Solid(joined(list(bodies)))
+    return Solid(joined([body.shape for body in bodies]))
 
 
 def bodies_of(shape: Shape) -> tuple[list[Shape], list[str]]:
@@ -79,12 +83,6 @@ def bodies_of(shape: Shape) -> tuple[list[Shape], list[str]]:
     return solids + polyhedra, notes
 
 
-def listed(items: Iterable[str]) -> str:
-    texts = list(items)
-    more = f"; and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
-    return "; ".join(texts[:_MOST_LISTED]) + more
-
-
 def extent(box: Floats) -> str:
     """A box (2, 3) in words."""
     rounded = np.where(np.abs(box) < 1e-6 * diagonal(box), 0.0, box)
@@ -103,7 +101,7 @@ def _described(shell: Shape) -> str:
     return f"{kind} with {abs(area_of(shell)):.4g} mm², {extent(tight_box(shell))}"
 
 
-def _check_count(count: int, noun: str, cure: str = "Simplify the part") -> None:
+def _check_count(count: int, noun: str, cure: str) -> None:
     if count > _MOST_FACES:
         raise XVoxelError(f"it has {count:,} {noun}, and the limit is {_MOST_FACES:,}. {cure}")
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..solid import Solid
 from ..topology import compound, diagonal, solids_of, tight_box, volume_of
-from .contents import extent, listed
+from .bodies import listed
+from .contents import extent
 
 _LARGEST = 1e-3  # of the part's volume: the tolerance to which an export is checked
 _SAME_BOX = 1e-3  # of the diagonal: a body that was written and read back has moved by less

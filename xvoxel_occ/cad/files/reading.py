@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,7 +15,8 @@ from OCP.BRepTools import BRepTools
 from OCP.TopoDS import TopoDS_Shape
 
 from ...errors import XVoxelError
-from .contents import Contents, contents_of, listed
+from .bodies import listed, unnamed
+from .contents import Contents, contents_of
 from .translation import Translation, read_iges, read_step
 
 FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
@@ -42,14 +43,18 @@ def quiet() -> Iterator[None]:
         os.close(sink)
 
 
-def read_solids(path: Path) -> Contents:
-    """All the solids in a STEP, IGES or BREP file, in mm."""
+def read_solids(path: Path, wanted: Sequence[str] | None = None, with_names: bool = False) -> Contents:
+    """The solids in a STEP, IGES or BREP file, in mm: those with the wanted names, or all.
+
+    The file's own names take time to find. They are left out unless they are asked for, or some are wanted.
+    """
     kind = FORMATS[path.suffix.lower()]
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise XVoxelError(f"it is larger than {_MOST_BYTES // 10**6} MB. Export only the bodies that carry load")
         with _checked(path, kind) as source, quiet():
-            return _contents(READERS[kind](str(source)))
+            translation = READERS[kind](str(source))
+            return _contents(translation if with_names or wanted else translation._replace(namer=unnamed), wanted)
     except OSError as error:
         raise XVoxelError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except XVoxelError as error:
@@ -58,13 +63,13 @@ def read_solids(path: Path) -> Contents:
         raise XVoxelError(f"Cannot use {path}: the CAD kernel failed on it ({error!r}). Export it again.") from error
 
 
-def _contents(translation: Translation) -> Contents:
+def _contents(translation: Translation, wanted: Sequence[str] | None) -> Contents:
     """With what the translator lost, which is also the likely cause of a refusal."""
     if not translation.losses:
-        return contents_of(translation.shape)
+        return contents_of(translation.shape, translation.namer, wanted)
     losses = f"Part of the file could not be read: {listed(translation.losses)}"
     try:
-        contents = contents_of(translation.shape)
+        contents = contents_of(translation.shape, translation.namer, wanted)
     except XVoxelError as error:
         raise XVoxelError(f"{error}. {losses}") from error
     note = f"{losses}. The rest was used, so a body may be missing or out of place. Export the part again."

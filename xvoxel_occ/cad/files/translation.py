@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from OCP.TopLoc import TopLoc_Location
 
 from ...errors import XVoxelError
 from ..topology import Shape, compound, shells_of, solids_of
+from .bodies import Namer, unnamed
+from .step_names import names_of
 
 # The kernel's classes of the records that make up a shape. Sound files often have faults in others, such as colours.
 _OF_SHAPE = re.compile(
@@ -26,16 +29,18 @@ _STEP_SOLID = re.compile(rb"=\s*(?:MANIFOLD_SOLID_BREP|BREP_WITH_VOIDS|FACETED_B
 class Translation(NamedTuple):
     shape: Shape
     losses: tuple[str, ...] = ()  # clauses on what could not be read
+    namer: Namer = unnamed
 
 
 def read_step(path: str) -> Translation:
-    shape, losses = _translated(STEPControl_Reader(), path)
+    reader = STEPControl_Reader()
+    shape, losses, _ = _translated(reader, path)
     stated = len(_STEP_SOLID.findall(Path(path).read_bytes()))
     # An assembly may place one solid many times.
     unplaced = compound(solid.Located(TopLoc_Location()) for solid in solids_of(shape))
     if (read := len(solids_of(unplaced))) < stated:
         losses = (f"it lists {stated} solid{'s' * (stated > 1)}, of which {read} could be built", *losses)
-    return Translation(shape, losses)
+    return Translation(shape, losses, partial(names_of, reader))
 
 
 def read_iges(path: str) -> Translation:

@@ -60,6 +60,7 @@ class Output:
     location: OutputLocation
     value: Any
     call: int = 0  # the same for the arguments of one call
+    name: str = ""  # as it was given to `show_object`
 
 
 class Inert:
@@ -94,10 +95,10 @@ class Recorder:
 
     def show_object(self, obj: Any, *arguments: Any, **options: Any) -> None:
         tagged = self._tagged
-        is_known = tagged is not None and tagged.value is obj
-        self.outputs.append(
-            tagged if tagged and is_known else Output(OutputLocation(OutputKind.SHOW_OBJECT, "a shown object"), obj)
-        )
+        unknown = OutputLocation(OutputKind.SHOW_OBJECT, "a shown object")
+        location = tagged.location if tagged is not None and tagged.value is obj else unknown
+        name = options.get("name", arguments[0] if arguments else "")
+        self.outputs.append(Output(location, obj, name=name if isinstance(name, str) else ""))
 
     def offer(self, *arguments: tuple[int, Callable[[], Any]]) -> None:
         """Takes the place of a call that shows or exports. Calls in its arguments are made only if they are needed."""

@@ -30,11 +30,11 @@ class PartChoice:
     only_last: frozenset[OutputLocation]  # those that output the stages of one shape, as in a loop
     notes: tuple[str, ...]
 
-    def shapes(self, outputs: Sequence[Output]) -> list[Any]:
+    def among(self, outputs: Sequence[Output]) -> list[Output]:
         wanted = [each for each in outputs if each.location.kind is self.kind and each.location not in self.left_out]
         wanted = [each for each in wanted if self.locations is None or each.location in self.locations]
         last = {each.location: each for each in wanted}
-        return [each.value for each in wanted if each.location not in self.only_last or each is last[each.location]]
+        return [each for each in wanted if each.location not in self.only_last or each is last[each.location]]
 
 
 def solids_in(value: Any) -> list[Shape]:
@@ -44,8 +44,11 @@ def solids_in(value: Any) -> list[Shape]:
         return []
 
 
-def choose(outputs: Sequence[Output], lineage: Lineage, script: str) -> PartChoice | None:
-    """Choose the part among the outputs of a run. None if no output holds a solid."""
+def choose(outputs: Sequence[Output], lineage: Lineage, script: str, is_whole: bool) -> PartChoice | None:
+    """Choose the part among the outputs of a run. None if no output holds a solid.
+
+    Unless it `is_whole`, the user goes on to choose some of its solids.
+    """
     solids = {each: found for each in outputs if (found := solids_in(each.value))}
     if not solids:
         return None
@@ -60,10 +63,10 @@ def choose(outputs: Sequence[Output], lineage: Lineage, script: str) -> PartChoi
     kept = [each for each in candidates if each not in roles] or candidates
     results = {relations.identity(each) for each in solids if each.location.kind is OutputKind.RESULT}
     kept = [each for each in kept if relations.identity(each) in results] or kept
-    if kind is OutputKind.VARIABLE and len(kept) > 1:
+    if kind is OutputKind.VARIABLE and len(kept) > 1 and is_whole:
         raise XVoxelError(f"{script} makes several solids: {_listed(kept)}. Assign the part to `result`.")
 
-    notes = relations.joined(kept, script)
+    notes = relations.joined(kept, script) if is_whole else []
     others = relations.others(kept)
     others += [each for each in outputs if each.location.kind is OutputKind.SHOW_OBJECT and each not in solids]
     if others or kind is OutputKind.VARIABLE:

@@ -2,7 +2,7 @@
 
 import ast
 import sys
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import nullcontext, redirect_stdout
 from functools import cached_property, partial
 from importlib import invalidate_caches
@@ -11,15 +11,18 @@ from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 from ...cad.cut_tracing import Trace, dummy_tool
+from ...cad.files.bodies import listed
 from ...cad.interop import is_builder
+from ...cad.overlaps import overlaps
 from ...cad.solid import Solid
 from ...cad.steps.reuse import StepReuse
-from ...cad.topology import is_same_size
+from ...cad.topology import copied, is_same_size
 from ...errors import XVoxelError
 from ..model import Model, state_of
 from ..text import read_text
 from ..wording import failure
 from . import parameters
+from .bodies import ScriptBodies
 from .lineage import Lineage
 from .outputs import HOOK as OUTPUT_HOOK
 from .outputs import Output, OutputKind, OutputLocation, Recorder, Rewriter
@@ -35,23 +38,34 @@ _neighbours: dict[str, Path] = {}
 _Solids = tuple[Solid, Solid | None]  # a body, and what is cut from it
 
 
-def read_script(path: Path) -> Model:
-    """The script's `model`; or an ordinary script as features, whose top-level dimensions are parameters."""
+def read_script(path: Path, wanted: Sequence[str] | None = None) -> tuple[Model, ScriptBodies]:
+    """The script's `model`; or an ordinary script as features, whose top-level dimensions are parameters.
+
+    Also all the solids of an ordinary script, of which the model has the wanted ones.
+    """
     program = _Program(path)
     run = program.run({})
     while not isinstance(run.namespace.get("model"), Model) and program.enable_more(run):
         run = program.run({})
     if isinstance(run.namespace.get("model"), Model):
-        found: Model = run.namespace["model"]
-        return found
-    choice = choose(run.outputs, program.lineage, path.name)
+        if wanted is not None:
+            raise XVoxelError(
+                f"{path} defines `model`, which has features and no list of solids. Leave out bodies, and suppress the "
+                "features that you do not want."
+            )
+        return run.namespace["model"], ScriptBodies({}, {})
+    choice = choose(run.outputs, program.lineage, path.name, wanted is None)
     stated = [each.value for each in run.outputs if each.location.kind in (OutputKind.SHOW_OBJECT, OutputKind.RESULT)]
-    shapes = choice.shapes(run.outputs) if choice else stated  # these hold no solid, and are refused with the reason
+    outputs = choice.among(run.outputs) if choice else []
+    shapes = [each.value for each in outputs] or stated  # these hold no solid, and are refused with the reason
     if not shapes:
         raise XVoxelError(
             f"{path} gives no part. Define `model`, or assign the solid to `result`, or show or export it."
         )
     try:
+        bodies = ScriptBodies.of(outputs)
+        picked = {} if wanted is None else bodies.only(wanted)
+        shapes = list(picked.values()) or shapes
         body, cuts = run.trace.divided(shapes)
         if cuts and body.shared_surfaces(cuts):  # the engine would need finer facets for them
             body, cuts = Trace().divided(shapes)
@@ -61,15 +75,19 @@ def read_script(path: Path) -> Model:
 
     model = Model()
     state_of(model).note(*choice.notes)
+    if found := overlaps({name: copied(solid) for name, solid in picked.items()}):
+        state_of(model).note(
+            f"The chosen solids of {path.name} are fused into one part, but {listed(map(str, found))}."
+        )
     for name, value in program.dimensions.declared(run.namespace).items():
         if name in program.dimensions.plain or name not in ("base", "cuts"):  # studies name the features so
             model.parameter(name, value)
     values = dict(state_of(model).tree.values)
-    script = _Script(program, choice, values, body, cuts)
+    script = _Script(program, _Part(choice, wanted, len(bodies.shapes)), values, body, cuts)
     model.add(script.body, name="base" if "base" not in values else "base solid")
     if cuts:
         model.cut(script.cuts, name="cuts" if "cuts" not in values else "final cuts")
-    return model
+    return model, bodies
 
 
 class _Run(NamedTuple):
@@ -148,14 +166,30 @@ class _Program:
         return _Run(namespace, outputs, trace, recorder.has_skipped)
 
 
+class _Part(NamedTuple):
+    """How the part is found among the outputs of each run."""
+
+    choice: PartChoice
+    wanted: Sequence[str] | None
+    first_count: int  # of the solids
+
+    def shapes(self, outputs: Sequence[Output]) -> list[Any]:
+        among = self.choice.among(outputs)
+        if self.wanted is None:
+            return [each.value for each in among]
+        bodies = ScriptBodies.of(among)
+        bodies.check_numbers(self.first_count, self.wanted)
+        return list(bodies.only(self.wanted).values())
+
+
 class _Script:
     """The functions of a script's two features. They share one run of the script for each design."""
 
     def __init__(
-        self, program: _Program, choice: PartChoice, values: Mapping[str, Any], body: Solid, cuts: Solid | None
+        self, program: _Program, part: _Part, values: Mapping[str, Any], body: Solid, cuts: Solid | None
     ) -> None:
         self._program = program
-        self._choice = choice
+        self._part = part
         self._is_divided = cuts is not None
         self._values = values
         self._solids = (body, cuts)
@@ -176,7 +210,7 @@ class _Script:
 
     def _built(self, values: Mapping[str, float]) -> _Solids:
         run = self._program.run(values, self._is_divided)
-        return run.trace.divided(self._choice.shapes(run.outputs))
+        return run.trace.divided(self._part.shapes(run.outputs))
 
     def _with_stored_steps(self, values: Mapping[str, float]) -> _Solids | None:
         if self._originals is None or (found := self._reusing(values)) is None:
