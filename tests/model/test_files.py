@@ -75,7 +75,7 @@ def test_damaged_files(model, tmp_path, suffix):
 
 def test_files_without_a_solid(tmp_path):
     cq.Compound.makeCompound(plate().val().Faces()[1:]).exportStep(str(tmp_path / "open.step"))
-    for name, message in (("open.step", "do not close"), ("none.step", "Cannot read"), ("a.stl", "ends in")):
+    for name, message in (("open.step", "do not close"), ("none.step", "Cannot read"), ("a.dwg", "ends in")):
         with pytest.raises(xv.XVoxelError, match=message):
             xv.read_model(tmp_path / name)
 

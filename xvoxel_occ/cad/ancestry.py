@@ -10,6 +10,7 @@ from OCP.TopoDS import TopoDS_Solid
 
 from ..errors import XVoxelError
 from .booleans import split
+from .faceted import Faceted
 from .points import inner_points, lies_on
 from .solid import Solid
 from .surfaces import shared
@@ -45,6 +46,8 @@ def _parents_under(face: Shape, parents: list[Parent], sources: Sequence[Source]
 
 def parents_of(part: Solid, sources: Sequence[Source]) -> list[set[Parent]]:
     """For each face of a Boolean of the sources, all their faces that overlap it."""
+    if isinstance(part, Faceted):
+        return list(part.parents)
     found = []
     for face, parents in zip(part.surfaces.faces, _candidates(part, sources), strict=True):
         if len(parents) > 1:
@@ -60,6 +63,10 @@ def imprinted(result: Solid, sources: Sequence[Source]) -> tuple[Solid, list[set
 
     CadQuery merges flush faces. Undivided, a load on one feature's face would spread over its neighbour's too.
     """
+    if isinstance(result, Faceted):
+        return result, list(result.parents)
+    if any(isinstance(solid, Faceted) for solid, _ in sources):
+        raise XVoxelError("a mesh cannot be modified as a whole. Add or cut solids instead, or start from a STEP file")
     candidates = _candidates(result, sources)
     splitters = sorted({parent for parents in candidates if len(parents) > 1 for parent in parents})
     if splitters:

@@ -5,17 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from manifold3d import Manifold
 
 from ..arrays import Bools, Floats
 from ..errors import XVoxelError
-from .booleans import Nature, combine, section, split, unified
+from .booleans import combine, section, split, unified
+from .faceted import Faceted
+from .faceted.booleans import Step, body_of, combined
 from .points import contains, has_length, inner_points, middle_of
 from .solid import Solid
 from .surfaces import TOLERANCE, unit
 from .topology import Shape, diagonal, edges_of, enclosing, overlapping, quick_box
 from .validity import is_valid
 
-Step = tuple[Nature, Solid]
+__all__ = ["Stages", "Step", "face_survives", "has_mesh", "meeting_edges", "surviving_edges", "triangulated"]
 
 _BESIDE = 1e-3  # mm: how far from a face or an edge to look for material
 # Radians: the directions round an edge in which to look. The start is odd, so that none lies in a face.
@@ -32,6 +35,8 @@ class Stages:
     def redone(self, steps: Sequence[Step]) -> "Stages":
         if tuple(steps) == self.steps:
             return self
+        if has_mesh(steps):
+            return Stages(tuple(steps))
         pairs = zip(steps, self.steps, strict=False)
         unchanged = next((number for number, (new, old) in enumerate(pairs) if new != old), len(steps))
         shapes = list(self.shapes[:unchanged])
@@ -41,12 +46,24 @@ class Stages:
 
     @cached_property
     def solid(self) -> Solid:
+        if has_mesh(self.steps):
+            return self.steps[0][1] if len(self.steps) == 1 else combined(self.steps)
         if not self.shapes or self.shapes[-1] is None:
             raise XVoxelError("the part has no material. Add a feature, or undo the cut that removed it all")
         if len(self.steps) == 1:
             return self.steps[0][1]
         shape = unified(self.shapes[-1])
         return Solid(shape) if is_valid(shape) else Solid.of(shape)
+
+
+def has_mesh(steps: Sequence[Step]) -> bool:
+    return any(isinstance(solid, Faceted) for _, solid in steps)
+
+
+def triangulated(steps: Sequence[Step]) -> Manifold:
+    """The part as watertight triangles. Up to the first mesh, the CAD kernel joins the solids exactly."""
+    exact = next((number for number, (_, solid) in enumerate(steps) if isinstance(solid, Faceted)), len(steps))
+    return body_of([("add", Stages().redone(steps[:exact]).solid), *steps[exact:]] if exact else steps)
 
 
 def _material_at(steps: Sequence[Step], points: Floats) -> Bools:
@@ -84,6 +101,7 @@ def surviving_edges(steps: Sequence[Step], edges: list[Shape]) -> list[Shape]:
     splitters = [
         solid.surfaces.faces[face]
         for _, solid in steps
+        if not isinstance(solid, Faceted)
         for face in np.flatnonzero(overlapping(box, solid.surfaces.boxes, TOLERANCE)[0])
     ]
     pieces = [edge for edge in edges_of(split(edges, splitters)) if diagonal(quick_box(edge)) > TOLERANCE]

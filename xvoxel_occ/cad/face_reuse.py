@@ -9,6 +9,7 @@ from collections.abc import Collection
 from OCP.BRep import BRep_Tool
 from OCP.BRepBuilderAPI import BRepBuilderAPI_Sewing
 
+from .faceted import Faceted
 from .healing import solid_within
 from .solid import Solid
 from .topology import compound, copied, faces_of, is_same_size, shells_of
@@ -19,6 +20,8 @@ def with_reused_faces(
     old: Solid, kept: Collection[int], new: Solid, replaced: Collection[int], tolerance: float
 ) -> Solid:
     """`new` with the `kept` faces of `old` for its `replaced` ones; or as it is, if they do not join into its shape."""
+    if isinstance(old, Faceted) or isinstance(new, Faceted):  # a mesh is not tessellated anew
+        return new
     if len(replaced) == len(new.surfaces.faces):
         return old
     if not kept:

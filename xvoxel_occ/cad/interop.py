@@ -8,11 +8,13 @@ import cadquery as cq
 from OCP.TopoDS import TopoDS_Shape
 
 from ..errors import XVoxelError
+from ..voxels.facets.patch import Patch
 from .solid import Solid
 from .topology import Shape, compound, copied, solids_of
 
 CadShape = cq.Shape
 
+_GEOMETRY_TYPES = ("PLANE", "CYLINDER", "CONE", "SPHERE", "TORUS", "OTHER")  # CadQuery's, for each kind of surface
 _UNNAMED = re.compile(r"[\da-f-]{36}")  # CadQuery names such an assembly by a UUID
 _DEEPEST_SELECTOR = 4  # the time that CadQuery takes to read one grows manyfold with each level of brackets
 
@@ -119,6 +121,34 @@ def as_argument(solid: Solid) -> Body:
     return Body(compound([copied(solid.shape, geometry=False)]))
 
 
+class _PatchFace(cq.Face):
+    """A face of a mesh, with all that CadQuery's selectors ask of one."""
+
+    __hash__ = object.__hash__
+    __eq__ = object.__eq__
+
+    def __init__(self, patch: Patch) -> None:
+        self._patch = patch
+
+    def ShapeType(self) -> Any:
+        return "Face"
+
+    def geomType(self) -> Any:
+        return _GEOMETRY_TYPES[self._patch.kind]
+
+    def Center(self) -> cq.Vector:
+        return cq.Vector(*self._patch.centre)
+
+    def Area(self) -> float:
+        return self._patch.area
+
+    def BoundingBox(self, tolerance: float | None = None) -> cq.BoundBox:
+        return cq.Compound.makeCompound(cq.Vertex.makeVertex(*each) for each in self._patch.box).BoundingBox()
+
+    def normalAt(self, *place: Any) -> Any:
+        return cq.Vector(*self._patch.feet(self._patch.centre[None])[1][0])
+
+
 def _depth(selector: str) -> int:
     """Of the brackets that group, which those of a direction such as (1, 0, 0) do not."""
     brackets = re.findall(r"[()]", re.sub(r"\([^(),]*,[^()]*\)", "", selector))
@@ -132,7 +162,7 @@ def select(items: list[Shape], selector: Any) -> list[int]:
             f"The selector {selector!r:.60} has brackets nested more than {_DEEPEST_SELECTOR} deep. "
             "Give a list of simpler ones."
         )
-    wrapped = [cq.Shape.cast(item) for item in items]
+    wrapped = [_PatchFace(item) if isinstance(item, Patch) else cq.Shape.cast(item) for item in items]
     try:
         rule = cq.selectors.StringSyntaxSelector(selector) if isinstance(selector, str) else selector
         picked = {id(item) for item in rule.filter(wrapped)}

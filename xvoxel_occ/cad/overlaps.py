@@ -9,9 +9,12 @@ from OCP.gp import gp_Dir, gp_Lin, gp_Pnt
 from OCP.IntCurvesFace import IntCurvesFace_ShapeIntersector
 
 from .booleans import fragments
+from .faceted import Faceted
+from .faceted.booleans import body_of
 from .points import inner_points
-from .surfaces import TOLERANCE
-from .topology import Shape, compound, diagonal, faces_of, overlapping, quick_box, volume_of
+from .solid import Solid
+from .surfaces import CYLINDER, LOOSE_TOLERANCE, TOLERANCE, shared
+from .topology import Shape, compound, diagonal, faces_of, overlapping, overlapping_pairs, quick_box, volume_of
 
 # Of the smaller solid's volume. Faces that are meant to touch share less than this through their tolerances.
 _NEGLIGIBLE = 1e-3
@@ -30,6 +33,31 @@ class Overlap(NamedTuple):
         if self.kind == "fills":
             return f"{self.solid} fills a hole or a pocket of {self.host}"
         return f"{self.solid} overlaps {self.host} by {self.volume:.4g} mm³"
+
+
+def overlaps_among(solids: Mapping[str, Solid]) -> list[Overlap]:
+    """As `overlaps`, for solids that may be meshes. Of those, any that sits in a bore of another is said to fill it."""
+    if not any(isinstance(solid, Faceted) for solid in solids.values()):
+        return overlaps({name: solid.shape for name, solid in solids.items()})
+    names = sorted(solids, key=lambda name: -solids[name].volume)
+    boxes = np.array([solids[name].bounds for name in names])
+    pairs = [
+        (names[one], names[other])
+        for one, other in zip(*overlapping_pairs(boxes, boxes, 0.0), strict=True)
+        if one < other
+    ]
+    bodies = {name: body_of([("add", solids[name])]) for name in {name for pair in pairs for name in pair}}
+    found = []
+    for host, name in pairs:
+        volume = bodies[name].volume()
+        common = (bodies[host] ^ bodies[name]).volume()
+        own = solids[name].surfaces
+        faces, _, sides = shared(own, solids[host].surfaces, tolerance=10 * LOOSE_TOLERANCE)
+        if ((own.kind[faces] == CYLINDER) & (own.sense[faces] > 0) & (sides < 0)).any():
+            found.append(Overlap("fills", name, host, volume))
+        elif common > _NEGLIGIBLE * volume:
+            found.append(Overlap("inside" if common > (1 - _NEGLIGIBLE) * volume else "overlaps", name, host, common))
+    return found
 
 
 def overlaps(shapes: Mapping[str, Shape]) -> list[Overlap]:
@@ -54,10 +82,10 @@ def overlaps(shapes: Mapping[str, Shape]) -> list[Overlap]:
         host, solid = sorted(pair, key=volumes.__getitem__, reverse=True)
         neighbours[host].append(solid)
         neighbours[solid].append(host)
-        shared = sum(abs(volume_of(piece)) for piece in _among(pieces[solid], pieces[host]))
-        if shared > _NEGLIGIBLE * volumes[solid]:
-            is_inside = shared > (1 - _NEGLIGIBLE) * volumes[solid]
-            found.append(Overlap("inside" if is_inside else "overlaps", solid, host, shared))
+        common = sum(abs(volume_of(piece)) for piece in _among(pieces[solid], pieces[host]))
+        if common > _NEGLIGIBLE * volumes[solid]:
+            is_inside = common > (1 - _NEGLIGIBLE) * volumes[solid]
+            found.append(Overlap("inside" if is_inside else "overlaps", solid, host, common))
     listed = {each.solid for each in found} | {each.host for each in found}
     for solid, hosts in neighbours.items():
         if len(hosts) == 1 and solid not in listed and _plugs(pieces[solid], _among(faces[hosts[0]], faces[solid])):

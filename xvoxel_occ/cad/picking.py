@@ -15,10 +15,10 @@ from .surfaces import CONE, CYLINDER, LOOSE_TOLERANCE, PLANE, coincidence, evalu
 from .topology import (
     Shape,
     area_of,
-    compound,
     diagonal,
     distance_to,
     enclosing,
+    nearest_among,
     nearest_point,
     overlapping,
     quick_box,
@@ -148,7 +148,7 @@ def moved_point(point: Floats, old: Solid, face: int, new: Solid, faces: list[in
     low, high = before.boxes[face]
     new_low, new_high = enclosing(after.boxes[faces])
     stretched = new_low + (point - low) / np.maximum(high - low, 1e-6) * (new_high - new_low)
-    return nearest_point(compound(after.faces[each] for each in faces), stretched)
+    return nearest_among((after.faces[each] for each in faces), stretched)
 
 
 def common_axis(faces: Sequence[tuple[Solid, int]]) -> Floats | None:

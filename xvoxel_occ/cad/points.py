@@ -15,6 +15,7 @@ from OCP.TopAbs import TopAbs_IN
 from OCP.TopLoc import TopLoc_Location
 
 from ..arrays import Bools, Floats
+from ..voxels.facets.patch import Patch
 from .faceted import Faceted
 from .solid import Solid
 from .surfaces import LOOSE_TOLERANCE, evaluate, parameter_box, unit
@@ -46,6 +47,8 @@ def middle_of(edge: Shape) -> tuple[Floats, Floats]:
 
 def inner_points(face: Shape, across: int = 5) -> tuple[Floats, Floats]:
     """At least one point inside the trimmed face, the most central first, with the outward normals."""
+    if isinstance(face, Patch):
+        return face.inner_points(across**2)
     low, high = parameter_box(face)
     shares = np.array(list(product((np.arange(across) + _OFF_CENTRE) / across, repeat=2)))
     shares = shares[np.argsort(np.abs(shares - 0.5).sum(axis=1))]

@@ -10,7 +10,7 @@ from .healing import healed
 from .meshing.tessellation import ParametricMesh, tessellate
 from .normal_offsets import normal_offsets
 from .surfaces import LOOSE_TOLERANCE, PLANE, Surfaces, coincidence, shared
-from .topology import Shape, area_of, edge_sides, faces_of, tight_box, volume_of
+from .topology import Shape, area_of, edge_sides, faces_of, solids_of, tight_box, volume_of
 
 _MESHES_KEPT = 4  # a solve, a picture and recognition each ask for their own fineness
 
@@ -83,6 +83,10 @@ class Solid:
     @cached_property
     def volume(self) -> float:
         return volume_of(self.shape, careful=True)
+
+    @property
+    def body_count(self) -> int:
+        return len(solids_of(self.shape))
 
     def numbers_in(self, other: "Solid") -> Ints | None:
         """If this solid was made by taking faces out of the other: the number that each of its faces has there."""

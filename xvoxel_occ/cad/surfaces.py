@@ -15,6 +15,7 @@ from OCP.gp import gp_Pnt, gp_Vec
 from OCP.ShapeAnalysis import ShapeAnalysis_Surface
 
 from ..arrays import Bools, Floats, Ints
+from ..voxels.facets.patch import Patch
 from .topology import Shape, overlapping, overlapping_pairs, quick_box
 
 # The kinds of surface. All but the last are analytic: a formula gives the distance from them.
@@ -34,6 +35,7 @@ _SAME_NORMAL = 0.999
 
 # Uneven, so that no symmetry of a surface can make the samples agree with another surface by chance.
 _SAMPLES = np.array(list(product((0.47, 0.06, 0.91), (0.52, 0.08, 0.93))))
+SAMPLE_COUNT = len(_SAMPLES)
 
 
 def dot(first: Floats, second: Floats) -> Floats:
@@ -66,6 +68,14 @@ def project(face: Shape, points: Floats) -> Floats:
     """The parameters (N, 2) of the nearest points on the face's untrimmed surface."""
     surface = ShapeAnalysis_Surface(BRep_Tool.Surface_s(face))
     return np.array([surface.ValueOfUV(gp_Pnt(*point), 1e-9).Coord() for point in points.tolist()]).reshape(-1, 2)
+
+
+def feet_on(face: Shape, points: Floats) -> tuple[Floats, Floats]:
+    """The nearest points on the face's untrimmed surface, and the outward normals. Of a mesh, only planes go on."""
+    if not isinstance(face, Patch):
+        return evaluate(face, project(face, points))
+    feet, normals = face.feet(points)
+    return points - dot(points - feet, normals)[:, None] * normals if face.kind == PLANE else feet, normals
 
 
 def parameter_box(face: Shape) -> Floats:
@@ -119,7 +129,7 @@ class Surfaces:
         rows = np.array([_describe(face) for face in faces]).reshape(-1, 9)
         spans = np.array([BRepTools.UVBounds_s(face) for face in faces]).reshape(-1, 1, 2, 2)
         uv = (spans[..., 0] + _SAMPLES * (spans[..., 1] - spans[..., 0])).tolist()
-        values = np.array([_evaluate(*pair) for pair in zip(faces, uv, strict=True)]).reshape(-1, len(_SAMPLES), 6)
+        values = np.array([_evaluate(*pair) for pair in zip(faces, uv, strict=True)]).reshape(-1, SAMPLE_COUNT, 6)
         boxes = np.array([quick_box(face) for face in faces]).reshape(-1, 2, 3)
         kind = rows[:, 0].astype(np.int64)
         sense = np.ones(len(faces))
@@ -179,7 +189,7 @@ def coincidence(first: Surfaces, mine: Ints, second: Surfaces, theirs: Ints, tol
 
 
 def _on_analytic(sampled: Surfaces, mine: Ints, analytic: Surfaces, theirs: Ints, tolerance: float) -> Ints:
-    count = len(_SAMPLES)
+    count = SAMPLE_COUNT
     if not len(mine):
         return np.zeros(0, np.int64)
     distance, normal = analytic.measure(np.repeat(theirs, count), sampled.samples[mine].reshape(-1, 3))
@@ -196,7 +206,7 @@ def _on_free_form(sampled: Surfaces, mine: int, other: Surfaces, theirs: int, to
     for sample, normal in zip(sampled.samples[mine], sampled.normals[mine], strict=True):
         if not overlapping(np.array([[sample, sample]]), other.boxes[theirs, None], tolerance)[0, 0]:
             continue
-        (foot,), (facing,) = evaluate(face, project(face, sample[None]))
+        (foot,), (facing,) = feet_on(face, sample[None])
         gap = np.linalg.norm(sample - foot)
         height = abs((sample - foot) @ facing)
         if gap < tolerance and abs(normal @ facing) > _SAME_NORMAL:

@@ -22,8 +22,9 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
+from ..voxels.facets.patch import Patch
 
-Shape = Any  # a TopoDS_Shape; the bindings carry no types
+Shape = Any  # a TopoDS_Shape, whose bindings carry no types. Where it is one face, it may be a mesh's Patch
 
 KERNEL_TOLERANCE = 1e-7  # mm: the CAD kernel takes points that are closer for one
 _SAME_SIZE = 1e-4  # relative: the kernel's integrals over differently divided faces agree about this well
@@ -142,6 +143,8 @@ def volume_of(shape: Shape, careful: bool = False) -> float:
 
 
 def area_of(shape: Shape) -> float:
+    if isinstance(shape, Patch):
+        return shape.area
     properties = GProp_GProps()
     BRepGProp.SurfaceProperties_s(shape, properties)
     return float(properties.Mass())
@@ -229,8 +232,14 @@ def components(count: int, first: Ints, second: Ints) -> list[tuple[int, ...]]:
 
 def nearest_point(shape: Shape, point: Floats) -> Floats:
     """The point of a face, an edge or a compound of them that is nearest to `point`."""
+    if isinstance(shape, Patch):
+        return np.asarray(shape.feet(np.array([point], float))[0][0])
     search = BRepExtrema_DistShapeShape(shape, BRepBuilderAPI_MakeVertex(gp_Pnt(*point)).Vertex())
     return np.array(search.PointOnShape1(1).Coord()) if search.IsDone() else np.full(3, np.inf)
+
+
+def nearest_among(shapes: Iterable[Shape], point: Floats) -> Floats:
+    return min((nearest_point(each, point) for each in shapes), key=lambda each: float(np.linalg.norm(each - point)))
 
 
 def distance_to(shape: Shape, point: Floats) -> float:

@@ -15,9 +15,7 @@ if TYPE_CHECKING:
 
 
 def inspect(
-    part: Annotated[
-        Path, Argument(metavar="PART", help="A STEP, IGES or BREP file, or a script; or a study, for its part.")
-    ],
+    part: Annotated[Path, Argument(metavar="PART", help="A CAD file, a mesh or a script; or a study, for its part.")],
     out: Out = None,
     as_json: Json = False,
 ) -> None:
@@ -85,7 +83,8 @@ def _text(summary: dict[str, Any], kind_of: Callable[[str], str | None]) -> str:
         if rows:
             blocks.append(table([heads, *rows], "<" * len(heads)))
     if count := len(summary["features"]) - len(shaped):
-        blocks.append(f"{count} faces can be moved, by face1.offset and so on. --json lists them; --out shows them.")
+        use = "moved, by face1.offset" if summary["parameters"] else "selected, as face1"
+        blocks.append(f"{count} faces can be {use} and so on. --json lists them; --out shows them.")
     if not summary["features"]:
         blocks += ["\n".join(f"{owner}{'.' * bool(owner)}{line}" for owner, lines in own.items() for line in lines)]
     blocks.append(unconverted_note([kind_of(name) for name in summary["parameters"]]))

@@ -44,7 +44,7 @@ def morph(
     if has_files and (case or assignments or accuracy):
         raise XVoxelError("--case, --set and --accuracy are for a study's own solution. Leave them out, or the files.")
     with reserved_stdout() as stdout:
-        from ..cad.files.reading import FORMATS
+        from ..cad.files.reading import PART_FORMATS
         from ..morphing import morph as morphing
         from ..report.saving import prepare_folder
         from ..report.text import json_text
@@ -53,7 +53,7 @@ def morph(
         morphing.check_settings(scale, tolerance, degree)
         overrides = StudyOverrides(assignments, accuracy)
         source: tuple[Any, Any] = part, result
-        if not has_files and part.suffix.lower() in FORMATS:
+        if not has_files and part.suffix.lower() in PART_FORMATS:
             raise XVoxelError(f"{part} has no loads. Give a study of it, or --result, or --before and --after.")
         prepare_folder(path.parent)
         if not has_files:

@@ -58,7 +58,8 @@ def simplify(
             from ..detail.picture import png
 
             with busy(f"Writing to {out}"):
-                notes += state_of(model).export(out / "simplified.step")
+                suffix = "stl" if state_of(model).has_mesh() else "step"
+                notes += state_of(model).export(out / f"simplified.{suffix}")
                 write(out / "simplified.png", png(whole, model, summary["suppressed"], *_verdict(summary), solved))
                 write_json(out / "simplified.json", summary)
         print(json_text(summary) if as_json else _text(summary), file=stdout)
@@ -67,10 +68,10 @@ def simplify(
 
 
 def _read(path: Path, assignments: list[str] | None, may_be_part: bool) -> tuple["Model", "Simulation | None"]:
-    from ..cad.files.reading import FORMATS
+    from ..cad.files.reading import PART_FORMATS
     from ..model.reading import read_model
 
-    if may_be_part and not assignments and path.suffix.lower() in FORMATS:
+    if may_be_part and not assignments and path.suffix.lower() in PART_FORMATS:
         with busy(f"Reading {path.name}"):
             return read_model(path), None
     study = StudyOverrides(assignments).read(path)

@@ -39,7 +39,7 @@ def watch(study: StudyPath, overrides: StudyOverrides, out: Out = None, as_json:
     files = [study]
     with reserved_stdout() as stdout:
         from ..analyses.simulation import workspace_of
-        from ..cad.files.reading import FORMATS
+        from ..cad.files.reading import PART_FORMATS
         from ..model.scripts.running import imported_files
         from ..report.text import json_text
         from ..revisions.watching import StudyWatcher
@@ -51,7 +51,7 @@ def watch(study: StudyPath, overrides: StudyOverrides, out: Out = None, as_json:
             # Stamped before reading, so that a save during the solve counts. A study that cannot be read does not
             # tell which part it names, so then every part beside it is watched.
             last = stamps.get(study)
-            parts = [each for each in study.parent.iterdir() if each.suffix.lower() in (*FORMATS, ".py")]
+            parts = [each for each in study.parent.iterdir() if each.suffix.lower() in (*PART_FORMATS, ".py")]
             stamps = _stamps([*files, *parts])
             try:
                 with busy(f"Reading {study.name}"):

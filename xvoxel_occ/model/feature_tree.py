@@ -12,6 +12,7 @@ from ..arrays import Ints
 from ..cad.ancestry import imprinted
 from ..cad.boolean_stages import Stages, Step
 from ..cad.booleans import Nature
+from ..cad.faceted import Isosurface
 from ..cad.interop import as_argument, shape_of
 from ..cad.solid import Solid
 from ..errors import XVoxelError
@@ -130,6 +131,11 @@ class FeatureTree:
     def active(self) -> list[Tool]:
         """The tools of all features that are not suppressed, those that a modify replaced included."""
         return [self.built[recipe.name].tool for recipe in self.recipes if not recipe.suppressed]
+
+    @cached_property
+    def selectable(self) -> tuple[Tool, ...]:
+        """The tools that selections see. After a topology optimisation they see the design space."""
+        return tuple(tool for tool in self.tools if not isinstance(tool.solid, Isosurface))
 
     def expanded(self, ids: Set[int]) -> frozenset[int]:
         """These ids, with those of the faces that have replaced them and of the overlaps that they are part of."""

@@ -1,6 +1,7 @@
 """Models from files."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -8,8 +9,8 @@ from typing import Any
 
 from ..cad.files.bodies import called, listed
 from ..cad.files.contents import Contents, fused
-from ..cad.files.reading import FORMATS, read_solids
-from ..cad.overlaps import overlaps
+from ..cad.files.reading import MESH_FORMATS, PART_FORMATS, read_solids
+from ..cad.overlaps import overlaps_among
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from ..paths import path_of
@@ -17,6 +18,7 @@ from .imported import Catalog, Imported
 from .material import Material, as_material
 from .model import Model, state_of
 from .scripts.running import read_script
+from .units import quantity
 
 
 def read_model(
@@ -25,18 +27,21 @@ def read_model(
     material: Material | str | None = None,
     materials: Mapping[str, Material | str] | None = None,
     bodies: str | Sequence[str] | None = None,
+    unit: str | None = None,
 ) -> Model:
-    """Read STEP, IGES or BREP as a model whose recognised dimensions can be set; or run a Python script.
+    """Read STEP, IGES or BREP as a model whose recognised dimensions can be set; STL, 3MF or OBJ; or run a script.
 
     A CAD file says nothing of its material: give it here, or set `model.material`. `materials` gives solids of an
     assembly their own, by the names that `xvoxel inspect` prints: `{"solid2": "aluminium"}`. `bodies` reads only the
-    solids with these names. The names that the file itself gives them can be used too.
+    solids with these names. The names that the file itself gives them can be used too. `unit` is that of
+    an STL or OBJ file. Without it mm is assumed, and every result says so.
     """
     file = path_of(path)
     chosen = None if material is None else as_material(material)
     if not isinstance(materials, Mapping | None):
         raise XVoxelError(f'materials is {materials!r}. Give a material for each solid, as in solid2 = "aluminium".')
     wanted = wanted_bodies(bodies)
+    scale = unit_length(unit, file)
     if file.suffix.lower() == ".py":
         if materials:
             raise XVoxelError(
@@ -45,7 +50,7 @@ def read_model(
         model = read_script(file, wanted)[0]
     else:
         check_suffix(file)
-        contents = read_solids(file, wanted, with_names=bool(materials))
+        contents = read_solids(file, wanted, with_names=bool(materials), unit=scale)
         chosen_by_name = _by_solid(materials or {}, contents)
         model = _assembly(contents.bodies, chosen_by_name) if chosen_by_name else imported_model(contents.whole)
         state_of(model).note(*notes_on(contents, chosen_by_name))
@@ -56,8 +61,22 @@ def read_model(
 
 
 def check_suffix(file: Path) -> None:
-    if file.suffix.lower() not in (*FORMATS, ".py"):
-        raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(FORMATS)} or .py.")
+    if file.suffix.lower() not in (*PART_FORMATS, ".py"):
+        raise XVoxelError(f"Cannot read {file} as a part. Give a file that ends in {', '.join(PART_FORMATS)} or .py.")
+
+
+def unit_length(given: object, file: Path) -> float | None:
+    """The argument `unit` in mm."""
+    if given is None:
+        return None
+    if file.suffix.lower() not in MESH_FORMATS:
+        raise XVoxelError(f"unit is for STL and OBJ files, which have none of their own. Leave it out for {file.name}.")
+    try:
+        if isinstance(given, str) and re.fullmatch(r"\D+", name := given.strip()):
+            return quantity(f"1 {name}", "length", "unit")
+    except XVoxelError:
+        pass
+    raise XVoxelError(f'unit is {given!r:.60}. Give a unit of length, such as "mm", "cm", "m" or "in".')
 
 
 def wanted_bodies(given: object) -> list[str] | None:
@@ -74,7 +93,7 @@ def notes_on(contents: Contents, with_material: Collection[str] = ()) -> list[st
     """Warnings about what was left out of a file, or fused. A solid with its own material may fill a hole."""
     found = [
         str(each)
-        for each in overlaps({name: body.shape for name, body in contents.bodies.items()})
+        for each in overlaps_among(contents.bodies)
         if each.kind != "fills" or not (each.solid in with_material or each.host in with_material)
     ]
     if not found:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
-from ..cad.boolean_stages import Stages
-from ..cad.faceted import Faceted
+from ..cad.boolean_stages import Stages, has_mesh, triangulated
+from ..cad.faceted import Isosurface
 from ..cad.files.fragments import without_fragments
-from ..cad.files.writing import write_solid
+from ..cad.files.writing import write_solid, write_stl
 from ..cad.solid import Solid
 from ..errors import XVoxelError
 from .conditions import Condition
@@ -117,8 +117,8 @@ class ModelState:
         self.adopt(self.tree.rebuilt(recipes=tuple(recipes)))
 
     def view(self) -> View:
-        """The part as selections see it. The CAD kernel cannot join a triangle mesh, so that is left out."""
-        tools = tuple(tool for tool in self.tree.tools if not isinstance(tool.solid, Faceted))
+        """The part as selections see it."""
+        tools = self.tree.selectable
         if self._view is None or self._view.tools != tools:
             try:
                 self._stages = self._stages.redone(steps_of(tools))
@@ -128,15 +128,20 @@ class ModelState:
         return self._view
 
     def has_mesh(self) -> bool:
-        return any(isinstance(tool.solid, Faceted) for tool in self.tree.tools)
+        return has_mesh(steps_of(self.tree.tools))
 
     def solid(self) -> Solid:
-        if self.has_mesh():
+        if any(isinstance(tool.solid, Isosurface) for tool in self.tree.tools):
             raise XVoxelError("The optimised part is bounded by triangles, and has no CAD shape. Export it as .stl.")
         return self.view().solid
 
     def export(self, path: Path) -> list[str]:
         """Write the part, and return notes on what was left out of the file."""
+        if self.has_mesh():
+            if path.suffix.lower() == ".stl":
+                write_stl(triangulated(steps_of(self.tree.tools)), path)
+                return []
+            return write_solid(Solid(self.solid().shape), path)
         added = (tool.solid for tool in self.tree.tools if tool.nature == "add")
         solid, notes = without_fragments(self.solid(), added)
         return notes + write_solid(solid, path)

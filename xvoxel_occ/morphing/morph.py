@@ -112,6 +112,8 @@ def check_settings(scale: object, tolerance: object, degree: object) -> float | 
 
 def _solid_of(part: Any) -> Solid:
     if isinstance(part, Model):
+        if state_of(part).has_mesh():
+            raise XVoxelError("The part is a mesh, so it has no CAD surfaces to morph. Start from a STEP file.")
         return state_of(part).solid()
     try:
         return Solid.of(shape_of(part))

@@ -7,14 +7,14 @@ from pathlib import Path
 from ..analyses.static.result import evaluation_of, summary_of
 from ..cad.files.fragments import FragmentWarning
 from ..errors import XVoxelError
-from ..model.model import Model
+from ..model.model import Model, state_of
 from ..report.saving import write
 from .journal import HISTORY
 from .optimum import Optimum, verdict
 from .problem import Problem
 from .variables import component
 
-FILES = ("optimized.step", "optimized.png", HISTORY, "report.html")
+FILES = ("optimized.step", "optimized.stl", "optimized.png", HISTORY, "report.html")
 
 
 def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -> Optimum:
@@ -25,7 +25,8 @@ def write_outputs(folder: Path, problem: Problem, best: Optimum, model: Model) -
     history = best.history
     variables = problem.variables
     if best.feasible:  # a file of this name must never hold a design that breaks its limits
-        best = replace(best, warnings=(*_export(model, folder / "optimized.step"), *best.warnings))
+        name = "optimized.stl" if state_of(model).has_mesh() else "optimized.step"
+        best = replace(best, warnings=(*_export(model, folder / name), *best.warnings))
     surfaces = evaluation_of(best.initial).surface(), evaluation_of(best.result).surface()
     summaries = summary_of(best.initial), summary_of(best.result)
 

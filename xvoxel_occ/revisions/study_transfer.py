@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..cad.files.reading import FORMATS
+from ..cad.files.reading import PART_FORMATS
 from ..cad.picking import faces_at
 from ..cad.recognition.features import RecognisedFeature
 from ..cad.surfaces import shared
@@ -27,7 +27,7 @@ _SAME_SOLID = 0.25
 
 
 def is_of_file(study: Study) -> bool:
-    return settings_of(study).files[-1].suffix.lower() in FORMATS
+    return settings_of(study).files[-1].suffix.lower() in PART_FORMATS
 
 
 def file_of(study: Study) -> Model:

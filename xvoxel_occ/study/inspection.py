@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..cad.faceted import Faceted
 from ..cad.files.bodies import Names, chosen
-from ..cad.files.reading import FORMATS, length_unit, read_solids
+from ..cad.files.reading import FORMATS, PART_FORMATS, length_unit, read_solids
 from ..cad.recognition.catalog import replayable
 from ..cad.recognition.face_graph import FaceGraph
 from ..cad.recognition.features import RecognisedFeature
 from ..cad.solid import Solid
-from ..cad.topology import solids_of
 from ..model.conditions import Load
 from ..model.imported import Catalog
 from ..model.model import Model, state_of
-from ..model.reading import check_suffix, notes_on, wanted_bodies
+from ..model.reading import check_suffix, notes_on, unit_length, wanted_bodies
 from ..model.scale import scale_warnings
 from ..model.scripts.running import read_script
 from ..report.pictures.inspection import Drawing, FaceGroup
@@ -47,6 +47,7 @@ class Inspection:
     notes: tuple[str, ...]  # what was left out, merged or assumed in reading
     stated: frozenset[str] = frozenset()  # which of "material", "support" and "load" a script already has
     kind_of: Callable[[str], str | None] = lambda parameter: "length"  # the kind of quantity, where that is known
+    unit: str | None = None  # in which the file says that it was saved
 
     @classmethod
     def of(cls, path: Path) -> "Inspection":
@@ -56,7 +57,8 @@ class Inspection:
         """
         path, reading = part_of(path) if is_study_file(path) else (path, {})
         wanted = wanted_bodies(reading.get("bodies"))
-        if path.suffix.lower() not in FORMATS:
+        unit = unit_length(reading.get("unit"), path)
+        if path.suffix.lower() not in PART_FORMATS:
             check_suffix(path)
             model, bodies = read_script(path, wanted)
             return cls(
@@ -72,7 +74,7 @@ class Inspection:
                 _stated(model),
                 state_of(model).tree.kind_of,
             )
-        contents = read_solids(path, wanted, with_names=True)
+        contents = read_solids(path, wanted, with_names=True, unit=unit)
         catalog = Catalog(contents.whole)
         sound = replayable(catalog.part, [each for each in catalog.features.values() if each.tool])
         features = {name: each for name, each in catalog.features.items() if not each.tool or each in sound}
@@ -80,7 +82,9 @@ class Inspection:
         owners = features.keys() | patterns.keys()
         values = {name: each.value for name, each in catalog.parameters.items() if name.split(".")[0] in owners}
         notes = tuple(notes_on(contents))
-        return cls(path, catalog.part, contents.bodies, contents.names, reading, features, patterns, values, notes)
+        saved_in = length_unit(path) if path.suffix.lower() in FORMATS else contents.unit
+        found = catalog.part, contents.bodies, contents.names, reading, features, patterns, values, notes
+        return cls(path, *found, unit=saved_in)
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -91,8 +95,8 @@ class Inspection:
         ]
         return {
             "format": _FORMAT,
-            "unit": length_unit(self.path) if self.path.suffix.lower() in FORMATS else None,
-            "solids": len(self.bodies) or len(solids_of(solid.shape)),
+            "unit": self.unit,
+            "solids": len(self.bodies) or solid.body_count,
             "faces": len(solid.surfaces.faces),
             "volume": solid.volume,
             "bounding_box": solid.bounds.tolist(),
@@ -123,8 +127,10 @@ class Inspection:
         for group in range(len(part.groups)):
             names = owners.get(group, [])
             values = {f"{name}.{key}": value for name in names for key, value in self.features[name].values.items()}
-            name = names[0] if names and self.features[names[0]].kind != "face" else ""
-            kind = self.features[name].kind if name else _KINDS_OF_SURFACE[part.kind(group)]
+            is_shaped = bool(names) and self.features[names[0]].kind != "face"
+            # A mesh has nothing else to name than its faces.
+            name = names[0] if is_shaped or (isinstance(part.solid, Faceted) and names) else ""
+            kind = self.features[name].kind if is_shaped else _KINDS_OF_SURFACE[part.kind(group)]
             groups.append(FaceGroup(name, kind, self.selector(group), values))
         mesh = part.solid.mesh(_FACET_ANGLE)
         return Drawing(mesh.points[mesh.triangles], mesh.normals, part.group_of[mesh.faces], groups)

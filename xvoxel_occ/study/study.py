@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-from ..cad.files.reading import FORMATS
+from ..cad.files.reading import PART_FORMATS
 from ..errors import XVoxelError
 from ..formats import STUDY, check_format
 from ..model.faces.selection import Selection
@@ -30,7 +30,7 @@ _Read = TypeVar("_Read")
 
 # The keys that each table of a study may have.
 _TABLES = ("materials", "feature", "simulation", "support", "load", "probe", "parameters", "optimize", "topology")
-_READING = ("bodies",)
+_READING = ("bodies", "unit")
 _TOP = ("format", "part", "material", *_READING, *_TABLES)
 _MATERIAL = ("youngs_modulus", "poisson_ratio", "density", "yield_strength")
 _SIMULATION = ("accuracy", "cell_size", "order", "method", "integration", "memory_limit", "averaging_radius")
@@ -90,7 +90,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
     if file.suffix.lower() == ".py":
         return Study(read_model(file), StudySettings([file]))
     if not is_study_file(file):
-        is_cad_file = file.suffix.lower() in FORMATS
+        is_cad_file = file.suffix.lower() in PART_FORMATS
         start = f" `xvoxel inspect {file} --out DIR` writes one to start from." if is_cad_file else ""
         raise XVoxelError(
             f'{file} is not a study. Give a .toml file that names the part (part = "bracket.step"), its material, '

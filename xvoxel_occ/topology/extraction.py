@@ -7,11 +7,11 @@ from manifold3d import Manifold
 from scipy.special import ndtri
 
 from ..arrays import Floats
+from ..cad.faceted.manifolds import manifold_of, mesh_of
 from ..voxels.facets import distance
 from ..voxels.facets.mesh import Mesh
 from .contour import contour
 from .design_grid import MARGIN, DensityFilter, DesignGrid
-from .faceted_model import manifold_of, mesh_of
 from .passive_region import BAND, PassiveRegion
 
 # In cells: about the radius of the fillet between the design and the passive material.

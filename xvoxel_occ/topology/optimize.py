@@ -11,11 +11,13 @@ import numpy as np
 from ..analyses.simulation import Simulation, workspace_of
 from ..analyses.static.result import Result
 from ..arrays import Floats
+from ..cad.boolean_stages import triangulated
 from ..domain import supports
 from ..domain.options import options_of
 from ..domain.sizing import survey
 from ..domain.voxelizer import Voxelizer
 from ..errors import XVoxelError
+from ..model.feature_tree import steps_of
 from ..model.model import Model, state_of
 from ..optimization.progress import Progress
 from ..paths import path_of
@@ -25,9 +27,9 @@ from ..threads import one_blas_thread
 from .design_grid import DensityFilter
 from .design_space import DesignSpace, centred_frame
 from .extraction import extract
-from .faceted_model import body_of, intersected
+from .faceted_model import intersected
 from .optimality_criteria import IterationFigures, optimize_variables
-from .outputs import remove_outputs, write_outputs
+from .outputs import FILES, remove_outputs, write_outputs
 from .passive_region import PassiveRegion, kept_items, passive_region_of
 from .projection import NOMINAL, SHARPEST, gray_fraction_of, projected
 from .result import FinalDesign, Topology
@@ -92,6 +94,8 @@ def optimize_topology(
     settings = checked_settings(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
     sim = Simulation(model, accuracy, memory_limit=memory_limit, averaging_radius=averaging_radius)
     folder = None if out is None else path_of(out)
+    if folder is not None and (file := state_of(model).file) in [(folder / name).resolve() for name in FILES]:
+        raise XVoxelError(f"This run would delete its own part, {file}. Choose another folder for its files.")
     progress = Progress()
     history: list[dict[str, float]] = []
 
@@ -106,7 +110,7 @@ def optimize_topology(
         progress.task("Dividing the part")
         with one_blas_thread():
             frame = centred_frame(part.bounds, settings.cell_size)
-            whole = body_of(design.tools)
+            whole = triangulated(steps_of(design.tools))
             space = DesignSpace(Voxelizer(frame, part.thickness, options), design)
             passive = passive_region_of(space, kept, settings.wall / settings.cell_size)
             _check_room(space, passive, settings)

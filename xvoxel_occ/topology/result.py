@@ -8,6 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from ..analyses.static.result import Result, evaluation_of, summary_of
+from ..cad.faceted.manifolds import manifold_of, mesh_of
+from ..cad.files.writing import write_stl
 from ..errors import XVoxelError
 from ..model.model import Model
 from ..paths import path_of
@@ -17,7 +19,6 @@ from ..report.style import number
 from ..report.surface import Surface
 from ..report.units import amount, figure, unit_of
 from ..voxels.facets.mesh import Mesh
-from .faceted_model import manifold_of, mesh_of, write_stl
 from .passive_region import PassiveRegion
 from .settings import Settings
 
@@ -68,7 +69,7 @@ class Topology:
         """Write the surface as .stl, its picture as .png, or the figures as .json."""
         match path_of(path).suffix.lower():
             case ".stl":
-                write_stl(manifold_of(self._design.mesh), path)
+                write_stl(manifold_of(self._design.mesh), path_of(path))
             case ".png":
                 write(path, _png(self))
             case ".json":

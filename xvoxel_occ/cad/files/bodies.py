@@ -3,8 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from unicodedata import normalize
 
+import numpy as np
+
+from ...arrays import Floats
 from ...errors import XVoxelError
-from ..topology import Shape
+from ..topology import Shape, diagonal
 
 Names = tuple[str, ...]  # what a file calls one solid, and the groups or assemblies that it is in
 Namer = Callable[[list[Shape]], list[Names]]
@@ -16,6 +19,13 @@ def listed(items: Iterable[str]) -> str:
     texts = list(items)
     more = f"; and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
     return "; ".join(texts[:_MOST_LISTED]) + more
+
+
+def extent(box: Floats) -> str:
+    """A box (2, 3) in words."""
+    rounded = np.where(np.abs(box) < 1e-6 * diagonal(box), 0.0, box)
+    low, high = (", ".join(f"{value:.4g}" for value in corner) for corner in rounded)
+    return f"from ({low}) to ({high})"
 
 
 def unnamed(solids: list[Shape]) -> list[Names]:

@@ -1,26 +1,31 @@
 """From all that a CAD file holds to the solids of a part, with a note on whatever is left out or assumed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SHELL, TopAbs_SOLID
 
-from ...arrays import Floats
 from ...errors import XVoxelError
-from ..booleans import unified
+from ..faceted import Faceted
+from ..faceted.booleans import united
+from ..faceted.polyhedra import MOST_TRIANGLES
 from ..healing import InvalidSolidError, joined, sewn, sound
 from ..solid import Solid
 from ..topology import Shape, area_of, compound, diagonal, faces_of, occurrences, solids_of, tight_box, volume_of
 from ..validity import is_valid
 from .arcs import with_arc_turned
-from .bodies import Namer, Names, chosen, listed, numbered
+from .bodies import Namer, Names, chosen, extent, listed, numbered
 from .enclosure import encloses_volume
-from .polyhedra import facet_count, facets_of, is_tessellated
+from .mesh_bodies import MeshBodies
+from .meshes.triangles import Triangles, check_count
+from .tessellated import is_tessellated, triangles_in
 
 _MOST_FACES = 5000  # the tables that compare faces grow with the square of their number
 _SAME_BOX = 0.02  # of the diagonal: triangles that are meant for display stray less than this from their solid
+_NOTICED_VOLUME = 2e-3  # relative: if smoothing the curves of a mesh changes its volume by more, that is said
 
 
 class Contents(NamedTuple):
@@ -28,34 +33,65 @@ class Contents(NamedTuple):
     bodies: dict[str, Solid]  # the chosen ones, by the names that their numbers give them
     notes: tuple[str, ...]
     names: dict[str, Names]  # the file's own, of all its solids
+    unit: str | None = None  # of a mesh file that has one
 
 
 def contents_of(shape: Shape, namer: Namer, wanted: Sequence[str] | None) -> Contents:
     """Errors are clauses, for the caller to place."""
-    solids, notes = bodies_of(shape)
-    names = numbered(namer(solids))
-    by_name = dict(zip(names, solids, strict=True))
-    kept = {name: by_name[name] for name in chosen(names, wanted)}
-    _check_count(len(faces_of(compound(kept.values()))), "faces", "Simplify the part, or choose some of its bodies")
+    solids, meshes, notes = bodies_of(shape)
+    names = namer(solids)
+    builders: list[Callable[[str], Solid]] = [partial(_exact, solid, notes) for solid in solids]
+    for mesh, bodies in _enclosing(meshes, solids, notes):
+        names += namer([mesh]) * len(bodies.names)
+        builders += [partial(_stored_as_triangles, bodies, number, notes) for number in range(len(bodies.names))]
+    own = numbered(names)
+    kept = chosen(own, wanted)
+    _check_faces(len(faces_of(compound(solid for name, solid in zip(own, solids, strict=False) if name in kept))))
+    return _contents(own, kept, builders, notes)
+
+
+def contents_of_mesh(found: Triangles, wanted: Sequence[str] | None) -> Contents:
+    """Of triangles in mm. Errors are clauses, for the caller to place."""
+    bodies = MeshBodies(found)
+    notes = [*found.notes, *bodies.notes]
+    own = numbered(bodies.names)
+    builders = [partial(_faceted, bodies, number, notes) for number in range(len(own))]
+    return _contents(own, chosen(own, wanted), builders, notes)._replace(unit=found.unit)
+
+
+def _contents(
+    names: dict[str, Names], kept: list[str], builders: Sequence[Callable[[str], Solid]], notes: list[str]
+) -> Contents:
+    """A builder takes what its solid is called in a sentence, and adds to the notes."""
     bodies = {}
-    for name, solid in kept.items():
+    for name, build in zip(names, builders, strict=True):
         try:
-            usable, is_sound = _usable(solid)
+            if name in kept:
+                bodies[name] = build(name if len(names) > 1 else "The solid")
         except XVoxelError as error:
-            raise XVoxelError(f"{error} ({name})" if len(solids) > 1 else str(error)) from error
-        if not is_sound:
-            notes.append(_invalid_note(name if len(solids) > 1 else "The solid", usable))
-        bodies[name] = Solid(usable)
+            raise XVoxelError(f"{error} ({name})" if len(names) > 1 else str(error)) from error
+    meshes = [each for each in bodies.values() if isinstance(each, Faceted)]
+    _check_faces(sum(len(each.planar) for each in meshes))
+    flat = sum(each.flat_volume for each in meshes)
+    if abs(change := sum(each.volume for each in meshes) - flat) > _NOTICED_VOLUME * flat:
+        notes.append(
+            "The faceted curves were taken for the smooth ones through their vertices, which changes the volume by "
+            f"{100 * change / flat:+.1f} %. A finer export leaves less to assume."
+        )
     return Contents(fused(bodies.values()), bodies, tuple(notes), names)
 
 
 def fused(bodies: Iterable[Solid]) -> Solid:
     """Some of the bodies of `Contents`, as one."""
-    return Solid(joined([body.shape for body in bodies]))
+    solids = list(bodies)
+    if any(isinstance(each, Faceted) for each in solids):
+        return solids[0] if len(solids) == 1 else united(solids)
+    return Solid(joined([each.shape for each in solids]))
 
 
-def bodies_of(shape: Shape) -> tuple[list[Shape], list[str]]:
-    """The solids and closed shells; failing those, what the loose faces enclose. And notes on the rest."""
+def bodies_of(shape: Shape) -> tuple[list[Shape], list[Shape], list[str]]:
+    """The solids and closed shells, or failing those what the loose faces enclose; the bodies that are stored as
+    triangles; and notes on the rest."""
     if shape.IsNull() or not faces_of(shape):
         raise XVoxelError("it holds no solid and no faces. Export the part as a solid body, not as a mesh or a drawing")
     solids = solids_of(shape)
@@ -74,20 +110,13 @@ def bodies_of(shape: Shape) -> tuple[list[Shape], list[str]]:
             strays += rest
     else:
         solids, strays = sewn(shape)
-    polyhedra, notes = _polyhedra(meshes, solids)
+    notes = []
     if strays:
         notes.append(
             f"The file holds faces that enclose no volume, and they were left out: {listed(map(_described, strays))}. "
             "If they belong to the part, make them a solid in the CAD system."
         )
-    return solids + polyhedra, notes
-
-
-def extent(box: Floats) -> str:
-    """A box (2, 3) in words."""
-    rounded = np.where(np.abs(box) < 1e-6 * diagonal(box), 0.0, box)
-    low, high = (", ".join(f"{value:.4g}" for value in corner) for corner in rounded)
-    return f"from ({low}) to ({high})"
+    return solids, meshes, notes
 
 
 def _outside(shape: Shape, kind: Any, parent: Any) -> list[Shape]:
@@ -101,39 +130,63 @@ def _described(shell: Shape) -> str:
     return f"{kind} with {abs(area_of(shell)):.4g} mm², {extent(tight_box(shell))}"
 
 
-def _check_count(count: int, noun: str, cure: str) -> None:
+def _check_faces(count: int) -> None:
     if count > _MOST_FACES:
-        raise XVoxelError(f"it has {count:,} {noun}, and the limit is {_MOST_FACES:,}. {cure}")
+        cure = "Simplify the part, or choose some of its bodies"
+        raise XVoxelError(f"it has {count:,} faces, and the limit is {_MOST_FACES:,}. {cure}")
 
 
-def _polyhedra(meshes: list[Shape], exact: list[Shape]) -> tuple[list[Shape], list[str]]:
-    """The solids that triangles enclose, other than pictures of the exact solids."""
+def _enclosing(meshes: list[Shape], exact: list[Shape], notes: list[str]) -> list[tuple[Shape, MeshBodies]]:
+    """The triangles that enclose a volume, other than pictures of the exact solids."""
     cure = "Export the part with its exact surfaces"
     boxes = [tight_box(each) for each in (*exact, compound(exact))] if meshes and exact else []
-    solids = list[Shape]()
-    notes = []
+    found = []
     for mesh in meshes:
         box = tight_box(mesh, of_triangles=True)
         if any(np.abs(box - other).max() < _SAME_BOX * diagonal(other) for other in boxes):
             notes.append(f"The triangles {extent(box)} were left out, since the file holds an exact solid there.")
             continue
-        _check_count(facet_count(mesh), "triangles in place of surfaces", cure)
+        check_count(len(corners := triangles_in(mesh)))
         try:
-            enclosed, rest = sewn(compound(facets_of(mesh)))
+            bodies = MeshBodies(Triangles.loose(corners))
+            bodies.check()
         except XVoxelError as error:
             if not exact:
                 raise XVoxelError(f"it stores a body as triangles, and they do not close. {cure}") from error
-            enclosed = []
-            rest = [mesh]
-        if rest:
             notes.append(f"Triangles {extent(box)} enclose no volume, and were left out. {cure}.")
-        if enclosed:
-            solids += map(unified, enclosed)
-            notes.append(
-                f"The body {extent(box)} is stored as triangles, and each was taken as a plane face. A curved face is "
-                f"then many small ones, and the stress at their edges is too high. {cure} if you can."
-            )
-    return solids, notes
+            continue
+        notes += [
+            f"The body {extent(box)} is stored as triangles, and was read as a mesh. {cure} if you can.",
+            *bodies.notes,
+        ]
+        found.append((mesh, bodies))
+    return found
+
+
+def _faceted(bodies: MeshBodies, number: int, notes: list[str], subject: str) -> Faceted:
+    if turned := bodies.turned(number):
+        notes.append(f"{subject} had {turned:,} flipped triangle{'s' * (turned > 1)}, turned round in reading.")
+    solid = bodies.solid(number)
+    if coarse := solid.coarse_notches():
+        places = listed(extent(solid.surfaces.boxes[face]) for face in coarse)
+        notes.append(
+            f"Some hollow curves may have too few facets to tell their shape: {places}. A stress there can be far "
+            "off. Export the part more finely, or as STEP."
+        )
+    return solid
+
+
+def _stored_as_triangles(bodies: MeshBodies, number: int, notes: list[str], subject: str) -> Solid:
+    """Without curves nothing was lost, and its dimensions can be recognised like those of any other solid."""
+    solid = _faceted(bodies, number, notes, subject)
+    return Solid(solid.shape) if solid.planar.all() and len(solid.facets.triangles) <= MOST_TRIANGLES else solid
+
+
+def _exact(solid: Shape, notes: list[str], subject: str) -> Solid:
+    usable, is_sound = _usable(solid)
+    if not is_sound:
+        notes.append(_invalid_note(subject, usable))
+    return Solid(usable)
 
 
 def _usable(solid: Shape) -> tuple[Shape, bool]:

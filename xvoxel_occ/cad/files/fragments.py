@@ -6,8 +6,7 @@ import numpy as np
 
 from ..solid import Solid
 from ..topology import compound, diagonal, solids_of, tight_box, volume_of
-from .bodies import listed
-from .contents import extent
+from .bodies import extent, listed
 
 _LARGEST = 1e-3  # of the part's volume: the tolerance to which an export is checked
 _SAME_BOX = 1e-3  # of the diagonal: a body that was written and read back has moved by less

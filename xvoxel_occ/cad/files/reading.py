@@ -1,6 +1,7 @@
-"""Reading STEP, IGES and BREP files."""
+"""Reading the files of parts."""
 
 import codecs
+import math
 import os
 import re
 import sys
@@ -16,11 +17,18 @@ from OCP.TopoDS import TopoDS_Shape
 
 from ...errors import XVoxelError
 from .bodies import listed, unnamed
-from .contents import Contents, contents_of
+from .contents import Contents, contents_of, contents_of_mesh
+from .meshes.obj import read_obj
+from .meshes.stl import read_stl
+from .meshes.three_mf import read_3mf
 from .translation import Translation, read_iges, read_step
 
 FORMATS = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES", ".brep": "BREP", ".brp": "BREP"}
+MESH_FORMATS = {".stl": "STL", ".3mf": "3MF", ".obj": "OBJ"}
+PART_FORMATS = FORMATS | MESH_FORMATS
 
+_MESH_READERS = {"STL": read_stl, "3MF": read_3mf, "OBJ": read_obj}
+_MILLIMETRES = {"um": 1e-3, "mm": 1.0, "cm": 10.0, "inch": 25.4, "foot": 304.8, "m": 1000.0}
 # By the name of a unit in a STEP file, or by its SI prefix.
 _UNITS = {"milli": "mm", "millimetre": "mm", "millimeter": "mm", "centi": "cm", "micro": "um", "": "m", "metre": "m"}
 _MOST_BYTES = 200 * 10**6  # the translators need many times a file's size in memory
@@ -43,15 +51,20 @@ def quiet() -> Iterator[None]:
         os.close(sink)
 
 
-def read_solids(path: Path, wanted: Sequence[str] | None = None, with_names: bool = False) -> Contents:
-    """The solids in a STEP, IGES or BREP file, in mm: those with the wanted names, or all.
+def read_solids(
+    path: Path, wanted: Sequence[str] | None = None, with_names: bool = False, unit: float | None = None
+) -> Contents:
+    """The solids in a CAD file or a mesh, in mm: those with the wanted names, or all.
 
     The file's own names take time to find. They are left out unless they are asked for, or some are wanted.
+    `unit` is the length in mm that the user gives for a mesh's 1.
     """
-    kind = FORMATS[path.suffix.lower()]
+    kind = PART_FORMATS[path.suffix.lower()]
     try:
         if path.stat().st_size > _MOST_BYTES:
             raise XVoxelError(f"it is larger than {_MOST_BYTES // 10**6} MB. Export only the bodies that carry load")
+        if kind in _MESH_READERS:
+            return _mesh_contents(path.read_bytes(), kind, wanted, unit)
         with _checked(path, kind) as source, quiet():
             translation = READERS[kind](str(source))
             return _contents(translation if with_names or wanted else translation._replace(namer=unnamed), wanted)
@@ -61,6 +74,26 @@ def read_solids(path: Path, wanted: Sequence[str] | None = None, with_names: boo
         raise XVoxelError(f"Cannot use {path}: {error}.") from error
     except Exception as error:  # the kernel's exceptions share no base class
         raise XVoxelError(f"Cannot use {path}: the CAD kernel failed on it ({error!r}). Export it again.") from error
+
+
+def _mesh_contents(content: bytes, kind: str, wanted: Sequence[str] | None, unit: float | None) -> Contents:
+    if not content.strip():
+        raise XVoxelError("the file is empty. Export the part again")
+    found = _MESH_READERS[kind](content)
+    scale = (unit or 1.0) if found.unit is None else _MILLIMETRES[found.unit]
+    if unit is not None and not math.isclose(unit, scale):
+        raise XVoxelError(
+            f"it says itself that its unit is {found.unit}. Leave out unit, or export it with the right one"
+        )
+    contents = contents_of_mesh(found._replace(points=scale * found.points, rounding=scale * found.rounding), wanted)
+    if unit is not None or found.unit is not None:
+        return contents
+    size = " x ".join(f"{side:.4g}" for side in contents.whole.bounds[1] - contents.whole.bounds[0])
+    note = (
+        f"An {kind} file has no unit, so mm was assumed, and the part measures {size} mm. Give its true unit, as in "
+        'unit = "mm" or unit = "in".'
+    )
+    return contents._replace(notes=(note, *contents.notes))
 
 
 def _contents(translation: Translation, wanted: Sequence[str] | None) -> Contents:

@@ -6,15 +6,18 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from manifold3d import Manifold
 from OCP.BRepTools import BRepTools
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.IGESControl import IGESControl_Controller, IGESControl_Writer
 from OCP.Interface import Interface_Static
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 
+from ...arrays import Floats
 from ...errors import XVoxelError
 from ...files import replacing
 from ...voxels.facets.faceting import area_vectors
+from ..faceted.manifolds import mesh_of
 from ..solid import Solid
 from ..surfaces import unit
 from ..topology import Shape, compound, copied, diagonal, is_same_volume
@@ -22,6 +25,7 @@ from ..validity import is_valid
 from .contents import bodies_of
 from .face_merging import with_merged_faces
 from .fragments import without_fragments
+from .meshes.stl import FACET
 from .reading import FORMATS, READERS, quiet
 
 _SAME_VOLUME = 1e-3  # relative: a file that is read back must have the solid's volume to within this
@@ -63,7 +67,8 @@ def write_solid(solid: Solid, path: Path) -> list[str]:
         raise XVoxelError(f"Cannot export {path}: its name must end in {', '.join(FORMATS)} or .stl.")
     with replacing(path) as scratch:
         if kind == "STL":
-            scratch.write_bytes(_stl(solid))
+            mesh = solid.mesh(_STL_ANGLE, _STL_DEFLECTION * float(diagonal(solid.bounds)))
+            scratch.write_bytes(_stl(mesh.points[mesh.triangles]))
             return []
         whole = with_merged_faces(solid)
         for shape, write in product([whole] if whole is solid.shape else [whole, solid.shape], _WRITERS[kind]):
@@ -90,9 +95,18 @@ def _round_trip(shape: Shape, write: Callable[[Shape, str], bool], path: Path, k
     return back if not back.IsNull() and is_valid(back) and is_same_volume(solid.shape, back, _SAME_VOLUME) else None
 
 
-def _stl(solid: Solid) -> bytes:
-    mesh = solid.mesh(_STL_ANGLE, _STL_DEFLECTION * float(diagonal(solid.bounds)))
-    facets = np.zeros(len(mesh.triangles), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-    facets["normal"] = unit(area_vectors(mesh.points[mesh.triangles]))
-    facets["corners"] = mesh.points[mesh.triangles]
+def write_stl(body: Manifold, path: Path) -> None:
+    """Readers join triangles by their points, so no two points may be one in the file's single precision."""
+    mesh = mesh_of(body.simplify(1e-6 * float(np.abs(body.bounding_box()).max())))
+    points = mesh.points.astype(np.float32)
+    while len(twins := np.delete(np.arange(len(points)), np.unique(points, axis=0, return_index=True)[1])):
+        points[twins] += np.spacing(np.abs(points).max())
+    with replacing(path) as scratch:
+        scratch.write_bytes(_stl(points.astype(np.float64)[mesh.triangles]))
+
+
+def _stl(corners: Floats) -> bytes:
+    facets = np.zeros(len(corners), FACET)
+    facets["normal"] = unit(area_vectors(corners))
+    facets["corners"] = corners
     return b"xvoxel-occ, in mm".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()

@@ -5,8 +5,8 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import XVoxelError
 from ..picking import faces_at
-from ..surfaces import evaluate, project, unit
-from ..topology import compound, nearest_point
+from ..surfaces import feet_on, unit
+from ..topology import nearest_among
 from .dimensions import Placement, Values
 from .face_graph import FaceGraph, is_parallel
 from .features import FeatureTool, RecognisedFeature
@@ -24,8 +24,8 @@ def placed(
     face = part.surfaces.faces[faces[0]]
     is_flat = bool(part.solid.planar[faces[0]])
     # On a plane the centre may lie over a gap in the face, as when a hole is to swallow a smaller one.
-    origin = at if is_flat else nearest_point(compound(part.surfaces.faces[each] for each in faces), at)
-    (origin,), (normal,) = evaluate(face, project(face, origin[None]))
+    origin = at if is_flat else nearest_among((part.surfaces.faces[each] for each in faces), at)
+    (origin,), (normal,) = feet_on(face, origin[None])
     axis = normal if direction is None else unit(direction) * (1 if "height" in sizes else -1)
     if not axis @ normal > _LEAST_COSINE:
         side = "out of" if "height" in sizes else "into"

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ..faceted import Faceted
 from ..topology import enclosing
 from .blends import blends_of
 from .dimensions import is_size
@@ -21,7 +23,12 @@ _ORDERING_SHIFT = 0.0137  # mm: keeps round coordinates away from the steps of t
 
 
 def recognised(part: FaceGraph) -> dict[str, RecognisedFeature]:
-    """Features of a kind are numbered by their places: by x, then y, then z. None has been replayed yet."""
+    """Features of a kind are numbered by their places: by x, then y, then z. None has been replayed yet.
+
+    A mesh has only faces, which can be selected but not moved.
+    """
+    if isinstance(part.solid, Faceted):
+        return _named([replace(_movable_face(part, group), values={}, moves={}) for group in range(len(part.groups))])
     found = [*holes_of(part), *prisms_of(part)]
     taken = {face for each in found if each.tool for face in each.faces}
     found += [each for each in blends_of(part) if taken.isdisjoint(each.faces)]
@@ -29,10 +36,13 @@ def recognised(part: FaceGraph) -> dict[str, RecognisedFeature]:
     taken |= {face for each in found for move in each.moves.values() for face in move.faces}
     free = [group for group, faces in enumerate(part.groups) if taken.isdisjoint(faces)]
     found += [_movable_face(part, group) for group in free if can_move(part, group)]
-    found.sort(key=_order)
+    return _named(found)
+
+
+def _named(found: list[RecognisedFeature]) -> dict[str, RecognisedFeature]:
     counts = Counter[str]()
     named = {}
-    for each in found:
+    for each in sorted(found, key=_order):
         counts[each.kind] += 1
         named[f"{each.kind}{counts[each.kind]}"] = each
     return named

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...arrays import Floats
-from ...cad.faceted import Faceted
+from ...cad.faceted import Isosurface
 from ...cad.solid import Solid
 from ...cad.surfaces import PLANE
 from ...cad.topology import enclosing, overlapping
@@ -83,7 +83,7 @@ def _pattern_warnings(
     whole = [name for name in tree.parameters if _is_whole_step(name, start, tree)]
     for tool in tree.tools:
         old = next((other for other in start.tools if other.name == tool.name), tool)
-        if old.solid is tool.solid or isinstance(tool.solid, Faceted) or not _face_numbers(tool, each.region.faces):
+        if old.solid is tool.solid or isinstance(tool.solid, Isosurface) or not _face_numbers(tool, each.region.faces):
             continue
         if tool.solid.numbers_in(old.solid) is not None:  # it has only passed faces on to the tools of its features
             continue
@@ -136,7 +136,7 @@ def _lost_area_warning(each: TrackedCondition, tree: FeatureTree, measure: Calla
     origin = each.origin
     label = each.placed.label
     picked = faces_with(origin.tree.tools, origin.region.faces)
-    if any(isinstance(tool.solid, Faceted) for tool in tree.tools):
+    if any(isinstance(tool.solid, Isosurface) for tool in tree.tools):
         return ""
     area = measure(each.region, label).area
     if area >= _MOST * _area(picked):  # the features' faces are at least as large as what was left of them

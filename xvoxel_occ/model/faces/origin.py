@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 from ...arrays import Floats
 from ...cad.ancestry import imprinted
 from ...cad.boolean_stages import Stages
-from ...cad.faceted import Faceted
 from ...cad.poses import areas_and_centres
 from ...cad.topology import distance_to
 from ...errors import XVoxelError
@@ -44,7 +43,7 @@ class Origin:
         if len(self.region.segments):
             lengths = np.linalg.norm(np.diff(self.region.segments, axis=1)[:, 0], axis=1)
             return Coverage(0.0, np.average(self.region.segments.mean(axis=1), axis=0, weights=lengths))
-        tools = tuple(tool for tool in self.tree.tools if not isinstance(tool.solid, Faceted))
+        tools = self.tree.selectable
         try:
             view = divided(View(self.stages.redone(steps_of(tools)).solid, tools))
         except XVoxelError:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...cad.ancestry import parents_of
-from ...cad.boolean_stages import meeting_edges, surviving_edges
+from ...cad.boolean_stages import Stages, has_mesh, meeting_edges, surviving_edges
 from ...cad.interop import select
 from ...cad.picking import continuing, edges_at, faces_at, moved_point, seen_area
 from ...cad.points import has_length, inner_points, middle_of
@@ -73,8 +73,19 @@ class SharedEdges:
     drop: tuple[Mark, ...] = ()
 
     def stretches(self, tree: FeatureTree) -> list[Shape]:
-        sides = (faces_with(tree.tools, tree.expanded(ids)) for ids in (self.first, self.second))
-        return surviving_edges(steps_of(tree.tools), meeting_edges(*sides))
+        first, second = (tree.expanded(ids) for ids in (self.first, self.second))
+        if not has_mesh(steps := steps_of(tree.selectable)):
+            edges = meeting_edges(faces_with(tree.tools, first), faces_with(tree.tools, second))
+        else:  # the CAD kernel cannot intersect its faces
+            view = View(Stages().redone(steps).solid, tree.selectable)
+            edges = [
+                edge
+                for edge, sides in view.edges
+                if any(view.ids[one] & first and view.ids[other] & second for one, other in (sides, sides[::-1]))
+            ]
+            if tree.selectable == tree.tools:
+                return edges
+        return surviving_edges(steps_of(tree.tools), edges)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...analyses.simulation import Simulation, workspace_of
 from ...cad.boolean_stages import Stages
+from ...cad.faceted import Faceted
 from ...cad.interop import shape_of, to_cadquery
 from ...cad.solid import Solid
 from ...errors import XVoxelError
@@ -105,7 +106,7 @@ def _packed(sim: Simulation, job: SweepJob) -> bytes:
 
     class Packer(cloudpickle.Pickler):
         def reducer_override(self, item: Any) -> Any:
-            if isinstance(item, Solid):
+            if isinstance(item, Solid) and not isinstance(item, Faceted):
                 return _solid_of, (to_cadquery(item),)
             if isinstance(item, Stages):
                 return Stages, ()

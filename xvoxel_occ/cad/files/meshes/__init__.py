@@ -1,0 +1,1 @@
+"""Reading STL, OBJ and 3MF files."""
