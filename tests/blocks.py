@@ -88,4 +88,4 @@ def shouldered_shaft(fillet):
 def factorizations_of(simulation):
     """How often the whole matrix has been factorised."""
     workspace = workspace_of(simulation)
-    return workspace.solver_for(state_of(simulation.model).design()).stiffness.solver.factorizations
+    return workspace.solver_for(state_of(simulation.model).design()).stiffnesses[0].solver.factorizations

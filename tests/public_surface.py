@@ -13,6 +13,7 @@ _NAMED_BY_USERS = (
     "reactions",
     "supports",
     "loads",
+    "masses",
     "patterns",
     "relative_changes",
     "constraints",

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
 from solids import TILT, features
 
-from xvoxel_occ.fcm import assembly, fields, forms, nitsche, quadrature, system
+from xvoxel_occ.fcm import affine_fields, assembly, fields, forms, nitsche, quadrature, system
 from xvoxel_occ.fcm.basis import trunk
 from xvoxel_occ.fcm.elasticity import Elasticity
 from xvoxel_occ.fcm.forms import GRADIENT, VALUE, BilinearForm, moments_needed
@@ -65,10 +65,12 @@ def traction(points):
 
 def support_on(tree, face, degree):
     pieces = quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf))
-    points = quadrature.points_on(tree, pieces.take(quadrature.faces_of(tree, pieces.rows) == face), degree)
+    points = quadrature.points_on(tree.rows, pieces.take(quadrature.faces_of(tree, pieces.rows) == face), degree)
     count = len(points.cells)
     projectors = np.tile(PROJECTOR, (count, 1, 1))
-    return nitsche.Dirichlet(points, projectors, motion(points.positions), np.ones(count), np.zeros(count, np.int64))
+    return nitsche.Dirichlet(
+        points, projectors, motion(points.positions), np.ones(count), np.zeros((count, 3)), np.zeros(count, np.int64)
+    )
 
 
 def matrix_without_supports(discretisation, form):
@@ -137,11 +139,13 @@ def test_the_internal_forces_of_a_field(cut):
 
 
 def test_a_force_per_volume(cut):
-    weight = np.array([[1.0, -2.0, 0.5]])
+    tree = cut.discretisation.tree
+    affine = np.array([[1.0, 0.3, 0.0, -0.2], [-2.0, 0.1, 0.4, 0.0], [0.5, 0.0, -0.6, 0.7]])
     load = cut.discretisation.zeros()
-    fields.add_weight(cut.discretisation.tree, cut.discretisation.basis, load, weight)
-    expected = load_vector(cut.size, cut.inside, lambda points: np.broadcast_to(weight, points.shape))
-    assert_allclose(cut.discretisation.collect(load).ravel(), expected, 0, 1e-13)
+    everywhere = np.broadcast_to(affine, (tree.root_count, 3, 4))
+    affine_fields.add_body_force(tree, cut.discretisation.basis, load, np.array([2.0]), everywhere)
+    expected = load_vector(cut.size, cut.inside, lambda points: 2 * (affine[:, 0] + points @ affine[:, 1:].T))
+    assert_allclose(cut.discretisation.collect(load).ravel(), expected, 0, 1e-12)
 
 
 def test_a_traction(cut):

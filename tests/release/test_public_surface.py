@@ -11,7 +11,8 @@ from public_surface import arrays, calls, columns, flags, freecad_calls, keys, m
 
 import xvoxel_occ as xv
 from xvoxel_occ.cli import app, exits, supervisor, watch
-from xvoxel_occ.model import material
+from xvoxel_occ.model import load_arguments, material
+from xvoxel_occ.model.faces import within
 from xvoxel_occ.study import features, study
 
 HERE = Path(__file__).parent
@@ -89,7 +90,8 @@ def test_commands_flags_and_exit_statuses():
 
 def test_study_keys_and_materials():
     tables = {"": study._TOP, "material.": study._MATERIAL, "parameters.*.": study._PARAMETER}
-    for name in ("simulation", "support", "load", "probe", "faces", "optimize", "topology"):
+    tables |= {"within.": within._KEYS, "load.pressure.": load_arguments._LIQUID}
+    for name in ("simulation", "support", "load", "mass", "probe", "faces", "optimize", "topology"):
         tables[f"{name}."] = getattr(study, f"_{name.upper()}")
     lines = [prefix + key for prefix, known in (tables | {"feature.": features._COMMON}).items() for key in known]
     for kind, (needed, optional) in features._KINDS.items():

@@ -49,7 +49,8 @@ class Adapter:
         if goal not in self._needed:
             self._needed[goal] = self._nodes - nodes_before
             if not refined.obstacle:
-                self.solver.stiffness.consolidate()
+                for stiffness in self.solver.stiffnesses:
+                    stiffness.consolidate()
 
     def _keep(self, solution: Solution) -> None:
         self.solution = solution

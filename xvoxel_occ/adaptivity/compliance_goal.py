@@ -16,6 +16,8 @@ from .narrow_gaps import GapErrors, cells_to_part, gap_errors_of
 
 # Bridged gaps are refined if they hold this share of the error.
 _GAPS_MATTER = 0.15
+# The force of a contact errs by two or three times as much as the compliance, which so gets this share of the accuracy.
+_CONTACT_SHARE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,8 @@ class ComplianceGoal:
     def __call__(self, solution: Solution) -> ComplianceEstimate:
         grid = self._voxelizer.grid
         accuracy = self._voxelizer.options.accuracy
+        if solution.design.has_contact:
+            accuracy *= _CONTACT_SHARE
         surface = self._surfaces.of(solution)
         gaps = gap_errors_of(surface)
         unseen = np.array([each.errors.sum() for each in gaps])

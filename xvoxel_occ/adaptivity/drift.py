@@ -17,8 +17,9 @@ def conditions_of(solution: Solution) -> tuple:
     """Equal for two solutions whose loads, supports and materials are the same."""
     design = solution.design
     loads = [(load.label, load.kind, load.value, load.at, load.cases) for load in design.loads]
-    supports = [(each.label, each.fix, each.displacement) for each in design.supports]
-    return loads, supports, solution.discretisation.elasticity
+    supports = [(each.label, each.fix, each.displacement, each.mean, each.stiffness) for each in design.supports]
+    masses = [(each.label, each.mass, each.at) for each in design.masses]
+    return loads, supports, masses, [each.within for each in design.conditions], solution.discretisation.elasticity
 
 
 def voxels_of(tree: CellTree) -> Ints:

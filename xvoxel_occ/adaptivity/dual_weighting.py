@@ -1,11 +1,14 @@
 """The error of a stress, from the residuals of the solution and of the stress's adjoint."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..domain.conditions.constraints import Deformation
+from ..domain.equilibrium import AdjointSolver
 from ..domain.solution import Solution
 from ..fcm import fields
 from ..recovery import ball_mean
@@ -33,7 +36,7 @@ class StressAdjoint(NamedTuple):
     average: StressAverage
     tensors: Floats  # (K, 3, 3): the derivative of the average by the displacement's gradient at each of its points
     free: Bools  # (K,): which of them are on a free face
-    unknowns: Floats
+    deformation: Deformation
 
 
 class StressError(NamedTuple):
@@ -48,31 +51,26 @@ class StressError(NamedTuple):
         return float(np.hypot(self.missing, self.scatter))
 
 
-def adjoints_of(
-    surface: SurfaceStress, averages: Sequence[StressAverage], solve: Callable[[Floats], Floats]
-) -> list[StressAdjoint]:
-    """`solve` takes loads (cases, N, 3) to unknowns, with the solution's matrix."""
-    discretisation = surface.solution.discretisation
-    weights = [gradient_weights(surface, average) for average in averages]
-    loads = [
-        discretisation.collect(
-            _load_of(surface, average, tensors, discretisation.tree, surface.hosts[average.at.cells])
+def adjoints_of(surface: SurfaceStress, averages: Sequence[StressAverage], solve: AdjointSolver) -> list[StressAdjoint]:
+    """The averages of one load case must follow each other."""
+    solution = surface.solution
+    found = []
+    for name, group in groupby(averages, lambda average: average.case):
+        weighted = [(average, *gradient_weights(surface, average)) for average in group]
+        loads = (
+            _load_of(surface, each, tensors, solution.domain.tree, surface.hosts[each.at.cells])
+            for each, tensors, _ in weighted
         )
-        for average, (tensors, _) in zip(averages, weights, strict=True)
-    ]
-    solved = solve(np.array(loads))
-    return [
-        StressAdjoint(each, *pair, unknowns) for each, pair, unknowns in zip(averages, weights, solved, strict=True)
-    ]
+        solved = solve(solution.cases[name], loads)
+        found += [StressAdjoint(*each, deformation) for each, deformation in zip(weighted, solved, strict=True)]
+    return found
 
 
 def error_of(adjoint: StressAdjoint, surface: SurfaceStress, enrichment: Enrichment) -> StressError:
     at = adjoint.average.at
-    field = surface.solution.discretisation.expand(adjoint.unknowns)
     cells = enrichment.cells_at(surface.hosts[at.cells], at.places[:, :3])
-    dual = enrichment.adjoint_residual(
-        field, _load_of(surface, adjoint.average, adjoint.tensors, enrichment.tree, cells)
-    )
+    load = _load_of(surface, adjoint.average, adjoint.tensors, enrichment.tree, cells)
+    dual = enrichment.adjoint_residual(surface.solution.cases[adjoint.average.case], adjoint.deformation, load)
     primal = enrichment.residuals[adjoint.average.case]
     terms = dual.against(primal)
     indicators = np.sqrt(dual.energies * primal.energies)

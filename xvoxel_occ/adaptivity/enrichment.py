@@ -12,15 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, ranges
-from ..domain.loads import AppliedLoad, load_case_of, work_of
-from ..domain.solution import Solution
+from ..domain.conditions import contact
+from ..domain.conditions.constraints import Deformation
+from ..domain.conditions.loads import LoadCase, inertial_loads, load_case_of, work_of
+from ..domain.conditions.supports import dirichlet_of
+from ..domain.conditions.surface_forces import AppliedLoad
+from ..domain.solution import CaseSolution, Solution
 from ..domain.subdivision import Subdivision, cells_at, deepest_level, inside, subdivision_of
-from ..domain.supports import dirichlet_of
 from ..fcm import error_indicator, nitsche
 from ..fcm.nitsche import Dirichlet
 from ..fcm.quadrature import Points
 from ..fcm.refinement import Refinement
 from ..fcm.residuals import CoarseField, residuals_of
+from ..fcm.system import Discretisation
 from ..voxels import keys
 from ..voxels.grid import Grid
 
@@ -44,6 +48,13 @@ class Residual(NamedTuple):
     @property
     def energies(self) -> Floats:
         return np.maximum(self.against(self), 0.0)
+
+
+class _Supports(NamedTuple):
+    """As they hold in one load case."""
+
+    dirichlet: Dirichlet
+    candidates: error_indicator.Candidates  # with their stiffness
 
 
 def finer_tree(solution: Solution, grid: Grid, voxels: Ints | None = None) -> Subdivision:
@@ -78,16 +89,16 @@ class Enrichment:
         supports = dirichlet_of(self._whole)
         points, kept = self._within(supports.points)
         self._dirichlet = supports.take(kept)._replace(points=points)
-        self._penalties = discretisation.penalties[self._owners[points.cells]] * self._dirichlet.penalty_factors
         masks = np.where(self._sources >= 0, discretisation.masks[self._sources], 0)
         self._candidates = error_indicator.candidates_of(
-            self.tree, discretisation.basis, masks, discretisation.elasticity, self._dirichlet, self._penalties
+            self.tree, discretisation.basis, masks, discretisation.elasticity
         )
+        self._supports: dict[Discretisation, _Supports] = {}
         self.entities = self._candidates.space.entities
         self._factors = effectivities.take(keys.level_of(self.entities), mode="clip")
         self._factors[keys.level_of(self.entities) > deepest] = 0.0
         self._leave_out_lines(points)
-        self.residuals = {name: self._residual_of(name) for name in solution.cases}
+        self.residuals = {name: self._residual_of(case) for name, case in solution.cases.items()}
 
     @cached_property
     def positions(self) -> Floats:
@@ -103,36 +114,64 @@ class Enrichment:
         voxels[space.nodes] = np.repeat(self.tree.voxels, np.diff(space.starts))
         return voxels
 
-    def adjoint_residual(self, adjoint: Floats, load: Floats) -> Residual:
-        """Of a field of the solution under a load on this tree, which is used up."""
-        return self._residual(load, adjoint, self._dirichlet._replace(targets=0 * self._dirichlet.targets))
+    def adjoint_residual(self, case: CaseSolution, adjoint: Deformation, load: Floats) -> Residual:
+        """Of a deformation under a load on this tree, which is used up."""
+        dirichlet, candidates = self._supports_of(case)
+        at_rest = _Supports(dirichlet._replace(targets=0 * dirichlet.targets), candidates)
+        return self._residual(load, adjoint, adjoint.field(), at_rest)
 
     def adding(self, refinement: Refinement, candidates: Ints) -> Refinement:
         return refinement.plus(self.entities[candidates], self._candidates.space.kinds[candidates])
 
-    def _residual_of(self, name: str) -> Residual:
-        loads = load_case_of(self._whole, name)
+    def _residual_of(self, case: CaseSolution) -> Residual:
+        load = self._work_of(load_case_of(self._whole, case.name))
+        return self._residual(load, case.deformation, case.field, self._supports_of(case))
+
+    def _work_of(self, loads: LoadCase) -> Floats:
         applied = []
         for each in loads.applied:
             points, kept = self._within(each.points)
             applied.append(AppliedLoad(each.load, points, each.forces[kept]))
             self._leave_out_lines(points)
-        domain = replace(self._whole, tree=self.tree)
-        load = work_of(domain, self._solution.discretisation.basis, loads._replace(applied=tuple(applied)))
-        return self._residual(load, self._solution.cases[name].field, self._dirichlet)
+        voxels = self._kept[: self._whole.tree.root_count]
+        body = loads.body and loads.body._replace(accelerations=loads.body.accelerations[voxels])
+        return work_of(
+            replace(self._whole, tree=self.tree), self._solution.discretisation.basis, LoadCase(tuple(applied), body)
+        )
 
-    def _residual(self, load: Floats, field: Floats, dirichlet: Dirichlet) -> Residual:
-        """The load, which is used up, less the field's internal forces."""
+    def _supports_of(self, case: CaseSolution) -> _Supports:
+        """With the contacts holding where the case's field presses on them."""
+        discretisation = case.discretisation
+        if discretisation not in self._supports:
+            dirichlet = self._dirichlet
+            on_coarse = self._on_coarse(dirichlet)
+            if len(own := contact.contact_points(self._solution.design, dirichlet)):
+                pressures = contact.pressures_of(
+                    dirichlet, discretisation.support_tractions(case.field, on_coarse).tractions
+                )
+                dirichlet = contact.released(dirichlet, own[pressures[own] < 0])
+            penalties = dirichlet.stiffness_with(discretisation.penalties[on_coarse.points.cells])
+            candidates = error_indicator.supported(
+                self._candidates, self.tree, discretisation.basis, dirichlet, penalties
+            )
+            self._supports[discretisation] = _Supports(dirichlet, candidates)
+        return self._supports[discretisation]
+
+    def _on_coarse(self, dirichlet: Dirichlet) -> Dirichlet:
+        return dirichlet._replace(points=dirichlet.points._replace(cells=self._owners[dirichlet.points.cells]))
+
+    def _residual(self, load: Floats, deformation: Deformation, field: Floats, supports: _Supports) -> Residual:
+        """The load, which is used up, less the internal forces of a deformation with this field."""
         discretisation = self._solution.discretisation
         basis = discretisation.basis
-        law = discretisation.elasticity
-        coarse = discretisation.tree
-        on_coarse = dirichlet._replace(points=dirichlet.points._replace(cells=self._owners[dirichlet.points.cells]))
-        tractions = nitsche.support_tractions_of(coarse, basis, field, on_coarse, self._penalties, law)
-        nitsche.add_support_work(self.tree, basis, load, dirichlet, tractions, law)
-        source = CoarseField(field, coarse.levels, self._owners)
-        forces = residuals_of(self.tree, basis, self._candidates.space, discretisation.stiffness, source, load)
-        return Residual(forces, self._factors[:, None] * error_indicator.corrections_of(self._candidates, forces))
+        dirichlet, candidates = supports
+        if (inertia := deformation.inertial_loads.body) is not None:
+            load += self._work_of(inertial_loads(self._whole, inertia.accelerations))
+        tractions = deformation.support_tractions(field, self._on_coarse(dirichlet))
+        nitsche.add_support_work(self.tree, basis, load, dirichlet, tractions, discretisation.elasticity)
+        source = CoarseField(field, discretisation.tree.levels, self._owners)
+        forces = residuals_of(self.tree, basis, candidates.space, discretisation.stiffness, source, load)
+        return Residual(forces, self._factors[:, None] * error_indicator.corrections_of(candidates, forces))
 
     def _within(self, points: Points) -> tuple[Points, Ints]:
         kept = np.flatnonzero(self._kept[points.cells])

@@ -138,7 +138,7 @@ def _rebuilt(new: Solution, old: Solution) -> Ints:
     bound = np.full(len(twins), len(new.discretisation.elasticity) > 1)
     for points in (
         new.discretisation.dirichlet.points,
-        *(one.points for case in new.cases.values() for one in case.load_case.applied),
+        *(one.points for case in new.cases.values() for one in case.applied),
     ):
         bound[points.cells] = True
     overlaid = new.discretisation.masks != old.refinement.masks_of(tree.keys)

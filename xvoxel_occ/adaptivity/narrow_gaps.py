@@ -33,7 +33,7 @@ def gap_errors_of(surface: SurfaceStress) -> list[GapErrors]:
     discretisation = surface.solution.discretisation
     tree = discretisation.tree
     facing = samples.take(surface.samples, samples.facing(tree.keys, surface.samples))
-    points = quadrature.points_on(tree, quadrature.pieces_in(tree, facing.cells), 2)
+    points = quadrature.points_on(tree.rows, quadrature.pieces_in(tree, facing.cells), 2)
     across = facing.places[np.searchsorted(facing.cells, points.cells), 3:]
     points = points.take(np.flatnonzero(abs(np.einsum("qa,qa->q", points.smooth, across)) > _ACROSS))
     at = samples.at_points(points)

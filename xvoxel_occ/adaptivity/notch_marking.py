@@ -28,12 +28,12 @@ def along_notches(surface: SurfaceStress, adjoints: Sequence[StressAdjoint]) -> 
     discretisation = solution.discretisation
     tree = discretisation.tree
     pieces = quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf))
-    points = quadrature.points_on(tree, pieces.take(_CELL * samples.concave_radii(tree.rows, pieces.rows) < 1), 2)
+    points = quadrature.points_on(tree.rows, pieces.take(_CELL * samples.concave_radii(tree.rows, pieces.rows) < 1), 2)
     radii = samples.concave_radii(tree.rows, points.pieces)
     hosts = surface.hosts[points.cells]
     weights = np.zeros(len(radii))
     for adjoint in adjoints:
-        fields = solution.cases[adjoint.average.case].field, discretisation.expand(adjoint.unknowns)
+        fields = solution.cases[adjoint.average.case].field, adjoint.deformation.field()
         gradients, adjoint_gradients = (discretisation.evaluate(each, hosts, points.positions)[1] for each in fields)
         stresses = discretisation.elasticity.plane_stress(gradients, points.smooth, points.materials)
         densities = abs(np.einsum("qij,qij->q", stresses, adjoint_gradients))

@@ -1,12 +1,12 @@
 """The stress at a given point as a goal of refinement."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import TINY, Floats, Ints
+from ..domain.equilibrium import AdjointSolver
 from ..domain.options import Options
 from ..domain.solution import Solution
 from ..domain.subdivision import deepest_level, leaves_near
@@ -14,6 +14,7 @@ from ..fcm import quadrature, samples
 from ..fcm.samples import Samples
 from ..recovery.stress_averages import point_value
 from ..recovery.surface_stress import SurfaceStress
+from ..voxels import polygons
 from ..voxels.grid import Grid
 from . import dual_weighting, marking
 from .dual_weighting import StressError
@@ -39,7 +40,7 @@ class ProbeEstimate:
     radius: float  # nearer than this to a singular edge, the stress has no value to refine for
     options: Options
     grid: Grid  # with the solution's design on it
-    solve: Callable[[Floats], Floats]  # with the solution's matrix
+    solve: AdjointSolver
 
     @cached_property
     def surface(self) -> SurfaceStress:
@@ -74,7 +75,7 @@ class ProbeEstimate:
         point = self._sample[0].places[0, :3]
         pieces = quadrature.pieces_in(tree, leaves_near(tree, point, 1.0)).rows
         radii = samples.concave_radii(tree.rows, pieces)
-        middles = quadrature.middles_of(tree.rows, pieces)[0]
+        middles = polygons.middles_of(tree.rows, pieces)[0]
         extents = np.linalg.norm(tree.rows[pieces + 1, :3] - middles, axis=1)
         distances = np.maximum(np.linalg.norm(middles - point, axis=1) - extents, 0)
         length = np.maximum(radii, distances)[distances < _NOTCH_REACH * radii].min(initial=np.inf)

@@ -5,7 +5,7 @@ that were found tell what the remaining functions would add to their stresses. T
 too large to be relied on, the functions that add most are taken into use, near the spots or far from them.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import TINY, Bools, Floats
+from ..domain.equilibrium import AdjointSolver
 from ..domain.options import Options
 from ..domain.solution import Solution
 from ..domain.subdivision import Subdivision, subdivision_of
@@ -54,7 +55,7 @@ class StressEstimate:
     criterion: Criterion
     options: Options
     grid: Grid  # with the solution's design on it
-    solve: Callable[[Floats], Floats]  # with the solution's matrix
+    solve: AdjointSolver
     search_accuracy: float  # the spots may be asked for more accurately than they are sought
     earlier: KeptStress | None = None
 

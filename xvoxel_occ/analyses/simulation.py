@@ -13,7 +13,7 @@ class Simulation:
     and that of the design stress too once it is read. With `cell_size` (mm) it is uniform. `order` (1 to 4) is the
     highest degree of the shape functions. `method="cbn"` and `integration="octree"` are the XVoxel paper's variants.
     `memory_limit` is in GB. The stress at singular edges is averaged over `averaging_radius` (mm), which by default is
-    a tenth of the mean wall thickness.
+    a tenth of the mean wall thickness. With `inertia_relief`, the part's inertia carries what no support does.
     """
 
     def __init__(
@@ -27,6 +27,7 @@ class Simulation:
         *,
         memory_limit: float | str | None = None,
         averaging_radius: float | str | None = None,
+        inertia_relief: bool = False,
     ) -> None:
         arguments = {
             "accuracy": accuracy,
@@ -36,6 +37,7 @@ class Simulation:
             "integration": integration,
             "memory_limit": memory_limit,
             "averaging_radius": averaging_radius,
+            "inertia_relief": inertia_relief,
         }
         self._statics = StaticAnalysis(Workspace(model, arguments))
 
@@ -48,7 +50,7 @@ class Simulation:
 
     def __repr__(self) -> str:
         arguments = self._statics.workspace.arguments
-        given = ", ".join(f"{name}={value!r}" for name, value in arguments.items() if value is not None)
+        given = ", ".join(f"{name}={value!r}" for name, value in arguments.items() if value not in (None, False))
         return f"<Simulation: {given}>"
 
 

@@ -51,11 +51,10 @@ def files_line(folder: Path, names: Iterable[str]) -> str:
 
 
 def applied_text(summary: dict[str, Any]) -> str:
-    """The supports and the loads in the JSON of a solve, as two tables."""
-    from ..report.condition_text import load_rows, support_rows
+    """The supports, the loads and the point masses in the JSON of a solve, as tables."""
+    from ..report.condition_text import tables_of
 
-    tables = (support_rows(summary), load_rows(summary))
-    return "\n\n".join(table(rows, "<" * len(rows[0])) for rows in tables if len(rows) > 1)
+    return "\n\n".join(table(rows, "<" * len(rows[0])) for rows in tables_of(summary).values())
 
 
 def hot_spots_text(summary: dict[str, Any]) -> str:

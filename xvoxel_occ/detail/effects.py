@@ -20,7 +20,7 @@ def effects_of(result: Result, response: str, volumes: Mapping[str, float]) -> d
     named = evaluation_of(result).response(response)
     solution = named.differentiator.solution
     tree = solution.domain.tree
-    points = quadrature.points_on(tree, quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf)), 2)
+    points = quadrature.points_on(tree.rows, quadrature.pieces_in(tree, np.flatnonzero(tree.is_leaf)), 2)
     densities = densities_at(solution, named.sensitivity(), points)[np.arange(len(points.cells)), points.materials]
     gains = np.abs(densities) / solution.domain.frame.size**3 / max(abs(named.value), 1e-300)
     faces = quadrature.faces_of(tree, points.pieces)
@@ -38,8 +38,7 @@ def beside_conditions(result: Result, names: Iterable[str]) -> set[str]:
     domain = evaluation_of(result).solution.domain
     design = domain.design
     tree = domain.tree
-    regions = [each.region for each in design.supports] + [each.region for each in design.loads if each.region]
-    faces = [face for region in regions for face in region.faces]
+    faces = [face for region in design.regions.values() for face in region.faces]
     pairs = quadrature.faces_of(tree, domain.edges.pieces)
     near = set(pairs[np.isin(pairs, faces).any(axis=1)].ravel().tolist())
     return {name for name in names if not near.isdisjoint(own_faces(design.tree, name))}

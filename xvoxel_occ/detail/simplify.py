@@ -53,7 +53,9 @@ def simplify(
     limit = ChangeLimit.of(within, responses)
     whole = copy_of_model(model, "simplify")
     given = workspace_of(model).arguments if isinstance(model, Simulation) else {}
-    kept: dict[str, Any] = {name: given.get(name) for name in ("memory_limit", "averaging_radius")}
+    kept: dict[str, Any] = {
+        name: given[name] for name in ("memory_limit", "averaging_radius", "inertia_relief") if name in given
+    }
     sim = Simulation(whole, accuracy=limit.accuracy, **kept)
     with Progress().showing() as progress:
         progress.task("Solving the whole part")

@@ -49,10 +49,13 @@ class BridgeNodeSolver(EquilibriumSolver):
         return super().solve(design, tessellation, Refinement(self.voxelizer.basis, 0, cells, np.zeros_like(cells)))
 
     def _discretise(
-        self, domain: Domain, masks: Ints, dirichlet: Dirichlet
+        self,
+        domain: Domain,
+        masks: Ints,
+        dirichlet: Dirichlet,
+        anchors: Dirichlet | None,
+        old: system.Discretisation | None,
     ) -> tuple[Condensed, system.SystemChange | None]:
-        last = self.stiffness.discretisation
-        old = last if isinstance(last, Condensed) else None
-        basis = self.voxelizer.basis
-        plain = system.discretise(domain.tree, basis, masks, domain.elasticity, dirichlet, old and old.plain)[0]
-        return bridge(plain, self.options.highest_order, old, self.options.memory_limit)
+        last = old if isinstance(old, Condensed) else None
+        plain = super()._discretise(domain, masks, dirichlet, anchors, last and last.plain)[0]
+        return bridge(plain, self.options.highest_order, last, self.options.memory_limit)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..fcm import quadrature
 from ..fcm.elasticity import Elasticity
 from ..fcm.quadrature import Pieces, Points
 from ..model.design import Coverage, Design, Region
-from ..voxels import polygons
+from ..voxels import clipping, polygons
 from ..voxels.cells import face_bit
 from ..voxels.edges import EdgeSegments, edge_segments_of
 from ..voxels.facets import distance
@@ -29,6 +30,14 @@ _ALONG_EDGES = 32
 _TYPED = 5e-3
 # A face with less than this share of its area left is only round-off, and counts as gone.
 _VANISHED = 1e-6
+
+
+class Cover(NamedTuple):
+    """The polygons that a support or a load acts on."""
+
+    rows: Floats
+    pieces: Pieces  # in those rows
+    parents: Ints  # the piece of the tree that each is, or that it is cut from
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,18 +71,37 @@ class Domain:
 
     def points(self, region: Region, label: str) -> Points:
         """On edges the weights are lengths, and the normals are zero."""
-        if is_on_edges(region):
-            points = self.on_segments(self.frame.to_grid(region.segments))
-            gone = len(points.cells) == 0
-        else:
-            points = quadrature.points_on(self.tree, self.pieces(region), self.degree)
-            gone = points.weights.sum() <= _VANISHED * min(self._whole_area(region), 1.0)
-        if gone:
-            raise XVoxelError(
-                f"Nothing is left of the {'edge' if is_on_edges(region) else 'face'} of {label}: it is no longer on "
-                "the part's surface. Undo the edit that removed it, or choose another."
-            )
+        if not is_on_edges(region):
+            return self.points_on(self.cover(region, label))
+        points = self.on_segments(self.frame.to_grid(region.segments))
+        if not len(points.cells):
+            raise _gone("edge", label)
         return points
+
+    def points_on(self, cover: Cover) -> Points:
+        """They name the pieces of the tree."""
+        points = quadrature.points_on(cover.rows, cover.pieces, self.degree)
+        if cover.rows is self.tree.rows:
+            return points
+        return points._replace(pieces=cover.parents[np.searchsorted(cover.pieces.rows, points.pieces)])
+
+    def cover(self, region: Region, label: str) -> Cover:
+        """Of faces, with the cut that `within` asks for."""
+        pieces = self.pieces(region)
+        rows = self.tree.rows
+        if polygons.middles_of(rows, pieces.rows)[1].sum() <= _VANISHED * min(self._whole_area(region), 1.0):
+            raise _gone("face", label)
+        if region.within is None:
+            return Cover(rows, pieces, pieces.rows)
+        surface = distance.build(self.frame.to_grid(region.within))[0]
+        patch = clipping.clipped(rows, pieces.rows, surface, 2 * self.slack)
+        if polygons.middles_of(patch.rows, patch.pieces)[1].sum() <= _VANISHED:
+            low, high = (spelled(each(region.within, axis=(0, 1)), self.frame.size) for each in (np.min, np.max))
+            raise XVoxelError(
+                f"No part of {label} lies in its region, which reaches from {low} to {high}. "
+                "Give a within that holds some of these faces."
+            )
+        return Cover(patch.rows, Pieces(pieces.cells[patch.sources], patch.pieces), pieces.rows[patch.sources])
 
     def footprint(self, region: Region, label: str) -> Coverage:
         """In mm. Edges have no area."""
@@ -115,7 +143,7 @@ class Domain:
         corners = np.concatenate([shape.field.corners[np.isin(shape.faces, ids)] for shape in shapes])
         if len(corners) == 0:
             return np.zeros(len(pieces), np.bool_)
-        middles = quadrature.middles_of(self.tree.rows, pieces)[0]
+        middles = polygons.middles_of(self.tree.rows, pieces)[0]
         return lie_over(middles, self.tree.rows[pieces, :3], distance.build(corners)[0], slack)[0]
 
     def _portions(self, pieces: Pieces, region: Region) -> Pieces:
@@ -152,6 +180,13 @@ class Domain:
 
 def is_on_edges(region: Region) -> bool:
     return len(region.segments) > 0
+
+
+def _gone(noun: str, label: str) -> XVoxelError:
+    return XVoxelError(
+        f"Nothing is left of the {noun} of {label}: it is no longer on the part's surface. "
+        "Undo the edit that removed it, or choose another."
+    )
 
 
 def _bits(faces: Ints) -> int:

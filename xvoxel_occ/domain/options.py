@@ -7,7 +7,7 @@ from typing import Any
 import psutil
 
 from ..errors import XVoxelError
-from ..model.units import quantity, share, whole
+from ..model.units import flag, quantity, share, whole
 
 # In bytes. It leaves room for a CAD program on an ordinary workstation.
 _DEFAULT_MEMORY = 8e9
@@ -22,6 +22,7 @@ class Options:
     integration: str
     memory_limit: float  # bytes
     averaging_radius: float | None = None  # mm
+    inertia_relief: bool = False
     for_gradient: bool = False  # whether notches are resolved for the derivative of their stress
 
     @property
@@ -75,6 +76,7 @@ def options_of(
     integration: Any,
     memory_limit: Any,
     averaging_radius: Any = None,
+    inertia_relief: Any = False,
 ) -> Options:
     if not 0 < (error := share(accuracy)) <= 0.5:
         raise XVoxelError(
@@ -85,7 +87,9 @@ def options_of(
     order = None if order is None else whole(order, "order", 1, 4)
     method = _choice(method, "method", "fcm", "cbn")
     integration = _choice(integration, "integration", "exact", "octree")
-    return Options(error, size, order, method, integration, _bytes(memory_limit), radius)
+    return Options(
+        error, size, order, method, integration, _bytes(memory_limit), radius, flag(inertia_relief, "inertia_relief")
+    )
 
 
 def _length(value: Any, name: str) -> float | None:

@@ -6,74 +6,93 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
-from ..fcm import nitsche
 from ..fcm.nitsche import SupportTractions
 from ..fcm.refinement import Refinement
 from ..fcm.system import Discretisation
 from ..model.design import Design
+from .conditions.balance import imbalance_of
+from .conditions.constraints import Deformation
+from .conditions.loads import Forces, LoadCase, forces_of
+from .conditions.restraint import Restraint
+from .conditions.surface_forces import AppliedLoad
 from .domain import Domain
-from .loads import LoadCase, work_of
+
+# Of the energy that the supports would take to hold a prescribed motion back.
+_ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class CaseSolution:
     """One load case, in the grid's units."""
 
-    discretisation: Discretisation
+    name: str
     load_case: LoadCase
-    unknowns: Floats  # (N, 3)
-    compliance: float
+    deformation: Deformation
+
+    @property
+    def discretisation(self) -> Discretisation:
+        """Its contacts hold only where they touch in this case."""
+        return self.deformation.constraints.discretisation
+
+    @property
+    def compliance(self) -> float:
+        return self.deformation.work
 
     @cached_property
     def field(self) -> Floats:
-        return self.discretisation.expand(self.unknowns)
+        return self.deformation.field()
+
+    @property
+    def applied(self) -> tuple[AppliedLoad, ...]:
+        """All forces on faces and edges, with the inertia of point masses."""
+        return *self.load_case.applied, *self.deformation.inertial_loads.applied
+
+    @property
+    def forces(self) -> list[Forces]:
+        """All loads, with those of inertia."""
+        return list(forces_of(self.deformation.constraints.domain, self.load_case, self.deformation.inertial_loads))
 
     @cached_property
     def energy(self) -> float:
-        """Twice the strain energy: the work of the loads, and of the supports that move."""
+        """Twice the strain energy, that of springs included: the work of the loads, and of the supports that move."""
         dirichlet = self.discretisation.dirichlet
         if not dirichlet.targets.any():
             return self.compliance
-        noise = 1e-9 * np.einsum(
-            "q,q,qa,qa->",
-            dirichlet.points.weights,
-            self.discretisation.point_penalties,
-            dirichlet.targets,
-            dirichlet.targets,
-        )
+        stiffness = dirichlet.stiffness_with(self.discretisation.penalties[dirichlet.points.cells])
+        noise = _ROUND_OFF * np.einsum("q,qa,qa->", dirichlet.points.weights, stiffness, dirichlet.targets**2)
         work = np.einsum("q,qa,qa->", dirichlet.points.weights, self.support_tractions.tractions, dirichlet.targets)
         return float(max(self.compliance + work, noise))
 
+    @property
+    def energy_of_springs(self) -> float:
+        """Twice that."""
+        dirichlet = self.discretisation.dirichlet
+        return float(
+            np.einsum("q,qa,qa->", dirichlet.points.weights, dirichlet.springs, self.support_tractions.gaps**2)
+        )
+
     @cached_property
     def support_tractions(self) -> SupportTractions:
-        return self.discretisation.support_tractions(self.field, self.discretisation.dirichlet)
+        return self.deformation.support_tractions(self.field, self.discretisation.dirichlet)
+
+    @cached_property
+    def imbalance(self) -> float:
+        """The share of the loads that the reactions miss."""
+        return imbalance_of(self.discretisation, self.forces, self.support_tractions.tractions)
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     domain: Domain
     refinement: Refinement
-    discretisation: Discretisation
+    discretisation: Discretisation  # with every contact touching all over
+    restraint: Restraint  # of those supports
     cases: dict[str, CaseSolution]
-    imbalance: float = 0.0  # the share of the loads that the reactions miss
 
     @property
     def design(self) -> Design:
         return self.domain.design
 
-
-def load_vector(domain: Domain, discretisation: Discretisation, load_case: LoadCase) -> Floats:
-    return discretisation.collect(work_of(domain, discretisation.basis, load_case))
-
-
-def prescribed_vector(discretisation: Discretisation) -> Floats | float:
-    """The load (N, 3) of the supports' prescribed motions."""
-    if not discretisation.dirichlet.targets.any():
-        return 0.0
-    load = discretisation.zeros()
-    dirichlet = discretisation.dirichlet
-    acting = discretisation.support_tractions(load, dirichlet)
-    nitsche.add_support_work(
-        discretisation.tree, discretisation.basis, load, dirichlet, acting, discretisation.elasticity
-    )
-    return discretisation.collect(load)
+    @property
+    def imbalance(self) -> float:
+        return max(case.imbalance for case in self.cases.values())

@@ -41,10 +41,8 @@ class Candidates(NamedTuple):
     stiffness: Floats  # (N, 6): each one's diagonal block, as xx, yy, zz, xy, yz, zx
 
 
-def candidates_of(
-    tree: CellTree, basis: Basis, masks: Ints, elasticity: Elasticity, dirichlet: Dirichlet, penalties: Floats
-) -> Candidates:
-    """`masks` has the functions in use on each cell, and `penalties` the penalty at each of the supports' points."""
+def candidates_of(tree: CellTree, basis: Basis, masks: Ints, elasticity: Elasticity) -> Candidates:
+    """`masks` has the functions in use on each cell."""
     starts, functions, nodes, cells, firsts = join(~masks, _dangling_functions(tree, basis), tree.links, basis.across)
     space = Space(starts, functions, nodes, entities_of(basis, tree.keys[cells], firsts), basis.kinds[firsts])
     stiffness = np.zeros((len(cells), 6))
@@ -59,9 +57,15 @@ def candidates_of(
                 _add_diagonals(first, tree.cells, blocks, float(elasticity.shear.sum()), space, stiffness)
 
     spread(add_diagonals, len(masks), grain=2 * _BATCH)
-    for cells in (dirichlet.points.cells, tree.parents[dirichlet.points.cells]):
-        _add_penalty(cells, tree.keys, basis, dirichlet, penalties, space, stiffness)
     return Candidates(space, stiffness)
+
+
+def supported(free: Candidates, tree: CellTree, basis: Basis, dirichlet: Dirichlet, penalties: Floats) -> Candidates:
+    """With the stiffness of the supports, whose penalty or spring at each point is `penalties` (Q, 3)."""
+    stiffness = free.stiffness.copy()
+    for cells in (dirichlet.points.cells, tree.parents[dirichlet.points.cells]):
+        _add_penalty(cells, tree.keys, basis, dirichlet, penalties, free.space, stiffness)
+    return Candidates(free.space, stiffness)
 
 
 def _dangling_functions(tree: CellTree, basis: Basis) -> Ints:
@@ -127,12 +131,12 @@ def _add_penalty(
                     value = value * local + basis.lines[mode, power]
                 values[axis, mode] = value * value
         for function in range(len(weights)):
-            weights[function] = penalties[point] * points.weights[point]
+            weights[function] = points.weights[point]
             for axis in range(3):
                 weights[function] *= values[axis, np.uint64(basis.modes[function, axis])]
         for entry in range(6):
             i, j = VOIGT[entry]
-            share = dirichlet.projectors[point, i, j]
+            share = penalties[point, i] * dirichlet.projectors[point, i, j]
             for function in range(len(weights) if share != 0 else 0):
                 sums[entry, function] += share * weights[function]
         if point + 1 == len(cells) or cells[point + 1] != cell:

@@ -198,13 +198,6 @@ def _move_work_on_gradient(monomials: Monomials, key: int, on_gradient: Floats, 
             on_gradient[entry, index] = 0.0
 
 
-def add_weight(tree: CellTree, basis: Basis, load: Floats, weights: Floats) -> None:
-    """Add the work of a force per volume, `weights` (materials, 3)."""
-    leaves = np.flatnonzero(tree.is_leaf)
-    means = tree.moments_of(leaves, basis.powers)
-    load[leaves] += np.einsum("cmn,ma->can", means * 0.125 ** tree.levels[leaves, None, None], weights)
-
-
 def prolonged(tree: CellTree, basis: Basis, sources: Ints, field: Floats) -> Floats:
     """A field on a finer tree. `sources` has each cell's place in the field's own tree, or -1."""
     finer = np.take(field, sources, axis=0)

@@ -2,14 +2,15 @@
 
     - <P stress(u) n, v> - <P (u - g), stress(v) n> + penalty <P (u - g), v>
 
-over the supported boundary.
+over the supported boundary. Springs have only the last term, with their own stiffness as the penalty.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel
+from ..arrays import Bools, Floats, Ints, end_to_end, kernel, leaf_kernel
 from ..linear import blas
 from ..threads import spread
 from ..voxels import keys
@@ -33,15 +34,38 @@ class Dirichlet(NamedTuple):
     points: Points
     projectors: Floats  # (Q, 3, 3)
     targets: Floats  # (Q, 3): g
-    penalty_factors: Floats  # (Q,): a factor on the leaf's penalty
+    penalty_factors: Floats  # (Q,): a factor on the leaf's penalty; 0 where the support is not rigid
+    springs: Floats  # (Q, 3): the stiffness along each axis, for a unit of weight. It must commute with P.
     supports: Ints  # (Q,): whose point it is
 
+    @classmethod
+    def joined(cls, parts: Sequence["Dirichlet"]) -> "Dirichlet":
+        """Of any number of parts."""
+        if len(parts) == 1:
+            return parts[0]
+        parts = parts or [_NONE]
+        points = end_to_end([part.points for part in parts])
+        columns = list(zip(*parts, strict=True))[1:]
+        return cls(points, *map(np.concatenate, columns)).take(np.argsort(points.cells, kind="stable"))
+
     def take(self, which: Ints) -> "Dirichlet":
-        projectors = np.take(self.projectors, which, axis=0)
-        targets = np.take(self.targets, which, axis=0)
-        return Dirichlet(
-            self.points.take(which), projectors, targets, self.penalty_factors[which], self.supports[which]
-        )
+        columns: list[np.ndarray] = [np.take(column, which, axis=0) for column in self[1:]]
+        return Dirichlet(self.points.take(which), *columns)
+
+    @property
+    def holds(self) -> Bools:
+        """(Q,): whether a point is held in any direction."""
+        return np.asarray(np.einsum("qaa->q", self.projectors) > 0)
+
+    def stiffness_with(self, penalties: Floats) -> Floats:
+        """(Q, 3): the penalty or the spring at each point, from the `penalties` (Q,) of their leaves."""
+        return (penalties * self.penalty_factors)[:, None] + self.springs
+
+
+_NO_NUMBERS = np.zeros(0, np.int64)
+_NO_VECTORS = np.zeros((0, 3))
+_NO_POINTS = Points(_NO_NUMBERS, _NO_NUMBERS, _NO_VECTORS, np.zeros(0), _NO_VECTORS, _NO_VECTORS, _NO_NUMBERS)
+_NONE = Dirichlet(_NO_POINTS, np.zeros((0, 3, 3)), _NO_VECTORS, np.zeros(0), _NO_VECTORS, _NO_NUMBERS)
 
 
 def starts_of(tree: CellTree, dirichlet: Dirichlet) -> Ints:
@@ -170,12 +194,12 @@ def _tabulate_points(
                 if monomials.factors[axis, index]:
                     derivative = scale * monomials.factors[axis, index] * values[row, index]
                     derivatives[axis, monomials.raised[axis, index]] = derivative
-        half_penalty = leaves.penalties[cell] * dirichlet.penalty_factors[point] / 2
+        penalty = leaves.penalties[cell] * dirichlet.penalty_factors[point]
         weight = points.weights[point]
         for i in range(3):
             for j in range(3):
                 x, y, z = _traction_by_gradient(leaves.elasticity, dirichlet, point, i, j)
-                spring = half_penalty * dirichlet.projectors[point, i, j]
+                spring = (penalty + dirichlet.springs[point, i]) / 2 * dirichlet.projectors[point, i, j]
                 for b in range(size):
                     traction = x * derivatives[0, b] + y * derivatives[1, b] + z * derivatives[2, b]
                     forces[row, np.uint64((3 * i + j) * size + b)] = weight * (spring * values[row, b] - traction)
@@ -188,7 +212,7 @@ def _traction_by_gradient(
     """What multiplies the gradient of u_j in component i of P stress(u) n."""
     material = dirichlet.points.materials[point]
     x = y = z = 0.0
-    for k in range(3):
+    for k in range(3 if dirichlet.penalty_factors[point] else 0):
         for a in range(3):
             weight = dirichlet.projectors[point, i, k] * dirichlet.points.normals[point, a]
             if weight != 0:
@@ -208,7 +232,7 @@ class SupportTractions(NamedTuple):
 def support_tractions_of(
     tree: CellTree, basis: Basis, field: Floats, dirichlet: Dirichlet, penalties: Floats, elasticity: Elasticity
 ) -> SupportTractions:
-    """`penalties` (Q,) is the penalty at each point."""
+    """`penalties` (Q, 3) is the penalty or the spring at each point."""
     points = dirichlet.points
     values, gradients = fields.evaluate(tree, basis, field, points.cells, points.positions)
     stress = elasticity.stress(gradients, points.materials)
@@ -225,8 +249,8 @@ def _support_tractions(
     for point in range(len(values)):
         for j in range(3):
             gap = values[point, j] - dirichlet.targets[point, j]
-            traction = -penalties[point] * gap
-            for k in range(3):
+            traction = -penalties[point, j] * gap
+            for k in range(3 if dirichlet.penalty_factors[point] else 0):
                 traction += stress[point, j, k] * dirichlet.points.normals[point, k]
             for i in range(3):
                 gaps[point, i] += dirichlet.projectors[point, i, j] * gap
@@ -234,12 +258,17 @@ def _support_tractions(
     return gaps, tractions
 
 
+def slips_of(dirichlet: Dirichlet, acting: SupportTractions) -> Floats:
+    """(Q, 3, 3): what the stress of a test function works on, with the weights. Only rigid supports have any."""
+    weights = dirichlet.points.weights * (dirichlet.penalty_factors > 0)
+    return (weights[:, None] * acting.gaps)[:, :, None] * dirichlet.points.normals[:, None, :]
+
+
 def add_support_work(
     tree: CellTree, basis: Basis, load: Floats, dirichlet: Dirichlet, acting: SupportTractions, elasticity: Elasticity
 ) -> None:
     """Add what the supports do on a field. For a field of zeros, that is the load of the prescribed motion."""
     points = dirichlet.points
-    slips = (points.weights[:, None] * acting.gaps)[:, :, None] * points.normals[:, None, :]
     forces = points.weights[:, None] * acting.tractions
-    tensors = elasticity.stress(slips, points.materials)
+    tensors = elasticity.stress(slips_of(dirichlet, acting), points.materials)
     fields.add_work(tree, basis, load, points.cells, points.positions, forces, tensors)

@@ -29,7 +29,8 @@ def penalties_of(
     """
     ratios = np.zeros((len(cells), len(bounds)))
     starts = starts_of(tree, dirichlet)
-    arguments = cells, tree.cells, tree.moments, basis.monomials, stiffness, dirichlet.points, starts, ratios
+    rigid = dirichlet.points._replace(weights=dirichlet.points.weights * (dirichlet.penalty_factors > 0))
+    arguments = cells, tree.cells, tree.moments, basis.monomials, stiffness, rigid, starts, ratios
     spread(_trace_ratios, len(cells), *arguments, grain=16)
     return _SAFETY * (ratios * bounds).max(axis=1)
 

@@ -66,21 +66,10 @@ def _pieces_in(table: np.ndarray, rows: Floats, cells: Ints) -> tuple[Ints, Ints
     return owners[:count], headers[:count]
 
 
-@kernel
-def middles_of(rows: Floats, pieces: Ints) -> tuple[Floats, Floats]:
-    """Each piece's middle (N, 3) and area."""
-    middles = np.empty((len(pieces), 3))
-    areas = np.empty(len(pieces))
-    for index, at in enumerate(pieces):
-        middles[index, 0], middles[index, 1], middles[index, 2] = polygons.middle(rows, at)
-        areas[index] = polygons.area(rows, at)
-    return middles, areas
-
-
-def points_on(tree: CellTree, pieces: Pieces, degree: int) -> Points:
+def points_on(rows: Floats, pieces: Pieces, degree: int) -> Points:
     """A rule that is exact for polynomials of this degree."""
-    owners, positions, weights, smooth = _points_on(tree.rows, pieces.rows, moments.rule(degree))
-    headers = tree.rows[pieces.rows]
+    owners, positions, weights, smooth = _points_on(rows, pieces.rows, moments.rule(degree))
+    headers = rows[pieces.rows]
     normals = np.take(headers[:, :3], owners, axis=0)
     materials = headers[:, INSIDE].astype(np.int64)[owners]
     return Points(pieces.cells[owners], pieces.rows[owners], positions, weights, normals, smooth, materials)

@@ -37,13 +37,9 @@ class Discretisation:
     elasticity: Elasticity
     stiffness: CellForm
     dirichlet: Dirichlet
+    anchored: Dirichlet  # the same, with the springs that keep the matrix of a loose part regular
     support_hashes: Floats  # (cells,): a checksum of the supports in each
     penalties: Floats  # (cells,)
-
-    @property
-    def point_penalties(self) -> Floats:
-        """The penalty at each of the supports' points."""
-        return self.penalties[self.dirichlet.points.cells] * self.dirichlet.penalty_factors
 
     @property
     def nodes(self) -> int:
@@ -75,7 +71,7 @@ class Discretisation:
 
     def support_tractions(self, field: Floats, dirichlet: Dirichlet) -> SupportTractions:
         """At the points of these supports or of others nearby."""
-        penalties = self.penalties[dirichlet.points.cells] * dirichlet.penalty_factors
+        penalties = dirichlet.stiffness_with(self.penalties[dirichlet.points.cells])
         return nitsche.support_tractions_of(self.tree, self.basis, field, dirichlet, penalties, self.elasticity)
 
     def matrix(self, old: "Predecessor | None" = None) -> BlockMatrix:
@@ -98,12 +94,19 @@ class SystemChange:
 
 
 def discretise(
-    tree: CellTree, basis: Basis, masks: Ints, elasticity: Elasticity, dirichlet: Dirichlet, old: Discretisation | None
+    tree: CellTree,
+    basis: Basis,
+    masks: Ints,
+    elasticity: Elasticity,
+    dirichlet: Dirichlet,
+    old: Discretisation | None,
+    anchors: Dirichlet | None = None,
 ) -> tuple[Discretisation, SystemChange | None]:
     """The discretisation, and how it differs from the old one; or None for that if they have nothing in common."""
     space = space_of(tree, basis, masks)
     points = dirichlet.points
-    support_hashes = _support_hashes(tree, dirichlet)
+    anchored = dirichlet if anchors is None else Dirichlet.joined([dirichlet, anchors])
+    support_hashes = _support_hashes(tree, anchored)
     penalties = np.zeros(len(tree.cells))
     change = None
     same = np.zeros(len(tree.cells), np.bool_)
@@ -115,16 +118,19 @@ def discretise(
     unknown = keys.distinct(points.cells[~same[points.cells]])
     stiffness = elasticity.stiffness.on(basis, tree.exponents)
     penalties[unknown] = penalties_of(tree, basis, dirichlet, stiffness, elasticity.traction_bound, unknown)
-    new = Discretisation(tree, basis, masks, space, elasticity, stiffness, dirichlet, support_hashes, penalties)
+    new = Discretisation(
+        tree, basis, masks, space, elasticity, stiffness, dirichlet, anchored, support_hashes, penalties
+    )
     return new, change
 
 
 def _support_hashes(tree: CellTree, dirichlet: Dirichlet) -> Floats:
-    """For each cell, a sum that changes when its support points move, or constrain other directions."""
+    """For each cell, a sum that changes when its support points move, or hold in another way."""
     points = dirichlet.points
     by_place = 2 + np.sin(points.positions @ _HASH_WAVE)
-    by_direction = dirichlet.projectors.reshape(-1, 9) @ np.sqrt(np.arange(2, 11))
-    terms = points.weights * dirichlet.penalty_factors * by_place * by_direction
+    by_direction = 1 + dirichlet.projectors.reshape(-1, 9) @ np.sqrt(np.arange(2, 11))
+    by_stiffness = dirichlet.penalty_factors + np.cbrt(dirichlet.springs) @ np.sqrt(np.arange(1, 4))
+    terms = points.weights * by_stiffness * by_place * by_direction
     return np.bincount(points.cells, terms, len(tree.cells)).astype(np.float64)
 
 
@@ -185,7 +191,7 @@ def assemble(discretisation: Discretisation, old: Predecessor | None) -> BlockMa
     matrix, wanted = cleared(tree, space, old)
     around = assembly.cells_with(tree, space, wanted)
     supports = nitsche.rows_of(
-        tree, basis, space, discretisation.dirichlet, discretisation.penalties, discretisation.elasticity, around
+        tree, basis, space, discretisation.anchored, discretisation.penalties, discretisation.elasticity, around
     )
     terms = assembly.Terms(discretisation.stiffness, discretisation.elasticity.shear, supports)
     assembly.add_rows(matrix, tree, basis, space, terms, wanted)

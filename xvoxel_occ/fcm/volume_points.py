@@ -18,6 +18,8 @@ _AXES = np.eye(3, dtype=np.int64)
 _POWERS = np.vstack([np.zeros((1, 3), np.int64), _AXES, (_AXES[:, None] + _AXES).reshape(9, 3)])
 # Less than this share of a cell has second moments that are mostly round-off, and no weight to speak of.
 _NEGLIGIBLE = 1e-6
+# Less than this share is round-off altogether.
+_ROUND_OFF = 1e-11
 
 
 class VolumePoints(NamedTuple):
@@ -27,15 +29,17 @@ class VolumePoints(NamedTuple):
     weights: Floats  # (Q,)
 
 
-def points_in(tree: CellTree, cells: Ints) -> VolumePoints:
+def points_in(tree: CellTree, cells: Ints, exact: bool = False) -> VolumePoints:
+    """With `exact` they keep all moments up to the second, though some then lie a little outside their cells."""
     moments = tree.moments_of(cells, _POWERS)
-    which, materials = np.nonzero(moments[:, :, 0] > _NEGLIGIBLE)
+    which, materials = np.nonzero(moments[:, :, 0] > (_ROUND_OFF if exact else _NEGLIGIBLE))
     moments = moments[which, materials]
     cells = cells[which]
     means = moments / moments[:, :1]
     centroids = means[:, 1:4]
     covariances = means[:, 4:].reshape(-1, 3, 3) - centroids[:, :, None] * centroids[:, None]
-    local = np.clip(centroids[:, None] + _SIGNS @ _upper_factors(covariances), -1, 1)
+    reach = np.inf if exact else 1.0
+    local = np.clip(centroids[:, None] + _SIGNS @ _upper_factors(covariances), -reach, reach)
     sizes = 0.5 ** tree.levels[cells]
     positions = keys.centers(tree.keys[cells])[:, None] + local * (sizes / 2)[:, None, None]
     weights = moments[:, 0] * sizes**3 / len(_SIGNS)
@@ -45,6 +49,13 @@ def points_in(tree: CellTree, cells: Ints) -> VolumePoints:
         positions.reshape(-1, 3),
         np.repeat(weights, len(_SIGNS)),
     )
+
+
+def centroids_of(tree: CellTree, cells: Ints) -> Floats:
+    """(cells, 3): of the material in each."""
+    moments = tree.moments_of(cells, _POWERS[:4]).sum(axis=1)
+    local = np.clip(moments[:, 1:] / np.maximum(moments[:, :1], _ROUND_OFF), -1, 1)
+    return np.asarray(keys.centers(tree.keys[cells]) + local * 0.5 ** (tree.levels[cells, None] + 1))
 
 
 def _upper_factors(covariances: Floats) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 from ..cad.topology import enclosing
 from ..errors import XVoxelError
 from .cases import EVERY, case_names, case_warnings
-from .conditions import Condition, Load, Support
+from .conditions import Condition, Load, Placed, PointMass, Support
 from .faces.drift import TrackedCondition, drift_warnings
 from .faces.origin import Coverage
 from .faces.regions import Region
@@ -20,7 +20,7 @@ from .material import notes_on_material
 from .parameters import Parameter, Value
 from .scale import scale_warnings
 
-__all__ = ["Coverage", "Design", "Load", "Region", "Support", "Tool"]
+__all__ = ["Coverage", "Design", "Load", "Placed", "PointMass", "Region", "Support", "Tool"]
 
 # A feature that accepts this change of a parameter, and changes its shape, does not take the parameter as a count.
 _SMALL_FRACTION = 1 / 64
@@ -37,6 +37,7 @@ class Design:
     tools: tuple[Tool, ...]
     supports: tuple[Support, ...]
     loads: tuple[Load, ...]
+    masses: tuple[PointMass, ...]
     parameters: Mapping[str, Value]  # driven ones included
     free: tuple[str, ...]  # the names that are not driven
     limits: Mapping[str, tuple[Any, Any]]  # (min, max) of each free one: None, a number, or one for each component
@@ -61,6 +62,7 @@ class Design:
         loads = [each for each in placed if isinstance(each, Load)]
         cases = case_names(load.cases for load in loads)
         loads = [replace(load, cases=cases) if EVERY in load.cases else load for load in loads]
+        _check_spins(loads, cases)
         more_notes += case_warnings({load.name: load.cases for load in loads})
         more_notes += scale_warnings(enclosing(np.array([tool.solid.bounds for tool in added])))
         free = {name: each for name, each in tree.parameters.items() if isinstance(each, Parameter)}
@@ -68,6 +70,7 @@ class Design:
             tree.tools,
             tuple(each for each in placed if isinstance(each, Support)),
             tuple(loads),
+            tuple(each for each in placed if isinstance(each, PointMass)),
             MappingProxyType({name: _each(float, value) for name, value in tree.values.items()}),
             tuple(free),
             MappingProxyType({name: (each.low, each.high) for name, each in free.items()}),
@@ -81,6 +84,19 @@ class Design:
     def cases(self) -> tuple[str, ...]:
         return case_names(load.cases for load in self.loads)
 
+    @property
+    def placed(self) -> tuple[Placed, ...]:
+        return *self.supports, *self.loads, *self.masses
+
+    @property
+    def has_contact(self) -> bool:
+        return any(support.is_contact for support in self.supports)
+
+    @property
+    def regions(self) -> dict[str, Region]:
+        """Of all that act on faces or edges, by their labels."""
+        return {each.label: each.region for each in self.placed if each.region is not None}
+
     def changed(self, values: Mapping[str, object]) -> "Design":
         """The design at other values, whatever their bounds. Only the features that depend on them are rebuilt."""
         tree = self.tree.at({name: self.tree.parameter(name).at(value) for name, value in values.items()})
@@ -88,9 +104,9 @@ class Design:
 
     def drift_warnings(self, measure: Callable[[Region, str], Coverage]) -> list[str]:
         """Warnings about supports and loads whose meaning edits may have changed. `measure` takes a label too."""
-        placed: dict[str, Support | Load] = {each.name: each for group in (self.supports, self.loads) for each in group}
+        placed = {each.name: each for each in self.placed}
         tracked = [
-            TrackedCondition(placed[each.name], region, each.origin)
+            TrackedCondition(placed[each.name], replace(region, within=None), each.origin, each.within)
             for each in self.conditions
             if each.origin is not None and (region := placed[each.name].region) is not None
         ]
@@ -120,6 +136,15 @@ class Design:
         if above is None:
             return moves(-_SMALL_FRACTION) is None
         return not above and bool(moves(1)) and not moves(_LARGE_FRACTION)
+
+
+def _check_spins(loads: list[Load], cases: tuple[str, ...]) -> None:
+    for case in cases:
+        if len(spins := [load.name for load in loads if load.kind == "spin" and case in load.cases]) > 1:
+            raise XVoxelError(
+                f"{' and '.join(spins)} are spins in the same load case, and a part has one speed at a time. "
+                "Give each a case of its own."
+            )
 
 
 def _each(function: Callable[[float], float], value: Value) -> Value:

@@ -13,15 +13,18 @@ from ..cad.files.fragments import FragmentWarning
 from ..cad.interop import CadShape, to_cadquery
 from ..errors import XVoxelError
 from ..paths import path_of
-from .conditions import Kind, make_load, make_support
-from .faces.regions import combined
+from .conditions import Condition, Kind
+from .faces.regions import combined, region_of
 from .faces.selection import Selection, widenings_of
+from .faces.within import Within, surface_of
 from .feature_tree import Recipe
 from .handles import ConditionHandle, SelectionHandle, condition_behind, selection_behind
 from .imported import Imported
+from .load_arguments import make_load, make_mass
 from .material import Material, as_material
 from .parameters import Formula, Parameter
 from .state import ModelState
+from .support_arguments import make_support
 from .wording import suggestion
 
 Function = Callable[..., Any]
@@ -152,7 +155,7 @@ class Model:
         self._state.set_suppressed(self._recipe(name), False)
 
     def remove(self, name: str | Feature | ConditionHandle) -> None:
-        """Delete a feature, a support or a load, given as itself or by name."""
+        """Delete a feature, a support, a load or a point mass, given as itself or by name."""
         given = condition_behind(name) if isinstance(name, ConditionHandle) else None
         left = tuple(each for each in self._state.conditions if each is not given and each.name != name)
         if len(left) < len(self._state.conditions):
@@ -190,11 +193,23 @@ class Model:
         return SelectionHandle(self._state.select(None, "edges", selector, at))
 
     def support(
-        self, faces: Any, fix: str = "xyz", *, displacement: Any = None, name: str | None = None
+        self,
+        faces: Any,
+        fix: str = "xyz",
+        *,
+        displacement: Any = None,
+        mean: bool = False,
+        stiffness: Any = None,
+        within: Any = None,
+        name: str | None = None,
     ) -> ConditionHandle:
-        """Hold faces or edges along some of "xyz", along the "normal", or as a "pin" that is free to turn."""
+        """Hold faces or edges along some of "xyz", along the "normal", as a "pin" that may turn, or by "contact".
+
+        With `mean`, only their mean motion is held, so they may tilt. With `stiffness`, a total in N/mm, springs hold
+        them. `within` is a region that cuts out a patch: a solid, `{center, radius}` or `{min, max}`.
+        """
         name = self._condition_name("support", name)
-        return ConditionHandle(self._state.attach(make_support(name, selection_on(self, faces), fix, displacement)))
+        return self._attach(make_support(name, selection_on(self, faces), fix, displacement, mean, stiffness), within)
 
     def load(
         self,
@@ -206,19 +221,26 @@ class Model:
         bearing: Any = None,
         moment: Any = None,
         acceleration: Any = None,
+        spin: Any = None,
+        axis: Any = None,
         at: Any = None,
+        within: Any = None,
         case: str | Sequence[str] = "default",
         name: str | None = None,
     ) -> ConditionHandle:
         """Apply one kind of load. `force`, `bearing` and `moment` are totals; a force may act from a point `at`.
 
-        `case` is the name of a load case, a list of names, or "*" for every case.
+        `spin` is in rpm, about the `axis` through `at`. `within` is as for a support. `case` is the name of a load
+        case, a list of names, or "*" for every case.
         """
         given: dict[Kind, Any] = {"force": force, "traction": traction, "pressure": pressure, "bearing": bearing}
-        given |= {"moment": moment, "acceleration": acceleration}
+        given |= {"moment": moment, "acceleration": acceleration, "spin": spin}
         selection = None if faces is None else selection_on(self, faces)
-        condition = make_load(self._condition_name("load", name), selection, given, at, case)
-        return ConditionHandle(self._state.attach(condition))
+        return self._attach(make_load(self._condition_name("load", name), selection, given, at, axis, case), within)
+
+    def mass(self, faces: Any, mass: Any, *, at: Any = None, name: str | None = None) -> ConditionHandle:
+        """Hang a point mass, in kg, on faces: at their centre, or `at` a point. It has weight and inertia."""
+        return self._attach(make_mass(self._condition_name("mass", name), selection_on(self, faces), mass, at), None)
 
     def shape(self) -> CadShape:
         """The part as a CadQuery shape."""
@@ -228,6 +250,15 @@ class Model:
         """Write the part as STEP, IGES, BREP or STL, by the file's extension. Tiny loose fragments are left out."""
         for note in self._state.export(path_of(path)):
             warnings.warn(note, FragmentWarning, stacklevel=2)
+
+    def _attach(self, condition: Condition, within: Any) -> ConditionHandle:
+        if within is not None:
+            if condition.selection is None or condition.selection.edges:
+                raise XVoxelError(f"{condition.label} has within=, which cuts faces. Give faces, or leave it out.")
+            tree = self._state.tree
+            faces = region_of(condition.selection, tree, condition.label, False).faces
+            condition = replace(condition, within=Within.on(surface_of(within, condition.label), tree, faces))
+        return ConditionHandle(self._state.attach(condition))
 
     def _name_for(self, function: Function, name: str | None) -> str:
         if not callable(function):

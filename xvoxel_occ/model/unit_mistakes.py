@@ -16,6 +16,15 @@ _MOST_G = 10
 _LEAST_G = 0.05
 # No structural material bears this on its surface, in MPa.
 _MOST_PRESSURE = 2500
+# In t/mm³. No liquid is denser than mercury, which has 1.35e-8.
+_DENSEST_LIQUID = 2.5e-8
+
+
+def check_liquid(density: float, what: str) -> None:
+    if not 0 < density <= _DENSEST_LIQUID:
+        raise XVoxelError(
+            f'The density of {what} is {density:g} t/mm³, which no liquid has. Write the unit, as in "1000 kg/m3".'
+        )
 
 
 def check_load(kind: str, given: Any, label: str) -> tuple[str, ...]:

@@ -25,10 +25,12 @@ _BASE = {
     "density": "t/mm^3",
     "mass": "kg",
     "inertia": "kg*mm^2",
+    "stiffness": "N/mm",
+    "spin": "rpm",
 }
 
 # Read in any letter case: to an engineer "mpa" is never a millipascal, nor "MM" a megametre.
-_ANY_CASE = "mm cm dm m um in ft N daN kN Pa hPa kPa MPa GPa bar psi ksi kg g t s tf mmHg inHg mH2O"
+_ANY_CASE = "mm cm dm m um in ft N daN kN Pa hPa kPa MPa GPa bar psi ksi kg g t s tf mmHg inHg mH2O Hz"
 _SPELLINGS = {name.lower(): name for name in _ANY_CASE.split()}
 _SPELLINGS |= {"lbs": "lb", "lbm": "pound", "mil": "thou", "mils": "thou", "sec": "s", "ton": "t", "kp": "kgf"}
 _SPELLINGS |= {"mpsi": "Mpsi", "msi": "Mpsi", "psf": "(lbf/ft**2)", "ksf": "(kip/ft**2)"}
@@ -52,11 +54,13 @@ _MEANT = {
     "force": {"lb": "lbf", "oz": "ozf"},
     "moment": {"lb": "lbf", "oz": "ozf", "kg": "kgf", "nanometer": "(N*m)"},
     "stress": {"lb": "lbf", "kg": "kgf"},
+    "stiffness": {"lb": "lbf", "kg": "kgf"},
+    "spin": {"Hz": "rps", "rev": "turn"},
     "acceleration": {"g": "standard_gravity", "gs": "standard_gravity"},
 }
 # Typographic signs, each with its plain spelling.
 _SIGNS = str.maketrans({"²": "^2", "³": "^3", "⁴": "^4", "·": "*", "⋅": "*", "−": "-", "µ": "u", "μ": "u", "⁄": "/"})
-_SIGNS |= str.maketrans(dict.fromkeys("°º", " deg") | dict.fromkeys('"″”', " in"))
+_SIGNS |= str.maketrans(dict.fromkeys("°º", " deg") | dict.fromkeys('"″”', " in") | {"⁻": "-", "¹": "1"})
 FRACTIONS = {ord(sign): " " + normalize("NFKC", sign).replace("⁄", "/") for sign in "½⅓⅔¼¾⅛⅜⅝⅞"}
 # Other ways to write a number or a unit, each with the way that is read.
 _REWRITINGS = (
@@ -69,6 +73,7 @@ _REWRITINGS = (
     (r"(?i)\bsq(?:uare)?[ .]?(in|ft|mm|cm|m|inch|foot)\b", r"\1^2"),
     (r"(?i)\bcu(?:bic)?[ .]?(in|ft|mm|cm|m|inch|foot)\b", r"\1^3"),
     (r"(?i) per ", "/"),
+    (r"(?i)(?<=[\d.])(?: 1| ?(?:r|revs?|revolutions?|U|tr))? ?(?:/ ?min(?:ute)?|min\^?-1)$", " rpm"),
     (r"/ ?\(([\w^]+)\)$", r"/\1"),
     (r"(?i)(psi|bar|pa) ?(?:g|d|gauge|gage|\((?:g|d|gauge)\))$", r"\1"),  # a load is the pressure above the air's
 )
@@ -117,6 +122,14 @@ def whole(value: object, what: str, least: int, most: float = math.inf) -> int:
         limit = "up" if most == math.inf else f"to {most}"
         raise XVoxelError(f"{what} is {value!r}. Give a whole number from {least} {limit}.")
     return int(value)
+
+
+def flag(value: object, what: str) -> bool:
+    """From a truth value, or from the word for one."""
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise XVoxelError(f"{what} is {value!r}. Give true or false.")
+    return word in ("true", "yes", "1")
 
 
 def components(value: Any) -> list[Any] | None:

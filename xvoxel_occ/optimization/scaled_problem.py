@@ -9,7 +9,7 @@ import numpy as np
 from ..analyses.simulation import Simulation, started_afresh, statics_of, workspace_of
 from ..analyses.static.result import Result, evaluation_of
 from ..arrays import Bools, Floats
-from ..domain.rigid_motions import LooseBodies
+from ..domain.conditions.restraint import LooseBodies
 from ..errors import XVoxelError
 from ..sensitivity.normal_velocity import movers
 from .expressions.tree import Expression, Leaf, ResponseLeaf

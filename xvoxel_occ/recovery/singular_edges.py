@@ -3,6 +3,7 @@
 At a distance r from one, the stress grows as r to the power of minus its exponent.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +14,8 @@ from ..arrays import Bools, Floats, Ints
 from ..domain.domain import Domain
 from ..domain.solution import Solution
 from ..fcm import quadrature, samples
+from ..model.design import Support
+from ..voxels import clipping, polygons
 from ..voxels.edges import EdgeSegments
 from ..voxels.facets import distance
 from ..voxels.facets.faceting import area_vectors
@@ -27,12 +30,18 @@ _FACETED_VALLEY = 0.35
 _REMNANT = 0.1
 # At the square rim of a clamped face, for a Poisson's ratio of 0.3. EdgeSegments between materials are given the same.
 _RIM_EXPONENT = 0.3
+# Where a support ends in the middle of a face, as at the tip of a crack.
+_PATCH_EXPONENT = 0.5
+# Springs are as good as rigid from this stiffness on, in units of the shear modulus over the mean wall thickness.
+_HARD_SPRINGS = 30.0
 # Under a force along a line. The energy near it is infinite too.
 LINE_EXPONENT = 1.0
 # The normals around the tip of a cone have a mean that is shorter than this. Elsewhere they are all the same.
 _POINTED = 0.98
 # The decimals, in voxels, to which the ends of segments that meet agree.
 _DIGITS = 5
+# In voxels. A shorter side of a patch may be a sliver's, and tells nothing of its outline's direction.
+_SHORTEST_SIDE = 0.01
 
 
 class Feet(NamedTuple):
@@ -79,19 +88,32 @@ def singular_edges_of(solution: Solution) -> SingularEdges:
     exponents = np.where(_valleys(domain, borders, faces), exponents_of(borders.angles), 0.0)
     between = (domain.tree.rows[borders.pieces, OUTSIDE] != VOID).any(axis=1)
     exponents[between] = np.maximum(exponents[between], _RIM_EXPONENT)
-    rims = _rims(solution, borders, faces)
     # A support mirrors the part, and so opens the notch by a right angle more.
-    exponents[rims] = np.maximum(exponents_of(borders.angles[rims] + np.pi / 2), _RIM_EXPONENT)
+    at_rims = np.maximum(exponents_of(borders.angles + np.pi / 2), _RIM_EXPONENT)
+    outlines = [(np.zeros((0, 2, 3)), np.zeros(0))]
+    corners = []
+    for support, rim in _rims(solution, borders, faces):
+        if support.region.within is None:
+            exponents[rim] = at_rims[rim]
+        else:
+            sides, own, ends = _around_patch(domain, support, at_rims * rim)
+            outlines.append((sides, own))
+            corners.append(ends)
     singular = exponents > 0
     edges = np.unique(faces[singular].min(axis=1) << 32 | faces[singular].max(axis=1), return_inverse=True)[1]
     tips = domain.frame.to_grid(np.concatenate([_tips(facets.exact) for facets in domain.tessellation.facets]))
     lines = _on_lines(solution)
-    points = np.concatenate([tips, lines])
+    for points, exponent in ((tips, _RIM_EXPONENT), (lines, LINE_EXPONENT)):
+        outlines.append((np.stack([points, points], axis=1), np.full(len(points), exponent)))
+    # Each tip is an edge of its own.
+    counts = [len(each) for each, _ in outlines]
+    numbers = np.repeat(np.arange(len(counts)), counts)
+    numbers[numbers == len(counts) - 2] = len(counts) + np.arange(len(tips))
     return SingularEdges(
-        np.concatenate([borders.segments[singular], np.stack([points, points], axis=1)]),
-        np.concatenate([exponents[singular], np.full(len(tips), _RIM_EXPONENT), np.full(len(lines), LINE_EXPONENT)]),
-        np.concatenate([edges, len(edges) + np.minimum(np.arange(len(points)), len(tips))]),
-        _corners(borders, faces, singular),
+        np.concatenate([borders.segments[singular], *(segments for segments, _ in outlines)]),
+        np.concatenate([exponents[singular], *(each for _, each in outlines)]),
+        np.concatenate([edges, len(edges) + numbers]),
+        np.concatenate([_corners(borders, faces, singular), *corners]),
     )
 
 
@@ -109,26 +131,60 @@ def _valleys(domain: Domain, borders: EdgeSegments, faces: Ints) -> Bools:
     return valleys
 
 
-def _rims(solution: Solution, borders: EdgeSegments, faces: Ints) -> Bools:
-    tree = solution.domain.tree
+def _rims(solution: Solution, borders: EdgeSegments, faces: Ints) -> Iterator[tuple[Support, Bools]]:
+    """Each support that holds hard enough to have a singular rim, and the segments of the rim of its whole faces."""
+    domain = solution.domain
     dirichlet = solution.discretisation.dirichlet
     firsts = np.flatnonzero(np.diff(dirichlet.points.pieces, prepend=-1))
     firsts = firsts[dirichlet.points.pieces[firsts] >= 0]
-    rims = np.zeros(len(faces), np.bool_)
-    for support in range(len(solution.design.supports)):
-        own = firsts[dirichlet.supports[firsts] == support]
-        rim = np.isin(faces, quadrature.faces_of(tree, dirichlet.points.pieces[own])).sum(axis=1) == 1
-        normals = dirichlet.points.smooth[own]
-        if np.allclose(dirichlet.projectors[own], normals[:, :, None] * normals[:, None], atol=0.05):
-            # A sliding face is a mirror, and a square edge on it is no edge at all.
-            rim &= borders.angles > _FACETED_VALLEY - np.pi / 2
-        rims |= rim
-    return rims
+    for index, support in enumerate(solution.design.supports):
+        own = firsts[dirichlet.supports[firsts] == index]
+        stiffness = dirichlet.springs[own].max(initial=0.0) * domain.thickness / domain.elasticity.shear.min()
+        if support.is_rigid or stiffness > _HARD_SPRINGS:
+            rim = np.isin(faces, quadrature.faces_of(domain.tree, dirichlet.points.pieces[own])).sum(axis=1) == 1
+            normals = dirichlet.points.smooth[own]
+            if np.allclose(dirichlet.projectors[own], normals[:, :, None] * normals[:, None], atol=0.05):
+                # A sliding face is a mirror, and a square edge on it is no edge at all.
+                rim &= borders.angles > _FACETED_VALLEY - np.pi / 2
+            yield support, rim
+
+
+def _around_patch(domain: Domain, support: Support, on_borders: Floats) -> tuple[Floats, Floats, Floats]:
+    """The singular segments around a support with `within`, their exponents and their corners.
+
+    `on_borders` has the exponents that hold where the patch reaches the edges of its faces.
+    """
+    cover = domain.cover(support.region, support.label)
+    sides = clipping.outline_of(cover.rows, cover.pieces.rows)
+    exponents = np.full(len(sides), _PATCH_EXPONENT)
+    corners = [_bends(sides)]
+    if len(on_borders):
+        hierarchy, order = distance.build(domain.edges.segments[:, [0, 1, 1]])
+        nearest = distance.nearest_triangles(hierarchy, sides.mean(axis=1), 10.0**-_DIGITS)[0]
+        exponents[nearest >= 0] = on_borders[order[nearest[nearest >= 0]]]
+        ends = sides[nearest < 0].reshape(-1, 3)
+        corners.append(ends[distance.nearest_triangles(hierarchy, ends, 10.0**-_DIGITS)[0] >= 0])
+    return sides[exponents > 0], exponents[exponents > 0], np.concatenate(corners)
+
+
+def _bends(sides: Floats) -> Floats:
+    """The points at which two segments of an outline meet at an angle."""
+    spans = sides[:, 1] - sides[:, 0]
+    lengths = np.linalg.norm(spans, axis=1, keepdims=True)
+    ends = sides[lengths[:, 0] > _SHORTEST_SIDE].reshape(-1, 3)
+    away = (
+        np.stack([spans, -spans], axis=1)[lengths[:, 0] > _SHORTEST_SIDE]
+        / lengths[lengths > _SHORTEST_SIDE, None, None]
+    )
+    _, firsts, vertices, counts = np.unique(np.round(ends, _DIGITS), True, True, True, axis=0)
+    turns = np.zeros((len(firsts), 3))
+    np.add.at(turns, vertices, away.reshape(-1, 3))
+    return ends[firsts[(counts == 2) & (np.linalg.norm(turns, axis=1) > _FACETED_VALLEY)]]
 
 
 def _on_lines(solution: Solution) -> Floats:
     """The points of loaded and supported edges."""
-    loaded = [applied.points for case in solution.cases.values() for applied in case.load_case.applied]
+    loaded = [applied.points for case in solution.cases.values() for applied in case.applied]
     everywhere = [solution.discretisation.dirichlet.points, *loaded]
     return np.concatenate([points.positions[points.pieces < 0] for points in everywhere])
 
@@ -157,7 +213,7 @@ def _ledges(domain: Domain, borders: EdgeSegments, faces: Ints) -> Bools:
     tree = domain.tree
     count = int(faces.max()) + 1
     pieces = quadrature.pieces_in(tree, np.arange(tree.root_count)).rows
-    areas = np.bincount(quadrature.faces_of(tree, pieces), quadrature.middles_of(tree.rows, pieces)[1], count)[:count]
+    areas = np.bincount(quadrature.faces_of(tree, pieces), polygons.middles_of(tree.rows, pieces)[1], count)[:count]
     lengths = np.linalg.norm(borders.segments[:, 1] - borders.segments[:, 0], axis=1)
     # A strip has two long borders, and each is listed twice.
     ledges = 4 * areas < domain.slack * np.bincount(faces.ravel(), np.repeat(lengths, 2), count)

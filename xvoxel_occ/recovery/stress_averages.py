@@ -15,6 +15,7 @@ from ..domain.subdivision import Subdivision, leaves_near
 from ..fcm import elasticity, quadrature, samples, volume_points
 from ..fcm.quadrature import Points
 from ..fcm.samples import Samples
+from ..voxels import polygons
 from ..voxels.tree import CellTree
 from .surface_stress import SurfaceStress
 
@@ -151,9 +152,9 @@ def patch_peak(
 
 def surface_points(tree: CellTree, leaves: Ints) -> Points:
     pieces = quadrature.pieces_in(tree, leaves)
-    small = quadrature.middles_of(tree.rows, pieces.rows)[1] < _SMALL_PIECE * 0.25 ** tree.levels[pieces.cells]
+    small = polygons.middles_of(tree.rows, pieces.rows)[1] < _SMALL_PIECE * 0.25 ** tree.levels[pieces.cells]
     rules = (small, 2), (~small, _PATCH_DEGREE)
-    points = end_to_end([quadrature.points_on(tree, pieces.take(which), degree) for which, degree in rules])
+    points = end_to_end([quadrature.points_on(tree.rows, pieces.take(which), degree) for which, degree in rules])
     return points.take(np.argsort(points.cells, kind="stable"))
 
 

@@ -99,8 +99,10 @@ class SurfaceStress:
         """Which pieces carry no traction. The number -1 stands for a point inside the part."""
         tree = case.discretisation.tree
         is_free = np.ones(len(tree.rows) + 1, np.bool_)
-        for points in (case.discretisation.dirichlet.points, *(applied.points for applied in case.load_case.applied)):
-            is_free[points.pieces] = False
+        dirichlet = case.discretisation.dirichlet
+        is_free[dirichlet.points.pieces[dirichlet.holds]] = False
+        for applied in case.applied:
+            is_free[applied.points.pieces] = False
         is_free[-1] = False
         if len(case.discretisation.elasticity) > 1:
             return is_free[pieces] & (tree.rows[pieces, OUTSIDE] == VOID)

@@ -19,11 +19,11 @@ class Marking(NamedTuple):
 
     name: str
     caption: str  # what it does, in a few words
-    kind: str  # "support", or the kind of a load
+    kind: str  # "support", "mass", or the kind of a load
     cases: tuple[str, ...]  # empty if it acts in all
     corners: Floats  # (T, 3, 3): the triangles that it acts on, mm
     outline: Floats  # (S, 2, 3): their border, or the edges that it acts on
     samples: SamplePoints
-    total: Floats | None = None  # a load's force; or its moment, if it is one
-    remote: Floats | None = None  # the point that a force acts from
+    total: Floats | None = None  # a load's force; or its moment or its angular velocity, if it is that
+    remote: Floats | None = None  # the point of a remote force or of a mass, or one on the axis of a spin
     axis: Floats | None = None  # (2, 3): a point and the direction, if the faces are cylinders on one axis

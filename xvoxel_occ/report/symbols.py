@@ -29,6 +29,7 @@ _HATCH_SPACING = 0.009
 _LIFT = 0.0008  # of the hatching, or the faces would hide half of each line
 _FARTHEST = 0.7  # a remote point is drawn no farther from its faces, or the part would shrink to a dot
 
+_MASS_BALL = 3.0  # times the ball at a remote force
 _HALF_ROUND = 0.7  # the mean normal of half a bore is 2 / pi long, and that of a shallower hollow longer
 _FEWEST_SYMBOLS = 4  # symbols on one support or load
 _MOST_SYMBOLS = 14
@@ -91,13 +92,15 @@ def _symbol(marking: Marking, colour: str, box: Floats) -> Symbol:
     if marking.kind == "support":
         corners, anchors = _cones(_evenly_spread(samples, count), _CONE_LENGTH * scale, box.mean(axis=0))
     elif marking.kind == "acceleration":
-        corners, anchors = _gravity_arrow(center, _unit(total), box)
+        corners, anchors = _gravity_arrow(np.clip(center, *box), _unit(total), box)
     elif marking.kind == "moment":
         corners, anchors = _moment_arrows(center, _unit(total), samples, size)
+    elif marking.remote is not None and marking.kind == "spin":
+        corners, anchors = _spin_axis(marking.remote, _unit(total), samples, size)
     elif marking.remote is not None:
         arm = marking.remote - center
         remote = center + _unit(arm) * min(float(np.linalg.norm(arm)), _FARTHEST * size)
-        corners, anchors = _remote_force(remote, _unit(total), _evenly_spread(samples, count).places, size)
+        corners, anchors = _remote_point(remote, _unit(total), _evenly_spread(samples, count).places, size)
     elif marking.kind in ("force", "bearing") and marking.axis is not None and _is_bore(samples, marking.axis):
         corners, anchors = _pin_in_bore(marking.axis, _unit(total), samples, size)
     else:
@@ -138,11 +141,25 @@ def _gravity_arrow(center: Floats, down: Floats, box: Floats) -> tuple[Floats, F
     return np.concatenate([_revolved(_ARROW_PROFILE, tail[None], tip[None]), _ball(tail, size)]), tail[None]
 
 
-def _remote_force(remote: Floats, along: Floats, places: Floats, size: float) -> tuple[Floats, Floats]:
-    """An arrow at the remote point, and spokes from there to the faces."""
-    arrow = _revolved(_ARROW_PROFILE, remote[None], (remote + _LARGE_ARROW_LENGTH * size * along)[None])
+def _remote_point(remote: Floats, along: Floats, places: Floats, size: float) -> tuple[Floats, Floats]:
+    """Spokes from there to the faces; and an arrow for a force, or a large ball for a mass, which has no direction."""
     spokes = _rods(np.tile(remote, (len(places), 1)), places, 0.0009 * size)
+    if not along.any():
+        return np.concatenate([_ball(remote, _MASS_BALL * size), spokes]), remote[None]
+    arrow = _revolved(_ARROW_PROFILE, remote[None], (remote + _LARGE_ARROW_LENGTH * size * along)[None])
     return np.concatenate([arrow, _ball(remote, size), spokes]), remote[None]
+
+
+def _spin_axis(through: Floats, axis: Floats, samples: SamplePoints, size: float) -> tuple[Floats, Floats]:
+    """A rod that stands out of the part at both ends, with arrows round each."""
+    heights = (samples.places - through) @ axis
+    ends = through + np.outer([heights.min() - _ARROW_LENGTH * size, heights.max() + _ARROW_LENGTH * size], axis)
+    turning = [
+        _moment_arrows(end, axis, SamplePoints(end[None], np.ones(1), np.zeros((1, 3)), np.zeros((1, 1, 3))), size)
+        for end in ends
+    ]
+    corners, anchors = map(np.concatenate, zip(*turning, strict=True))
+    return np.concatenate([_rods(ends[:1], ends[1:], 0.002 * size), corners]), anchors
 
 
 def _is_bore(samples: SamplePoints, axis: Floats) -> bool:

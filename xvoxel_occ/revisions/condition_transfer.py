@@ -7,12 +7,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cad.points import polyline
+from ..cad.solid import Solid
 from ..errors import XVoxelError
-from ..model.conditions import Condition, Load
+from ..model.conditions import Condition, Support
 from ..model.faces.origin import divided, faces_under
 from ..model.faces.patterns import grown_pattern_warning
 from ..model.faces.regions import Region, region_of, segments_of
 from ..model.faces.selection import Selection, View, selection_of
+from ..model.faces.within import Within
+from ..model.feature_tree import FeatureTree
 from ..model.model import Model, state_of
 from .matching import Match
 
@@ -20,6 +23,8 @@ from .matching import Match
 _ON_PATH = 1e-3
 # Edges cover a polyline if the two lengths agree to this share.
 _SAME_LENGTH = 0.01
+# In mm. A region that moves less has stayed.
+_MOVED = 1e-3
 
 
 def view_of(model: Model) -> View:
@@ -43,7 +48,7 @@ def transfer_conditions(old: Model, before: View, new: Model, after: View, match
                     f"Cannot carry {condition.label} over to the new version: {error}. Select it on the new version."
                 ) from error
             successors[condition] = found
-    loads = {each: placed for each in picks if isinstance(placed := each.placed(state_of(old).tree), Load)}
+    loads = {each: placed for each in picks if not isinstance(placed := each.placed(state_of(old).tree), Support)}
     for condition in state_of(old).conditions:
         selection = condition.selection
         origin = condition.origin
@@ -58,7 +63,34 @@ def transfer_conditions(old: Model, before: View, new: Model, after: View, match
         # A flange may have a support for each bolt.
         peers = [each for each in picks if (each in loads) == (condition in loads) and not _is_on_edges(each)]
         note = "" if selection.edges else _pattern_note(condition, peers, picks, successors, match)
-        state.attach(replace(condition, selection=moved), first, note)
+        within = condition.within
+        if within is not None:
+            within, shift = _carried(within, old, condition, state.tree, moved, after.solid, successors[condition])
+            if shift > _MOVED:
+                note = note or (
+                    f"The region of {condition.label} has moved by {shift:.3g} mm with its faces. Move within in the "
+                    "study too, or it will be in its old place when the study is read again."
+                )
+        state.attach(replace(condition, selection=moved, within=within), first, note)
+
+
+def _carried(
+    within: Within,
+    old: Model,
+    condition: Condition,
+    tree: FeatureTree,
+    moved: Selection,
+    solid: Solid,
+    faces: list[int],
+) -> tuple[Within, float]:
+    """The region on the new version's faces, and how far it has moved to them."""
+    old_tree = state_of(old).tree
+    assert condition.selection is not None
+    before = Within.on(within.corners_in(old_tree), old_tree, region_of(condition.selection, old_tree, "", False).faces)
+    shift = before.shift_onto(solid, faces)
+    return Within.on(before.corners + shift, tree, region_of(moved, tree, "", False).faces), float(
+        np.linalg.norm(shift)
+    )
 
 
 def _is_on_edges(condition: Condition) -> bool:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import XVoxelError
-from ..model.conditions import Condition, Load
+from ..model.conditions import Condition, Load, PointMass
 from ..model.faces.drift import lever_warning
 from ..model.faces.origin import Coverage, coverage_of
 from ..model.faces.patterns import Patterns, grown_pattern_warning
@@ -49,10 +49,11 @@ class _Reading:
             if _is_picked_by_point(each.label) or self.load(each) is not None
         }
 
-    def load(self, condition: Condition) -> Load | None:
-        """The condition as a remote force, if it is one."""
-        loads = state_of(self.model).design().loads
-        return next((each for each in loads if each.label == condition.label and each.at is not None), None)
+    def load(self, condition: Condition) -> Load | PointMass | None:
+        """The condition as a remote force or as a mass at a point, if it is one."""
+        design = state_of(self.model).design()
+        remote: list[Load | PointMass] = [*design.loads, *design.masses]
+        return next((each for each in remote if each.label == condition.label and each.at is not None), None)
 
     def coverage(self, label: str) -> Coverage:
         return coverage_of(self.view, self.faces[label])

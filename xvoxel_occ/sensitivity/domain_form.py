@@ -16,8 +16,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
+from ..domain.conditions.loads import BodyForce
 from ..domain.voxelizer import solid_part
 from ..fcm import quadrature
+from ..fcm.basis import Basis
 from ..fcm.fields import prolonged
 from ..fcm.quadrature import Points
 from ..fcm.system import matching_cells
@@ -67,6 +69,17 @@ def correction(
         )
         for positions, moments in rule:
             velocity.add_tensors(positions, _in_volume(moments, keys.frame(fine.keys[leaves])[3], u, w, adjoint))
+        for (_, body, _), field in adjoint.works:
+            if body is not None:
+                _add_body_force(
+                    velocity,
+                    body,
+                    fine,
+                    leaves,
+                    rule,
+                    discretisation.basis,
+                    prolonged(fine, discretisation.basis, sources, field)[leaves],
+                )
         _add_loads_and_supports(velocity, adjoint)
     distances = KDTree(hot[:: len(hot) // 500 + 1]).query(points.positions)[0] / velocity.size
     weights = velocity.weights(points.positions, points.smooth, points.weights / (1 + distances**2) ** 2)
@@ -114,7 +127,7 @@ def _surface(tree: CellTree, old: CellTree, leaves: Ints, degree: int) -> Points
     owners = matching_cells(tree, old)
     while (new := owners < 0).any():
         owners[new] = owners[tree.parents[new]]
-    points = quadrature.points_on(tree, quadrature.pieces_in(tree, leaves), degree)
+    points = quadrature.points_on(tree.rows, quadrature.pieces_in(tree, leaves), degree)
     return points._replace(cells=owners[points.cells])
 
 
@@ -147,25 +160,44 @@ def _in_volume(all_moments: Floats, sizes: Floats, u: Floats, w: Floats, adjoint
     gradient_u, gradient_w = (
         (field[:, :, form.sources[:3]] * form.factors[:3]).reshape(len(field), 9, -1) * 2 / sizes for field in (u, w)
     )
-    singles = columns_of(discretisation.tree.exponents, discretisation.basis.powers)
     total = np.zeros((len(sizes), 3, 3))
     for material, tensor in enumerate(discretisation.elasticity.tensor):
         moments = all_moments[:, material] * sizes[:, 0] ** 3
         products = gradient_u @ moments[:, form.pairs] @ gradient_w.transpose(0, 2, 1)
         both = (products + products.transpose(0, 2, 1)).reshape(-1, 3, 3, 3, 3)
         mixed = np.einsum("cikmn,ijmn->ckj", both, tensor, optimize=True)
-        weight = np.einsum("can,cn->ca", w, moments[:, singles]) @ adjoint.case.load_case.weights[material]
-        total += mixed + (weight - np.einsum("ckk->c", mixed) / 2)[:, None, None] * np.eye(3)
+        total += mixed - np.einsum("ckk->c", mixed)[:, None, None] / 2 * np.eye(3)
     return total
+
+
+def _add_body_force(
+    velocity: DesignVelocity,
+    body: BodyForce,
+    tree: CellTree,
+    leaves: Ints,
+    rule: list[tuple[Floats, Floats]],
+    basis: Basis,
+    field: Floats,
+) -> None:
+    """The material swells with div V, and is carried to where the acceleration differs."""
+    singles = columns_of(tree.exponents, basis.powers)
+    voxels = tree.roots[leaves]
+    for positions, moments in rule:
+        masses = body.densities @ moments[:, :, singles] * 0.125 ** tree.levels[leaves, None]
+        momenta = np.einsum("can,cn->ca", field, masses)
+        works = np.einsum("ca,ca->c", momenta, body.accelerations_at(voxels, positions))
+        velocity.add_tensors(positions, works[:, None, None] * np.eye(3))
+        velocity.add_forces(positions, np.einsum("ca,cab->cb", momenta, body.accelerations[voxels, :, 1:]))
 
 
 def _add_loads_and_supports(velocity: DesignVelocity, adjoint: Adjoint) -> None:
     """They stay where they are while the cells pass under them."""
     discretisation = adjoint.case.discretisation
     step = 1e-6
-    for _, points, forces in adjoint.case.load_case.applied:
-        gradients = discretisation.evaluate(adjoint.on_loads, points.cells, points.positions)[1]
-        velocity.add_forces(points.positions, -np.einsum("qi,qik->qk", forces, gradients))
+    for load_case, field in adjoint.works:
+        for _, points, forces in load_case.applied:
+            gradients = discretisation.evaluate(field, points.cells, points.positions)[1]
+            velocity.add_forces(points.positions, -np.einsum("qi,qik->qk", forces, gradients))
     dirichlet = discretisation.dirichlet
     points = discretisation.dirichlet.points
     here, *beside = (

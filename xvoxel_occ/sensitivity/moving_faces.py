@@ -8,13 +8,17 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
-from ..domain import loads, supports
+from ..domain.conditions import loads, supports
+from ..domain.conditions.contact import Touch
+from ..domain.conditions.restraint import restraint_of
+from ..domain.conditions.surface_forces import AppliedLoad
 from ..domain.domain import Domain
-from ..domain.loads import AppliedLoad
 from ..domain.solution import Solution
 from ..domain.voxelizer import Voxelizer
+from ..fcm import nitsche
 from ..fcm.nitsche import Dirichlet
 from ..fcm.quadrature import Points
 from ..model.design import Design
@@ -27,6 +31,7 @@ class Faces(NamedTuple):
     """The loads and supports of some design, at points that name the solution's own leaves."""
 
     applied: dict[str, tuple[AppliedLoad, ...]]
+    carriers: list[Points]  # of the point masses
     dirichlet: Dirichlet | None  # None if the supports stay as they are
 
 
@@ -37,7 +42,11 @@ class Retracer:
 
     def own(self, with_supports: bool) -> Faces:
         applied = {name: case.load_case.applied for name, case in self.solution.cases.items()}
-        return Faces(applied, self.solution.discretisation.dirichlet if with_supports else None)
+        return Faces(
+            applied,
+            loads.carriers_of(self.solution.domain),
+            self.solution.discretisation.dirichlet if with_supports else None,
+        )
 
     def faces_of(self, design: Design, with_supports: bool) -> Faces:
         voxelizer = self.voxelizer.branch()
@@ -50,7 +59,10 @@ class Retracer:
             for name in self.solution.cases
         }
         dirichlet = supports.dirichlet_of(domain) if with_supports else None
-        return Faces(applied, dirichlet and dirichlet._replace(points=self._in_own_leaves(domain, dirichlet.points)))
+        carriers = [self._in_own_leaves(domain, points) for points in loads.carriers_of(domain)]
+        return Faces(
+            applied, carriers, dirichlet and dirichlet._replace(points=self._in_own_leaves(domain, dirichlet.points))
+        )
 
     def _in_own_leaves(self, domain: Domain, points: Points) -> Points:
         """A point in a cell that the solution lacks, or has several of, goes to the nearest leaf."""
@@ -62,20 +74,52 @@ class Retracer:
         return points._replace(cells=cells, weights=np.where(cells < 0, 0.0, points.weights))
 
     def work(self, faces: Faces, adjoint: Adjoint) -> float:
-        """The surface terms of the adjoint's residual."""
-        discretisation = self.solution.discretisation
+        """The terms of the adjoint's residual that change with the faces."""
+        domain = self.solution.domain
+        total = self._work_of(faces.applied[adjoint.case.name], adjoint.on_loads)
+        for deformation, field in adjoint.reciprocal:
+            if (inertia := deformation.inertial_loads.body) is not None:
+                total += self._work_of(
+                    loads.inertial_loads(domain, inertia.accelerations, faces.carriers).applied, field
+                )
+        if faces.dirichlet is None:
+            return total
+        dirichlet = Touch.of(domain.design, adjoint.case.discretisation.dirichlet).on(domain.design, faces.dirichlet)
+        return (
+            total + float(support_work(dirichlet, adjoint).sum()) + self._work_of_moved_axes(faces.dirichlet, adjoint)
+        )
+
+    def _work_of(self, applied: tuple[AppliedLoad, ...], field: Floats) -> float:
+        evaluate = self.solution.discretisation.evaluate
+        return float(sum(np.vdot(forces, evaluate(field, at.cells, at.positions)[0]) for _, at, forces in applied))
+
+    def _work_of_moved_axes(self, dirichlet: Dirichlet, adjoint: Adjoint) -> float:
+        """A hinge takes the motion that it leaves free along, and the inertial loads follow that motion."""
+        domain = self.solution.domain
+        own = adjoint.case.deformation.constraints.restraint
+        if not len(own.free):
+            return 0.0
+        known = self.solution.discretisation.dirichlet.points
+        nearest = KDTree(known.positions).query(dirichlet.points.positions)[1]
+        on_own_pieces = dirichlet._replace(points=dirichlet.points._replace(pieces=known.pieces[nearest]))
+        moved = restraint_of(own.bodies, on_own_pieces).free
         total = 0.0
-        for _, points, forces in faces.applied[adjoint.name]:
-            values = discretisation.evaluate(adjoint.on_loads, points.cells, points.positions)[0]
-            total += np.einsum("qa,qa->", forces, values)
-        return float(total + (0.0 if faces.dirichlet is None else support_work(faces.dirichlet, adjoint).sum()))
+        for deformation, field in adjoint.reciprocal:
+            motion = np.tensordot(deformation.accelerations, own.free, 1)
+            change = np.tensordot(np.tensordot(moved, motion, 2), moved, 1) - motion
+            inertial = loads.inertial_loads(domain, own.bodies.field_of(change))
+            total += float(np.vdot(loads.work_of(domain, self.solution.discretisation.basis, inertial), field))
+        return total
 
 
 def support_work(dirichlet: Dirichlet, adjoint: Adjoint) -> Floats:
     """The supports' term of the adjoint's residual, at each of their points."""
     discretisation = adjoint.case.discretisation
     points = dirichlet.points
-    support_tractions = discretisation.support_tractions(adjoint.case.field, dirichlet)
+    acting = adjoint.case.deformation.support_tractions(adjoint.case.field, dirichlet)
     values, gradients = discretisation.evaluate(adjoint.field, points.cells, points.positions)
-    tractions = np.einsum("qab,qb->qa", discretisation.elasticity.stress(gradients, points.materials), points.normals)
-    return points.weights * (support_tractions.tractions * values + support_tractions.gaps * tractions).sum(axis=1)
+    on_values = acting.tractions * values + adjoint.deformation.mean_tractions(dirichlet) * acting.gaps
+    stresses = discretisation.elasticity.stress(gradients, points.materials)
+    return points.weights * on_values.sum(axis=1) + np.einsum(
+        "qab,qab->q", nitsche.slips_of(dirichlet, acting), stresses
+    )

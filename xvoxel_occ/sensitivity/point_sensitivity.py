@@ -23,7 +23,7 @@ def velocity_samples_of(term: PointSensitivity, surface: SurfaceStress) -> tuple
         np.concatenate, zip(*(_on_patch if term.on_patch else _at_corners)(term, surface), strict=True)
     )
     # Slightly into the piece, where it is clear which triangle is meant.
-    positions += 0.01 * (quadrature.middles_of(domain.tree.rows, pieces)[0] - positions)
+    positions += 0.01 * (polygons.middles_of(domain.tree.rows, pieces)[0] - positions)
     return VelocitySamples(domain.tessellation, positions, domain.tree.rows[pieces]), weights
 
 

@@ -20,7 +20,7 @@ from ..domain.solution import Solution
 from ..errors import XVoxelError
 from ..fcm import quadrature
 from ..fcm.quadrature import Points
-from ..model.design import Design, Load, Region, Support
+from ..model.design import Design, Placed, Region
 from ..recovery.surface_stress import SurfaceStress
 from ..voxels import polygons
 from ..voxels.boundary import seams
@@ -115,7 +115,7 @@ class Differentiator:
             moving = np.isin(quadrature.faces_of(tree, pieces.rows), faces) | (
                 tree.rows[pieces.rows, polygons.FLUSH] > 0
             )
-            points = quadrature.points_on(tree, pieces.take(moving), domain.degree)
+            points = quadrature.points_on(tree.rows, pieces.take(moving), domain.degree)
             self._covered = (
                 faces,
                 points,
@@ -134,7 +134,7 @@ class Differentiator:
 
     def _are_free(self, headers: Floats) -> Bools:
         """Which pieces carry no traction in any load case."""
-        loads = [applied.points for case in self.solution.cases.values() for applied in case.load_case.applied]
+        loads = [applied.points for case in self.solution.cases.values() for applied in case.applied]
         pieces = np.concatenate([points.pieces for points in (*loads, self.solution.discretisation.dirichlet.points)])
         faces = quadrature.faces_of(self.solution.domain.tree, pieces[pieces >= 0])
         return ~np.isin(headers[:, polygons.FACE], faces) & (headers[:, OUTSIDE] == polygons.VOID)
@@ -145,7 +145,7 @@ class Differentiator:
         history = self.voxelizer.grid.history
         rows = seams(history.attributes(history.shared_voxels()))
         pieces = polygons.headers(rows, 0, len(rows))
-        middles, areas = quadrature.middles_of(rows, pieces)
+        middles, areas = polygons.middles_of(rows, pieces)
         return VelocitySamples(self.solution.domain.tessellation, middles, rows[pieces]), areas
 
     def _perturbation(self, variable: Variable, points: Points, velocity_samples: VelocitySamples) -> _Perturbation:
@@ -172,7 +172,7 @@ class Differentiator:
         design = self.solution.design
         retracer = self._retracer
         (loaded, supported) = self._faces_under_conditions
-        on_loads = _moves(motion, loaded, design.loads, motion.moved.loads)
+        on_loads = _moves(motion, loaded, (*design.loads, *design.masses), (*motion.moved.loads, *motion.moved.masses))
         on_supports = _moves(motion, supported, design.supports, motion.moved.supports)
         if not (on_loads or on_supports):
             return ()
@@ -189,7 +189,7 @@ class Differentiator:
     @cached_property
     def _faces_under_conditions(self) -> tuple[Ints, Ints]:
         """The faces whose motion changes the loads, and those whose motion changes the supports."""
-        loads = [applied.points for case in self.solution.cases.values() for applied in case.load_case.applied]
+        loads = [applied.points for case in self.solution.cases.values() for applied in case.applied]
         return self._faces_around(loads), self._faces_around([self.solution.discretisation.dirichlet.points])
 
     def _faces_around(self, groups: list[Points]) -> Ints:
@@ -223,23 +223,23 @@ def densities_at(solution: Solution, sensitivity: Sensitivity, points: Points, f
     def at(field: Floats) -> tuple[Floats, Floats]:
         return discretisation.evaluate(field, points.cells, points.positions)
 
-    for _, case, field, on_loads in sensitivity.adjoints:
+    for adjoint in sensitivity.adjoints:
         law = discretisation.elasticity
-        gradients = at(case.field)[1]
-        adjoint_gradients = at(field)[1]
+        gradients = at(adjoint.case.field)[1]
+        adjoint_gradients = at(adjoint.field)[1]
         energies = law.energy_densities(gradients, adjoint_gradients)
         if free is not None:
             stresses = law.plane_stress(gradients[free], points.smooth[free], points.materials[free])
             energies[free] = np.einsum("qij,qij->q", stresses, adjoint_gradients[free])[:, None]
         densities -= energies
-        if case.load_case.weights.any():
-            densities += at(on_loads)[0] @ case.load_case.weights.T
+        for (_, body, _), field in adjoint.works:
+            if body is not None:
+                accelerations = body.accelerations_at(discretisation.tree.roots[points.cells], points.positions)
+                densities += np.outer(np.einsum("qa,qa->q", at(field)[0], accelerations), body.densities)
     return densities
 
 
-def _moves(
-    motion: NormalVelocity, faces: Ints, before: Sequence[Load | Support], after: Sequence[Load | Support]
-) -> bool:
+def _moves(motion: NormalVelocity, faces: Ints, before: Sequence[Placed], after: Sequence[Placed]) -> bool:
     regions = (_differ(one.region, other.region) for one, other in zip(before, after, strict=True))
     return bool(np.isin(motion.faces, faces).any()) or any(regions)
 
@@ -247,6 +247,8 @@ def _moves(
 def _differ(one: Region | None, other: Region | None) -> bool:
     if one is None or other is None:
         return False
+    if one.within is not None and other.within is not None:
+        return not np.allclose(one.within[0], other.within[0], 0, 1e-10)
     return one.segments.shape != other.segments.shape or not np.allclose(one.segments, other.segments, 0, 1e-10)
 
 

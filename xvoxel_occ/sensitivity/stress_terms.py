@@ -6,28 +6,37 @@ import numpy as np
 
 from ..adaptivity.dual_weighting import StressAdjoint
 from ..arrays import Floats
+from ..domain.conditions.constraints import superposed
+from ..domain.conditions.contact import contact_points
+from ..domain.frame import spelled
+from ..domain.solution import Solution
 from ..domain.subdivision import leaves_near
-from ..fcm import quadrature, samples
-from ..recovery.stress_averages import Ball, surface_points
+from ..errors import XVoxelError
+from ..fcm import samples
+from ..recovery.stress_averages import Ball, StressAverage, surface_points
 from ..recovery.surface_stress import SurfaceStress
+from ..voxels import polygons
 from .terms import Adjoint, CarriedPoints, PointSensitivity, Sensitivity
 
 # In voxels: the step for the derivative of a polynomial's gradient, and from a face into the material.
 _STEP = 1e-6
 # An integral over faces fails along a singular edge, so there the motion must reach as for a spot of this many sizes.
 _SINGULAR_SIZE = 2.0
+# In a spot's sizes: from this far on, its adjoint hardly feels the border of a contact.
+_CONTACT_REACH = 2.0
 
 
 def sensitivity_of(surface: SurfaceStress, spots: Sequence[StressAdjoint], factors: Floats) -> Sensitivity:
     """Of the sum of the spots' stresses, each times its factor."""
     solution = surface.solution
+    for spot in spots:
+        if not spot.average.singular:  # the edge itself outweighs the contact
+            _check_clear_of_contact(solution, spot.average)
     adjoints = []
     for name in dict.fromkeys(spot.average.case for spot in spots):
-        unknowns = sum(
-            factor * spot.unknowns for spot, factor in zip(spots, factors, strict=True) if spot.average.case == name
-        )
-        field = solution.discretisation.expand(np.asarray(unknowns))
-        adjoints.append(Adjoint(name, solution.cases[name], field, field))
+        own = [index for index, spot in enumerate(spots) if spot.average.case == name]
+        deformation = superposed([spots[index].deformation for index in own], factors[own].tolist())
+        adjoints.append(Adjoint.of(solution.cases[name], deformation))
     point_terms = []
     carried = []
     for spot, factor in zip(spots, factors, strict=True):
@@ -36,6 +45,22 @@ def sensitivity_of(surface: SurfaceStress, spots: Sequence[StressAdjoint], facto
         point_terms += terms
         carried.append(points)
     return Sensitivity(None, tuple(adjoints), tuple(point_terms), tuple(carried))
+
+
+def _check_clear_of_contact(solution: Solution, spot: StressAverage) -> None:
+    """At the border of a contact the stress has a kink, which moves with the border. The adjoint holds that still."""
+    dirichlet = solution.cases[spot.case].discretisation.dirichlet
+    own = contact_points(solution.design, dirichlet)
+    near = own[np.linalg.norm(dirichlet.points.positions[own] - spot.position, axis=1) < _CONTACT_REACH * spot.size]
+    touching = dirichlet.holds[near]
+    if touching.any() and not touching.all():
+        frame = solution.domain.frame
+        support = solution.design.supports[dirichlet.supports[near[touching][0]]]
+        raise XVoxelError(
+            "The stress has no reliable gradient, because its hot spot at "
+            f"{spelled(frame.to_world(spot.position), frame.size)} is at the border of the contact of "
+            f"{support.label}. For a pin, give a bearing load in its place. Or compare designs with a sweep."
+        )
 
 
 def _gradients(surface: SurfaceStress, spot: StressAdjoint, shift: Floats | float = 0.0) -> Floats:
@@ -59,7 +84,7 @@ def _of_patch(
     on_motion = normals[:, :, None] * turning[:, None] - here.transpose(0, 2, 1) @ tensors
     size = spot.average.size * (_SINGULAR_SIZE if spot.average.singular else 1)
     # A face may lie between two boxes of the motion, whose gradient is known only on the side of the material.
-    middles = quadrature.middles_of(surface.solution.domain.tree.rows, at.pieces)[0]
+    middles = polygons.middles_of(surface.solution.domain.tree.rows, at.pieces)[0]
     inside = at.places[:, :3] + _STEP * (middles - at.places[:, :3] - normals)
     carried = CarriedPoints(size, inside, np.zeros_like(by_position), on_motion)
     return [PointSensitivity(at, by_position, on_patch=True)], carried

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import Floats
+from ..domain.conditions.constraints import Deformation
+from ..domain.conditions.loads import LoadCase
 from ..domain.solution import CaseSolution
 from ..fcm.samples import Samples
 
@@ -11,10 +13,26 @@ from ..fcm.samples import Samples
 class Adjoint(NamedTuple):
     """The response changes as the residual of `case` does, tested with `field`."""
 
-    name: str
     case: CaseSolution
-    field: Floats
+    deformation: Deformation
+    field: Floats  # of that deformation
     on_loads: Floats  # `field`, plus what the loads work on in the response itself
+
+    @classmethod
+    def of(cls, case: CaseSolution, deformation: Deformation) -> "Adjoint":
+        field = deformation.field()
+        return cls(case, deformation, field, field)
+
+    @property
+    def reciprocal(self) -> list[tuple[Deformation, Floats]]:
+        """The solution and the adjoint, each with the other's field. Their multipliers work on that."""
+        return [(self.case.deformation, self.field), (self.deformation, self.case.field)]
+
+    @property
+    def works(self) -> list[tuple[LoadCase, Floats]]:
+        """All loads, each with the field that it works on."""
+        inertial = [(deformation.inertial_loads, field) for deformation, field in self.reciprocal]
+        return [(self.case.load_case, self.on_loads), *inertial]
 
 
 class PointSensitivity(NamedTuple):

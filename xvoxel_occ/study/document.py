@@ -8,6 +8,7 @@ from typing import Any
 from unicodedata import normalize
 
 from ..errors import XVoxelError
+from ..model.tables import table
 from ..model.text import read_text
 from ..model.wording import suggestion
 
@@ -80,21 +81,6 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
 def _with_slashes(match: re.Match[str]) -> str:
     name = re.sub(r"\\u([0-9a-fA-F]{4})", lambda escape: chr(int(escape[1], 16)), match[2])
     return match[1] + '"' + re.sub(r"(?<=.)\\\\|\\", "/", name) + '"'
-
-
-def table(given: object, keys: Collection[str], what: str) -> dict[str, Any]:
-    """A table with only known keys, spelled in lower case with underscores."""
-    if not isinstance(given, dict):
-        raise XVoxelError(f"{what} is {given!r}. Give a table with some of: {', '.join(keys)}.")
-    found = {}
-    for written, value in given.items():
-        key = re.sub(r"[\s-]+", "_", written.strip().lower())
-        if key not in keys:
-            raise XVoxelError(f"Unknown key {written!r} in {what}. {suggestion(key, keys)}")
-        if key in found:
-            raise XVoxelError(f"{key!r} is given twice in {what}, in different spellings. Spell it one way.")
-        found[key] = value
-    return found
 
 
 def tables(given: object, keys: Collection[str], noun: str) -> list[dict[str, Any]]:

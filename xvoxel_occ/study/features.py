@@ -12,9 +12,9 @@ from ..errors import XVoxelError
 from ..model.imported import Imported, recipe_of
 from ..model.model import Model, state_of
 from ..model.parameters import Parameter
+from ..model.tables import table
 from ..model.units import quantity, vector
 from ..model.wording import suggestion
-from .document import table
 
 # For each kind of feature: the dimensions that it needs, and those that it may have.
 _KINDS = {

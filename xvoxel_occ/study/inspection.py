@@ -16,7 +16,7 @@ from ..cad.recognition.catalog import replayable
 from ..cad.recognition.face_graph import FaceGraph
 from ..cad.recognition.features import RecognisedFeature
 from ..cad.solid import Solid
-from ..model.conditions import Load
+from ..model.conditions import Load, PointMass
 from ..model.imported import Catalog
 from ..model.model import Model, state_of
 from ..model.reading import check_suffix, notes_on, unit_length, wanted_bodies
@@ -139,5 +139,5 @@ class Inspection:
 def _stated(model: Model) -> frozenset[str]:
     placed = [condition.placed(state_of(model).tree) for condition in state_of(model).conditions]
     has_material = all(tool.material for tool in state_of(model).tree.tools if tool.nature == "add")
-    stated = {"load" if isinstance(each, Load) else "support" for each in placed}
+    stated = {"load" if isinstance(each, Load) else "support" for each in placed if not isinstance(each, PointMass)}
     return frozenset({"material", *stated} if has_material else stated)

@@ -16,10 +16,11 @@ from ..model.handles import SelectionHandle
 from ..model.material import Material, as_material
 from ..model.model import Model, state_of
 from ..model.reading import read_model
+from ..model.tables import table
 from ..model.units import Vector, vector
 from ..model.wording import suggestion
 from ..paths import path_of
-from .document import find_file, read_document, table, tables
+from .document import find_file, read_document, tables
 from .features import KEYS, add_features
 
 if TYPE_CHECKING:
@@ -29,13 +30,17 @@ Noun = Literal["faces", "edges"]
 _Read = TypeVar("_Read")
 
 # The keys that each table of a study may have.
-_TABLES = ("materials", "feature", "simulation", "support", "load", "probe", "parameters", "optimize", "topology")
+_CONDITIONS = ("support", "load", "mass")
+_TABLES = ("materials", "feature", "simulation", *_CONDITIONS, "probe", "parameters", "optimize", "topology")
 _READING = ("bodies", "unit")
 _TOP = ("format", "part", "material", *_READING, *_TABLES)
 _MATERIAL = ("youngs_modulus", "poisson_ratio", "density", "yield_strength")
-_SIMULATION = ("accuracy", "cell_size", "order", "method", "integration", "memory_limit", "averaging_radius")
-_SUPPORT = ("faces", "edges", "fix", "displacement", "name")
-_LOAD = ("faces", "edges", "force", "traction", "pressure", "bearing", "moment", "acceleration", "at", "case", "name")
+_GRID = ("accuracy", "cell_size", "order", "method", "integration", "memory_limit")
+_SIMULATION = (*_GRID, "averaging_radius", "inertia_relief")
+_SUPPORT = ("faces", "edges", "fix", "displacement", "mean", "stiffness", "within", "name")
+_KINDS_OF_LOAD = ("force", "traction", "pressure", "bearing", "moment", "acceleration", "spin")
+_LOAD = ("faces", "edges", *_KINDS_OF_LOAD, "axis", "at", "within", "case", "name")
+_MASS = ("faces", "edges", "mass", "at", "name")
 _OPTIMIZE = ("minimize", "maximize", "subject_to", "variables", "max_iterations", "out")
 _TOPOLOGY = ("volume_fraction", "keep", "cell_size", "wall", "member_size", "max_iterations")
 _PROBE = ("at",)
@@ -125,8 +130,8 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     options = table(document.get("simulation", {}), _SIMULATION, "[simulation]")
     optimize = _optimize(table(document.get("optimize", {}), _OPTIMIZE, "[optimize]"), file.parent)
     topology = table(document.get("topology", {}), _TOPOLOGY, "[topology]")
-    supports = tables(document.get("support", []), _SUPPORT, "support")
-    loads = tables(document.get("load", []), _LOAD, "load")
+    kinds = zip(_CONDITIONS, (_SUPPORT, _LOAD, _MASS), strict=True)
+    conditions = {noun: tables(document.get(noun, []), keys, noun) for noun, keys in kinds}
     probes = [
         vector(probe.get("at"), "length", f"The point of probe {number}")
         for number, probe in enumerate(tables(document.get("probe", []), _PROBE, "probe"), 1)
@@ -139,19 +144,22 @@ def _study(document: dict[str, Any], file: Path) -> Study:
     model = read_model(part, material=material, materials=materials, **reading)
     if any(tool.nature == "add" and tool.material is None for tool in state_of(model).tree.tools):
         raise XVoxelError('It names no material. Add a line such as material = "steel", above the first [table].')
-    _add_conditions_and_features(model, supports, loads, features)
+    _add_conditions_and_features(model, conditions, features)
     # After the selections, whose points lie on the part as it is in its file.
     _set_parameters(model, document.get("parameters", {}))
     return Study(model, StudySettings([file, part], options, probes, optimize, topology, features, reading))
 
 
 def _add_conditions_and_features(
-    model: Model, supports: list[dict[str, Any]], loads: list[dict[str, Any]], features: list[dict[str, Any]]
+    model: Model, given_conditions: dict[str, list[dict[str, Any]]], features: list[dict[str, Any]]
 ) -> None:
     """Faces are selected before the new features are added, unless they name one of those features."""
-    conditions: list[tuple[str, Callable[..., object], dict[str, Any]]] = []
-    conditions += [(f"support {number}", model.support, each) for number, each in enumerate(supports, 1)]
-    conditions += [(f"load {number}", model.load, each) for number, each in enumerate(loads, 1)]
+    methods: dict[str, Callable[..., object]] = {"support": model.support, "load": model.load, "mass": model.mass}
+    conditions = [
+        (f"{noun} {number}", methods[noun], item)
+        for noun, items in given_conditions.items()
+        for number, item in enumerate(items, 1)
+    ]
     new = {feature_in(feature.get("name")) for feature in features}
     wanted = [_wanted(item) for _, _, item in conditions]
     # A new feature must not take the place of the face that a point or a selector meant.
@@ -162,8 +170,10 @@ def _add_conditions_and_features(
     add_features(model, features)
     for (what, apply, item), each, selected in zip(conditions, wanted, selected_early, strict=True):
         place = [selection or _selected(model, *pair, what) for selection, pair in zip(selected, each, strict=True)]
-        if not place and what.startswith("support"):
+        if not place and not what.startswith("load"):
             raise XVoxelError(f'{what} has no faces. Add a line such as: faces = "<X".')
+        if what.startswith("mass") and "mass" not in item:
+            raise XVoxelError(f'{what} has no mass. Add a line such as: mass = "2 kg".')
         apply([SelectionHandle(selection) for selection in place] or None, **item)
 
 

@@ -12,7 +12,7 @@ from ..cad.recognition.removal import tools_of
 from ..cad.solid import Solid
 from ..domain.domain import is_on_edges
 from ..errors import XVoxelError
-from ..model.design import Load, Support
+from ..model.design import Placed
 from ..model.faces.regions import Region, region_of
 from ..model.handles import SelectionHandle
 from ..model.imported import Imported
@@ -87,7 +87,7 @@ def passive_region_of(space: DesignSpace, kept: list[KeptItem], wall: float) -> 
     design = space.design
     grid = space.grid
     domain = space.domain
-    conditions: list[Load | Support] = [*design.loads, *design.supports]
+    conditions: list[Placed] = [*design.loads, *design.masses, *design.supports]
     heights = np.full(grid.shape, -BAND)
     found = []
     for label, geometry in (
@@ -113,10 +113,11 @@ def passive_region_of(space: DesignSpace, kept: list[KeptItem], wall: float) -> 
 def _corners(space: DesignSpace, region: Region, label: str) -> Floats:
     """(T, 3, 3) in mm: what the part has of some faces, or edges as triangles without area."""
     domain = space.domain
-    domain.points(region, label)  # refuses what is not on the part
     if is_on_edges(region):
+        domain.points(region, label)  # refuses what is not on the part
         return region.segments[:, [0, 1, 1]]
-    return domain.frame.to_world(domain.tree.rows[polygons.fans(domain.tree.rows, domain.pieces(region).rows)[0], :3])
+    rows, pieces, _ = domain.cover(region, label)
+    return domain.frame.to_world(rows[polygons.fans(rows, pieces.rows)[0], :3])
 
 
 def add_wall(grid: DesignGrid, heights: Floats, corners: Floats, wall: float, filled: bool) -> Floats:

@@ -7,20 +7,20 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Bools, Floats
-from ..domain.domain import is_on_edges
-from ..domain.loads import LoadCase, load_case_of
-from ..domain.rigid_motions import check_restrained
-from ..domain.solution import load_vector, prescribed_vector
-from ..domain.supports import check_strained, dirichlet_of
+from ..domain.conditions.constraints import prescribed_vector
+from ..domain.conditions.loads import LoadCase, load_case_of, work_of
+from ..domain.conditions.restraint import check_attached, freedoms_of, restraint_of
+from ..domain.conditions.rigid_motions import Bodies
+from ..domain.conditions.supports import check_strained, dirichlet_of
+from ..domain.domain import Domain, is_on_edges
 from ..errors import XVoxelError
-from ..fcm import system
+from ..fcm import affine_fields, system
 from ..fcm.basis import Basis
 from ..fcm.forms import CellForm
+from ..fcm.nitsche import Dirichlet
 from ..fcm.refinement import Refinement
 from ..linear.solver import Solver
-from ..model.design import Load, Support
 from ..voxels import keys
-from ..voxels.moments import columns_of
 from .design_space import DesignSpace
 
 # The stiffness of void, as a share of the material's. With none, the matrix would be singular.
@@ -50,7 +50,7 @@ class SimpAnalysis:
         domain = space.divided(functions.parents)
         design = space.design
         dirichlet = dirichlet_of(domain)
-        check_restrained(domain, dirichlet)
+        _check_restrained(domain, dirichlet)
         # Penalties that suffice for the passive material alone suffice for every design.
         least = space.weighted(domain.tree, _stiffness(passive, _POWER))
         discretisation = system.discretise(
@@ -63,14 +63,15 @@ class SimpAnalysis:
         cases = []
         for name in design.cases:
             cases.append(load_case_of(domain, name))
-            check_strained(dirichlet, name, cases[-1])
-        self._weights = np.array([case.weights for case in cases])
-        self._forces = np.array(
-            [load_vector(domain, discretisation, LoadCase(case.applied, 0 * case.weights)) for case in cases]
-        )
-        if not self._forces.any() and not self._weights.any():
+            check_strained(design, dirichlet, name, cases[-1])
+        self._bodies = [case.body for case in cases]
+        self._forces = np.array([self._load_vector(domain, LoadCase(case.applied)) for case in cases])
+        if not self._forces.any() and not any(self._bodies):
             raise XVoxelError("There is no load to be stiff against. Add one, with model.load or [[load]].")
         self._prescribed = prescribed_vector(discretisation)
+
+    def _load_vector(self, domain: Domain, load_case: LoadCase) -> Floats:
+        return self._discretisation.collect(work_of(domain, self._space.basis, load_case))
 
     def solve(self, densities: Floats, power: float = _POWER) -> tuple[float, Floats]:
         """The compliance, and the unknowns of each case."""
@@ -78,11 +79,9 @@ class SimpAnalysis:
         domain = self._domain
         discretisation = self._discretisation
         loads = self._forces
-        if self._weights.any():
+        if any(self._bodies):
             by_mass = replace(domain, tree=space.weighted(domain.tree, _mass(densities)))
-            loads = loads + np.array(
-                [load_vector(by_mass, discretisation, LoadCase((), each)) for each in self._weights]
-            )
+            loads = loads + np.array([self._load_vector(by_mass, LoadCase((), body)) for body in self._bodies])
         self._solver.update(
             replace(discretisation, tree=space.weighted(domain.tree, _stiffness(densities, power))).matrix()
         )
@@ -99,15 +98,31 @@ class SimpAnalysis:
             np.sum([_energy_densities(discretisation.stiffness, field) for field in fields], axis=0)
         )
         gradient = -(1 - _VOID) * _POWER * densities ** (_POWER - 1) * energies
-        if self._weights.any():
-            works = np.zeros(
-                (len(discretisation.tree.cells), len(discretisation.elasticity), len(discretisation.tree.exponents))
+        if any(self._bodies):
+            works = sum(
+                affine_fields.work_densities(discretisation.tree, space.basis, field, *body)
+                for body, field in zip(self._bodies, fields, strict=True)
+                if body is not None
             )
-            works[:, :, columns_of(discretisation.tree.exponents, space.basis.powers)] = np.einsum(
-                "kma,kcan->cmn", self._weights, fields
-            )
-            gradient += 2 * _mass_derivative(densities) * space.gradient_by_densities(works)
+            gradient += 2 * _mass_derivative(densities) * space.gradient_by_densities(np.asarray(works))
         return Compliance(compliance, space.domain.frame.size**3 * gradient)
+
+
+def _check_restrained(domain: Domain, dirichlet: Dirichlet) -> None:
+    """Each iteration is one linear solve, which has no room for multipliers or for contact."""
+    for support in domain.design.supports:
+        if support.mean or support.is_contact:
+            raise XVoxelError(
+                f"Topology optimisation cannot take {support.label}, which has "
+                f"{'mean' if support.mean else 'a contact'}. Hold these faces rigidly or by springs."
+            )
+    restraint = restraint_of(Bodies(domain), dirichlet)
+    check_attached(restraint, np.zeros(0, np.int64))
+    for name, motions in freedoms_of(restraint):
+        raise XVoxelError(
+            f"Nothing stops {name} from {motions}. Topology optimisation needs supports that stop every rigid motion: "
+            "add one, or fix more directions."
+        )
 
 
 def of_order(basis: Basis, order: int) -> Refinement:
@@ -127,9 +142,8 @@ def near_conditions(space: DesignSpace) -> Refinement:
     """
     design = space.design
     domain = space.divided(keys.distinct(space.domain.tree.keys))
-    conditions: list[Load | Support] = [*design.supports, *design.loads]
-    regions = [each.region for each in conditions if each.region is not None and not is_on_edges(each.region)]
-    found = sorted((keys.distinct(domain.tree.keys[domain.pieces(region).cells]) for region in regions), key=len)
+    covers = [domain.cover(region, label) for label, region in design.regions.items() if not is_on_edges(region)]
+    found = sorted((keys.distinct(domain.tree.keys[cover.pieces.cells]) for cover in covers), key=len)
     functions = Refinement.none(space.basis, space.basis.full_mask)
     for generations in (1, 0):
         for cells in found:

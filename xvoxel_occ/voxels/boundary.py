@@ -16,20 +16,15 @@ from .facets import distance
 from .facets.distance import Point
 from .flux import ANCHOR
 from .polygons import COUNT, FLUSH, INSIDE, MOST_ROWS, OUTSIDE, TOLERANCE, VOID, WIDTH, after
+from .splitting import MOST_VERTICES, SMALLEST_AREA, THINNEST_CUT, bisect, heights, split
 
 # What a fragment of a triangle can turn out to be.
 _NOTHING = 0
 _BOUNDARY = 1
 _SEAM = 2
 
-# In voxels. A plane that would cut off less than this does not split, because the cut would be round-off.
-_THINNEST_CUT = 1e-10
 # In voxels. Triangles are kept this far beyond a voxel, because one that only touches it can still split another.
 _MARGIN = 1e-3
-# A fragment with more vertices is halved. That leaves room for those that the sides of finer cells add.
-_MOST_VERTICES = MOST_ROWS // 2
-# In voxel faces. An area below this is round-off.
-_SMALLEST_AREA = 1e-13
 # Two planes are parallel if the cosine between their normals is above this, which is about a twelfth of a degree.
 _PARALLEL = 1 - 1e-6
 
@@ -100,12 +95,12 @@ def _trace(start: int, stop: int, lists: Attributes, want_seams: bool) -> tuple[
             while pending:
                 at, tried = pending.pop()
                 stack = polygons.with_room(stack, at + 3 * MOST_ROWS)
-                if stack[at, COUNT] > _MOST_VERTICES:  # as within a small bore, whose every facet cuts a corner off
-                    _bisect(stack, at)
+                if stack[at, COUNT] > MOST_VERTICES:  # as within a small bore, whose every facet cuts a corner off
+                    bisect(stack, at)
                     pending.append((at, tried))
                     pending.append((at + MOST_ROWS, tried))
                     continue
-                while tried < crossings and not _split(stack, at, facets.rows, facets.starts[crossing[tried]]):
+                while tried < crossings and not split(stack, at, facets.rows, facets.starts[crossing[tried]]):
                     tried += 1
                 if tried < crossings:
                     pending.append((at, tried + 1))
@@ -150,14 +145,7 @@ def _clip_to_voxel(rows: Floats, at: int, key: int, margin: float) -> bool:
         low = float(keys.index_of(key, axis))
         if not polygons.clip_to_slab(rows, at, axis, low - margin, low + 1 + margin):
             return False
-    return polygons.area(rows, at) > _SMALLEST_AREA
-
-
-@leaf_kernel
-def _heights(rows: Floats, at: int, plane: tuple[float, float, float, float]) -> tuple[float, float]:
-    """The least and the greatest signed distance of a polygon's vertices from a plane, positive in front of it."""
-    low, high = polygons.span(rows, at, plane[0], plane[1], plane[2])
-    return low - plane[3], high - plane[3]
+    return polygons.area(rows, at) > SMALLEST_AREA
 
 
 @leaf_kernel
@@ -175,50 +163,19 @@ def _neighbours(facets: _ClippedFacets, facet: int, crossing: Ints, flush: Ints)
             apart = apart or bounds[facet, axis] > bounds[other, 3 + axis] + TOLERANCE
         if apart:
             continue
-        low, high = _heights(rows, starts[other], mine)
+        low, high = heights(rows, starts[other], mine)
         if low > TOLERANCE or high < -TOLERANCE:
             continue
         theirs = polygons.plane_of(rows, starts[other])
-        below, above = _heights(rows, starts[facet], theirs)
+        below, above = heights(rows, starts[facet], theirs)
         parallel = abs(mine[0] * theirs[0] + mine[1] * theirs[1] + mine[2] * theirs[2]) > _PARALLEL
         if parallel and min(max(high, -low), max(above, -below)) <= TOLERANCE:
             flush[flushes] = other
             flushes += 1
-        elif below < -_THINNEST_CUT and above > _THINNEST_CUT:
+        elif below < -THINNEST_CUT and above > THINNEST_CUT:
             crossing[crossings] = other
             crossings += 1
     return crossings, flushes
-
-
-@leaf_kernel
-def _split(stack: Floats, at: int, rows: Floats, cutter: int) -> bool:
-    """If the polygon `cutter` may cross the fragment, leave the two halves at `at` and `at + MOST_ROWS`."""
-    x, y, z, offset = polygons.plane_of(rows, cutter)
-    below, above = _heights(stack, at, (x, y, z, offset))
-    if below > -_THINNEST_CUT or above < _THINNEST_CUT:
-        return False
-    u, v, w = stack[at, 0], stack[at, 1], stack[at, 2]
-    u, v, w = v * z - w * y, w * x - u * z, u * y - v * x  # along the line where the planes meet
-    low, high = polygons.span(stack, at, u, v, w)
-    first, last = polygons.span(rows, cutter, u, v, w)
-    if first > high + _THINNEST_CUT or last < low - _THINNEST_CUT:
-        return False
-    whole = at + 2 * MOST_ROWS
-    polygons.copy_rows(stack, at, after(stack, at), stack, whole)
-    polygons.clip(stack, whole, (x, y, z, offset), stack, at)
-    polygons.clip(stack, whole, (-x, -y, -z, -offset), stack, at + MOST_ROWS)
-    return True
-
-
-@leaf_kernel
-def _bisect(stack: Floats, at: int) -> None:
-    """Cut a fragment along a chord, and leave the two halves at `at` and `at + MOST_ROWS`."""
-    middle = at + 1 + int(stack[at, COUNT]) // 2
-    second = at + MOST_ROWS
-    polygons.copy_rows(stack, at, at + 2, stack, second)
-    end = polygons.copy_rows(stack, middle, after(stack, at), stack, second + 2)
-    stack[at, COUNT] = middle - at
-    stack[second, COUNT] = end - second - 1
 
 
 @leaf_kernel
@@ -229,7 +186,7 @@ def _covers(rows: Floats, at: int, point: Point) -> bool:
         ex, ey, ez = rows[row, 0] - rows[last, 0], rows[row, 1] - rows[last, 1], rows[row, 2] - rows[last, 2]
         x, y, z = point[0] - rows[last, 0], point[1] - rows[last, 1], point[2] - rows[last, 2]
         area = rows[at, 0] * (ey * z - ez * y) + rows[at, 1] * (ez * x - ex * z) + rows[at, 2] * (ex * y - ey * x)
-        if area < -_SMALLEST_AREA:
+        if area < -SMALLEST_AREA:
             return False
         last = row
     return True
@@ -240,7 +197,7 @@ def _classify(
     lists: Attributes, voxel: int, facets: _ClippedFacets, own: int, flush: Ints, rows: Floats, at: int
 ) -> int:
     """Tell what a fragment of entry `own` is to this voxel. If it is boundary, face it outwards and mark it."""
-    if polygons.area(rows, at) <= _SMALLEST_AREA:
+    if polygons.area(rows, at) <= SMALLEST_AREA:
         return _NOTHING
     point = polygons.middle(rows, at)
     behind = ahead = lists.base[voxel]

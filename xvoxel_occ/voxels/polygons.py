@@ -208,6 +208,17 @@ def headers(rows: Floats, first: int, last: int) -> Ints:
     return found[:count]
 
 
+@kernel
+def middles_of(rows: Floats, pieces: Ints) -> tuple[Floats, Floats]:
+    """Each piece's middle (N, 3) and area."""
+    middles = np.empty((len(pieces), 3))
+    areas = np.empty(len(pieces))
+    for index, at in enumerate(pieces):
+        middles[index, 0], middles[index, 1], middles[index, 2] = middle(rows, at)
+        areas[index] = area(rows, at)
+    return middles, areas
+
+
 def fans(rows: Floats, pieces: Ints) -> tuple[Ints, Ints]:
     """The polygons as triangles: the rows (T, 3) of their corners, and the place in `pieces` that each comes from."""
     counts = rows[pieces, COUNT].astype(np.int64) - 2

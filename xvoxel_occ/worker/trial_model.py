@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 from ..analyses.simulation import Simulation
 from ..cad.solid import Solid
 from ..errors import XVoxelError
-from ..model.conditions import Condition, Load, Support
+from ..model.conditions import Condition, Placed
 from ..model.faces.selection import Selection
 from ..model.feature_tree import FeatureTree
 from ..model.model import Model, state_of
@@ -46,7 +46,7 @@ class _AnchoredCondition(Condition):
 
     select: Callable[[FeatureTree], Selection] = field(kw_only=True)
 
-    def placed(self, tree: FeatureTree) -> Support | Load:
+    def placed(self, tree: FeatureTree) -> Placed:
         return Condition.placed(replace(self, selection=self.select(tree)), tree)
 
 

@@ -19,7 +19,7 @@ from ...fcm.samples import Samples
 from ...recovery.singular_edges import exponents_of
 from ...recovery.stress_averages import Criterion
 from ...recovery.surface_stress import SurfaceStress
-from ...voxels import keys
+from ...voxels import keys, polygons
 from ...voxels.locate import locate
 from ...voxels.tree import CellTree
 from .. import marking
@@ -243,7 +243,7 @@ class SeedFinder:
         count = max(len(turns), int(faces.max(initial=0)) + 1)
         turns = np.pad(turns, (0, count - len(turns)))
         names, owners = np.unique(pieces.cells * count + faces, return_inverse=True)
-        middles, areas = quadrature.middles_of(tree.rows, pieces.rows)
+        middles, areas = polygons.middles_of(tree.rows, pieces.rows)
         normals = tree.rows[pieces.rows, :3]
         curvatures = np.bincount(owners, areas / samples.concave_radii(tree.rows, pieces.rows))
         totals = np.maximum(np.bincount(owners, areas), TINY)
@@ -295,7 +295,7 @@ def _turns_of_faces(tree: CellTree) -> Floats:
     """By id, the angle through which each face turns: that of an arc whose normals have a mean of the same length."""
     pieces = quadrature.pieces_in(tree, np.arange(tree.root_count)).rows
     faces = quadrature.faces_of(tree, pieces)
-    areas = quadrature.middles_of(tree.rows, pieces)[1]
+    areas = polygons.middles_of(tree.rows, pieces)[1]
     sums = np.stack([np.bincount(faces, areas * along) for along in tree.rows[pieces, :3].T], axis=1)
     flatness = np.linalg.norm(sums, axis=1) / np.maximum(np.bincount(faces, areas), TINY)
     return np.sqrt(24 * np.maximum(1 - flatness, 0))

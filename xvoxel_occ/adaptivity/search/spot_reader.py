@@ -9,6 +9,7 @@ from ...domain.subdivision import Subdivision, cells_around, deepest_level, leav
 from ...fcm import samples
 from ...fcm.samples import Samples
 from ...recovery.ball_mean import ball_peak
+from ...recovery.singular_edges import Feet
 from ...recovery.stress_averages import StressAverage, patch_peak
 from ...voxels.grid import Grid
 from .. import marking
@@ -91,9 +92,8 @@ class SpotReader:
         finder = self.finder
         solution = finder.surface.solution
         foot = finder.surface.singular_edges.feet_of(spot.position[None], spot.size)
-        resolved = marking.resolved_levels(solution.refinement, foot.positions, margin=0.0)
         radius = samples.concave_radii(solution.domain.tree.rows, spot.center.pieces)
-        return bool((finder.wanted_levels(foot.distances, True) > resolved) & (radius > foot.distances))
+        return not self._is_resolved(foot) and bool(radius > foot.distances)
 
     def _patch_size(self, at: Samples, level: int) -> float:
         """About one cell. Functions that an adjoint has added do not count, or each round would ask for finer ones."""
@@ -103,7 +103,15 @@ class SpotReader:
             size = max(size, 2.0 ** np.floor(np.log2(solution.domain.thickness)))
             size = min(size, 0.5 ** marking.resolved_levels(solution.refinement, at.places[:, :3])[0])
         radius = samples.concave_radii(solution.domain.tree.rows, at.pieces)[0]
-        return float(np.clip(_WIDEST * radius, size / 2, size))
+        size = float(np.clip(_WIDEST * radius, size / 2, size))
+        # Where the cells resolve a singular edge, its stress falls too steeply for a fit that is wider than its zone.
+        foot = self.finder.surface.singular_edges.feet_of(at.places[:, :3], size)
+        return min(size, max(foot.distances[0], self.finder.criterion.farthest)) if self._is_resolved(foot) else size
+
+    def _is_resolved(self, foot: Feet) -> bool:
+        """Whether the cells at an edge are fine enough for the stress at this distance from it."""
+        resolved = marking.resolved_levels(self.finder.surface.solution.refinement, foot.positions, margin=0.0)
+        return bool(self.finder.wanted_levels(foot.distances, True) <= resolved)
 
     def _fine_around(self, point: Floats) -> Subdivision:
         """Within two radii of the point, its leaves are finer than the solution's and at most half a radius wide."""

@@ -7,8 +7,8 @@ import numpy as np
 from ... import progress_line
 from ...adaptivity.adapter import Adapter
 from ...arrays import Ints
-from ...domain.balance import check_balance
-from ...domain.supports import require_supports
+from ...domain.conditions.balance import check_balance
+from ...domain.conditions.supports import require_conditions
 from ...fcm.system import matching_cells
 from ...model.model import state_of
 from ...threads import one_blas_thread
@@ -30,7 +30,7 @@ class StaticAnalysis:
         start = time.perf_counter()
         workspace = self.workspace
         design = state_of(workspace.model).design()
-        require_supports(design)
+        require_conditions(design)
         with progress_line.showing(), one_blas_thread():
             workspace.tell("voxelising")
             solver = workspace.solver_for(design)
@@ -46,7 +46,7 @@ class StaticAnalysis:
                 error = estimate.error
             else:
                 solution = adapter.solve(design)
-            check_balance(solution)
+            check_balance(solution.imbalance)
         radius = workspace.averaging_radius(solution.domain)
         responses = responses_of(solution, adapter, radius, workspace.tell)
         evaluation = Evaluation(responses, error, obstacle, _active_voxels(solution.domain.tree, old))

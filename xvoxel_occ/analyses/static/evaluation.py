@@ -108,7 +108,7 @@ class Evaluation:
 
     @cached_property
     def markings(self) -> list[Marking]:
-        return markings_of(self.solution, self.responses.masses, self.responses.cases)
+        return markings_of(self.solution, self.responses.cases)
 
     @cached_property
     def removable(self) -> tuple[str, ...]:

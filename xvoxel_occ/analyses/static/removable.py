@@ -21,8 +21,7 @@ def removable(solution: Solution, voxelizer: Voxelizer) -> tuple[str, ...]:
     recipes = solution.design.tree.recipes
     grid = voxelizer.grid.branch()
     faces = quadrature.faces_of(domain.tree, quadrature.pieces_in(domain.tree, np.arange(domain.tree.root_count)).rows)
-    regions = [*(each.region for each in solution.design.loads), *(each.region for each in solution.design.supports)]
-    needed_faces = np.union1d(faces, [face for region in regions if region is not None for face in region.faces])
+    needed_faces = np.union1d(faces, [face for region in solution.design.regions.values() for face in region.faces])
     volumes = _volumes(grid.tree)
     gone = list[str]()
     for tool in reversed(domain.tessellation.tools):

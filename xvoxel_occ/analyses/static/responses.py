@@ -12,8 +12,11 @@ import numpy as np
 from ...adaptivity.adapter import Adapter
 from ...arrays import Floats, Ints
 from ...domain import mass_properties
+from ...domain.conditions.constraints import superposed
+from ...domain.conditions.loads import work_of
+from ...domain.equilibrium import AdjointSolver
 from ...domain.mass_properties import Integrand, MassProperties
-from ...domain.solution import Solution, load_vector
+from ...domain.solution import Solution
 from ...errors import XVoxelError
 from ...fcm import fields, samples
 from ...recovery.surface_stress import LocalMaxima, SurfaceStress
@@ -26,6 +29,10 @@ from .stress_responses import StressResponses
 
 # The power of the norm that blends places of nearly equal displacement.
 _SHARPNESS = 5000
+# A contact settles to about this share of a response,
+_CONTACT_SCATTER = 1e-4
+# so a finite difference must move the surface by this many voxels.
+_CONTACT_REACH = 0.03
 _AXES = {"x": 0, "y": 1, "z": 2}
 _PROBE = re.compile(r"displacement\(([^,()]+),([^,()]+),([^,()]+)\)(?:\.([xyz]))?")
 
@@ -65,6 +72,8 @@ class _Smooth:
 
     @property
     def checker(self) -> Checker:
+        if self.differentiator.solution.design.has_contact:
+            return Checker(self.differentiator, _CONTACT_REACH, _CONTACT_SCATTER)
         return Checker(self.differentiator)
 
     def gradient(self, names: Iterable[str] | None) -> Gradient:
@@ -83,7 +92,7 @@ class Responses:
 
     surface: SurfaceStress
     cases: tuple[str, ...]
-    solve: Callable[[Floats], Floats]  # with the solution's matrix
+    solve: AdjointSolver
     differentiator: Differentiator
     refiner: StressRefiner
     prober: Prober
@@ -158,12 +167,12 @@ class Responses:
 
         def sensitivity() -> Sensitivity:
             adjoints = []
-            for name, case in cases.items():
-                field = case.field  # with no prescribed motion, the solution is its own adjoint
+            for case in cases.values():
+                deformation = case.deformation  # with no prescribed motion, the solution is its own adjoint
                 if discretisation.dirichlet.targets.any():
-                    unknowns = self.solve(load_vector(domain, discretisation, case.load_case)[None])[0]
-                    field = discretisation.expand(unknowns)
-                adjoints.append(Adjoint(name, case, scale * field, scale * (field + case.field)))
+                    (deformation,) = self.solve(case, [work_of(domain, discretisation.basis, case.load_case)])
+                adjoint = Adjoint.of(case, superposed([deformation], [scale]))
+                adjoints.append(adjoint._replace(on_loads=adjoint.field + scale * case.field))
             return Sensitivity(adjoints=tuple(adjoints))
 
         total = scale * sum(case.compliance for case in cases.values())
@@ -174,9 +183,8 @@ class Responses:
         discretisation = self.solution.discretisation
         load = discretisation.zeros()
         fields.add_work(discretisation.tree, discretisation.basis, load, cells, points, forces)
-        unknowns = self.solve(discretisation.collect(load)[None])[0]
-        field = discretisation.expand(unknowns)
-        return Adjoint(name, self.solution.cases[name], field, field)
+        case = self.solution.cases[name]
+        return Adjoint.of(case, self.solve(case, [load])[0])
 
     def _displacement(self, coordinates: tuple[str, ...], component: str | None) -> Response:
         """Of the load case in which it is greatest."""
@@ -232,7 +240,7 @@ def responses_of(solution: Solution, adapter: Adapter, radius: float, tell: Call
     """Of all load cases of the adapter's latest solution. `radius` is the averaging radius, in voxels."""
     surface = adapter.surfaces.of(solution)
     voxelizer = adapter.solver.voxelizer.branch()
-    solve = partial(adapter.solver.solve_adjoint, solution.discretisation)
+    solve = adapter.solver.solve_adjoint
     return Responses(
         surface,
         tuple(solution.cases),

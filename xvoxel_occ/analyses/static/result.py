@@ -16,7 +16,7 @@ from ...errors import XVoxelError
 from ...model.units import quantity
 from ...paths import path_of
 from ...recovery import applied_loads
-from ...recovery.reactions import Reaction, Vector, reactions_of, vector
+from ...recovery.reactions import Reaction, Vector, reactions_of, summed, vector
 from ...recovery.surface_mesh import worst_of
 from ...report import saving
 from ...sensitivity.finite_differences import Check
@@ -189,19 +189,12 @@ class Result:
         """The force and the moment of each support on the part, by its name."""
         solution = self._evaluation.solution
         cases = [reactions_of(solution, solution.cases[name]) for name in self._evaluation.responses.cases]
-        totals = {name: np.sum([(case[name].force, case[name].moment) for case in cases], axis=0) for name in cases[0]}
-        return Named(
-            "support",
-            {
-                name: Reaction(vector(force), vector(moment), cases[0][name].at)
-                for name, (force, moment) in totals.items()
-            },
-        )
+        return Named("support", {name: summed([case[name] for case in cases]) for name in cases[0]})
 
     @property
     def reaction(self) -> Vector:
         """The total force from the supports."""
-        return vector(np.sum([reaction.force for reaction in self.reactions.values()], axis=0))
+        return vector(sum((np.array(reaction.force) for reaction in self.reactions.values()), np.zeros(3)))
 
     @property
     def estimated_error(self) -> float:
@@ -286,7 +279,7 @@ def summary_of(result: Result, probes: Sequence[Sequence[float]] = ()) -> dict[s
         {"format": _FORMAT}
         | shape
         | _case_summary(result, probes)
-        | applied_loads.summary_of(evaluation.solution, evaluation.responses.masses, evaluation.responses.cases)
+        | applied_loads.summary_of(evaluation.solution, evaluation.responses.cases, evaluation.options.inertia_relief)
         | {name: getattr(result, name) for name in work}
         | {"seconds": result.seconds + evaluation.responses.refiner.seconds}
         | rest

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -15,7 +15,7 @@ from ...adaptivity.notch_marking import along_notches
 from ...adaptivity.probe_goal import ProbeEstimate, sample_at
 from ...adaptivity.stress_goal import StressEstimate
 from ...arrays import Floats
-from ...domain.equilibrium import EquilibriumSolver
+from ...domain.equilibrium import AdjointSolver, EquilibriumSolver
 from ...domain.options import Options
 from ...domain.solution import Solution
 from ...domain.voxelizer import Voxelizer
@@ -33,6 +33,8 @@ _GRADIENT_SHARE = 0.5
 _CLOSE = 0.97
 # The regular stress beside a singular spot is a second figure, and gets this multiple of the accuracy.
 _REGULAR_ACCURACY = 2.5
+# The estimate does not see the border of a contact move, and the stress has a kink there. It gets this share.
+_CONTACT_SHARE = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +76,10 @@ def _refined(
     earlier = adapter.stresses.pop(criterion.purpose, None)
 
     def goal(solution: Solution) -> StressEstimate:
-        solve = partial(solver.solve_adjoint, solution.discretisation)
         surface = adapter.surfaces.of(solution)
-        return StressEstimate(surface, criterion, options, solver.voxelizer.grid, solve, search_accuracy, earlier)
+        return StressEstimate(
+            surface, criterion, options, solver.voxelizer.grid, solver.solve_adjoint, search_accuracy, earlier
+        )
 
     refined = refine(solver, start, goal, lambda message: tell(f"stress: {message}"))
     if (kept := refined.estimate.settle()) is not None and not refined.obstacle:
@@ -117,13 +120,12 @@ class StressRefiner:
         adapter = self._adapter
         options = self._voxelizer.options
         if not options.adaptive:
-            solve = partial(adapter.solver.solve_adjoint, self._solution.discretisation)
             estimate = StressEstimate(
                 SurfaceStress(self._solution),
                 criterion,
                 options,
                 self._voxelizer.grid.branch(),
-                solve,
+                adapter.solver.solve_adjoint,
                 options.accuracy,
             )
             return ResolvedStress(estimate, self._voxelizer)
@@ -131,6 +133,8 @@ class StressRefiner:
             adapter = Adapter(EquilibriumSolver(self._voxelizer.branch()))
         if criterion.exclusion:
             options = replace(options, accuracy=min(_REGULAR_ACCURACY * options.accuracy, 0.5))
+        if self._solution.design.has_contact:
+            options = replace(options, accuracy=_CONTACT_SHARE * options.accuracy)
         adapter.solution = None  # if this is interrupted, the solver holds something else
         refined = _refined(adapter, self._solution, criterion, options, self._tell)
         if adapter is self._adapter:
@@ -143,7 +147,7 @@ class StressRefiner:
 class Prober:
     """Refines a copy of the grid for the points that are read. The simulation's own grid stays as it is."""
 
-    def __init__(self, surface: SurfaceStress, voxelizer: Voxelizer, radius: float, solve: Callable) -> None:
+    def __init__(self, surface: SurfaceStress, voxelizer: Voxelizer, radius: float, solve: AdjointSolver) -> None:
         """`voxelizer` is a branch, as it was for the solution, and `solve` solves with that solution's matrix."""
         self._surface = surface
         self._first = surface.solution
@@ -170,7 +174,7 @@ class Prober:
         solver = self._solver
 
         def goal(solution: Solution) -> ProbeEstimate:
-            solve = self._solve if solution is self._first else partial(solver.solve_adjoint, solution.discretisation)
+            solve = self._solve if solution is self._first else solver.solve_adjoint
             return ProbeEstimate(solution, np.asarray(at), self._radius, solver.options, solver.voxelizer.grid, solve)
 
         return refine(solver, self._surface.solution, goal, progress_line.tell).estimate.surface

@@ -4,9 +4,11 @@ import numpy as np
 
 from ...adaptivity.loop import STALLED
 from ...arrays import Floats
-from ...domain.balance import BALANCED
+from ...domain.conditions.balance import BALANCED
+from ...domain.conditions.restraint import freedoms_of
 from ...domain.frame import spelled
 from ...fcm import quadrature
+from ...recovery.reactions import pull_of
 from ...recovery.surface_stress import SurfaceStress
 from ...voxels.cells import UNCLOSED
 from .evaluation import Evaluation
@@ -41,12 +43,10 @@ def of_solution(evaluation: Evaluation) -> list[str]:
         )
     if not design.loads and not solution.discretisation.dirichlet.targets.any():
         found.append("There is no load, so every stress and displacement is zero.")
-    regions = [(each.label, each.region) for each in design.loads] + [
-        (each.label, each.region) for each in design.supports
-    ]
-    for label, region in regions:
-        if region is not None and len(region.segments):
+    for label, region in design.regions.items():
+        if len(region.segments):
             found.append(f"{label} acts on an edge. Stress and displacement right at it depend on the grid.")
+    found += _of_free_motions(evaluation) + _of_pulling_supports(evaluation)
     if solution.imbalance > BALANCED:
         found.append(
             f"The reactions miss the loads by {solution.imbalance:.2%}, through round-off. The part is very slender, "
@@ -54,6 +54,37 @@ def of_solution(evaluation: Evaluation) -> list[str]:
         )
     if unclosed := int((tree.cells["defect"][: tree.root_count] > UNCLOSED).sum()):
         found.append(f"The surface does not close in {unclosed} voxels. They are integrated by sampling, less exactly.")
+    return found
+
+
+def _of_free_motions(evaluation: Evaluation) -> list[str]:
+    freedoms = freedoms_of(evaluation.solution.restraint)
+    if not evaluation.options.inertia_relief:
+        return [
+            f"No support stops {name} from {motions}, and the loads do not drive that. This rigid motion is removed, "
+            "so displacements are measured from the mean position."
+            for name, motions in freedoms
+        ]
+    if not freedoms:
+        return ["inertia_relief has no effect, since the supports stop every rigid motion."]
+    return [
+        f"No support stops {name} from {motions}. By inertia relief its own mass carries the loads that drive that, "
+        "and displacements are measured from the mean position."
+        for name, motions in freedoms
+    ]
+
+
+def _of_pulling_supports(evaluation: Evaluation) -> list[str]:
+    solution = evaluation.solution
+    found = []
+    for index, support in enumerate(solution.design.supports):
+        if support.fix == "normal" and not support.mean:
+            pull = max(pull_of(solution.cases[name], index) for name in evaluation.responses.cases)
+            if pull > 0:
+                found.append(
+                    f"{support.label} pulls on the part with {pull * solution.domain.frame.size**2:.4g} N. That is "
+                    'right for a plane of symmetry. A wall or a pin can only push: for those, give fix="contact".'
+                )
     return found
 
 

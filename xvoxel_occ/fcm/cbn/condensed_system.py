@@ -116,7 +116,7 @@ def bridge(
         change = system.change_of(voxels, space, matches, same, old.voxels, old.space)
 
     shares = tree.moments[voxels.cells["moments"], :, 0]
-    supported = np.bincount(tree.roots[plain.dirichlet.points.cells], minlength=tree.root_count) > 0
+    supported = np.bincount(tree.roots[plain.anchored.points.cells], minlength=tree.root_count) > 0
     shared = (shares.max(axis=1) > _FULL) & ~supported
     needed = int((~shared).sum()) * bytes_of_element(lattice) + tree.root_count * _MATRIX_BYTES
     if needed > memory_limit:
@@ -130,7 +130,7 @@ def bridge(
             void = max(FICTITIOUS, _CRACK_FACTOR * min(voxels.cells["defect"][voxel], UNCLOSED))
             elements[voxel] = condense(solid, fulls[main[voxel]][0], void)
     listed = [elements[voxel] for voxel in range(tree.root_count)]
-    parts = tree, plain.basis, plain.masks, space, plain.elasticity, plain.stiffness, plain.dirichlet
+    parts = tree, plain.basis, plain.masks, space, plain.elasticity, plain.stiffness, plain.dirichlet, plain.anchored
     return Condensed(*parts, plain.support_hashes, plain.penalties, plain, lattice, voxels, fine, listed), change
 
 
@@ -166,7 +166,7 @@ def _solids(plain: Discretisation, lattice: Lattice, fine: Space, wanted: Bools)
     tree = plain.tree
     basis = plain.basis
     voxels = np.flatnonzero(wanted).tolist()
-    rows = nitsche.rows_of(tree, basis, fine, plain.dirichlet, plain.penalties, plain.elasticity, wanted[tree.roots])
+    rows = nitsche.rows_of(tree, basis, fine, plain.anchored, plain.penalties, plain.elasticity, wanted[tree.roots])
     per_moment = _per_moment(int(basis.orders.max()), plain.elasticity)
     exponents = moments_needed(basis, GRADIENT)
     leaves = np.flatnonzero(wanted[tree.roots] & (tree.levels == LEVEL))

@@ -11,13 +11,14 @@ from ...cad.faceted import Isosurface
 from ...cad.solid import Solid
 from ...cad.surfaces import PLANE
 from ...cad.topology import enclosing, overlapping
-from ..conditions import Load, Support
+from ..conditions import Load, Placed, PointMass, Support
 from ..feature_tree import FeatureTree, Tool
 from ..parameters import Parameter
 from .origin import Coverage, Origin
 from .patterns import Patterns, grown_pattern_warning
 from .regions import Region
 from .selection import Ids, faces_with
+from .within import Within
 
 # A face that keeps more than this share of its area is still the one that was selected.
 _MOST = 0.5
@@ -33,9 +34,10 @@ _FEW_COPIES = 3
 class TrackedCondition:
     """A support or a load on the present design, with the design on which it was given."""
 
-    placed: Support | Load
-    region: Region
+    placed: Placed
+    region: Region  # the whole faces
     origin: Origin
+    within: Within | None
 
 
 def drift_warnings(
@@ -50,26 +52,45 @@ def drift_warnings(
         is_edited = each.origin.tree.tools != tree.tools
         if is_edited and each.region.faces:
             found += [*_pattern_warnings(each, tree, tracked, is_count), _lost_area_warning(each, tree, measure)]
-        if isinstance(each.placed, Load) and each.placed.at is not None and (is_edited or each.origin.first):
-            first = each.origin.first or each.origin.coverage
-            if first is not None:
-                found.append(lever_warning(each.placed, first, measure(each.region, each.placed.label)))
+            found.append(_lost_patch_warning(each, tree))
+        if isinstance(each.placed, Support) or each.placed.at is None:
+            continue
+        if (is_edited or each.origin.first) and (first := each.origin.first or each.origin.coverage) is not None:
+            now = measure(each.region, each.placed.label)
+            if each.within is not None and not each.origin.first:
+                now = now._replace(centre=first.centre + each.within.shift_in(tree))
+            found.append(lever_warning(each.placed, first, now))
     return [text for text in dict.fromkeys(found) if text]
 
 
-def lever_warning(load: Load, first: Coverage, now: Coverage) -> str:
-    """A warning if the faces of a remote force have moved across its line of action; else an empty text.
+def lever_warning(remote: Load | PointMass, first: Coverage, now: Coverage) -> str:
+    """A warning if faces have moved away from their point mass, or across their force's line; else an empty text.
 
     The remote point stays where it was given, because we cannot know whether it belongs to the faces.
     """
-    force = np.array(load.value)
     shift = now.centre - first.centre
-    reach = np.linalg.norm(np.array(load.at) - first.centre) + np.sqrt(first.area)
-    if np.linalg.norm(np.cross(shift, force)) <= _NOTICED * reach * np.linalg.norm(force):
+    reach = np.linalg.norm(np.array(remote.at) - first.centre) + np.sqrt(first.area)
+    if isinstance(remote, PointMass):
+        is_noticed = np.linalg.norm(shift) > _NOTICED * reach
+        cure = "give it anew"
+    else:
+        force = np.array(remote.value)
+        is_noticed = np.linalg.norm(np.cross(shift, force)) > _NOTICED * reach * np.linalg.norm(force)
+        cure = "give a plain force and a moment instead"
+    if not is_noticed:
         return ""
     return (
-        f"The faces of {load.label} have moved by {np.linalg.norm(shift):.3g} mm, but its remote point has stayed, so "
-        "its lever has changed. If the point goes with the faces, give a plain force and a moment instead."
+        f"The faces of {remote.label} have moved by {np.linalg.norm(shift):.3g} mm, but its remote point has stayed, "
+        f"so its lever has changed. If the point goes with the faces, {cure}."
+    )
+
+
+def _lost_patch_warning(each: TrackedCondition, tree: FeatureTree) -> str:
+    if each.within is None or (area := each.within.area_in(tree, each.region.faces)) >= _MOST * each.within.area:
+        return ""
+    return (
+        f"The region of {each.placed.label} now holds {100 * area / each.within.area:.0f} % of the area that it held "
+        "at first. Edits have taken the faces out of it. Check within."
     )
 
 

@@ -31,6 +31,7 @@ class Region:
     drop: Floats  # (d, 3): a point on each of the others
     segments: Floats  # (s, 2, 3): the edges, as a fine polyline
     axis: Floats | None  # (2, 3): a point and the unit direction, if the faces are coaxial cylinders
+    within: Floats | None = None  # (t, 3, 3): a closed surface, outside which the faces do not count
 
 
 def combined(parts: Sequence[Selection], tree: FeatureTree, part_view: Callable[[], View]) -> Selection:

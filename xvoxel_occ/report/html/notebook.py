@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from ..condition_text import load_rows, support_rows
+from ..condition_text import tables_of
 from ..headlines import headlines, quality
 from ..pictures.result import png
 from ..stress_text import hot_spot_rows, stress_text
@@ -25,7 +25,7 @@ def result_html(surface: Surface, summary: dict[str, Any]) -> str:
         _table(("Load case", "Design stress", "Displacement"), cases if len(cases) > 1 else []),
         _table(("Parameter", "Value"), [(name, number(value)) for name, value in summary["parameters"].items()]),
     ]
-    tables += [_table(rows[0], rows[1:]) for rows in (support_rows(summary), load_rows(summary))]
+    tables += [_table(rows[0], rows[1:]) for rows in tables_of(summary).values()]
     warnings = "".join(
         f'<p style="border-left: 3px solid {ALERT}; padding-left: 10px">{escape(text)}</p>'
         for text in summary["warnings"]

@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from ..condition_text import load_rows, support_rows
+from ..condition_text import tables_of
 from ..headlines import compared, headlines, quality, scale_top
 from ..pictures.view import best_view
 from ..stress_text import hot_spots_of, shared_radius_note, singular_text, stress_caption, stress_label, stress_text
@@ -135,7 +135,7 @@ def _hot_spot_table(title: str, summary: dict[str, Any]) -> str:
 
 
 def _condition_tables(summary: dict[str, Any], whose: str = "") -> list[str]:
-    tables = {"Supports": support_rows(summary), "Loads": load_rows(summary)}
+    tables = tables_of(summary)
     return [_table(title + whose, rows[0], rows[1:]) for title, rows in tables.items()]
 
 

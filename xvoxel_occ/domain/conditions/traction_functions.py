@@ -1,19 +1,18 @@
-"""The forces of a traction that the user gave as a function of position."""
+"""The forces of a traction or a pressure that the user gave as a function of position."""
 
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, ranges
-from ..fcm import quadrature
-from ..fcm.quadrature import Points
-from ..fcm.rough_loads import Lumped, lumped
-from ..model.traction import TractionField
-from ..voxels import moments
-from ..voxels.facets import distance
-from ..voxels.polygons import COUNT
-from .domain import Domain
-from .frame import spelled
+from ...arrays import Bools, Floats, Ints, ranges
+from ...fcm import quadrature
+from ...fcm.rough_loads import Lumped, lumped
+from ...model.traction import TractionField
+from ...voxels import moments, polygons
+from ...voxels.facets import distance
+from ...voxels.polygons import COUNT
+from ..domain import Cover, Domain
+from ..frame import spelled
 
 # The function is first sampled at about this many points, evenly over the loaded faces.
 _SCAN = 60_000
@@ -25,12 +24,12 @@ _MOST_KEPT = 100_000
 _kept: WeakKeyDictionary[TractionField, dict[tuple[bytes, int, float], Lumped]] = WeakKeyDictionary()
 
 
-def forces_of_function(traction: TractionField, label: str, domain: Domain, points: Points) -> tuple[Floats, list[str]]:
-    """The forces (Q, 3) on the facets, in the grid's units; and warnings, if their total is in doubt."""
-    pieces = points.pieces[np.flatnonzero(np.diff(points.pieces, prepend=-1))]
-    rows, are_triangles = _quadrilaterals(domain.tree.rows, pieces)
-    corners = domain.frame.to_world(domain.tree.rows[rows, :3])
-    spacing = 2.0 ** np.round(np.log2(domain.frame.size * np.sqrt(points.weights.sum() / _SCAN)))
+def forces_of_function(traction: TractionField, domain: Domain, cover: Cover) -> tuple[Floats, list[str]]:
+    """The forces (Q, 3) at the cover's points, in the grid's units; and warnings, if their total is in doubt."""
+    rows, are_triangles = _quadrilaterals(cover.rows, cover.pieces.rows)
+    corners = domain.frame.to_world(cover.rows[rows, :3])
+    area = polygons.middles_of(cover.rows, cover.pieces.rows)[1].sum()
+    spacing = 2.0 ** np.round(np.log2(domain.frame.size * np.sqrt(area / _SCAN)))
     known = _kept.setdefault(traction, {})
     if len(known) > _MOST_KEPT:
         known.clear()
@@ -45,15 +44,15 @@ def forces_of_function(traction: TractionField, label: str, domain: Domain, poin
     failures = np.concatenate(undefined)
     if len(failures):
         middle = failures[len(failures) // 2]
-        if not _are_on_rim(failures, domain, pieces):
+        if not _are_on_rim(failures, domain, cover.parents):
             raise traction.failure_at(middle)
         notes.append(
-            f"The traction function of {label} has no value at some points on the rim of its faces, such as "
+            f"{traction.subject} has no value at some points on the rim of its faces, such as "
             f"{spelled(middle)}. It counts as zero there."
         )
     if sum(spiky) >= _SPIKY * sum(totals):
         notes.append(
-            f"The traction function of {label} was sampled every {spacing:.2g} mm. It is zero at all samples, or acts "
+            f"{traction.subject} was sampled every {spacing:.2g} mm. It is zero at all samples, or acts "
             "on spots that are no wider than that, so its total may be wrong. Check the load's resultant, and widen "
             "the spots or give them faces of their own."
         )

@@ -1,0 +1,1 @@
+"""Supports and loads on the grid, and the rigid motions that they leave."""
