@@ -89,7 +89,12 @@ def on_a_pin(model, plate, first, second):
     model.load(plate.faces(">X"), force=(1000, 0, 0))
 
 
-SET_UPS = [patches, bearings, springs, spinning_mass, liquid, undriven, flying, swinging, on_a_wall, on_a_pin]
+def on_soil(model, plate, first, second):
+    model.support(plate.faces("<Z"), "contact", stiffness=1e5)
+    model.load(second, force=(0, 0, -100))
+
+
+SET_UPS = [on_soil, patches, bearings, springs, spinning_mass, liquid, undriven, flying, swinging, on_a_wall, on_a_pin]
 
 
 @pytest.mark.parametrize("set_up", SET_UPS)

@@ -39,6 +39,8 @@ _LAYERS = 4
 _MOST_BOXES = 2000
 # A cell with less than this share of material is integrated with one point.
 _SLIVER = 0.05
+# In voxels: the step for the slope of a support's work. Times a sliver's penalty, it must be far below the modulus.
+_STEP = 1e-9
 
 
 def correction(
@@ -193,7 +195,6 @@ def _add_body_force(
 def _add_loads_and_supports(velocity: DesignVelocity, adjoint: Adjoint) -> None:
     """They stay where they are while the cells pass under them."""
     discretisation = adjoint.case.discretisation
-    step = 1e-6
     for load_case, field in adjoint.works:
         for _, points, forces in load_case.applied:
             gradients = discretisation.evaluate(field, points.cells, points.positions)[1]
@@ -202,6 +203,6 @@ def _add_loads_and_supports(velocity: DesignVelocity, adjoint: Adjoint) -> None:
     points = discretisation.dirichlet.points
     here, *beside = (
         support_work(dirichlet._replace(points=points._replace(positions=points.positions + shift)), adjoint)
-        for shift in (np.zeros(3), *step * np.eye(3))
+        for shift in (np.zeros(3), *_STEP * np.eye(3))
     )
-    velocity.add_forces(points.positions, (here - np.array(beside)).T / step)
+    velocity.add_forces(points.positions, (here - np.array(beside)).T / _STEP)

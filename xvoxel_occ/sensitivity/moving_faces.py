@@ -5,6 +5,7 @@ its adjoint left as they are. That covers every kind of load, and faces that a f
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,6 @@ from scipy.spatial import KDTree
 
 from ..arrays import Floats, Ints
 from ..domain.conditions import loads, supports
-from ..domain.conditions.contact import Touch
 from ..domain.conditions.restraint import restraint_of
 from ..domain.conditions.surface_forces import AppliedLoad
 from ..domain.domain import Domain
@@ -22,9 +22,14 @@ from ..fcm import nitsche
 from ..fcm.nitsche import Dirichlet
 from ..fcm.quadrature import Points
 from ..model.design import Design
-from ..voxels import keys
+from ..voxels import keys, polygons
+from ..voxels.facets import distance
 from ..voxels.locate import locate
+from .moving_contacts import as_they_touch, carried_contacts
 from .terms import Adjoint
+
+# The share of its distance at which a moved support gives the slope of its work.
+_NEARER = 0.01
 
 
 class Faces(NamedTuple):
@@ -32,6 +37,7 @@ class Faces(NamedTuple):
 
     applied: dict[str, tuple[AppliedLoad, ...]]
     carriers: list[Points]  # of the point masses
+    contacts: Dirichlet  # the rigid ones, at the solution's own points
     dirichlet: Dirichlet | None  # None if the supports stay as they are
 
 
@@ -45,6 +51,7 @@ class Retracer:
         return Faces(
             applied,
             loads.carriers_of(self.solution.domain),
+            carried_contacts(self.solution, self.solution.design),
             self.solution.discretisation.dirichlet if with_supports else None,
         )
 
@@ -58,11 +65,49 @@ class Retracer:
             )
             for name in self.solution.cases
         }
-        dirichlet = supports.dirichlet_of(domain) if with_supports else None
         carriers = [self._in_own_leaves(domain, points) for points in loads.carriers_of(domain)]
-        return Faces(
-            applied, carriers, dirichlet and dirichlet._replace(points=self._in_own_leaves(domain, dirichlet.points))
-        )
+        if not with_supports:
+            return Faces(applied, carriers, Dirichlet.joined([]), None)
+        dirichlet = supports.dirichlet_of(domain)
+        dirichlet = dirichlet._replace(points=self._in_own_leaves(domain, dirichlet.points))
+        return Faces(applied, carriers, carried_contacts(self.solution, design), dirichlet)
+
+    def linearised(self, faces: Faces) -> tuple[tuple[float, Faces], ...]:
+        """Faces whose work, times these factors, is that of the given ones to first order in their distance.
+
+        On small cells the penalty times the square of that distance would swamp a difference.
+        """
+        if faces.dirichlet is None or self._supported is None:
+            return ((1.0, faces),)
+        parts = [(each, self._offsets_of(each.points)) for each in (faces.dirichlet, faces.contacts)]
+
+        def at(share: float) -> Faces:
+            dirichlet, contacts = (
+                each._replace(points=each.points._replace(positions=each.points.positions - (1 - share) * offsets))
+                for each, offsets in parts
+            )
+            return faces._replace(dirichlet=dirichlet, contacts=contacts)
+
+        return (1 - 1 / _NEARER, at(0.0)), (1 / _NEARER, at(_NEARER))
+
+    @cached_property
+    def _supported(self) -> tuple[distance.Hierarchy, Floats] | None:
+        """The triangles of the supported faces, and their normals. None if only edges are supported."""
+        rows = self.solution.domain.tree.rows
+        pieces = np.setdiff1d(self.solution.discretisation.dirichlet.points.pieces, -1)
+        if not len(pieces):
+            return None
+        fans, owners = polygons.fans(rows, pieces)
+        hierarchy, order = distance.build(rows[fans, :3])
+        return hierarchy, rows[pieces[owners[order]], :3]
+
+    def _offsets_of(self, points: Points) -> Floats:
+        """(Q, 3): from the planes of the solution's own supported faces. Points on edges have none."""
+        assert self._supported is not None
+        hierarchy, normals = self._supported
+        nearest = distance.nearest_triangles(hierarchy, points.positions, np.inf)[0]
+        heights = np.einsum("qa,qa->q", points.positions - hierarchy.corners[nearest, 0], normals[nearest])
+        return np.asarray((heights * (points.pieces >= 0))[:, None] * normals[nearest])
 
     def _in_own_leaves(self, domain: Domain, points: Points) -> Points:
         """A point in a cell that the solution lacks, or has several of, goes to the nearest leaf."""
@@ -84,7 +129,7 @@ class Retracer:
                 )
         if faces.dirichlet is None:
             return total
-        dirichlet = Touch.of(domain.design, adjoint.case.discretisation.dirichlet).on(domain.design, faces.dirichlet)
+        dirichlet = as_they_touch(adjoint.case, domain.design, faces.dirichlet, faces.contacts)
         return (
             total + float(support_work(dirichlet, adjoint).sum()) + self._work_of_moved_axes(faces.dirichlet, adjoint)
         )

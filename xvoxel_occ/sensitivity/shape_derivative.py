@@ -184,7 +184,12 @@ class Differentiator:
             return (-1 / step, retracer.own(False)), (1 / step, near)
         # The step's square matters under a support's stiff penalty, and under the sharp adjoint of a stress.
         far = retracer.faces_of(stepped(design, motion.variable, 2 * step), on_supports)
-        return (-1.5 / step, retracer.own(on_supports)), (2 / step, near), (-0.5 / step, far)
+        moved = [
+            (weight * factor / step, each)
+            for weight, faces in ((2.0, near), (-0.5, far))
+            for factor, each in retracer.linearised(faces)
+        ]
+        return (-1.5 / step, retracer.own(on_supports)), *moved
 
     @cached_property
     def _faces_under_conditions(self) -> tuple[Ints, Ints]:

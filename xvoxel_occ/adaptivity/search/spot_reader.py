@@ -104,6 +104,8 @@ class SpotReader:
             size = min(size, 0.5 ** marking.resolved_levels(solution.refinement, at.places[:, :3])[0])
         radius = samples.concave_radii(solution.domain.tree.rows, at.pieces)[0]
         size = float(np.clip(_WIDEST * radius, size / 2, size))
+        if not self.finder.options.adaptive:
+            return size
         # Where the cells resolve a singular edge, its stress falls too steeply for a fit that is wider than its zone.
         foot = self.finder.surface.singular_edges.feet_of(at.places[:, :3], size)
         return min(size, max(foot.distances[0], self.finder.criterion.farthest)) if self._is_resolved(foot) else size
