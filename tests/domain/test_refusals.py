@@ -24,6 +24,7 @@ def test_no_support():
 def test_a_free_sliding_is_named():
     model = pulled(bar())
     model.support(model.faces("<X"), fix="xy")
+    model.load(model.faces(">X"), force=(0, 0, 10))
     with pytest.raises(xv.XVoxelError, match="sliding along z"):
         xv.Simulation(model).solve()
 
@@ -32,7 +33,7 @@ def test_a_free_turning_is_named():
     model, plate, hole = holed_plate()
     model.remove("support 1")
     model.support(hole.faces("%CYLINDER"), fix="pin")
-    model.load(plate.faces(">X"), force=(100, 0, 0))
+    model.load(plate.faces(">X"), force=(100, 10, 0))
     with pytest.raises(xv.XVoxelError, match=r"turning about the axis along z through \(50.3, 0,"):
         xv.Simulation(model).solve()
 

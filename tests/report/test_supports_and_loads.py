@@ -70,8 +70,8 @@ def test_supports_have_their_sizes_and_a_case_only_its_own_loads(result):
     summary = summary_of(result.cases["a"])
     assert list(summary["loads"]) == [NAME, "snow", "weight"]
     assert summary["supports"] == {
-        "wall": {"fix": "xyz", "area": approx(200), "length": None},
-        "knife": {"fix": "z", "area": None, "length": approx(20)},
+        "wall": {"fix": "xyz", "mean": False, "stiffness": None, "area": approx(200), "length": None},
+        "knife": {"fix": "z", "mean": False, "stiffness": None, "area": None, "length": approx(20)},
     }
 
 

@@ -7,6 +7,7 @@ from blocks import material
 from pytest import approx
 
 import xvoxel_occ as xv
+from xvoxel_occ.analyses.static.result import evaluation_of
 
 
 def lever():
@@ -94,7 +95,7 @@ def on_soil(model, plate, first, second):
     model.load(second, force=(0, 0, -100))
 
 
-SET_UPS = [on_soil, patches, bearings, springs, spinning_mass, liquid, undriven, flying, swinging, on_a_wall, on_a_pin]
+SET_UPS = [patches, bearings, springs, spinning_mass, liquid, undriven, flying, swinging, on_a_wall, on_soil]
 
 
 @pytest.mark.parametrize("set_up", SET_UPS)
@@ -106,5 +107,28 @@ def test_the_derivatives_agree_with_differences(set_up):
         checks = result.check_gradient(response).values()
         derivatives, differences = np.array([(check.gradient, check.finite_difference) for check in checks]).T
         # The differences also see how the penalty of a rigid bore changes with its cut, and how a contact settles.
-        share = 0.07 if set_up in (swinging, on_a_wall, on_a_pin) else 1e-3
+        share = 0.03 if set_up in (swinging, on_a_wall, on_soil) else 1e-3
         assert derivatives == approx(differences, abs=share * abs(differences).max()), response
+
+
+def test_a_bore_that_grows_on_its_pin():
+    """Against a wide difference, since the points that touch shift in steps."""
+    model, *faces = lever()
+    on_a_pin(model, *faces)
+    simulation = xv.Simulation(model, accuracy=0.04)
+    derivative = simulation.solve().gradient("compliance", parameters=["radius"])["radius"]
+    ends = []
+    for radius in (3.7, 4.5):
+        model.set(radius=radius)
+        ends.append(simulation.solve().compliance)
+    assert derivative == approx((ends[1] - ends[0]) / 0.8, 0.07)
+
+
+def test_the_stress_at_the_rim_of_a_clamped_bore_follows_the_lever():
+    """Moving the bore towards the load does what moving the load towards the bore does, as the plate ends unloaded."""
+    model, plate, first, _ = lever()
+    model.support(first)
+    model.load(plate.faces(">X"), force=(0, 0, 50))
+    result = xv.Simulation(model).solve()
+    gradient = evaluation_of(result).smooth_gradient("design_stress", ["length", "x", "thickness"])
+    assert gradient["x"] == approx(-gradient["length"], abs=0.05 * abs(gradient["thickness"]))

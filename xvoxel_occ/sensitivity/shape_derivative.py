@@ -25,6 +25,7 @@ from ..recovery.surface_stress import SurfaceStress
 from ..voxels import polygons
 from ..voxels.boundary import seams
 from ..voxels.polygons import OUTSIDE
+from .cell_borders import without_crossings
 from .domain_form import correction
 from .moving_faces import Faces, Retracer
 from .normal_velocity import NormalVelocity, Variable, normal_velocity_of, stepped
@@ -34,6 +35,8 @@ from .velocity_samples import VelocitySamples
 
 # The speeds of steps up and down differ if they are this share of the fastest speed apart.
 _KINK = 2e-3
+# The share of a step by which supports are moved for a stress. Its slivers are no thicker than a few whole steps.
+_SUPPORTED_STEP = 0.1
 
 
 class Gradient(dict[str, float | Any]):
@@ -74,6 +77,7 @@ class Differentiator:
         terms = [(velocity_samples, self._weights(sensitivity, points, self.solution.domain.tree.rows)), *sampled]
         if sensitivity.carried:
             terms.append(correction(sensitivity, sampled, partial(self._weights, sensitivity), self._retracer))
+            terms.append(without_crossings(self.solution, sensitivity.adjoints))
         shares = {
             tool: sum(velocity_samples.shares(tool, weights) for velocity_samples, weights in terms) for tool in tools
         }
@@ -176,7 +180,7 @@ class Differentiator:
         on_supports = _moves(motion, supported, design.supports, motion.moved.supports)
         if not (on_loads or on_supports):
             return ()
-        step = sign * abs(motion.step)
+        step = sign * abs(motion.step) * (_SUPPORTED_STEP if on_supports and self._for_stress else 1.0)
         near = retracer.faces_of(
             motion.moved if step == motion.step else stepped(design, motion.variable, step), on_supports
         )

@@ -34,8 +34,6 @@ def test_a_lug_on_a_rigid_pin():
     assert result.compliance / parts.LUG_LOAD == approx(0.02093, 0.03)
     assert result.reactions["pin"].touching == approx(0.49, abs=0.04)
     assert greatest_pull(result) < 0.01
-    with pytest.raises(xv.XVoxelError, match=r"no reliable gradient.*border of the contact of pin"):
-        result.gradient("design_stress")
 
 
 def test_a_sliding_support_that_pulls_is_named():
@@ -98,3 +96,15 @@ def test_an_edit_gives_what_a_fresh_solve_does():
     after = simulation.solve().compliance
     assert after == approx(xv.Simulation(model, cell_size=5).solve().compliance, 2e-3)
     assert not np.isclose(before, after, 0.02)
+
+
+def test_a_mesh_on_a_pin_with_a_patch_and_a_stress_at_the_border_of_the_contact(tmp_path):
+    cq.exporters.export(parts.lug_shape(), str(tmp_path / "lug.stl"))
+    model = xv.read_model(tmp_path / "lug.stl", material="steel", unit="mm")
+    model.support(model.faces(at=(8, 0, 0)), "contact", name="pin")
+    model.load(model.faces("<X"), traction=(-10, 0, 0), within={"min": (-60, -8, -9), "max": (0, 8, 9)})
+    result = xv.Simulation(model, cell_size=5).solve()
+    assert result.reactions["pin"].force == approx((1280, 0, 0), abs=2)
+    assert result.reactions["pin"].touching == approx(0.49, abs=0.08)
+    with pytest.raises(xv.XVoxelError, match=r"no reliable gradient.*border of the contact of pin"):
+        result.gradient("design_stress")
