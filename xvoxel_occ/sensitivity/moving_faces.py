@@ -26,10 +26,15 @@ from ..voxels import keys, polygons
 from ..voxels.facets import distance
 from ..voxels.locate import locate
 from .moving_contacts import as_they_touch, carried_contacts
+from .normal_velocity import NormalVelocity, stepped
 from .terms import Adjoint
 
 # The share of its distance at which a moved support gives the slope of its work.
 _NEARER = 0.01
+# In sides of a leaf. If a step changes the supported area in one by more, the work is far from linear in the step.
+_SLIVER_AREA = 0.1
+# The share of a step that is then taken.
+_SHORT_STEP = 0.1
 
 
 class Faces(NamedTuple):
@@ -41,12 +46,55 @@ class Faces(NamedTuple):
     dirichlet: Dirichlet | None  # None if the supports stay as they are
 
 
+# A derivative is the sum of the works of these faces, each times its factor.
+Difference = tuple[tuple[float, Faces], ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Retracer:
     solution: Solution
     voxelizer: Voxelizer  # a branch, as it was for the solution
 
-    def own(self, with_supports: bool) -> Faces:
+    def difference(self, motion: NormalVelocity, step: float, with_supports: bool, for_stress: bool) -> Difference:
+        """The derivative of the work by a variable."""
+        design = self.solution.design
+        own = self._own(with_supports)
+        near = self._faces_of(
+            motion.moved if step == motion.step else stepped(design, motion.variable, step), with_supports
+        )
+        if not (with_supports or for_stress):
+            return (-1 / step, own), (1 / step, near)
+        # The step's square matters under a support's stiff penalty, and under the sharp adjoint of a stress.
+        far = self._faces_of(stepped(design, motion.variable, 2 * step), with_supports)
+        if not (for_stress and self._has_slivers(near)):
+            return self._of_second_order(step, own, near, far)
+        # Only the supports take the short step, since the rebuilt loads are rough at that scale.
+        of_loads = self._of_second_order(step, *(each._replace(dirichlet=None) for each in (own, near, far)))
+        short = _SHORT_STEP * step
+        moved = (self._faces_of(stepped(design, motion.variable, count * short), True) for count in (1, 2))
+        nearer, less_far = (each._replace(applied=own.applied, carriers=own.carriers) for each in moved)
+        return *of_loads, *self._of_second_order(short, own, nearer, less_far)
+
+    def _of_second_order(self, step: float, own: Faces, near: Faces, far: Faces) -> Difference:
+        moved = [
+            (weight * factor / step, each)
+            for weight, faces in ((2.0, near), (-0.5, far))
+            for factor, each in self._linearised(faces)
+        ]
+        return (-1.5 / step, own), *moved
+
+    def _has_slivers(self, near: Faces) -> bool:
+        """Whether a step takes much of the supported area out of a leaf, or into one."""
+        if near.dirichlet is None:
+            return False
+        tree = self.solution.domain.tree
+        before, after = (
+            np.bincount(points.cells.clip(0), points.weights, len(tree.cells)) * 4.0**tree.levels
+            for points in (self.solution.discretisation.dirichlet.points, near.dirichlet.points)
+        )
+        return bool((abs(after - before) > _SLIVER_AREA).any())
+
+    def _own(self, with_supports: bool) -> Faces:
         applied = {name: case.load_case.applied for name, case in self.solution.cases.items()}
         return Faces(
             applied,
@@ -55,7 +103,7 @@ class Retracer:
             self.solution.discretisation.dirichlet if with_supports else None,
         )
 
-    def faces_of(self, design: Design, with_supports: bool) -> Faces:
+    def _faces_of(self, design: Design, with_supports: bool) -> Faces:
         voxelizer = self.voxelizer.branch()
         domain = voxelizer.domain(design, voxelizer.tessellate(design), self.solution.refinement.parents)
         applied = {
@@ -72,7 +120,7 @@ class Retracer:
         dirichlet = dirichlet._replace(points=self._in_own_leaves(domain, dirichlet.points))
         return Faces(applied, carriers, carried_contacts(self.solution, design), dirichlet)
 
-    def linearised(self, faces: Faces) -> tuple[tuple[float, Faces], ...]:
+    def _linearised(self, faces: Faces) -> Difference:
         """Faces whose work, times these factors, is that of the given ones to first order in their distance.
 
         On small cells the penalty times the square of that distance would swamp a difference.

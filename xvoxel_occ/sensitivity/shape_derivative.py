@@ -27,16 +27,14 @@ from ..voxels.boundary import seams
 from ..voxels.polygons import OUTSIDE
 from .cell_borders import without_crossings
 from .domain_form import correction
-from .moving_faces import Faces, Retracer
-from .normal_velocity import NormalVelocity, Variable, normal_velocity_of, stepped
+from .moving_faces import Difference, Retracer
+from .normal_velocity import NormalVelocity, Variable, normal_velocity_of
 from .point_sensitivity import velocity_samples_of
 from .terms import Sensitivity
 from .velocity_samples import VelocitySamples
 
 # The speeds of steps up and down differ if they are this share of the fastest speed apart.
 _KINK = 2e-3
-# The share of a step by which supports are moved for a stress. Its slivers are no thicker than a few whole steps.
-_SUPPORTED_STEP = 0.1
 
 
 class Gradient(dict[str, float | Any]):
@@ -53,7 +51,7 @@ class _Perturbation:
     motion: NormalVelocity
     sign: float  # of the step that the derivative holds for
     kinked: bool
-    faces: tuple[tuple[float, Faces], ...]  # a difference formula for the surface terms
+    faces: Difference  # for the terms of the loads and supports
 
 
 class Differentiator:
@@ -172,7 +170,7 @@ class Differentiator:
             self._perturbations[variable] = _Perturbation(motion, sign, kinked, self._difference(motion, sign))
         return self._perturbations[variable]
 
-    def _difference(self, motion: NormalVelocity, sign: float) -> tuple[tuple[float, Faces], ...]:
+    def _difference(self, motion: NormalVelocity, sign: float) -> Difference:
         design = self.solution.design
         retracer = self._retracer
         (loaded, supported) = self._faces_under_conditions
@@ -180,20 +178,7 @@ class Differentiator:
         on_supports = _moves(motion, supported, design.supports, motion.moved.supports)
         if not (on_loads or on_supports):
             return ()
-        step = sign * abs(motion.step) * (_SUPPORTED_STEP if on_supports and self._for_stress else 1.0)
-        near = retracer.faces_of(
-            motion.moved if step == motion.step else stepped(design, motion.variable, step), on_supports
-        )
-        if not (on_supports or self._for_stress):
-            return (-1 / step, retracer.own(False)), (1 / step, near)
-        # The step's square matters under a support's stiff penalty, and under the sharp adjoint of a stress.
-        far = retracer.faces_of(stepped(design, motion.variable, 2 * step), on_supports)
-        moved = [
-            (weight * factor / step, each)
-            for weight, faces in ((2.0, near), (-0.5, far))
-            for factor, each in retracer.linearised(faces)
-        ]
-        return (-1.5 / step, retracer.own(on_supports)), *moved
+        return retracer.difference(motion, sign * abs(motion.step), on_supports, self._for_stress)
 
     @cached_property
     def _faces_under_conditions(self) -> tuple[Ints, Ints]:
