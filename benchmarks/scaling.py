@@ -21,6 +21,8 @@ CELL_SIZES = (5.3, 3.5, 2.25)
 ACCURACIES = (0.005, 0.002, 0.0007)
 # For each option, a value whose solve loads the kernels. Cells of 6 mm need those of the multilevel preconditioner.
 WARM_UP = {"cell_size": 6.0, "accuracy": 0.02}
+# In GB. It is so high that it stops no refinement, since the table is to show what that takes.
+MEMORY_LIMIT = 40
 HEADINGS = "Unknowns | Seconds | CPU seconds | Exponent | Peak, GB | Compliance, N mm | Estimated error"
 
 
@@ -36,7 +38,7 @@ class Measurement(NamedTuple):
 def first_solve(option: str, value: float) -> Measurement:
     """From a new model to its deflection. A coarser solve has loaded the kernels, which takes no part in the time."""
     solve_for_deflection(xv.Simulation(sample("pump"), **{option: WARM_UP[option]}))
-    simulation = xv.Simulation(sample("pump"), **{option: value})
+    simulation = xv.Simulation(sample("pump"), memory_limit=MEMORY_LIMIT, **{option: value})
     cpu_start = time.process_time()
     seconds, result = timed(solve_for_deflection, simulation)
     cpu_seconds = time.process_time() - cpu_start

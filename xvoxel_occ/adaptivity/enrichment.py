@@ -145,15 +145,15 @@ class Enrichment:
         if discretisation not in self._supports:
             dirichlet = self._dirichlet
             on_coarse = self._on_coarse(dirichlet)
+            candidates = self._candidates
             if len(own := contact.contact_points(self._solution.design, dirichlet)):
                 pressures = contact.pressures_of(
                     dirichlet, discretisation.support_tractions(case.field, on_coarse).tractions
                 )
                 dirichlet = contact.released(dirichlet, own[pressures[own] < 0])
+                candidates = candidates._replace(stiffness=candidates.stiffness.copy())
             penalties = dirichlet.stiffness_with(discretisation.penalties[on_coarse.points.cells])
-            candidates = error_indicator.supported(
-                self._candidates, self.tree, discretisation.basis, dirichlet, penalties
-            )
+            error_indicator.add_supports(candidates, self.tree, discretisation.basis, dirichlet, penalties)
             self._supports[discretisation] = _Supports(dirichlet, candidates)
         return self._supports[discretisation]
 
@@ -171,7 +171,9 @@ class Enrichment:
         nitsche.add_support_work(self.tree, basis, load, dirichlet, tractions, discretisation.elasticity)
         source = CoarseField(field, discretisation.tree.levels, self._owners)
         forces = residuals_of(self.tree, basis, candidates.space, discretisation.stiffness, source, load)
-        return Residual(forces, self._factors[:, None] * error_indicator.corrections_of(candidates, forces))
+        corrections = error_indicator.corrections_of(candidates, forces)
+        corrections *= self._factors[:, None]
+        return Residual(forces, corrections)
 
     def _within(self, points: Points) -> tuple[Points, Ints]:
         kept = np.flatnonzero(self._kept[points.cells])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, kernel, leaf_kernel
 from ..domain.solution import Solution
 from ..fcm.system import matching_cells
 from ..recovery.surface_stress import SurfaceStress
@@ -89,14 +89,28 @@ class IndicatorCache:
 
 
 def _by_place(enrichment: Enrichment) -> tuple[Ints, Floats]:
-    shifts = keys.level_of(enrichment.entities) + 1
-    indices = [keys.index_of(enrichment.entities, axis) for axis in range(3)]
-    places = keys.pack(0, *(2 * (index >> shifts) + (index & (1 << shifts) - 1 != 0) for index in indices))
+    places = _places_of(enrichment.entities)
     distinct = keys.distinct(places)
     numbers = np.searchsorted(distinct, places)
     return distinct, np.array(
         [np.bincount(numbers, each.energies, len(distinct)) for each in enrichment.residuals.values()]
     )
+
+
+@kernel
+def _places_of(entities: Ints) -> Ints:
+    """(N,): the vertex, edge, face or inside of a voxel that each entity lies on, as a key with doubled indices."""
+    places = np.empty_like(entities)
+    for index, entity in enumerate(entities):
+        places[index] = keys.pack(0, _coarsened(entity, 0), _coarsened(entity, 1), _coarsened(entity, 2))
+    return places
+
+
+@leaf_kernel
+def _coarsened(entity: int, axis: int) -> int:
+    """An entity's doubled index on level 0: even in a plane of the grid, and odd between two."""
+    voxel, rest = divmod(keys.index_of(entity, axis), 2 << keys.level_of(entity))
+    return 2 * voxel + (rest != 0)
 
 
 def _places_around(voxels: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""The error of cells that bridge a narrow gap, as at the end of a slit.
+"""The error of cells that bridge a narrow gap, as at the end of a slit or across a small hole.
 
 Such a cell holds both sides together. Its children may do so too, and then no candidate function sees what it costs.
 The force that it passes across shows as traction on the gap's free faces, and releasing a traction t over a length a
@@ -19,6 +19,10 @@ from ..voxels import keys
 
 # A face borders the gap if the cosine between its normal and the gap's is above this.
 _ACROSS = 0.7
+# A hole whose radius is below this share of its cell is hidden from the candidates too, all around.
+_SMALL_HOLE = 0.125
+# Its length a, in radii. That gives the energy of Kirsch's solution.
+_HOLE_LENGTH = 2.0
 # Young's modulus over the shear modulus, for a Poisson's ratio of 0.3.
 _MODULUS_RATIO = 2.6
 
@@ -35,10 +39,14 @@ def gap_errors_of(surface: SurfaceStress) -> list[GapErrors]:
     facing = samples.take(surface.samples, samples.facing(tree.keys, surface.samples))
     points = quadrature.points_on(tree.rows, quadrature.pieces_in(tree, facing.cells), 2)
     across = facing.places[np.searchsorted(facing.cells, points.cells), 3:]
-    points = points.take(np.flatnonzero(abs(np.einsum("qa,qa->q", points.smooth, across)) > _ACROSS))
+    sizes = 0.5 ** tree.levels[points.cells]
+    radii = samples.concave_radii(tree.rows, points.pieces)
+    is_hole = radii < _SMALL_HOLE * sizes
+    lengths = np.where(is_hole, _HOLE_LENGTH * radii, np.minimum(sizes, radii))
+    used = np.flatnonzero(is_hole | (abs(np.einsum("qa,qa->q", points.smooth, across)) > _ACROSS))
+    points = points.take(used)
     at = samples.at_points(points)
-    lengths = np.minimum(0.5 ** tree.levels[at.cells], samples.concave_radii(tree.rows, at.pieces))
-    factors = points.weights * lengths / (_MODULUS_RATIO * discretisation.elasticity.shear[points.materials])
+    factors = points.weights * lengths[used] / (_MODULUS_RATIO * discretisation.elasticity.shear[points.materials])
     return [
         GapErrors(at, factors * surface.read(case, at).traction_residual ** 2 / max(case.energy, TINY))
         for case in surface.solution.cases.values()

@@ -60,12 +60,10 @@ def candidates_of(tree: CellTree, basis: Basis, masks: Ints, elasticity: Elastic
     return Candidates(space, stiffness)
 
 
-def supported(free: Candidates, tree: CellTree, basis: Basis, dirichlet: Dirichlet, penalties: Floats) -> Candidates:
-    """With the stiffness of the supports, whose penalty or spring at each point is `penalties` (Q, 3)."""
-    stiffness = free.stiffness.copy()
+def add_supports(candidates: Candidates, tree: CellTree, basis: Basis, dirichlet: Dirichlet, penalties: Floats) -> None:
+    """Add the stiffness of the supports, whose penalty or spring at each point is `penalties` (Q, 3)."""
     for cells in (dirichlet.points.cells, tree.parents[dirichlet.points.cells]):
-        _add_penalty(cells, tree.keys, basis, dirichlet, penalties, free.space, stiffness)
-    return Candidates(free.space, stiffness)
+        _add_penalty(cells, tree.keys, basis, dirichlet, penalties, *candidates)
 
 
 def _dangling_functions(tree: CellTree, basis: Basis) -> Ints:
