@@ -37,11 +37,6 @@ class Refinement:
     def count(self) -> int:
         return int(self._counts.sum())
 
-    @property
-    def cost(self) -> int:
-        """The overlaid functions, each times its level: it couples with those of all coarser levels."""
-        return int(self._counts @ keys.level_of(self.cells))
-
     def masks_of(self, cells: Ints) -> Ints:
         return np.where(keys.level_of(cells), np.append(self.masks, 0)[keys.find(self.cells, cells)], self.base)
 
