@@ -47,11 +47,14 @@ Solve = Callable[[Dirichlet, Restraint], CaseSolution]
 def settled(solve: Solve, whole: Dirichlet, restraint: Restraint, last: Touch | None) -> CaseSolution:
     """`whole` has the supports that touch all over, and `last` the points that touched in the last solve."""
     design = restraint.bodies.domain.design
+    own = contact.contact_points(design, whole)
     if last is None:
         # On a rigid wall, a few scattered points pin a whole cell, and the border of the contact moves slowly.
-        rough = _iterated(solve, _softened(whole, restraint), restraint, whole.holds, _ROUGH)
-        return _iterated(solve, whole, restraint, rough.discretisation.dirichlet.holds, _SETTLED)
-    return _iterated(solve, whole, restraint, last.on(design, whole).holds, _SETTLED)
+        rough = _iterated(solve, _softened(whole, restraint), restraint, whole.holds[own], _ROUGH)
+        first = rough.discretisation.dirichlet.holds[own]
+    else:
+        first = last.at(whole.points.positions[own])
+    return _iterated(solve, whole, restraint, first, _SETTLED)
 
 
 def _softened(whole: Dirichlet, restraint: Restraint) -> Dirichlet:
@@ -62,10 +65,11 @@ def _softened(whole: Dirichlet, restraint: Restraint) -> Dirichlet:
 
 
 def _iterated(solve: Solve, whole: Dirichlet, restraint: Restraint, first: Bools, allowed: _Allowed) -> CaseSolution:
+    """`first` tells which points of the contacts are held at the start."""
     design = restraint.bodies.domain.design
     own = contact.contact_points(design, whole)
     weights = whole.points.weights[own]
-    pressures = np.where(first[own], 1.0, -1.0)
+    pressures = np.where(first, 1.0, -1.0)
     for step in range(_MOST_STEPS):
         case = solve(*contact.holding(whole, restraint, own, pressures))
         if step == 0:
@@ -83,7 +87,7 @@ def _iterated(solve: Solve, whole: Dirichlet, restraint: Restraint, first: Bools
         if step >= _CYCLING:
             allowed = _Allowed(*np.maximum(allowed, _SETTLED_BUT_FOR_CYCLES))
             pressures = np.where(touching, pressures, -abs(pressures)) if pulls.any() else pressures
-    labels = ", ".join(support.label for support in design.supports if support.is_contact)
+    labels = contact.labels_of(design)
     raise XVoxelError(
         f"Under the loads{of_case(case.name)}, the contact of {labels} does not settle. The part may rattle in its "
         "clearance, or be on the point of tipping over. Add a support or a spring that steadies it."

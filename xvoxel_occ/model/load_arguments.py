@@ -12,14 +12,12 @@ from .faces.selection import Selection
 from .tables import table
 from .traction import Liquid, PressureField, TractionField
 from .unit_mistakes import check_liquid, check_load
-from .units import Vector, components, quantity, vector
+from .units import RPM, Vector, components, quantity, vector
 
 # What the unit of each kind of load measures, where that is not simply the kind's own name.
 _QUANTITY_KINDS = {"traction": "stress", "bearing": "force"}
 _ON_WHOLE_PART = ("acceleration", "spin")
 _LIQUID = ("density", "surface", "acceleration")
-# In rad/s.
-_RPM = math.pi / 30
 
 
 def make_load(
@@ -86,7 +84,7 @@ def _angular_velocity(spin: object, axis: object, label: str) -> Vector:
         raise XVoxelError(
             f'The spin of {label} is a vector. Give one speed, such as "3000 rpm", and its axis as axis=.'
         )
-    speed = _RPM * quantity(spin, "spin", f"The spin of {label}")
+    speed = RPM * quantity(spin, "spin", f"The spin of {label}")
     if isinstance(axis, str) and axis.strip().lower() in ("x", "y", "z"):
         axis = [float(axis.strip().lower() == each) for each in "xyz"]
     x, y, z = (0.0, 0.0, 1.0) if axis is None else vector(axis, "number", f"The axis of {label}")

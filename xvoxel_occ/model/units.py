@@ -11,6 +11,9 @@ from ..errors import XVoxelError
 
 Vector = tuple[float, float, float]
 
+# One revolution a minute, in rad/s.
+RPM = math.pi / 30
+
 # The unit of a plain number, for each kind of quantity.
 _BASE = {
     "number": "",

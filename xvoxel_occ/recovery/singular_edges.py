@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..domain.conditions.supports import first_of_each_piece
 from ..domain.domain import Domain
 from ..domain.solution import Solution
 from ..fcm import quadrature, samples
@@ -135,8 +136,7 @@ def _rims(solution: Solution, borders: EdgeSegments, faces: Ints) -> Iterator[tu
     """Each support that holds hard enough to have a singular rim, and the segments of the rim of its whole faces."""
     domain = solution.domain
     dirichlet = solution.discretisation.dirichlet
-    firsts = np.flatnonzero(np.diff(dirichlet.points.pieces, prepend=-1))
-    firsts = firsts[dirichlet.points.pieces[firsts] >= 0]
+    firsts = first_of_each_piece(dirichlet)
     for index, support in enumerate(solution.design.supports):
         own = firsts[dirichlet.supports[firsts] == index]
         stiffness = dirichlet.springs[own].max(initial=0.0) * domain.thickness / domain.elasticity.shear.min()

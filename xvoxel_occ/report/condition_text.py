@@ -4,14 +4,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from ..model.units import RPM
 from .style import number
 from .units import amount, point, total, unit_of
 
 Rows = list[tuple[str, ...]]  # the first row holds the column headings
 
 _SUPPORT_KINDS = {"xyz": "fixed", "normal": "sliding", "pin": "pin", "contact": "contact"}
-# In rad/s.
-_RPM = math.pi / 30
 
 
 def _support_rows(summary: dict[str, Any]) -> Rows:
@@ -65,7 +64,7 @@ def load_caption(load: dict[str, Any], value: Any, remote: Sequence[float] | Non
     """`value` is as the user gave it."""
     in_cases = f", in {', '.join(cases)}" * bool(cases)
     if load["kind"] == "spin":
-        return f"{number(math.hypot(*value) / _RPM)} rpm{in_cases}"
+        return f"{number(math.hypot(*value) / RPM)} rpm{in_cases}"
     size = amount(math.hypot(*load["force"]), "force")
     if load["kind"] == "moment":
         size = amount(math.hypot(*load["moment"]), "moment")

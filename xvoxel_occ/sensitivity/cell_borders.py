@@ -6,7 +6,7 @@ The penalty and the stress jump between cells. That ripples the value of the gri
 import numpy as np
 
 from ..arrays import Floats, ranges
-from ..domain.conditions.supports import points_of
+from ..domain.conditions.supports import first_of_each_piece, points_of
 from ..domain.solution import Solution
 from ..voxels import keys, polygons
 from .moving_faces import support_work
@@ -28,9 +28,8 @@ def without_crossings(solution: Solution, adjoints: tuple[Adjoint, ...]) -> tupl
     is_whole = points_of(
         dirichlet, solution.design, lambda each: each.is_rigid and not each.is_contact and each.region.within is None
     )
-    firsts = np.flatnonzero(
-        np.diff(dirichlet.points.pieces, prepend=-1).astype(bool) & is_whole & (dirichlet.points.pieces >= 0)
-    )
+    firsts = first_of_each_piece(dirichlet)
+    firsts = firsts[is_whole[firsts]]
     counts = tree.rows[dirichlet.points.pieces[firsts], polygons.COUNT].astype(np.int64)
     sides = dirichlet.take(np.repeat(firsts, counts))
     headers = sides.points.pieces

@@ -58,7 +58,7 @@ class Retracer:
     def difference(self, motion: NormalVelocity, step: float, with_supports: bool, for_stress: bool) -> Difference:
         """The derivative of the work by a variable."""
         design = self.solution.design
-        own = self._own(with_supports)
+        own = self._own if with_supports else self._own._replace(dirichlet=None)
         near = self._faces_of(
             motion.moved if step == motion.step else stepped(design, motion.variable, step), with_supports
         )
@@ -94,13 +94,14 @@ class Retracer:
         )
         return bool((abs(after - before) > _SLIVER_AREA).any())
 
-    def _own(self, with_supports: bool) -> Faces:
+    @cached_property
+    def _own(self) -> Faces:
         applied = {name: case.load_case.applied for name, case in self.solution.cases.items()}
         return Faces(
             applied,
             loads.carriers_of(self.solution.domain),
             carried_contacts(self.solution, self.solution.design),
-            self.solution.discretisation.dirichlet if with_supports else None,
+            self.solution.discretisation.dirichlet,
         )
 
     def _faces_of(self, design: Design, with_supports: bool) -> Faces:

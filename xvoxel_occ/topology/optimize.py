@@ -12,6 +12,7 @@ from ..analyses.simulation import Simulation, workspace_of
 from ..analyses.static.result import Result
 from ..arrays import Floats
 from ..cad.boolean_stages import triangulated
+from ..domain.conditions.supports import require_supports
 from ..domain.options import options_of
 from ..domain.sizing import survey
 from ..domain.voxelizer import Voxelizer
@@ -88,8 +89,7 @@ def optimize_topology(
     kept = kept_items(model, keep)
     design = state_of(model).design()
     options = options_of(accuracy, None, _FINE_ORDER, "fcm", "exact", memory_limit)
-    if not design.supports:
-        raise XVoxelError("Nothing holds the part. Add a support, such as model.support(model.faces('<X')).")
+    require_supports(design)
     part = survey(design.tools, options.angle)
     settings = checked_settings(part, fraction, cell_size, wall, member_size, max_iterations, options.memory_limit)
     sim = Simulation(model, accuracy, memory_limit=memory_limit, averaging_radius=averaging_radius)

@@ -8,7 +8,7 @@ from ... import progress_line
 from ...adaptivity.adapter import Adapter
 from ...arrays import Ints
 from ...domain.conditions.balance import check_balance
-from ...domain.conditions.supports import require_conditions
+from ...domain.conditions.supports import require_supports
 from ...fcm.system import matching_cells
 from ...model.model import state_of
 from ...threads import one_blas_thread
@@ -30,7 +30,8 @@ class StaticAnalysis:
         start = time.perf_counter()
         workspace = self.workspace
         design = state_of(workspace.model).design()
-        require_conditions(design)
+        if not design.loads:  # balanced loads need no support
+            require_supports(design)
         with progress_line.showing(), one_blas_thread():
             workspace.tell("voxelising")
             solver = workspace.solver_for(design)

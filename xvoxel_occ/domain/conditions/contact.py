@@ -30,12 +30,13 @@ class Touch(NamedTuple):
         own = contact_points(design, dirichlet)
         return cls(dirichlet.points.positions[own], dirichlet.holds[own])
 
-    def on(self, design: Design, whole: Dirichlet) -> Dirichlet:
-        """Other points of the same supports, each as its nearest neighbour is."""
-        own = contact_points(design, whole)
-        if not len(own):
-            return whole
-        return released(whole, own[~self.touching[KDTree(self.positions).query(whole.points.positions[own])[1]]])
+    def at(self, positions: Floats) -> Bools:
+        """Whether other points of the same supports touch: each as its nearest neighbour does."""
+        return np.asarray(self.touching[KDTree(self.positions).query(positions)[1]])
+
+
+def labels_of(design: Design) -> str:
+    return ", ".join(support.label for support in design.supports if support.is_contact)
 
 
 def contact_points(design: Design, dirichlet: Dirichlet) -> Ints:
@@ -81,9 +82,8 @@ def check_pressed(bodies: Bodies, whole: Dirichlet, loads: list[Forces], case: s
     if miss > 1:
         motion = np.tensordot((scale @ work - pushing @ forces) @ scale, motions, 1)
         body = int(np.linalg.norm(motion, axis=1).argmax())
-        labels = ", ".join(support.label for support in design.supports if support.is_contact)
         raise XVoxelError(
-            f"The loads{of_case(case)} lift {bodies.name_of(body)} off {labels}, by "
+            f"The loads{of_case(case)} lift {bodies.name_of(body)} off {labels_of(design)}, by "
             f"{bodies.words_for(body, motion[None] / np.linalg.norm(motion[body]))}. A contact cannot pull: add "
             "the bolt or the support that holds the part down, or check the direction of the loads."
         )

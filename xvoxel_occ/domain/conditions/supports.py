@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Bools
+from ...arrays import Bools, Ints
 from ...errors import XVoxelError
 from ...fcm.nitsche import Dirichlet
 from ...fcm.quadrature import Points
@@ -21,8 +21,8 @@ _EDGE_STIFFENING = 30.0
 _ROUND_OFF = 1e-6
 
 
-def require_conditions(design: Design) -> None:
-    if not design.supports and not design.loads:
+def require_supports(design: Design) -> None:
+    if not design.supports:
         raise XVoxelError("Nothing holds the part. Add a support, such as model.support(model.faces('<X')).")
 
 
@@ -39,6 +39,12 @@ def dirichlet_of(domain: Domain) -> Dirichlet:
 def points_of(dirichlet: Dirichlet, design: Design, test: Callable[[Support], bool]) -> Bools:
     """(Q,): which points belong to the supports that pass a test."""
     return np.array([test(support) for support in design.supports], np.bool_)[dirichlet.supports]
+
+
+def first_of_each_piece(dirichlet: Dirichlet) -> Ints:
+    """One point for each polygon that a support acts on. Edges have none."""
+    pieces = dirichlet.points.pieces
+    return np.flatnonzero((np.diff(pieces, prepend=-1) != 0) & (pieces >= 0))
 
 
 def constrain(support: Support, index: int, points: Points, frame: Frame) -> Dirichlet:
